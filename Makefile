@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+FOLDERS := sim scenarios sensors circuits firmware_model
+
+.PHONY: demo test lint types benchmark ngspice
+
+demo: $(VENV)/.installed
+	$(BIN)/apnealab run moderate-osa --device thermocouple --out runs/demo
+
+test: $(VENV)/.installed-dev ngspice
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow the package-dir mapping, so it gets the installed layout as links.
+types: $(VENV)/.installed-dev
+	@mkdir -p build/typed/apnealab
+	@find build/typed/apnealab -type l -delete
+	@for path in $(filter-out %/__pycache__,$(wildcard apnealab/*)) $(FOLDERS); do \
+		ln -s "../../../$$path" build/typed/apnealab/; done
+	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml -p apnealab
+
+benchmark: $(VENV)/.installed-dev ngspice
+	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+ngspice:
+	@sh .ci/get-ngspice
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "apnealab needs Python 3.11 or newer. Try: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/bin/pip
+	@echo "Installing apnealab and its libraries into $(VENV) ..."
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(VENV)/bin/pip
+	@echo "Installing apnealab and its test tools into $(VENV) ..."
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/.installed

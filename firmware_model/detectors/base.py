@@ -1,0 +1,76 @@
+"""What a detector is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from apnealab.sim.events import Event
+from apnealab.sim.parameters import Parameters
+from apnealab.sim.signals import Samples
+
+
+@dataclass(frozen=True)
+class Stream:
+    """What the author of a detector would know about one of its inputs."""
+
+    rate_hz: float
+    """The rate that the firmware aims for. Samples may still come late or not at all."""
+    volts_per_code: float | None = None
+    """None where the values are not ADC codes, as in a recording."""
+    highest_code: int | None = None
+
+
+@dataclass(frozen=True, order=True)
+class Detection(Event):
+    """An event as a detector saw it."""
+
+    reported_s: float
+    """When the detector first knew, which may be before the event is over."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Events that have ended, and readings such as `spo2`, `pulse_rate` or `alarm`.
+
+    A reading is stamped with the time of the sample that produced it and is returned with the
+    block that holds that sample. NaN means that there was nothing to read.
+    """
+
+    events: tuple[Detection, ...] = ()
+    readings: Mapping[str, Samples] = field(default_factory=dict)
+
+    @classmethod
+    def join(cls, parts: Sequence["Findings"]) -> "Findings":
+        """Findings of consecutive blocks, or of detectors with different readings, as one."""
+        series: dict[str, list[Samples]] = {}
+        for part in parts:
+            for name, samples in part.readings.items():
+                series.setdefault(name, []).append(samples)
+        events = sorted(event for part in parts for event in part.events)
+        return cls(tuple(events), {name: Samples.join(found) for name, found in series.items()})
+
+
+class Detector(ABC):
+    """Takes the night in blocks of any size, empty ones too, and finds the same either way."""
+
+    Options: ClassVar[type[Parameters]] = Parameters
+    """The settings that a device file or `--set` may give."""
+    inputs: ClassVar[tuple[str, ...]]
+    """Names of the streams it reads, such as ("airflow",) or ("red", "infrared")."""
+    outputs: ClassVar[tuple[str, ...]] = ("events",)
+    """`events` if it finds any, and the names of its readings."""
+    cycles_per_sample: ClassVar[int] = 200
+    """Processor time that the scheduler charges for each sample of each input."""
+
+    def __init__(self, streams: Mapping[str, Stream], options: Parameters | None = None) -> None:
+        self.streams = streams
+        self.options = self.Options() if options is None else options
+
+    @abstractmethod
+    def process(self, samples: Mapping[str, Samples]) -> Findings:
+        """Take the next block of every input."""
+
+    def finish(self) -> Findings:
+        """Close whatever is still open when the night ends."""
+        return Findings()

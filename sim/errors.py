@@ -1,0 +1,54 @@
+"""The errors a user can meet. Each message names the cause and, where there is one, the fix."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_CHOICES_LISTED = 16
+_LONGEST_QUOTE = 80
+
+
+class ApnealabError(Exception):
+    """Base of every error that apnealab raises on purpose."""
+
+
+class InputError(ApnealabError, ValueError):
+    """A name, value or file from the user cannot be used."""
+
+
+class SimulationError(ApnealabError, RuntimeError):
+    """Valid input could not be simulated: a tool is missing, hung or did not converge."""
+
+
+class ApnealabWarning(UserWarning):
+    """The work went on, but the user should know what was assumed or left out."""
+
+
+def quote(value: object) -> str:
+    """The user's value as it goes into a message: on one line, and short."""
+    text = repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them if none is near."""
+    known = {choice.casefold(): choice for choice in choices}
+    wanted = name[:_LONGEST_QUOTE].casefold()
+    near = difflib.get_close_matches(wanted, known, n=1, cutoff=0.7)
+    near = near or [key for key in known if len(wanted) > 2 and wanted in key][:1]
+    if near:
+        return f"Did you mean {known[near[0]]!r}?"
+    if not known:
+        return "There is none to choose from."
+    listed = ", ".join(list(known.values())[:_MOST_CHOICES_LISTED])
+    return f"Choose from: {listed}{', ...' if len(known) > _MOST_CHOICES_LISTED else '.'}"
+
+
+def match_name(what: str, name: str, choices: Iterable[str]) -> str:
+    """The choice that `name` spells, in any letter case; else an error with a suggestion."""
+    known = list(choices)
+    if name in known:
+        return name
+    matches = [choice for choice in known if choice.casefold() == name.strip().casefold()]
+    if len(matches) == 1:
+        return matches[0]
+    raise InputError(f"Unknown {what} {quote(name)}. {suggest(name, known)}")

@@ -1,0 +1,28 @@
+"""Something that happens for a while: an apnea, a movement, a stretch with no signal."""
+
+from dataclasses import dataclass
+
+APNEA_KINDS = frozenset({"apnea", "obstructive", "central", "mixed"})
+"""Kinds in which airflow stops. Plain `apnea` is one whose type is not known."""
+
+RESPIRATORY_KINDS = APNEA_KINDS | {"hypopnea"}
+"""Kinds that count towards the apnea-hypopnea index."""
+
+SHORTEST_RESPIRATORY_EVENT_S = 10.0  # AASM scoring rules, adults
+
+
+@dataclass(frozen=True, order=True)
+class Event:
+    """An interval of the night, in seconds from its start."""
+
+    start_s: float
+    duration_s: float
+    kind: str
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+    def overlap_s(self, other: "Event") -> float:
+        """Seconds that the two events share; zero if they are apart."""
+        return max(0.0, min(self.end_s, other.end_s) - max(self.start_s, other.start_s))

@@ -1,0 +1,76 @@
+"""The one place where a user's text file is opened, measured and decoded."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from apnealab.sim.errors import InputError, suggest
+
+LARGEST_TOML_BYTES = 2_000_000
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_file(path: Path, *, largest_bytes: int) -> None:
+    """Refuse what is missing, is no ordinary file, cannot be opened or is too large."""
+    try:
+        if not path.exists():
+            beside = [entry.name for entry in path.parent.glob("*") if entry.is_file()]
+            hint = suggest(path.name, beside)
+            raise InputError(f"There is no file {path}." + (f" {hint}" if "?" in hint else ""))
+        if not path.is_file():
+            raise InputError(f"{path} is a folder or a device, not a file.")
+        size = path.stat().st_size
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if size > largest_bytes:
+        limit_mb = largest_bytes / 1e6
+        raise InputError(f"{path} holds {size / 1e6:,.1f} MB, over the limit of {limit_mb:,g} MB.")
+
+
+def read_text(path: Path, *, largest_bytes: int) -> str:
+    """The file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    check_file(path, largest_bytes=largest_bytes)
+    data = path.read_bytes()
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{path} starts as {encoding} text, but is damaged.") from None
+        text = data.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is a binary file, not text.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, largest_bytes=LARGEST_TOML_BYTES)
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        hint = 'Text and values with units go in straight quotes, as in duration_s = "8h".'
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+    except RecursionError:
+        raise InputError(f"{path} nests its values too deeply to be read.") from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself by a zero beside nearly every Latin letter.
+    head = data[:400]
+    for zeros, letters, order in ((head[1::2], head[::2], "le"), (head[::2], head[1::2], "be")):
+        if zeros.count(0) > 0.8 * len(zeros) > 0 and letters.count(0) == 0:
+            return f"utf-16-{order}"
+    return "utf-8"

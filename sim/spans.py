@@ -1,0 +1,42 @@
+"""Time in blocks. Stages take the night one `Span` after another and keep their own state."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from apnealab.sim.signals import FloatArray, first_index
+
+BLOCK_S = 120.0
+"""Long enough to hide Python's overhead, short enough for the arrays to stay in cache."""
+
+
+@dataclass(frozen=True)
+class Span:
+    """The half-open interval [start_s, end_s).
+
+    Every sample grid starts at time zero, so a sample falls in exactly one of a row of
+    spans and has the same time however the night is cut.
+    """
+
+    start_s: float
+    end_s: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def indices(self, rate_hz: float) -> range:
+        """Every k for which k / rate_hz lies in the span."""
+        return range(first_index(self.start_s, rate_hz), first_index(self.end_s, rate_hz))
+
+    def times_s(self, rate_hz: float) -> FloatArray:
+        indices = self.indices(rate_hz)
+        return np.arange(indices.start, indices.stop, dtype=np.float64) / rate_hz
+
+
+def blocks(duration_s: float, block_s: float = BLOCK_S) -> Iterator[Span]:
+    """Cut [0, duration_s) into consecutive spans; the last may be shorter."""
+    for index in range(math.ceil(duration_s / block_s)):
+        yield Span(index * block_s, min((index + 1) * block_s, duration_s))
