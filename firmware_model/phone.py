@@ -1,0 +1,63 @@
+"""The phone at the far end of the link, which knows only the bytes that reach it."""
+
+import math
+import re
+from array import array
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from apnealab.firmware_model.spec import FieldSpec
+from apnealab.sim.signals import Samples
+
+_FIELD_THAT_RINGS = "alarm"
+
+
+@dataclass(frozen=True)
+class PhoneLog:
+    """What the phone wrote down, stamped with the arrival of each frame's last byte."""
+
+    readings: Mapping[str, Samples]
+    """NaN where a frame held no number for the field."""
+    alarms_s: tuple[float, ...]
+    """When the alarm began to ring."""
+
+    def to_dict(self) -> dict[str, object]:
+        """The alarms, and the last number shown in each field."""
+        shown = {name: log.values[~np.isnan(log.values)] for name, log in self.readings.items()}
+        last = {name: float(values[-1]) if len(values) else None for name, values in shown.items()}
+        return {"alarms_s": list(self.alarms_s), "last_readings": last}
+
+
+class Phone:
+    """Splits the bytes into lines, and looks in each for a number between a field's letters."""
+
+    def __init__(self, fields: Mapping[str, FieldSpec]) -> None:
+        self._patterns = {
+            name: re.compile(rf"{field.opens}(\d{{{field.digits}}}){field.closes}".encode())
+            for name, field in fields.items()
+        }
+        self._unfinished = b""
+        self._times_s = array("d")
+        self._values = array("d")
+
+    def receive(self, time_s: float, data: bytes) -> None:
+        *lines, self._unfinished = (self._unfinished + data).split(b"\n")
+        for line in lines:
+            self._times_s.append(time_s)
+            for pattern in self._patterns.values():
+                found = pattern.search(line)
+                self._values.append(float(found[1]) if found else math.nan)
+
+    def log(self) -> PhoneLog:
+        times_s = np.array(self._times_s)
+        columns = np.array(self._values).reshape(-1, len(self._patterns)).T
+        readings = {
+            name: Samples(times_s, column)
+            for name, column in zip(self._patterns, columns, strict=True)
+        }
+        flags = readings.get(_FIELD_THAT_RINGS, Samples.empty())
+        heard = ~np.isnan(flags.values)
+        begins = np.diff((flags.values[heard] > 0).astype(int), prepend=0) > 0
+        return PhoneLog(readings, tuple(flags.times_s[heard][begins].tolist()))
