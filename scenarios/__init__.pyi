@@ -1,0 +1,2 @@
+from .scenario import Scenario as Scenario
+from .scenario import load_scenario as load_scenario

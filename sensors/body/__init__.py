@@ -1,0 +1,1 @@
+"""The patient: breathing drives the oxygen stores, and both drive the heart."""

@@ -1,0 +1,98 @@
+"""Arterial saturation from ventilation, through the oxygen stores of lungs and blood.
+
+    lungs:   V · dP/dt = fresh air · (P_inspired - P) - 863 mmHg · Q · C · (Sa - Sv)
+    blood:   Vv · dSv/dt = Q · (Sa - Sv) - consumption / C
+    artery:  Sa = saturation(k · P)
+
+P is alveolar oxygen pressure, V the lung volume, Q the cardiac output and C the oxygen that a
+litre of blood can hold. Consumption and k are set so that quiet breathing holds the person's
+resting saturation. Left out: CO2 and its shift of the curve, and changes of V and Q.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from apnealab.sensors.body.person import Person
+from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag
+from apnealab.sim.signals import FloatArray
+
+# Round textbook values for a resting adult at sea level, all assumed.
+_INSPIRED_MMHG = 150.0
+_RESTING_ALVEOLAR_MMHG = 103.0
+_MMHG_PER_GAS_FRACTION = 863.0  # also converts dry gas at 0 °C to moist gas at 37 °C
+_OXYGEN_PER_BLOOD = 0.2
+_VENOUS_BLOOD_L = 4.0
+_RESTING_EXTRACTION = 0.23  # Sa - Sv; the cardiac output follows from it
+_DEAD_SPACE_SHARE = 0.3  # of a quiet breath
+_MIXING_S = 3.0  # the part of the circulation delay that smears as well as delays
+_HIGHEST_SATURATION = 0.9999  # the curve never reaches 1
+
+
+class OxygenStores:
+    """Airflow in, SaO2 at the finger out."""
+
+    def __init__(self, person: Person) -> None:
+        resting = min(person.resting_sao2_percent / 100, _HIGHEST_SATURATION)
+        self._lung_l = person.lung_volume_l
+        self._dead_space_l = _DEAD_SPACE_SHARE * person.tidal_volume_l
+        # What a well-mixed dead space wastes of every breath, once breathing is steady.
+        wasted = _DEAD_SPACE_SHARE * math.tanh(0.5 / _DEAD_SPACE_SHARE)
+        self._resting_fresh_l_per_s = person.ventilation_l_per_s * (1 - wasted)
+        drop = (_INSPIRED_MMHG - _RESTING_ALVEOLAR_MMHG) / _MMHG_PER_GAS_FRACTION
+        consumption_l_per_s = self._resting_fresh_l_per_s * drop
+        self._blood_l_per_s = consumption_l_per_s / _OXYGEN_PER_BLOOD / _RESTING_EXTRACTION
+        self._arterial_share = _pressure_mmhg(resting) / _RESTING_ALVEOLAR_MMHG
+        self._stores = (_RESTING_ALVEOLAR_MMHG, resting - _RESTING_EXTRACTION)
+        self._freshness = Lag()
+        self._mixing = Lag(resting)
+        in_transit = round((person.circulation_delay_s - _MIXING_S) * BODY_RATE_HZ)
+        self._in_transit = np.full(in_transit, resting)
+
+    def advance(self, airflow: FloatArray) -> FloatArray:
+        """SaO2 in %. Where airflow is NaN, the lungs get their resting ventilation."""
+        flow = np.nan_to_num(airflow)
+        freshness = self._freshness.follow((flow > 0) * 1.0, np.abs(flow) / self._dead_space_l)
+        fresh = np.maximum(flow, 0) * freshness
+        fresh[np.isnan(airflow)] = self._resting_fresh_l_per_s
+        arterial = np.empty(len(flow))
+        self._stores = _exchange(
+            fresh, *self._stores, self._lung_l, self._blood_l_per_s, self._arterial_share, arterial
+        )
+        blood = np.concatenate((self._in_transit, arterial))
+        arriving, self._in_transit = blood[: len(flow)], blood[len(flow) :]
+        return 100 * self._mixing.follow(arriving, 1 / _MIXING_S)
+
+
+def _pressure_mmhg(saturation: float) -> float:
+    """The dissociation curve backwards: the real root of P³ + 150 P = 23400 S / (1 - S)."""
+    half = 11700 * saturation / (1 - saturation)
+    root = math.sqrt(half**2 + 50**3)
+    return math.cbrt(half + root) + math.cbrt(half - root)
+
+
+@njit(cache=True)
+def _exchange(
+    fresh_l_per_s: FloatArray,
+    alveolar_mmhg: float,
+    venous: float,
+    lung_l: float,
+    blood_l_per_s: float,
+    arterial_share: float,
+    arterial: FloatArray,
+) -> tuple[float, float]:
+    for k in range(len(arterial)):
+        # Severinghaus's dissociation curve.
+        pressure = arterial_share * alveolar_mmhg
+        cubic = pressure * (pressure * pressure + 150)
+        arterial[k] = cubic / (cubic + 23400)
+        gained = arterial[k] - venous
+        taken = _MMHG_PER_GAS_FRACTION * _OXYGEN_PER_BLOOD * blood_l_per_s * gained
+        # Implicit in the fresh air, so that no gasp in a recording can overshoot.
+        inhaled_l = fresh_l_per_s[k] * BODY_STEP_S
+        held = lung_l * alveolar_mmhg + inhaled_l * _INSPIRED_MMHG - taken * BODY_STEP_S
+        alveolar_mmhg = max(held / (lung_l + inhaled_l), 0.0)
+        venous += BODY_STEP_S * blood_l_per_s * (gained - _RESTING_EXTRACTION) / _VENOUS_BLOOD_L
+        venous = max(venous, 0.0)
+    return alveolar_mmhg, venous

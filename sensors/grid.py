@@ -1,0 +1,102 @@
+"""Small tools for models that run on an even grid, block after block."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from apnealab.sim.randomness import random_stream
+from apnealab.sim.signals import FloatArray, Signal
+from apnealab.sim.spans import Span
+
+BODY_RATE_HZ = 25.0
+BODY_STEP_S = 1 / BODY_RATE_HZ
+
+
+class Lag:
+    """dy/dt = rate · (target - y) on the body's grid, exact for inputs held over each step."""
+
+    def __init__(self, value: float = 0.0) -> None:
+        self._value = value
+
+    def follow(self, targets: FloatArray, rate_per_s: FloatArray | float) -> FloatArray:
+        shares = np.empty(len(targets))
+        shares[:] = -np.expm1(-BODY_STEP_S * rate_per_s)
+        values = np.empty(len(targets))
+        self._value = _follow(targets, shares, self._value, values)
+        return values
+
+
+class Wander:
+    """Gaussian noise of unit variance on the body's grid, which forgets itself in `memory_s`."""
+
+    def __init__(self, memory_s: float, seed: int, *names: str) -> None:
+        self._random = random_stream(seed, *names)
+        self._rate_per_s = 1 / memory_s
+        self._scale = 1 / math.sqrt(math.tanh(BODY_STEP_S / memory_s / 2))
+        self._lag = Lag()
+
+    def draw(self, count: int) -> FloatArray:
+        return self._lag.follow(self._random.normal(0, self._scale, count), self._rate_per_s)
+
+
+class Tape:
+    """The latest stretch of a signal on the body's grid: it grows ahead and is dropped behind."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self._values = np.empty(0)
+        self._first = 0
+
+    @property
+    def stop(self) -> int:
+        """The index of the next sample to be appended."""
+        return self._first + len(self._values)
+
+    def append(self, values: FloatArray) -> None:
+        self._values = np.concatenate((self._values, values))
+
+    def window(self, span: Span) -> Signal:
+        """The samples in `span`. Those before it are forgotten."""
+        indices = span.indices(BODY_RATE_HZ)
+        first = max(indices.start, self._first)
+        self._values, self._first = self._values[first - self._first :], first
+        values = self._values[: indices.stop - first]
+        return Signal(values, BODY_RATE_HZ, self._unit, first / BODY_RATE_HZ)
+
+
+def on_grid(values: FloatArray, span: Span, rate_hz: float, unit: str) -> Signal:
+    """One value for each of `span.indices(rate_hz)`, as a signal."""
+    return Signal(values, rate_hz, unit, span.indices(rate_hz).start / rate_hz)
+
+
+def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
+    """`signal`, which must overhang `span`, on the span's grid by straight lines."""
+    indices = span.indices(rate_hz)
+    values = np.empty(len(indices))
+    first = round(signal.start_s * signal.rate_hz)
+    step = signal.rate_hz / rate_hz
+    if indices and not (
+        first <= int(indices[0] * step) and int(indices[-1] * step) + 1 < first + len(signal)
+    ):
+        raise ValueError(f"{signal} does not cover {span}.")
+    _interpolate(signal.values, first, step, indices.start, values)
+    return on_grid(values, span, rate_hz, signal.unit)
+
+
+@njit(cache=True)
+def _follow(targets: FloatArray, shares: FloatArray, value: float, out: FloatArray) -> float:
+    for k in range(len(out)):
+        value += shares[k] * (targets[k] - value)
+        out[k] = value
+    return value
+
+
+@njit(cache=True)
+def _interpolate(source: FloatArray, first: int, step: float, start: int, out: FloatArray) -> None:
+    for k in range(len(out)):
+        # Positions count from time zero, so rounding does not depend on the block.
+        position = (start + k) * step
+        whole = int(position)
+        before, after = source[np.uint64(whole - first)], source[np.uint64(whole - first + 1)]
+        out[k] = before + (position - whole) * (after - before)
