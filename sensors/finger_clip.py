@@ -1,6 +1,7 @@
 """Red and infrared light through a finger into a photodiode, by the Beer-Lambert law.
 
-    current = dark + Σ LED current · transfer · finger · exp(-ε(S) · (d0 + Δd · pulse) + ε(97 %) · d0)
+    current = dark + Σ LED current · transfer · finger · exp(-A)
+    A = ε(S) · (d0 + Δd · pulse) - ε(97 %) · d0
     ε(S) = S · ε_HbO2 + (1 - S) · ε_Hb
 
 d0 is the arterial blood always in the path and Δd what a beat adds, both as concentration times

@@ -30,12 +30,12 @@ _SEEBECK_SLOPE_V_PER_K2 = 1e-6 / 12
 
 # Assumed, and chosen to give the published 200 µV peak to peak in a 22 °C room.
 _EXHALED_C = 34.0
-_WARMING_BY_FACE = 0.25  # still air lies this far from room to exhaled temperature
+_WARMING_BY_FACE = 0.28  # still air lies this far from room to exhaled temperature
 _POCKET_L = 0.025
 _POCKET_SETTLING_S = 1.0
 _REACH_L_PER_S = 0.08
 _STILL_AIR_SHARE = 0.3  # of the bead's heat loss with no flow; the leads take the rest
-_KING_L_PER_S = 0.3
+_KING_L_PER_S = 0.45
 _DRAUGHT_MEMORY_S = 1.0
 
 

@@ -87,7 +87,7 @@ class Breathing:
             -12 * out * (1 - out) ** 2 / expiration_s,
         )
         filling = np.where(
-            out < 0, (1 - np.cos(angle)) / 2, (1 - out) ** 2 * (1 - out) * (1 + 3 * out)
+            out < 0, (1 - np.cos(angle)) / 2, (1 - out) ** 3 * (1 + 3 * out)
         )
         airflow = volume_l * flow
         return Airway(airflow, effort * filling, airflow)

@@ -53,8 +53,8 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
     bmi = trait("bmi", 28, 4)
     breathing_rate = trait("breathing_rate_bpm", *((15.5, 1.1) if awake else (14.5, 1.6)))
     tidal_volume = (6.2 if male else 5.4) * (1.15 if awake else 1.0) / breathing_rate
-    lung_volume = (2.8 if male else 2.4) * math.exp(-0.02 * (bmi - 28))
-    saturation = (97.2 if awake else 96.5) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
+    lung_volume = (2.2 if male else 1.9) * (1.2 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
+    saturation = (97.2 if awake else 96.2) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
     heart_rate = (62 if male else 65) + (7 if awake else 0)
     arrhythmia = 6 * math.exp(-0.025 * (age - 50))
     return Person(
