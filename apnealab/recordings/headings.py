@@ -1,0 +1,59 @@
+"""Column headings: the name, the unit, and the words that tell what a column is."""
+
+import re
+import unicodedata
+
+SECONDS_IN = {
+    spelling: seconds
+    for seconds, spellings in {
+        1e-9: "ns nanos nanosecond nanoseconds",
+        1e-6: "us μs usec micros microsecond microseconds",
+        1e-3: "ms msec msecs millis millisecond milliseconds",
+        1.0: "s sec secs second seconds",
+        60.0: "min mins minute minutes",
+        3600.0: "h hr hrs hour hours",
+    }.items()
+    for spelling in spellings.split()
+}
+
+_UNIT = re.compile(
+    r"[pnuμmk]?(v|a|hz|pa|ω|ohms?|volts?|amps?)|%|°[cf]?|deg ?[cf]?|db|bpm|[cm]mh2o|mmhg|m?bar|g"
+    r"|m?l|lpm|a\.?u\.?|codes?|counts?|lsb|(m?l|m|1|rad|deg|beats|breaths)?/(s|sec|min)(\^?2)?"
+    r"|[hms]{1,2}(:[ms]{2}){1,2}(\.\w+)?"
+)
+_SUFFIXES = {"s": "s", "ms": "ms", "hz": "Hz", "bpm": "bpm", "v": "V", "mv": "mV", "uv": "µV"}
+_BRACKETED = re.compile(r"(.*?)(\s*)[(\[]([^()\[\]]*)[)\]]")
+_AFTER_A_WORD = re.compile(r"(.+?)(?:\s*/\s*| in |,\s*)(\S+)")
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is one of the units that laboratories commonly write."""
+    plain = unicodedata.normalize("NFKC", text).casefold().strip("()[] ")
+    return plain in SECONDS_IN or bool(_UNIT.fullmatch(plain))
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """The name and unit in `Flow (L/s)`, `t [ms]`, `t/s` or `rr_s`. `V(out)` has no unit."""
+    heading = " ".join(heading.split())
+    if match := _BRACKETED.fullmatch(heading):
+        name, space, unit = match.groups()
+        if name and (space or heading.endswith("]") or is_unit(unit)):
+            return name, unit.strip()
+    if not is_unit(heading) and (match := _AFTER_A_WORD.fullmatch(heading)) and is_unit(match[2]):
+        return match[1], match[2]
+    stem, _, suffix = heading.rpartition("_")
+    return heading, _SUFFIXES.get(suffix.casefold(), "") if stem else ""
+
+
+def words(text: str) -> list[str]:
+    """The words of `StartTime`, `start_time` or `Start time`, in lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+def seconds_per_unit(name: str, unit: str) -> float | None:
+    """The length of the time unit that a column states, as its unit or a word of its name."""
+    if unit:
+        return SECONDS_IN.get(unicodedata.normalize("NFKC", unit).casefold().rstrip("."))
+    return next((SECONDS_IN[word] for word in reversed(words(name)) if word in SECONDS_IN), None)

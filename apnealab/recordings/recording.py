@@ -1,0 +1,107 @@
+"""What every format is read into: channels that load when asked, events and a start."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from apnealab.recordings.headings import split_unit
+from apnealab.sim.errors import ApnealabWarning, InputError, match_name
+from apnealab.sim.events import Event
+from apnealab.sim.signals import FloatArray, Signal
+
+MOST_SAMPLES = 250_000_000
+"""In one channel, gaps included: 24 h at 2.8 kHz, or 2 GB once loaded."""
+
+MOST_CHANNELS = 1024
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal of a recording, before it is loaded. `samples` counts the gaps too."""
+
+    name: str
+    unit: str
+    rate_hz: float
+    samples: int
+    _load: Callable[[], FloatArray] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An opened file. `start` is the wall-clock time of its 0 s, if the file tells it.
+
+    `events` holds every annotation, with its text as the kind.
+    """
+
+    path: Path
+    channels: tuple[Channel, ...]
+    events: tuple[Event, ...] = ()
+    start: datetime | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording {self.path.name}: {len(self.channels)} channels, "
+            f"{len(self.events)} events, {self.duration_s:g} s>"
+        )
+
+    @property
+    def duration_s(self) -> float:
+        """To the end of the longest channel or, if there is none, of the last event."""
+        ends_s = [channel.samples / channel.rate_hz for channel in self.channels]
+        return max(ends_s or [event.end_s for event in self.events], default=0.0)
+
+    def signal(self, name: str | None = None) -> Signal:
+        """Load a channel, named in any letter case. The only channel needs no name."""
+        channel = self._channel(name)
+        if channel.samples > MOST_SAMPLES:
+            raise InputError(
+                f"{self.path}: {channel.name!r} spans {channel.samples:,} samples, over the "
+                f"limit of {MOST_SAMPLES:,}. Export a shorter part."
+            )
+        values = channel._load()
+        if np.isnan(values).all():
+            raise InputError(
+                f"{self.path}: {channel.name!r} holds no valid data. Every sample is empty or "
+                "out of range, as when no sensor is connected."
+            )
+        return Signal(values, channel.rate_hz, channel.unit)
+
+    def _channel(self, name: str | None) -> Channel:
+        channels = {channel.name: channel for channel in self.channels}
+        if not channels:
+            raise InputError(f"{self.path} holds annotations but no signal. Give it as --truth.")
+        if name is None:
+            if len(channels) == 1:
+                return self.channels[0]
+            raise InputError(
+                f"{self.path} has {len(channels)} channels: {', '.join(channels)}. "
+                f"Name one, as in {self.path.name}:{self.channels[0].name}"
+            )
+        bare_name, unit = split_unit(name)
+        for channel in self.channels:
+            if unit and (channel.name.casefold(), channel.unit) == (bare_name.casefold(), unit):
+                return channel
+        try:
+            return channels[match_name("channel", name, channels)]
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each one that repeats an earlier one."""
+    given: dict[str, None] = {}
+    for name in names:
+        distinct, copy = name, 1
+        while distinct in given:
+            copy += 1
+            distinct = f"{name} {copy}"
+        given[distinct] = None
+    return list(given)
+
+
+def warn(path: Path, message: str) -> None:
+    warnings.warn(f"{path}: {message}", ApnealabWarning, stacklevel=2)
