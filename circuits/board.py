@@ -1,0 +1,181 @@
+"""A readout board: one netlist, its input ports, its probes and the values that can be set."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from apnealab.circuits.cards import GROUND, Card, node_name, read_cards, top_level, write_cards
+from apnealab.circuits.expressions import spice_number
+from apnealab.circuits.figures import FIGURES, Figure
+from apnealab.circuits.network import Network, Subcircuit, flatten, instance_name, source_level
+from apnealab.circuits.topology import check_wiring
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.parameters import Setting, SettingError
+
+_PARTS = {
+    "r": Figure("Ω", "Resistor", least=1e-6, most=1e15),
+    "c": Figure("F", "Capacitor", least=1e-18, most=1e4),
+    "l": Figure("H", "Inductor", least=1e-15, most=1e6),
+    "v": Figure("V", "Voltage source", least=-1e6, most=1e6),
+    "i": Figure("A", "Current source", least=-1e6, most=1e6),
+    "e": Figure("", "Voltage gain"),
+    "f": Figure("", "Current gain"),
+    "g": Figure("S", "Transconductance"),
+    "h": Figure("Ω", "Transresistance"),
+}
+_PARAMETER = Figure("", "Parameter")
+
+
+@dataclass(frozen=True)
+class _Knob:
+    """Where a setting stands in the netlist: a card, and an assignment on it or else its value."""
+
+    card: Card
+    key: str | None
+    text: str
+    figure: Figure
+
+    def turned_to(self, value: float) -> Card:
+        words = self.card.words
+        if self.key is not None:
+            assigned = self.card.assignments | {self.key: repr(value)}
+            count = len(self.card.positional) if self.card.kind == "x" else 0
+            pairs = (f"{key}={text}" for key, text in assigned.items())
+            return self.card.with_words([*words[: 1 + count], *pairs])
+        at = words.index(self.text, 3) if self.card.kind in "rclvi" else len(words) - 1
+        return self.card.with_words([*words[:at], repr(value), *words[at + 1 :]])
+
+
+@dataclass(frozen=True, repr=False)
+class Board:
+    """A circuit with named inputs and probes. Get one from `load_board`.
+
+    `inputs` gives each port's unit, "V" or "A". `probes` gives a label for each node that a
+    simulation returns, in the order of the signal; the last is the output.
+    """
+
+    name: str
+    description: str
+    inputs: Mapping[str, str]
+    probes: Mapping[str, str]
+    _cards: tuple[Card, ...]
+    _notes: Mapping[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Board {self.name}: {' -> '.join(dict.fromkeys([*self.inputs, *self.probes]))}>"
+
+    def netlist(self) -> str:
+        """The SPICE text that both engines are given."""
+        return write_cards(re.sub(r"[^\w .-]", "_", self.name, flags=re.ASCII), self._cards)
+
+    def settings(self) -> Iterator[Setting]:
+        """Every part value and every figure of a subcircuit that is a plain number, in SI units."""
+        for path, knob in _knobs(self).items():
+            if (value := spice_number(knob.text)) is not None:
+                description = self._notes.get(path, knob.figure.description)
+                yield Setting(path, value, description, knob.figure.unit)
+
+    def with_settings(self, settings: Mapping[str, object]) -> Self:
+        """A copy with these values changed, as in `{"C1": "2.2uF", "U1.offset_v": 0}`."""
+        board = self
+        for given, value in settings.items():
+            knobs = _knobs(board)
+            path = match_name("setting", given, knobs)
+            knob = knobs[path]
+            try:
+                turned = knob.turned_to(knob.figure.read(value))
+            except InputError as error:
+                raise SettingError(path, str(error)) from None
+            cards = (turned if card is knob.card else card for card in board._cards)
+            board = replace(board, _cards=tuple(cards))
+        return board
+
+
+def make_board(
+    netlist: str,
+    *,
+    name: str,
+    description: str,
+    probes: Mapping[str, str],
+    ports: tuple[str, ...] = ("in",),
+    notes: Mapping[str, str] | None = None,
+) -> Board:
+    """A checked board. The source on each port is its input; a port without one takes volts."""
+    cards = read_cards(netlist)
+    nodes = flatten(cards).nodes
+    if not nodes:
+        raise InputError("The netlist has no parts. SPICE takes its first line as a title.")
+    inputs = {}
+    for port in (match_name("input node", port, nodes) for port in ports):
+        source = _source_on(port, cards) or Card(f"Vport_{port} {port} {GROUND}")
+        cards = (*(card for card in cards if card is not source), _as_input(source, port))
+        inputs[port] = _PARTS[source.kind].unit
+    probes = {match_name("output node", node, nodes): label for node, label in probes.items()}
+    check_wiring(flatten(cards), [*inputs, *probes])
+    return Board(name, description, inputs, probes, cards, notes or {})
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A board's netlist read back for an engine. `sources` holds each port's card."""
+
+    cards: tuple[Card, ...]
+    network: Network
+    sources: Mapping[str, Card]
+
+    @classmethod
+    def of(cls, board: Board) -> Self:
+        cards = read_cards(board.netlist())
+        sources = {port: card for port in board.inputs if (card := _source_on(port, cards))}
+        return cls(cards, flatten(cards), sources)
+
+
+def _source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
+    """The source that feeds `port`: one with an AC size, or else one that returns to ground."""
+    touching = [
+        card
+        for card in top_level(cards)
+        if card.kind in ("v", "i") and port in map(node_name, card.words[1:3])
+    ]
+    marked = [card for card in touching if re.search(r"(?i)\bac\b", " ".join(card.words[3:]))]
+    grounded = [card for card in touching if GROUND in map(node_name, card.words[1:3])]
+    return next(iter(marked + grounded), None)
+
+
+def _as_input(source: Card, port: str) -> Card:
+    """The source with its DC level alone, turned so that a positive value raises the port."""
+    first, second = source.words[1:3]
+    level = source_level(source)
+    if (node_name(first) == port) != (source.kind == "v"):
+        first, second, level = second, first, f"{{-({level.strip('{}')})}}"
+    return source.with_words([source.name, first, second, "DC", level, "AC", "1"])
+
+
+def _knobs(board: Board) -> dict[str, _Knob]:
+    circuit = Subcircuit.from_cards(board._cards)
+    inputs = [_source_on(port, board._cards) for port in board.inputs]
+    knobs = {}
+    for card in circuit.cards:
+        if card.kind == "x":
+            for key, text in (
+                circuit.called_by(card).header.assignments | card.assignments
+            ).items():
+                figure = FIGURES.get(key, _PARAMETER)
+                knobs[f"{instance_name(card.name)}.{key}"] = _Knob(card, key, text, figure)
+        elif card.kind == ".param":
+            for key, text in card.assignments.items():
+                knobs.setdefault(key, _Knob(card, key, text, _PARAMETER))
+        elif card.kind in _PARTS and card not in inputs and (text := _value_word(card)):
+            knobs[card.name] = _Knob(card, None, text, _PARTS[card.kind])
+    return knobs
+
+
+def _value_word(card: Card) -> str:
+    """The word that holds a part's value, or "" if it has no single one."""
+    if card.kind in "vi":
+        level = source_level(card)
+        return level if level in card.words[3:5] else ""
+    at = {"e": 5, "g": 5, "f": 4, "h": 4}.get(card.kind, 3)
+    is_plain = len(card.words) == at + 1 or (card.kind in "rcl" and len(card.words) > at)
+    return card.words[at] if is_plain and "=" not in card.words[at] else ""

@@ -1,0 +1,140 @@
+"""The fast engine: exact steps of a netlist's state-space model, one model for each region.
+
+With the input a straight line between samples, z = [states, 1, u, Δu] obeys dz/dt = M z, so a
+step of any length is the product with exp(M t). The only errors are at a change of region: it is
+placed to 1/64 of a sample, and one that begins and ends between two samples is missed.
+"""
+
+import math
+
+import numpy as np
+
+from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.expressions import NeedsNgspice
+from apnealab.circuits.kernel import HALVINGS, ROWS_AT_ONCE, UNKNOWN_REGION, advance
+from apnealab.circuits.nodal import Equations, Region, flipped
+from apnealab.sim.signals import FloatArray
+
+_LARGEST_TABLES_BYTES = 200_000_000
+_MOST_GROWTH_PER_SAMPLE = 1e-5
+_CACHE_LINE_BYTES = 64
+
+
+class FastEngine:
+    """Raises `NeedsNgspice` for a netlist that it cannot compile."""
+
+    def __init__(self, board: Board, rate_hz: float) -> None:
+        reading = Reading.of(board)
+        equations = Equations(reading.network, [card.name for card in reading.sources.values()])
+        self._equations = equations
+        self._step_s = 1 / rate_hz
+        self._ports = len(board.inputs)
+        self._probes = np.array([equations.voltage(node) for node in board.probes])
+        self._columns = equations.state_count + 1 + 2 * self._ports
+        rows = self._columns + len(equations.limiters) + len(self._probes)
+        width = ROWS_AT_ONCE * math.ceil(rows / ROWS_AT_ONCE)
+
+        # Regions are compiled when first met: n amplifiers have 3**n, and a night visits few.
+        self._regions: dict[Region, int] = {}
+        self._tables = _aligned_zeros(HALVINGS + 1, self._columns, width)
+        self._neighbours = np.empty((0, len(equations.limiters)), dtype=np.int64)
+        self._visits = np.empty(0, dtype=np.int64)
+        self._vectors = _aligned_zeros(4, width)
+        self._region: int | None = None
+        self._index_of((False,) * len(equations.limiters))
+        equations.operating_point(equations.resting_inputs)
+
+    def run(self, inputs: FloatArray) -> FloatArray:
+        """The probes, one row each, for the next samples of the ports."""
+        if self._region is None:
+            region, unknowns = self._equations.operating_point(inputs[:, 0])
+            start = np.concatenate([self._equations.states(unknowns), [1.0], inputs[:, 0]])
+            self._vectors[0, : len(start)] = start
+            self._region = self._index_of(region)
+        outputs = np.empty((len(self._probes), inputs.shape[1]))
+        sample = 0
+        while True:
+            sample, self._region, beside, limiter = advance(
+                self._tables,
+                self._neighbours,
+                self._visits,
+                self._vectors,
+                inputs,
+                outputs,
+                sample,
+                self._region,
+            )
+            if beside == UNKNOWN_REGION:
+                return outputs
+            index = self._index_of(flipped(list(self._regions)[beside], limiter))
+            self._neighbours[beside, limiter] = index
+
+    def clipped_samples(self) -> dict[str, int]:
+        """For each part with limiters, the samples so far at which one of them conducted."""
+        owners = [limiter.owner for limiter in self._equations.limiters]
+        counts = dict.fromkeys(owners, 0)
+        for region, visits in zip(self._regions, self._visits, strict=True):
+            for owner in {owners[index] for index in np.flatnonzero(region)}:
+                counts[owner] += int(visits)
+        return counts
+
+    def _index_of(self, region: Region) -> int:
+        if region not in self._regions:
+            used = len(self._regions) * (HALVINGS + 1)
+            if used == len(self._tables):
+                if 2 * self._tables.nbytes > _LARGEST_TABLES_BYTES:
+                    raise NeedsNgspice("its amplifiers saturate in too many combinations")
+                larger = _aligned_zeros(2 * used, *self._tables.shape[1:])
+                larger[:used] = self._tables
+                self._tables = larger
+            steps = self._compile(region)
+            self._tables[used : used + len(steps), :, : steps.shape[1]] = steps.mT
+            unknown = np.full((1, len(region)), UNKNOWN_REGION, dtype=np.int64)
+            self._neighbours = np.vstack([self._neighbours, unknown])
+            self._visits = np.append(self._visits, 0)
+            self._regions[region] = len(self._regions)
+        return self._regions[region]
+
+    def _compile(self, region: Region) -> FloatArray:
+        """For each length of step, the matrix from z to the next [z, margins, probes]."""
+        equations, ports, count = self._equations, self._ports, self._equations.state_count
+        model = equations.state_space(region)
+        per_sample = np.ones(self._columns)
+        per_sample[-ports:] = 1 / self._step_s
+        motion = np.zeros((self._columns, self._columns))
+        motion[:count] = model.derivatives * per_sample * self._step_s
+        motion[count + 1 : -ports, -ports:] = np.eye(ports)
+        growth = np.linalg.eigvals(motion[:count, :count]).real.max(initial=0)
+        if growth > _MOST_GROWTH_PER_SAMPLE:
+            raise NeedsNgspice("it latches or oscillates, as with positive feedback")
+
+        unknowns = model.unknowns * per_sample
+        excess_v = equations.limiter_inputs @ unknowns
+        excess_v[:, count] += equations.limiter_offsets_v
+        margins_v = np.where(region, 1.0, -1.0)[:, None] * excess_v
+        readout = np.vstack([np.eye(self._columns), margins_v, self._probes @ unknowns])
+        return readout @ _exponentials(motion)
+
+
+def _exponentials(matrix: FloatArray) -> FloatArray:
+    """exp(matrix / 2**n) for n from 0 to HALVINGS.
+
+    Time constants here span twelve decades. Squaring exp - I, where a library squares exp,
+    keeps the slow ones from being rounded away against the identity.
+    """
+    size = np.abs(matrix).sum(axis=1).max()
+    doublings = max(HALVINGS, math.ceil(math.log2(size)) + 12)
+    small = matrix / 2.0**doublings
+    identity = np.eye(len(matrix))
+    changes = [small @ (identity + small @ (identity + small @ (identity + small / 4) / 3) / 2)]
+    for _ in range(doublings):
+        changes.append(2 * changes[-1] + changes[-1] @ changes[-1])
+    return identity + np.array(changes[::-1][: HALVINGS + 1])
+
+
+def _aligned_zeros(*shape: int) -> FloatArray:
+    """Zeros that start on a cache line, so that no SIMD load straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + _CACHE_LINE_BYTES // 8)
+    start = -spare.ctypes.data % _CACHE_LINE_BYTES // 8
+    return spare[start : start + size].reshape(shape)

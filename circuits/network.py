@@ -1,0 +1,292 @@
+"""Cards as a flat network of elements, with subcircuits expanded and values worked out."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from apnealab.circuits.cards import GROUND, Card, node_name
+from apnealab.circuits.expressions import NeedsNgspice, evaluate, spice_number
+from apnealab.sim.errors import InputError, quote, suggest
+
+MOST_ELEMENTS = 20_000
+DEEPEST_NESTING = 20
+
+LIMITER = "limiter"
+OTHER = "other"
+
+_PASSIVES = {"r": "resistance", "c": "capacitance", "l": "inductance"}
+_OTHER_PARTS = {
+    "b": ("a behavioural source", 2),
+    "d": ("a diode", 2),
+    "j": ("a transistor", 3),
+    "k": ("a coupling of inductors", 0),
+    "m": ("a transistor", 4),
+    "o": ("a transmission line", 4),
+    "q": ("a transistor", 3),
+    "s": ("a switch", 4),
+    "t": ("a transmission line", 4),
+    "w": ("a switch", 2),
+    "z": ("a transistor", 3),
+}
+_VALUE = r"(\{[^{}]*\}|[\w.]+(?:(?<=\de)[+-]\d+)?)"
+_LIMITER = re.compile(rf"i={_VALUE}\*uramp\(v\((\w+),(\w+)\)\+{_VALUE}\)")
+WAVEFORM = re.compile(r"\b(sine?|pulse|pwl|exp|sffm|am|trnoise|trrandom)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Element:
+    """One part, named as ngspice names it. Its current flows from `nodes[0]` to `nodes[1]`.
+
+    `kind` is SPICE's letter, OTHER, or LIMITER: a current of
+    value * max(V(nodes[2]) - V(nodes[3]) + offset_v, 0). `owner` is the top-level part it is in.
+    """
+
+    kind: str
+    name: str
+    owner: str
+    nodes: tuple[str, ...]
+    value: float = 0.0
+    offset_v: float = 0.0
+    sensed_source: str = ""
+
+
+@dataclass(frozen=True)
+class Network:
+    """A flat circuit. `obstacle` names the first thing in it that only ngspice can simulate."""
+
+    elements: tuple[Element, ...]
+    obstacle: str | None
+
+    @property
+    def nodes(self) -> list[str]:
+        """Every node but ground."""
+        named = (node for element in self.elements for node in element.nodes)
+        return [node for node in dict.fromkeys(named) if node != GROUND]
+
+    def of_kind(self, *kinds: str) -> list[Element]:
+        return [element for element in self.elements if element.kind in kinds]
+
+
+@dataclass
+class Subcircuit:
+    """A `.subckt` card and what lies between it and `.ends`. The whole netlist is one too."""
+
+    header: Card
+    parent: "Subcircuit | None" = None
+    cards: list[Card] = field(default_factory=list)
+    children: dict[str, "Subcircuit"] = field(default_factory=dict)
+
+    @classmethod
+    def from_cards(cls, cards: Iterable[Card]) -> "Subcircuit":
+        current = cls(Card(".subckt top"))
+        for card in cards:
+            if card.kind == ".subckt":
+                if not card.positional:
+                    raise card.error("A subcircuit needs a name and its pins.")
+                child = cls(card, current)
+                if current.children.setdefault(card.positional[0].lower(), child) is not child:
+                    raise card.error("A subcircuit of this name is already defined.")
+                current = child
+            elif card.kind != ".ends":
+                current.cards.append(card)
+            elif current.parent is None:
+                raise card.error("There is no .subckt for this line to end.")
+            else:
+                current = current.parent
+        if current.parent is not None:
+            raise current.header.error("This subcircuit is never closed. Add .ends after it.")
+        return current
+
+    def called_by(self, card: Card) -> "Subcircuit":
+        """The subcircuit that the X card names, as seen from inside this one."""
+        name = (card.positional or [""])[-1].lower()
+        visible: dict[str, Subcircuit] = {}
+        level: Subcircuit | None = self
+        while level is not None:
+            visible, level = level.children | visible, level.parent
+        if name not in visible:
+            raise card.error(f"There is no subcircuit {quote(name)}. {suggest(name, visible)}")
+        return visible[name]
+
+
+class _Scope(Mapping[str, float]):
+    """Parameters, each worked out when first asked for, so that their order does not matter."""
+
+    def __init__(self, outer: "_Scope | None") -> None:
+        self._formulas: dict[str, tuple[str, _Scope]] = dict(outer._formulas) if outer else {}
+        self._values: dict[str, float | None] = {}
+
+    def define(self, formulas: Mapping[str, str], scope: "_Scope") -> None:
+        self._formulas |= {name: (text, scope) for name, text in formulas.items()}
+
+    def __getitem__(self, name: str) -> float:
+        if name in ("time", "temper", "hertz") and name not in self._formulas:
+            raise NeedsNgspice(f"it depends on {name}")
+        if name not in self._formulas:
+            hint = suggest(name, self) if self else "Give a number, or define it with .param."
+            raise InputError(f"Unknown parameter {quote(name)}. {hint}")
+        if name not in self._values:
+            self._values[name] = None
+            try:
+                self._values[name] = evaluate(*self._formulas[name])
+            except NeedsNgspice:
+                del self._values[name]
+                raise
+        if (value := self._values[name]) is None:
+            raise InputError(f"The parameter {quote(name)} is defined by itself.")
+        return value
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._formulas)
+
+    def __len__(self) -> int:
+        return len(self._formulas)
+
+
+@dataclass(frozen=True)
+class _Place:
+    """One instance of a subcircuit: how its names map to the flat network."""
+
+    path: tuple[str, ...]
+    pins: Mapping[str, str]
+    scope: _Scope
+
+    def node(self, word: str) -> str:
+        name = node_name(word)
+        return self.pins.get(name) or ".".join((*self.path, name)).lower()
+
+    def part(self, word: str) -> str:
+        return (".".join((word[0], *self.path, word)) if self.path else word).lower()
+
+    def owner(self, card: Card) -> str:
+        return instance_name(self.path[0]) if self.path else card.name
+
+
+def instance_name(name: str) -> str:
+    """`XU1` is known as `U1`, as on a schematic; `X1` stays `X1`."""
+    return name[1:] if name[1:2].isalpha() else name
+
+
+def source_level(card: Card) -> str:
+    """The DC value on a V or I card; failing that, the level at which its waveform starts."""
+    words = [word for whole in card.words[3:] for word in _unbracketed(whole)]
+    lowered = [word.lower() for word in words]
+    if "dc" in lowered[:-1]:
+        return words[lowered.index("dc") + 1]
+    if words and lowered[0] != "ac" and not WAVEFORM.fullmatch(words[0]):
+        return words[0]
+    starts = [at + 1 for at, word in enumerate(lowered[:-1]) if word in ("sin", "sine", "pulse")]
+    return words[starts[0]] if starts else "0"
+
+
+def flatten(cards: Iterable[Card]) -> Network:
+    """The network that the cards describe. A mistake in them is an error that names its line."""
+    cards = list(cards)
+    shared = [node_name(word) for card in cards if card.kind == ".global" for word in card.words]
+    flattener = _Flattener({node: node for node in (GROUND, *shared)})
+    try:
+        flattener.expand(Subcircuit.from_cards(cards), _Place((), flattener.shared, _Scope(None)))
+    except RecursionError:
+        raise InputError("The parameters refer to each other too deeply.") from None
+    return Network(tuple(flattener.elements.values()), flattener.obstacle)
+
+
+class _Flattener:
+    def __init__(self, shared: Mapping[str, str]) -> None:
+        self.shared = shared
+        self.elements: dict[str, Element] = {}
+        self.obstacle: str | None = None
+        self._names: set[str] = set()
+
+    def expand(self, circuit: Subcircuit, place: _Place) -> None:
+        for card in circuit.cards:
+            if card.kind == ".param":
+                place.scope.define(card.assignments, place.scope)
+        for card in circuit.cards:
+            if card.kind.startswith("."):
+                continue
+            name = place.part(card.name)
+            if name in self._names:
+                raise card.error(f"There is already a part named {card.name}. Rename one.")
+            self._names.add(name)
+            if len(self._names) > MOST_ELEMENTS:
+                raise InputError(f"The circuit has more parts than the limit, {MOST_ELEMENTS:,}.")
+            if card.kind == "x":
+                self._enter(circuit.called_by(card), card, place)
+            else:
+                self.elements[name] = self._element(card, place)
+
+    def _enter(self, called: Subcircuit, card: Card, place: _Place) -> None:
+        pins, nodes = called.header.positional[1:], card.positional[:-1]
+        if len(pins) != len(nodes):
+            raise card.error(f"It has {len(nodes)} nodes for {len(pins)} pins: {' '.join(pins)}.")
+        if len(place.path) >= DEEPEST_NESTING:
+            raise card.error(f"Subcircuits call themselves, or nest over {DEEPEST_NESTING} deep.")
+        defaults = called.header.assignments
+        if unknown := [name for name in card.assignments if name not in defaults]:
+            if unknown != ["m"]:
+                hint = suggest(unknown[0], defaults)
+                raise card.error(f"Its subcircuit has no parameter {unknown[0]!r}. {hint}")
+            self.obstacle = self.obstacle or f"{place.owner(card)} has a multiplier"
+        scope = _Scope(place.scope)
+        scope.define(defaults, scope)
+        scope.define(card.assignments, place.scope)
+        wiring = dict(zip(map(node_name, pins), map(place.node, nodes), strict=True))
+        self.expand(called, _Place((*place.path, card.name), wiring | dict(self.shared), scope))
+
+    def _element(self, card: Card, place: _Place) -> Element:
+        try:
+            return _linear_element(card, place)
+        except InputError as error:
+            raise card.error(error) from None
+        except NeedsNgspice as reason:
+            inside = f" in {place.owner(card)}" if place.path else ""
+            self.obstacle = self.obstacle or f"{card.name}{inside}: {reason}"
+        nodes = card.words[1 : 1 + _OTHER_PARTS.get(card.kind, ("", 2))[1]]
+        kind = card.kind if card.kind in "clv" else OTHER
+        name = place.part(card.name)
+        return Element(kind, name, place.owner(card), tuple(map(place.node, nodes)))
+
+
+def _linear_element(card: Card, place: _Place) -> Element:
+    kind, words = card.kind, card.words[1:]
+    name, owner = place.part(card.name), place.owner(card)
+    if kind == "b" and (limiter := _LIMITER.fullmatch("".join(words[2:]).lower())):
+        nodes = tuple(map(place.node, (*words[:2], limiter[2], limiter[3])))
+        slope, offset_v = (evaluate(limiter[group], place.scope) for group in (1, 4))
+        return Element(LIMITER, name, owner, nodes, slope, offset_v)
+    if kind in _OTHER_PARTS:
+        raise NeedsNgspice(f"it is {_OTHER_PARTS[kind][0]}")
+    if kind not in "rclviefgh":
+        raise InputError(f"No known part starts with {card.name[0]!r}. Start a comment with *.")
+    if kind in "vi" and len(words) >= 2:
+        if WAVEFORM.search(" ".join(words[2:])):
+            raise NeedsNgspice("it is a source that changes with time")
+        words = [*words[:2], source_level(card), *_after_level(card)]
+    words = [word for word in words if not word.lower().startswith("ic=")]
+    if re.search(r"=|\b(poly|table|laplace|value)\b", " ".join(words[2:]), re.IGNORECASE):
+        raise NeedsNgspice("it is not a plain linear part")
+    count = {"e": 5, "g": 5, "f": 4, "h": 4}.get(kind, 3)
+    if len(words) != count:
+        if kind in _PASSIVES and len(words) == 4 and len(words[3]) > 3 and words[3][0].isalpha():
+            raise NeedsNgspice("it has a model")
+        needs = {5: "four nodes", 4: "two nodes, a voltage source", 3: "two nodes"}[count]
+        raise InputError(f"{card.name} takes {needs} and one value with no space in it, like 4.7k.")
+    value = evaluate(words[-1], place.scope)
+    if kind in _PASSIVES and value <= 0:
+        if not place.path:
+            raise InputError(f"A {_PASSIVES[kind]} must be above zero, not {value:g}.")
+        raise NeedsNgspice(f"its {_PASSIVES[kind]} is not above zero")
+    sensed = place.part(words.pop(2)) if kind in "fh" else ""
+    return Element(kind, name, owner, tuple(map(place.node, words[:-1])), value, 0.0, sensed)
+
+
+def _after_level(card: Card) -> list[str]:
+    """Whatever a steady source's card holds besides its level and its AC size."""
+    rest = re.sub(r"(?i)\bdc\b=?|\bac\b=?( ?[-+.\d{]\S*){0,2}", "", " ".join(card.words[3:]))
+    extra = Card(f"_ {rest}").words[2:]
+    return [word for word in extra if spice_number(word) != 0]
+
+
+def _unbracketed(word: str) -> list[str]:
+    return [word] if word[0] in "{'" else re.findall(r"\{[^{}]*\}|[^(),=]+", word)

@@ -1,0 +1,191 @@
+"""Modified nodal analysis: the equations of a network, and their DC, AC and state-space forms.
+
+    G x + Σ value · s sᵀ dx/dt = B [1, u]
+
+x holds the node voltages and the currents of voltage sources and inductors, u the inputs. Each
+capacitor or inductor has a vector s that picks its voltage or current out of x. A region says
+which limiters conduct; within one, the equations are linear.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.cards import GROUND
+from apnealab.circuits.expressions import NeedsNgspice
+from apnealab.circuits.network import LIMITER, Element, Network
+from apnealab.circuits.topology import VOLTAGE_SOURCES, dependent_stores
+from apnealab.sim.errors import InputError
+from apnealab.sim.signals import FloatArray
+
+MOST_UNKNOWNS = 400
+
+Region = tuple[bool, ...]
+
+_MOST_FLIPS = 1000
+_ROUNDING_V = 1e-12
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """One region as matrices that multiply [states, 1, u, du/dt]."""
+
+    derivatives: FloatArray
+    unknowns: FloatArray
+
+
+class Equations:
+    """The equations of `network`, whose inputs are the sources with the given names."""
+
+    def __init__(self, network: Network, sources: Sequence[str]) -> None:
+        if network.obstacle is not None:
+            raise NeedsNgspice(network.obstacle)
+        branches = network.of_kind(*VOLTAGE_SOURCES, "l")
+        self._nodes = {node: index for index, node in enumerate(network.nodes)}
+        self._branches = {part.name: len(self._nodes) + at for at, part in enumerate(branches)}
+        self._size = len(self._nodes) + len(branches)
+        dependent = dependent_stores(network)
+        self.stores = [part for part in network.of_kind("c", "l") if part not in dependent]
+        self.state_count = len(self.stores)
+        self.stores += dependent
+        if self._size + len(self.stores) > MOST_UNKNOWNS:
+            raise NeedsNgspice(f"the circuit has more than {MOST_UNKNOWNS} unknowns")
+
+        self._sources = [name.lower() for name in sources]
+        self.resting_inputs = np.zeros(len(sources))
+        self._conductance = np.zeros((self._size, self._size))
+        self._drive = np.zeros((self._size, 1 + len(sources)))
+        for element in network.elements:
+            self._stamp(element)
+        self._pickers = self._rows([self._picker(store) for store in self.stores])
+        self._storage = np.array([store.value for store in self.stores])
+
+        self.limiters = network.of_kind(LIMITER)
+        self.limiter_inputs = self._rows([self.voltage(*part.nodes[2:]) for part in self.limiters])
+        self.limiter_offsets_v = np.array([part.offset_v for part in self.limiters])
+
+    def voltage(self, plus: str, minus: str = GROUND) -> FloatArray:
+        """The vector that picks V(plus) - V(minus) out of x."""
+        picker = np.zeros(self._size)
+        for node, sign in ((plus, 1), (minus, -1)):
+            if node != GROUND:
+                picker[self._nodes[node]] += sign
+        return picker
+
+    def operating_point(self, inputs: FloatArray) -> tuple[Region, FloatArray]:
+        """The region and x at DC, by flipping the first wrong limiter until none is wrong."""
+        region = (False,) * len(self.limiters)
+        for _ in range(_MOST_FLIPS):
+            conductance, drive = self._linear(region)
+            try:
+                unknowns = np.linalg.solve(conductance, drive @ np.append(1.0, inputs))
+            except np.linalg.LinAlgError:
+                raise InputError(
+                    "The circuit has no single DC solution. Look for a floating node, or an "
+                    "amplifier with no feedback at DC."
+                ) from None
+            excess_v = self.limiter_inputs @ unknowns + self.limiter_offsets_v
+            wrong = np.flatnonzero(np.where(region, -excess_v, excess_v) > _ROUNDING_V)
+            if not len(wrong):
+                return region, unknowns
+            region = flipped(region, int(wrong[0]))
+        raise NeedsNgspice("its amplifiers do not settle at one operating point")
+
+    def states(self, unknowns: FloatArray) -> FloatArray:
+        return self._pickers[: self.state_count] @ unknowns
+
+    def response(
+        self, region: Region, node: str, frequencies_hz: FloatArray
+    ) -> NDArray[np.complex128]:
+        """The small-signal voltage at `node` for each unit of the first input."""
+        conductance, drive = self._linear(region)
+        storage = self._pickers.T * self._storage @ self._pickers
+        picker = self.voltage(node)
+        matrices = (conductance + 2j * np.pi * hertz * storage for hertz in frequencies_hz)
+        try:
+            return np.array([picker @ np.linalg.solve(each, drive[:, 1]) for each in matrices])
+        except np.linalg.LinAlgError:
+            raise InputError("The gain is infinite at a resonance. Add some resistance.") from None
+
+    def state_space(self, region: Region) -> StateSpace:
+        """Solve the resistive circuit that is left when every store is taken as a source.
+
+        A store with a state imposes that state. A dependent one, such as a capacitor in a loop
+        of capacitors, imposes its flow, value · d(its voltage)/dt, which is then eliminated.
+        """
+        conductance, drive = self._linear(region)
+        size, count, ports = self._size, self.state_count, len(self._sources)
+        free, dependent = self._pickers[:count], self._pickers[count:]
+        known = count + 1 + ports
+        matrix = np.block([[conductance, free.T], [free, np.zeros((count, count))]])
+        causes = np.zeros((size + count, known + len(dependent)))
+        causes[size:, :count] = np.eye(count)
+        causes[:size, count:] = np.hstack([drive, -dependent.T])
+        try:
+            effects = np.linalg.solve(matrix, causes)
+            unknowns, rates = effects[:size], effects[size:] / self._storage[:count, None]
+            charges = self._storage[count:, None] * (dependent @ unknowns)
+            # A flow that changes its own store's voltage has a time constant of its own.
+            if np.abs(charges[:, known:]).max(initial=0) > 1e-12:
+                raise np.linalg.LinAlgError
+            # flows = by_state @ d(states)/dt + by_input @ du/dt
+            by_state, by_input = charges[:, :count], charges[:, count + 1 : known]
+            derivatives = np.linalg.solve(
+                np.eye(count) - rates[:, known:] @ by_state,
+                np.hstack([rates[:, :known], rates[:, known:] @ by_input]),
+            )
+        except np.linalg.LinAlgError:
+            raise NeedsNgspice(
+                "its controlled sources tie capacitors or inductors together"
+            ) from None
+        flows = by_state @ derivatives
+        flows[:, known:] += by_input
+        direct = np.hstack([unknowns[:, :known], np.zeros((size, ports))])
+        return StateSpace(derivatives, direct + unknowns[:, known:] @ flows)
+
+    def _linear(self, region: Region) -> tuple[FloatArray, FloatArray]:
+        conductance, drive = self._conductance.copy(), self._drive.copy()
+        for index in np.flatnonzero(region):
+            limiter = self.limiters[index]
+            current = limiter.value * self.voltage(*limiter.nodes[:2])
+            conductance += np.outer(current, self.limiter_inputs[index])
+            drive[:, 0] -= current * limiter.offset_v
+        return conductance, drive
+
+    def _stamp(self, element: Element) -> None:
+        across = self.voltage(*element.nodes[:2])
+        # The rows that the element's value enters: its own branch, or the two nodes' currents.
+        rows = across
+        if element.name in self._branches:
+            rows = self._current(element.name)
+            self._conductance += np.outer(across, rows) - np.outer(rows, across)
+        if element.kind == "r":
+            self._conductance += np.outer(across, across) / element.value
+        elif element.kind in ("e", "g"):
+            self._conductance += element.value * np.outer(rows, self.voltage(*element.nodes[2:]))
+        elif element.kind in ("f", "h"):
+            sensed = self._current(element.sensed_source)
+            self._conductance += element.value * np.outer(rows, sensed)
+        elif element.name in self._sources:
+            port = self._sources.index(element.name)
+            self._drive[:, 1 + port] -= rows
+            self.resting_inputs[port] = element.value
+        elif element.kind in ("v", "i"):
+            self._drive[:, 0] -= element.value * rows
+
+    def _current(self, branch: str) -> FloatArray:
+        picker = np.zeros(self._size)
+        picker[self._branches[branch]] = 1
+        return picker
+
+    def _picker(self, store: Element) -> FloatArray:
+        return self.voltage(*store.nodes) if store.kind == "c" else self._current(store.name)
+
+    def _rows(self, vectors: list[FloatArray]) -> FloatArray:
+        return np.array(vectors).reshape(len(vectors), self._size)
+
+
+def flipped(region: Region, limiter: int) -> Region:
+    return (*region[:limiter], not region[limiter], *region[limiter + 1 :])

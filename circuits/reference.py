@@ -1,0 +1,142 @@
+"""The ngspice engine: a board's transient and AC analyses, run by the reference simulator."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.cards import GROUND, Card
+from apnealab.circuits.network import LIMITER, WAVEFORM
+from apnealab.circuits.ngspice import run_ngspice
+from apnealab.sim.errors import InputError
+from apnealab.sim.signals import FloatArray
+
+OPTIONS = "method=gear"
+_LEAST_TIME_LIMIT_S = 30.0
+_TIME_LIMIT_PER_STEP_S = 2e-3
+_MOST_STEPS_PER_RUN = 500_000
+
+
+class NgspiceEngine:
+    """Each block is one run of ngspice, fed by `filesource` and started where the last ended.
+
+    ngspice takes `steps_per_sample` steps for each sample, and more where it sees the need.
+    """
+
+    def __init__(self, board: Board, rate_hz: float, *, steps_per_sample: int = 1) -> None:
+        self._reading = Reading.of(board)
+        self._probes = list(board.probes)
+        self._step_s = 1 / rate_hz
+        self._steps_per_sample = steps_per_sample
+        network = self._reading.network
+        self._limiters = network.of_kind(LIMITER)
+        self._clipped = {limiter.owner: 0 for limiter in self._limiters}
+        self._last_inputs: FloatArray | None = None
+        self._last_values: dict[str, float] = {}
+        self._has_run = False
+        held = [node for part in network.of_kind("c", LIMITER) for node in part.nodes]
+        self._nodes = [
+            node
+            for node in dict.fromkeys(self._probes + (network.nodes if network.obstacle else held))
+            if node != GROUND
+        ]
+        self._inductors = [part.name for part in network.of_kind("l")]
+
+    def run(self, inputs: FloatArray) -> FloatArray:
+        """The probes, one row each, for the next samples of the ports."""
+        most = max(_MOST_STEPS_PER_RUN // self._steps_per_sample, 1)
+        starts = range(0, inputs.shape[1], most)
+        return np.hstack([self._run_once(inputs[:, start : start + most]) for start in starts])
+
+    def clipped_samples(self) -> dict[str, int]:
+        return dict(self._clipped)
+
+    def _run_once(self, inputs: FloatArray) -> FloatArray:
+        samples = inputs.shape[1]
+        if self._last_inputs is not None:
+            self._refuse_own_clock()
+        # Sample k lies at (k + 1) steps. The step before the very first one is spent at rest.
+        before = inputs[:, :1] if self._last_inputs is None else self._last_inputs
+        levels = np.hstack([before, inputs, inputs[:, -1:]])
+        times_s = np.arange(samples + 2) * self._step_s
+        row = " ".join(["%.13g"] * (1 + len(levels))) + "\n"
+        stimulus = row * len(times_s) % tuple(np.vstack([times_s, levels]).T.ravel().tolist())
+        steps = samples * self._steps_per_sample
+        vectors = run_ngspice(
+            self._deck(samples),
+            files={"stimulus.txt": stimulus},
+            time_limit_s=_LEAST_TIME_LIMIT_S + _TIME_LIMIT_PER_STEP_S * steps,
+        )
+        self._last_inputs = inputs[:, -1:].copy()
+        self._last_values = {name: float(vector[-1]) for name, vector in vectors.items()}
+
+        def voltage(node: str) -> FloatArray:
+            if node == GROUND:
+                return np.zeros(samples)
+            return np.asarray(np.interp(times_s[1:-1], vectors["time"], vectors[node]))
+
+        for owner in self._clipped:
+            conducting = [
+                voltage(part.nodes[2]) - voltage(part.nodes[3]) + part.offset_v > 0
+                for part in self._limiters
+                if part.owner == owner
+            ]
+            self._clipped[owner] += int(np.any(conducting, axis=0).sum())
+        return np.array([voltage(node) for node in self._probes])
+
+    def _deck(self, samples: int) -> list[str]:
+        sources = list(self._reading.sources.values())
+        lines = [card.text for card in self._reading.cards if card not in sources]
+        ports = " ".join(f"%{card.kind}d({card.words[1]} {card.words[2]})" for card in sources)
+        zeros, ones = (" ".join(digit * len(sources)) for digit in "01")
+        currents = [f"i({name})" for name in self._inductors]
+        longest_s = self._step_s / self._steps_per_sample
+        analysis = f".tran {longest_s!r} {samples * self._step_s!r} 0 {longest_s!r}"
+        lines += [
+            f"Astimulus [{ports}] stimulus",
+            f'.model stimulus filesource(file="stimulus.txt" amploffset=[{zeros}] '
+            f"amplscale=[{ones}])",
+            f".options {OPTIONS}",
+            ".save " + " ".join([f"v({node})" for node in self._nodes] + currents),
+        ]
+        if not self._last_values:
+            return [*lines, analysis]
+        lines += [f".ic v({node})={self._last_values[node]!r}" for node in self._nodes]
+        if self._inductors:
+            # No card sets the starting current of an inductor inside a subcircuit.
+            amperes = {name: self._last_values[f"{name}#branch"] for name in self._inductors}
+            changes = [f"alter {name} ic={value!r}" for name, value in amperes.items()]
+            lines += [".control", *changes, ".endc"]
+        return [*lines, f"{analysis} uic"]
+
+    def _refuse_own_clock(self) -> None:
+        for card in self._reading.cards:
+            values = " ".join(card.words[3:])
+            is_generator = card.kind in ("v", "i") and WAVEFORM.search(values)
+            if is_generator or re.search(r"(?i)\btime\b", values):
+                raise InputError(
+                    f"{card.name} changes with time, and would start over in every block of the "
+                    "run. Make it a DC source."
+                )
+
+
+def ngspice_response(board: Board, frequencies_hz: FloatArray) -> NDArray[np.complex128]:
+    """The small-signal gain from the board's first port to its last probe."""
+    reading = Reading.of(board)
+    source, output = next(iter(reading.sources.values())), list(board.probes)[-1]
+    lines = [(card if card is source else _without_ac(card)).text for card in reading.cards]
+    # One analysis for each frequency, since a sweep would have to be interpolated.
+    lines += [f".ac lin 1 {hertz!r} {hertz!r}" for hertz in frequencies_hz.tolist()]
+    lines += [f".save v({output})"]
+    vectors: dict[str, NDArray[Any]] = run_ngspice(lines, time_limit_s=_LEAST_TIME_LIMIT_S)
+    order = np.argsort(vectors["frequency"].real)
+    return vectors[output][order][np.argsort(np.argsort(frequencies_hz))]
+
+
+def _without_ac(card: Card) -> Card:
+    if card.kind not in ("v", "i"):
+        return card
+    rest = re.sub(r"(?i)\bac\b=?( ?[-+.\d{]\S*){0,2}", "", " ".join(card.words[3:]))
+    return card.with_words([*card.words[:3], rest.strip() or "0"])

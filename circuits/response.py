@@ -1,0 +1,122 @@
+"""Small-signal frequency response, on either engine."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.catalog import between_nodes, load_board
+from apnealab.circuits.engines import ENGINES, fall_back
+from apnealab.circuits.expressions import NeedsNgspice
+from apnealab.circuits.ngspice import require_ngspice
+from apnealab.circuits.nodal import Equations
+from apnealab.circuits.reference import ngspice_response
+from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
+from apnealab.sim.quantities import parse_quantity
+from apnealab.sim.signals import FloatArray
+
+MOST_FREQUENCIES = 10_000
+LOWEST_HZ, HIGHEST_HZ = 1e-9, 1e12
+
+# 0.01 Hz to 10 kHz, 40 points a decade.
+_DEFAULT_HZ = np.logspace(-2, 4, 241)
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyResponse:
+    """Gain in `gain_unit` ("V/V" or "V/A") and phase, from -180° to 180°, at each frequency.
+
+    `engine` is the one that ran, and `reason` why the fast engine could not, if so.
+    """
+
+    frequency_hz: FloatArray
+    gain: FloatArray
+    phase_deg: FloatArray
+    gain_unit: str
+    engine: str
+    reason: str | None = None
+
+    def __repr__(self) -> str:
+        span = f"{self.frequency_hz.min():g} to {self.frequency_hz.max():g} Hz"
+        return f"<FrequencyResponse: {len(self.gain)} gains in {self.gain_unit} from {span}>"
+
+    def band_hz(self) -> tuple[float | None, float | None]:
+        """The -3 dB points below and above the highest gain, interpolated between frequencies.
+
+        Either is None if the gain does not fall that far within the frequencies measured.
+        """
+        order = np.argsort(self.frequency_hz)
+        log_hz, gain = np.log(self.frequency_hz[order]), self.gain[order]
+        peak = int(gain.argmax())
+        level = gain[peak] / np.sqrt(2)
+
+        def edge(outward: slice) -> float | None:
+            below = np.flatnonzero(gain[outward] < level)
+            if not len(below):
+                return None
+            pair = [below[0], below[0] - 1]
+            return float(np.exp(np.interp(level, gain[outward][pair], log_hz[outward][pair])))
+
+        return edge(slice(peak, None, -1)), edge(slice(peak, None))
+
+
+def bode(
+    board: Board | str | PathLike[str],
+    frequencies_hz: Iterable[float | str] | float | None = None,
+    *,
+    engine: str = "auto",
+    settings: Mapping[str, object] | None = None,
+    input_node: str = "in",
+    output_node: str = "out",
+) -> FrequencyResponse:
+    """The response of a board, a built-in name or a `.cir` file, about its DC operating point.
+
+    Without `frequencies_hz` it is swept from 0.01 Hz to 10 kHz.
+    """
+    engine = match_name("engine", engine, ENGINES)
+    hertz = _read_frequencies(frequencies_hz)
+    if isinstance(board, Board):
+        board = between_nodes(board, input_node, output_node)
+    else:
+        board = load_board(board, input_node=input_node, output_node=output_node)
+    board = board.with_settings(settings or {})
+    gains, reason = None, None
+    if engine != "ngspice":
+        try:
+            gains = _fast_response(board, hertz)
+        except NeedsNgspice as obstacle:
+            reason = fall_back(board, engine, obstacle)
+    ran = "ngspice" if gains is None else "fast"
+    if gains is None:
+        require_ngspice(reason)
+        gains = ngspice_response(board, hertz)
+    unit = f"V/{next(iter(board.inputs.values()))}"
+    return FrequencyResponse(hertz, np.abs(gains), np.angle(gains, deg=True), unit, ran, reason)
+
+
+def _fast_response(board: Board, frequencies_hz: FloatArray) -> NDArray[np.complex128]:
+    reading = Reading.of(board)
+    equations = Equations(reading.network, [card.name for card in reading.sources.values()])
+    region, _ = equations.operating_point(equations.resting_inputs)
+    if any(region):
+        owner = equations.limiters[region.index(True)].owner
+        message = f"{owner} rests at a rail, so it passes almost no signal. Check gain and offset."
+        warnings.warn(message, ApnealabWarning, stacklevel=3)
+    return equations.response(region, list(board.probes)[-1], frequencies_hz)
+
+
+def _read_frequencies(given: Iterable[float | str] | float | None) -> FloatArray:
+    if given is None:
+        return _DEFAULT_HZ.copy()
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not 0 < len(items) <= MOST_FREQUENCIES:
+        raise InputError(f"Give from 1 to {MOST_FREQUENCIES:,} frequencies, not {len(items):,}.")
+    hertz = [parse_quantity(item, "Hz") for item in items]
+    for value in hertz:
+        if not LOWEST_HZ <= value <= HIGHEST_HZ:
+            raise InputError(f"A frequency must be from 1 nHz to 1 THz, not {quote(value)} Hz.")
+    return np.array(hertz)
