@@ -59,8 +59,9 @@ class CircuitStage:
             if port in given:
                 self._check(port, given[port], len(grid))
                 row[:] = given[port].values
+        probes = self._board.probes
         try:
-            outputs = self._solver.run(levels) if len(grid) else [[]] * len(self._board.probes)
+            outputs = self._solver.run(levels) if len(grid) else np.empty((len(probes), 0))
         except NeedsNgspice as reason:
             raise SimulationError(
                 f"The fast engine cannot go on with {self._board.name}: {reason}. "
@@ -68,8 +69,8 @@ class CircuitStage:
             ) from None
         self._samples += len(grid)
         return {
-            node: Signal(np.asarray(values), self._rate_hz, "V", grid.start_s)
-            for node, values in zip(self._board.probes, outputs, strict=True)
+            node: Signal(values, self._rate_hz, "V", grid.start_s)
+            for node, values in zip(probes, outputs, strict=True)
         }
 
     def _check(self, port: str, signal: Signal, length: int) -> None:
@@ -86,10 +87,11 @@ class CircuitStage:
 
 
 def start_circuit(
-    board: Board, *, rate_hz: float, engine: str = "auto", seed: int = 0
+    board: Board, *, rate_hz: float, engine: str = "auto", seed: int = 0, ngspice_steps: int = 1
 ) -> CircuitStage:
     """The board, ready for its first block. "auto" takes the fast engine if it can.
 
+    ngspice takes at least `ngspice_steps` steps a sample; more are slower and nearer the truth.
     The boards are free of noise, so every `seed` gives the same result.
     """
     engine = match_name("engine", engine, ENGINES)
@@ -104,7 +106,8 @@ def start_circuit(
         except NeedsNgspice as obstacle:
             reason = fall_back(board, engine, obstacle)
     require_ngspice(reason)
-    return CircuitStage(board, rate_hz, NgspiceEngine(board, float(rate_hz)), reason)
+    solver = NgspiceEngine(board, float(rate_hz), steps_per_sample=ngspice_steps)
+    return CircuitStage(board, rate_hz, solver, reason)
 
 
 def fall_back(board: Board, engine: str, obstacle: NeedsNgspice) -> str:

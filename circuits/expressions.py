@@ -69,7 +69,7 @@ def _parse(text: str) -> ast.expr:
         raise InputError(f"An expression may have {_LONGEST_EXPRESSION} characters at most.")
     bare = text.lower().strip("'").replace("{", "(").replace("}", ")").replace("^", "**")
     # SPICE and Python disagree on -a^b and a^b^c, so only a lone power of plain values is ours.
-    if "**" in bare and (bare.count("**") > 1 or "-" in bare) or re.search(r"[?<>=!&|%]", bare):
+    if ("**" in bare and (bare.count("**") > 1 or "-" in bare)) or re.search(r"[?<>=!&|%]", bare):
         raise NeedsNgspice(f"the expression {quote(text)} is beyond plain arithmetic")
     try:
         return ast.parse(_WORD.sub(_as_python, bare).strip(), mode="eval").body

@@ -1,6 +1,6 @@
 """The fast engine: exact steps of a netlist's state-space model, one model for each region.
 
-With the input a straight line between samples, z = [states, 1, u, Δu] obeys dz/dt = M z, so a
+With the input a straight line between samples, z = [1, u, Δu, states] obeys dz/dt = M z, so a
 step of any length is the product with exp(M t). The only errors are at a change of region: it is
 placed to 1/64 of a sample, and one that begins and ends between two samples is missed.
 """
@@ -11,8 +11,9 @@ import numpy as np
 
 from apnealab.circuits.board import Board, Reading
 from apnealab.circuits.expressions import NeedsNgspice
-from apnealab.circuits.kernel import HALVINGS, ROWS_AT_ONCE, UNKNOWN_REGION, advance
+from apnealab.circuits.kernel import HALVINGS, UNKNOWN_REGION, advance
 from apnealab.circuits.nodal import Equations, Region, flipped
+from apnealab.circuits.simd import ROWS_AT_ONCE
 from apnealab.sim.signals import FloatArray
 
 _LARGEST_TABLES_BYTES = 200_000_000
@@ -30,8 +31,9 @@ class FastEngine:
         self._step_s = 1 / rate_hz
         self._ports = len(board.inputs)
         self._probes = np.array([equations.voltage(node) for node in board.probes])
-        self._columns = equations.state_count + 1 + 2 * self._ports
-        rows = self._columns + len(equations.limiters) + len(self._probes)
+        self._states_at = 1 + 2 * self._ports
+        self._columns = self._states_at + equations.state_count
+        rows = equations.state_count + len(equations.limiters) + len(self._probes)
         width = ROWS_AT_ONCE * math.ceil(rows / ROWS_AT_ONCE)
 
         # Regions are compiled when first met: n amplifiers have 3**n, and a night visits few.
@@ -39,7 +41,9 @@ class FastEngine:
         self._tables = _aligned_zeros(HALVINGS + 1, self._columns, width)
         self._neighbours = np.empty((0, len(equations.limiters)), dtype=np.int64)
         self._visits = np.empty(0, dtype=np.int64)
-        self._vectors = _aligned_zeros(4, width)
+        length = width + ROWS_AT_ONCE * math.ceil(self._states_at / ROWS_AT_ONCE)
+        self._vectors = _aligned_zeros(4, length, aligned_at=self._states_at)
+        self._vectors[:, 0] = 1
         self._region: int | None = None
         self._index_of((False,) * len(equations.limiters))
         equations.operating_point(equations.resting_inputs)
@@ -48,8 +52,8 @@ class FastEngine:
         """The probes, one row each, for the next samples of the ports."""
         if self._region is None:
             region, unknowns = self._equations.operating_point(inputs[:, 0])
-            start = np.concatenate([self._equations.states(unknowns), [1.0], inputs[:, 0]])
-            self._vectors[0, : len(start)] = start
+            self._vectors[0, 1 : 1 + self._ports] = inputs[:, 0]
+            self._vectors[0, self._states_at : self._columns] = self._equations.states(unknowns)
             self._region = self._index_of(region)
         outputs = np.empty((len(self._probes), inputs.shape[1]))
         sample = 0
@@ -59,12 +63,13 @@ class FastEngine:
                 self._neighbours,
                 self._visits,
                 self._vectors,
-                inputs,
+                tuple(np.ascontiguousarray(inputs)),
                 outputs,
                 sample,
                 self._region,
             )
             if beside == UNKNOWN_REGION:
+                self._vectors[0] = self._vectors[sample % 2]
                 return outputs
             index = self._index_of(flipped(list(self._regions)[beside], limiter))
             self._neighbours[beside, limiter] = index
@@ -96,24 +101,26 @@ class FastEngine:
         return self._regions[region]
 
     def _compile(self, region: Region) -> FloatArray:
-        """For each length of step, the matrix from z to the next [z, margins, probes]."""
-        equations, ports, count = self._equations, self._ports, self._equations.state_count
+        """For each length of step, the matrix from z to the next [states, margins, probes]."""
+        equations, ports, states_at = self._equations, self._ports, self._states_at
         model = equations.state_space(region)
+        # Time is counted in samples from here on.
+        changes = slice(1 + ports, states_at)
         per_sample = np.ones(self._columns)
-        per_sample[-ports:] = 1 / self._step_s
+        per_sample[changes] = 1 / self._step_s
         motion = np.zeros((self._columns, self._columns))
-        motion[:count] = model.derivatives * per_sample * self._step_s
-        motion[count + 1 : -ports, -ports:] = np.eye(ports)
-        growth = np.linalg.eigvals(motion[:count, :count]).real.max(initial=0)
+        motion[1 : 1 + ports, changes] = np.eye(ports)
+        motion[states_at:] = model.derivatives * per_sample * self._step_s
+        growth = np.linalg.eigvals(motion[states_at:, states_at:]).real.max(initial=0)
         if growth > _MOST_GROWTH_PER_SAMPLE:
             raise NeedsNgspice("it latches or oscillates, as with positive feedback")
 
         unknowns = model.unknowns * per_sample
         excess_v = equations.limiter_inputs @ unknowns
-        excess_v[:, count] += equations.limiter_offsets_v
+        excess_v[:, 0] += equations.limiter_offsets_v
         margins_v = np.where(region, 1.0, -1.0)[:, None] * excess_v
-        readout = np.vstack([np.eye(self._columns), margins_v, self._probes @ unknowns])
-        return readout @ _exponentials(motion)
+        readout = np.vstack([np.eye(self._columns)[states_at:], margins_v, self._probes @ unknowns])
+        return np.asarray(readout @ _exponentials(motion))
 
 
 def _exponentials(matrix: FloatArray) -> FloatArray:
@@ -132,9 +139,9 @@ def _exponentials(matrix: FloatArray) -> FloatArray:
     return identity + np.array(changes[::-1][: HALVINGS + 1])
 
 
-def _aligned_zeros(*shape: int) -> FloatArray:
-    """Zeros that start on a cache line, so that no SIMD load straddles two."""
+def _aligned_zeros(*shape: int, aligned_at: int = 0) -> FloatArray:
+    """Zeros with element `aligned_at` at the start of a cache line, where SIMD is quickest."""
     size = math.prod(shape)
-    spare = np.zeros(size + _CACHE_LINE_BYTES // 8)
-    start = -spare.ctypes.data % _CACHE_LINE_BYTES // 8
+    spare = np.zeros(size + aligned_at + _CACHE_LINE_BYTES // 8)
+    start = -spare[aligned_at:].ctypes.data % _CACHE_LINE_BYTES // 8
     return spare[start : start + size].reshape(shape)

@@ -1,75 +1,24 @@
 """The fast engine's inner loop: one matrix-vector product for each sample.
 
-The vector is [states, 1, inputs, change of the inputs over this sample, margins, probes]. A
-margin below zero means that a limiter is on the wrong side for the present region. That sample
-is then taken again in halves, quarters and so on, to find where the region changes.
+A vector is [1, inputs, change of the inputs over this sample, states, margins, probes], and
+tables[region * (HALVINGS + 1) + n] gives its last three parts 1 / 2**n of a sample later.
+A margin below zero means that a limiter is on the wrong side for the present region. That
+sample is taken again in halves, quarters and so on, to find where the region changes.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import njit, types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import njit
 from numpy.typing import NDArray
 
+from apnealab.circuits.simd import multiply
 from apnealab.sim.signals import FloatArray
 
 HALVINGS = 6
 UNKNOWN_REGION = -1
 
-_LANES = 8
-_ACCUMULATORS = 3
-ROWS_AT_ONCE = _LANES * _ACCUMULATORS
-
 _TICKS = 1 << HALVINGS
 # Rounding must not flip a limiter that sits exactly on its corner.
-_LEAST_MARGIN_V = -1e-11
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _multiply(_: Any, tables: Any, table: Any, vectors: Any, source: Any, target: Any) -> Any:
-    """vectors[target] = vectors[source, :columns] @ tables[table], in SIMD registers.
-
-    Numba does not vectorise so small a product, and its scalar loop is several times slower.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        matrices, rows = (
-            context.make_array(signature.args[at])(context, builder, arguments[at]) for at in (0, 2)
-        )
-        _, columns, width = cgutils.unpack_tuple(builder, matrices.shape)
-        index, lanes = width.type, ir.VectorType(ir.DoubleType(), _LANES)
-        everywhere = ir.VectorType(ir.IntType(32), _LANES)(None)
-
-        def row(start: Any, number: Any) -> Any:
-            return builder.gep(start, [builder.mul(number, width)])
-
-        def chunk(start: Any, first: Any, number: int) -> Any:
-            offset = builder.add(first, index(number * _LANES))
-            return builder.bitcast(builder.gep(start, [offset]), lanes.as_pointer())
-
-        matrix = row(matrices.data, builder.mul(arguments[1], columns))
-        factors, result = row(rows.data, arguments[3]), row(rows.data, arguments[4])
-        sums = [cgutils.alloca_once(builder, lanes) for _ in range(_ACCUMULATORS)]
-        with cgutils.for_range_slice(builder, index(0), width, index(ROWS_AT_ONCE)) as (first, _):
-            for total in sums:
-                builder.store(lanes(None), total)
-            with cgutils.for_range(builder, columns) as column:
-                factor = builder.load(builder.gep(factors, [column.index]))
-                spread = builder.insert_element(lanes(None), factor, ir.IntType(32)(0))
-                spread = builder.shuffle_vector(spread, spread, everywhere)
-                for number, total in enumerate(sums):
-                    weights = builder.load(chunk(row(matrix, column.index), first, number), align=8)
-                    term = builder.fmul(weights, spread, flags=["contract"])
-                    builder.store(
-                        builder.fadd(builder.load(total), term, flags=["contract"]), total
-                    )
-            for number, total in enumerate(sums):
-                builder.store(builder.load(total), chunk(result, first, number), align=8)
-
-    return types.void(tables, types.intp, vectors, types.intp, types.intp), generate
+_ROUNDING_V = 1e-11
 
 
 @njit(cache=True, nogil=True)
@@ -78,70 +27,74 @@ def advance(
     neighbours: NDArray[np.int64],
     visits: NDArray[np.int64],
     vectors: FloatArray,
-    inputs: FloatArray,
+    inputs: tuple[FloatArray, ...],
     outputs: FloatArray,
-    first: int,
+    sample: int,
     region: int,
 ) -> tuple[int, int, int, int]:
-    """Fill `outputs` from sample `first` on. vectors[0] holds the state; three more are scratch.
+    """Fill `outputs` from `sample` on, and count the samples in each region in `visits`.
 
-    tables[region * (HALVINGS + 1) + n] steps by 1 / 2**n of a sample, and
-    neighbours[region, limiter] is the region with that limiter flipped. Returns the next sample
-    and its region, then the region and limiter of a neighbour that is needed but not compiled.
+    Sample k starts from vectors[k % 2]; two more are scratch. neighbours[region, limiter] is the
+    region with that limiter flipped. Returns the next sample and its region, and then the region
+    and limiter of a neighbour that must be compiled first, or UNKNOWN_REGION at the end.
     """
-    ports, samples = inputs.shape
-    limiters = neighbours.shape[1]
-    margins_at = tables.shape[1]
-    changes_at = margins_at - ports
-    inputs_at = changes_at - ports
-    probes_at = margins_at + limiters
-    now = 0
-    sample, stuck_region, stuck_limiter = first, UNKNOWN_REGION, 0
-    while sample < samples:
-        for port in range(ports):
-            level = vectors[now, np.uintp(inputs_at + port)]
-            vectors[now, np.uintp(changes_at + port)] = inputs[port, np.uintp(sample)] - level
-
-        source, target, trial = now, now ^ 1, region
-        tick, halvings, flips, searching = 0, 0, 0, False
-        while True:
-            _multiply(tables, trial * (HALVINGS + 1) + halvings, vectors, source, target)
-            wrong = 0
-            while wrong < limiters and (
-                vectors[np.uintp(target), np.uintp(margins_at + wrong)] >= _LEAST_MARGIN_V
+    ports, limiters = len(inputs), neighbours.shape[1]
+    states_at, margins_at = 1 + 2 * ports, tables.shape[1]
+    probes, samples = outputs.shape
+    # Unsigned indices spare Numba's test for negative ones.
+    unsigned = np.uintp
+    while True:
+        whole_step, entered = region * (HALVINGS + 1), sample
+        while sample < samples:
+            now = sample & 1
+            for port in range(ports):
+                level = inputs[port][unsigned(sample)]
+                vectors[now, 1 + ports + port] = level - vectors[now, 1 + port]
+                vectors[now ^ 1, 1 + port] = level
+            multiply(tables, whole_step, vectors, now, now ^ 1, states_at)
+            row = margins_at
+            while (
+                row < margins_at + limiters and vectors[now ^ 1, unsigned(row)] >= -_ROUNDING_V
             ):
+                row += 1
+            if row < margins_at + limiters:
+                break
+            for probe in range(probes):
+                outputs[probe, unsigned(sample)] = vectors[now ^ 1, unsigned(row + probe)]
+            sample += 1
+        visits[region] += sample - entered
+        if sample == samples:
+            return sample, region, UNKNOWN_REGION, 0
+
+        # Part-steps use the scratch vectors, so that the sample can start over.
+        source, target, trial = sample & 1, 2, region
+        tick, halvings, flips, searching = 0, 1, 0, True
+        while tick < _TICKS:
+            multiply(tables, trial * (HALVINGS + 1) + halvings, vectors, source, target, states_at)
+            wrong = 0
+            while wrong < limiters and vectors[target, margins_at + wrong] >= -_ROUNDING_V:
                 wrong += 1
             if wrong < limiters and halvings < HALVINGS:
-                halvings += 1
-                searching = True
+                halvings, searching = halvings + 1, True
             elif wrong < limiters and flips < 2 * limiters + 2:
                 if neighbours[trial, wrong] == UNKNOWN_REGION:
-                    stuck_region, stuck_limiter = trial, wrong
-                    break
-                trial = neighbours[trial, wrong]
-                flips += 1
-                searching = False
+                    return sample, region, trial, wrong
+                trial, flips, searching = neighbours[trial, wrong], flips + 1, False
             else:
-                tick += _TICKS >> halvings
-                if tick == _TICKS:
-                    break
-                # Part-steps leave vectors[now] alone, so that the sample can start over.
-                source, target, flips = target, 3 if target == 2 else 2, 0
+                ticks = _TICKS >> halvings
+                for port in range(1, 1 + ports):
+                    change = vectors[source, ports + port]
+                    vectors[target, port] = vectors[source, port] + change * ticks / _TICKS
+                    vectors[target, ports + port] = change
+                tick, source, target, flips = tick + ticks, target, target ^ 1, 0
                 if searching:
                     halvings = min(halvings + 1, HALVINGS)
+                # Past the change, take the longest step that ends on its own grid.
                 while not searching and tick & (_TICKS >> halvings) == 0:
                     halvings -= 1
-        if stuck_region != UNKNOWN_REGION:
-            break
-
-        now, region = now ^ 1, trial
-        if target != now:
-            for row in range(probes_at + len(outputs)):
-                vectors[now, row] = vectors[target, row]
-        for probe in range(len(outputs)):
-            outputs[probe, np.uintp(sample)] = vectors[now, np.uintp(probes_at + probe)]
-        visits[np.uintp(region)] += 1
-        sample += 1
-    for row in range(margins_at):
-        vectors[0, row] = vectors[now, row]
-    return sample, region, stuck_region, stuck_limiter
+        for row in range(states_at, margins_at):
+            vectors[~sample & 1, row] = vectors[source, row]
+        for probe in range(probes):
+            outputs[probe, sample] = vectors[source, margins_at + limiters + probe]
+        visits[trial] += 1
+        sample, region = sample + 1, trial

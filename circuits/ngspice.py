@@ -17,6 +17,8 @@ from apnealab.sim.errors import SimulationError
 
 _COMPLAINT = re.compile(r"error|too small|singular|fatal|unknown|could not|can't|unable", re.I)
 _MOST_COMPLAINTS = 3
+_BINARY = re.compile(rb"\nBinary:\r?\n")
+_VARIABLE = re.compile(r"^\s+\d+\s+(\S+)\s+\S", re.MULTILINE)
 
 
 def ngspice_available() -> bool:
@@ -44,7 +46,7 @@ def require_ngspice(reason: str | None = None) -> str:
 def run_ngspice(
     lines: Iterable[str], *, time_limit_s: float, files: Mapping[str, str] | None = None
 ) -> dict[str, NDArray[Any]]:
-    """Simulate a deck with one analysis. Vectors are named `time`, `out`, `l1#branch` and so on."""
+    """Simulate a deck. Its vectors are named `time`, `out`, `l1#branch` and so on."""
     program = require_ngspice()
     deck = "\n".join(["* apnealab", *lines, ".end", ""])
     with tempfile.TemporaryDirectory(prefix="apnealab-") as scratch:
@@ -79,19 +81,21 @@ def run_ngspice(
 
 
 def read_raw(data: bytes) -> dict[str, NDArray[Any]]:
-    """The vectors of a binary raw file, or none if it is incomplete. Unknown headers are skipped."""
-    mark = re.search(rb"^Binary:\r?\n", data, re.MULTILINE)
-    header = data[: mark.start() if mark else 0].decode(errors="replace").lower()
-    points = re.search(r"^no\. points:\s*(\d+)", header, re.MULTILINE)
-    names = re.findall(r"^\s+\d+\s+(\S+)\s+\S", header.rpartition("variables:")[2], re.MULTILINE)
-    if not (mark and points and names):
-        return {}
-    kind = np.dtype(complex if re.search(r"^flags:.*complex", header, re.MULTILINE) else float)
-    count = int(points[1]) * len(names)
-    if not 0 < count * kind.itemsize <= len(data) - mark.end():
-        return {}
-    table = np.frombuffer(data, kind, count, mark.end()).reshape(-1, len(names))
-    return dict(zip(map(_plain_name, names), table.T, strict=True))
+    """The vectors of a binary raw file, its plots joined end to end; none if it is cut short."""
+    names: list[str] = []
+    tables = []
+    start = 0
+    while mark := _BINARY.search(data, start):
+        header = data[start : mark.start()].decode(errors="replace").lower()
+        points = re.search(r"^no\. points:\s*(\d+)", header, re.MULTILINE)
+        names = _VARIABLE.findall(header.rpartition("variables:")[2])
+        kind = np.dtype(complex if re.search(r"flags:.*complex", header) else float)
+        count = int(points[1]) * len(names) if points else 0
+        start = mark.end() + count * kind.itemsize
+        if not count or start > len(data):
+            return {}
+        tables.append(np.frombuffer(data, kind, count, mark.end()).reshape(-1, len(names)))
+    return dict(zip(map(_plain_name, names), np.vstack(tables).T, strict=True)) if tables else {}
 
 
 def _plain_name(name: str) -> str:

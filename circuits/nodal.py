@@ -26,11 +26,12 @@ Region = tuple[bool, ...]
 
 _MOST_FLIPS = 1000
 _ROUNDING_V = 1e-12
+_NEGLIGIBLE_S = 1e-12
 
 
 @dataclass(frozen=True)
 class StateSpace:
-    """One region as matrices that multiply [states, 1, u, du/dt]."""
+    """One region as matrices that multiply [1, u, du/dt, states]."""
 
     derivatives: FloatArray
     unknowns: FloatArray
@@ -118,32 +119,30 @@ class Equations:
         conductance, drive = self._linear(region)
         size, count, ports = self._size, self.state_count, len(self._sources)
         free, dependent = self._pickers[:count], self._pickers[count:]
-        known = count + 1 + ports
+        inputs, slopes = slice(1, 1 + ports), slice(1 + ports, 1 + 2 * ports)
+        states = slice(slopes.stop, slopes.stop + count)
+        known, flows = slice(states.stop), slice(states.stop, None)
+        causes = np.zeros((size + count, states.stop + len(dependent)))
+        causes[:size, : inputs.stop] = drive
+        causes[size:, states] = np.eye(count)
+        causes[:size, flows] = -dependent.T
         matrix = np.block([[conductance, free.T], [free, np.zeros((count, count))]])
-        causes = np.zeros((size + count, known + len(dependent)))
-        causes[size:, :count] = np.eye(count)
-        causes[:size, count:] = np.hstack([drive, -dependent.T])
+        tied = NeedsNgspice("its controlled sources tie capacitors or inductors together")
         try:
             effects = np.linalg.solve(matrix, causes)
             unknowns, rates = effects[:size], effects[size:] / self._storage[:count, None]
+            # A flow is the rate of change of a charge, or of an inductor's flux.
             charges = self._storage[count:, None] * (dependent @ unknowns)
-            # A flow that changes its own store's voltage has a time constant of its own.
-            if np.abs(charges[:, known:]).max(initial=0) > 1e-12:
-                raise np.linalg.LinAlgError
-            # flows = by_state @ d(states)/dt + by_input @ du/dt
-            by_state, by_input = charges[:, :count], charges[:, count + 1 : known]
-            derivatives = np.linalg.solve(
-                np.eye(count) - rates[:, known:] @ by_state,
-                np.hstack([rates[:, :known], rates[:, known:] @ by_input]),
-            )
+            rates[:, slopes] = rates[:, flows] @ charges[:, inputs]
+            loading = np.eye(count) - rates[:, flows] @ charges[:, states]
+            derivatives = np.linalg.solve(loading, rates[:, known])
         except np.linalg.LinAlgError:
-            raise NeedsNgspice(
-                "its controlled sources tie capacitors or inductors together"
-            ) from None
-        flows = by_state @ derivatives
-        flows[:, known:] += by_input
-        direct = np.hstack([unknowns[:, :known], np.zeros((size, ports))])
-        return StateSpace(derivatives, direct + unknowns[:, known:] @ flows)
+            raise tied from None
+        if np.abs(charges[:, flows]).max(initial=0) > _NEGLIGIBLE_S:
+            raise tied
+        flow_values = charges[:, states] @ derivatives
+        flow_values[:, slopes] += charges[:, inputs]
+        return StateSpace(derivatives, unknowns[:, known] + unknowns[:, flows] @ flow_values)
 
     def _linear(self, region: Region) -> tuple[FloatArray, FloatArray]:
         conductance, drive = self._conductance.copy(), self._drive.copy()

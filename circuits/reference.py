@@ -1,7 +1,6 @@
 """The ngspice engine: a board's transient and AC analyses, run by the reference simulator."""
 
 import re
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,6 @@ from apnealab.circuits.ngspice import run_ngspice
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
-OPTIONS = "method=gear"
 _LEAST_TIME_LIMIT_S = 30.0
 _TIME_LIMIT_PER_STEP_S = 2e-3
 _MOST_STEPS_PER_RUN = 500_000
@@ -25,7 +23,7 @@ class NgspiceEngine:
     ngspice takes `steps_per_sample` steps for each sample, and more where it sees the need.
     """
 
-    def __init__(self, board: Board, rate_hz: float, *, steps_per_sample: int = 1) -> None:
+    def __init__(self, board: Board, rate_hz: float, *, steps_per_sample: int) -> None:
         self._reading = Reading.of(board)
         self._probes = list(board.probes)
         self._step_s = 1 / rate_hz
@@ -35,7 +33,6 @@ class NgspiceEngine:
         self._clipped = {limiter.owner: 0 for limiter in self._limiters}
         self._last_inputs: FloatArray | None = None
         self._last_values: dict[str, float] = {}
-        self._has_run = False
         held = [node for part in network.of_kind("c", LIMITER) for node in part.nodes]
         self._nodes = [
             node
@@ -98,7 +95,6 @@ class NgspiceEngine:
             f"Astimulus [{ports}] stimulus",
             f'.model stimulus filesource(file="stimulus.txt" amploffset=[{zeros}] '
             f"amplscale=[{ones}])",
-            f".options {OPTIONS}",
             ".save " + " ".join([f"v({node})" for node in self._nodes] + currents),
         ]
         if not self._last_values:
@@ -130,7 +126,7 @@ def ngspice_response(board: Board, frequencies_hz: FloatArray) -> NDArray[np.com
     # One analysis for each frequency, since a sweep would have to be interpolated.
     lines += [f".ac lin 1 {hertz!r} {hertz!r}" for hertz in frequencies_hz.tolist()]
     lines += [f".save v({output})"]
-    vectors: dict[str, NDArray[Any]] = run_ngspice(lines, time_limit_s=_LEAST_TIME_LIMIT_S)
+    vectors = run_ngspice(lines, time_limit_s=_LEAST_TIME_LIMIT_S)
     order = np.argsort(vectors["frequency"].real)
     return vectors[output][order][np.argsort(np.argsort(frequencies_hz))]
 

@@ -25,7 +25,7 @@ class _Islands:
     def join(self, nodes: Iterable[str]) -> bool:
         """Join the nodes; False if they were all joined already."""
         roots = [self.find(node) for node in nodes]
-        self._parents |= {root: roots[0] for root in roots}
+        self._parents |= dict.fromkeys(roots, roots[0])
         return len(set(roots)) > 1
 
 
