@@ -22,20 +22,20 @@ _SHORTEST_SCRIPTED_GAP_S = 2.0  # one quick breath
 class Room(Parameters):
     """The air around the patient."""
 
-    temperature_c: Celsius = Field(22.0, ge=-10, le=45)
+    temperature_c: Celsius = Field(default=22.0, ge=-10, le=45)
     """Air temperature."""
 
 
 class Mix(Parameters):
     """The kinds of the drawn events, as shares of any total."""
 
-    obstructive: Number = Field(0.0, ge=0, le=1e6)
+    obstructive: Number = Field(default=0.0, ge=0, le=1e6)
     """Share of apneas with effort against a closed airway."""
-    central: Number = Field(0.0, ge=0, le=1e6)
+    central: Number = Field(default=0.0, ge=0, le=1e6)
     """Share of apneas without effort."""
-    mixed: Number = Field(0.0, ge=0, le=1e6)
+    mixed: Number = Field(default=0.0, ge=0, le=1e6)
     """Share of apneas that start without effort and end with it."""
-    hypopnea: Number = Field(0.0, ge=0, le=1e6)
+    hypopnea: Number = Field(default=0.0, ge=0, le=1e6)
     """Share of events in which airflow falls to about half."""
 
     @model_validator(mode="after")
@@ -73,10 +73,10 @@ class Scenario(Parameters):
     """Whether the patient is awake, and so breathes more and has a faster pulse."""
     patient: Traits = Traits()
     room: Room = Room()
-    ahi: Number = Field(0.0, ge=0)
+    ahi: Number = Field(default=0.0, ge=0)
     """Respiratory events to draw per hour of recording."""
     mix: Mix = Mix(obstructive=1)
-    mean_event_s: Seconds = Field(24.0, ge=SHORTEST_DRAWN_EVENT_S, le=60)
+    mean_event_s: Seconds = Field(default=24.0, ge=SHORTEST_DRAWN_EVENT_S, le=60)
     """Mean length of a drawn event."""
     events: tuple[Episode, ...] = ()
     """Scripted events, each with a kind, start_s and duration_s."""
@@ -125,6 +125,8 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
     """The built-in scenario of that name, or the one in that TOML file."""
     table = SCENARIOS.read(source)
     try:
+        if table.keys() == {"name"}:
+            raise InputError("It describes no night. Give it a duration_s, an ahi or events.")
         return Scenario(**table)
     except InputError as error:
         raise InputError(f"{SCENARIOS.find(source)}: {error}") from None

@@ -15,31 +15,31 @@ Sex = Literal["female", "male"]
 class Traits(Parameters):
     """The patient's traits. One left unset is drawn from the seed, to suit those that are set."""
 
-    age_years: Number | None = Field(None, ge=18, le=100)
+    age_years: Number | None = Field(default=None, ge=18, le=100)
     """Age. It lowers sinus arrhythmia and resting saturation."""
     sex: Sex | None = None
     """Female or male. It shifts lung volume, ventilation and heart rate."""
-    bmi: Number | None = Field(None, ge=14, le=70)
+    bmi: Number | None = Field(default=None, ge=14, le=70)
     """Body mass index in kg/m². It lowers lung volume and resting saturation."""
-    breathing_rate_bpm: PerMinute | None = Field(None, ge=6, le=40)
+    breathing_rate_bpm: PerMinute | None = Field(default=None, ge=6, le=40)
     """Breaths a minute at rest."""
-    tidal_volume_l: Litres | None = Field(None, ge=0.1, le=1.5)
+    tidal_volume_l: Litres | None = Field(default=None, ge=0.1, le=1.5)
     """Volume of a quiet breath."""
-    lung_volume_l: Litres | None = Field(None, ge=0.5, le=6)
+    lung_volume_l: Litres | None = Field(default=None, ge=0.5, le=6)
     """Air left in the lungs after a quiet breath out. The less, the faster saturation falls."""
-    resting_sao2_percent: Percent | None = Field(None, ge=70, le=100)
+    resting_sao2_percent: Percent | None = Field(default=None, ge=70, le=100)
     """Arterial oxygen saturation in quiet breathing."""
-    circulation_delay_s: Seconds | None = Field(None, ge=5, le=60)
-    """Time that blood takes from the lungs to the finger."""
-    heart_rate_bpm: PerMinute | None = Field(None, ge=35, le=180)
+    circulation_delay_s: Seconds | None = Field(default=None, ge=5, le=60)
+    """Lung-to-finger time: from the end of an apnea to the lowest saturation at the finger."""
+    heart_rate_bpm: PerMinute | None = Field(default=None, ge=35, le=180)
     """Heartbeats a minute at rest."""
-    sinus_arrhythmia_percent: Percent | None = Field(None, ge=0, le=30)
+    sinus_arrhythmia_percent: Percent | None = Field(default=None, ge=0, le=30)
     """Swing of the heart rate over a quiet breath, peak to peak."""
-    reflex_strength: Number | None = Field(None, ge=0, le=2)
+    reflex_strength: Number | None = Field(default=None, ge=0, le=2)
     """How hard breathing and the heart answer an event; 1 is typical."""
-    perfusion_index_percent: Percent | None = Field(None, ge=0, le=20)
+    perfusion_index_percent: Percent | None = Field(default=None, ge=0, le=20)
     """Pulse in the infrared light through the finger, peak to peak, as a share of that light."""
-    finger_transmission: Number | None = Field(None, ge=0.01, le=10)
+    finger_transmission: Number | None = Field(default=None, ge=0.01, le=10)
     """Light that the finger lets through; 1 is typical."""
 
     @field_validator("sex", mode="before")

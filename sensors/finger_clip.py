@@ -18,7 +18,7 @@ from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.grid import on_grid, resample
-from apnealab.sensors.leds import LedDrive
+from apnealab.sensors.leds import Led
 from apnealab.sensors.pulse import pulse_wave
 from apnealab.sensors.stage import SensorStage
 from apnealab.sim.errors import InputError
@@ -73,11 +73,11 @@ class FingerClip(Parameters):
     """Wavelength of the red LED: 631 or 660."""
     infrared_nm: Wavelength = 940
     """Wavelength of the infrared LED: 910 or 940."""
-    red_transfer: Number = Field(2e-4, ge=0, le=1)
+    red_transfer: Number = Field(default=2e-4, ge=0, le=1)
     """Photocurrent per unit of red LED current, through a typical finger."""
-    infrared_transfer: Number = Field(2e-4, ge=0, le=1)
+    infrared_transfer: Number = Field(default=2e-4, ge=0, le=1)
     """Photocurrent per unit of infrared LED current, through a typical finger."""
-    dark_current_a: Amperes = Field(2e-9, ge=0, le=1e-3)
+    dark_current_a: Amperes = Field(default=2e-9, ge=0, le=1e-3)
     """The photodiode's current with no light."""
 
     def start(
@@ -98,7 +98,7 @@ class _FingerClipStage:
             "red": (_EXTINCTION[clip.red_nm], clip.red_transfer),
             "infrared": (_EXTINCTION[clip.infrared_nm], clip.infrared_transfer),
         }
-        self._drives = {colour: LedDrive(rate_hz) for colour in self._colours}
+        self._leds = {colour: Led(rate_hz) for colour in self._colours}
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
         span, margin_s = body.span, 2 / _OPTICS_RATE_HZ
@@ -106,17 +106,16 @@ class _FingerClipStage:
         pulse = pulse_wave(body.beats, wide.times_s(_OPTICS_RATE_HZ))
         blood = _RESTING_BLOOD + self._pulse_blood * pulse
         saturation = resample(body.sao2, wide, _OPTICS_RATE_HZ).values / 100
-
-        def at_full_rate(values: FloatArray) -> Signal:
-            return resample(on_grid(values, wide, _OPTICS_RATE_HZ, ""), span, self._rate_hz)
-
         current = np.full(len(span.indices(self._rate_hz)), self._dark_a)
         for colour, (extinction, transfer) in self._colours.items():
             if colour not in leds:
                 continue
             typical = extinction.at(_TYPICAL_SATURATION) * _RESTING_BLOOD
             passed = transfer * self._finger * np.exp(typical - extinction.at(saturation) * blood)
-            light = self._drives[colour].advance(leds[colour], span)
-            light *= at_full_rate(passed).values
-            current += light
-        return {"pulse": at_full_rate(pulse), "in": on_grid(current, span, self._rate_hz, "A")}
+            self._leds[colour].shine(
+                leds[colour], on_grid(passed, wide, _OPTICS_RATE_HZ, ""), span, current
+            )
+        return {
+            "pulse": resample(on_grid(pulse, wide, _OPTICS_RATE_HZ, ""), span, self._rate_hz),
+            "in": on_grid(current, span, self._rate_hz, "A"),
+        }

@@ -70,11 +70,16 @@ def on_grid(values: FloatArray, span: Span, rate_hz: float, unit: str) -> Signal
     return Signal(values, rate_hz, unit, span.indices(rate_hz).start / rate_hz)
 
 
+def first_of(signal: Signal) -> int:
+    """The index of the signal's first sample, on the grid that starts at time zero."""
+    return round(signal.start_s * signal.rate_hz)
+
+
 def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
     """`signal`, which must overhang `span`, on the span's grid by straight lines."""
     indices = span.indices(rate_hz)
     values = np.empty(len(indices))
-    first = round(signal.start_s * signal.rate_hz)
+    first = first_of(signal)
     step = signal.rate_hz / rate_hz
     if indices and not (
         first <= int(indices[0] * step) and int(indices[-1] * step) + 1 < first + len(signal)
@@ -82,6 +87,16 @@ def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
         raise ValueError(f"{signal} does not cover {span}.")
     _interpolate(signal.values, first, step, indices.start, values)
     return on_grid(values, span, rate_hz, signal.unit)
+
+
+@njit(cache=True, inline="always")
+def value_at(source: FloatArray, first: int, position: float) -> float:
+    """By a straight line. Positions count from time zero, so rounding ignores the block."""
+    whole = int(position)
+    # Unsigned, so that Numba adds no test for a negative index.
+    before: float = source[np.uint64(whole - first)]
+    after: float = source[np.uint64(whole - first + 1)]
+    return before + (position - whole) * (after - before)
 
 
 @njit(cache=True)
@@ -95,8 +110,4 @@ def _follow(targets: FloatArray, shares: FloatArray, value: float, out: FloatArr
 @njit(cache=True)
 def _interpolate(source: FloatArray, first: int, step: float, start: int, out: FloatArray) -> None:
     for k in range(len(out)):
-        # Positions count from time zero, so rounding does not depend on the block.
-        position = (start + k) * step
-        whole = int(position)
-        before, after = source[np.uint64(whole - first)], source[np.uint64(whole - first + 1)]
-        out[k] = before + (position - whole) * (after - before)
+        out[k] = value_at(source, first, (start + k) * step)

@@ -1,14 +1,15 @@
-"""An LED's current, from the firmware's steps to the circuit's grid."""
+"""An LED's light at the photodiode, from the firmware's steps to the circuit's grid."""
 
 import numpy as np
 from numba import njit
 
-from apnealab.sim.signals import FloatArray, Samples
+from apnealab.sensors.grid import first_of, value_at
+from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
 
-class LedDrive:
-    """Each sample is the mean current over the step that ends at it, so every edge counts."""
+class Led:
+    """Each sample uses the mean drive over the step that ends at it, so every edge counts."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
@@ -16,29 +17,41 @@ class LedDrive:
         # Edges after the last sample, timed in samples: they belong to the next span's first.
         self._edges = self._levels = np.empty(0)
 
-    def advance(self, steps: Samples, span: Span) -> FloatArray:
+    def shine(self, drive: Samples, transfer: Signal, span: Span, current: FloatArray) -> None:
+        """Add drive × transfer to `current`, on the span's grid. `transfer` overhangs the span."""
         if self._level is None:
-            self._level = float(steps.held_at(span.start_s))
-        edges = np.maximum(steps.times_s, span.start_s) * self._rate_hz
+            self._level = float(drive.held_at(span.start_s))
+        edges = np.maximum(drive.times_s, span.start_s) * self._rate_hz
         edges = np.concatenate((self._edges, edges, [np.inf]))
-        levels = np.concatenate((self._levels, steps.values))
-        indices = span.indices(self._rate_hz)
-        means = np.empty(len(indices))
-        used, self._level = _average(edges, levels, self._level, indices.start, means)
+        levels = np.concatenate((self._levels, drive.values))
+        start = span.indices(self._rate_hz).start
+        step = transfer.rate_hz / self._rate_hz
+        used, self._level = _shine(
+            edges, levels, self._level, transfer.values, first_of(transfer), step, start, current
+        )
         self._edges, self._levels = edges[used:-1], levels[used:]
-        return means
 
 
 @njit(cache=True)
-def _average(
-    edges: FloatArray, levels: FloatArray, level: float, start: int, means: FloatArray
+def _shine(
+    edges: FloatArray,
+    levels: FloatArray,
+    level: float,
+    transfer: FloatArray,
+    first: int,
+    step: float,
+    start: int,
+    current: FloatArray,
 ) -> tuple[int, float]:
-    used = 0
-    for k in range(len(means)):
+    used, edge = 0, edges[0]
+    for k in range(len(current)):
+        now = float(start + k)
         mean = level
-        while edges[used] < start + k:
-            mean += (levels[used] - level) * (start + k - edges[used])
+        while edge < now:
+            mean += (levels[used] - level) * (now - edge)
             level = levels[used]
             used += 1
-        means[k] = mean
+            edge = edges[used]
+        if mean:
+            current[k] += mean * value_at(transfer, first, now * step)
     return used, level

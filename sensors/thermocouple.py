@@ -4,7 +4,7 @@
     bead:  τ · dTb/dt = (h + √(|q| / q_h)) · (Ta - Tb) + (1 - h) · (T_still - Tb)
 
 Airflow q flushes the pocket of air V around the bead with exhaled or room air. A weak breath
-disperses on the way: reach = |q| · q² / (q² + q_r²). Heat transfer grows with the root of air
+disperses on the way: reach = |q| · q⁴ / (q⁴ + q_r⁴). Heat transfer grows with the root of air
 speed (King's law), and the leads tie the bead to the still air by the face.
 Left out: condensation, mouth breathing, and a probe that shifts.
 """
@@ -18,7 +18,7 @@ from pydantic import Field
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.grid import BODY_RATE_HZ, Lag, Tape, Wander, resample
+from apnealab.sensors.grid import BODY_RATE_HZ, Lag, Tape, Wander, first_of, resample
 from apnealab.sensors.stage import SensorStage
 from apnealab.sim.parameters import Celsius, Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples, Signal
@@ -33,9 +33,9 @@ _EXHALED_C = 34.0
 _WARMING_BY_FACE = 0.28  # still air lies this far from room to exhaled temperature
 _POCKET_L = 0.025
 _POCKET_SETTLING_S = 1.0
-_REACH_L_PER_S = 0.08
+_REACH_L_PER_S = 0.1
 _STILL_AIR_SHARE = 0.3  # of the bead's heat loss with no flow; the leads take the rest
-_KING_L_PER_S = 0.45
+_KING_L_PER_S = 0.3
 _DRAUGHT_MEMORY_S = 1.0
 
 
@@ -43,9 +43,9 @@ class Thermocouple(Parameters):
     """An oronasal thermocouple. The board gets its voltage."""
 
     kind: Literal["thermocouple"] = "thermocouple"
-    time_constant_s: Seconds = Field(1.5, ge=0.01, le=100)
+    time_constant_s: Seconds = Field(default=1.5, ge=0.01, le=100)
     """The bead's thermal lag in still air. Moving air shortens it."""
-    draught_c: Celsius = Field(0.1, ge=0, le=10)
+    draught_c: Celsius = Field(default=0.1, ge=0, le=10)
     """RMS noise of the air temperature at the bead."""
 
     def start(
@@ -68,7 +68,7 @@ class _ThermocoupleStage:
         self._bead_c = Tape("°C")
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        seen = self._bead_c.stop - round(body.airflow.start_s * BODY_RATE_HZ)
+        seen = self._bead_c.stop - first_of(body.airflow)
         self._bead_c.append(self._warm(body.airflow.values[seen:]))
         bead = self._bead_c.window(Span(body.airflow.start_s, body.airflow.end_s))
         midway_c = (bead.values + self._room_c) / 2
@@ -81,7 +81,8 @@ class _ThermocoupleStage:
 
     def _warm(self, flow: FloatArray) -> FloatArray:
         speed = np.abs(flow)
-        flushing = speed * flow**2 / (flow**2 + _REACH_L_PER_S**2) / _POCKET_L
+        jet = np.square((flow / _REACH_L_PER_S) ** 2)
+        flushing = speed * jet / (1 + jet) / _POCKET_L
         breath_c = np.where(flow < 0, _EXHALED_C, self._room_c)
         air_c = self._settle(self._air, breath_c, flushing, 1 / _POCKET_SETTLING_S)
         air_c += self._probe.draught_c * self._draught.draw(len(flow))

@@ -25,7 +25,7 @@ from apnealab.sim.spans import Span
 
 _DEBT_MEMORY_S = 60.0
 _DRIVE_PER_DEBT = 3.0
-_HIGHEST_DRIVE = 3.0
+_LOWEST_DRIVE, _HIGHEST_DRIVE = 0.5, 3.0
 _RATE_EXPONENT = 0.2  # more drive mostly deepens breaths, and quickens them a little
 _INSPIRATORY_SHARE = 0.4
 _VARIATION = np.array([0.07, 0.09, 0.05])  # log SD of period, flow and inspiratory share
@@ -86,9 +86,7 @@ class Breathing:
             np.pi / 2 * np.sin(angle) / inspiration_s,
             -12 * out * (1 - out) ** 2 / expiration_s,
         )
-        filling = np.where(
-            out < 0, (1 - np.cos(angle)) / 2, (1 - out) ** 3 * (1 + 3 * out)
-        )
+        filling = np.where(out < 0, (1 - np.cos(angle)) / 2, (1 - out) ** 3 * (1 + 3 * out))
         airflow = volume_l * flow
         return Airway(airflow, effort * filling, airflow)
 
@@ -107,7 +105,8 @@ class Breathing:
     def _breathe(self, until_s: float, flow_limit: float | None = None) -> Iterator[_Breath]:
         person = self._person
         while (left_s := until_s - self._now_s) > 1e-6:
-            drive = min(1 + _DRIVE_PER_DEBT * person.reflex_strength * self._debt, _HIGHEST_DRIVE)
+            drive = 1 + _DRIVE_PER_DEBT * person.reflex_strength * self._debt
+            drive = min(max(drive, _LOWEST_DRIVE), _HIGHEST_DRIVE)
             pace, depth, share = self._vary()
             period_s = 60 / person.breathing_rate_bpm / drive**_RATE_EXPONENT
             if left_s < _FITTED_BREATHS * period_s:

@@ -26,7 +26,7 @@ _OXYGEN_PER_BLOOD = 0.2
 _VENOUS_BLOOD_L = 4.0
 _RESTING_EXTRACTION = 0.23  # Sa - Sv; the cardiac output follows from it
 _DEAD_SPACE_SHARE = 0.3  # of a quiet breath
-_MIXING_S = 3.0  # the part of the circulation delay that smears as well as delays
+_MIXING_S = 3.0  # blood takes many paths to the finger, which smears each change
 _HIGHEST_SATURATION = 0.9999  # the curve never reaches 1
 
 
@@ -47,13 +47,14 @@ class OxygenStores:
         self._stores = (_RESTING_ALVEOLAR_MMHG, resting - _RESTING_EXTRACTION)
         self._freshness = Lag()
         self._mixing = Lag(resting)
-        in_transit = round((person.circulation_delay_s - _MIXING_S) * BODY_RATE_HZ)
+        in_transit = round(person.circulation_delay_s * BODY_RATE_HZ)
         self._in_transit = np.full(in_transit, resting)
 
     def advance(self, airflow: FloatArray) -> FloatArray:
         """SaO2 in %. Where airflow is NaN, the lungs get their resting ventilation."""
         flow = np.nan_to_num(airflow)
-        freshness = self._freshness.follow((flow > 0) * 1.0, np.abs(flow) / self._dead_space_l)
+        inhaling = (flow > 0).astype(np.float64)
+        freshness = self._freshness.follow(inhaling, np.abs(flow) / self._dead_space_l)
         fresh = np.maximum(flow, 0) * freshness
         fresh[np.isnan(airflow)] = self._resting_fresh_l_per_s
         arterial = np.empty(len(flow))

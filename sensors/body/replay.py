@@ -44,7 +44,7 @@ class ReplayedBreathing:
         ventilation = _ventilation(self._flow)
         typical = _typical(ventilation)
         still = ~(ventilation > 0.1 * typical)
-        self._off = ndimage.binary_opening(still, np.ones(round(_LONGEST_APNEA_S / _BIN_S)))
+        self._off = ndimage.binary_opening(still, [1] * round(_LONGEST_APNEA_S / _BIN_S))
         ventilation[self._off | np.isnan(ventilation)] = typical
         local = ndimage.uniform_filter1d(ventilation, round(_METABOLISM_S / _BIN_S))
         self._gain = person.ventilation_l_per_s / np.maximum(local, 0.5 * typical)
