@@ -13,11 +13,12 @@ from apnealab.sim.spans import Span
 
 
 class Adc:
-    """code = floor(N u + offset + gain u + 4 INL u (1 - u) + noise), limited to 0 .. N - 1.
+    """code = floor(N u + offset + gain u + 4 INL u (1 - u)), limited to 0 .. N - 1.
 
-    N is the number of levels and u the input as a share of the reference, limited to 0 .. 1
-    in the error terms. Left out: differential non-linearity, crosstalk in the multiplexer, the
-    load that the hold capacitor puts on the source, and drift of the reference.
+    N is the number of levels and u the input, with its noise, as a share of the reference; in
+    the error terms u is limited to 0 .. 1.
+    Left out: differential non-linearity, crosstalk in the multiplexer, the load that the hold
+    capacitor puts on the source, and drift of the reference.
     """
 
     def __init__(self, spec: AdcSpec, streams: Mapping[str, StreamSpec], *, seed: int) -> None:
@@ -44,17 +45,24 @@ class Adc:
         for channel, (values, first, rate_hz) in grids.items():
             self._tails[channel] = values[max(int(reach_s * rate_hz) - first - 1, 0) :].copy()
 
-        adc, codes = self._spec, {}
-        errors = adc.offset_lsb, adc.gain_error_lsb, adc.inl_lsb, adc.noise_lsb
+        codes = {}
         for name, held_s in self._held_s.items():
             ready = int(held_s.searchsorted(reach_s))
             times_s, self._held_s[name] = held_s[:ready], held_s[ready:].copy()
-            grid = grids[self._channels[name]]
-            values = _quantise(
-                times_s, *grid, adc.reference_v, adc.levels, *errors, self._noise[name]
-            )
+            values = _interpolate(times_s, *grids[self._channels[name]])
+            self._digitise(values, self._noise[name])
+            # Several detectors get these same arrays.
+            times_s.flags.writeable = values.flags.writeable = False
             codes[name] = Samples(times_s, values)
         return codes
+
+    def _digitise(self, values: FloatArray, noise: np.random.Generator) -> None:
+        """Turn volts into codes, in place."""
+        adc = self._spec
+        if adc.noise_lsb:
+            _add_noise(values, adc.noise_lsb * adc.reference_v / adc.levels, noise)
+        errors_lsb = adc.offset_lsb, adc.gain_error_lsb, adc.inl_lsb
+        _quantise(values, adc.reference_v, float(adc.levels), *errors_lsb)
 
     def _grid(
         self, channel: str, span: Span, volts: Mapping[str, Signal]
@@ -78,31 +86,36 @@ def _joined(earlier: FloatArray, later: FloatArray) -> FloatArray:
     return np.concatenate((earlier, later)) if len(earlier) else np.ascontiguousarray(later)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(cache=True)
+def _interpolate(times_s: FloatArray, volts: FloatArray, first: int, rate_hz: float) -> FloatArray:
+    values = np.empty(len(times_s))
+    for k in range(len(values)):
+        position = times_s[k] * rate_hz - first
+        # An unsigned index spares the check for a negative one.
+        left = np.uint64(min(int(position), len(volts) - 2))
+        weight = position - np.int64(left)
+        values[k] = (1 - weight) * volts[left] + weight * volts[left + np.uint64(1)]
+    return values
+
+
+@numba.njit(cache=True)
+def _add_noise(values: FloatArray, rms: float, noise: np.random.Generator) -> None:
+    for k in range(len(values)):
+        values[k] += rms * noise.standard_normal()
+
+
+@numba.njit(cache=True)
 def _quantise(
-    times_s: FloatArray,
-    volts: FloatArray,
-    first: int,
-    rate_hz: float,
+    values: FloatArray,
     reference_v: float,
-    levels: int,
+    levels: float,
     offset_lsb: float,
     gain_error_lsb: float,
     inl_lsb: float,
-    noise_lsb: float,
-    noise: np.random.Generator,
-) -> FloatArray:
-    codes = np.zeros(len(times_s))
-    if noise_lsb:
-        for k in range(len(codes)):
-            codes[k] = noise_lsb * noise.standard_normal()
+) -> None:
     per_volt = 1 / reference_v
-    for k in range(len(codes)):
-        position = times_s[k] * rate_hz
-        left = min(int(position) - first, len(volts) - 2)
-        weight = position - (left + first)
-        share = ((1 - weight) * volts[left] + weight * volts[left + 1]) * per_volt
+    for k in range(len(values)):
+        share = values[k] * per_volt
         within = min(max(share, 0.0), 1.0)
         error = offset_lsb + within * (gain_error_lsb + 4 * inl_lsb * (1 - within))
-        codes[k] = min(max(np.floor(levels * share + error + codes[k]), 0.0), levels - 1.0)
-    return codes
+        values[k] = min(max(np.floor(levels * share + error), 0.0), levels - 1)

@@ -93,10 +93,9 @@ class Firmware:
             self._adc.hold(name, reads.released[reads.carried :] / self._clock_hz)
         if self._spec.uart:
             self._note_frames(runs)
-        if self._leds is None or self._spec.led is None:
+        if self._leds is None:
             return Plan(span, {})
-        slots = range(len(self._spec.led.phases))
-        switches_s = [runs[switcher(slot)].finished / self._clock_hz for slot in slots]
+        switches_s = [runs[switcher(slot)].finished / self._clock_hz for slot in self._leds.slots]
         return Plan(span, self._leds.drive(span.start_s, switches_s))
 
     def acquire(self, volts: Mapping[str, Signal]) -> dict[str, Samples]:

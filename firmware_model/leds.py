@@ -12,6 +12,7 @@ class LedDriver:
     """Ideal current sources with no rise time. All is dark until the first phase begins."""
 
     def __init__(self, spec: LedSpec) -> None:
+        self.slots = range(len(spec.phases))
         self._levels_a = {
             colour: np.array([lit_a if phase == colour else 0.0 for phase in spec.phases])
             for colour, lit_a in (("red", spec.red_a), ("infrared", spec.infrared_a))
@@ -22,7 +23,7 @@ class LedDriver:
         """Each LED's steps from `start_s` on, given the times at which each phase begins."""
         times_s = np.concatenate(switches_s)
         order = times_s.argsort()
-        slots = np.repeat(np.arange(len(switches_s)), [len(times) for times in switches_s])[order]
+        slots = np.repeat(self.slots, [len(times) for times in switches_s])[order]
         times_s = np.append(start_s, times_s[order])
         # A switch on the very start replaces the level that was carried over.
         first = int(len(times_s) > 1 and times_s[1] == start_s)

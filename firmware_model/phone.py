@@ -5,6 +5,7 @@ import re
 from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,14 +42,18 @@ class Phone:
         self._unfinished = b""
         self._times_s = array("d")
         self._values = array("d")
+        # Most frames repeat one sent shortly before.
+        self._parse_once = lru_cache(self._parse)
 
     def receive(self, time_s: float, data: bytes) -> None:
         *lines, self._unfinished = (self._unfinished + data).split(b"\n")
         for line in lines:
             self._times_s.append(time_s)
-            for pattern in self._patterns.values():
-                found = pattern.search(line)
-                self._values.append(float(found[1]) if found else math.nan)
+            self._values.extend(self._parse_once(line))
+
+    def _parse(self, line: bytes) -> list[float]:
+        matches = (pattern.search(line) for pattern in self._patterns.values())
+        return [float(found[1]) if found else math.nan for found in matches]
 
     def log(self) -> PhoneLog:
         times_s = np.array(self._times_s)

@@ -40,7 +40,8 @@ class Runs:
     def done_before(self, cycles: IntArray) -> IntArray:
         """For each of `cycles`, the moment before which every release had been dealt with."""
         oldest = self.finished.searchsorted(cycles, "right")
-        return np.minimum(np.append(self.released, np.iinfo(np.int64).max)[oldest], cycles)
+        released: IntArray = np.append(self.released, np.iinfo(np.int64).max)[oldest]
+        return released.clip(max=cycles)
 
 
 class _Ledger:

@@ -38,7 +38,7 @@ Time = Annotated[Seconds, Field(ge=1e-4, le=86_400)]
 class McuSpec(Parameters):
     """The processor. The defaults are those of an ATmega328P on an Arduino board."""
 
-    clock_hz: Hertz = Field(16e6, ge=1e3, le=1e9)
+    clock_hz: Hertz = Field(default=16e6, ge=1e3, le=1e9)
     """Processor clock."""
     interrupt_cycles: Cycles = 80
     """Cycles from the start of an interrupt routine to its first useful act."""
@@ -47,11 +47,11 @@ class McuSpec(Parameters):
 class AdcSpec(Parameters):
     """One successive-approximation converter, shared by all streams through a multiplexer."""
 
-    bits: Count = Field(10, ge=1, le=24)
+    bits: Count = Field(default=10, ge=1, le=24)
     """Resolution."""
-    reference_v: Volts = Field(5.0, ge=1e-3, le=1e3)
+    reference_v: Volts = Field(default=5.0, ge=1e-3, le=1e3)
     """Full scale; the range starts at 0 V."""
-    conversion_s: Seconds = Field(104e-6, gt=0, le=10)
+    conversion_s: Seconds = Field(default=104e-6, gt=0, le=10)
     """Time for one conversion, during which the processor waits."""
     offset_lsb: Number = 2.0
     """Error at 0 V."""
@@ -59,7 +59,7 @@ class AdcSpec(Parameters):
     """Further error at full scale."""
     inl_lsb: Number = 0.5
     """Integral non-linearity: the height of a bow that peaks at mid-scale."""
-    noise_lsb: Number = Field(0.3, ge=0)
+    noise_lsb: Number = Field(default=0.3, ge=0)
     """RMS of white noise at the input."""
 
     @property
@@ -72,13 +72,13 @@ class LedSpec(Parameters):
 
     rate_hz: Rate
     """Whole rounds of the phases in a second."""
-    phases: tuple[Phase, ...] = Field(("red", "infrared"), min_length=1, max_length=8)
+    phases: tuple[Phase, ...] = Field(default=("red", "infrared"), min_length=1, max_length=8)
     """What is lit in turn: red, infrared or dark."""
-    red_a: Amperes = Field(10e-3, ge=0, le=1)
+    red_a: Amperes = Field(default=10e-3, ge=0, le=1)
     """Current in the red LED while it is lit."""
-    infrared_a: Amperes = Field(10e-3, ge=0, le=1)
+    infrared_a: Amperes = Field(default=10e-3, ge=0, le=1)
     """Current in the infrared LED while it is lit."""
-    read_at: Number = Field(0.9, ge=0, lt=1)
+    read_at: Number = Field(default=0.9, ge=0, lt=1)
     """How far through its phase a stream that is tied to one is read."""
 
 
@@ -91,7 +91,7 @@ class StreamSpec(Parameters):
     """Samples in a second. A stream tied to a phase follows led.rate_hz instead."""
     phase: Phase | None = None
     """The LED phase in which it is read, once in each round."""
-    buffer_samples: Count = Field(32, ge=1, le=65_536)
+    buffer_samples: Count = Field(default=32, ge=1, le=65_536)
     """Samples that can wait; one that finds the buffer full is dropped."""
     cycles: Cycles = 40
     """Cycles to take a sample from the buffer, besides what the detectors cost."""
@@ -114,7 +114,7 @@ class TaskSpec(Parameters):
     """Cycles that one run takes."""
     priority: Count = 0
     """Among waiting tasks the highest goes first."""
-    offset_s: Seconds = Field(0.0, ge=0)
+    offset_s: Seconds = Field(default=0.0, ge=0)
     """Time of the first release, less than a period."""
     deadline_s: Time | None = None
     """Longest time allowed from release to finish; one period if not given."""
@@ -133,7 +133,7 @@ class FieldSpec(Parameters):
     """The letter before the number."""
     closes: str = ""
     """The letter after it, if any."""
-    digits: Count = Field(3, ge=1, le=9)
+    digits: Count = Field(default=3, ge=1, le=9)
     """Width of the number."""
 
     @model_validator(mode="after")
@@ -146,11 +146,11 @@ class FieldSpec(Parameters):
 class UartSpec(Parameters):
     """A serial link (8N1) that carries text frames to a phone."""
 
-    baud: Number = Field(115_200, ge=1, le=1e7)
+    baud: Number = Field(default=115_200, ge=1, le=1e7)
     """Bits in a second; a byte takes ten."""
-    frame_rate_hz: Hertz = Field(1.0, ge=1e-3, le=50)
+    frame_rate_hz: Hertz = Field(default=1.0, ge=1e-3, le=50)
     """Frames in a second."""
-    buffer_bytes: Count = Field(64, ge=1, le=65_536)
+    buffer_bytes: Count = Field(default=64, ge=1, le=65_536)
     """Transmit buffer; a frame that does not fit is lost whole."""
     cycles_per_byte: Cycles = 200
     """Cycles to format a byte and hand it to the UART."""

@@ -58,14 +58,16 @@ def transmit(
     # In this unit both a cycle and a byte last a whole number, so ties fall the same all night.
     byte, cycle = (Fraction(_BITS_PER_BYTE * clock_hz) / exact(spec.baud)).as_integer_ratio()
     frame, room = spec.frame_bytes * byte, spec.buffer_bytes * byte
-    rows = np.column_stack([values[name] for name in spec.fields])
+    rows = np.column_stack([values[name] for name in spec.fields]).round()
+    distinct, which = np.unique(rows.view(f"V{8 * len(spec.fields)}").ravel(), return_inverse=True)
+    texts = [encode(spec.fields.values(), np.frombuffer(row).tolist()) for row in distinct]
     phone, line_free, sent = Phone(spec.fields), 0, 0
-    for cycles, row in zip(written.tolist(), rows, strict=True):
+    for cycles, text in zip(written.tolist(), which.tolist(), strict=True):
         now = cycles * cycle
         arrival = max(line_free, now) + frame
         if arrival - now > room:
             continue
         line_free, sent = arrival, sent + 1
         if (arrival_s := arrival / (cycle * clock_hz)) < end_s:
-            phone.receive(arrival_s, encode(spec.fields.values(), row.tolist()))
+            phone.receive(arrival_s, texts[text])
     return UartResult(sent, len(written) - sent, phone.log())

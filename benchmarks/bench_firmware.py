@@ -1,0 +1,58 @@
+"""CPU time of the firmware stage, detectors aside, beside SimPy taking every event."""
+
+import resource
+import time
+
+import numpy as np
+
+from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.sim.signals import Signal
+from apnealab.sim.spans import BLOCK_S, blocks
+
+NIGHT_S = 8 * 3600
+EVERY_EVENT_S = 60
+GRID_HZ = 1000
+
+THERMOCOUPLE = FirmwareSpec(
+    led={"rate_hz": 25},
+    streams={
+        "airflow": {"channel": "airflow", "rate_hz": 100},
+        "red": {"channel": "ppg", "phase": "red"},
+        "infrared": {"channel": "ppg", "phase": "infrared"},
+    },
+    uart={},
+)
+OXIMETER = FirmwareSpec(led={"rate_hz": 0.1}, streams={"ppg": {"channel": "ppg", "rate_hz": 1000}})
+CASES = {
+    "thermocouple": THERMOCOUPLE,
+    "oximeter": OXIMETER,
+    "thermocouple at 99.9973 Hz": THERMOCOUPLE.with_settings({"streams.airflow.rate_hz": 99.9973}),
+    "oximeter, overloaded": OXIMETER.with_settings({"streams.ppg.cycles": 20_011}),
+}
+
+
+def cpu_seconds(spec: FirmwareSpec, duration_s: float, *, every_event: bool = False) -> float:
+    wave = 2.5 + np.sin(np.arange(BLOCK_S * GRID_HZ) / GRID_HZ)
+    began = time.process_time()
+    firmware = Firmware(spec, lambda _: {}, seed=1, every_event=every_event)
+    for span in blocks(duration_s):
+        signal = Signal(wave[: len(firmware.plan(span).span.indices(GRID_HZ))], GRID_HZ)
+        firmware.acquire({"airflow": signal, "ppg": signal})
+    firmware.finish()
+    return time.process_time() - began
+
+
+def main() -> None:
+    cpu_seconds(THERMOCOUPLE, 1)  # Loads the compiled kernels.
+    print(f"CPU seconds for 8 h; every event is scaled up from {EVERY_EVENT_S} s.")
+    print(f"{'':28}{'default':>9}{'every event':>13}{'ratio':>7}")
+    for name, spec in CASES.items():
+        fast_s = cpu_seconds(spec, NIGHT_S)
+        slow_s = cpu_seconds(spec, EVERY_EVENT_S, every_event=True) * NIGHT_S / EVERY_EVENT_S
+        print(f"{name:28}{fast_s:9.1f}{slow_s:13.0f}{slow_s / fast_s:7.0f}")
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

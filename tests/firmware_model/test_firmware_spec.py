@@ -1,0 +1,37 @@
+import pytest
+
+from apnealab.sim.errors import InputError
+
+
+def test_settings_read_as_typed(thermocouple_firmware):
+    typed = {"mcu.clock_hz": "8MHz", "uart.baud": "9600", "tasks": "{lcd={period_s='2s',cycles=1}}"}
+    spec = thermocouple_firmware.with_settings(typed).with_settings({"tasks.lcd.cycles": "50k"})
+    assert (spec.mcu.clock_hz, spec.uart.baud, spec.tasks["lcd"].cycles) == (8e6, 9600, 50_000)
+
+
+TASK = {"period_s": "1ms", "cycles": 1}
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        ("adc.bits", "64", "adc.bits.*24"),
+        ("adc.bits", "10.5", "adc.bits"),
+        ("adc.bit", "12", "Did you mean 'adc.bits'"),
+        ("streams.airflow.rate_hz", "1MHz", "10000"),
+        ("streams.airflow", {"channel": "airflow"}, "rate_hz, or tie it"),
+        ("streams.red.rate_hz", "50", "Change led.rate_hz"),
+        ("streams.red.phase", "dark", "led.phases has no 'dark'"),
+        ("streams.red.phase", "infared", "Did you mean 'infrared'"),
+        ("led.rate_hz", "10kHz", "limit is 20,000"),
+        ("tasks", {f"t{k}": TASK for k in range(33)}, "32"),
+        ("tasks", {"read:red": TASK}, "is no name"),
+        ("tasks", {"late": TASK | {"offset_s": 1}}, "tasks.late.offset_s"),
+        ("uart.fields.spo2.opens", "h", "No letter may serve twice"),
+        ("uart.fields.spo2.opens", "(", "one letter"),
+    ],
+)
+def test_bad_values_are_refused_by_name(thermocouple_firmware, path, value, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        thermocouple_firmware.with_settings({path: value})
+    assert len(str(refusal.value)) < 250
