@@ -37,12 +37,9 @@ class _Knob:
     figure: Figure
 
     def turned_to(self, value: float) -> Card:
-        words = self.card.words
         if self.key is not None:
-            assigned = self.card.assignments | {self.key: repr(value)}
-            count = len(self.card.positional) if self.card.kind == "x" else 0
-            pairs = (f"{key}={text}" for key, text in assigned.items())
-            return self.card.with_words([*words[: 1 + count], *pairs])
+            return self.card.with_assignments(self.card.assignments | {self.key: repr(value)})
+        words = self.card.words
         at = words.index(self.text, 3) if self.card.kind in "rclvi" else len(words) - 1
         return self.card.with_words([*words[:at], repr(value), *words[at + 1 :]])
 
@@ -145,6 +142,8 @@ def _source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
 
 def _as_input(source: Card, port: str) -> Card:
     """The source with its DC level alone, turned so that a positive value raises the port."""
+    if source.assignments.keys() - {"dc", "ac"}:
+        raise source.error("The input source is ideal. Add its resistance as a part of its own.")
     first, second = source.words[1:3]
     level = source_level(source)
     if (node_name(first) == port) != (source.kind == "v"):

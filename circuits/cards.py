@@ -5,12 +5,14 @@ Both engines work from these cards, and no other text of a user's file reaches n
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 from apnealab.circuits.expressions import spice_number
-from apnealab.sim.errors import InputError, quote, suggest
+from apnealab.sim.errors import ApnealabWarning, InputError, quote, suggest
 
 GROUND = "0"
 
@@ -22,6 +24,7 @@ _DROPPED |= {".backanno"}
 _COMMENT = re.compile(r";.*|(?:^|\s)(?:\$|//).*")
 _FOREIGN = re.compile(r"[^\w\s.,+\-*/^(){}\[\]=<>!&|?:%'#]", re.ASCII)
 _WORD = re.compile(r"(?:\{[^{}]*\}|'[^']*'|\S)+")
+_ASSIGNING = re.compile("=|params:", re.IGNORECASE)
 _LETTER_AS_POINT = re.compile(r"(\d+)(meg|[pnumkgr])(\d+)(?:ohms?|f|h)?", re.IGNORECASE)
 
 
@@ -47,8 +50,8 @@ class Card:
 
     @property
     def positional(self) -> list[str]:
-        """The words after the name that are not assignments."""
-        return [word for word in self.words[1:] if "=" not in word and word.lower() != "params:"]
+        """The words after the name and before the assignments."""
+        return list(takewhile(lambda word: not _ASSIGNING.search(word), self.words[1:]))
 
     @property
     def assignments(self) -> dict[str, str]:
@@ -59,6 +62,11 @@ class Card:
 
     def with_words(self, words: Iterable[str]) -> "Card":
         return Card(" ".join(words), self.line)
+
+    def with_assignments(self, assignments: Mapping[str, str]) -> "Card":
+        """A `.param`, `.subckt` or X card with these assignments in place of its own."""
+        pairs = (f"{name}={text}" for name, text in assignments.items())
+        return self.with_words([self.name, *self.positional, *pairs])
 
     def error(self, problem: object) -> InputError:
         place = f"Line {self.line}, " if self.line else ""
@@ -82,7 +90,7 @@ def read_cards(text: str) -> tuple[Card, ...]:
             break
         if card.kind not in _DROPPED:
             _check_is_data(card)
-            kept.append(_with_plain_value(card))
+            kept.append(_with_braces(_with_plain_value(card)))
     return tuple(kept)
 
 
@@ -98,6 +106,14 @@ def top_level(cards: Iterable[Card]) -> Iterator[Card]:
         if depth == 0:
             yield card
         depth -= card.kind == ".ends"
+
+
+def warn_of_capital_m(cards: Iterable[Card]) -> None:
+    """A resistor of `1M` is a milliohm to SPICE, which is seldom what its author meant."""
+    for card in top_level(cards):
+        if card.kind == "r" and re.fullmatch(r"[\d.]+M(?i:ohms?)?", "".join(card.words[3:4])):
+            doubt = card.error("SPICE reads M as milli. Write meg for mega, or m for milli.")
+            warnings.warn(str(doubt), ApnealabWarning, stacklevel=2)
 
 
 def _statements(text: str) -> Iterator[Card]:
@@ -142,8 +158,14 @@ def _check_is_data(card: Card) -> None:
         raise card.error("Numerical device models can write files, and are refused.")
     if foreign := _FOREIGN.search(card.text):
         raise card.error(f"The character {foreign[0]!r} has no place in a netlist. Remove it.")
-    if not card.kind.startswith(".") and not card.kind.isalpha():
+    if not card.kind.startswith(".") and not re.fullmatch(r"[A-Za-z][\w.-]*", card.name):
         raise card.error("This is not a part. Start a comment with *.")
+    if not card.kind.startswith(".") and len(card.words) < 3 and card.kind != "x":
+        raise card.error("A part needs its nodes and a value. Start a comment with *.")
+    if card.kind == ".model" and len(card.words) < 3:
+        raise card.error("A model needs a name and a type, like .model plain D.")
+    if card.kind == ".param" and (card.positional or not card.assignments):
+        raise card.error("Write a parameter like .param r=4.7k.")
     if re.search(r"(?:^|[ =])[+-]?\d+,\d+[a-z]*(?: |$)", card.text, re.IGNORECASE) and (
         card.kind in ("r", "c", "l", "x", ".param") or "(" not in card.text
     ):
@@ -157,5 +179,17 @@ def _with_plain_value(card: Card) -> Card:
         name, equals, value = word.rpartition("=")
         is_value = equals or (index == 3 and card.kind in "rcl")
         if is_value and spice_number(value) is None and (old := _LETTER_AS_POINT.fullmatch(value)):
-            words[index] = f"{name}{equals}{old[1]}.{old[3]}{old[2].lower().strip('r')}"
+            words[index] = f"{name}{equals}{old[1]}.{old[3]}{old[2].strip('rR')}"
     return card if words == card.words else card.with_words(words)
+
+
+def _with_braces(card: Card) -> Card:
+    """Put each assigned formula in braces, since ngspice ends a bare one at its first space."""
+    if card.kind not in (".param", ".subckt", "x"):
+        return card
+    return card.with_assignments(
+        {
+            name: text if text[:1] in "{'" or spice_number(text) is not None else f"{{{text}}}"
+            for name, text in card.assignments.items()
+        }
+    )

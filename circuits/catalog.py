@@ -51,6 +51,7 @@ def load_board(
     The two nodes say where the signal enters and leaves, if not at `in` and `out`.
     """
     from apnealab.circuits.board import make_board
+    from apnealab.circuits.cards import read_cards, warn_of_capital_m
 
     path = Path(source)
     if isinstance(source, str) and source == path.stem:
@@ -65,6 +66,7 @@ def load_board(
             return between_nodes(build(name, description), input_node, output_node)
     text = read_text(path, largest_bytes=LARGEST_NETLIST_BYTES)
     try:
+        warn_of_capital_m(read_cards(text))
         return make_board(
             text,
             name=path.stem,

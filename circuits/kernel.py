@@ -53,9 +53,7 @@ def advance(
                 vectors[now ^ 1, 1 + port] = level
             multiply(tables, whole_step, vectors, now, now ^ 1, states_at)
             row = margins_at
-            while (
-                row < margins_at + limiters and vectors[now ^ 1, unsigned(row)] >= -_ROUNDING_V
-            ):
+            while row < margins_at + limiters and vectors[now ^ 1, unsigned(row)] >= -_ROUNDING_V:
                 row += 1
             if row < margins_at + limiters:
                 break

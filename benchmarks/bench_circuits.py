@@ -1,0 +1,81 @@
+"""The circuit stage beside ngspice, on the same netlist, stimulus and step.
+
+ngspice is fed through `filesource` in one run, and only its own process is timed: writing the
+stimulus and reading the result are free. The fast engine's time includes compiling the netlist,
+but not loading Numba. All times are CPU time.
+"""
+
+import os
+import sys
+import time
+
+import numpy as np
+
+from apnealab.circuits import Board, load_board
+from apnealab.circuits.crosscheck import cross_check
+from apnealab.circuits.engines import start_circuit
+from apnealab.sim import Signal
+
+LEAST_SPEEDUP = 100
+LARGEST_ERROR = 0.001
+SAMPLES = 480_000
+BLOCK_S = 60
+REPEATS = 3
+
+
+def stimuli() -> dict[str, Signal]:
+    """Each board's usual input, overdriven into clipping for 3 s in every 20."""
+
+    def swing(rate_hz: int, hertz: float) -> np.ndarray:
+        times_s = np.arange(SAMPLES) / rate_hz
+        return np.sin(2 * np.pi * hertz * times_s) * np.where(abs(times_s % 20 - 8) < 1.5, 50, 1)
+
+    def leds(samples_lit: int, red_a: float, infrared_a: float) -> np.ndarray:
+        return np.resize(np.repeat([red_a, infrared_a], samples_lit), SAMPLES)
+
+    return {
+        "thermocouple-amplifier": Signal(250e-6 + 100e-6 * swing(200, 0.25), 200),
+        "ppg-amplifier": Signal(leds(10, 1.8e-6, 2.2e-6) * (1 + swing(500, 1.2) / 200), 500),
+        "oximeter-filter": Signal(0.1 + 0.05 * swing(1000, 1.2), 1000),
+        "oximeter-amplifier": Signal(leds(5000, 1e-6, 5e-6) * (1 + swing(1000, 1.2) / 100), 1000),
+    }
+
+
+def time_fast_s(board: Board, signal: Signal) -> float:
+    starts_s = np.arange(0, signal.duration_s, BLOCK_S)
+    started = time.process_time()
+    stage = start_circuit(board, rate_hz=signal.rate_hz, engine="fast")
+    for start_s in starts_s:
+        stage.process({"in": signal.between(start_s, start_s + BLOCK_S)})
+    return time.process_time() - started
+
+
+def time_ngspice_s(board: Board, signal: Signal) -> float:
+    before = os.times()
+    start_circuit(board, rate_hz=signal.rate_hz, engine="ngspice").process({"in": signal})
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+
+
+def main() -> int:
+    print(f"{'board':24}{'fast':>10}{'ngspice':>12}{'speed-up':>10}{'RMS error':>12}{'worst':>9}")
+    missed = False
+    for name, signal in stimuli().items():
+        board = load_board(name)
+        check = cross_check(board, {"in": signal.between(0, 20)})
+        fast_s = float(np.median([time_fast_s(board, signal) for _ in range(REPEATS)]))
+        ngspice_s = time_ngspice_s(board, signal)
+        print(
+            f"{name:24}{fast_s / SAMPLES * 1e9:7.0f} ns{ngspice_s / SAMPLES * 1e9:9.0f} ns"
+            f"{ngspice_s / fast_s:9.0f}x{check.rms_error:12.4%}{check.worst_error:9.2%}"
+        )
+        missed |= ngspice_s < LEAST_SPEEDUP * fast_s or check.rms_error > LARGEST_ERROR
+    print("Times are for one sample; errors are shares of 5 V.")
+    print(f"Targets ({LEAST_SPEEDUP}x, {LARGEST_ERROR:.1%} RMS): {'MISSED' if missed else 'met'}")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
