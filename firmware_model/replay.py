@@ -79,6 +79,7 @@ class Replay:
         self._timers = processor.timers
         self._memory: _IntervalMemory | None = _IntervalMemory(processor)
         self._state = processor.state
+        self._window = Trace((), 0)
         self._windows: dict[State, tuple[Trace, State]] = {}
         self._now = 0
 

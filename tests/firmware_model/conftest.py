@@ -3,6 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from apnealab.firmware_model import replay
 from apnealab.firmware_model.firmware import Firmware, FirmwareResult, Plan
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import Samples, Signal
@@ -55,3 +56,10 @@ def thermocouple_firmware():
 @pytest.fixture(scope="session")
 def oximeter_firmware():
     return FirmwareSpec(led={"rate_hz": 0.1}, streams={"ppg": {"channel": "ppg", "rate_hz": 1000}})
+
+
+@pytest.fixture
+def small_windows(monkeypatch):
+    """Lets a short run cross many windows."""
+    monkeypatch.setattr(replay, "_TICKS_IN_A_WINDOW", 40)
+    monkeypatch.setattr(replay, "_MOST_TICKS_IN_A_HYPERPERIOD", 400)

@@ -14,13 +14,6 @@ from apnealab.firmware_model.timers import Timer, first_cycle
 from apnealab.sim.errors import ApnealabWarning
 
 
-@pytest.fixture
-def small_windows(monkeypatch):
-    """Lets a short run cross many windows."""
-    monkeypatch.setattr(replay, "_TICKS_IN_A_WINDOW", 40)
-    monkeypatch.setattr(replay, "_MOST_TICKS_IN_A_HYPERPERIOD", 400)
-
-
 def random_program(seed, periods):
     """From nearly idle to overloaded. Small numbers make many events fall on one cycle."""
     draw = np.random.default_rng(seed)

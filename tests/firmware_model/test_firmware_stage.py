@@ -71,6 +71,7 @@ def test_both_leds_are_off_in_a_dark_phase(run_firmware):
 @pytest.mark.parametrize(
     "way", [{"block_s": 0.7331}, {"block_s": 0.0031}, {"every_event": True}], ids=str
 )
+@pytest.mark.usefixtures("small_windows")
 def test_neither_blocks_nor_replay_change_anything(
     run_firmware, thermocouple_firmware, cycles, way
 ):
@@ -85,6 +86,7 @@ def test_neither_blocks_nor_replay_change_anything(
     assert (whole.result.dropped_samples > 0) == (cycles > 200)
 
 
+@pytest.mark.usefixtures("small_windows")
 def test_the_detector_is_charged_and_too_slow_a_one_loses_samples(run_firmware):
     spec = {"streams": {"airflow": {"channel": "airflow", "rate_hz": 100}}}
     interrupt, budget = 80 + 1664, 160_000
@@ -114,6 +116,7 @@ def test_the_phone_logs_the_latest_readings_and_rings(run_firmware, thermocouple
     assert uart.phone.alarms_s == (pytest.approx(3 + delay_s, abs=1e-9),)
 
 
+@pytest.mark.usefixtures("small_windows")
 def test_a_frame_knows_nothing_of_samples_still_in_the_buffer(run_firmware, thermocouple_firmware):
     spec = thermocouple_firmware.with_settings({"uart.priority": 3})
     phone = run_firmware(spec, 5, detectors=costing(320_000)).result.uart.phone
