@@ -11,13 +11,17 @@ RESPIRATORY_KINDS = APNEA_KINDS | {"hypopnea"}
 SHORTEST_RESPIRATORY_EVENT_S = 10.0  # AASM scoring rules, adults
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Event:
     """An interval of the night, in seconds from its start."""
 
     start_s: float
     duration_s: float
     kind: str
+
+    def __lt__(self, other: "Event") -> bool:
+        """Events sort by time, whatever else a subclass adds."""
+        return (self.start_s, self.end_s, self.kind) < (other.start_s, other.end_s, other.kind)
 
     @property
     def end_s(self) -> float:

@@ -38,10 +38,17 @@ class Library:
         """The file's table without its `format` key, named after the file unless it has a name."""
         path = self.find(source)
         table = {key.lower(): value for key, value in read_toml(path).items()}
-        version = table.pop("format", 1)
+        try:
+            return {"name": path.stem} | self.upgrade(table)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def upgrade(self, table: dict[str, Any]) -> dict[str, Any]:
+        """A stored table in today's form. Migrations go here when the format changes."""
+        version = table.get("format", 1)
         if str(version) not in map(str, range(1, self.format_version + 1)):
             raise InputError(
-                f"{path} has format {quote(version)}, and this apnealab reads {self.what} files "
+                f"It has format {quote(version)}, and this apnealab reads {self.what} files "
                 f"up to format {self.format_version}. Correct it, or upgrade apnealab."
             )
-        return {"name": path.stem} | table
+        return {key: value for key, value in table.items() if key != "format"}

@@ -21,7 +21,7 @@ class Stream:
     highest_code: int | None = None
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Detection(Event):
     """An event as a detector saw it."""
 
