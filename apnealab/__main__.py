@@ -1,0 +1,3 @@
+from apnealab.cli import main
+
+main()

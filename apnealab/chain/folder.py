@@ -1,0 +1,141 @@
+"""The run folder: writing it, and reading back what repeats the run."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from dataclasses import asdict
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from apnealab.chain.loop import Progress, simulate
+from apnealab.chain.night import Night
+from apnealab.chain.setup import Setup
+from apnealab.devices.catalog import DEVICES
+from apnealab.devices.device import Device
+from apnealab.outputs import file_digest, output_folder, write_csv
+from apnealab.recordings.edf_writing import write_edf
+from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.events import Event
+from apnealab.sim.files import read_text
+from apnealab.sources import Source, open_source
+
+RUN_FORMAT = 1
+RUN_FILES = ("report.html", "signals.edf", "events.csv", "run.json")
+
+_LARGEST_RUN_BYTES = 100_000_000
+
+
+def save_night(night: Night, folder: Path) -> Path:
+    from apnealab.report.night_page import night_page
+
+    setup, events = night._setup, night.events or ()
+    with output_folder(folder, RUN_FILES) as scratch:
+        (scratch / "report.html").write_text(night_page(night), encoding="utf-8")
+        true_notes = [
+            Event(e.start_s, e.duration_s, f"true {e.kind}") for e in night.true_events or ()
+        ]
+        signals = {name: trace for name, trace in night._traces.items() if _is_exported(name)}
+        write_edf(scratch / "signals.edf", signals, [*events, *true_notes], start=setup.start)
+        rows = ([round(e.start_s, 3), round(e.duration_s, 3), e.kind] for e in events)
+        write_csv(scratch / "events.csv", ("start_s", "duration_s", "kind"), rows)
+        record = json.dumps(_record(night), indent=1, ensure_ascii=False, allow_nan=False)
+        (scratch / "run.json").write_text(record + "\n", encoding="utf-8")
+    return folder / "report.html"
+
+
+def repeat(folder: str | PathLike[str], *, progress: Progress | None = None) -> Night:
+    """Run again the night that a run folder, or its `run.json`, describes."""
+    return simulate(read_setup(Path(folder)), progress=progress)
+
+
+def read_setup(path: Path) -> Setup:
+    path = path / "run.json" if path.is_dir() else path
+    text = read_text(path, largest_bytes=_LARGEST_RUN_BYTES)
+    try:
+        record = json.loads(text)
+        if record["format"] != RUN_FORMAT:
+            raise InputError(
+                f"It has format {quote(record['format'])}, and this apnealab reads runs up to "
+                f"format {RUN_FORMAT}. Upgrade apnealab."
+            )
+        return _setup_from(record["setup"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        problem = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is not the run.json of an apnealab run: {problem}.") from None
+
+
+def _is_exported(name: str) -> bool:
+    """The truth and the ADC codes go into the EDF. The nodes between can be had by repeating."""
+    return "." not in name or name.startswith("adc.")
+
+
+def _record(night: Night) -> dict[str, Any]:
+    setup, truth = night._setup, night.true_events
+    return {
+        "format": RUN_FORMAT,
+        "apnealab": version("apnealab"),
+        "setup": {
+            "scenario": {"format": SCENARIOS.format_version}
+            | setup.scenario.model_dump(mode="json"),
+            "device": {"format": DEVICES.format_version} | setup.device.model_dump(mode="json"),
+            "seed": int(setup.seed),
+            "engine": setup.engine,
+            "every_event": setup.every_event,
+            "replay": {name: _describe(source) for name, source in setup.replay.items()},
+            "truth": None if setup.truth is None else [_plain(event) for event in setup.truth],
+            "changes": {path: str(value) for path, value in setup.changes.items()},
+            "files": {str(path.absolute()): file_digest(path) for path in _input_files(setup)},
+        },
+        "person": asdict(night.person),
+        "true_events": None if truth is None else [_plain(event) for event in truth],
+        "results": night.to_dict(),
+    }
+
+
+def _plain(event: Event) -> dict[str, Any]:
+    return {
+        "start_s": float(event.start_s),
+        "duration_s": float(event.duration_s),
+        "kind": event.kind,
+    }
+
+
+def _describe(source: Source) -> dict[str, Any]:
+    file = str(source.path.absolute()) if source.path else None
+    return {"file": file, "channel": source.channel, "rate_hz": source.signal.rate_hz}
+
+
+def _input_files(setup: Setup) -> Iterator[Path]:
+    """The user's recordings and netlists, which the run names but does not copy."""
+    boards = (Path(channel.board) for channel in setup.device.channels.values())
+    recordings = (source.path for source in setup.replay.values() if source.path)
+    return (path for path in (*boards, *recordings) if path.is_file())
+
+
+def _setup_from(stored: dict[str, Any]) -> Setup:
+    for name, digest in stored["files"].items():
+        if Path(name).is_file() and file_digest(Path(name)) != digest:
+            warnings.warn(f"{name} has changed since the run.", ApnealabWarning, stacklevel=2)
+    truth = stored["truth"]
+    return Setup(
+        Scenario(**SCENARIOS.upgrade(stored["scenario"])),
+        Device(**DEVICES.upgrade(stored["device"])),
+        stored["seed"],
+        stored["engine"],
+        bool(stored["every_event"]),
+        {name: _reopen(name, **source) for name, source in stored["replay"].items()},
+        None if truth is None else tuple(Event(**event) for event in truth),
+        dict(stored["changes"]),
+    )
+
+
+def _reopen(role: str, file: str | None, channel: str | None, rate_hz: float) -> Source:
+    if file is None:
+        raise InputError(f"Its {role} was replayed from memory, so no file can repeat it.")
+    return open_source(f"{file}:{channel}" if channel else file, role=role, rate_hz=rate_hz)

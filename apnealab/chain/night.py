@@ -1,0 +1,163 @@
+"""The result of a run."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apnealab.chain.analog import CircuitResult
+from apnealab.chain.setup import Setup
+from apnealab.chain.traces import Trace
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.base import Detection
+from apnealab.firmware_model.firmware import FirmwareResult
+from apnealab.scenarios.scenario import Scenario
+from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
+from apnealab.sensors.body.person import Person
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.events import Event
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import Samples, Signal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ARMS_RANGE = (70.0, 100.0)  # per cent; the range over which oximeters state their accuracy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Night:
+    """What happened, what the device made of it, and every signal on the way.
+
+    A result that the device or the truth cannot give is None.
+    """
+
+    true_events: tuple[Event, ...] | None
+    person: Person
+    firmware: FirmwareResult
+    circuits: Mapping[str, CircuitResult]
+    timing_s: Mapping[str, float]
+    _setup: Setup
+    _traces: Mapping[str, Trace]
+
+    def __repr__(self) -> str:
+        length = format_duration(self.duration_s)
+        return f"<Night: {length} of {self.scenario.name} on {self.device.name}, seed {self.seed}>"
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._setup.scenario
+
+    @property
+    def device(self) -> Device:
+        return self._setup.device
+
+    @property
+    def seed(self) -> int:
+        return self._setup.seed
+
+    @property
+    def duration_s(self) -> float:
+        return self.scenario.duration_s
+
+    @property
+    def events(self) -> tuple[Detection, ...] | None:
+        """What the device's detector found."""
+        detector = self.device.detector
+        if detector is None or "events" not in detector.detector_class.outputs:
+            return None
+        return self.firmware.findings["detector"].events
+
+    @cached_property
+    def readings(self) -> Mapping[str, Samples]:
+        """What the device measured, such as `spo2` and `pulse_rate`."""
+        findings = self.firmware.findings.values()
+        return {name: series for found in findings for name, series in found.readings.items()}
+
+    @cached_property
+    def score(self) -> Score | None:
+        if self.events is None or self.true_events is None:
+            return None
+        return score_events(self.events, self.true_events, duration_s=self.duration_s)
+
+    @property
+    def ahi(self) -> float | None:
+        """Detected respiratory events an hour of recording."""
+        return None if self.events is None else events_per_hour(self.events, self.duration_s)
+
+    @property
+    def true_ahi(self) -> float | None:
+        truth = self.true_events
+        return None if truth is None else events_per_hour(truth, self.duration_s)
+
+    @cached_property
+    def spo2_arms(self) -> float | None:
+        """RMS error of the SpO2 readings in percentage points, where the truth is 70 to 100 %."""
+        return self._reading_error("spo2", "sao2", _ARMS_RANGE)
+
+    @cached_property
+    def pulse_rate_error_bpm(self) -> float | None:
+        """RMS error of the pulse rate readings against the beat-to-beat heart rate."""
+        return self._reading_error("pulse_rate", "heart_rate", (0.0, math.inf))
+
+    @property
+    def signal_names(self) -> tuple[str, ...]:
+        return tuple(self._traces)
+
+    def signal(self, name: str, *, start_s: float = 0.0, duration_s: float = math.inf) -> Signal:
+        """One of `signal_names`, such as `airflow`, `airflow.out` or `adc.airflow`."""
+        trace = self._traces[match_name("signal", name, self._traces)]
+        return trace.between(start_s, start_s + duration_s)
+
+    def plot(self, *, start_s: float | None = None, duration_s: float | None = None) -> "Figure":
+        """The night at a glance or, given a window, every stage of the chain in that window."""
+        import matplotlib.pyplot as plt
+
+        from apnealab.report.overview import draw_overview
+        from apnealab.report.stages import draw_stages
+
+        if start_s is None and duration_s is None:
+            return draw_overview(plt.figure(), self)
+        start_s, duration_s = start_s or 0.0, 120.0 if duration_s is None else duration_s
+        if not (0 <= start_s < self.duration_s and duration_s > 0):
+            raise InputError(
+                f"A window of {duration_s:g} s from {start_s:g} s is not in the night, which "
+                f"runs from 0 to {self.duration_s:g} s."
+            )
+        end_s = min(start_s + duration_s, self.duration_s)
+        return draw_stages(plt.figure(), self, list(self.device.channels), start_s, end_s)
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the run folder, and return the path of its report."""
+        from apnealab.chain.folder import save_night
+
+        return save_night(self, Path(folder))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values, which is what `apnealab run --json` prints."""
+        events = self.events
+        return {
+            "events": None if events is None else [asdict(event) for event in events],
+            "score": self.score.to_dict() if self.score else None,
+            "ahi": self.ahi,
+            "true_ahi": self.true_ahi,
+            "spo2_arms": self.spo2_arms,
+            "pulse_rate_error_bpm": self.pulse_rate_error_bpm,
+            "duration_s": self.duration_s,
+            "firmware": self.firmware.to_dict(),
+            "circuits": {name: result.to_dict() for name, result in self.circuits.items()},
+            "timing_s": dict(self.timing_s),
+        }
+
+    def _reading_error(self, reading: str, truth: str, within: tuple[float, float]) -> float | None:
+        if reading not in self.readings:
+            return None
+        readings = self.readings[reading]
+        true_values = self.signal(truth).at(readings.times_s)
+        counted = np.clip(true_values, *within) == true_values
+        return rms_difference(readings.values[counted], true_values[counted])

@@ -1,0 +1,135 @@
+"""Everything that decides a run, gathered from what the user gave and checked before it starts."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from os import PathLike
+from typing import Self
+
+from apnealab.devices.device import SCENARIO_PREFIXES, Device, load_device, take_prefixed
+from apnealab.recordings.reading import read_events
+from apnealab.scenarios.scenario import Scenario, load_scenario
+from apnealab.sim.errors import ApnealabWarning, match_name
+from apnealab.sim.events import Event
+from apnealab.sim.parameters import Setting
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import Signal
+from apnealab.sources import Source, open_source
+
+DEFAULT_SCENARIO = "moderate-osa"
+
+ScenarioLike = Scenario | str | PathLike[str]
+DeviceLike = Device | str | PathLike[str]
+SignalLike = Signal | str | PathLike[str]
+TruthLike = Iterable[Event] | str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Setup:
+    scenario: Scenario
+    device: Device
+    seed: int = 0
+    engine: str = "auto"
+    every_event: bool = False
+    replay: Mapping[str, Source] = field(default_factory=dict)
+    truth: tuple[Event, ...] | None = None
+    """Events to score against in place of the patient's own."""
+    changes: Mapping[str, object] = field(default_factory=dict)
+    """The settings that the user gave, already applied, for the report to list."""
+
+    @property
+    def start(self) -> datetime | None:
+        """The clock time of 0 s, where a replayed recording tells it."""
+        return next((source.start for source in self.replay.values() if source.start), None)
+
+    def settings(self) -> Iterator[Setting]:
+        yield from self.device.settings()
+        yield from scenario_settings(self.scenario)
+
+    def with_settings(self, settings: Mapping[str, object]) -> Self:
+        rest = dict(settings)
+        scenario = change_scenario(self.scenario, rest)
+        heads = {setting.path.split(".")[0].lower() for setting in self.settings()}
+        for path in rest:
+            if path.split(".")[0].lower() not in heads:
+                match_name("setting", path, (setting.path for setting in self.settings()))
+        device = self.device.with_settings(rest) if rest else self.device
+        return replace(self, scenario=scenario, device=device, changes={**self.changes, **settings})
+
+
+def prepare(
+    scenario: ScenarioLike | None,
+    device: DeviceLike,
+    *,
+    detector: str | None = None,
+    settings: Mapping[str, object] | None = None,
+    seed: int = 0,
+    duration: float | str | None = None,
+    engine: str = "auto",
+    every_event: bool = False,
+    replay: Mapping[str, SignalLike] | None = None,
+    replay_rate_hz: float | None = None,
+    truth: TruthLike | None = None,
+) -> Setup:
+    """The arguments of `run` as one checked `Setup`."""
+    sources = {
+        name.lower(): open_source(given, role=name.lower(), rate_hz=replay_rate_hz)
+        for name, given in (replay or {}).items()
+    }
+    if scenario is None:
+        scenario = Scenario(name="recording") if sources else DEFAULT_SCENARIO
+    night = as_scenario(scenario)
+    if sources:
+        recorded_s = min(source.signal.duration_s for source in sources.values())
+        night = night.with_settings({"duration_s": recorded_s})
+    monitor = device if isinstance(device, Device) else load_device(device)
+    if detector is not None:
+        monitor = monitor.with_settings({"detector": detector})
+    setup = Setup(night, monitor, seed, engine, every_event, sources).with_settings(settings or {})
+    setup = replace(setup, scenario=with_duration(setup.scenario, duration))
+    if truth is not None:
+        whole_s = min((source.signal.duration_s for source in sources.values()), default=math.inf)
+        events = as_truth(truth, start=setup.start, recorded_s=whole_s)
+        end_s = setup.scenario.duration_s
+        setup = replace(setup, truth=tuple(event for event in events if event.start_s < end_s))
+    return setup
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+
+
+def with_duration(scenario: Scenario, duration: float | str | None) -> Scenario:
+    return scenario if duration is None else scenario.with_settings({"duration_s": duration})
+
+
+def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> tuple[Event, ...]:
+    """The events of a file or list. Those past the recording hint at a wrong file or unit."""
+    events = read_events(truth, start=start) if isinstance(truth, str | PathLike) else tuple(truth)
+    if late := sum(event.start_s >= recorded_s for event in events):
+        warnings.warn(
+            f"{late} of the {len(events)} true events start after the recording ends, at "
+            f"{format_duration(recorded_s)}, and are left out.",
+            ApnealabWarning,
+            stacklevel=2,
+        )
+    return tuple(sorted(event for event in events if event.start_s < recorded_s))
+
+
+def scenario_settings(scenario: Scenario) -> Iterator[Setting]:
+    for setting in scenario.settings():
+        head = setting.path.split(".")[0]
+        if head in SCENARIO_PREFIXES:
+            yield setting
+        elif head not in ("name", "description"):
+            yield replace(setting, path=f"scenario.{setting.path}")
+
+
+def change_scenario(scenario: Scenario, settings: dict[str, object]) -> Scenario:
+    """Apply the settings that belong to the night, and remove them from `settings`."""
+    changes = take_prefixed(settings, "scenario")
+    for table in SCENARIO_PREFIXES[1:]:
+        changes |= {f"{table}.{path}": new for path, new in take_prefixed(settings, table).items()}
+    return scenario.with_settings(changes) if changes else scenario

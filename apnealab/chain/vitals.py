@@ -1,0 +1,23 @@
+"""The patient's true state, recorded for scoring and plots. No detector sees it."""
+
+import numpy as np
+
+from apnealab.chain.traces import Recorder
+from apnealab.sensors.body.patient import Body
+from apnealab.sim.signals import Signal
+
+_SLOW_HZ = 1.0
+
+
+def record_truth(recorder: Recorder, body: Body) -> None:
+    span, times_s = body.span, body.span.times_s(_SLOW_HZ)
+    first_s = span.indices(_SLOW_HZ).start / _SLOW_HZ
+    rates_bpm = 60 / np.interp(times_s, body.beats.times_s, body.beats.values)
+    signals = {
+        "airflow": ("True airflow", body.airflow.between(span.start_s, span.end_s)),
+        "effort": ("Breathing effort", body.effort.between(span.start_s, span.end_s)),
+        "sao2": ("True saturation", Signal(body.sao2.at(times_s), _SLOW_HZ, "%", first_s)),
+        "heart_rate": ("True heart rate", Signal(rates_bpm, _SLOW_HZ, "bpm", first_s)),
+    }
+    for name, (label, signal) in signals.items():
+        recorder.add_signal(name, label, signal)

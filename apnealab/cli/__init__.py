@@ -1,0 +1,40 @@
+"""The command line. Each command is a thin call into the API, which it imports only when run."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from apnealab.cli import analyze, bode, browse, inspect, run
+from apnealab.cli.terminal import complain
+from apnealab.sim.errors import ApnealabError, ApnealabWarning
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Simulate a sleep-apnea monitor from the patient to the verdict, and score it.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command("run")(run.run)
+app.command("repeat")(run.repeat)
+app.command("list")(browse.list_names)
+app.command("show")(browse.show)
+app.command("bode")(bode.bode)
+app.command("analyze")(analyze.analyze)
+app.command("inspect")(inspect.inspect)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ApnealabWarning)
+        warnings.showwarning = lambda message, *_: complain("Warning", message)
+        try:
+            app(arguments, prog_name="apnealab")
+        except ApnealabError as error:
+            complain("Error", error)
+            sys.exit(BAD_INPUT)

@@ -1,0 +1,117 @@
+"""`apnealab list` and `apnealab show`: what there is, and what can be changed in it."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from apnealab.circuits.catalog import board_descriptions, load_board
+from apnealab.cli import options
+from apnealab.cli.terminal import print_json, print_table, say
+from apnealab.devices.catalog import DEVICES
+from apnealab.firmware_model.detectors.catalog import detector_descriptions
+from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.files import LARGEST_TOML_BYTES, read_text, read_toml
+from apnealab.sim.quantities import format_quantity
+
+if TYPE_CHECKING:
+    from apnealab.sim.parameters import Setting
+
+_GROUPS = {
+    "scenarios": SCENARIOS.descriptions,
+    "devices": DEVICES.descriptions,
+    "boards": board_descriptions,
+    "detectors": detector_descriptions,
+}
+
+
+def list_names(
+    group: Annotated[str | None, Argument(help=f"One of: {', '.join(_GROUPS)}.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Name the built-in scenarios, devices, boards and detectors."""
+    groups = list(_GROUPS) if group is None else [match_name("group", group, _GROUPS)]
+    found = {name: _GROUPS[name]() for name in groups}
+    if as_json:
+        print_json(found)
+        return
+    for name, descriptions in found.items():
+        say(name.capitalize(), style="bold")
+        print_table(descriptions.items())
+        say()
+    say("'apnealab show NAME' tells what --set can change.", style="dim")
+
+
+def show(
+    name: Annotated[str, Argument(help="A name from 'list', a TOML file or a netlist.")],
+    source: Annotated[
+        bool, Option("--source", help="Print its TOML file or netlist, to copy and change.")
+    ] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Tell what --set can change in a scenario, device, board or detector."""
+    group, name = _identify(name)
+    if source:
+        text = _source(group, name)
+        print_json({"source": text}) if as_json else print(text, end="")
+        return
+    description, settings = _describe(group, name)
+    if as_json:
+        rows = [asdict(setting) for setting in settings]
+        print_json({"name": name, "description": description, "settings": rows})
+        return
+    say(f"{name}: {description}" if description else name, style="bold")
+    print_table(((s.path, _shown(s), s.description) for s in settings), ("Setting", "Value", ""))
+
+
+def _identify(name: str) -> tuple[str, str]:
+    path = Path(name)
+    if name == path.stem:
+        groups = {known: group for group, describe in _GROUPS.items() for known in describe()}
+        name = match_name("name", name, groups)
+        return groups[name], name
+    if path.suffix.lower() != ".toml":
+        return "boards", name
+    return "devices" if "channels" in map(str.lower, read_toml(path)) else "scenarios", name
+
+
+def _source(group: str, name: str) -> str:
+    if group == "detectors":
+        raise InputError(f"{name} is a detector, which has no TOML file or netlist.")
+    if group == "boards":
+        return load_board(name).netlist()
+    library = DEVICES if group == "devices" else SCENARIOS
+    return read_text(library.find(name), largest_bytes=LARGEST_TOML_BYTES)
+
+
+def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:
+    from apnealab.chain.setup import scenario_settings
+    from apnealab.devices.device import load_device
+    from apnealab.firmware_model.detectors.spec import detector_spec
+    from apnealab.scenarios.scenario import load_scenario
+
+    if group == "scenarios":
+        scenario = load_scenario(name)
+        return scenario.description, list(scenario_settings(scenario))
+    if group == "detectors":
+        settings = [setting for setting in detector_spec(name).settings() if setting.path != "kind"]
+        return detector_descriptions()[name], settings
+    thing = load_device(name) if group == "devices" else load_board(name)
+    return thing.description, list(thing.settings())
+
+
+def _shown(setting: "Setting") -> str:
+    value = setting.value
+    if isinstance(value, float):
+        return format_quantity(value, setting.unit) if setting.unit else f"{value:.10g}"
+    if isinstance(value, tuple | list):
+        return str(list(value))
+    return (
+        "not set"
+        if value is None
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )

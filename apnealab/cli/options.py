@@ -1,0 +1,45 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.quantities import parse_quantity
+
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int, Option(help="Draws the person, the night and all noise.", min=0)]
+Duration = Annotated[str | None, Option(metavar="TIME", help="Such as 20min or 8h.")]
+Engine = Annotated[str, Option(metavar="auto|fast|ngspice", help="What simulates the circuits.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="PATH=VALUE", help="Change a value; 'show' lists them. Repeatable."),
+]
+Truth = Annotated[
+    Path | None, Option(metavar="FILE", help="True events to score against: a table or EDF+.")
+]
+Rate = Annotated[
+    str | None, Option(metavar="HZ", help="Sample rate of a table that has no time column.")
+]
+
+
+def pairs(items: list[str] | None, *, option: str, example: str) -> dict[str, str]:
+    """`NAME=VALUE` items as a mapping; of two with one name the last counts."""
+    found = {}
+    for item in items or ():
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not (name and value):
+            raise InputError(
+                f"{option} takes a name and a value, as in {example}, not {quote(item)}."
+            )
+        found[name] = value
+    return found
+
+
+def settings_of(items: list[str] | None, example: str = "airflow.C1=2.2uF") -> dict[str, str]:
+    return pairs(items, option="--set", example=example)
+
+
+def rate_hz_of(rate: str | None) -> float | None:
+    return None if rate is None else parse_quantity(rate, "Hz")

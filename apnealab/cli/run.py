@@ -1,0 +1,120 @@
+"""`apnealab run` and `apnealab repeat`."""
+
+import re
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from apnealab.cli import options
+from apnealab.cli.terminal import print_headlines, print_json, progress_bar, say
+from apnealab.devices.catalog import DEFAULT_DEVICE
+
+if TYPE_CHECKING:
+    from apnealab.chain.night import Night
+    from apnealab.chain.setup import Setup
+
+Out = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="The run folder. Default: a new one in runs/; none with --json."),
+]
+
+
+def run(
+    scenario: Annotated[
+        str | None, Argument(help="A built-in name or a TOML file. Default: moderate-osa.")
+    ] = None,
+    device: Annotated[
+        str, Option(metavar="NAME", help="A built-in name or a TOML file.")
+    ] = DEFAULT_DEVICE,
+    detector: Annotated[
+        str | None, Option(metavar="NAME", help="Use this in place of the device's own.")
+    ] = None,
+    settings: options.Settings = None,
+    seed: options.Seed = 0,
+    duration: options.Duration = None,
+    engine: options.Engine = "auto",
+    every_event: Annotated[
+        bool, Option("--every-event", help="Step the firmware through every event; slower.")
+    ] = False,
+    replay: Annotated[
+        list[str] | None,
+        Option(metavar="airflow=FILE[:CHANNEL]", help="Breathe a recording: EDF or a table."),
+    ] = None,
+    rate: options.Rate = None,
+    truth: options.Truth = None,
+    out: Out = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Simulate a night through a device, score it and write the report."""
+    from apnealab.chain.setup import prepare
+
+    setup = prepare(
+        scenario,
+        device,
+        detector=detector,
+        settings=options.settings_of(settings),
+        seed=seed,
+        duration=duration,
+        engine=engine,
+        every_event=every_event,
+        replay=options.pairs(replay, option="--replay", example="airflow=night.edf:Flow"),
+        replay_rate_hz=options.rate_hz_of(rate),
+        truth=truth,
+    )
+    _carry_out(setup, out, as_json)
+
+
+def repeat(
+    folder: Annotated[Path, Argument(help="A run folder, or its run.json.")],
+    out: Out = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a stored night again."""
+    from apnealab.chain.folder import read_setup
+
+    _carry_out(read_setup(folder), out, as_json)
+
+
+def _carry_out(setup: "Setup", out: Path | None, as_json: bool) -> None:
+    from apnealab.chain.folder import RUN_FILES
+    from apnealab.chain.loop import simulate
+    from apnealab.outputs import check_output
+
+    if out is None and not as_json:
+        out = _new_folder(f"{setup.scenario.name}-{setup.device.name}")
+    if out is not None:
+        check_output(out, RUN_FILES)
+    with progress_bar("Simulating", hidden=as_json) as progress:
+        night = simulate(setup, progress=progress)
+    if not as_json:
+        _print_night(night)
+    report = None if out is None else night.save(out)
+    if as_json:
+        print_json(night.to_dict())
+    else:
+        say(f"\nReport: {report}")
+
+
+def _new_folder(name: str) -> Path:
+    name = re.sub(r"[^\w-]+", "-", name)[:80]
+    folders = (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _print_night(night: "Night") -> None:
+    from apnealab.report import summary
+    from apnealab.sim.quantities import format_duration
+
+    length, took_s = format_duration(night.duration_s), night.timing_s["total"]
+    title = f"{night.scenario.name} on {night.device.name}, seed {night.seed}"
+    say(f"{title}: {length} simulated in {took_s:.1f} s\n")
+    say(summary.verdict(night), style="bold")
+    print_headlines(summary.night_headlines(night))
+    say()
+    for remark in summary.remarks(night):
+        say(remark, style="yellow")
+    for name, circuit in night.circuits.items():
+        parts = (f"{name}: {circuit.engine} engine", summary.engine_check(night, name))
+        say(", ".join(filter(None, parts)), style="dim")

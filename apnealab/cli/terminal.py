@@ -1,0 +1,67 @@
+"""Printing. Results go to standard output; progress and complaints go to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from apnealab.report.summary import Headline
+
+
+def say(text: str = "", *, style: str | None = None) -> None:
+    _console(sys.stdout).print(text, style=style, soft_wrap=True)
+
+
+def complain(level: str, message: object) -> None:
+    print(f"{level}: {message}", file=sys.stderr)
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    print(json.dumps(result, allow_nan=False))
+
+
+def print_table(
+    rows: Iterable[Sequence[str]], header: Sequence[str] = (), *, numbers: Sequence[int] = ()
+) -> None:
+    """Aligned columns; those in `numbers` to the right. Only the last one is ever wrapped."""
+    from rich.table import Table
+
+    rows = list(rows)
+    width = max(map(len, [header, *rows]))
+    table = Table(box=None, show_header=bool(header), padding=(0, 0, 0, 2))
+    for index in range(width):
+        table.add_column(
+            header[index] if header else "",
+            justify="right" if index in numbers else "left",
+            no_wrap=index < width - 1,
+            overflow="fold",
+        )
+    for row in rows:
+        table.add_row(*row)
+    _console(sys.stdout).print(table)
+
+
+def print_headlines(headlines: Iterable["Headline"]) -> None:
+    print_table(((line.name, line.value, line.detail) for line in headlines), numbers=[1])
+
+
+@contextmanager
+def progress_bar(task: str, *, hidden: bool = False) -> Iterator[Callable[[float, float], None]]:
+    """Yields a function to call with the work done so far and the work in all."""
+    from rich.progress import Progress
+
+    with Progress(console=_console(sys.stderr), disable=hidden, redirect_stdout=False) as bar:
+        identity = bar.add_task(task, total=None)
+        yield lambda done, total: bar.update(identity, completed=done, total=total)
+
+
+def _console(file: TextIO) -> "Console":
+    from rich.console import Console
+
+    # Without markup, brackets in a user's names stay text. A pipe has no width to wrap at.
+    width = None if file.isatty() else 200
+    return Console(file=file, markup=False, highlight=False, emoji=False, width=width)

@@ -1,0 +1,1 @@
+"""Devices: TOML files that join sensors, boards, firmware and detectors."""

@@ -1,0 +1,62 @@
+"""The report of one night: the verdict, the night at a glance, and one event stage by stage."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+
+from apnealab.chain.night import Night
+from apnealab.report import summary
+from apnealab.report.overview import draw_overview
+from apnealab.report.pages import render
+from apnealab.report.stages import draw_stages
+from apnealab.report.style import as_image
+from apnealab.scoring import respiratory
+from apnealab.sim.events import Event
+
+_BEFORE_S, _AFTER_S = 20.0, 35.0  # the fall in saturation reaches the finger after the event
+_CALM_S = 60.0
+_ORDINARY_S = 25.0
+
+
+def night_page(night: Night) -> str:
+    event, outcome = _followed_event(night)
+    start_s = max(0.0, event.start_s - _BEFORE_S)
+    end_s = min(night.duration_s, event.start_s + min(event.duration_s, 120.0) + _AFTER_S)
+    draw = partial(draw_stages, night=night, start_s=start_s, end_s=end_s)
+    return render(
+        "night.html",
+        night=night,
+        setup=night._setup,
+        person=asdict(night.person),
+        verdict=summary.verdict(night),
+        headlines=list(summary.night_headlines(night)),
+        remarks=list(summary.remarks(night)),
+        overview=as_image(partial(draw_overview, night=night)),
+        event=event,
+        outcome=outcome,
+        stages={name: as_image(partial(draw, channels=[name])) for name in night.device.channels},
+        checks={name: summary.engine_check(night, name) for name in night.circuits},
+    )
+
+
+def _followed_event(night: Night) -> tuple[Event, str]:
+    """The clearest event of the most telling group that has one, and that group."""
+    score = night.score
+    groups = {
+        "found": [true for true, _ in score.matches] if score else [],
+        "missed": score.missed if score else [],
+        "true": night.true_events or [],
+        "false" if score else "detected": respiratory(night.events or ()),
+    }
+    for outcome, events in groups.items():
+        if events:
+            return max(events, key=partial(_clarity, night.true_events or events)), outcome
+    return Event(night.duration_s / 2, 0.0, "quiet"), "none"
+
+
+def _clarity(others: Sequence[Event], event: Event) -> tuple[bool, bool, float]:
+    """An apnea of ordinary length after calm breathing shows the chain best."""
+    latest = bisect_left(others, event.start_s, key=lambda other: other.start_s) - 1
+    is_calm = latest < 0 or event.start_s - others[latest].end_s > _CALM_S
+    return event.kind != "hypopnea", is_calm, -abs(event.duration_s - _ORDINARY_S)

@@ -1,0 +1,99 @@
+"""A window of the night through every stage, from the breath to the ADC's codes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from apnealab.chain.night import Night
+from apnealab.report.style import (
+    AMBER,
+    BLUE,
+    GREEN,
+    INK,
+    PAGE_WIDTH_IN,
+    in_handy_unit,
+    legend_above,
+    styled,
+    thinned,
+)
+from apnealab.sim.events import Event
+
+_ROW_IN = 0.98
+
+
+def draw_stages(
+    figure: Figure, night: Night, channels: Sequence[str], start_s: float, end_s: float
+) -> Figure:
+    """The true airflow and saturation, then each of `channels` from sensor to codes."""
+    rows = [("airflow", "Patient", INK), ("sao2", "Patient", INK)]
+    for channel in channels:
+        rows += _rows_of(night, channel)
+    with styled():
+        figure.set_size_inches(PAGE_WIDTH_IN, _ROW_IN * len(rows) + 0.5)
+        figure.set_layout_engine("constrained")
+        panels = figure.subplots(len(rows), 1, sharex=True)
+        for axes, (name, stage, colour) in zip(panels, rows, strict=True):
+            signal = night.signal(name, start_s=start_s, duration_s=end_s - start_s)
+            values, unit = in_handy_unit(signal.values, signal.unit)
+            axes.plot(*thinned(signal.times_s, values), color=colour)
+            axes.set(title=f"{stage} · {night._traces[name].label}", ylabel=unit or "relative")
+            axes.locator_params(axis="y", nbins=3)
+            _keep_noise_small(axes, values)
+            _shade(axes, night.true_events or (), start_s, end_s)
+            if stage == "Firmware":
+                _mark_detections(axes, night, start_s, end_s)
+        for axes in panels:
+            if axes.get_legend_handles_labels()[0] and axes in (panels[0], panels[-1]):
+                legend_above(axes)
+        panels[-1].set(xlabel="Time (s)", xlim=(start_s, end_s))
+        figure.align_ylabels()
+    return figure
+
+
+def _rows_of(night: Night, channel: str) -> list[tuple[str, str, str]]:
+    probes = night.device.channels[channel].build_board().probes
+    rows = []
+    for name in night.signal_names:
+        owner, _, node = name.partition(".")
+        if owner == channel and node:
+            rows.append((name, "Circuit", GREEN) if node in probes else (name, "Sensor", INK))
+        elif owner == "adc" and night.device.streams[node].channel == channel:
+            rows.append((name, "Firmware", BLUE))
+    return rows
+
+
+def _keep_noise_small(axes: Axes, values: np.ndarray) -> None:
+    """A flat line, such as an amplifier at its rail, must look flat."""
+    finite = values[np.isfinite(values)]
+    if len(finite) and np.ptp(finite) < 1e-3 * abs(level := finite.mean()):
+        axes.set_ylim(level - 0.02 * abs(level), level + 0.02 * abs(level))
+
+
+def _shade(axes: Axes, events: Sequence[Event], start_s: float, end_s: float) -> None:
+    label = "true event"
+    for event in events:
+        if event.end_s > start_s and event.start_s < end_s:
+            axes.axvspan(event.start_s, event.end_s, color=AMBER, alpha=0.16, lw=0, label=label)
+            label = "_same"
+
+
+def _mark_detections(axes: Axes, night: Night, start_s: float, end_s: float) -> None:
+    axes.set_ylim(top=axes.get_ylim()[1] + 0.3 * float(np.ptp(axes.get_ylim())))
+    place, hidden = axes.get_xaxis_transform(), ""
+    for event in night.events or ():
+        if event.end_s > start_s and event.start_s < end_s:
+            ends_s = [event.start_s, event.end_s]
+            axes.plot(
+                ends_s, [0.88, 0.88], color=INK, lw=2, transform=place, label=hidden + "detected"
+            )
+            axes.plot(
+                [event.reported_s],
+                [0.88],
+                "o",
+                color=INK,
+                transform=place,
+                label=hidden + "reported",
+            )
+            hidden = "_"

@@ -1,0 +1,114 @@
+"""A result in words and figures, the same for the terminal and the page."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from apnealab.scoring import Score, respiratory, severity
+
+if TYPE_CHECKING:
+    from apnealab.chain.night import Night
+
+_NOTABLE_CLIPPING = 0.01
+_ENGINES_AGREE = 0.001  # of full scale, RMS
+
+
+@dataclass(frozen=True)
+class Headline:
+    name: str
+    value: str
+    detail: str
+
+
+def verdict(night: "Night") -> str:
+    if night.events is None:
+        text = "This device does not detect respiratory events."
+        if night.spo2_arms is not None:
+            text = f"SpO2 is off by {night.spo2_arms:.1f} points RMS. {text}"
+        return text
+    if night.score is None:
+        return (
+            f"Detected {count(len(respiratory(night.events)), 'event')}, with no truth to score by."
+        )
+    return score_sentence(night.score)
+
+
+def score_sentence(score: Score) -> str:
+    false = count(score.false_positives, "false one") if score.extra else "no false one"
+    if not (total := score.true_positives + score.false_negatives):
+        return f"There was no event to find, and {false} reported."
+    return f"Found {score.true_positives} of {count(total, 'event')}, with {false}."
+
+
+def score_headlines(score: Score) -> Iterator[Headline]:
+    found = score.true_positives
+    yield Headline(
+        "Sensitivity",
+        percent(score.sensitivity),
+        f"{found} of {found + score.false_negatives} true events",
+    )
+    yield Headline(
+        "Precision",
+        percent(score.precision),
+        f"{found} of {found + score.false_positives} detections",
+    )
+    if score.alarm_latency_s is not None:
+        yield Headline(
+            "Alarm latency", f"{score.alarm_latency_s:.1f} s", "median, from the event's start"
+        )
+
+
+def night_headlines(night: "Night") -> Iterator[Headline]:
+    if night.ahi is not None:
+        truth = "no truth given"
+        if night.true_ahi is not None:
+            truth = f"truth is {night.true_ahi:.1f}, {severity(night.true_ahi)}"
+        yield Headline("AHI", f"{night.ahi:.1f} /h", f"{severity(night.ahi)}; {truth}")
+    if night.score:
+        yield from score_headlines(night.score)
+    if night.spo2_arms is not None:
+        yield Headline("SpO2 error", f"{night.spo2_arms:.1f} %", "Arms, in points of saturation")
+    if night.pulse_rate_error_bpm is not None:
+        yield Headline(
+            "Pulse rate error", f"{night.pulse_rate_error_bpm:.1f} bpm", "RMS, beat by beat"
+        )
+
+
+def remarks(night: "Night") -> Iterator[str]:
+    """What a careful engineer would point out about this run."""
+    if night.score:
+        for kind, (found, total) in night.score.by_kind().items():
+            if found < total / 2 and night.score.false_negatives > 2:
+                yield f"It missed {total - found} of the {total} {kind} events."
+    for name, circuit in night.circuits.items():
+        if circuit.reason:
+            yield f"{name} ran in ngspice, not the fast engine: {circuit.reason}."
+        for amplifier, share in (circuit.clipped or {}).items():
+            if share > _NOTABLE_CLIPPING:
+                yield f"{name}.{amplifier} was at a rail for {percent(share)} of the night."
+        if circuit.check and circuit.check.rms_error > _ENGINES_AGREE:
+            error = f"{100 * circuit.check.rms_error:.2f} % of full scale"
+            yield f"On {name} the engines differ by {error}. Confirm with --engine ngspice."
+    firmware = night.firmware
+    if firmware.missed_deadlines or firmware.dropped_samples:
+        missed = count(firmware.missed_deadlines, "deadline")
+        dropped = count(firmware.dropped_samples, "sample")
+        yield f"The firmware missed {missed} and dropped {dropped}."
+    if firmware.uart and firmware.uart.frames_lost:
+        yield f"The serial link lost {count(firmware.uart.frames_lost, 'frame')}."
+
+
+def engine_check(night: "Night", channel: str) -> str:
+    circuit = night.circuits[channel]
+    if circuit.check:
+        error = f"{100 * circuit.check.rms_error:.4f} % of full scale"
+        return f"{error} from ngspice (RMS, first {circuit.check.duration_s:.3g} s)"
+    return f"not compared: {circuit.unchecked_because}" if circuit.unchecked_because else ""
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{100 * share:.1f} %"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
