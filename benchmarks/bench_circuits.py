@@ -20,7 +20,7 @@ LEAST_SPEEDUP = 100
 LARGEST_ERROR = 0.001
 SAMPLES = 480_000
 BLOCK_S = 60
-REPEATS = 3
+REPEATS = 7
 
 
 def stimuli() -> dict[str, Signal]:

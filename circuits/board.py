@@ -8,7 +8,8 @@ from typing import Self
 from apnealab.circuits.cards import GROUND, Card, node_name, read_cards, top_level, write_cards
 from apnealab.circuits.expressions import spice_number
 from apnealab.circuits.figures import FIGURES, Figure
-from apnealab.circuits.network import Network, Subcircuit, flatten, instance_name, source_level
+from apnealab.circuits.network import Network, flatten, instance_name, source_level
+from apnealab.circuits.subcircuits import Subcircuit
 from apnealab.circuits.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.parameters import Setting, SettingError

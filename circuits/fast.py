@@ -2,7 +2,7 @@
 
 With the input a straight line between samples, z = [1, u, Δu, states] obeys dz/dt = M z, so a
 step of any length is the product with exp(M t). The only errors are at a change of region: it is
-placed to 1/64 of a sample, and one that begins and ends between two samples is missed.
+placed to 1/256 of a sample, and one that begins and ends between two samples is missed.
 """
 
 import math

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from apnealab.circuits.simd import multiply
 from apnealab.sim.signals import FloatArray
 
-HALVINGS = 6
+HALVINGS = 8
 UNKNOWN_REGION = -1
 
 _TICKS = 1 << HALVINGS
