@@ -46,7 +46,7 @@ def read_text(path: Path, *, largest_bytes: int) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{path} starts as {encoding} text, but is damaged.") from None
-        text = data.decode("cp1252", errors="replace")
+        text = _decode_mixed(data)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is a binary file, not text.")
@@ -62,6 +62,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
     except RecursionError:
         raise InputError(f"{path} nests its values too deeply to be read.") from None
+
+
+def _decode_mixed(data: bytes) -> str:
+    """Windows-1252, or UTF-8 into which an editor has put a few Windows-1252 letters."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = len(data) - len(text.encode("utf-8", errors="ignore"))
+    if len(data) - len(text) < strays:
+        return data.decode("cp1252", errors="replace")
+    letters = bytes(range(0x80, 0x100)).decode("cp1252", errors="replace")
+    return text.translate(dict(enumerate(letters, 0xDC80)))
 
 
 def _encoding(data: bytes) -> str:

@@ -86,10 +86,13 @@ class Parameters(BaseModel):
         table = self.model_dump(mode="json")
         for path, value in settings.items():
             *parents, last = match_name("setting", path, _paths(self)).split(".")
-            node = table
-            for key in parents:
-                node = node[int(key) if isinstance(node, list) else key]
-            node[int(last) if isinstance(node, list) else last] = _from_text(value)
+            node, given = table, _from_text(value)
+            try:
+                for key in parents:
+                    node = node[int(key) if isinstance(node, list) else key]
+                node[int(last) if isinstance(node, list) else last] = given
+            except (LookupError, TypeError, ValueError):
+                raise SettingError(path, "An earlier setting replaced what holds it.") from None
         return type(self)(**table)
 
 

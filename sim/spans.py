@@ -38,5 +38,7 @@ class Span:
 
 def blocks(duration_s: float, block_s: float = BLOCK_S) -> Iterator[Span]:
     """Cut [0, duration_s) into consecutive spans; the last may be shorter."""
-    for index in range(math.ceil(duration_s / block_s)):
+    count = math.ceil(duration_s / block_s)
+    count -= (count - 1) * block_s >= duration_s  # The quotient may have been rounded up.
+    for index in range(count):
         yield Span(index * block_s, min((index + 1) * block_s, duration_s))
