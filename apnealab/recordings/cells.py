@@ -2,13 +2,14 @@
 
 import re
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
+from numpy.typing import NDArray
 
 from apnealab.recordings.headings import is_unit
 
-TextArray = np.ndarray[tuple[int, ...], np.dtypes.StringDType]
+TextArray = NDArray[Any]
+"""Of `StringDType`, which the type hints of NumPy do not follow through its functions."""
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 LONGEST_VALUE = 64

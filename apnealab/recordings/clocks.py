@@ -20,6 +20,7 @@ _TIME = re.compile(
     r"(?:\s*(?P<zone>(?:utc|gmt)?(?P<sign>[+-])(?P<zone_hour>00):?(?P<zone_minute>00)?|z|utc|gmt))?"
     r"(?![\d:])"
 )
+_MOST_SHAPES = 500
 _FIELDS = ("hour", "minute", "second", "zone", "year", "one", "other")
 
 
@@ -84,9 +85,11 @@ def read_clock(
 def _fields(table: Table, column: Column) -> tuple[dict[str, FloatArray], list[re.Match[str]]]:
     """Each cell's parts. Cells that differ only in their digits are taken apart together."""
     cells: list[str] = column.cells.tolist()
-    numbering: dict[str, int] = {}
     shapes = "\n".join(cells).translate(_AS_ZEROS).split("\n")
-    groups = np.array([numbering.setdefault(shape, len(numbering)) for shape in shapes])
+    numbering = {shape: group for group, shape in enumerate(dict.fromkeys(shapes))}
+    if len(numbering) > _MOST_SHAPES:
+        raise table.error(column, 0, "starts a column of times written in too many ways.")
+    groups = np.fromiter(map(numbering.__getitem__, shapes), np.intp)
     fields = {name: np.full(len(cells), np.nan) for name in _FIELDS}
     fields |= {"fraction": np.zeros(len(cells)), "is_open": np.zeros(len(cells))}
     matches = []
@@ -187,7 +190,8 @@ def _day_numbers(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatA
 def past_midnight(seconds: FloatArray) -> FloatArray:
     """Times of day in order, with a day added each time that the clock starts again."""
     steps = np.diff(seconds, prepend=seconds[:1])
-    return seconds + DAY_S * np.cumsum((steps < -DAY_S / 2) * 1 - (steps > DAY_S / 2))
+    days: FloatArray = np.cumsum(np.rint(-steps / DAY_S))
+    return seconds + DAY_S * days
 
 
 def unix_unit_s(first: float) -> float | None:

@@ -57,7 +57,7 @@ class Header:
 
     @property
     def record_bytes(self) -> int:
-        return self.signals[-1].bytes_in_record.stop  # type: ignore[no-any-return]
+        return self.sample_bytes * sum(signal.samples_per_record for signal in self.signals)
 
     @property
     def is_ours(self) -> bool:

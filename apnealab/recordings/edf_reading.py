@@ -152,4 +152,5 @@ def _codes(piece: NDArray[np.uint8], sample_bytes: int) -> NDArray[np.int32]:
     """Little-endian signed integers of two or three bytes."""
     words = np.zeros((len(piece), piece.shape[1] // sample_bytes, 4), np.uint8)
     words[..., -sample_bytes:] = piece.reshape(len(piece), -1, sample_bytes)
-    return words.view("<i4")[..., 0] >> (8 * (4 - sample_bytes))
+    codes: NDArray[np.int32] = words.view("<i4")[..., 0] >> (8 * (4 - sample_bytes))
+    return codes

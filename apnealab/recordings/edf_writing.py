@@ -250,7 +250,7 @@ def _header(
             startdate=start.date() if start else None, equipment_code=OUR_EQUIPMENT
         ),
         starttime=start.time().replace(microsecond=0) if start else None,
-        data_record_duration=record_s,
+        data_record_duration=record_s or None,
         annotations=[edfio.EdfAnnotation(0, None, "x" * max(1, room - 10))],
     )
     data, header_bytes = sample.to_bytes(), sample.bytes_in_header_record

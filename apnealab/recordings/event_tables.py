@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apnealab.recordings.clocks import Clock, read_clock, with_dates
 from apnealab.recordings.headings import SECONDS_IN, seconds_per_unit
@@ -245,9 +246,7 @@ class _TimeReader:
             "Head the column 'start clock' or 'start elapsed'.",
         )
 
-    def _refuse(
-        self, column: Column, is_wrong: np.ndarray[tuple[int, ...], np.dtype[np.bool]], problem: str
-    ) -> None:
+    def _refuse(self, column: Column, is_wrong: NDArray[np.bool], problem: str) -> None:
         if is_wrong.any():
             raise self.table.error(column, int(is_wrong.argmax()), problem)
 

@@ -53,12 +53,13 @@ def fit_grid(times_s: FloatArray) -> Grid:
     rows = np.arange(len(times_s))
     steps_s = np.diff(times_s)
     usual_s = float(np.quantile(steps_s[steps_s > 0], 0.5, method="lower"))
-    if rate_hz := _steady_rate(times_s, rows, _JITTER_STEPS * usual_s):
+    skips = (steps_s > 1.75 * usual_s).any()
+    if not skips and (rate_hz := _steady_rate(times_s, rows, _JITTER_STEPS * usual_s)):
         return even_grid(len(rows), rate_hz)
-    # Stamps rounded more coarsely than the step repeat or skip, often and to a rhythm.
-    odd = (steps_s == 0) | (steps_s > 1.5 * usual_s)
-    is_coarse = odd.sum() >= max(10, 0.02 * len(rows))
-    if is_coarse and (rate_hz := _coarse_rate(times_s, usual_s)):
+    # Stamps that are rounded coarsely repeat or skip, often and to a rhythm.
+    is_coarse = (np.abs(steps_s / usual_s - 1) > 0.4).sum() >= max(10, 0.02 * len(rows))
+    tick_s = float(np.quantile(steps_s[steps_s > 0], 0.1, method="lower"))
+    if is_coarse and (rate_hz := _coarse_rate(times_s, tick_s)):
         return even_grid(len(rows), rate_hz)
     if steps_s.all():
         step_s = steps_s[steps_s <= 1.5 * usual_s].mean()
@@ -75,7 +76,8 @@ def fit_grid(times_s: FloatArray) -> Grid:
 
 def _steady_rate(times_s: FloatArray, slots: NDArray[np.intp], jitter_s: float) -> float | None:
     """The roundest rate that fits as well as any, if every row is within `jitter_s` of it."""
-    exact_hz = float((slots[-1] - slots[0]) / (times_s[-1] - times_s[0]))
+    centred = slots - slots.mean()
+    exact_hz = float((centred**2).sum() / (centred * (times_s - times_s.mean())).sum())
 
     def scatter_s(rate_hz: float) -> float:
         return float(np.ptp(times_s - slots / rate_hz)) / 2
@@ -106,4 +108,5 @@ def _spread_repeats(times_s: FloatArray, tick_s: float) -> FloatArray:
     stamps_s, firsts, counts = np.unique(times_s, return_index=True, return_counts=True)
     room_s = np.diff(stamps_s, append=np.inf).clip(max=tick_s)
     rank = np.arange(len(times_s)) - np.repeat(firsts, counts)
-    return times_s + rank * np.repeat(room_s / counts, counts)
+    spread_s: FloatArray = times_s + rank * np.repeat(room_s / counts, counts)
+    return spread_s

@@ -22,6 +22,7 @@ _UNIT = re.compile(
     r"|[hms]{1,2}(:[ms]{2}){1,2}(\.\w+)?"
 )
 _SUFFIXES = {"s": "s", "ms": "ms", "hz": "Hz", "bpm": "bpm", "v": "V", "mv": "mV", "uv": "µV"}
+_PLAIN_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)(\s*)[(\[]([^()\[\]]*)[)\]]")
 _AFTER_A_WORD = re.compile(r"(.+?)(?:\s*/\s*| in |,\s*)(\S+)")
 
@@ -34,7 +35,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """The name and unit in `Flow (L/s)`, `t [ms]`, `t/s` or `rr_s`. `V(out)` has no unit."""
-    heading = " ".join(heading.split())
+    heading = " ".join(heading.translate(_PLAIN_BRACKETS).split())
     if match := _BRACKETED.fullmatch(heading):
         name, space, unit = match.groups()
         if name and (space or heading.endswith("]") or is_unit(unit)):

@@ -38,19 +38,9 @@ def read_recording(path: str | PathLike[str], *, rate_hz: float | None = None) -
 def read_signal(
     source: str | PathLike[str], *, rate_hz: float | None = None, prefer: Sequence[str] = ()
 ) -> Signal:
-    """The signal at `FILE[:CHANNEL]`.
-
-    If no channel is named, the one whose name holds a word of `prefer` is taken. Earlier words
-    come first, and a word that fits several channels is an error.
-    """
+    """The signal at `FILE[:CHANNEL]`. `prefer` picks a channel as in `Recording.signal`."""
     path, name = split_source(source)
-    recording = read_recording(path, rate_hz=rate_hz)
-    if name is None:
-        names = [channel.name for channel in recording.channels]
-        fits = ([n for n in names if word.casefold() in n.casefold()] for word in prefer)
-        best = next(filter(None, fits), [])
-        name = best[0] if len(best) == 1 else None
-    return recording.signal(name)
+    return read_recording(path, rate_hz=rate_hz).signal(name, prefer=prefer)
 
 
 def read_events(path: str | PathLike[str], *, start: datetime | None = None) -> tuple[Event, ...]:

@@ -1,7 +1,7 @@
 """What every format is read into: channels that load when asked, events and a start."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -54,9 +54,15 @@ class Recording:
         ends_s = [channel.samples / channel.rate_hz for channel in self.channels]
         return max(ends_s or [event.end_s for event in self.events], default=0.0)
 
-    def signal(self, name: str | None = None) -> Signal:
-        """Load a channel, named in any letter case. The only channel needs no name."""
-        channel = self._channel(name)
+    def signal(self, name: str | None = None, *, prefer: Sequence[str] = ()) -> Signal:
+        """Load a channel, named in any letter case. The only channel needs no name.
+
+        Nor does the only one whose name holds a word of `prefer`; earlier words come first.
+        """
+        names = [channel.name for channel in self.channels]
+        fits = ([n for n in names if word.casefold() in n.casefold()] for word in prefer)
+        best: list[str] = next(filter(None, fits), [])
+        channel = self._channel(best[0] if name is None and len(best) == 1 else name)
         if channel.samples > MOST_SAMPLES:
             raise InputError(
                 f"{self.path}: {channel.name!r} spans {channel.samples:,} samples, over the "

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median_low
 
 from apnealab.recordings.cells import classify, is_value
 from apnealab.sim.errors import InputError, quote
@@ -39,17 +40,28 @@ def find_separator(path: Path, lines: Sequence[str], comments: Sequence[str]) ->
     present = [
         mark for mark in "\t;|," if 2 * sum(mark in line.strip(" ") for line in bare) >= len(bare)
     ]
+    if headed := [mark for mark in present if _fits_a_header(lines, mark)]:
+        return headed[0]
     scores = {mark: _share_of_values(with_digits, mark) for mark in (*present, NOTHING, SPACES)}
     best = max(scores, key=scores.__getitem__)
     if scores[best] == 0:
         return next((mark for mark in "\t;|," if mark in lines[-1]), SPACES)
-    if best == "," and scores[NOTHING] >= 0.9 * scores[best]:
+    whole_lines = sum(classify(line.strip()) == "number" for line in lines)
+    if best == "," and whole_lines >= 0.9 * scores[best] * len(with_digits):
         return _comma_or_decimal_mark(path, lines, comments)
     return best
 
 
+def _fits_a_header(lines: Sequence[str], separator: str) -> bool:
+    """Whether a line of words has as many cells as the rows of values, and more than two."""
+    rows = [split(line, separator) for line in lines]
+    widths = [len(row) for row in rows if any(map(is_value, row))]
+    headers = {len(row) for row in rows if not any(map(is_value, row))}
+    return bool(widths) and median_low(widths) in headers - {1, 2}
+
+
 def _share_of_values(lines: Sequence[str], separator: str) -> float:
-    """How much of the text is in cells that hold a value. Each separator counts as understood."""
+    """The share of the lines that hold a value, less for each cell that looks wrongly cut."""
     shares = []
     for line in lines:
         cells = split(line, separator)

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apnealab.recordings.clocks import past_midnight, read_clock, unix_unit_s, with_dates
 from apnealab.recordings.event_tables import lists_events
@@ -27,6 +28,8 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_STEP_TAKEN_AS_SECONDS = 4
+_NEGLIGIBLE_S = 0.5
+_MOST_GARBLED_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,8 @@ def _is_time(table: Table, column: Column) -> bool:
         return column.words != {"t"} or _rises(table, column) or column.unit in SECONDS_IN
     could_be = column.words & {*_TIME_WORDS, *SECONDS_IN} or column.unit.lower() in SECONDS_IN
     is_axis = column.words == {"x"} and not column.unit
-    return bool(could_be or is_axis) and column is table.columns[0] and _rises(table, column)
+    is_placed = column is table.columns[0] or column.words <= set(SECONDS_IN)
+    return bool(could_be or is_axis) and is_placed and _rises(table, column)
 
 
 def _rises(table: Table, column: Column) -> bool:
@@ -180,7 +184,7 @@ def _unstated_unit_s(
 
 def _place_rows(
     table: Table, column: Column, times: _Times
-) -> tuple[Grid, np.ndarray[tuple[int, ...], np.dtype[np.intp]], datetime | None]:
+) -> tuple[Grid, NDArray[np.intp], datetime | None]:
     """The grid, the rows that go on it in order of time, and the wall-clock time of its 0 s."""
     rows = np.flatnonzero(~np.isnan(times.seconds))
     if len(rows) < len(table):
@@ -205,9 +209,9 @@ def _place_rows(
     if grid.slots is None:
         warn(
             table.path,
-            f"The rows are unevenly spaced in time, so they are interpolated at {grid.rate_hz:g} Hz.",
+            f"The rows are unevenly spaced in time, and are interpolated at {grid.rate_hz:g} Hz.",
         )
-    if times.is_elapsed and abs(first_s) > max(1.0, 1.001 / grid.rate_hz):
+    if times.is_elapsed and abs(first_s) > max(_NEGLIGIBLE_S, 0.5 / grid.rate_hz):
         grid = _from_zero(table, grid, first_s)
     return grid, rows, times.day and times.day + timedelta(seconds=first_s)
 
@@ -227,9 +231,13 @@ def _channel(
     column: Column,
     name: str,
     grid: Grid,
-    rows: np.ndarray[tuple[int, ...], np.dtype[np.intp]],
+    rows: NDArray[np.intp],
 ) -> Channel:
     numbers = table.numbers(column)
+    misspelt = [row for row in numbers.unreadable if re.search(r"\d", column.cells[row])]
+    if len(misspelt) > max(3, _MOST_GARBLED_SHARE * len(table)):
+        problem = f"and {len(misspelt) - 1:,} more cells are not numbers. Write them like -1234.5."
+        raise table.error(column, misspelt[0], problem)
     if numbers.unreadable:
         others = len(numbers.unreadable) - 1
         more = f", as do {others:,} more" if others else ""

@@ -34,8 +34,8 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Cells from all along the column, without the missing ones."""
-        filled = self.cells[self.cells != ""]
-        spread: list[str] = filled[:: max(1, len(filled) // _SAMPLE_CELLS)].tolist()
+        filled = np.flatnonzero(self.cells != "")
+        spread: list[str] = self.cells[filled[:: max(1, len(filled) // _SAMPLE_CELLS)]].tolist()
         return [cell for cell in spread if classify(cell) != "missing"]
 
     @cached_property
@@ -82,7 +82,8 @@ class Table:
 
     def numbers(self, column: Column) -> Numbers:
         mark = self._decimal_mark(column)
-        cells = np.where(column.cells == "", "nan", column.cells)
+        is_empty = column.cells == ""
+        cells = np.where(is_empty, "nan", column.cells) if is_empty.any() else column.cells
         if mark == "." or not (np.strings.find(cells, ".") >= 0).any():
             try:
                 plain = cells if mark == "." else np.strings.replace(cells, ",", ".")
