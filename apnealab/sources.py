@@ -5,7 +5,7 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
-from apnealab.recordings.reading import read_recording, read_signal, split_source
+from apnealab.recordings.reading import read_recording, split_source
 from apnealab.sim.signals import Signal
 
 # Words in a channel's name that show it can play a role, best first.
@@ -28,5 +28,5 @@ def open_source(
         return Source(given)
     path, channel = split_source(given)
     recording = read_recording(path, rate_hz=rate_hz)
-    signal = read_signal(given, rate_hz=rate_hz, prefer=_HINTS.get(role, (role,)))
+    signal = recording.signal(channel, prefer=_HINTS.get(role, (role,)))
     return Source(signal, path, channel, recording.start)

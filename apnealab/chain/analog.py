@@ -16,6 +16,7 @@ from apnealab.sim.errors import SimulationError
 from apnealab.sim.signals import Samples, Signal
 
 _CHECKED_SAMPLES = 4000  # about a third of a second of ngspice for each board
+_NGSPICE_STEPS = 4  # at one step a sample, its own integration error reaches 0.2 %
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,13 @@ class AnalogPath:
         self._sensor = channel.sensor.start(
             name=name, rate_hz=rate_hz, seed=seed, scenario=setup.scenario, person=person
         )
-        self._circuit = start_circuit(self._board, rate_hz=rate_hz, engine=setup.engine, seed=seed)
+        self._circuit = start_circuit(
+            self._board,
+            rate_hz=rate_hz,
+            engine=setup.engine,
+            seed=seed,
+            ngspice_steps=_NGSPICE_STEPS,
+        )
         self._checked_s = _CHECKED_SAMPLES / rate_hz
         self._first_inputs: dict[str, list[Signal]] = {}
 

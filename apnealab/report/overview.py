@@ -11,10 +11,10 @@ from apnealab.report.style import (
     BLUE,
     INK,
     MUTED,
-    PAGE_WIDTH_IN,
     PURPLE,
     VERMILION,
     legend_above,
+    stacked_panels,
     styled,
     thinned,
 )
@@ -32,10 +32,7 @@ def draw_overview(figure: Figure, night: Night) -> Figure:
     unit, unit_s = _time_unit(night.duration_s)
     lanes = _lanes(night)
     with styled():
-        heights = [0.25 + 0.22 * len(lanes), 1.5, 1.2]
-        figure.set_size_inches(PAGE_WIDTH_IN, sum(heights) + 1.3)
-        figure.set_layout_engine("constrained")
-        events_axes, *panels = figure.subplots(3, 1, sharex=True, height_ratios=heights)
+        events_axes, *panels = stacked_panels(figure, [0.2 + 0.22 * len(lanes), 1.5, 1.2])
         _draw_lanes(events_axes, lanes, night.duration_s, unit_s)
         for axes, (reading, truth, title) in zip(panels, _READINGS, strict=True):
             true = night.signal(truth)

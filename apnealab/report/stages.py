@@ -12,15 +12,16 @@ from apnealab.report.style import (
     BLUE,
     GREEN,
     INK,
-    PAGE_WIDTH_IN,
     in_handy_unit,
     legend_above,
+    stacked_panels,
     styled,
     thinned,
 )
 from apnealab.sim.events import Event
+from apnealab.sim.signals import FloatArray
 
-_ROW_IN = 0.98
+_ROW_IN = 0.66
 
 
 def draw_stages(
@@ -31,9 +32,7 @@ def draw_stages(
     for channel in channels:
         rows += _rows_of(night, channel)
     with styled():
-        figure.set_size_inches(PAGE_WIDTH_IN, _ROW_IN * len(rows) + 0.5)
-        figure.set_layout_engine("constrained")
-        panels = figure.subplots(len(rows), 1, sharex=True)
+        panels = stacked_panels(figure, [_ROW_IN] * len(rows))
         for axes, (name, stage, colour) in zip(panels, rows, strict=True):
             signal = night.signal(name, start_s=start_s, duration_s=end_s - start_s)
             values, unit = in_handy_unit(signal.values, signal.unit)
@@ -44,11 +43,9 @@ def draw_stages(
             _shade(axes, night.true_events or (), start_s, end_s)
             if stage == "Firmware":
                 _mark_detections(axes, night, start_s, end_s)
-        for axes in panels:
-            if axes.get_legend_handles_labels()[0] and axes in (panels[0], panels[-1]):
-                legend_above(axes)
+        if panels[-1].get_legend_handles_labels()[0]:
+            legend_above(panels[-1])
         panels[-1].set(xlabel="Time (s)", xlim=(start_s, end_s))
-        figure.align_ylabels()
     return figure
 
 
@@ -64,7 +61,7 @@ def _rows_of(night: Night, channel: str) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _keep_noise_small(axes: Axes, values: np.ndarray) -> None:
+def _keep_noise_small(axes: Axes, values: FloatArray) -> None:
     """A flat line, such as an amplifier at its rail, must look flat."""
     finite = values[np.isfinite(values)]
     if len(finite) and np.ptp(finite) < 1e-3 * abs(level := finite.mean()):

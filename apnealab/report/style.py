@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import matplotlib as mpl
@@ -26,7 +26,8 @@ SKY = "#56b4e9"
 
 PAGE_WIDTH_IN = 10.0
 
-_MOST_POINTS = 3000
+_TITLE_IN, _AXIS_IN = 0.34, 0.48
+_MOST_POINTS = 2400
 _STYLE = {
     "axes.edgecolor": "#b8c1ca",
     "axes.formatter.useoffset": False,
@@ -38,6 +39,7 @@ _STYLE = {
     "axes.titlelocation": "left",
     "axes.titlepad": 4,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,
     "font.size": 9,
     "grid.color": "#edf0f3",
     "legend.frameon": False,
@@ -65,6 +67,25 @@ def as_image(draw: Callable[[Figure], object]) -> str:
         draw(figure)
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def stacked_panels(figure: Figure, heights_in: Sequence[float]) -> list[Axes]:
+    """Panels over one time axis, with room for titles. Fixed margins are quick to draw."""
+    gaps_in = _TITLE_IN * (len(heights_in) - 1)
+    height_in = sum(heights_in) + gaps_in + _TITLE_IN + _AXIS_IN
+    figure.set_size_inches(PAGE_WIDTH_IN, height_in)
+    layout = {
+        "left": 0.1,
+        "right": 0.985,
+        "top": 1 - _TITLE_IN / height_in,
+        "bottom": _AXIS_IN / height_in,
+        "hspace": _TITLE_IN * len(heights_in) / sum(heights_in),
+        "height_ratios": heights_in,
+    }
+    grid = figure.subplots(len(heights_in), 1, sharex=True, squeeze=False, gridspec_kw=layout)
+    for axes in grid[:, 0]:
+        axes.yaxis.set_label_coords(-0.068, 0.5)
+    return list(grid[:, 0])
 
 
 def legend_above(axes: Axes) -> None:

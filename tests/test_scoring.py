@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from apnealab import Event, score_events
+from apnealab.firmware_model.detectors.base import Detection
+from apnealab.scoring import rms_difference, severity
+
+
+def apneas(*spans):
+    return [Event(start_s, end_s - start_s, "apnea") for start_s, end_s in spans]
+
+
+def counts(detected, truth):
+    score = score_events(detected, truth, duration_s=3600)
+    return score.true_positives, score.false_positives, score.false_negatives
+
+
+def test_one_long_detection_finds_only_one_of_two_events():
+    assert counts(apneas((0, 100)), apneas((10, 30), (50, 70))) == (1, 0, 1)
+
+
+def test_two_detections_in_one_event_leave_one_extra_and_the_longer_is_matched():
+    score = score_events(apneas((0, 12), (15, 40)), apneas((5, 40)), duration_s=60)
+    assert score.extra == tuple(apneas((0, 12)))
+
+
+def test_touching_is_not_overlapping():
+    assert counts(apneas((0, 10)), apneas((10, 20))) == (0, 1, 1)
+
+
+def test_more_pairs_beat_more_overlap():
+    assert counts(apneas((9, 40), (49, 60)), apneas((0, 10), (12, 50))) == (2, 0, 0)
+
+
+def test_no_signal_is_not_a_detection():
+    assert counts([Event(0, 300, "no-signal")], apneas((10, 30))) == (0, 0, 1)
+
+
+def test_measures():
+    detected = [Detection(1, 20, "apnea", 11), Detection(102, 20, "apnea", 113)]
+    detected.append(Detection(500, 12, "apnea", 510))
+    truth = apneas((0, 20), (100, 120), (200, 220), (300, 320))
+    score = score_events(detected, truth, duration_s=1800)
+    assert (score.sensitivity, score.precision) == (0.5, pytest.approx(2 / 3))
+    assert (score.ahi_error, score.alarm_latency_s) == (-2, 12)
+
+
+def test_a_ratio_of_nothing_is_none():
+    score = score_events([], [], duration_s=60)
+    assert (score.sensitivity, score.precision, score.alarm_latency_s) == (None, None, None)
+
+
+def test_arms_skips_missing_readings():
+    assert rms_difference(np.array([93, np.nan, 86]), np.full(3, 90.0)) == pytest.approx(12.5**0.5)
+
+
+def test_severity_changes_at_5_15_and_30():
+    names = [severity(ahi) for ahi in (4.9, 5, 14.9, 15, 29.9, 30)]
+    assert names == ["normal", "mild", "mild", "moderate", "moderate", "severe"]
+
+
+events = st.lists(
+    st.builds(Event, st.integers(0, 300), st.integers(1, 60), st.just("apnea")),
+    min_size=1,
+    max_size=12,
+)
+
+
+@given(events, events)
+def test_as_many_pairs_as_hopcroft_karp_finds(detected, truth):
+    overlaps = [[a.start_s < b.end_s and b.start_s < a.end_s for a in truth] for b in detected]
+    most = np.sum(maximum_bipartite_matching(csr_array(overlaps)) >= 0)
+    assert counts(detected, truth) == (most, len(detected) - most, len(truth) - most)
