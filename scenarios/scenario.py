@@ -8,6 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.scenarios.faults import Fault
 from apnealab.scenarios.traits import Traits
 from apnealab.sim.errors import InputError
 from apnealab.sim.parameters import Celsius, Number, Parameters, Seconds, SettingError
@@ -80,6 +81,8 @@ class Scenario(Parameters):
     """Mean length of a drawn event."""
     events: tuple[Episode, ...] = ()
     """Scripted events, each with a kind, start_s and duration_s."""
+    faults: tuple[Fault, ...] = ()
+    """Things that go wrong in the device, each with a kind and start_s."""
 
     @field_validator("duration_s")
     @classmethod

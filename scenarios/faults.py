@@ -1,0 +1,15 @@
+"""Things that go wrong in the device at a set time of the night."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from apnealab.sim.parameters import Parameters, Seconds
+
+
+class Fault(Parameters):
+    kind: Literal["hang", "reset", "link-loss", "full-card", "low-battery", "swapped-leds"]
+    start_s: Seconds = Field(ge=0)
+    """When it begins."""
+    duration_s: Seconds | None = Field(default=None, gt=0)
+    """How long it lasts; to the end of the night if not given."""
