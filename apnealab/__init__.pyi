@@ -7,6 +7,7 @@ from .circuits.catalog import load_board as load_board
 from .circuits.response import bode as bode
 from .devices.device import Device as Device
 from .devices.device import load_device as load_device
+from .recordings.reading import read_beats as read_beats
 from .recordings.reading import read_events as read_events
 from .recordings.reading import read_recording as read_recording
 from .scenarios.scenario import Scenario as Scenario

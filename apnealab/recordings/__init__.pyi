@@ -1,5 +1,7 @@
 from .edf_writing import write_edf as write_edf
+from .reading import read_beats as read_beats
 from .reading import read_events as read_events
+from .reading import read_minute_labels as read_minute_labels
 from .reading import read_recording as read_recording
 from .reading import read_signal as read_signal
 from .reading import split_source as split_source

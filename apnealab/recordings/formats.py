@@ -1,68 +1,113 @@
 """Tell a file's format from its content, and refuse by name the ones that are not read."""
 
+import os
 import re
+from enum import Enum
 from pathlib import Path
 
+from apnealab.recordings.recording import LARGEST_BINARY_BYTES
+from apnealab.recordings.wfdb_header import header_beside, read_wfdb_header
 from apnealab.sim.errors import InputError
 from apnealab.sim.files import check_file, read_text
 
-LARGEST_EDF_BYTES = 16_000_000_000
 LARGEST_TABLE_BYTES = 300_000_000
 
-_WFDB = "part of a WFDB record"
+
+class Format(Enum):
+    EDF = "an EDF or BDF recording"
+    WFDB = "a WFDB record"
+    WFDB_ANNOTATIONS = "a WFDB annotation file"
+    WORKBOOK = "a workbook"
+    MATLAB = "a MATLAB file"
+    TEXT = "text"
+
+
+_ANNOTATION_SUFFIXES = {".atr", ".qrs", ".apn", ".st", ".ecg", ".man", ".q1c", ".q2c", ".pu"}
 _BINARY_MARKS = {
     b"PK\x03\x04": "a spreadsheet workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or one with a password",
     b"\x1f\x8b": "a gzip archive",
     b"MATLAB ": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
     b"\x93NUMPY": "a NumPy file",
+    b"TDSm": "a LabVIEW TDMS file",
     b"RIFF": "a WAV file",
     b"%PDF": "a PDF document",
 }
 _TEXT_MARKS = {
     r"\ALabVIEW Measurement": "a LabVIEW measurement file",
     r"\AX,.*,Start,Increment": "a Rigol export that counts samples in place of time",
-    r"\A *Elapsed time +Sample # +Type": "a listing of WFDB annotations",
     r"\A\s*<[?!a-zA-Z]": "an XML or HTML document",
     r'\A\s*(\[\s*)?\{\s*"': "a JSON document",
 }
 _FREQUENCY_RESPONSE = re.compile(r'^"?Freq(\.|uency ?[(\[]Hz[)\]])"?[\t,;] ?"?[A-Z]', re.MULTILINE)
 
 
-def is_edf(path: Path) -> bool:
-    """Whether the file is EDF or BDF. If not, it can only be a table."""
-    check_file(path, largest_bytes=LARGEST_EDF_BYTES)
+def identify(path: Path) -> tuple[Format, Path]:
+    """The format, and the file to open: for any name of a WFDB record, that is its header."""
+    if names_a_record(path) and (header := header_beside(path)):
+        return Format.WFDB, header
+    check_file(path, largest_bytes=LARGEST_BINARY_BYTES)
     with path.open("rb") as file:
         head = file.read(256)
     if not head:
         raise InputError(f"{path} is empty.")
     if head.startswith((b"0       ", b"\xffBIOSEMI")) and not re.search(b"[\r\n]", head[:168]):
-        return True
+        return Format.EDF, path
+    if wfdb := _wfdb_part(path, head):
+        return wfdb
     for mark, what in _BINARY_MARKS.items():
         if head.startswith(mark):
-            raise _not_read(path, what)
-    suffix = path.suffix.lower()
-    if suffix in (".edf", ".bdf"):
+            raise not_read(path, what)
+    if path.suffix.lower() in (".edf", ".bdf"):
         raise InputError(f"{path} does not start with an EDF header: it is damaged or misnamed.")
-    if suffix == ".hea" or (suffix not in (".csv", ".txt") and path.with_suffix(".hea").exists()):
-        raise _not_read(path, _WFDB)
-    return False
+    return Format.TEXT, path
+
+
+def names_a_record(path: str | Path) -> bool:
+    """Whether this is a WFDB record's name, which is that of its header without the suffix."""
+    # Unlike Path.is_file, this is False for a name that the system cannot hold.
+    is_file = os.path.isfile
+    return not is_file(path) and (is_file(f"{path}.hea") or is_file(f"{path}.HEA"))
+
+
+def _wfdb_part(path: Path, head: bytes) -> tuple[Format, Path] | None:
+    suffix = path.suffix.lower()
+    if suffix == ".hea":
+        return Format.WFDB, path
+    if suffix in (".csv", ".txt", ".xlsx"):
+        return None
+    header = header_beside(path)
+    if header and any(signal.file == path.name for signal in read_wfdb_header(header).signals):
+        return Format.WFDB, header
+    if suffix == ".mat" or not _is_binary(head):
+        return None
+    if suffix == ".dat":
+        raise InputError(
+            f"{path} is binary, like the samples of a WFDB record, but no header describes it. "
+            f"Put {path.stem}.hea beside it."
+        )
+    return (Format.WFDB_ANNOTATIONS, path) if header or suffix in _ANNOTATION_SUFFIXES else None
+
+
+def _is_binary(head: bytes) -> bool:
+    is_wide_text = re.match(rb"\xff\xfe|\xfe\xff|(?:[\t-~]\0){8}", head)
+    return bool(re.search(rb"[\0-\x08]", head)) and not is_wide_text
 
 
 def read_table_text(path: Path) -> str:
-    """The text of a file that may be a plain table."""
+    """The text of a file that may be a table."""
     text = read_text(path, largest_bytes=LARGEST_TABLE_BYTES)
     head = text[:4000]
     for mark, what in _TEXT_MARKS.items():
         if re.search(mark, head):
-            raise _not_read(path, what)
+            raise not_read(path, what)
     if _FREQUENCY_RESPONSE.search(head):
         raise InputError(f"{path} holds a frequency response, not a recording over time.")
     return text
 
 
-def _not_read(path: Path, what: str) -> InputError:
+def not_read(path: Path, what: str) -> InputError:
     return InputError(
         f"{path} is {what}, which apnealab does not read. "
         "Export it as EDF, or as CSV with a time column."

@@ -17,6 +17,7 @@ MOST_SAMPLES = 250_000_000
 """In one channel, gaps included: 24 h at 2.8 kHz, or 2 GB once loaded."""
 
 MOST_CHANNELS = 1024
+LARGEST_BINARY_BYTES = 16_000_000_000
 
 
 @dataclass(frozen=True)

@@ -71,8 +71,6 @@ def test_a_table_without_time_or_header_needs_only_its_rate(data):
     [
         ("night/no-oximeter.edf:SpO2.1s", "no valid data"),
         ("night/header-only.edf", "header but no data"),
-        ("mitdb/100.dat", "WFDB"),
-        ("slp60/slp60.an", "WFDB"),
         ("nstdb/BW.mat", "MATLAB"),
         ("instruments/labview-lvm/short.lvm", "LabVIEW"),
         ("instruments/rigol/DS1054Z-A.csv", "Rigol"),
