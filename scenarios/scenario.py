@@ -1,30 +1,26 @@
 """The description of a night: who sleeps, in what room, and what happens to their breathing."""
 
 import math
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from os import PathLike
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.scenarios.disturbances import LONGEST_NIGHT_S, Disturbance
 from apnealab.scenarios.faults import Fault
+from apnealab.scenarios.room import Room
 from apnealab.scenarios.traits import Traits
 from apnealab.sim.errors import InputError
-from apnealab.sim.parameters import Celsius, Number, Parameters, Seconds, SettingError
+from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, SettingError
 from apnealab.sim.quantities import format_duration
 
-LONGEST_NIGHT_S = 200 * 3600.0
 SHORTEST_DRAWN_EVENT_S = 11.0  # a second clear of the scoring rule, so no event is a toss-up
 SHORTEST_DRAWN_GAP_S = 12.0  # about three recovery breaths
 _SHORTEST_SCRIPTED_GAP_S = 2.0  # one quick breath
-
-
-class Room(Parameters):
-    """The air around the patient."""
-
-    temperature_c: Celsius = Field(default=22.0, ge=-10, le=45)
-    """Air temperature."""
+_MOST_DISTURBANCES = 5000
+_DRIFTED_ROOM_C = (-30, 60)
 
 
 class Mix(Parameters):
@@ -37,7 +33,7 @@ class Mix(Parameters):
     mixed: Number = Field(default=0.0, ge=0, le=1e6)
     """Share of apneas that start without effort and end with it."""
     hypopnea: Number = Field(default=0.0, ge=0, le=1e6)
-    """Share of events in which airflow falls to about half."""
+    """Share of events in which airflow falls to under half."""
 
     @model_validator(mode="after")
     def _has_a_kind(self) -> Self:
@@ -61,8 +57,19 @@ class Episode(Parameters):
         return self.start_s + self.duration_s
 
 
+class Holds(Parameters):
+    """A series of voluntary holds after breathing out, each as long as the patient can bear."""
+
+    count: int = Field(default=0, ge=0, le=1000)
+    """How many."""
+    first_s: Seconds = Field(default=60.0, ge=0, le=LONGEST_NIGHT_S)
+    """When the first one starts."""
+    rest_s: Seconds = Field(default=90.0, ge=_SHORTEST_SCRIPTED_GAP_S, le=LONGEST_NIGHT_S)
+    """Time from the end of one to the start of the next."""
+
+
 class Scenario(Parameters):
-    """A night whose events are either scripted (`events`) or drawn to a target (`ahi`)."""
+    """A night whose events are scripted (`events`, `holds`) or drawn to a target (`ahi`)."""
 
     name: str = "custom"
     """What reports call the scenario."""
@@ -72,17 +79,37 @@ class Scenario(Parameters):
     """Length of the recording, up to 200 h."""
     awake: bool = False
     """Whether the patient is awake, and so breathes more and has a faster pulse."""
+    posture: Literal["any", "supine", "left", "right", "prone", "sitting"] = "any"
+    """A posture to keep throughout. With any, a sleeper starts supine and turns now and then."""
     patient: Traits = Traits()
     room: Room = Room()
     ahi: Number = Field(default=0.0, ge=0)
     """Respiratory events to draw per hour of recording."""
     mix: Mix = Mix(obstructive=1)
     mean_event_s: Seconds = Field(default=24.0, ge=SHORTEST_DRAWN_EVENT_S, le=60)
-    """Mean length of a drawn event."""
+    """Mean length of a drawn apnea. Hypopneas last 10 s longer."""
+    mean_gap_s: Seconds = Field(default=28.0, ge=SHORTEST_DRAWN_GAP_S, le=600)
+    """Mean time from one drawn event to the next within a cluster, if the night has room."""
+    cheyne_stokes: bool = False
+    """Whether breathing waxes and wanes between events, in place of a sudden recovery."""
+    arousals_per_hour: Number = Field(default=8.0, ge=0, le=60)
+    """Arousals to draw per hour of undisturbed sleep, besides those that end events."""
+    movements_per_hour: Number = Field(default=3.0, ge=0, le=120)
+    """Movements to draw per hour of undisturbed sleep. More of them also mean more awakenings."""
+    mouth_breathing_percent: Percent = Field(default=0.0, ge=0, le=100)
+    """Share of a drawn night spent breathing mostly through the mouth."""
     events: tuple[Episode, ...] = ()
     """Scripted events, each with a kind, start_s and duration_s."""
+    holds: Holds = Holds()
+    disturbances: tuple[Disturbance, ...] = Field(default=(), max_length=_MOST_DISTURBANCES)
+    """Scripted movements, probes off and the like, each with a kind, start_s and duration_s."""
     faults: tuple[Fault, ...] = ()
     """Things that go wrong in the device, each with a kind and start_s."""
+
+    @property
+    def target_ahi(self) -> float:
+        """`ahi`, scaled by the room if that is asked for."""
+        return self.ahi * self.room.ahi_factor
 
     @field_validator("duration_s")
     @classmethod
@@ -99,12 +126,16 @@ class Scenario(Parameters):
             raise SettingError(
                 "ahi", "Events are either scripted or drawn. Set ahi to 0, or events to []."
             )
+        if self.holds.count and (self.ahi or self.events):
+            raise SettingError(
+                "holds", "A series of holds leaves no room for ahi or events. Keep one of them."
+            )
         highest = math.floor(3600 / (self.mean_event_s + SHORTEST_DRAWN_GAP_S))
-        if self.ahi > highest:
+        if self.target_ahi > highest:
             raise SettingError(
                 "ahi",
-                f"{self.ahi:g} events an hour cannot fit: at {self.mean_event_s:g} s each, with "
-                f"{SHORTEST_DRAWN_GAP_S:g} s to recover, an hour holds {highest}. "
+                f"{self.target_ahi:g} events an hour cannot fit: at {self.mean_event_s:g} s each, "
+                f"with {SHORTEST_DRAWN_GAP_S:g} s to recover, an hour holds {highest}. "
                 "Lower ahi or mean_event_s.",
             )
         return self
@@ -120,6 +151,23 @@ class Scenario(Parameters):
                     f"The event at {second.start_s:g} s {fault} the one from {first.start_s:g} s "
                     f"to {first.end_s:g} s. Leave {_SHORTEST_SCRIPTED_GAP_S:g} s or more between "
                     "them, for a breath.",
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _room_stays_habitable(self) -> Self:
+        drifts = sorted(
+            (drift.start_s + drift.duration_s, drift.size)
+            for drift in self.disturbances
+            if drift.kind == "temperature-drift"
+        )
+        lowest, highest = _DRIFTED_ROOM_C
+        for room_c in accumulate((size for _, size in drifts), initial=self.room.temperature_c):
+            if not lowest <= room_c <= highest:
+                raise SettingError(
+                    "disturbances",
+                    f"The drifts take the room to {room_c:g} °C. Keep it from {lowest} to "
+                    f"{highest} °C.",
                 )
         return self
 

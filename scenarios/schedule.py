@@ -1,32 +1,81 @@
-"""From a scenario and a seed to the night's timetable of disturbed breathing."""
+"""When breathing is disturbed: as scripted, or drawn to a target.
 
-from collections.abc import Iterable
+To draw a night, all of its sleep is tiled with candidate events at the sleeper's own rhythm. Each
+gets a liability from its stage, its posture and a slowly wandering term, and the most liable ones
+happen. That meets the target exactly, and gives the long trains of events that real nights have.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from apnealab.scenarios.scenario import (
-    SHORTEST_DRAWN_EVENT_S,
-    SHORTEST_DRAWN_GAP_S,
-    Mix,
-    Scenario,
-)
+from apnealab.scenarios.scenario import SHORTEST_DRAWN_EVENT_S, SHORTEST_DRAWN_GAP_S, Scenario
+from apnealab.scenarios.sleep import draw_postures, draw_stages
 from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S, Event
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.signals import FloatArray
 
-_QUIET_START_S = 120.0  # nobody is asleep the moment a recording starts
+# All assumed.
 _QUIET_END_S = 30.0  # lets the last desaturation reach the finger
-_EVENTS_PER_CLUSTER = 8
-_EXTRA_GAP_IN_CLUSTER_S = 22.0
 _LONGEST_DRAWN_EVENT_S = 150.0
+_HYPOPNEA_EXTRA_S = 10.0  # some air still flows, so the arousal comes later
+_SHORTEST_HYPOPNEA_S = 24.0
+_REM_LENGTHENING = 1.3
+_STAGE_LIABILITY = {"wake": 0.0, "N1": 0.6, "N2": 0.0, "N3": -1.2, "REM": 0.6}
+_SUPINE_LIABILITY = 0.8
+_LIABILITY_MEMORY_S = 1500.0
+_LIABILITY_JITTER = 0.08
+_LONE_SHARE = 0.015  # of candidates, which happen whatever their surroundings
+_HOLD_VARIATION = 0.1
 
 
-def schedule(scenario: Scenario, *, seed: int) -> tuple[Event, ...]:
-    """Every episode that starts within the night, in order, whether or not it will count."""
-    if scenario.ahi:
-        return _draw(scenario, seed)
-    scripted = (Event(event.start_s, event.duration_s, event.kind) for event in scenario.events)
-    return tuple(sorted(event for event in scripted if event.start_s < scenario.duration_s))
+class Sleep(NamedTuple):
+    """Stages and postures, which both cover the night, and the episodes of disturbed breathing."""
+
+    stages: tuple[Event, ...]
+    postures: tuple[Event, ...]
+    episodes: tuple[Event, ...]
+
+
+def steady_sleep(scenario: Scenario, episodes: Iterable[Event]) -> Sleep:
+    """One stage and one posture throughout, so that only what is scripted happens."""
+    night_s = scenario.duration_s
+    stage = Event(0.0, night_s, "wake" if scenario.awake else "N2")
+    within = sorted(episode for episode in episodes if episode.start_s < night_s)
+    return Sleep((stage,), draw_postures(scenario, (stage,), seed=0), tuple(within))
+
+
+def scripted_episodes(scenario: Scenario, *, seed: int, bearable_hold_s: float) -> Iterator[Event]:
+    yield from (Event(event.start_s, event.duration_s, event.kind) for event in scenario.events)
+    random, start_s = random_stream(seed, "schedule", "holds"), scenario.holds.first_s
+    for _ in range(scenario.holds.count):
+        length_s = round(bearable_hold_s * (1 + random.uniform(-1, 1) * _HOLD_VARIATION), 2)
+        yield Event(start_s, length_s, "hold")
+        start_s = round(start_s + length_s + scenario.holds.rest_s, 2)
+
+
+def draw_sleep(scenario: Scenario, *, seed: int) -> Sleep:
+    """A night with the whole number of events nearest to the target."""
+    night_s = scenario.duration_s
+    tightest_s = SHORTEST_DRAWN_EVENT_S + SHORTEST_DRAWN_GAP_S
+    count = min(round(scenario.target_ahi * night_s / 3600), int(night_s // tightest_s))
+    # A crowded night gives up its gaps and its time awake, and last the length of its events.
+    for step in range(20, -1, -1):
+        slack, fullness = max(step / 10 - 1, 0), min(step / 10, 1)
+        if scenario.awake:
+            stages = steady_sleep(scenario, ()).stages
+        else:
+            stages = draw_stages(scenario, seed=seed, wakefulness=slack)
+        candidates = list(_tile(scenario, stages, seed, slack, fullness)) if count else []
+        if len(candidates) >= count:
+            break
+    postures = draw_postures(scenario, stages, seed=seed)
+    liability = _liability(candidates, stages, postures, seed)
+    chosen = sorted(np.argsort(liability)[::-1][:count])
+    return Sleep(stages, postures, tuple(candidates[index] for index in chosen))
 
 
 def respiratory_events(episodes: Iterable[Event], duration_s: float) -> tuple[Event, ...]:
@@ -42,51 +91,79 @@ def respiratory_events(episodes: Iterable[Event], duration_s: float) -> tuple[Ev
     return tuple(event for event in seen if event.duration_s >= SHORTEST_RESPIRATORY_EVENT_S)
 
 
-def _draw(scenario: Scenario, seed: int) -> tuple[Event, ...]:
-    """The whole number of events nearest to the target, in clusters."""
-    night_s = scenario.duration_s
-    tightest_s = SHORTEST_DRAWN_EVENT_S + SHORTEST_DRAWN_GAP_S
-    count = min(round(scenario.ahi * night_s / 3600), int(night_s // tightest_s))
-    if count == 0:
-        return ()
-    spare_s = night_s - count * tightest_s
-    extra_s = random_stream(seed, "schedule", "lengths").gamma(3, size=count)
-    extra_s *= (scenario.mean_event_s - SHORTEST_DRAWN_EVENT_S) / extra_s.mean()
-    extra_s = _within(np.minimum(extra_s, _LONGEST_DRAWN_EVENT_S - SHORTEST_DRAWN_EVENT_S), spare_s)
-    lengths_s = SHORTEST_DRAWN_EVENT_S + extra_s
-    gaps_s = _gaps(count, max(spare_s - extra_s.sum(), 0.0), seed)
-    starts_s = np.cumsum(gaps_s + lengths_s) - lengths_s
-    kinds = _kinds(scenario.mix, count, seed)
-    return tuple(map(Event, starts_s.round(2).tolist(), lengths_s.round(2).tolist(), kinds))
+def latest(events: Sequence[Event], time_s: float) -> Event:
+    """The last event that starts by that time; the first if none does."""
+    return events[max(bisect_right(events, time_s, key=lambda event: event.start_s) - 1, 0)]
 
 
-def _gaps(count: int, spare_s: float, seed: int) -> FloatArray:
-    """The quiet time before each event: short within a cluster, and what is left between them."""
-    random = random_stream(seed, "schedule", "gaps")
-    # One more gap than events: the last runs to the end of the night.
-    gaps_s = random.gamma(2, _EXTRA_GAP_IN_CLUSTER_S / 2, count + 1)
-    gaps_s[[0, -1]] = _QUIET_START_S, _QUIET_END_S
-    gaps_s = _within(gaps_s, spare_s)
-    # A sparse night has lone events, not a few tight clusters.
-    lone_share = np.exp(-count * 3600 / (spare_s + 1) / 4)
-    between_clusters = random.random(count + 1) < max(1 / _EVENTS_PER_CLUSTER, lone_share)
-    between_clusters[[0, -1]] = True
-    shares = random.exponential(size=count + 1) * between_clusters
-    gaps_s += shares / shares.sum() * (spare_s - gaps_s.sum())
-    gaps_s[1:] += SHORTEST_DRAWN_GAP_S
-    return gaps_s[:-1]
+def _tile(
+    scenario: Scenario, stages: Sequence[Event], seed: int, slack: float, fullness: float
+) -> Iterator[Event]:
+    """Events back to back. `slack` scales the gaps and `fullness` the events, down to the least."""
+    random = random_stream(seed, "schedule", "rhythm")
+    own_length, own_gap = np.exp(random.uniform(-1, 1, 2) * (0.25, 0.4)).tolist()
+    kinds = _kinds(scenario, random_stream(seed, "schedule", "kinds"))
+    # Cheyne-Stokes is an oscillation of the control loop, and keeps better time than arousals do.
+    regularity = 40 if scenario.cheyne_stokes else 5
+    apnea_s = own_length * (scenario.mean_event_s - SHORTEST_DRAWN_EVENT_S)
+    gap_s = own_gap * (scenario.mean_gap_s - SHORTEST_DRAWN_GAP_S)
+    if scenario.cheyne_stokes:
+        gap_s /= own_gap**0.6
+    for now_s, end_s in _sleeping(scenario, stages):
+        now_s += slack * SHORTEST_DRAWN_GAP_S
+        end_s -= slack * (_QUIET_END_S if end_s == scenario.duration_s else 0)
+        while True:
+            kind, (length, gap) = next(kinds), random.gamma(regularity, 1 / regularity, 2).tolist()
+            extra_s = (
+                apnea_s * length * (_REM_LENGTHENING if latest(stages, now_s).kind == "REM" else 1)
+            )
+            if kind == "hypopnea":
+                extra_s = max(
+                    extra_s + _HYPOPNEA_EXTRA_S, _SHORTEST_HYPOPNEA_S - SHORTEST_DRAWN_EVENT_S
+                )
+            length_s = round(
+                min(SHORTEST_DRAWN_EVENT_S + fullness * extra_s, _LONGEST_DRAWN_EVENT_S), 2
+            )
+            if now_s + length_s > end_s:
+                break
+            yield Event(round(now_s, 2), length_s, kind)
+            now_s = round(now_s + length_s + SHORTEST_DRAWN_GAP_S + slack * gap_s * gap, 2)
 
 
-def _within(lengths_s: FloatArray, total_s: float) -> FloatArray:
-    """The lengths, shrunk in proportion if they add up to more than `total_s`."""
-    wanted_s = float(lengths_s.sum())
-    return lengths_s * (total_s / wanted_s) if wanted_s > total_s else lengths_s
+def _sleeping(scenario: Scenario, stages: Sequence[Event]) -> Iterator[tuple[float, float]]:
+    """The stretches in which events can come. A patient who never sleeps has them awake."""
+    for is_awake, run in groupby(stages, lambda bout: bout.kind == "wake"):
+        bouts = list(run)
+        if scenario.awake or not is_awake:
+            yield bouts[0].start_s, min(bouts[-1].end_s, scenario.duration_s)
 
 
-def _kinds(mix: Mix, count: int, seed: int) -> list[str]:
-    """Each kind as often as its share says, to within one event, in random order."""
-    random = random_stream(seed, "schedule", "kinds")
-    names, shares = zip(*mix.model_dump().items(), strict=True)
-    marks = (np.arange(count) + random.random()) / count * sum(shares)
-    chosen = np.searchsorted(np.cumsum(shares)[:-1], marks, "right")
-    return [names[index] for index in random.permutation(chosen)]
+def _kinds(scenario: Scenario, random: np.random.Generator) -> Iterator[str]:
+    """Each kind as often as its share says, in shuffled batches that keep the shares even."""
+    names, shares = zip(*scenario.mix.model_dump().items(), strict=True)
+    batch = 20
+    while True:
+        marks = (np.arange(batch) + random.random()) / batch * sum(shares)
+        chosen = np.searchsorted(np.cumsum(shares)[:-1], marks, "right")
+        yield from (names[index] for index in random.permutation(chosen))
+
+
+def _liability(
+    candidates: Sequence[Event], stages: Sequence[Event], postures: Sequence[Event], seed: int
+) -> list[float]:
+    random = random_stream(seed, "schedule", "liability")
+    # Two lags in a row make the wandering term smooth, so that trains are seldom broken.
+    rough, smooth, before_s, liability = random.standard_normal(), 0.0, -math.inf, []
+    for event in candidates:
+        kept = math.exp((before_s - event.start_s) / _LIABILITY_MEMORY_S)
+        rough = kept * rough + math.sqrt(1 - kept**2) * random.standard_normal()
+        smooth += (1 - kept**5) * (rough - smooth)
+        before_s = event.start_s
+        liability.append(
+            smooth
+            + _STAGE_LIABILITY[latest(stages, before_s).kind]
+            + _SUPINE_LIABILITY * (latest(postures, before_s).kind == "supine")
+            + _LIABILITY_JITTER * random.standard_normal()
+            + 3 * (random.random() < _LONE_SHARE)
+        )
+    return liability

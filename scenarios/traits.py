@@ -35,12 +35,30 @@ class Traits(Parameters):
     """Heartbeats a minute at rest."""
     sinus_arrhythmia_percent: Percent | None = Field(default=None, ge=0, le=30)
     """Swing of the heart rate over a quiet breath, peak to peak."""
+    mayer_waves_percent: Percent | None = Field(default=None, ge=0, le=20)
+    """RMS of the heart rate's rhythm near 0.1 Hz, in light sleep."""
+    slow_waves_percent: Percent | None = Field(default=None, ge=0, le=20)
+    """RMS of the heart rate's wandering over tens of seconds, in light sleep."""
+    heart_surge_percent: Percent | None = Field(default=None, ge=0, le=80)
+    """Rise of the heart rate after a typical apnea."""
+    ectopic_beats_per_hour: Number | None = Field(default=None, ge=0, le=1000)
+    """Premature ventricular beats."""
+    qtc_s: Seconds | None = Field(default=None, ge=0.3, le=0.65)
+    """QT interval at 60 beats a minute; Bazett's formula gives it at other rates."""
+    qt_per_desaturation_s: Seconds | None = Field(default=None, ge=0, le=0.006)
+    """Lengthening of QTc for each point of saturation lost."""
+    heart_axis_deg: Number | None = Field(default=None, ge=-90, le=180)
+    """Direction of the R wave in the frontal plane; lead II lies at 60."""
+    bearable_hold_s: Seconds | None = Field(default=None, ge=5, le=180)
+    """How long the patient can hold their breath after breathing out."""
     reflex_strength: Number | None = Field(default=None, ge=0, le=2)
     """How hard breathing and the heart answer an event; 1 is typical."""
     perfusion_index_percent: Percent | None = Field(default=None, ge=0, le=20)
     """Pulse in the infrared light through the finger, peak to peak, as a share of that light."""
     finger_transmission: Number | None = Field(default=None, ge=0.01, le=10)
     """Light that the finger lets through; 1 is typical."""
+    skin_pigment: Number | None = Field(default=None, ge=0, le=1)
+    """Melanin, from 0 (lightest) to 1 (darkest). It makes oximeters read high."""
 
     @field_validator("sex", mode="before")
     @classmethod

@@ -1,0 +1,10 @@
+from .accelerometer import Accelerometer as Accelerometer
+from .airflow import NasalPressure as NasalPressure
+from .airflow import Thermistor as Thermistor
+from .airflow import Thermocouple as Thermocouple
+from .ecg import Ecg as Ecg
+from .measurement import Measurement as Measurement
+from .measurement import Truth as Truth
+from .measurement import measure as measure
+from .ppg import Ppg as Ppg
+from .room import RoomAir as RoomAir

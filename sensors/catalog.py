@@ -4,10 +4,26 @@ from typing import Annotated
 
 from pydantic import Field
 
-from apnealab.sensors.finger_clip import FingerClip
+from apnealab.sensors.accelerometer import Accelerometer
+from apnealab.sensors.airflow import NasalPressure, Thermistor, Thermocouple
+from apnealab.sensors.ecg import Ecg
+from apnealab.sensors.ppg import Ppg
+from apnealab.sensors.room import RoomAir
 from apnealab.sensors.stage import SensorStage
-from apnealab.sensors.thermocouple import Thermocouple
 
-__all__ = ["FingerClip", "Sensor", "SensorStage", "Thermocouple"]
+__all__ = [
+    "Accelerometer",
+    "Ecg",
+    "NasalPressure",
+    "Ppg",
+    "RoomAir",
+    "Sensor",
+    "SensorStage",
+    "Thermistor",
+    "Thermocouple",
+]
 
-Sensor = Annotated[Thermocouple | FingerClip, Field(discriminator="kind")]
+Sensor = Annotated[
+    Thermocouple | Thermistor | NasalPressure | Ppg | Ecg | Accelerometer | RoomAir,
+    Field(discriminator="kind"),
+]

@@ -5,7 +5,6 @@ import math
 import numpy as np
 from numba import njit
 
-from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray, Signal
 from apnealab.sim.spans import Span
 
@@ -27,24 +26,12 @@ class Lag:
         return values
 
 
-class Wander:
-    """Gaussian noise of unit variance on the body's grid, which forgets itself in `memory_s`."""
-
-    def __init__(self, memory_s: float, seed: int, *names: str) -> None:
-        self._random = random_stream(seed, *names)
-        self._rate_per_s = 1 / memory_s
-        self._scale = 1 / math.sqrt(math.tanh(BODY_STEP_S / memory_s / 2))
-        self._lag = Lag()
-
-    def draw(self, count: int) -> FloatArray:
-        return self._lag.follow(self._random.normal(0, self._scale, count), self._rate_per_s)
-
-
 class Tape:
-    """The latest stretch of a signal on the body's grid: it grows ahead and is dropped behind."""
+    """The latest stretch of a signal: it grows ahead and is dropped behind."""
 
-    def __init__(self, unit: str) -> None:
+    def __init__(self, unit: str, rate_hz: float = BODY_RATE_HZ) -> None:
         self._unit = unit
+        self._rate_hz = rate_hz
         self._values = np.empty(0)
         self._first = 0
 
@@ -58,11 +45,11 @@ class Tape:
 
     def window(self, span: Span) -> Signal:
         """The samples in `span`. Those before it are forgotten."""
-        indices = span.indices(BODY_RATE_HZ)
+        indices = span.indices(self._rate_hz)
         first = max(indices.start, self._first)
         self._values, self._first = self._values[first - self._first :], first
         values = self._values[: indices.stop - first]
-        return Signal(values, BODY_RATE_HZ, self._unit, first / BODY_RATE_HZ)
+        return Signal(values, self._rate_hz, self._unit, first / self._rate_hz)
 
 
 def on_grid(values: FloatArray, span: Span, rate_hz: float, unit: str) -> Signal:
@@ -70,9 +57,20 @@ def on_grid(values: FloatArray, span: Span, rate_hz: float, unit: str) -> Signal
     return Signal(values, rate_hz, unit, span.indices(rate_hz).start / rate_hz)
 
 
+def overhang(span: Span, rate_hz: float) -> Span:
+    """A span just wide enough for its samples at this rate to enclose `span`."""
+    return Span(max(span.start_s - 2 / rate_hz, 0.0), span.end_s + 2 / rate_hz)
+
+
 def first_of(signal: Signal) -> int:
     """The index of the signal's first sample, on the grid that starts at time zero."""
     return round(signal.start_s * signal.rate_hz)
+
+
+def values_in(signal: Signal, span: Span) -> FloatArray:
+    """The values at `span.indices`, which the signal must cover."""
+    indices, first = span.indices(signal.rate_hz), first_of(signal)
+    return signal.values[indices.start - first : indices.stop - first]
 
 
 def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
@@ -87,6 +85,18 @@ def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
         raise ValueError(f"{signal} does not cover {span}.")
     _interpolate(signal.values, first, step, indices.start, values)
     return on_grid(values, span, rate_hz, signal.unit)
+
+
+def stamp(
+    canvas: Signal,
+    shape: FloatArray,
+    starts_s: FloatArray,
+    widths_s: FloatArray,
+    heights: FloatArray,
+) -> None:
+    """Add copies of `shape`, which begins and ends at zero, each stretched over its width."""
+    rate_hz = canvas.rate_hz
+    _stamp(canvas.values, first_of(canvas), shape, starts_s * rate_hz, widths_s * rate_hz, heights)
 
 
 @njit(cache=True, inline="always")
@@ -111,3 +121,21 @@ def _follow(targets: FloatArray, shares: FloatArray, value: float, out: FloatArr
 def _interpolate(source: FloatArray, first: int, step: float, start: int, out: FloatArray) -> None:
     for k in range(len(out)):
         out[k] = value_at(source, first, (start + k) * step)
+
+
+@njit(cache=True)
+def _stamp(
+    out: FloatArray,
+    first: int,
+    shape: FloatArray,
+    starts: FloatArray,
+    widths: FloatArray,
+    heights: FloatArray,
+) -> None:
+    for copy in range(len(starts)):
+        start, height = starts[copy], heights[copy]
+        # A hair short of the last point, so that rounding cannot read past the shape.
+        step = (len(shape) - 1.000001) / widths[copy]
+        stop = min(math.ceil(start + widths[copy]), first + len(out))
+        for k in range(max(math.ceil(start), first), stop):
+            out[np.uint64(k - first)] += height * value_at(shape, 0, (k - start) * step)

@@ -1,33 +1,57 @@
-"""The pulse of arterial blood in a finger: a forward wave, a reflected one and a slow run-off.
+"""The pulse of arterial blood in the skin: a forward wave, a reflected one and a slow run-off.
 
-The shape is assumed. It is the same for every beat, cut short or drawn out by the next one.
+The shape is assumed. With age the reflection returns sooner, and merges with the forward wave.
+Each beat is cut short or drawn out by the next one.
 """
 
+import math
+
 import numpy as np
+from numba import njit
 
 from apnealab.sensors.body.heart import LONGEST_BEAT_S
-from apnealab.sim.signals import FloatArray, Samples
+from apnealab.sensors.grid import value_at
+from apnealab.sim.signals import FloatArray
 
-_TRANSIT_S = 0.22  # from the R wave to the foot of the pulse at the finger
-_AGES_S = np.linspace(0, LONGEST_BEAT_S, 1001)
+PULSE_RATE_HZ = 100.0  # ample for the pulse; only the LEDs need the circuit's rate
+
+_POINTS_PER_STEP = 2
+_AGES_S = np.arange(0, LONGEST_BEAT_S + 0.5, 1 / PULSE_RATE_HZ / _POINTS_PER_STEP)
 
 
-def _wave(peak_s: float, sharpness: float) -> FloatArray:
+def pulse_shape(age_years: float) -> FloatArray:
+    """One beat's blood volume from its foot on, with a peak of 1."""
+    stiffness = min(max((age_years - 20) / 60, 0), 1)
+    reflection = _hump(0.44 - 0.14 * stiffness, 22 - 10 * stiffness)
+    shape = _hump(0.14 + 0.02 * stiffness, 3) + 0.22 * reflection + 0.4 * _hump(0.34, 2)
+    return shape / float(shape.max())
+
+
+def pulse_wave(
+    shape: FloatArray, feet_s: FloatArray, heights: FloatArray, indices: range
+) -> FloatArray:
+    """Blood volume from 0 at each foot to about its height. The feet must enclose the samples."""
+    volume = np.zeros(len(indices))
+    _draw(shape, feet_s * PULSE_RATE_HZ, heights, indices.start, volume)
+    return volume
+
+
+def _hump(peak_s: float, sharpness: float) -> FloatArray:
     """A hump of height 1 that starts flat from 0."""
     ratio = _AGES_S / peak_s
     return np.power(ratio * np.exp(1 - ratio), sharpness)
 
 
-_SHAPE = _wave(0.14, 3) + 0.2 * _wave(0.42, 22) + 0.45 * _wave(0.36, 2)
-_SHAPE /= _SHAPE.max()
-
-
-def pulse_wave(beats: Samples, times_s: FloatArray) -> FloatArray:
-    """Blood volume from 0 at each foot to about 1 at each peak. Beats must enclose the times."""
-    feet_s = beats.times_s + _TRANSIT_S
-    counts = np.diff(np.searchsorted(times_s, feet_s))
-    lengths_s = np.diff(feet_s)
-    ages_s = times_s - np.repeat(feet_s[:-1], counts)
-    # What has not run off by the next foot is taken away evenly, so the wave has no step.
-    slopes = np.interp(lengths_s, _AGES_S, _SHAPE) / lengths_s
-    return np.interp(ages_s, _AGES_S, _SHAPE) - np.repeat(slopes, counts) * ages_s
+@njit(cache=True)
+def _draw(
+    shape: FloatArray, feet: FloatArray, heights: FloatArray, first: int, out: FloatArray
+) -> None:
+    for beat in range(len(feet) - 1):
+        foot, length = feet[beat], feet[beat + 1] - feet[beat]
+        # What has not run off by the next foot is taken away evenly, so the wave has no step.
+        slope = value_at(shape, 0, length * _POINTS_PER_STEP) / length
+        stop = min(math.ceil(feet[beat + 1]), first + len(out))
+        for k in range(max(math.ceil(foot), first), stop):
+            age = k - foot
+            volume = value_at(shape, 0, age * _POINTS_PER_STEP) - slope * age
+            out[np.uint64(k - first)] = heights[beat] * volume

@@ -3,39 +3,55 @@
 The air that the body has missed builds a debt D, which stands for retained CO2 and sets the
 drive to breathe:
 
-    dD/dt = (1 - ventilation / resting ventilation - D) / 60 s,    drive = 1 + 3 · reflex · D
+    dD/dt = (1 - ventilation / needed ventilation - D) / 60 s
+    drive = (1 + 3 · reflex · D) · (1 + 0.3 · arousal)
 
 Effort follows the drive, and so does airflow while the airway is open. That gives growing
-effort in an obstruction and recovery breaths after it. Episodes come from the schedule: the
-loop has no delay, so it never starts one itself. There are no sighs, snores or sleep stages.
+effort in an obstruction and recovery breaths after it. Episodes come from the timetable: the
+loop has no delay, so it never starts one itself. Snoring is left out.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from apnealab.scenarios.timetable import Timetable
+from apnealab.sensors.body.course import Course, by_stage, surge
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.grid import BODY_RATE_HZ
-from apnealab.sim.events import Event
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
+# All assumed.
 _DEBT_MEMORY_S = 60.0
 _DRIVE_PER_DEBT = 3.0
-_LOWEST_DRIVE, _HIGHEST_DRIVE = 0.5, 3.0
+_DRIVE_PER_AROUSAL = 0.3
+_LOWEST_DRIVE, _HIGHEST_DRIVE = 0.85, 3.0
 _RATE_EXPONENT = 0.2  # more drive mostly deepens breaths, and quickens them a little
 _INSPIRATORY_SHARE = 0.4
-_VARIATION = np.array([0.07, 0.09, 0.05])  # log SD of period, flow and inspiratory share
+_VARIATION = (0.07, 0.09, 0.05)  # log SD of period, flow and inspiratory share
 _BREATH_TO_BREATH_CORRELATION = 0.4
 _FITTED_BREATHS = 4
+_VARIATION_BY_STAGE = {"wake": 1.6, "N1": 1.2, "N2": 1.0, "N3": 0.6, "REM": 1.5}
+_NEED_BY_STAGE = {"wake": 1.1, "N1": 1.02, "N2": 1.0, "N3": 1.0, "REM": 1.0}
+_SIGH_SHARE = 0.003  # of breaths in light sleep
+_SIGH_FLOW, _SIGH_LENGTH = 1.8, 1.4
+_PAUSE_AFTER_SIGH_S = (0.5, 3.0)
 
 # Airflow that a narrowed airway lets through, as a share of quiet breathing.
 _LEAK = (0.0, 0.04)
-_FLOW_LIMIT = {"obstructive": _LEAK, "mixed": _LEAK, "hypopnea": (0.3, 0.55)}
+_FLOW_LIMIT = {"obstructive": _LEAK, "mixed": _LEAK, "hypopnea": (0.34, 0.44)}
 _CENTRAL_PART_OF_MIXED = (0.35, 0.55)
+_FLATTENING = 0.2  # third harmonic in a flow-limited breath in
+_PARADOX = -0.45  # the chest is sucked in by this share of the effort against a closed airway
+_STRAIN = 0.15  # and still moves out by this share of the effort that a narrow one wastes
+
+_WAXING_FLOOR, _WAXING_CREST = 0.35, 2.5  # flow in Cheyne-Stokes, relative to rest
+_LONGEST_WAXING_S = 90.0
+_PLANNING_STEP_S = 1.0
 
 
 class Airway(NamedTuple):
@@ -45,6 +61,8 @@ class Airway(NamedTuple):
     """L/s, inspiration positive."""
     effort: FloatArray
     """Excursion of the breathing muscles: a quiet breath rises from 0 to 1."""
+    chest: FloatArray
+    """Expansion of the rib cage, on the same scale."""
     body_flow: FloatArray
     """The airflow that the oxygen stores and the heart answer to; NaN where it is not known."""
 
@@ -54,20 +72,33 @@ class _Breath(NamedTuple):
     inspiration_s: float
     expiration_s: float
     volume_l: float
-    effort: float
+    effort: float = 0.0
+    chest: float = 0.0
+    flattening: float = 0.0
 
 
 class Breathing:
     """Breaths fitted between the episodes, so that each starts as an expiration ends."""
 
-    def __init__(self, person: Person, episodes: Sequence[Event], *, seed: int) -> None:
+    def __init__(
+        self, person: Person, timetable: Timetable, *, seed: int, cheyne_stokes: bool
+    ) -> None:
         self._person = person
         self._airway_random = random_stream(seed, "breathing", "airway")
         self._breath_random = random_stream(seed, "breathing", "variation")
-        self._variation = np.zeros(len(_VARIATION))
+        self._sigh_random = random_stream(seed, "breathing", "sighs")
+        self._sigh_share = _SIGH_SHARE * timetable.is_drawn
+        self._courses = (
+            by_stage(timetable, _NEED_BY_STAGE),
+            by_stage(timetable, _VARIATION_BY_STAGE),
+            Course(surge(event, _DRIVE_PER_AROUSAL) for event in timetable.arousals),
+        )
+        self._planned_from_s = 0.0
+        self._planned: list[list[float]] = []
+        self._variation = [0.0] * len(_VARIATION)
         self._now_s = 0.0
         self._debt = 0.0
-        self._upcoming = self._night(episodes)
+        self._upcoming = self._night(timetable, cheyne_stokes)
         self._breaths = [next(self._upcoming)]
 
     def advance(self, span: Span) -> Airway:
@@ -76,23 +107,30 @@ class Breathing:
         table = np.array(self._breaths).T
         del self._breaths[:-2]
         times_s = span.times_s(BODY_RATE_HZ)
-        latest = np.searchsorted(table[0], times_s, "right") - 1
-        start_s, inspiration_s, expiration_s, volume_l, effort = table[:, latest]
+        counts = np.diff(np.searchsorted(times_s, table[0]), append=len(times_s))
+        start_s, inspiration_s, expiration_s, volume_l, effort, chest, flattening = np.repeat(
+            table, counts, axis=1
+        )
         # In: half a sine. Out: an early peak and a long tail, as the chest recoils.
-        angle = np.pi * (times_s - start_s) / inspiration_s
+        cosine = np.cos(np.pi * np.minimum((times_s - start_s) / inspiration_s, 1))
+        inflow = np.sqrt(1 - cosine**2) * (1 + flattening * (4 * cosine**2 - 1))
         out = (times_s - start_s - inspiration_s) / expiration_s
+        left = np.square(1 - out)
         flow = np.where(
             out < 0,
-            np.pi / 2 * np.sin(angle) / inspiration_s,
-            -12 * out * (1 - out) ** 2 / expiration_s,
+            np.pi / 2 * inflow / inspiration_s / (1 + flattening / 3),
+            -12 * out * left / expiration_s,
         )
-        filling = np.where(out < 0, (1 - np.cos(angle)) / 2, (1 - out) ** 3 * (1 + 3 * out))
+        filling = np.where(out < 0, (1 - cosine) / 2, left * (1 - out) * (1 + 3 * out))
         airflow = volume_l * flow
-        return Airway(airflow, effort * filling, airflow)
+        return Airway(airflow, effort * filling, chest * filling, airflow)
 
-    def _night(self, episodes: Sequence[Event]) -> Iterator[_Breath]:
-        for episode in episodes:
-            yield from self._breathe(episode.start_s)
+    def _night(self, timetable: Timetable, cheyne_stokes: bool) -> Iterator[_Breath]:
+        for index, episode in enumerate(timetable.episodes):
+            if cheyne_stokes and index and episode.start_s - self._now_s < _LONGEST_WAXING_S:
+                yield from self._wax_and_wane(episode.start_s)
+            else:
+                yield from self._breathe(episode.start_s)
             if episode.kind == "mixed":
                 central_part = self._airway_random.uniform(*_CENTRAL_PART_OF_MIXED)
                 yield self._pause(episode.start_s + central_part * episode.duration_s)
@@ -103,37 +141,84 @@ class Breathing:
         yield from self._breathe(math.inf)
 
     def _breathe(self, until_s: float, flow_limit: float | None = None) -> Iterator[_Breath]:
-        person = self._person
         while (left_s := until_s - self._now_s) > 1e-6:
-            drive = 1 + _DRIVE_PER_DEBT * person.reflex_strength * self._debt
-            drive = min(max(drive, _LOWEST_DRIVE), _HIGHEST_DRIVE)
-            pace, depth, share = self._vary()
-            period_s = 60 / person.breathing_rate_bpm / drive**_RATE_EXPONENT
+            need, unrest, arousal = self._state()
+            drive = 1 + _DRIVE_PER_DEBT * self._person.reflex_strength * self._debt
+            drive = need * min(max(drive, _LOWEST_DRIVE) * (1 + arousal), _HIGHEST_DRIVE)
+            pace, depth, share = self._vary(unrest)
+            period_s = 60 / self._person.breathing_rate_bpm / drive**_RATE_EXPONENT
+            may_sigh = (
+                flow_limit is None and left_s > 2 * _FITTED_BREATHS * period_s and drive < 1.3
+            )
+            if may_sigh and self._sigh_random.random() < self._sigh_share * unrest**2:
+                yield self._take(_SIGH_LENGTH * period_s, share, _SIGH_FLOW, _SIGH_FLOW)
+                yield self._pause(self._now_s + self._sigh_random.uniform(*_PAUSE_AFTER_SIGH_S))
+                continue
             if left_s < _FITTED_BREATHS * period_s:
                 # The last few breaths stretch or shrink alike, to end on time.
                 period_s = left_s / max(round(left_s / period_s), 1)
             else:
                 period_s *= pace
-            ventilation = drive * depth if flow_limit is None else flow_limit * depth**0.5
-            quiet_l = person.ventilation_l_per_s * period_s
-            effort = drive * depth * quiet_l / person.tidal_volume_l
-            yield self._take(period_s, _INSPIRATORY_SHARE * share, ventilation, effort)
+            ventilation = drive * depth if flow_limit is None else flow_limit * depth**0.3
+            yield self._take(period_s, share, ventilation, drive * depth, flow_limit)
+
+    def _wax_and_wane(self, until_s: float) -> Iterator[_Breath]:
+        length_s = until_s - self._now_s
+        count = max(round(1.1 * length_s * self._person.breathing_rate_bpm / 60), 1)
+        for index in range(count):
+            _, depth, share = self._vary(0.5)
+            swell = math.sin(math.pi * (index + 0.5) / count) ** 1.5
+            drive = depth * (_WAXING_FLOOR + (_WAXING_CREST - _WAXING_FLOOR) * swell)
+            yield self._take(length_s / count, share, drive, drive)
 
     def _pause(self, until_s: float) -> _Breath:
-        return self._take(until_s - self._now_s, _INSPIRATORY_SHARE, 0.0, 0.0)
+        return self._take(until_s - self._now_s, 1.0, 0.0, 0.0)
 
-    def _take(self, period_s: float, share: float, ventilation: float, effort: float) -> _Breath:
-        """The next breath. `ventilation` is relative to rest; `share` of it is inspiration."""
-        volume_l = ventilation * self._person.ventilation_l_per_s * period_s
-        breath = _Breath(self._now_s, share * period_s, (1 - share) * period_s, volume_l, effort)
+    def _take(
+        self,
+        period_s: float,
+        share: float,
+        ventilation: float,
+        drive: float,
+        flow_limit: float | None = None,
+    ) -> _Breath:
+        """The next breath. All but its period are relative to rest; `share` is of inspiration."""
+        quiet_l = self._person.ventilation_l_per_s * period_s
+        quiet = quiet_l / self._person.tidal_volume_l
+        is_closed = flow_limit is not None and flow_limit <= _LEAK[1]
+        chest = ventilation + (_PARADOX if is_closed else _STRAIN) * (drive - ventilation)
+        inspiration_s = _INSPIRATORY_SHARE * share * period_s
+        breath = _Breath(
+            self._now_s,
+            inspiration_s,
+            period_s - inspiration_s,
+            volume_l=ventilation * quiet_l,
+            effort=drive * quiet,
+            chest=chest * quiet,
+            flattening=0.0 if flow_limit is None else _FLATTENING,
+        )
+        missed = 1 - ventilation / self._state()[0]
+        self._debt += (missed - self._debt) * -math.expm1(-period_s / _DEBT_MEMORY_S)
         self._now_s += period_s
-        self._debt += (1 - ventilation - self._debt) * -math.expm1(-period_s / _DEBT_MEMORY_S)
         return breath
 
-    def _vary(self) -> list[float]:
+    def _state(self) -> list[float]:
+        """The stage's need and unrest, and arousal, now. They are looked up minutes at a time."""
+        index = int((self._now_s - self._planned_from_s) / _PLANNING_STEP_S)
+        if index >= len(self._planned):
+            self._planned_from_s, index = self._now_s, 0
+            middles_s = self._now_s + _PLANNING_STEP_S * np.arange(2, 602)  # of breaths begun then
+            self._planned = np.transpose(
+                [course.at(middles_s) for course in self._courses]
+            ).tolist()
+        return self._planned[index]
+
+    def _vary(self, unrest: float) -> list[float]:
         """Factors near 1, each a log-normal series that remembers the breath before."""
         kept = _BREATH_TO_BREATH_CORRELATION
-        fresh = self._breath_random.standard_normal(len(_VARIATION))
-        self._variation = kept * self._variation + math.sqrt(1 - kept**2) * fresh
-        factors: list[float] = np.exp(_VARIATION * self._variation).tolist()
-        return factors
+        fresh = self._breath_random.standard_normal(len(_VARIATION)).tolist()
+        self._variation = [
+            kept * old + math.sqrt(1 - kept**2) * deviation * new
+            for old, new, deviation in zip(self._variation, fresh, _VARIATION, strict=True)
+        ]
+        return [math.exp(unrest * variation) for variation in self._variation]

@@ -1,89 +1,191 @@
-"""Heartbeats from breathing and oxygen. The heart beats each time ∫ rate dt passes a whole number.
+"""Heartbeats from breathing, oxygen and sleep. A beat comes each time ∫ rate dt passes an integer.
 
-    rate = resting rate · exp(sinus arrhythmia + slow waves + reflex · (event + hypoxia))
-    event = 0.45 · missed air · (ventilation - 0.35)
+    rate = resting rate · stage · exp(sinus arrhythmia + waves + arousals + reflex · (event + hypoxia))
+    event = surge · missed air · (ventilation - 0.5)
+    QT = (QTc + lengthening · desaturation) · √(RR over the last half minute)
 
 Ventilation is relative to rest, and missed air is its shortfall over the last 25 s. So the heart
-slows while breathing has stopped and surges when it resumes. It sees only airflow and saturation,
-and so answers a recording as it does simulated breaths. There are no ectopic beats.
+slows while breathing has stopped and surges when it resumes, for a recording as for simulated
+breaths. An ectopic beat comes early and leaves the next one on time. Left out: blood pressure,
+atrial ectopy, fibrillation and heart block.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
+from apnealab.scenarios.timetable import Timetable
+from apnealab.sensors.body.breathing import Airway
+from apnealab.sensors.body.course import Course, by_stage, surge
+from apnealab.sensors.body.heartbeats import Heartbeats, widened_qt_s
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag, Wander
+from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag
+from apnealab.sensors.noise import Noise
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.signals import FloatArray, Samples
+from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
-LONGEST_BEAT_S = 2.0
-_SHORTEST_BEAT_S = 0.28
+_LONGEST_SINUS_S, _SHORTEST_SINUS_S = 2.0, 0.28
+_PREMATURITY = 0.68  # an ectopic beat comes this far into the interval
+LONGEST_BEAT_S = (2 - _PREMATURITY) * _LONGEST_SINUS_S
 
-_EVENT_GAIN = 0.45
-_NEUTRAL_VENTILATION = 0.35
-_HIGHEST_VENTILATION = 1.5
+# Assumed. The person's traits scale them, and those are fitted.
+_NEUTRAL_VENTILATION, _HIGHEST_VENTILATION = 0.5, 1.5
 _MISSED_AIR_MEMORY_S = 25.0
 _SMOOTHING_S = 2.0
-_RISE_PER_PERCENT_DESATURATION = 0.004
+_RISE_PER_PERCENT_DESATURATION = 0.002
 _FILLING_MEMORY_S = 3.0
-_MAYER_HZ = 0.1  # the resonance of the blood-pressure reflex
-_MAYER_SD = 0.015
-_DRIFT_SD = 0.025
+_STRAIN_ARRHYTHMIA = 0.35  # effort that moves no air still sways the rate by this share
+_JITTER = 0.12  # of the sinus arrhythmia
+_MAYER_HZ = 0.09  # the resonance of the blood-pressure reflex
+_DRIFT_SD, _MOOD_SD = 0.025, 0.3
+_AROUSAL_PART_OF_SURGE = 0.6
+_SURGE_BY_AROUSAL = {"spontaneous": 0.1, "movement": 0.2}
+_RATE_BY_STAGE = {"wake": 1.1, "N1": 1.03, "N2": 1.0, "N3": 1.0, "REM": 1.04}
+_ARRHYTHMIA_BY_STAGE = {"wake": 0.7, "N1": 0.9, "N2": 1.0, "N3": 1.1, "REM": 0.75}
+_WAVES_BY_STAGE = {"wake": 1.7, "N1": 1.3, "N2": 1.0, "N3": 0.55, "REM": 1.7}
+_QT_MEMORY_S = 30.0
+_TRANSIT_S, _TRANSIT_PER_AROUSAL_S, _TRANSIT_PER_EFFORT_S = 0.22, -0.015, 0.005
+_STROKE_PER_EFFORT, _ECTOPIC_STROKE = -0.07, 0.55
 
 
 class Heart:
-    """Beats as R times, each with the interval since the one before."""
-
-    def __init__(self, person: Person, *, seed: int) -> None:
+    def __init__(self, person: Person, timetable: Timetable, *, seed: int) -> None:
         self._person = person
-        self._filling = Lag()
-        self._ventilation = (Lag(1.0), Lag(1.0))
-        self._missed_air = Lag()
-        self._event = Lag()
-        self._mayer = [Wander(12.0, seed, "heart", "mayer", part) for part in ("cosine", "sine")]
-        self._drift = Wander(90.0, seed, "heart", "drift")
+        self._rhythm = _Rhythm(person, timetable, seed)
+        self._arousal = Course(surge(event, 1) for event in timetable.arousals)
+        self._ectopic_random = random_stream(seed, "heart", "ectopic")
         self._phase = random_stream(seed, "heart", "phase").random()
         period_s = 60 / person.heart_rate_bpm
+        self._remembered_rr = Lag(period_s)
         # The night starts in mid-beat, with the pulses of earlier ones still on their way.
-        times_s = (np.arange(-2, 1) - self._phase) * period_s - BODY_STEP_S
-        self.earlier_beats = Samples(times_s, np.full(len(times_s), period_s), "s")
-        self._last_beat_s = times_s[-1]
+        times_s = (np.arange(-3, 1) - self._phase) * period_s - BODY_STEP_S
+        ones = np.ones(len(times_s))
+        qt_s = person.qtc_s * period_s**0.5 * ones
+        self.earlier_beats = Heartbeats(
+            times_s, period_s * ones, qt_s, ones < 0, ones, _TRANSIT_S * ones, *np.zeros((3, 4))
+        )
+        self._last_sinus_s = self._last_beat_s = float(times_s[-1])
+        self._was_chosen = True
 
-    def advance(self, span: Span, airflow: FloatArray, sao2_percent: FloatArray) -> Samples:
-        """The beats from one step before the span to its last sample."""
-        times_s = span.times_s(BODY_RATE_HZ)
-        person = self._person
+    def advance(self, span: Span, airway: Airway, sao2_percent: FloatArray) -> Heartbeats:
+        """The beats that are due from one step before the span to its last sample."""
+        person, times_s = self._person, span.times_s(BODY_RATE_HZ)
         desaturation = np.maximum(person.resting_sao2_percent - sao2_percent, 0)
-        reflex = self._answer_events(airflow) + _RISE_PER_PERCENT_DESATURATION * desaturation
-        change = self._follow_breaths(airflow) + self._slow_waves(times_s)
-        rate_hz = person.heart_rate_bpm / 60 * np.exp(change + person.reflex_strength * reflex)
-        rate_hz = np.clip(rate_hz, 1 / LONGEST_BEAT_S, 1 / _SHORTEST_BEAT_S)
+        rate_hz, missed_air = self._rhythm.advance(span, airway, desaturation)
+        remembered_rr_s = self._remembered_rr.follow(1 / rate_hz, 1 / _QT_MEMORY_S)
         phase = np.cumsum(np.concatenate(([self._phase], rate_hz * BODY_STEP_S)))
         count, self._phase = divmod(float(phase[-1]), 1.0)
         edges_s = np.concatenate(([times_s[0] - BODY_STEP_S], times_s))
-        beats_s = np.interp(np.arange(1, count + 1), phase, edges_s)
-        intervals_s = np.diff(beats_s, prepend=self._last_beat_s)
-        self._last_beat_s = beats_s[-1] if count else self._last_beat_s
-        return Samples(beats_s, intervals_s, "s")
+        due_s = np.interp(np.arange(1, count + 1), phase, edges_s)
 
-    def _follow_breaths(self, airflow: FloatArray) -> FloatArray:
+        sinus_rr_s = np.diff(due_s, prepend=self._last_sinus_s)
+        ectopic = self._choose_ectopic(sinus_rr_s)
+        r_s = due_s - ectopic * (1 - _PREMATURITY) * sinus_rr_s
+        rr_s = np.diff(r_s, prepend=self._last_beat_s)
+        self._last_sinus_s, self._last_beat_s = due_s[-1], r_s[-1]
+
+        def at_beats(values: FloatArray) -> FloatArray:
+            return np.interp(due_s, times_s, values)
+
+        qtc_s = person.qtc_s + person.qt_per_desaturation_s * np.minimum(at_beats(desaturation), 30)
+        effort, arousal = (
+            np.minimum(at_beats(airway.effort), 4),
+            np.minimum(self._arousal.at(due_s), 2),
+        )
+        # A longer wait fills the heart more, and a breath in holds blood back in the lungs.
+        stroke = np.sqrt(rr_s * person.heart_rate_bpm / 60) * (
+            1 + _STROKE_PER_EFFORT * (effort - 0.4)
+        )
+        return Heartbeats(
+            r_s,
+            rr_s,
+            qt_s=widened_qt_s(qtc_s * np.sqrt(at_beats(remembered_rr_s)), ectopic),
+            ectopic=ectopic,
+            stroke=stroke * np.where(ectopic, _ECTOPIC_STROKE, 1),
+            transit_s=_TRANSIT_S
+            + _TRANSIT_PER_AROUSAL_S * arousal
+            + _TRANSIT_PER_EFFORT_S * effort,
+            chest=at_beats(airway.chest),
+            constriction=arousal,
+            dilation=at_beats(missed_air),
+        )
+
+    def _choose_ectopic(self, sinus_rr_s: FloatArray) -> NDArray[np.bool_]:
+        """Never two in a row, nor so early that the ventricles have not recovered."""
+        chance = self._person.ectopic_beats_per_hour * sinus_rr_s / 3600
+        chosen = self._ectopic_random.random(len(sinus_rr_s)) < chance
+        follows = np.concatenate(([self._was_chosen], chosen[:-1]))
+        self._was_chosen = bool(chosen[-1])
+        return chosen & ~follows & (_PREMATURITY * sinus_rr_s > _SHORTEST_SINUS_S)
+
+
+class _Rhythm:
+    """The rate of the sinus node, on the body's grid."""
+
+    def __init__(self, person: Person, timetable: Timetable, seed: int) -> None:
+        def noise(name: str, high_pass_hz: float, *low_pass_hz: float) -> Noise:
+            random, (first, second) = random_stream(seed, "heart", name), low_pass_hz
+            return Noise(random, high_pass_hz=high_pass_hz, low_pass_hz=(first, second))
+
+        self._person = person
+        self._surge = person.reflex_strength * person.heart_surge_percent / 100
+        gains = _SURGE_BY_AROUSAL | {"respiratory": _AROUSAL_PART_OF_SURGE * self._surge}
+        self._arousal = Course(surge(event, gains[event.kind]) for event in timetable.arousals)
+        self._level = by_stage(timetable, _RATE_BY_STAGE)
+        self._arrhythmia = by_stage(timetable, _ARRHYTHMIA_BY_STAGE)
+        self._waves = by_stage(timetable, _WAVES_BY_STAGE)
+        self._mayer = [noise(part, 0.002, 0.025, 0.05) for part in ("cosine", "sine")]
+        self._slow = noise("slow waves", 0.003, 0.02, 0.08)
+        self._drift = noise("drift", 0.0002, 0.0005, 0.01)
+        self._mood = noise("mood", 0.0002, 0.001, 0.01)
+        self._jitter = noise("jitter", 0.1, 0.5, 2)
+        self._filling, self._mean_effort = Lag(), Lag(0.4)
+        self._ventilation = (Lag(1.0), Lag(1.0))
+        self._missed_air = Lag()
+        self._event = Lag()
+
+    def advance(
+        self, span: Span, airway: Airway, desaturation: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The rate in Hz, and the missed air."""
+        person, times_s = self._person, span.times_s(BODY_RATE_HZ)
+        event, missed_air = self._answer_events(airway.body_flow)
+        hypoxia = person.reflex_strength * _RISE_PER_PERCENT_DESATURATION * desaturation
+        breaths = self._follow_breaths(airway) + _JITTER * self._jitter.over(span)
+        change = (
+            person.sinus_arrhythmia_percent / 100 * self._arrhythmia.at(times_s) * breaths
+            + self._wander(span, times_s)
+            + 0.6 * np.tanh((event + self._arousal.at(times_s)) / 0.6)  # a surge has a ceiling
+            + hypoxia
+        )
+        rate_hz = person.heart_rate_bpm / 60 * self._level.at(times_s) * np.exp(change)
+        return np.clip(rate_hz, 1 / _LONGEST_SINUS_S, 1 / _SHORTEST_SINUS_S), missed_air
+
+    def _follow_breaths(self, airway: Airway) -> FloatArray:
         """Sinus arrhythmia: faster as the lungs fill, levelling off for deep breaths."""
-        inflow = np.nan_to_num(airflow) * _FILLING_MEMORY_S / self._person.tidal_volume_l
+        flow = np.where(np.isnan(airway.body_flow), 0, airway.body_flow)
+        inflow = flow * _FILLING_MEMORY_S / self._person.tidal_volume_l
         filling = self._filling.follow(inflow, 1 / _FILLING_MEMORY_S)
-        swing: FloatArray = self._person.sinus_arrhythmia_percent / 100 * np.tanh(1.1 * filling)
-        return swing
+        strain = airway.effort - self._mean_effort.follow(airway.effort, 1 / _FILLING_MEMORY_S)
+        return 0.6 * np.tanh(2.6 * (filling + _STRAIN_ARRHYTHMIA * (strain - filling)))
 
-    def _answer_events(self, airflow: FloatArray) -> FloatArray:
-        ventilation = np.nan_to_num(np.abs(airflow) / (2 * self._person.ventilation_l_per_s), nan=1)
+    def _answer_events(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
+        ventilation = np.abs(airflow) / (2 * self._person.ventilation_l_per_s)
+        ventilation[np.isnan(ventilation)] = 1
         for lag in self._ventilation:
             ventilation = lag.follow(ventilation, 1 / _SMOOTHING_S)
         ventilation = np.minimum(ventilation, _HIGHEST_VENTILATION)
         missed = np.maximum(self._missed_air.follow(1 - ventilation, 1 / _MISSED_AIR_MEMORY_S), 0)
-        response = _EVENT_GAIN * missed * (ventilation - _NEUTRAL_VENTILATION)
-        return self._event.follow(response, 1 / _SMOOTHING_S)
+        response = self._surge * missed * (ventilation - _NEUTRAL_VENTILATION)
+        return self._event.follow(response, 1 / _SMOOTHING_S), missed
 
-    def _slow_waves(self, times_s: FloatArray) -> FloatArray:
-        angle = 2 * np.pi * _MAYER_HZ * times_s
-        cosine, sine = (part.draw(len(times_s)) for part in self._mayer)
-        mayer: FloatArray = cosine * np.cos(angle) + sine * np.sin(angle)
-        return _MAYER_SD * mayer + _DRIFT_SD * self._drift.draw(len(times_s))
+    def _wander(self, span: Span, times_s: FloatArray) -> FloatArray:
+        person, angle = self._person, 2 * np.pi * _MAYER_HZ * times_s
+        cosine, sine = (part.over(span) for part in self._mayer)
+        mayer = cosine * np.cos(angle) + sine * np.sin(angle)
+        waves = person.mayer_waves_percent * mayer + person.slow_waves_percent * self._slow.over(
+            span
+        )
+        strength = self._waves.at(times_s) * np.exp(_MOOD_SD * self._mood.over(span))
+        wander: FloatArray = strength * waves / 100 + _DRIFT_SD * self._drift.over(span)
+        return wander

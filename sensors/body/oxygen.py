@@ -4,9 +4,11 @@
     blood:   Vv · dSv/dt = Q · (Sa - Sv) - consumption / C
     artery:  Sa = saturation(k · P)
 
-P is alveolar oxygen pressure, V the lung volume, Q the cardiac output and C the oxygen that a
-litre of blood can hold. Consumption and k are set so that quiet breathing holds the person's
-resting saturation. Left out: CO2 and its shift of the curve, and changes of V and Q.
+Fresh air is what follows the stale air of the dead space into the lungs, so a shallow breath
+brings in next to none. P is alveolar oxygen pressure, V the lung volume, Q the cardiac output and
+C the oxygen that a litre of blood can hold. Consumption and k are set so that quiet breathing
+holds the person's resting saturation. Left out: CO2 and its shift of the curve, and changes of V
+and Q.
 """
 
 import math
@@ -25,45 +27,50 @@ _MMHG_PER_GAS_FRACTION = 863.0  # also converts dry gas at 0 °C to moist gas at
 _OXYGEN_PER_BLOOD = 0.2
 _VENOUS_BLOOD_L = 4.0
 _RESTING_EXTRACTION = 0.23  # Sa - Sv; the cardiac output follows from it
-_DEAD_SPACE_SHARE = 0.3  # of a quiet breath
-_MIXING_S = 3.0  # blood takes many paths to the finger, which smears each change
+_DEAD_SPACE_SHARE = 0.33  # of a quiet breath
+_FOREHEAD_SHARE = 0.45  # of the time to the finger
+_MIXING_S = 3.0  # blood takes many paths, which smears each change
+_TURNING_S = 1.7  # the part of the delay that the first breath and that smearing take
 _HIGHEST_SATURATION = 0.9999  # the curve never reaches 1
 
 
 class OxygenStores:
-    """Airflow in, SaO2 at the finger out."""
+    """Airflow in, SaO2 at the finger and at the forehead out."""
 
     def __init__(self, person: Person) -> None:
         resting = min(person.resting_sao2_percent / 100, _HIGHEST_SATURATION)
         self._lung_l = person.lung_volume_l
         self._dead_space_l = _DEAD_SPACE_SHARE * person.tidal_volume_l
-        # What a well-mixed dead space wastes of every breath, once breathing is steady.
-        wasted = _DEAD_SPACE_SHARE * math.tanh(0.5 / _DEAD_SPACE_SHARE)
-        self._resting_fresh_l_per_s = person.ventilation_l_per_s * (1 - wasted)
+        self._resting_fresh_l_per_s = person.ventilation_l_per_s * (1 - _DEAD_SPACE_SHARE)
         drop = (_INSPIRED_MMHG - _RESTING_ALVEOLAR_MMHG) / _MMHG_PER_GAS_FRACTION
         consumption_l_per_s = self._resting_fresh_l_per_s * drop
         self._blood_l_per_s = consumption_l_per_s / _OXYGEN_PER_BLOOD / _RESTING_EXTRACTION
         self._arterial_share = _pressure_mmhg(resting) / _RESTING_ALVEOLAR_MMHG
         self._stores = (_RESTING_ALVEOLAR_MMHG, resting - _RESTING_EXTRACTION)
-        self._freshness = Lag()
-        self._mixing = Lag(resting)
-        in_transit = round(person.circulation_delay_s * BODY_RATE_HZ)
-        self._in_transit = np.full(in_transit, resting)
+        self._stale_l = self._dead_space_l
+        self._finger = _Artery(person.circulation_delay_s, resting)
+        self._forehead = _Artery(_FOREHEAD_SHARE * person.circulation_delay_s, resting)
 
-    def advance(self, airflow: FloatArray) -> FloatArray:
+    def advance(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
         """SaO2 in %. Where airflow is NaN, the lungs get their resting ventilation."""
-        flow = np.nan_to_num(airflow)
-        inhaling = (flow > 0).astype(np.float64)
-        freshness = self._freshness.follow(inhaling, np.abs(flow) / self._dead_space_l)
-        fresh = np.maximum(flow, 0) * freshness
+        fresh, arterial = np.empty((2, len(airflow)))
+        self._stale_l = _pass_dead_space(airflow, self._stale_l, self._dead_space_l, fresh)
         fresh[np.isnan(airflow)] = self._resting_fresh_l_per_s
-        arterial = np.empty(len(flow))
         self._stores = _exchange(
             fresh, *self._stores, self._lung_l, self._blood_l_per_s, self._arterial_share, arterial
         )
-        blood = np.concatenate((self._in_transit, arterial))
-        arriving, self._in_transit = blood[: len(flow)], blood[len(flow) :]
-        return 100 * self._mixing.follow(arriving, 1 / _MIXING_S)
+        return 100 * self._finger.carry(arterial), 100 * self._forehead.carry(arterial)
+
+
+class _Artery:
+    def __init__(self, delay_s: float, saturation: float) -> None:
+        self._in_transit = np.full(round((delay_s - _TURNING_S) * BODY_RATE_HZ), saturation)
+        self._mixing = Lag(saturation)
+
+    def carry(self, saturation: FloatArray) -> FloatArray:
+        blood = np.concatenate((self._in_transit, saturation))
+        arriving, self._in_transit = blood[: len(saturation)], blood[len(saturation) :]
+        return self._mixing.follow(arriving, 1 / _MIXING_S)
 
 
 def _pressure_mmhg(saturation: float) -> float:
@@ -71,6 +78,17 @@ def _pressure_mmhg(saturation: float) -> float:
     half = 11700 * saturation / (1 - saturation)
     root = math.sqrt(half**2 + 50**3)
     return math.cbrt(half + root) + math.cbrt(half - root)
+
+
+@njit(cache=True)
+def _pass_dead_space(
+    airflow: FloatArray, stale_l: float, dead_space_l: float, fresh_l_per_s: FloatArray
+) -> float:
+    for k in range(len(airflow)):
+        moved_l = 0.0 if math.isnan(airflow[k]) else airflow[k] * BODY_STEP_S
+        fresh_l_per_s[k] = max(moved_l - stale_l, 0.0) / BODY_STEP_S
+        stale_l = min(max(stale_l - moved_l, 0.0), dead_space_l)
+    return stale_l
 
 
 @njit(cache=True)

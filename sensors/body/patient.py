@@ -5,21 +5,34 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from apnealab.scenarios.scenario import Scenario
-from apnealab.scenarios.schedule import respiratory_events, schedule
+from apnealab.scenarios.schedule import respiratory_events
+from apnealab.scenarios.timetable import draw_timetable
 from apnealab.sensors.body.breathing import Breathing
+from apnealab.sensors.body.course import Conditions
 from apnealab.sensors.body.heart import LONGEST_BEAT_S, Heart
+from apnealab.sensors.body.heartbeats import Heartbeats
 from apnealab.sensors.body.oxygen import OxygenStores
 from apnealab.sensors.body.person import draw_person
 from apnealab.sensors.grid import BODY_RATE_HZ, Tape
+from apnealab.sensors.noise import Noise
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration
+from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 
 _MARGIN_S = LONGEST_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
-_STRIDE_S = 120.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
+_STRIDE_S = 300.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
 _REPLAY_SLACK_S = 1.0
+_UNITS = {
+    "airflow": "L/s",
+    "effort": "",
+    "chest": "",
+    "sao2": "%",
+    "forehead_sao2": "%",
+    "motion": "",
+}
 
 
 @dataclass(frozen=True)
@@ -31,16 +44,29 @@ class Body:
     """L/s, inspiration positive."""
     effort: Signal
     """Excursion of the breathing muscles; a quiet breath spans 1."""
+    chest: Signal
+    """Expansion of the rib cage on the same scale. Against a closed airway it goes negative."""
     sao2: Signal
     """Arterial saturation in %, as it arrives at the finger."""
-    beats: Samples
-    """R times, each with the interval since the beat before, in seconds."""
+    forehead_sao2: Signal
+    """The same, as it arrives at the forehead."""
+    motion: Signal
+    """The jolts of a movement, which every sensor feels: RMS 1 in a typical one, else 0."""
+    heartbeats: Heartbeats
+    """QT, wave boundaries and the rest of the truth about each beat."""
+    conditions: Conditions
+
+    @property
+    def beats(self) -> Samples:
+        """R times, each with the interval since the beat before, in seconds."""
+        return Samples(self.heartbeats.r_s, self.heartbeats.rr_s, "s")
 
 
 class Patient:
     """The person that `seed` draws, living through `scenario`.
 
-    `replay={"airflow": recording}` replaces the breathing and with it the scenario's events.
+    `replay={"airflow": recording}` replaces the breathing and with it the scenario's events,
+    and leaves only the disturbances that are scripted.
     """
 
     def __init__(
@@ -51,8 +77,24 @@ class Patient:
             for name, signal in (replay or {}).items()
         }
         self.person = draw_person(scenario, seed=seed)
-        self.events: tuple[Event, ...] = ()
+        timetable = draw_timetable(
+            scenario,
+            seed=seed,
+            bearable_hold_s=self.person.bearable_hold_s,
+            is_replay=bool(recordings),
+        )
+        self.events = respiratory_events(timetable.episodes, scenario.duration_s)
         """The true respiratory events of the whole night; none are known under replay."""
+        self.stages = timetable.stages
+        """Bouts of wake, N1, N2, N3 and REM, which cover the night."""
+        self.postures = timetable.postures
+        """Bouts of supine, left, right, prone and sitting, which cover the night."""
+        self.arousals: tuple[Event, ...] = timetable.arousals
+        """Each is respiratory, spontaneous or movement, after its cause."""
+        self.movements: tuple[Event, ...] = timetable.movements
+        """Each is a movement or a turn."""
+        self.probe_off = timetable.probe_off
+        """Stretches with a probe off. The kind is airflow, ppg, ecg or accelerometer."""
         self._recorded_s = math.inf
         if "airflow" in recordings:
             from apnealab.sensors.body.replay import ReplayedBreathing  # brings in SciPy
@@ -60,13 +102,18 @@ class Patient:
             self._breathe = ReplayedBreathing(recordings["airflow"], self.person).advance
             self._recorded_s = recordings["airflow"].duration_s
         else:
-            episodes = schedule(scenario, seed=seed)
-            self._breathe = Breathing(self.person, episodes, seed=seed).advance
-            self.events = respiratory_events(episodes, scenario.duration_s)
+            self._breathe = Breathing(
+                self.person, timetable, seed=seed, cheyne_stokes=scenario.cheyne_stokes
+            ).advance
         self._oxygen = OxygenStores(self.person)
-        self._heart = Heart(self.person, seed=seed)
-        self._airflow, self._effort, self._sao2 = Tape("L/s"), Tape(""), Tape("%")
+        self._heart = Heart(self.person, timetable, seed=seed)
+        self._conditions = Conditions.from_timetable(timetable, scenario)
+        self._jolts = Noise(
+            random_stream(seed, "body", "jolts"), high_pass_hz=0.3, low_pass_hz=(2, 8)
+        )
+        self._tapes = {name: Tape(unit) for name, unit in _UNITS.items()}
         self._beats = self._heart.earlier_beats
+        self._lived_s = 0.0
         self._now_s = 0.0
 
     def advance(self, span: Span) -> Body:
@@ -80,23 +127,24 @@ class Patient:
             )
         self._now_s = span.end_s
         wide = Span(span.start_s - _MARGIN_S, span.end_s + _MARGIN_S)
-        while self._airflow.stop <= wide.indices(BODY_RATE_HZ).stop:
+        # An ectopic beat comes before it is due, so the heart has to be further ahead still.
+        while self._lived_s < wide.end_s + LONGEST_BEAT_S:
             self._stride()
         self._beats = self._beats.between(wide.start_s, math.inf)
         return Body(
             span,
-            airflow=self._airflow.window(wide),
-            effort=self._effort.window(wide),
-            sao2=self._sao2.window(wide),
-            beats=self._beats.between(wide.start_s, wide.end_s),
+            **{name: tape.window(wide) for name, tape in self._tapes.items()},
+            heartbeats=self._beats.between(wide.start_s, wide.end_s),
+            conditions=self._conditions,
         )
 
     def _stride(self) -> None:
-        start_s = self._airflow.stop / BODY_RATE_HZ
-        span = Span(start_s, start_s + _STRIDE_S)
+        span = Span(self._lived_s, self._lived_s + _STRIDE_S)
+        self._lived_s = span.end_s
         airway = self._breathe(span)
-        sao2 = self._oxygen.advance(airway.body_flow)
-        self._airflow.append(airway.airflow)
-        self._effort.append(airway.effort)
-        self._sao2.append(sao2)
-        self._beats = Samples.join([self._beats, self._heart.advance(span, airway.body_flow, sao2)])
+        finger, forehead = self._oxygen.advance(airway.body_flow)
+        motion = self._conditions.activity.at(span.times_s(BODY_RATE_HZ)) * self._jolts.over(span)
+        series = (airway.airflow, airway.effort, airway.chest, finger, forehead, motion)
+        for tape, values in zip(self._tapes.values(), series, strict=True):
+            tape.append(values)
+        self._beats = Heartbeats.join([self._beats, self._heart.advance(span, airway, forehead)])

@@ -1,13 +1,20 @@
-"""One person, drawn from a seed. The distributions are assumed, not fitted."""
+"""One person, drawn from a seed. The heart's traits are fitted, and the rest assumed."""
 
 import math
+import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scenarios.traits import Sex
 from apnealab.sim.randomness import random_stream
 
+POPULATION_FILE = Path(__file__).with_name("population.toml")
+
+_POPULATION = tomllib.loads(POPULATION_FILE.read_text(encoding="utf-8"))
 _WIDEST_DRAW_SD = 2.0
+_MEAN_AGE_YEARS, _AGE_SD_YEARS = 50.0, 12.0
+_AGE_PART_OF_TONE = 0.5  # correlation of youth with the tone that the heart's traits share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,9 +31,18 @@ class Person:
     circulation_delay_s: float
     heart_rate_bpm: float
     sinus_arrhythmia_percent: float
+    mayer_waves_percent: float
+    slow_waves_percent: float
+    heart_surge_percent: float
+    ectopic_beats_per_hour: float
+    qtc_s: float
+    qt_per_desaturation_s: float
+    heart_axis_deg: float
+    bearable_hold_s: float
     reflex_strength: float
     perfusion_index_percent: float
     finger_transmission: float
+    skin_pigment: float
 
     @property
     def ventilation_l_per_s(self) -> float:
@@ -37,26 +53,37 @@ class Person:
 def draw_person(scenario: Scenario, *, seed: int) -> Person:
     """The scenario's patient. Each trait has its own stream: setting one redraws no other."""
 
-    def trait(name: str, mean: float, deviation: float) -> float:
-        given: float | None = getattr(scenario.patient, name)
-        if given is not None:
-            return given
+    def score(name: str) -> float:
         random = random_stream(seed, "person", name)
-        while abs(score := random.standard_normal()) > _WIDEST_DRAW_SD:
+        while abs(drawn := random.standard_normal()) > _WIDEST_DRAW_SD:
             pass
-        return float(f"{mean + deviation * score:.3g}")
+        return drawn
+
+    def unless_given(name: str, drawn: float) -> float:
+        given: float | None = getattr(scenario.patient, name)
+        return float(f"{drawn:.3g}") if given is None else given
+
+    def trait(name: str, mean: float, deviation: float) -> float:
+        return unless_given(name, mean + deviation * score(name))
+
+    def fitted(name: str, factor: float = 1.0) -> float:
+        """Log-normal. Part of the spread is a tone that all such traits share, and age lowers."""
+        median, spread, shared = (_POPULATION[name][key] for key in ("median", "spread", "shared"))
+        tone = _blend((_MEAN_AGE_YEARS - age) / _AGE_SD_YEARS, score("tone"), _AGE_PART_OF_TONE)
+        return unless_given(
+            name, factor * median * math.exp(spread * _blend(tone, score(name), shared))
+        )
 
     drawn_sex: Sex = "male" if random_stream(seed, "person", "sex").random() < 0.5 else "female"
     sex = scenario.patient.sex or drawn_sex
     male, awake = sex == "male", scenario.awake
-    age = trait("age_years", 50, 12)
+    age = trait("age_years", _MEAN_AGE_YEARS, _AGE_SD_YEARS)
     bmi = trait("bmi", 28, 4)
     breathing_rate = trait("breathing_rate_bpm", *((15.5, 1.1) if awake else (14.5, 1.6)))
     tidal_volume = (6.2 if male else 5.4) * (1.15 if awake else 1.0) / breathing_rate
-    lung_volume = (2.2 if male else 1.9) * (1.2 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
-    saturation = (97.2 if awake else 96.2) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
-    heart_rate = (62 if male else 65) + (7 if awake else 0)
-    arrhythmia = 6 * math.exp(-0.025 * (age - 50))
+    lung_volume = (2.05 if male else 1.8) * (1.3 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
+    saturation = (97.2 if awake else 95.9) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
+    ectopic_beats = 4 * math.exp(1.3 * score("ectopic_beats_per_hour"))
     return Person(
         age_years=age,
         sex=sex,
@@ -66,9 +93,23 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         lung_volume_l=trait("lung_volume_l", lung_volume, 0.1 * lung_volume),
         resting_sao2_percent=trait("resting_sao2_percent", saturation, 0.5),
         circulation_delay_s=trait("circulation_delay_s", 18.5, 2.5),
-        heart_rate_bpm=trait("heart_rate_bpm", heart_rate, 6),
-        sinus_arrhythmia_percent=trait("sinus_arrhythmia_percent", arrhythmia, 0.25 * arrhythmia),
+        heart_rate_bpm=fitted("heart_rate_bpm", (0.98 if male else 1.02) * (1.1 if awake else 1)),
+        sinus_arrhythmia_percent=fitted("sinus_arrhythmia_percent"),
+        mayer_waves_percent=fitted("mayer_waves_percent"),
+        slow_waves_percent=fitted("slow_waves_percent"),
+        heart_surge_percent=fitted("heart_surge_percent"),
+        ectopic_beats_per_hour=unless_given("ectopic_beats_per_hour", ectopic_beats),
+        qtc_s=trait("qtc_s", 0.4 if male else 0.412, 0.014),
+        qt_per_desaturation_s=trait("qt_per_desaturation_s", 0.0008, 0.0003),
+        heart_axis_deg=trait("heart_axis_deg", 45, 18),
+        bearable_hold_s=trait("bearable_hold_s", 30, 6),
         reflex_strength=trait("reflex_strength", 1, 0.2),
         perfusion_index_percent=trait("perfusion_index_percent", 1, 0.17),
         finger_transmission=trait("finger_transmission", 1, 0.08),
+        skin_pigment=trait("skin_pigment", 0.4, 0.2),
     )
+
+
+def _blend(first: float, second: float, correlation: float) -> float:
+    """A standard score from two independent ones, with that correlation to the first."""
+    return correlation * first + math.sqrt(1 - correlation**2) * second

@@ -64,7 +64,7 @@ class ReplayedBreathing:
         # Effort was not recorded: the chest is taken to move with the air.
         inflow = np.nan_to_num(body_flow) * _FILLING_MEMORY_S / self._tidal_volume_l
         effort = self._filling.follow(inflow, 1 / _FILLING_MEMORY_S)
-        return Airway(np.nan_to_num(flow), effort, body_flow)
+        return Airway(np.nan_to_num(flow), effort, effort, body_flow)
 
 
 def _at_body_rate(recording: Signal) -> FloatArray:

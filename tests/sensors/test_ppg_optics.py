@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 from scipy.signal import find_peaks
 
 from apnealab.scenarios import Scenario
-from apnealab.sensors.catalog import FingerClip, Sensor
+from apnealab.sensors.catalog import Ppg, Sensor
 from apnealab.sim import InputError, Samples
 
 TEN_MILLIAMPERES = Samples([0], [0.01], "A")
@@ -16,7 +16,7 @@ TYPICAL = {"perfusion_index_percent": 1, "finger_transmission": 1, "resting_sao2
 def lit(live, colour, clip=None, **traits):
     """Ten seconds, in which no change of saturation can reach the finger."""
     scenario = Scenario(duration_s=10, patient=TYPICAL | traits)
-    clip = clip or FingerClip(red_nm=631)
+    clip = clip or Ppg(red_nm=631)
     return live(scenario, sensor=clip, rate_hz=500, leds={colour: TEN_MILLIAMPERES})
 
 
@@ -31,7 +31,7 @@ def test_typical_finger(live):
 
 
 def test_light_level_is_within_a_fifth_for_every_seed(live):
-    options = {"sensor": FingerClip(), "leds": {"infrared": TEN_MILLIAMPERES}}
+    options = {"sensor": Ppg(), "leds": {"infrared": TEN_MILLIAMPERES}}
     nights = [live(Scenario(duration_s=2), seed=seed, **options) for seed in range(40)]
     levels = np.array([night.output.values.mean() for night in nights]) / 2e-6
     assert 0.8 < levels.min() < 0.95
@@ -46,7 +46,7 @@ def test_published_formula_recovers_the_saturation(live, sao2):
 
 
 def test_wavelength_sets_the_depth_of_the_pulse(live):
-    at_910, at_940 = (lit(live, "infrared", FingerClip(infrared_nm=nm)) for nm in ("910 nm", 940))
+    at_910, at_940 = (lit(live, "infrared", Ppg(infrared_nm=nm)) for nm in ("910 nm", 940))
     assert 1.02 < depth(at_910) / depth(at_940) < 1.08
 
 
@@ -71,7 +71,7 @@ def test_each_sample_has_the_mean_drive_of_its_step_in_any_blocks(live, edges, b
     ticks = np.array([0, *sorted(edges)])
     drive = Samples(ticks / 10_000, 0.01 * (np.arange(len(ticks)) % 3), "A")
     scenario = Scenario(duration_s=2, patient=TYPICAL | {"perfusion_index_percent": 0})
-    clip = FingerClip(dark_current_a=0)
+    clip = Ppg(dark_current_a=0)
     night = live(scenario, sensor=clip, block_s=block_s, leds={"red": drive})
     means = drive.held_at((np.arange(19_900) + 0.5) / 10_000).reshape(-1, 100).mean(axis=1)
     np.testing.assert_allclose(night.output.values, [0, *(2e-4 * means)], atol=1e-15)
@@ -81,12 +81,12 @@ def test_block_size_changes_nothing_at_the_photodiode(live):
     times_s = np.arange(0, 20, 0.0207)
     red = np.arange(len(times_s)) % 2 * 0.01
     leds = {"red": Samples(times_s, red), "infrared": Samples(times_s, 0.01 - red)}
-    options = {"sensor": FingerClip(), "rate_hz": 333.3, "leds": leds}
+    options = {"sensor": Ppg(), "rate_hz": 333.3, "leds": leds}
     usual, cut = (live(Scenario(duration_s=20), block_s=size, **options) for size in (120, 0.037))
     np.testing.assert_array_equal(cut.output.values, usual.output.values)
 
 
 def test_kind_picks_the_sensor_and_wavelengths_are_checked():
-    assert TypeAdapter(Sensor).validate_python({"kind": "ppg"}) == FingerClip()
+    assert TypeAdapter(Sensor).validate_python({"kind": "ppg"}) == Ppg()
     with pytest.raises(InputError, match="red_nm: No extinction is tabulated at 700 nm"):
-        FingerClip(red_nm=700)
+        Ppg(red_nm=700)

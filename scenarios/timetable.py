@@ -1,0 +1,156 @@
+"""From a scenario and a seed to everything that will happen in the night."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from apnealab.scenarios.disturbances import PROBES
+from apnealab.scenarios.scenario import Scenario
+from apnealab.scenarios.schedule import Sleep, draw_sleep, latest, scripted_episodes, steady_sleep
+from apnealab.scenarios.sleep import QUIET_START_S
+from apnealab.sim.events import Event
+from apnealab.sim.randomness import random_stream
+
+TURN_S = 6.0
+"""How long a change of posture takes."""
+
+# All assumed.
+_AROUSAL_SHARE = {"obstructive": 0.9, "mixed": 0.9, "hypopnea": 0.8, "central": 0.5}
+_MOVING_SHARE_PER_RATE = 0.01  # of the arousals that end events, for each movement an hour
+_AWAKE_MOVEMENTS = 6.0  # times as many as asleep
+_CLEAR_OF_EVENTS_S = 8.0
+_MOUTH_BOUT_S, _MOUTH_SHARE = 300.0, 0.6
+
+
+@dataclass(frozen=True)
+class SizedEvent(Event):
+    """An event that can be small or large."""
+
+    size: float
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Each series is in order of time."""
+
+    is_drawn: bool
+    """Whether this is natural sleep. If not, nothing happens but what was scripted."""
+    stages: tuple[Event, ...]
+    postures: tuple[Event, ...]
+    episodes: tuple[Event, ...]
+    """Disturbed breathing, whether or not it is long enough to count."""
+    arousals: tuple[SizedEvent, ...]
+    """Of the kinds respiratory, spontaneous and movement."""
+    movements: tuple[SizedEvent, ...]
+    probe_off: tuple[Event, ...]
+    """The kind names the probe."""
+    disturbances: tuple[SizedEvent, ...]
+    """Low perfusion, mouth breathing and temperature drift."""
+
+
+def draw_timetable(
+    scenario: Scenario, *, seed: int, bearable_hold_s: float, is_replay: bool = False
+) -> Timetable:
+    """Under replay the recording does the breathing, and only scripted disturbances remain."""
+    is_scripted = bool(scenario.events or scenario.holds.count)
+    is_drawn = not (is_replay or is_scripted or scenario.awake)
+    if is_replay:
+        sleep = steady_sleep(scenario, ())
+    elif is_scripted:
+        episodes = scripted_episodes(scenario, seed=seed, bearable_hold_s=bearable_hold_s)
+        sleep = steady_sleep(scenario, episodes)
+    else:
+        sleep = draw_sleep(scenario, seed=seed)
+
+    night_s = scenario.duration_s
+    given = [item for item in scenario.disturbances if item.start_s < night_s]
+    scripted = [SizedEvent(item.start_s, item.duration_s, item.kind, item.size) for item in given]
+    movements = [event for event in scripted if event.kind == "movement"]
+    others = [event for event in scripted if event.kind not in ("movement", "probe-off")]
+    probe_off = [
+        Event(item.start_s, item.duration_s, probe)
+        for item in given
+        for probe in PROBES
+        if item.kind == "probe-off" and item.probe in ("all", probe)
+    ]
+    arousals = [] if scenario.awake else list(_after_events(scenario, sleep, seed, is_drawn))
+    if is_drawn:
+        movements += _stirring(scenario, arousals, seed)
+        restless = list(_movements(scenario, sleep, seed))
+        movements += restless
+        arousals += _spontaneous(scenario, sleep, seed)
+        arousals += (SizedEvent(m.start_s, m.duration_s + 5, "movement", m.size) for m in restless)
+        others += _mouth_breathing(scenario, seed)
+    return Timetable(
+        is_drawn,
+        *sleep,
+        arousals=tuple(sorted(event for event in arousals if event.start_s < night_s)),
+        movements=tuple(sorted(event for event in movements if event.start_s < night_s)),
+        probe_off=tuple(sorted(probe_off)),
+        disturbances=tuple(sorted(others)),
+    )
+
+
+def _after_events(
+    scenario: Scenario, sleep: Sleep, seed: int, is_drawn: bool
+) -> Iterator[SizedEvent]:
+    random = random_stream(seed, "timetable", "arousals after events")
+    for episode in sleep.episodes:
+        if episode.kind == "hold":
+            continue
+        luck, length_s, size = random.random(), random.uniform(5, 11), random.lognormal(0, 0.35)
+        # In Cheyne-Stokes the arousal waits for the deepest breaths.
+        start_s = episode.end_s + (0.3 * scenario.mean_gap_s if scenario.cheyne_stokes else 0)
+        if luck < _AROUSAL_SHARE[episode.kind] or not is_drawn:
+            yield SizedEvent(start_s, length_s, "respiratory", size if is_drawn else 1.0)
+
+
+def _stirring(scenario: Scenario, arousals: Sequence[Event], seed: int) -> Iterator[SizedEvent]:
+    random = random_stream(seed, "timetable", "movements after events")
+    for arousal in arousals:
+        luck, length_s, size = random.random(), random.uniform(2, 5), random.lognormal(-0.7, 0.4)
+        if luck < _MOVING_SHARE_PER_RATE * scenario.movements_per_hour:
+            yield SizedEvent(arousal.start_s + 1, length_s, "movement", size)
+
+
+def _movements(scenario: Scenario, sleep: Sleep, seed: int) -> Iterator[SizedEvent]:
+    for posture in sleep.postures[1:]:
+        yield SizedEvent(posture.start_s - TURN_S, 2 * TURN_S, "turn", 2.0)
+    random = random_stream(seed, "timetable", "movements")
+    rate = _AWAKE_MOVEMENTS * scenario.movements_per_hour
+    for start_s in _instants(scenario, rate, seed, "movement times"):
+        luck, length_s, size = random.random(), random.uniform(2, 10), random.lognormal(0, 0.5)
+        is_due = latest(sleep.stages, start_s).kind == "wake" or luck < 1 / _AWAKE_MOVEMENTS
+        if is_due and _is_clear(sleep.episodes, start_s, length_s):
+            yield SizedEvent(start_s, length_s, "movement", size)
+
+
+def _spontaneous(scenario: Scenario, sleep: Sleep, seed: int) -> Iterator[SizedEvent]:
+    random = random_stream(seed, "timetable", "arousals")
+    for start_s in _instants(scenario, scenario.arousals_per_hour, seed, "arousal times"):
+        length_s, size = random.uniform(3, 10), random.lognormal(0, 0.5)
+        is_asleep = latest(sleep.stages, start_s).kind != "wake"
+        if is_asleep and _is_clear(sleep.episodes, start_s, length_s):
+            yield SizedEvent(start_s, length_s, "spontaneous", size)
+
+
+def _mouth_breathing(scenario: Scenario, seed: int) -> Iterator[SizedEvent]:
+    random = random_stream(seed, "timetable", "mouth")
+    for bout in range(int(scenario.duration_s // _MOUTH_BOUT_S) + 1):
+        if 100 * random.random() < scenario.mouth_breathing_percent:
+            yield SizedEvent(bout * _MOUTH_BOUT_S, _MOUTH_BOUT_S, "mouth-breathing", _MOUTH_SHARE)
+
+
+def _instants(scenario: Scenario, per_hour: float, seed: int, name: str) -> Iterator[float]:
+    """A Poisson process that leaves the start of the recording quiet."""
+    random, now_s = random_stream(seed, "timetable", name), QUIET_START_S
+    while per_hour:
+        now_s += random.exponential() * 3600 / per_hour
+        if now_s >= scenario.duration_s:
+            return
+        yield now_s
+
+
+def _is_clear(episodes: Sequence[Event], start_s: float, length_s: float) -> bool:
+    """Whether no event is near. Waking would have ended it."""
+    wide = Event(start_s - _CLEAR_OF_EVENTS_S, length_s + 2 * _CLEAR_OF_EVENTS_S, "")
+    return not (episodes and latest(episodes, wide.end_s).overlap_s(wide))

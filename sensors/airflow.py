@@ -1,0 +1,174 @@
+"""Three ways to sense breathing at the nose: a thermocouple, a thermistor and a cannula.
+
+The two thermal probes share a bead in a pocket of air:
+
+    air:   dTa/dt = reach / V · (T_breath - Ta) + (T_still - Ta) / 1 s
+    bead:  τ · dTb/dt = (h + √(|q| / q_h)) · (Ta - Tb) + (1 - h) · (T_still - Tb)
+
+Airflow q flushes the pocket V with exhaled or room air. A weak breath disperses on the way:
+reach = |q| · q⁴ / (q⁴ + q_r⁴). Heat transfer grows with the root of air speed (King's law), and
+the leads tie the bead to the still air by the face. Left out: condensation and self-heating.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from apnealab.sensors.body.patient import Body
+from apnealab.sensors.grid import BODY_RATE_HZ, Lag, Tape, on_grid, overhang, resample, values_in
+from apnealab.sensors.noise import Noise, Wander
+from apnealab.sensors.stage import Fitting, SensorStage, Transducer
+from apnealab.sim.parameters import Celsius, Number, Seconds, Volts, in_unit
+from apnealab.sim.signals import FloatArray, Samples, Signal
+from apnealab.sim.spans import Span
+
+# Type T: 40.7 µV/K at 25 °C and 41.7 µV/K at 37 °C.
+_SEEBECK_AT_25_V_PER_K = 40.7e-6
+_SEEBECK_SLOPE_V_PER_K2 = 1e-6 / 12
+_KELVIN = 273.15
+
+# Assumed, and chosen to give the published 200 µV peak to peak in a 22 °C room.
+_EXHALED_C = 34.0
+_WARMING_BY_FACE = 0.28  # still air lies this far from room to exhaled temperature
+_POCKET_L = 0.025
+_POCKET_SETTLING_S = 1.0
+_REACH_L_PER_S = 0.1
+_STILL_AIR_SHARE = 0.3  # of the bead's heat loss with no flow; the leads take the rest
+_KING_L_PER_S = 0.3
+_DRAUGHT_MEMORY_S = 1.0
+_MOVEMENT_C = 1.5  # RMS, as a typical movement swings the bead through the warm air
+_MOVEMENT_PA = 3.0  # and as it swings the cannula's tube
+
+
+class _ThermalProbe(Transducer):
+    time_constant_s: Seconds = Field(default=1.5, ge=0.01, le=100)
+    """The bead's thermal lag in still air. Moving air shortens it."""
+    draught_c: Celsius = Field(default=0.1, ge=0, le=10)
+    """RMS noise of the air temperature at the bead."""
+    mouth_pickup: Number = Field(default=0.8, ge=0, le=1)
+    """Share of the air through the mouth that reaches the bead; 0 for a nasal probe."""
+
+    def _stage(self, fitting: Fitting) -> SensorStage:
+        return _ThermalStage(self, fitting)
+
+    @abstractmethod
+    def _volts(self, bead_c: FloatArray, room_c: FloatArray) -> FloatArray: ...
+
+
+class Thermocouple(_ThermalProbe):
+    """An oronasal type T thermocouple, with its cold junction at room temperature."""
+
+    kind: Literal["thermocouple"] = "thermocouple"
+
+    def _volts(self, bead_c: FloatArray, room_c: FloatArray) -> FloatArray:
+        seebeck = _SEEBECK_AT_25_V_PER_K + _SEEBECK_SLOPE_V_PER_K2 * ((bead_c + room_c) / 2 - 25)
+        return seebeck * (bead_c - room_c)
+
+
+class Thermistor(_ThermalProbe):
+    """An NTC bead in a bridge that balances at 25 °C: v = supply · (1 / (1 + R / R25) - 1/2)."""
+
+    kind: Literal["thermistor"] = "thermistor"
+    beta_k: Number = Field(default=3950.0, ge=100, le=10_000)
+    """B in R = R25 · exp(B / T - B / 298.15 K)."""
+    supply_v: Volts = Field(default=1.0, ge=0, le=30)
+    """Voltage across the bridge."""
+
+    def _volts(self, bead_c: FloatArray, room_c: FloatArray) -> FloatArray:
+        ratio = np.exp(self.beta_k * (1 / (bead_c + _KELVIN) - 1 / (25 + _KELVIN)))
+        return self.supply_v * (1 / (1 + ratio) - 0.5)
+
+
+class NasalPressure(Transducer):
+    """A cannula on a pressure sensor: p = k · q · |q|, for the air that takes the nose.
+
+    The tubes are connected so that breathing in reads positive. Snoring is left out.
+    """
+
+    kind: Literal["nasal-pressure"] = "nasal-pressure"
+    pressure_at_1_l_per_s_pa: Annotated[float, in_unit("Pa")] = Field(default=300.0, ge=0, le=1e5)
+    """k: how hard the nostrils resist the flow."""
+    volts_per_pa: Number = Field(default=1e-3, ge=0, le=10)
+    """The pressure sensor's sensitivity."""
+    noise_pa: Annotated[float, in_unit("Pa")] = Field(default=0.1, ge=0, le=1000)
+    """RMS noise of the pressure."""
+
+    def _stage(self, fitting: Fitting) -> SensorStage:
+        return _PressureStage(self, fitting)
+
+
+def _sensed_flow(body: Body, span: Span, mouth_pickup: float) -> FloatArray:
+    times_s, conditions = span.times_s(BODY_RATE_HZ), body.conditions
+    lost = (1 - mouth_pickup) * np.minimum(conditions.mouth_share.at(times_s), 1)
+    return values_in(body.airflow, span) * (1 - lost) * conditions.attached("airflow", times_s)
+
+
+class _ThermalStage:
+    def __init__(self, probe: _ThermalProbe, fitting: Fitting) -> None:
+        self.labels = {"bead": "Bead temperature", "in": f"{type(probe).__name__} voltage"}
+        self._probe = probe
+        self._rate_hz = fitting.rate_hz
+        self._draught = Wander(_DRAUGHT_MEMORY_S, fitting.random("draught"))
+        room_c = fitting.scenario.room.temperature_c
+        still_c = room_c + _WARMING_BY_FACE * (_EXHALED_C - room_c)
+        self._air, self._bead = Lag(still_c), Lag(still_c)
+        self._bead_c, self._volts = Tape("°C"), Tape("V")
+
+    def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        wide = overhang(body.span, BODY_RATE_HZ)
+        self._warm(body, Span(self._bead_c.stop / BODY_RATE_HZ, wide.end_s))
+        return {
+            "bead": resample(self._bead_c.window(wide), body.span, self._rate_hz),
+            "in": resample(self._volts.window(wide), body.span, self._rate_hz),
+        }
+
+    def _warm(self, body: Body, span: Span) -> None:
+        probe, times_s = self._probe, span.times_s(BODY_RATE_HZ)
+        flow = _sensed_flow(body, span, probe.mouth_pickup)
+        room_c = body.conditions.room_c.at(times_s)
+        warming = _WARMING_BY_FACE * body.conditions.attached("airflow", times_s)
+        still_c = room_c + warming * (_EXHALED_C - room_c)
+        speed = np.abs(flow)
+        jet = np.square((flow / _REACH_L_PER_S) ** 2)
+        flushing = speed * jet / (1 + jet) / _POCKET_L
+        breath_c = np.where(flow < 0, _EXHALED_C, room_c)
+        air_c = _settle(self._air, breath_c, flushing, still_c, 1 / _POCKET_SETTLING_S)
+        air_c += probe.draught_c * self._draught.draw(len(flow))
+        air_c += _MOVEMENT_C * values_in(body.motion, span)
+        convection = (_STILL_AIR_SHARE + np.sqrt(speed / _KING_L_PER_S)) / probe.time_constant_s
+        conduction = (1 - _STILL_AIR_SHARE) / probe.time_constant_s
+        bead_c = _settle(self._bead, air_c, convection, still_c, conduction)
+        self._bead_c.append(bead_c)
+        self._volts.append(probe._volts(bead_c, room_c))
+
+
+def _settle(
+    lag: Lag, source_c: FloatArray, to_source: FloatArray, still_c: FloatArray, to_still: float
+) -> FloatArray:
+    """A temperature pulled towards a source and towards still air, at these rates per second."""
+    rate_per_s = to_source + to_still
+    return lag.follow((to_source * source_c + to_still * still_c) / rate_per_s, rate_per_s)
+
+
+class _PressureStage:
+    labels: Mapping[str, str] = {"pressure": "Nasal pressure", "in": "Pressure sensor voltage"}
+
+    def __init__(self, cannula: NasalPressure, fitting: Fitting) -> None:
+        self._cannula = cannula
+        self._rate_hz = fitting.rate_hz
+        self._noise = Noise(fitting.random("noise"), high_pass_hz=0.01, low_pass_hz=(5, 10))
+
+    def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        cannula, wide = self._cannula, overhang(body.span, BODY_RATE_HZ)
+        flow = _sensed_flow(body, wide, mouth_pickup=0)
+        pascals = (
+            cannula.pressure_at_1_l_per_s_pa * flow * np.abs(flow)
+            + cannula.noise_pa * self._noise.over(wide)
+            + _MOVEMENT_PA * values_in(body.motion, wide)
+        )
+        pressure = resample(on_grid(pascals, wide, BODY_RATE_HZ, "Pa"), body.span, self._rate_hz)
+        volts = on_grid(cannula.volts_per_pa * pressure.values, body.span, self._rate_hz, "V")
+        return {"pressure": pressure, "in": volts}

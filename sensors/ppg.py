@@ -1,0 +1,175 @@
+"""Red and infrared light through the skin into a photodiode.
+
+    current = dark + ambient + Σ LED current · transfer · exp(-A)
+    A = a(Sa) · (d0 + Δd · pulse) + a(Sv) · venous - a(97 %) · d0
+
+a is the absorbance of a unit of blood (see `tissue`), d0 the arterial blood always in the path
+and Δd what a beat adds. Venous blood comes and goes with each breath and sloshes in a movement,
+which is why moving makes an oximeter read low. Shot noise is left to the circuit.
+"""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from numba import njit
+from pydantic import Field, model_validator
+
+from apnealab.sensors.body.patient import Body
+from apnealab.sensors.grid import (
+    BODY_RATE_HZ,
+    first_of,
+    on_grid,
+    overhang,
+    resample,
+    value_at,
+    values_in,
+)
+from apnealab.sensors.leds import Led
+from apnealab.sensors.noise import Hum
+from apnealab.sensors.pulse import PULSE_RATE_HZ, pulse_shape, pulse_wave
+from apnealab.sensors.stage import Fitting, SensorStage, Transducer
+from apnealab.sensors.tissue import TYPICAL_SATURATION, Tissue, Wavelength
+from apnealab.sim.parameters import Amperes, Number, SettingError
+from apnealab.sim.signals import FloatArray, Samples, Signal
+from apnealab.sim.spans import Span
+
+
+class _Site(NamedTuple):
+    transit_share: float  # of the pulse's time to the finger
+    constriction: float  # share of the pulse that a typical arousal takes away
+    dilation: float  # share that a long hold adds
+    motion: float  # venous blood moved by a typical movement, RMS
+
+
+class _Mode(NamedTuple):
+    pulse: float  # relative to the perfusion index
+    scattering_exponent: float  # how much further red light wanders than infrared
+    ambient: float  # relative to the leak into a clip
+
+
+# All assumed.
+_SITES = {"finger": _Site(1.0, 0.3, 0.1, 0.02), "forehead": _Site(0.6, 0.08, 0.45, 0.006)}
+_MODES = {"transmission": _Mode(1.0, 1.0, 1.0), "reflectance": _Mode(0.6, 0.7, 4.0)}
+_RESTING_BLOOD = 0.1  # ten typical pulses' worth
+_VENOUS_DESATURATION = 0.15
+_VENOUS_PER_BREATH = -0.12  # of a pulse: breathing in draws blood back to the chest
+_LIGHT_WHEN_OFF, _AMBIENT_WHEN_OFF = 0.03, 500.0
+
+
+class Ppg(Transducer):
+    """An optical probe with two LEDs and one photodiode. The board gets its current."""
+
+    kind: Literal["ppg"] = "ppg"
+    site: Literal["finger", "forehead"] = "finger"
+    """Finger or forehead. Blood reaches the forehead in under half the time."""
+    mode: Literal["auto", "transmission", "reflectance"] = "auto"
+    """Transmission or reflectance. With auto, light passes through a finger and off a forehead."""
+    red_nm: Wavelength = 660
+    """Wavelength of the red LED: 631 or 660."""
+    infrared_nm: Wavelength = 940
+    """Wavelength of the infrared LED: 910 or 940."""
+    red_transfer: Number = Field(default=2e-4, ge=0, le=1)
+    """Photocurrent per unit of red LED current, through typical skin."""
+    infrared_transfer: Number = Field(default=2e-4, ge=0, le=1)
+    """Photocurrent per unit of infrared LED current, through typical skin."""
+    dark_current_a: Amperes = Field(default=2e-9, ge=0, le=1e-3)
+    """The photodiode's current with no light."""
+    ambient_per_lux_a: Amperes = Field(default=2e-11, ge=0, le=1e-3)
+    """Photocurrent for each lux in the room. Reflectance lets in four times this."""
+
+    @model_validator(mode="after")
+    def _light_gets_through(self) -> Self:
+        if (self.site, self.mode) == ("forehead", "transmission"):
+            raise SettingError("mode", "No light passes through a head. Use reflectance.")
+        return self
+
+    def _stage(self, fitting: Fitting) -> SensorStage:
+        return _PpgStage(self, fitting)
+
+
+class _PpgStage:
+    def __init__(self, probe: Ppg, fitting: Fitting) -> None:
+        person, room, rate_hz = fitting.person, fitting.scenario.room, fitting.rate_hz
+        self.labels = {"pulse": f"Arterial pulse in the {probe.site}", "in": "Photocurrent"}
+        self._rate_hz = rate_hz
+        self._on_finger = probe.site == "finger"
+        self._site = _SITES[probe.site]
+        passes_through = self._on_finger and probe.mode != "reflectance"
+        mode = _MODES["transmission" if passes_through else "reflectance"]
+        self._shape = pulse_shape(person.age_years)
+        self._pulse_blood = mode.pulse * person.perfusion_index_percent / 100
+        self._dark_a = probe.dark_current_a
+        self._ambient_a = mode.ambient * probe.ambient_per_lux_a * room.light_lux
+        ripple = {0: 1, 2: room.flicker_percent / 100}
+        self._lamp = Hum(ripple, mains_hz=room.mains_hz, rate_hz=rate_hz, seed=fitting.seed)
+        thinness = person.finger_transmission if passes_through else 1.0
+        self._colours: dict[str, tuple[Led, Tissue, float]] = {}
+        for colour, wavelength_nm, transfer in (
+            ("red", probe.red_nm, probe.red_transfer),
+            ("infrared", probe.infrared_nm, probe.infrared_transfer),
+        ):
+            tissue = Tissue(
+                wavelength_nm,
+                pigment=person.skin_pigment,
+                scattering_exponent=mode.scattering_exponent,
+            )
+            typical = _RESTING_BLOOD * tissue.absorbance(np.array(TYPICAL_SATURATION))
+            bloodless = transfer * thinness * tissue.transmission * float(np.exp(typical))
+            self._colours[colour] = (Led(rate_hz), tissue, bloodless)
+
+    def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        span, rate_hz = body.span, self._rate_hz
+        near = overhang(span, PULSE_RATE_HZ)
+        wide = overhang(near, BODY_RATE_HZ)
+        times_s = wide.times_s(BODY_RATE_HZ)
+        attached = body.conditions.attached("ppg", times_s)
+        saturation = values_in(body.sao2 if self._on_finger else body.forehead_sao2, wide) / 100
+        breath = np.tanh(values_in(body.effort, wide) / 2) * 2
+        venous = _VENOUS_PER_BREATH * self._pulse_blood * breath
+        venous += self._site.motion * values_in(body.motion, wide)
+        pulse = self._pulse(body, near)
+
+        current = on_grid(np.full(len(span.indices(rate_hz)), self._dark_a), span, rate_hz, "A")
+        ambient_a = self._ambient_a * (attached + _AMBIENT_WHEN_OFF * (1 - attached))
+        self._lamp.add(current, on_grid(ambient_a, wide, BODY_RATE_HZ, "A"))
+        for colour, (led, tissue, bloodless) in self._colours.items():
+            if colour not in leds:
+                continue
+            arterial = tissue.absorbance(saturation)
+            veins = tissue.absorbance(np.maximum(saturation - _VENOUS_DESATURATION, 0)) * venous
+            through = np.exp(-_RESTING_BLOOD * arterial - veins)
+            level = bloodless * (attached * through + _LIGHT_WHEN_OFF * (1 - attached))
+            depth = self._pulse_blood * attached * arterial
+            passed = np.empty(len(pulse))
+            _dim(
+                level,
+                depth,
+                wide.indices(BODY_RATE_HZ).start,
+                pulse.values,
+                first_of(pulse),
+                passed,
+            )
+            led.shine(leds[colour], on_grid(passed, near, PULSE_RATE_HZ, ""), span, current.values)
+        return {"pulse": resample(pulse, span, rate_hz), "in": current}
+
+    def _pulse(self, body: Body, span: Span) -> Signal:
+        beats, site = body.heartbeats, self._site
+        tone = (1 + site.dilation * beats.dilation) * (1 - site.constriction) ** beats.constriction
+        perfusion = np.maximum(1 - body.conditions.pulse_lost.at(beats.r_s), 0)
+        feet_s = beats.r_s + site.transit_share * beats.transit_s
+        heights = beats.stroke * tone * perfusion
+        volume = pulse_wave(self._shape, feet_s, heights, span.indices(PULSE_RATE_HZ))
+        return on_grid(volume, span, PULSE_RATE_HZ, "")
+
+
+@njit(cache=True)
+def _dim(
+    level: FloatArray, depth: FloatArray, first: int, pulse: FloatArray, start: int, out: FloatArray
+) -> None:
+    """level · exp(-depth · pulse), with level and depth on the body's grid."""
+    for k in range(len(out)):
+        position = (start + k) * (BODY_RATE_HZ / PULSE_RATE_HZ)
+        x = value_at(depth, first, position) * pulse[k]
+        # The exponential's series is quicker, and within 1e-4 for the deepest real pulse.
+        out[k] = value_at(level, first, position) / (1 + x * (1 + x * (0.5 + x * (1 / 6))))
