@@ -3,28 +3,22 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Self
 
+from apnealab.circuits.blocks import Block
 from apnealab.circuits.cards import GROUND, Card, node_name, read_cards, top_level, write_cards
 from apnealab.circuits.expressions import spice_number
-from apnealab.circuits.figures import FIGURES, Figure
+from apnealab.circuits.figures import FIGURES, PART_VALUES, Figure
+from apnealab.circuits.libraries import with_built_in_models
 from apnealab.circuits.network import Network, flatten, instance_name, source_level
+from apnealab.circuits.nodal import Equations
+from apnealab.circuits.record import Record
 from apnealab.circuits.subcircuits import Subcircuit
 from apnealab.circuits.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.parameters import Setting, SettingError
 
-_PARTS = {
-    "r": Figure("Ω", "Resistor", least=1e-6, most=1e15),
-    "c": Figure("F", "Capacitor", least=1e-18, most=1e4),
-    "l": Figure("H", "Inductor", least=1e-15, most=1e6),
-    "v": Figure("V", "Voltage source", least=-1e6, most=1e6),
-    "i": Figure("A", "Current source", least=-1e6, most=1e6),
-    "e": Figure("", "Voltage gain"),
-    "f": Figure("", "Current gain"),
-    "g": Figure("S", "Transconductance"),
-    "h": Figure("Ω", "Transresistance"),
-}
 _PARAMETER = Figure("", "Parameter")
 
 
@@ -37,9 +31,10 @@ class _Knob:
     text: str
     figure: Figure
 
-    def turned_to(self, value: float) -> Card:
+    def turned_to(self, value: float, card: Card) -> Card:
+        """`card` is this knob's own, as earlier settings have left it."""
         if self.key is not None:
-            return self.card.with_assignments(self.card.assignments | {self.key: repr(value)})
+            return card.with_assignments(card.assignments | {self.key: repr(value)})
         words = self.card.words
         at = words.index(self.text, 3) if self.card.kind in "rclvi" else len(words) - 1
         return self.card.with_words([*words[:at], repr(value), *words[at + 1 :]])
@@ -50,7 +45,8 @@ class Board:
     """A circuit with named inputs and probes. Get one from `load_board`.
 
     `inputs` gives each port's unit, "V" or "A". `probes` gives a label for each node that a
-    simulation returns, in the order of the signal; the last is the output.
+    simulation returns, in the order of the signal; the last is the output. `blocks` records the
+    stages of a board that was composed of them, and is empty for any other.
     """
 
     name: str
@@ -59,13 +55,17 @@ class Board:
     probes: Mapping[str, str]
     _cards: tuple[Card, ...]
     _notes: Mapping[str, str] = field(default_factory=dict)
+    blocks: tuple[Block, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Board {self.name}: {' -> '.join(dict.fromkeys([*self.inputs, *self.probes]))}>"
 
     def netlist(self) -> str:
-        """The SPICE text that both engines are given."""
-        return write_cards(re.sub(r"[^\w .-]", "_", self.name, flags=re.ASCII), self._cards)
+        """The board as one SPICE text that needs no other file, and that `load_board` restores."""
+        ports = tuple(self.inputs)
+        record = Record(self.name, self.description, ports, self.probes, self._notes, self.blocks)
+        title = re.sub(r"[^\w .-]", "_", self.name, flags=re.ASCII)
+        return write_cards(title, self._cards, record.comments())
 
     def settings(self) -> Iterator[Setting]:
         """Every part value and every figure of a subcircuit that is a plain number, in SI units."""
@@ -76,42 +76,53 @@ class Board:
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """A copy with these values changed, as in `{"C1": "2.2uF", "U1.offset_v": 0}`."""
-        board = self
+        if not settings:
+            return self
+        knobs = _knobs(self)
+        turned: dict[int, Card] = {}
         for given, value in settings.items():
-            knobs = _knobs(board)
             path = match_name("setting", given, knobs)
-            knob = knobs[path]
+            knob, place = knobs[path], id(knobs[path].card)
             try:
-                turned = knob.turned_to(knob.figure.read(value))
+                turned[place] = knob.turned_to(
+                    knob.figure.read(value), turned.get(place, knob.card)
+                )
             except InputError as error:
                 raise SettingError(path, str(error)) from None
-            cards = (turned if card is knob.card else card for card in board._cards)
-            board = replace(board, _cards=tuple(cards))
-        return board
+        return replace(self, _cards=tuple(turned.get(id(card), card) for card in self._cards))
 
 
 def make_board(
-    netlist: str,
+    netlist: str | tuple[Card, ...],
     *,
     name: str,
     description: str,
     probes: Mapping[str, str],
     ports: tuple[str, ...] = ("in",),
     notes: Mapping[str, str] | None = None,
+    blocks: tuple[Block, ...] = (),
 ) -> Board:
     """A checked board. The source on each port is its input; a port without one takes volts."""
-    cards = read_cards(netlist)
+    cards = with_built_in_models(read_cards(netlist) if isinstance(netlist, str) else netlist)
     nodes = flatten(cards).nodes
     if not nodes:
         raise InputError("The netlist has no parts. SPICE takes its first line as a title.")
     inputs = {}
-    for port in (match_name("input node", port, nodes) for port in ports):
+    for port in (find_node("input node", port, nodes) for port in ports):
         source = _source_on(port, cards) or Card(f"Vport_{port} {port} {GROUND}")
         cards = (*(card for card in cards if card is not source), _as_input(source, port))
-        inputs[port] = _PARTS[source.kind].unit
-    probes = {match_name("output node", node, nodes): label for node, label in probes.items()}
-    check_wiring(flatten(cards), [*inputs, *probes])
-    return Board(name, description, inputs, probes, cards, notes or {})
+        inputs[port] = PART_VALUES[source.kind].unit
+    probes = {find_node("output node", node, nodes): label for node, label in probes.items()}
+    check_wiring(_network(cards), [*inputs, *probes])
+    return Board(name, description, inputs, probes, cards, notes or {}, blocks)
+
+
+def find_node(what: str, name: str, nodes: list[str]) -> str:
+    """The node that `name` spells. KiCad exports the label `out` as `/out`."""
+    labelled = f"/{name.lower()}"
+    if labelled in nodes and name.lower() not in nodes:
+        return labelled
+    return match_name(what, name, nodes)
 
 
 @dataclass(frozen=True)
@@ -124,9 +135,18 @@ class Reading:
 
     @classmethod
     def of(cls, board: Board) -> Self:
-        cards = read_cards(board.netlist())
+        cards = board._cards
         sources = {port: card for port in board.inputs if (card := _source_on(port, cards))}
-        return cls(cards, flatten(cards), sources)
+        return cls(cards, _network(cards), sources)
+
+    def equations(self) -> Equations:
+        """Raises `NeedsNgspice` for a netlist that is not piecewise linear."""
+        return Equations(self.network, [card.name for card in self.sources.values()])
+
+
+@lru_cache(maxsize=32)
+def _network(cards: tuple[Card, ...]) -> Network:
+    return flatten(cards)
 
 
 def _source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
@@ -136,9 +156,12 @@ def _source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
         for card in top_level(cards)
         if card.kind in ("v", "i") and port in map(node_name, card.words[1:3])
     ]
-    marked = [card for card in touching if re.search(r"(?i)\bac\b", " ".join(card.words[3:]))]
     grounded = [card for card in touching if GROUND in map(node_name, card.words[1:3])]
-    return next(iter(marked + grounded), None)
+    marked = [card for card in touching if re.search(r"(?i)\bac\b", " ".join(card.words[3:]))]
+    # A source that feeds another port may return to this one.
+    raising = [card for card in marked if node_name(card.words[1 + (card.kind == "i")]) == port]
+    returning = [card for card in marked if card in grounded]
+    return next(iter(raising + returning + grounded + marked), None)
 
 
 def _as_input(source: Card, port: str) -> Card:
@@ -166,8 +189,8 @@ def _knobs(board: Board) -> dict[str, _Knob]:
         elif card.kind == ".param":
             for key, text in card.assignments.items():
                 knobs.setdefault(key, _Knob(card, key, text, _PARAMETER))
-        elif card.kind in _PARTS and card not in inputs and (text := _value_word(card)):
-            knobs[card.name] = _Knob(card, None, text, _PARTS[card.kind])
+        elif card.kind in PART_VALUES and card not in inputs and (text := _value_word(card)):
+            knobs[card.name] = _Knob(card, None, text, PART_VALUES[card.kind])
     return knobs
 
 

@@ -7,7 +7,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import takewhile
 
@@ -15,6 +15,7 @@ from apnealab.circuits.expressions import spice_number
 from apnealab.sim.errors import ApnealabWarning, InputError, quote, suggest
 
 GROUND = "0"
+LARGEST_NETLIST_BYTES = 20_000_000
 
 _KEPT = {".subckt", ".ends", ".param", ".model", ".func", ".global", ".temp", ".nodeset"}
 # apnealab chooses the analysis, its options and its starting point.
@@ -33,7 +34,7 @@ class Card:
     """One statement of a netlist, and the line of the file on which it starts."""
 
     text: str
-    line: int = 0
+    line: int = field(default=0, compare=False)
 
     @cached_property
     def words(self) -> list[str]:
@@ -43,17 +44,17 @@ class Card:
     def name(self) -> str:
         return self.words[0]
 
-    @property
+    @cached_property
     def kind(self) -> str:
         """The letter of a part, or the whole keyword of a dot card, in lower case."""
         return (self.name if self.name.startswith(".") else self.name[0]).lower()
 
-    @property
+    @cached_property
     def positional(self) -> list[str]:
         """The words after the name and before the assignments."""
         return list(takewhile(lambda word: not _ASSIGNING.search(word), self.words[1:]))
 
-    @property
+    @cached_property
     def assignments(self) -> dict[str, str]:
         """Each `name=value` by its name in lower case. A value runs up to the next name."""
         parts = re.split(r"[ ,:]([a-z_]\w*)=(?!=)", " ".join(self.words), flags=re.IGNORECASE)
@@ -94,8 +95,8 @@ def read_cards(text: str) -> tuple[Card, ...]:
     return tuple(kept)
 
 
-def write_cards(title: str, cards: Iterable[Card]) -> str:
-    return "\n".join([f"* {title}", *(card.text for card in cards), ".end", ""])
+def write_cards(title: str, cards: Iterable[Card], comments: Iterable[str] = ()) -> str:
+    return "\n".join([f"* {title}", *(card.text for card in cards), *comments, ".end", ""])
 
 
 def top_level(cards: Iterable[Card]) -> Iterator[Card]:

@@ -1,17 +1,15 @@
 """Boards by name or from a file. Listing them imports nothing heavy."""
 
+from functools import cache
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from apnealab.sim.errors import InputError, match_name
-from apnealab.sim.files import read_text
+from apnealab.sim.errors import InputError, match_name, quote
 
 if TYPE_CHECKING:
     from apnealab.circuits.board import Board
-
-LARGEST_NETLIST_BYTES = 2_000_000
 
 # Name: the module in boards/, the function in it, and what the board is.
 _BOARDS = {
@@ -35,7 +33,27 @@ _BOARDS = {
         "amplifier",
         "Photodiode and transimpedance stage ahead of the oximeter filter",
     ),
+    "demultiplexed-oximeter": (
+        "oximeter",
+        "demultiplexed",
+        "Transimpedance stage that settles within each red, infrared and dark phase",
+    ),
+    "ecg-amplifier": (
+        "ecg",
+        "amplifier",
+        "Electrodes, AD620 with a driven leg, and a gain of 750 from 0.5 Hz to 90 Hz",
+    ),
 }
+
+
+class SpiceCircuit(Protocol):
+    """A PySpice `Circuit`, whose `str` is its netlist."""
+
+    title: str
+    elements: Any
+
+
+BoardSource: TypeAlias = "Board | str | PathLike[str] | SpiceCircuit"
 
 
 def board_descriptions() -> dict[str, str]:
@@ -43,16 +61,24 @@ def board_descriptions() -> dict[str, str]:
     return {name: description for name, (_, _, description) in _BOARDS.items()}
 
 
-def load_board(
-    source: str | PathLike[str], *, input_node: str = "in", output_node: str = "out"
-) -> "Board":
-    """A built-in board, or the SPICE netlist in a file.
+def load_board(source: BoardSource, *, input_node: str = "in", output_node: str = "out") -> "Board":
+    """The board for a built-in name, a SPICE file, a netlist's text or a PySpice `Circuit`.
 
     The two nodes say where the signal enters and leaves, if not at `in` and `out`.
     """
-    from apnealab.circuits.board import make_board
-    from apnealab.circuits.cards import read_cards, warn_of_capital_m
+    from apnealab.circuits.board import Board
+    from apnealab.circuits.loading import from_file, from_text
 
+    if isinstance(source, Board):
+        return between_nodes(source, input_node, output_node)
+    if isinstance(source, str) and "\n" in source:
+        return from_text(source, "netlist", input_node, output_node)
+    if not isinstance(source, str | PathLike):
+        if not (hasattr(source, "title") and hasattr(source, "elements")):
+            raise InputError(
+                f"{quote(source)} is not a board. Give a name, a file or a PySpice Circuit."
+            )
+        return from_text(str(source), str(source.title) or "circuit", input_node, output_node)
     path = Path(source)
     if isinstance(source, str) and source == path.stem:
         try:
@@ -61,33 +87,22 @@ def load_board(
             if not path.is_file():
                 raise
         else:
-            module, function, description = _BOARDS[name]
-            build = getattr(import_module(f"apnealab.circuits.boards.{module}"), function)
-            return between_nodes(build(name, description), input_node, output_node)
-    text = read_text(path, largest_bytes=LARGEST_NETLIST_BYTES)
-    try:
-        warn_of_capital_m(read_cards(text))
-        return make_board(
-            text,
-            name=path.stem,
-            description=f"The netlist in {path.name}",
-            ports=(input_node,),
-            probes={output_node: "Output"},
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+            return between_nodes(_built_in(name), input_node, output_node)
+    return from_file(path, input_node, output_node)
 
 
 def between_nodes(board: "Board", input_node: str, output_node: str) -> "Board":
     """The board, fed and read at these nodes. `in` and `out` leave its own ends as they are."""
-    from apnealab.circuits.board import make_board
+    from apnealab.circuits.loading import from_text
 
     if (input_node, output_node) == ("in", "out"):
         return board
-    return make_board(
-        board.netlist(),
-        name=board.name,
-        description=board.description,
-        ports=tuple(board.inputs) if input_node == "in" else (input_node,),
-        probes=board.probes if output_node == "out" else {output_node: "Output"},
-    )
+    return from_text(board.netlist(), board.name, input_node, output_node)
+
+
+@cache
+def _built_in(name: str) -> "Board":
+    module, function, description = _BOARDS[name]
+    build = getattr(import_module(f"apnealab.circuits.boards.{module}"), function)
+    board: Board = build(name, description)
+    return board

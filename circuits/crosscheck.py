@@ -13,7 +13,8 @@ from apnealab.sim.signals import Signal
 # The span of the ADC that the boards drive.
 FULL_SCALE_V = 5.0
 # ngspice integrates numerically, so it needs finer steps than the samples to serve as the truth.
-NGSPICE_STEPS = 4
+_NGSPICE_STEPS = (4, 16, 64)
+_CLOSE_ENOUGH = 0.001
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,25 @@ class CrossCheck:
 
 
 def cross_check(
-    board: Board, inputs: Mapping[str, Signal], *, ngspice_steps: int = NGSPICE_STEPS
+    board: Board, inputs: Mapping[str, Signal], *, ngspice_steps: int | None = None
 ) -> CrossCheck:
-    """Compare the engines over all of `inputs`, both starting settled. Keep the window short."""
+    """Compare the engines over all of `inputs`, without noise. Keep the window short.
+
+    Unless `ngspice_steps` is given, ngspice tries again with finer steps while they are more
+    than 0.1 % apart. That removes its error and leaves the fast engine's.
+    """
     signals = [inputs[port] for port in board.inputs if port in inputs]
     if not signals or not len(signals[0]):
         raise InputError(f"A cross-check needs samples at an input of {board.name}.")
     rate_hz, output = float(signals[0].rate_hz), list(board.probes)[-1]
-    stages = (
-        start_circuit(board, rate_hz=rate_hz, engine=engine, ngspice_steps=ngspice_steps)
-        for engine in ("fast", "ngspice")
-    )
-    fast, reference = (stage.process(inputs)[output] for stage in stages)
-    errors = np.abs(fast.values - reference.values) / FULL_SCALE_V
-    return CrossCheck(float(np.sqrt(np.mean(errors**2))), float(errors.max()), fast.duration_s)
+
+    def simulate(engine: str, steps: int = 1) -> Signal:
+        stage = start_circuit(board, rate_hz=rate_hz, engine=engine, ngspice_steps=steps)
+        return stage.process(inputs)[output]
+
+    fast = simulate("fast")
+    for steps in (ngspice_steps,) if ngspice_steps else _NGSPICE_STEPS:
+        errors = np.abs(fast.values - simulate("ngspice", steps).values) / FULL_SCALE_V
+        if (rms_error := float(np.sqrt(np.mean(errors**2)))) < _CLOSE_ENOUGH:
+            break
+    return CrossCheck(rms_error, float(errors.max()), fast.duration_s)

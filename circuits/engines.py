@@ -1,8 +1,8 @@
 """The circuit stage of a run: a board on one of the two engines, fed in blocks."""
 
 import math
-from collections.abc import Mapping
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from apnealab.sim.errors import InputError, SimulationError, match_name, quote
 from apnealab.sim.signals import FloatArray, Signal
 
 ENGINES = ("auto", "fast", "ngspice")
+
+Result = TypeVar("Result")
 
 
 class Engine(Protocol):
@@ -108,6 +110,20 @@ def start_circuit(
     require_ngspice(reason)
     solver = NgspiceEngine(board, float(rate_hz), steps_per_sample=ngspice_steps)
     return CircuitStage(board, rate_hz, solver, reason)
+
+
+def on_either_engine(
+    board: Board, engine: str, fast: Callable[[], Result], reference: Callable[[], Result]
+) -> tuple[Result, str, str | None]:
+    """The result, the engine that gave it, and why the fast engine could not, if so."""
+    engine, reason = match_name("engine", engine, ENGINES), None
+    if engine != "ngspice":
+        try:
+            return fast(), "fast", None
+        except NeedsNgspice as obstacle:
+            reason = fall_back(board, engine, obstacle)
+    require_ngspice(reason)
+    return reference(), "ngspice", reason
 
 
 def fall_back(board: Board, engine: str, obstacle: NeedsNgspice) -> str:

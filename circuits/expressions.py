@@ -5,6 +5,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 from apnealab.sim.errors import InputError, quote
 
@@ -39,6 +40,7 @@ class NeedsNgspice(Exception):
     """The netlist may be sound, but the fast engine cannot compile it. The message says why."""
 
 
+@lru_cache(maxsize=4096)
 def spice_number(text: str) -> float | None:
     """The number as SPICE reads it, where M is milli and trailing letters are ignored."""
     match = _NUMBER.fullmatch(text)
@@ -64,6 +66,7 @@ def evaluate(text: str, parameters: Mapping[str, float]) -> float:
     return value
 
 
+@lru_cache(maxsize=1024)
 def _parse(text: str) -> ast.expr:
     if len(text) > _LONGEST_EXPRESSION:
         raise InputError(f"An expression may have {_LONGEST_EXPRESSION} characters at most.")

@@ -13,7 +13,12 @@ MOST_ELEMENTS = 20_000
 DEEPEST_NESTING = 20
 
 LIMITER = "limiter"
+NOISE = "noise"
+SHOT = "shot"
 OTHER = "other"
+
+# Subcircuits that only make noise. ngspice works through them; the fast engine knows them by name.
+NOISE_MODELS = {"apnealab_noise": NOISE, "apnealab_shot": SHOT}
 
 _PASSIVES = {"r": "resistance", "c": "capacitance", "l": "inductance"}
 _OTHER_PARTS = {
@@ -40,6 +45,9 @@ class Element:
 
     `kind` is SPICE's letter, OTHER, or LIMITER: a current of
     value * max(V(nodes[2]) - V(nodes[3]) + offset_v, 0). `owner` is the top-level part it is in.
+
+    NOISE is a current of density value² (1 + corner_hz / f). SHOT is the shot noise of a
+    current of `value`, plus one ampere for each volt on `nodes[2]`.
     """
 
     kind: str
@@ -49,6 +57,8 @@ class Element:
     value: float = 0.0
     offset_v: float = 0.0
     sensed_source: str = ""
+    corner_hz: float = 0.0
+    noisy: bool = True
 
 
 @dataclass(frozen=True)
@@ -136,7 +146,9 @@ class _Flattener:
             self._names.add(name)
             if len(self._names) > MOST_ELEMENTS:
                 raise InputError(f"The circuit has more parts than the limit, {MOST_ELEMENTS:,}.")
-            if card.kind == "x":
+            if is_noise_source(card):
+                self.elements[name] = _noise_element(card, place)
+            elif card.kind == "x":
                 self._enter(circuit.called_by(card), card, place)
             else:
                 self.elements[name] = self._element(card, place)
@@ -173,6 +185,24 @@ class _Flattener:
         return Element(kind, name, place.owner(card), tuple(map(place.node, nodes)))
 
 
+def is_noise_source(card: Card) -> bool:
+    return card.kind == "x" and "".join(card.positional[-1:]).lower() in NOISE_MODELS
+
+
+def _noise_element(card: Card, place: _Place) -> Element:
+    kind = NOISE_MODELS[card.positional[-1].lower()]
+    nodes = tuple(map(place.node, card.positional[:-1]))
+    if len(nodes) != (3 if kind == SHOT else 2):
+        raise card.error("It has the wrong number of nodes for a noise source.")
+    value, corner_hz = (
+        evaluate(card.assignments.get(key, "0"), place.scope)
+        for key in ("dark" if kind == SHOT else "density", "corner")
+    )
+    return Element(
+        kind, place.part(card.name), place.owner(card), nodes, value, corner_hz=corner_hz
+    )
+
+
 def _linear_element(card: Card, place: _Place) -> Element:
     kind, words = card.kind, card.words[1:]
     name, owner = place.part(card.name), place.owner(card)
@@ -188,7 +218,8 @@ def _linear_element(card: Card, place: _Place) -> Element:
         if WAVEFORM.search(" ".join(words[2:])):
             raise NeedsNgspice("it is a source that changes with time")
         words = [*words[:2], source_level(card), *_after_level(card)]
-    words = [word for word in words if not word.lower().startswith("ic=")]
+    noisy = card.assignments.get("noisy") != "0"
+    words = [word for word in words if not word.lower().startswith(("ic=", "noisy="))]
     if re.search(r"=|\b(poly|table|laplace|value)\b", " ".join(words[2:]), re.IGNORECASE):
         raise NeedsNgspice("it is not a plain linear part")
     count = {"e": 5, "g": 5, "f": 4, "h": 4}.get(kind, 3)
@@ -203,7 +234,8 @@ def _linear_element(card: Card, place: _Place) -> Element:
             raise InputError(f"A {_PASSIVES[kind]} must be above zero, not {value:g}.")
         raise NeedsNgspice(f"its {_PASSIVES[kind]} is not above zero")
     sensed = place.part(words.pop(2)) if kind in "fh" else ""
-    return Element(kind, name, owner, tuple(map(place.node, words[:-1])), value, 0.0, sensed)
+    nodes = tuple(map(place.node, words[:-1]))
+    return Element(kind, name, owner, nodes, value, sensed_source=sensed, noisy=noisy)
 
 
 def _after_level(card: Card) -> list[str]:

@@ -7,7 +7,7 @@ capacitor or inductor has a vector s that picks its voltage or current out of x.
 which limiters conduct; within one, the equations are linear.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +15,14 @@ from numpy.typing import NDArray
 
 from apnealab.circuits.cards import GROUND
 from apnealab.circuits.expressions import NeedsNgspice
-from apnealab.circuits.network import LIMITER, Element, Network
+from apnealab.circuits.network import LIMITER, NOISE, SHOT, Element, Network
 from apnealab.circuits.topology import VOLTAGE_SOURCES, dependent_stores
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
 MOST_UNKNOWNS = 400
 
+ComplexArray = NDArray[np.complex128]
 Region = tuple[bool, ...]
 
 _MOST_FLIPS = 1000
@@ -60,7 +61,8 @@ class Equations:
         self._drive = np.zeros((self._size, 1 + len(sources)))
         for element in network.elements:
             self._stamp(element)
-        self._pickers = self._rows([self._picker(store) for store in self.stores])
+        self.input_drives = self._drive[:, 1:]
+        self._pickers = self._rows([self.picker(store) for store in self.stores])
         self._storage = np.array([store.value for store in self.stores])
 
         self.limiters = network.of_kind(LIMITER)
@@ -74,6 +76,10 @@ class Equations:
             if node != GROUND:
                 picker[self._nodes[node]] += sign
         return picker
+
+    def picker(self, part: Element) -> FloatArray:
+        """The vector that picks an inductor's current, or another part's voltage, out of x."""
+        return self._current(part.name) if part.kind == "l" else self.voltage(*part.nodes[:2])
 
     def operating_point(self, inputs: FloatArray) -> tuple[Region, FloatArray]:
         """The region and x at DC, by flipping the first wrong limiter until none is wrong."""
@@ -97,18 +103,20 @@ class Equations:
     def states(self, unknowns: FloatArray) -> FloatArray:
         return self._pickers[: self.state_count] @ unknowns
 
-    def response(
-        self, region: Region, node: str, frequencies_hz: FloatArray
-    ) -> NDArray[np.complex128]:
-        """The small-signal voltage at `node` for each unit of the first input."""
-        conductance, drive = self._linear(region)
-        storage = self._pickers.T * self._storage @ self._pickers
+    def transfers(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
+        """For each frequency, the row that turns any small drive into the voltage at `node`."""
         picker = self.voltage(node)
-        matrices = (conductance + 2j * np.pi * hertz * storage for hertz in frequencies_hz)
-        try:
-            return np.array([picker @ np.linalg.solve(each, drive[:, 1]) for each in matrices])
-        except np.linalg.LinAlgError:
-            raise InputError("The gain is infinite at a resonance. Add some resistance.") from None
+        return np.array([solved(each.T, picker) for each in self.pencils(region, frequencies_hz)])
+
+    def response(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
+        """The small-signal voltage at `node` for each unit of the first input."""
+        return self.transfers(region, node, frequencies_hz) @ self.input_drives[:, 0]
+
+    def pencils(self, region: Region, frequencies_hz: FloatArray) -> Iterator[ComplexArray]:
+        """The small-signal matrix at each frequency."""
+        conductance, _ = self._linear(region)
+        storage = self._pickers.T * self._storage @ self._pickers
+        return (conductance + 2j * np.pi * hertz * storage for hertz in frequencies_hz)
 
     def state_space(self, region: Region) -> StateSpace:
         """Solve the resistive circuit that is left when every store is taken as a source.
@@ -154,6 +162,8 @@ class Equations:
         return conductance, drive
 
     def _stamp(self, element: Element) -> None:
+        if element.kind in ("c", LIMITER, NOISE, SHOT):
+            return
         across = self.voltage(*element.nodes[:2])
         # The rows that the element's value enters: its own branch, or the two nodes' currents.
         rows = across
@@ -179,11 +189,15 @@ class Equations:
         picker[self._branches[branch]] = 1
         return picker
 
-    def _picker(self, store: Element) -> FloatArray:
-        return self.voltage(*store.nodes) if store.kind == "c" else self._current(store.name)
-
     def _rows(self, vectors: list[FloatArray]) -> FloatArray:
         return np.array(vectors).reshape(len(vectors), self._size)
+
+
+def solved(pencil: ComplexArray, drives: FloatArray) -> ComplexArray:
+    try:
+        return np.asarray(np.linalg.solve(pencil, drives), dtype=complex)
+    except np.linalg.LinAlgError:
+        raise InputError("The gain is infinite at a resonance. Add some resistance.") from None
 
 
 def flipped(region: Region, limiter: int) -> Region:

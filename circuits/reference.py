@@ -1,20 +1,24 @@
 """The ngspice engine: a board's transient and AC analyses, run by the reference simulator."""
 
 import re
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.cards import GROUND, Card
-from apnealab.circuits.network import LIMITER, WAVEFORM
+from apnealab.circuits.cards import GROUND, Card, top_level
+from apnealab.circuits.network import LIMITER, WAVEFORM, instance_name, is_noise_source
 from apnealab.circuits.ngspice import run_ngspice
+from apnealab.circuits.nodal import ComplexArray
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
 _LEAST_TIME_LIMIT_S = 30.0
 _TIME_LIMIT_PER_STEP_S = 2e-3
+_TIME_LIMIT_PER_FREQUENCY_S = 0.05
 _MOST_STEPS_PER_RUN = 500_000
+_SHARE = re.compile(r"[._](thermal|1overf\w*|r[bcdegs]\w{0,2}|i[bcd]\w{0,2}|ig[bds])$")
 
 
 class NgspiceEngine:
@@ -85,7 +89,11 @@ class NgspiceEngine:
 
     def _deck(self, samples: int) -> list[str]:
         sources = list(self._reading.sources.values())
-        lines = [card.text for card in self._reading.cards if card not in sources]
+        lines = [
+            card.text
+            for card in self._reading.cards
+            if card not in sources and not is_noise_source(card)
+        ]
         ports = " ".join(f"%{card.kind}d({card.words[1]} {card.words[2]})" for card in sources)
         zeros, ones = (" ".join(digit * len(sources)) for digit in "01")
         currents = [f"i({name})" for name in self._inductors]
@@ -118,17 +126,44 @@ class NgspiceEngine:
                 )
 
 
-def ngspice_response(board: Board, frequencies_hz: FloatArray) -> NDArray[np.complex128]:
+def ngspice_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
     """The small-signal gain from the board's first port to its last probe."""
+    output = list(board.probes)[-1]
+    return _at_frequencies(board, ".ac {sweep}", frequencies_hz, f"v({output})")[output]
+
+
+def ngspice_noise(board: Board, frequencies_hz: FloatArray) -> dict[str, FloatArray]:
+    """The noise at the last probe in V²/Hz, from each part that makes any."""
     reading = Reading.of(board)
     source, output = next(iter(reading.sources.values())), list(board.probes)[-1]
+    analysis = f".noise v({output}) {source.name} {{sweep}} 1"
+    vectors = _at_frequencies(board, analysis, frequencies_hz, "all")
+    owners = {card.name.lower(): card.name for card in top_level(reading.cards)}
+    devices = {name[7:]: name for name in vectors if name.startswith(("onoise_", "onoise."))}
+    del devices["spectrum"]
+    powers: dict[str, FloatArray] = {}
+    for device, name in devices.items():
+        # Beside each device's total stand its shares, such as r1_thermal or m1.rd.
+        if not (_SHARE.search(device) and _SHARE.sub("", device) in devices):
+            path = device.split(".")
+            owner = instance_name(owners[path[1]]) if len(path) > 2 else owners.get(device, device)
+            powers[owner] = powers.get(owner, 0) + vectors[name].real ** 2
+    return {owner: power for owner, power in powers.items() if power.any()}
+
+
+def _at_frequencies(
+    board: Board, analysis: str, frequencies_hz: FloatArray, saved: str
+) -> dict[str, NDArray[Any]]:
+    reading = Reading.of(board)
+    source = next(iter(reading.sources.values()))
     lines = [(card if card is source else _without_ac(card)).text for card in reading.cards]
     # One analysis for each frequency, since a sweep would have to be interpolated.
-    lines += [f".ac lin 1 {hertz!r} {hertz!r}" for hertz in frequencies_hz.tolist()]
-    lines += [f".save v({output})"]
-    vectors = run_ngspice(lines, time_limit_s=_LEAST_TIME_LIMIT_S)
-    order = np.argsort(vectors["frequency"].real)
-    return vectors[output][order][np.argsort(np.argsort(frequencies_hz))]
+    sweeps = (f"lin 1 {hertz!r} {hertz!r}" for hertz in frequencies_hz.tolist())
+    lines += [analysis.replace("{sweep}", sweep) for sweep in sweeps]
+    time_limit_s = _LEAST_TIME_LIMIT_S + _TIME_LIMIT_PER_FREQUENCY_S * len(frequencies_hz)
+    vectors = run_ngspice([*lines, f".save {saved}"], time_limit_s=time_limit_s)
+    order = np.argsort(vectors["frequency"].real)[np.argsort(np.argsort(frequencies_hz))]
+    return {name: vector[order] for name, vector in vectors.items()}
 
 
 def _without_ac(card: Card) -> Card:

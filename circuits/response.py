@@ -3,19 +3,15 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from os import PathLike
 
 import numpy as np
-from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.catalog import between_nodes, load_board
-from apnealab.circuits.engines import ENGINES, fall_back
-from apnealab.circuits.expressions import NeedsNgspice
-from apnealab.circuits.ngspice import require_ngspice
-from apnealab.circuits.nodal import Equations
+from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.engines import on_either_engine
+from apnealab.circuits.nodal import ComplexArray, Equations, Region
 from apnealab.circuits.reference import ngspice_response
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
+from apnealab.sim.errors import ApnealabWarning, InputError, quote
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import FloatArray
 
@@ -65,7 +61,7 @@ class FrequencyResponse:
 
 
 def bode(
-    board: Board | str | PathLike[str],
+    board: BoardSource,
     frequencies_hz: Iterable[float | str] | float | None = None,
     *,
     engine: str = "auto",
@@ -73,43 +69,39 @@ def bode(
     input_node: str = "in",
     output_node: str = "out",
 ) -> FrequencyResponse:
-    """The response of a board, a built-in name or a `.cir` file, about its DC operating point.
+    """The response of anything that `load_board` takes, about its DC operating point.
 
     Without `frequencies_hz` it is swept from 0.01 Hz to 10 kHz.
     """
-    engine = match_name("engine", engine, ENGINES)
-    hertz = _read_frequencies(frequencies_hz)
-    if isinstance(board, Board):
-        board = between_nodes(board, input_node, output_node)
-    else:
-        board = load_board(board, input_node=input_node, output_node=output_node)
-    board = board.with_settings(settings or {})
-    gains, reason = None, None
-    if engine != "ngspice":
-        try:
-            gains = _fast_response(board, hertz)
-        except NeedsNgspice as obstacle:
-            reason = fall_back(board, engine, obstacle)
-    ran = "ngspice" if gains is None else "fast"
-    if gains is None:
-        require_ngspice(reason)
-        gains = ngspice_response(board, hertz)
-    unit = f"V/{next(iter(board.inputs.values()))}"
+    hertz = read_frequencies(frequencies_hz)
+    loaded = load_board(board, input_node=input_node, output_node=output_node)
+    loaded = loaded.with_settings(settings or {})
+    gains, ran, reason = on_either_engine(
+        loaded,
+        engine,
+        lambda: _fast_response(loaded, hertz),
+        lambda: ngspice_response(loaded, hertz),
+    )
+    unit = f"V/{next(iter(loaded.inputs.values()))}"
     return FrequencyResponse(hertz, np.abs(gains), np.angle(gains, deg=True), unit, ran, reason)
 
 
-def _fast_response(board: Board, frequencies_hz: FloatArray) -> NDArray[np.complex128]:
-    reading = Reading.of(board)
-    equations = Equations(reading.network, [card.name for card in reading.sources.values()])
+def resting_region(equations: Equations) -> Region:
+    """The region of the operating point, with a warning if it blocks the signal."""
     region, _ = equations.operating_point(equations.resting_inputs)
     if any(region):
         owner = equations.limiters[region.index(True)].owner
         message = f"{owner} rests at a rail, so it passes almost no signal. Check gain and offset."
-        warnings.warn(message, ApnealabWarning, stacklevel=3)
-    return equations.response(region, list(board.probes)[-1], frequencies_hz)
+        warnings.warn(message, ApnealabWarning, stacklevel=2)
+    return region
 
 
-def _read_frequencies(given: Iterable[float | str] | float | None) -> FloatArray:
+def _fast_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
+    equations = Reading.of(board).equations()
+    return equations.response(resting_region(equations), list(board.probes)[-1], frequencies_hz)
+
+
+def read_frequencies(given: Iterable[float | str] | float | None) -> FloatArray:
     if given is None:
         return _DEFAULT_HZ.copy()
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -1,4 +1,4 @@
-"""The finger oximeter's 10 Hz filter, alone and behind its transimpedance stage.
+"""The finger oximeter's 10 Hz filter, its transimpedance stage, and the reference monitor's.
 
 D1 --[ U3 OP491, Rf || Cf ]-- converted
 
@@ -8,58 +8,72 @@ converted --R1--+--R2--+--[ U1 OP491, x1 ]-+- filtered --[ U2 OP491, x11 ]-- out
                        0
 """
 
-from PySpice.Spice.Netlist import Circuit
+from apnealab.circuits.board import Board
+from apnealab.circuits.builder import BoardBuilder
 
-from apnealab.circuits.board import Board, make_board
-from apnealab.circuits.boards.supply import SUPPLY_NOTES, add_supply
-from apnealab.circuits.parts import bpw24r, op491
-
-_PROBES = {"filtered": "Sallen-Key low-pass", "out": "Gain stage"}
-_NOTES = SUPPLY_NOTES | {
-    "Rf": "Transimpedance resistor (assumed)",
-    "Cf": "Transimpedance capacitor, for stability (assumed)",
-    "R1": "First Sallen-Key resistor",
-    "R2": "Second Sallen-Key resistor",
-    "C1": "Sallen-Key capacitor to ground",
-    "C2": "Sallen-Key feedback capacitor",
-    "R3": "Feedback resistor of U2: G = 1 + R3 / R4",
-    "R4": "Gain resistor of U2",
-}
+_USUAL_PHOTOCURRENT_A = 2e-6
 
 
 def low_pass(name: str, description: str) -> Board:
-    circuit = Circuit(name)
-    circuit.V("in", "in", 0, 0)
-    _add_filter(circuit, "in")
-    return make_board(
-        str(circuit), name=name, description=description, probes=_PROBES, notes=_NOTES
-    )
+    builder = BoardBuilder(name, description)
+    _add_filter(builder)
+    return builder.board()
 
 
 def amplifier(name: str, description: str) -> Board:
-    circuit = Circuit(name)
-    circuit.subcircuit(bpw24r())
-    circuit.I("in", 0, "in", 0)
-
-    circuit.X("D1", "BPW24R", 0, "summing", "in")
-    circuit.X("U3", "OP491", 0, "summing", "converted", "vcc", "vee")
-    circuit.R("f", "converted", "summing", 75e3)
-    circuit.C("f", "converted", "summing", 100e-12)
-    _add_filter(circuit, "converted")
-
-    probes = {"converted": "Transimpedance stage"} | _PROBES
-    return make_board(str(circuit), name=name, description=description, probes=probes, notes=_NOTES)
+    builder = BoardBuilder(name, description)
+    _add_transimpedance(builder, "U3", "converted", ohms=75e3, farads=100e-12)
+    builder.assume("Rf", "Cf")
+    _add_filter(builder)
+    return builder.board()
 
 
-def _add_filter(circuit: Circuit, source: str) -> None:
-    circuit.subcircuit(op491())
-    circuit.R(1, source, "middle", 2.2e3)
-    circuit.R(2, "middle", "follower", 7.4e3)
-    circuit.C(1, "follower", 0, 2.2e-6)
-    circuit.C(2, "middle", "filtered", 4.7e-6)
-    circuit.X("U1", "OP491", "follower", "filtered", "filtered", "vcc", "vee")
+def demultiplexed(name: str, description: str) -> Board:
+    """Rf Cf is 0.19 ms, so a step is within a part in a million 3 ms into a 4 ms phase.
 
-    circuit.X("U2", "OP491", "filtered", "feedback", "out", "vcc", "vee")
-    circuit.R(3, "out", "feedback", 5e3)
-    circuit.R(4, "feedback", 0, 500)
-    add_supply(circuit)
+    The amplifier's reference lifts the dark level clear of 0 V, where the ADC would clip it.
+    """
+    builder = BoardBuilder(name, description)
+    builder.level("bias", 0.1, "Level of the output in the dark")
+    _add_transimpedance(builder, "U1", "out", ohms=1.24e6, farads=150e-12, reference="bias")
+    return builder.board()
+
+
+def _add_transimpedance(
+    builder: BoardBuilder, part: str, node: str, *, ohms: float, farads: float, reference: str = "0"
+) -> None:
+    builder.port("in", unit="A", rest=_USUAL_PHOTOCURRENT_A)
+    builder.add(
+        "transimpedance",
+        photodiode=("D1", "BPW24R"),
+        amplifier=(part, "OP491"),
+        feedback_resistor=("Rf", ohms),
+        feedback_capacitor=("Cf", farads),
+        reference_node=reference,
+        nodes={"minus": "summing"},
+        output_node=node,
+        probe="Transimpedance stage",
+    )
+
+
+def _add_filter(builder: BoardBuilder) -> None:
+    builder.add(
+        "sallen-key-lowpass",
+        first_resistor=("R1", 2.2e3),
+        second_resistor=("R2", 7.4e3),
+        ground_capacitor=("C1", 2.2e-6),
+        feedback_capacitor=("C2", 4.7e-6),
+        amplifier=("U1", "OP491"),
+        nodes={"middle": "middle", "plus": "follower"},
+        output_node="filtered",
+        probe="Sallen-Key low-pass",
+    )
+    builder.add(
+        "gain",
+        amplifier=("U2", "OP491"),
+        feedback_resistor=("R3", 5e3),
+        gain_resistor=("R4", 500),
+        nodes={"minus": "feedback"},
+        output_node="out",
+        probe="Gain stage",
+    )

@@ -31,6 +31,9 @@ def overdriven():
             "ppg-amplifier": np.where(red, 1.8e-6, 2.2e-6) * (1 + 0.005 * swing),
             "oximeter-filter": 0.1 + 0.05 * swing,
             "oximeter-amplifier": np.where(times_s < 2.5, 1e-6, 5e-6) * (1 + 0.01 * swing),
+            "demultiplexed-oximeter": np.resize(np.repeat([2e-6, 2.5e-6, 0], 4), len(times_s))
+            * (1 + 0.03 * swing),
+            "ecg-amplifier": 0.2 + 1e-3 * swing**3 / np.maximum(swing**2, 1),
         }
         return Signal(values[name], rate_hz)
 

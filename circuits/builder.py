@@ -1,0 +1,133 @@
+"""Wire blocks into a board, one after another, on a PySpice circuit."""
+
+import logging
+from collections.abc import Mapping
+from itertools import count
+
+from PySpice.Spice.Netlist import Circuit
+
+from apnealab.circuits.blocks import TOPOLOGIES, Block, Role
+from apnealab.circuits.board import Board, make_board
+from apnealab.circuits.cards import GROUND
+from apnealab.circuits.figures import PART_VALUES
+from apnealab.circuits.parts import MODELS
+from apnealab.sim.errors import InputError, match_name
+
+Value = float | str
+
+# Inputs that go to ground unless they are named.
+_OPEN_ENDS = {"in-amp": {"minus": GROUND}, "electrodes": {"common": GROUND, "drive": GROUND}}
+
+# PySpice warns that the node `in` cannot be written as an attribute, which nothing here does.
+logging.getLogger("PySpice.Spice.Netlist.Node").addFilter(
+    lambda record: "is a Python keyword" not in record.getMessage()
+)
+
+
+class BoardBuilder:
+    """A board in the making. It runs on ±5 V, which the settings `Vcc` and `Vee` change."""
+
+    def __init__(self, name: str, description: str = "") -> None:
+        self._name, self._description = name, description
+        self._circuit = Circuit(name)
+        self._blocks: list[Block] = []
+        self._ports: list[str] = []
+        self._probes: dict[str, str] = {}
+        self._notes: dict[str, str] = {}
+        self._names: set[str] = set()
+        self._last_node = "in"
+        self._place(Role("V", (), "Upper supply rail"), ("Vcc", 5), ["vcc", GROUND])
+        self._place(Role("V", (), "Lower supply rail"), ("Vee", -5), ["vee", GROUND])
+
+    def port(self, node: str, *, unit: str = "V", rest: float = 0, against: str = GROUND) -> None:
+        """An input in "V" or "A". `bode` and `noise_spectrum` hold it at `rest`."""
+        if match_name("unit", unit, ("V", "A")) == "V":
+            self._circuit.V(node, node, against, f"DC {rest!r} AC 1")
+        else:
+            self._circuit.I(node, against, node, f"DC {rest!r} AC 1")
+        self._ports.append(node)
+
+    def level(self, node: str, volts: Value, purpose: str = "Reference level") -> None:
+        """A steady voltage on `node`, which the setting `V` + `node` changes."""
+        self._place(Role("V", (), purpose), (f"V{node}", volts), [node, GROUND])
+
+    def add(
+        self,
+        kind: str,
+        *,
+        input_node: str | None = None,
+        output_node: str | None = None,
+        reference_node: str = GROUND,
+        nodes: Mapping[str, str] | None = None,
+        probe: str | None = None,
+        **parts: Value | tuple[str, Value],
+    ) -> Block:
+        """Add a block, fed by the one before unless `input_node` says otherwise.
+
+        Each role takes a value or a model's name, alone or as (name of the part, value).
+        `nodes` names inner nodes, and a `probe` label has the output recorded.
+        """
+        kind = match_name("block", kind, TOPOLOGIES)
+        roles, number = TOPOLOGIES[kind], len(self._blocks) + 1
+        given = {match_name(f"role of {kind}", role, roles): part for role, part in parts.items()}
+        if missing := [name for name in roles if name not in given and not roles[name].optional]:
+            raise InputError(f"The block {kind} also needs {' and '.join(missing)}.")
+        ends = input_node or self._last_node, output_node or f"stage{number}", reference_node
+        outer = dict(zip(("in", "out", "ref"), ends, strict=True))
+        outer |= {node: node for node in (GROUND, "vcc", "vee")}
+        used = (node for name in given for node in roles[name].nodes if node not in outer)
+        inner = {node: f"{node}{number}" for node in used} | _OPEN_ENDS.get(kind, {})
+        inner |= {
+            match_name(f"node of {kind}", key, inner): to for key, to in (nodes or {}).items()
+        }
+        names = {
+            name: self._place(role, given[name], [(outer | inner)[node] for node in role.nodes])
+            for name, role in roles.items()
+            if name in given
+        }
+        self._blocks.append(Block(kind, names, *ends, inner))
+        self._last_node = ends[1]
+        if probe:
+            self._probes[ends[1]] = probe
+        return self._blocks[-1]
+
+    def assume(self, *names: str) -> None:
+        """Mark parts whose values are our choice, where a publication leaves them out."""
+        self._notes |= {name: f"{self._notes[name]} (assumed)" for name in names}
+
+    def board(self) -> Board:
+        """The finished board. Its output is the last block's."""
+        if not self._blocks:
+            raise InputError("A board needs at least one block. Call add first.")
+        if not self._ports:
+            self.port("in", unit="A" if "photodiode" in self._blocks[0].parts else "V")
+        probes = {node: label for node, label in self._probes.items() if node != self._last_node}
+        return make_board(
+            str(self._circuit),
+            name=self._name,
+            description=self._description,
+            ports=tuple(self._ports),
+            probes=probes | {self._last_node: self._probes.get(self._last_node, "Output")},
+            notes=dict(self._notes),
+            blocks=tuple(self._blocks),
+        )
+
+    def _place(self, role: Role, part: Value | tuple[str, Value], nodes: list[str]) -> str:
+        name, value = part if isinstance(part, tuple) else (self._free_name(role), part)
+        if name.lower() in self._names:
+            raise InputError(f"There is already a part named {name}. Rename one.")
+        if role.letter == "X":
+            self._circuit.X(name, match_name("part model", str(value), MODELS), *nodes)
+        elif name.startswith(role.letter):
+            number = PART_VALUES[role.letter.lower()].read(value)
+            getattr(self._circuit, role.letter)(name[1:], *nodes, number)
+            self._notes[name] = role.purpose
+        else:
+            raise InputError(f"The name of {name} must start with {role.letter}, as in SPICE.")
+        self._names.add(name.lower())
+        return name
+
+    def _free_name(self, role: Role) -> str:
+        letter = role.letter if role.letter != "X" else "U" if "vee" in role.nodes else "D"
+        names = (f"{letter}{number}" for number in count(1))
+        return next(name for name in names if name.lower() not in self._names)

@@ -1,0 +1,67 @@
+"""A board from a netlist's file or text."""
+
+from pathlib import Path
+
+from apnealab.circuits.blocks import TOPOLOGIES, Block
+from apnealab.circuits.board import Board, make_board
+from apnealab.circuits.cards import (
+    GROUND,
+    LARGEST_NETLIST_BYTES,
+    Card,
+    node_name,
+    read_cards,
+    top_level,
+    warn_of_capital_m,
+)
+from apnealab.circuits.network import instance_name
+from apnealab.circuits.record import Record, read_record
+from apnealab.sim.errors import InputError
+from apnealab.sim.files import read_text
+
+
+def from_file(path: Path, input_node: str, output_node: str) -> Board:
+    text = read_text(path, largest_bytes=LARGEST_NETLIST_BYTES)
+    try:
+        return from_text(text, path.stem, input_node, output_node, path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def from_text(
+    text: str, name: str, input_node: str, output_node: str, path: Path | None = None
+) -> Board:
+    """Included files are sought beside `path`, or else in the working folder."""
+    if len(text) > LARGEST_NETLIST_BYTES:
+        raise InputError(f"A netlist may hold {LARGEST_NETLIST_BYTES / 1e6:g} MB at most.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    cards = read_cards(text)
+    warn_of_capital_m(cards)
+    description = f"The netlist in {path.name}" if path else "A netlist"
+    record = read_record(text) or Record(name, description, ("in",), {"out": "Output"}, {}, ())
+    return make_board(
+        cards,
+        name=record.name,
+        description=record.description,
+        ports=record.ports if input_node == "in" else (input_node,),
+        probes=record.probes if output_node == "out" else {output_node: "Output"},
+        notes=record.notes,
+        blocks=record.blocks if _still_describe(record.blocks, cards) else (),
+    )
+
+
+def _still_describe(blocks: tuple[Block, ...], cards: tuple[Card, ...]) -> bool:
+    """False once someone has added, removed or rewired a part of a saved board."""
+    wiring = {
+        instance_name(card.name) if card.kind == "x" else card.name: card.positional[:-1]
+        for card in top_level(cards)
+        if card.kind[0] not in ".vi"
+    }
+    for block in blocks:
+        nodes = {"in": block.input_node, "out": block.output_node, "ref": block.reference_node}
+        nodes |= {GROUND: GROUND, **block.nodes}
+        for role, name in block.parts.items():
+            place = TOPOLOGIES[block.kind][role]
+            expected = [node_name(nodes.get(node, node)) for node in place.nodes]
+            if place.letter != "V" and list(map(node_name, wiring.pop(name, []))) != expected:
+                return False
+    return not wiring

@@ -1,0 +1,47 @@
+"""The fast engine's noise analysis: each source's density times its gain to the output."""
+
+import numpy as np
+
+from apnealab.circuits.board import Reading
+from apnealab.circuits.expressions import spice_number
+from apnealab.circuits.figures import BOLTZMANN_J_PER_K, ELECTRON_C, ROOM_K
+from apnealab.circuits.network import NOISE, SHOT
+from apnealab.circuits.nodal import ComplexArray, Equations
+from apnealab.sim.signals import FloatArray
+
+_FREEZING_K = 273.15
+
+
+def noise_powers(
+    reading: Reading,
+    equations: Equations,
+    unknowns: FloatArray,
+    transfers: ComplexArray,
+    frequencies_hz: FloatArray,
+) -> dict[str, FloatArray]:
+    """V²/Hz at the output from each part that makes any, with x = `unknowns` at DC.
+
+    As currents: 4 k T / R for a resistor, 2 q I for a photodiode, d² (1 + corner / f) otherwise.
+    """
+    kelvin = _temperature_k(reading)
+    powers: dict[str, FloatArray] = {}
+    for part in reading.network.of_kind("r", NOISE, SHOT):
+        if part.kind == SHOT:
+            level_a = abs(float(equations.voltage(part.nodes[2]) @ unknowns))
+            white = 2 * ELECTRON_C * (part.value + level_a)
+        elif part.kind == NOISE:
+            white = part.value**2
+        else:
+            white = part.noisy * 4 * BOLTZMANN_J_PER_K * kelvin / part.value
+        if white:
+            gain = np.abs(transfers @ equations.picker(part))
+            power = white * (1 + part.corner_hz / frequencies_hz) * gain**2
+            powers[part.owner] = powers.get(part.owner, 0) + power
+    return {owner: power for owner, power in powers.items() if power.any()}
+
+
+def _temperature_k(reading: Reading) -> float:
+    for card in reversed(reading.cards):
+        if card.kind == ".temp" and (celsius := spice_number(card.words[-1])) is not None:
+            return max(celsius + _FREEZING_K, 0)
+    return ROOM_K

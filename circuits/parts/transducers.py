@@ -1,0 +1,89 @@
+"""The parts between the patient and the first amplifier."""
+
+from PySpice.Spice.Netlist import SubCircuit
+
+from apnealab.circuits.figures import ELECTRON_C, THERMAL_J
+from apnealab.circuits.parts.noise_sources import add_quiet_resistor
+
+_LED_IDEALITY = 3  # assumed; it also keeps the saturation current above ngspice's floor
+
+
+def bpw24r() -> SubCircuit:
+    """Pins: anode, cathode, light. The current fed into `light` is the photocurrent.
+
+    It flows from cathode to anode, with the dark current and the shot noise of both, beside the
+    junction's capacitance. Forward conduction is left out: the bias is zero or reverse.
+    """
+    model = SubCircuit("BPW24R", "anode", "cathode", "light", dark_a=2e-9, junction_f=11e-12)
+    add_quiet_resistor(model, "light", "light", 1)
+    model.VCCS("photo", "cathode", "anode", "light", 0, 1)
+    model.I("dark", "cathode", "anode", "{dark_a}")
+    model.C("junction", "cathode", "anode", "{junction_f}")
+    model.X("shot", "apnealab_shot", "cathode", "anode", "light", dark="{dark_a}")
+    return model
+
+
+def led() -> SubCircuit:
+    """Pins: anode, cathode, light. A junction that drops `forward_v` at `test_a`.
+
+    `light` feeds a photodiode `transfer_ratio` times the current. Heating is left out.
+    """
+    figures = {"forward_v": 1.9, "test_a": 20e-3, "series_ohm": 5, "transfer_ratio": 2e-4}
+    model = SubCircuit("LED", "anode", "cathode", "light", **figures)
+    slope_v = _LED_IDEALITY * THERMAL_J / ELECTRON_C
+    saturation = f"{{test_a*exp((test_a*series_ohm-forward_v)/{slope_v:.8g})}}"
+    model.model("junction", "D", IS=saturation, N=_LED_IDEALITY, RS="{series_ohm}")
+    model.V("current", "anode", "inner", 0)
+    model.D("junction", "inner", "cathode", model="junction")
+    model.CCCS("light", 0, "light", "Vcurrent", "{transfer_ratio}")
+    return model
+
+
+def electrode() -> SubCircuit:
+    """Pins: skin, lead. Z = series + R / (1 + s R C), behind a half-cell potential.
+
+    Its noise is the thermal noise of Z; the excess noise of real skin is left out.
+    """
+    figures = {"resistance_ohm": 51e3, "capacitance_f": 47e-9, "series_ohm": 500, "half_cell_v": 0}
+    model = SubCircuit("ELECTRODE", "skin", "lead", **figures)
+    model.V("cell", "cell", "skin", "{half_cell_v}")
+    model.R("contact", "cell", "gel", "{resistance_ohm}")
+    model.C("contact", "cell", "gel", "{capacitance_f}")
+    model.R("series", "gel", "lead", "{series_ohm}")
+    return model
+
+
+def body() -> SubCircuit:
+    """Pins: heart, common, left, right, leg. V(left) - V(right) = V(heart), about V(leg).
+
+    V(common) is what the mains would put on a body that touched nothing. It acts through the
+    body's capacitance to its surroundings, so an electrode on the leg can pull it down.
+    """
+    model = SubCircuit("BODY", "heart", "common", "left", "right", "leg", coupling_f=200e-12)
+    model.C("coupling", "common", "leg", "{coupling_f}")
+    model.VCVS("left", "left", "leg", "heart", 0, 0.5)
+    model.VCVS("right", "leg", "right", "heart", 0, 0.5)
+    return model
+
+
+def thermocouple() -> SubCircuit:
+    """Pins: plus, minus, air, where a volt on `air` stands for a degree Celsius.
+
+    V = Seebeck (T - cold junction), and τ dT/dt = air - T. The coefficient is type T's at 25 °C;
+    its rise with temperature is left out.
+    """
+    model = SubCircuit(
+        "THERMOCOUPLE",
+        *("plus", "minus", "air"),
+        seebeck_v_per_k=40.7e-6,
+        time_constant_s=0.5,
+        cold_junction_c=22,
+        resistance_ohm=10,
+    )
+    model.VCCS("heat", 0, "bead", "air", 0, 1)
+    add_quiet_resistor(model, "heat", "bead", 1)
+    model.C("heat", "bead", 0, "{time_constant_s}")
+    model.V("cold", "cold", 0, "{cold_junction_c}")
+    model.VCVS("seebeck", "junction", "minus", "bead", "cold", "{seebeck_v_per_k}")
+    model.R("wire", "junction", "plus", "{resistance_ohm}")
+    return model

@@ -1,0 +1,65 @@
+"""What a board knows beyond its circuit, kept in comments so that its netlist says it all."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from apnealab.circuits.blocks import TOPOLOGIES, Block
+from apnealab.sim.errors import InputError, quote
+
+FORMAT_VERSION = 1
+
+_COMMENT = re.compile(r"^\* apnealab (board|block|notes): (.*)$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str
+    description: str
+    ports: tuple[str, ...]
+    probes: Mapping[str, str]
+    notes: Mapping[str, str]
+    blocks: tuple[Block, ...]
+
+    def comments(self) -> Iterator[str]:
+        """Lines of JSON, whose escapes keep any text on its own line."""
+        table = asdict(self)
+        blocks, notes = table.pop("blocks"), table.pop("notes")
+        yield f"* apnealab board: {json.dumps({'format': FORMAT_VERSION} | table)}"
+        yield from (f"* apnealab block: {json.dumps(block)}" for block in blocks)
+        yield from (f"* apnealab notes: {json.dumps({part: notes[part]})}" for part in notes)
+
+
+def read_record(netlist: str) -> Record | None:
+    """The record in a netlist that we wrote; None for any other."""
+    found: dict[str, list[Any]] = {"board": [], "block": [], "notes": []}
+    try:
+        for key, text in _COMMENT.findall(netlist):
+            found[key].append(dict(json.loads(text)))
+        if not found["board"]:
+            return None
+        table = found["board"][0]
+        if table.get("format") not in range(1, FORMAT_VERSION + 1):
+            raise InputError(
+                f"It has format {quote(table.get('format'))}, and this apnealab reads boards up "
+                f"to format {FORMAT_VERSION}. Upgrade apnealab."
+            )
+        notes = {part: note for each in found["notes"] for part, note in each.items()}
+        record = TypeAdapter(Record).validate_python(
+            table | {"blocks": found["block"], "notes": notes}
+        )
+    except InputError:
+        raise
+    except (ValidationError, ValueError, TypeError, RecursionError):
+        record = None
+    if not (record and record.ports and record.probes and all(map(_is_known, record.blocks))):
+        raise InputError("Its '* apnealab' comments are damaged. Restore them, or remove them all.")
+    return record
+
+
+def _is_known(block: Block) -> bool:
+    return block.kind in TOPOLOGIES and block.parts.keys() <= TOPOLOGIES[block.kind].keys()
