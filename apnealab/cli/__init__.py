@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import typer
 
-from apnealab.cli import analyze, bode, browse, inspect, run
+from apnealab.cli import analyze, bode, browse, check, inspect, run, schematic
 from apnealab.cli.terminal import complain
 from apnealab.sim.errors import ApnealabError, ApnealabWarning
 
@@ -25,6 +25,8 @@ app.command("repeat")(run.repeat)
 app.command("list")(browse.list_names)
 app.command("show")(browse.show)
 app.command("bode")(bode.bode)
+app.command("check")(check.check)
+app.command("schematic")(schematic.schematic)
 app.command("analyze")(analyze.analyze)
 app.command("inspect")(inspect.inspect)
 

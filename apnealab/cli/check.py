@@ -1,0 +1,99 @@
+"""`apnealab check`."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from apnealab.cli import options
+from apnealab.cli.terminal import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from apnealab.instruments.headroom import Headroom
+    from apnealab.instruments.iec import IecReport
+
+CHECK_FAILED = 1
+
+
+def check(
+    board: Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")],
+    settings: options.Settings = None,
+    peak_to_peak: Annotated[
+        str | None, Option(metavar="SIZE", help="Of the test sine. Default: for 1 V p-p out.")
+    ] = None,
+    frequency: Annotated[
+        str | None, Option(metavar="HZ", help="Of the test sine. Default: mid-band.")
+    ] = None,
+    offset: Annotated[
+        str | None, Option(metavar="LEVEL", help="Of the test sine. Default: the input's own.")
+    ] = None,
+    adc_reference: Annotated[
+        str | None, Option(metavar="VOLTS", help="Also check the output against 0 V and this.")
+    ] = None,
+    ecg: Annotated[
+        bool, Option("--ecg", help="Run the IEC checks though the board has no electrodes.")
+    ] = False,
+    engine: options.Engine = "auto",
+    input_node: Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")] = "in",
+    output_node: Annotated[
+        str, Option("--output", metavar="NODE", help="Where it is read.")
+    ] = "out",
+    as_json: options.AsJson = False,
+) -> None:
+    """Name the stage that clips, and check an ECG board after IEC 60601-2-47 (indicative).
+
+    Exits with 1 if a stage clips or a check fails.
+    """
+    from apnealab.circuits.catalog import load_board
+    from apnealab.instruments.headroom import check_headroom, probing_sine
+    from apnealab.instruments.iec import check_iec_60601, has_electrodes
+
+    loaded = load_board(board, input_node=input_node, output_node=output_node)
+    loaded = loaded.with_settings(options.settings_of(settings, "C1=2.2uF"))
+    sine = probing_sine(
+        loaded, frequency_hz=frequency, peak_to_peak=peak_to_peak, offset=offset, engine=engine
+    )
+    headroom = check_headroom(loaded, drive=sine, adc_reference_v=adc_reference, engine=engine)
+    iec = check_iec_60601(loaded, engine=engine) if ecg or has_electrodes(loaded) else None
+    passed = headroom.clipping_stage is None and (iec is None or iec.passed)
+    if as_json:
+        iec_results = iec.to_dict() if iec else None
+        print_json({"passed": passed, "headroom": headroom.to_dict(), "iec": iec_results})
+    else:
+        _print_headroom(headroom)
+        if iec:
+            _print_iec(iec)
+    if not passed:
+        raise Exit(CHECK_FAILED)
+
+
+def _print_headroom(headroom: "Headroom") -> None:
+    def span(volts: tuple[float, float] | None) -> str:
+        return f"{volts[0]:.3f} to {volts[1]:.3f}" if volts else "–"
+
+    say(f"Headroom for a {headroom.drive}")
+    rows = [
+        (
+            stage.name,
+            span(stage.swing_v),
+            span(stage.range_v),
+            *((f"{stage.scale:.3g} ×", stage.limit) if math.isfinite(stage.scale) else ("–", "")),
+        )
+        for stage in headroom.stages
+    ]
+    if rows:
+        print_table(
+            rows, ("Stage", "Swing (V)", "Range (V)", "Clips at", "On its"), numbers=(1, 2, 3)
+        )
+    say(headroom.summary(), style="bold")
+
+
+def _print_iec(report: "IecReport") -> None:
+    from apnealab.instruments.iec import NOTICE
+
+    say()
+    say(NOTICE)
+    print_table(
+        (check.name, "passes" if check.passed else "FAILS", check.found, check.requirement)
+        for check in report.checks
+    )

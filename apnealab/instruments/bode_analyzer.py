@@ -1,0 +1,128 @@
+"""The Bode analyser: gain and phase at any node, or across any stage."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.response import FrequencyResponse
+from apnealab.instruments.wiring import (
+    find_node,
+    find_port,
+    phasors,
+    response_at,
+)
+from apnealab.sim.errors import InputError
+from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.signals import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Frequencies = Iterable[float | str] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BodeSweep(FrequencyResponse):
+    """A frequency response from `source` to `node`, in rising frequency with the phase unwrapped."""
+
+    source: str
+    node: str
+
+    def __repr__(self) -> str:
+        return f"<BodeSweep {self.source} -> {self.node}: {self.summary()}>"
+
+    def summary(self) -> str:
+        edges = " and ".join(format_quantity(edge, "Hz") for edge in self.band_hz() if edge)
+        peak = f"peak gain {self.peak_gain:.4g} {self.gain_unit}"
+        return f"{peak}, -3 dB at {edges}" if edges else peak
+
+    @property
+    def gain_db(self) -> FloatArray:
+        return decibels(self.gain)
+
+    @property
+    def peak_gain(self) -> float:
+        return float(self.gain.max())
+
+    @property
+    def peak_hz(self) -> float:
+        return float(self.frequency_hz[self.gain.argmax()])
+
+    def gain_at(self, frequency_hz: float | str) -> float:
+        return float(10 ** (read_off(self.frequency_hz, self.gain_db, frequency_hz) / 20))
+
+    def phase_deg_at(self, frequency_hz: float | str) -> float:
+        return read_off(self.frequency_hz, self.phase_deg, frequency_hz)
+
+    def plot(self, *, measured: Mapping[float, float] | None = None) -> "Figure":
+        """Gain and phase. `measured` adds gains from a real bench, by frequency in Hz."""
+        from apnealab.instruments.frequency_plots import plot_bode
+
+        return plot_bode(self, measured or {})
+
+
+class BodeAnalyzer:
+    """Measures the small-signal response of a board, fed at its first input or at `port`."""
+
+    def __init__(
+        self, board: BoardSource, *, port: str | None = None, engine: str = "auto"
+    ) -> None:
+        self._board = load_board(board)
+        self._port = find_port(self._board, port)
+        self._engine = engine
+
+    def sweep(
+        self,
+        node: str | None = None,
+        *,
+        relative_to: str | None = None,
+        frequencies_hz: Frequencies = None,
+    ) -> BodeSweep:
+        """The response at `node`, by default the output, from 0.01 Hz to 10 kHz.
+
+        With `relative_to`, it is V(node) / V(relative_to): one stage, loaded as on the board.
+        """
+        board, node = self._board, find_node(self._board, node)
+        response = response_at(board, self._port, node, rising(frequencies_hz), self._engine)
+        gains, unit, source = phasors(response), response.gain_unit, self._port
+        if relative_to is not None and (source := find_node(board, relative_to)) != self._port:
+            below = response_at(board, self._port, source, response.frequency_hz, self._engine)
+            if not below.gain.all():
+                raise InputError(f"No signal reaches {source}, so nothing is relative to it.")
+            gains, unit = gains / phasors(below), "V/V"
+        return BodeSweep(
+            frequency_hz=response.frequency_hz,
+            gain=np.abs(gains),
+            phase_deg=np.degrees(np.unwrap(np.angle(gains))),
+            gain_unit=unit,
+            engine=response.engine,
+            reason=response.reason,
+            source=source,
+            node=node,
+        )
+
+
+def rising(frequencies_hz: Frequencies) -> list[float] | None:
+    if frequencies_hz is None:
+        return None
+    is_one = isinstance(frequencies_hz, str) or not isinstance(frequencies_hz, Iterable)
+    return sorted(
+        {parse_quantity(f, "Hz") for f in ([frequencies_hz] if is_one else frequencies_hz)}
+    )
+
+
+def decibels(ratio: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore"):
+        return np.asarray(20 * np.log10(ratio))
+
+
+def read_off(frequencies_hz: FloatArray, values: FloatArray, at_hz: float | str) -> float:
+    """The value of a curve at one frequency, by a straight line on a logarithmic axis."""
+    hertz, (low, high) = parse_quantity(at_hz, "Hz"), frequencies_hz[[0, -1]]
+    if not low * (1 - 1e-9) <= hertz <= high * (1 + 1e-9):
+        raise InputError(f"{hertz:g} Hz is outside the sweep, {low:g} to {high:g} Hz. Widen it.")
+    return float(np.interp(math.log(hertz), np.log(frequencies_hz), values))

@@ -1,0 +1,104 @@
+"""The function generator."""
+
+import math
+
+import numpy as np
+
+from apnealab.sim.errors import InputError, match_name, quote
+from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.signals import FloatArray, Signal, first_index
+
+SHAPES = ("sine", "square", "triangle", "sawtooth", "dc")
+MOST_SAMPLES = 20_000_000
+
+_ROUNDING_CYCLES = 1e-9
+
+
+class FunctionGenerator:
+    """An ideal source. Every wave passes `offset` on its way up at time 0.
+
+    Sizes are volts or amperes, whichever the input takes; write "20nA" to have that checked.
+    `duty` is the share of each period that a square wave is high.
+    """
+
+    def __init__(
+        self,
+        shape: str = "sine",
+        *,
+        frequency_hz: float | str = 1.0,
+        peak_to_peak: float | str | None = None,
+        offset: float | str = 0.0,
+        duty: float = 0.5,
+    ) -> None:
+        self.shape = match_name("shape", shape, SHAPES)
+        if (peak_to_peak is None) != (self.shape == "dc"):
+            raise InputError(
+                "A wave needs its size, as in peak_to_peak='100mV'. The shape 'dc' takes only "
+                "an offset."
+            )
+        self.unit = _unit_written(peak_to_peak) or _unit_written(offset)
+        self.frequency_hz = positive(frequency_hz, "Hz", "A frequency")
+        self.peak_to_peak = parse_quantity(peak_to_peak or 0, self.unit)
+        self.offset = parse_quantity(offset, self.unit)
+        self.duty = parse_quantity(duty)
+        if self.peak_to_peak < 0:
+            raise InputError(f"A peak-to-peak size cannot be negative: {quote(peak_to_peak)}.")
+        if not 0 < self.duty < 1:
+            raise InputError(f"The duty is a share between 0 and 1, not {quote(duty)}.")
+
+    def __repr__(self) -> str:
+        return f"<FunctionGenerator: {self}>"
+
+    def __str__(self) -> str:
+        size, offset = (format_quantity(v, self.unit) for v in (self.peak_to_peak, self.offset))
+        if self.shape == "dc":
+            return f"{offset} DC"
+        wave = f"{format_quantity(self.frequency_hz, 'Hz')} {self.shape} of {size} p-p"
+        return f"{wave} about {offset}" if self.offset else wave
+
+    @property
+    def mean(self) -> float:
+        """The level about which the wave has no DC."""
+        return self.offset + (self.shape == "square") * self.peak_to_peak * (self.duty - 0.5)
+
+    def at(self, times_s: FloatArray) -> FloatArray:
+        """The wave at these times."""
+        cycles = np.asarray(times_s) * self.frequency_hz
+        match self.shape:
+            case "square":
+                wave = np.where((cycles + _ROUNDING_CYCLES) % 1 < self.duty, 0.5, -0.5)
+            case "triangle":
+                wave = 2 * np.abs((cycles + 0.75) % 1 - 0.5) - 0.5
+            case "sawtooth":
+                wave = (cycles + 0.5 + _ROUNDING_CYCLES) % 1 - 0.5
+            case _:
+                wave = np.sin(math.tau * cycles) / 2
+        return np.asarray(self.offset + self.peak_to_peak * wave)
+
+    def signal(self, *, duration_s: float | str, rate_hz: float | str) -> Signal:
+        """The wave as samples, from time 0. Sampled too slowly, it aliases as a real one would."""
+        rate = positive(rate_hz, "Hz", "A sample rate")
+        count = sample_count(positive(duration_s, "s", "A duration"), rate)
+        return Signal(self.at(np.arange(count) / rate), rate, self.unit)
+
+
+def positive(given: float | str, unit: str, what: str) -> float:
+    """`given` as a number of `unit` above zero."""
+    value = parse_quantity(given, unit)
+    if value <= 0:
+        raise InputError(f"{what} must be above 0 {unit}, not {quote(given)}.")
+    return value
+
+
+def sample_count(duration_s: float, rate_hz: float) -> int:
+    if duration_s * rate_hz > MOST_SAMPLES:
+        raise InputError(
+            f"{duration_s:g} s at {rate_hz:g} Hz is more than the {MOST_SAMPLES:,} samples an "
+            "instrument holds. Shorten the time, or lower rate_hz."
+        )
+    return first_index(duration_s, rate_hz)
+
+
+def _unit_written(given: object) -> str:
+    last = given.strip()[-1:].upper() if isinstance(given, str) else ""
+    return last if last in ("V", "A") else ""

@@ -1,0 +1,254 @@
+"""The headroom check: how near each amplifier comes to its limits, and which clips first."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.cards import GROUND
+from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.network import LIMITER, Element
+from apnealab.instruments.generator import FunctionGenerator, positive
+from apnealab.instruments.taps import BoardTap, Drive, Wave, mean_of
+from apnealab.instruments.wiring import find_node, find_port, quiet_gains, resting_levels
+from apnealab.sim.quantities import format_quantity
+from apnealab.sim.signals import FloatArray, Signal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ADC = "ADC"
+
+_PERIODS_WATCHED = 2
+_TRIAL_SCALES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+_SURVEY_HZ = np.logspace(-2, 4, 121)
+_ROUNDING_V = 1e-9
+# By the names of the limiters in the part models. An input out of range also drives the output
+# to a rail, and a rail trips the slew limiter, so causes come before their effects.
+_LIMITS = {
+    "bplus_high": "upper input limit",
+    "bplus_low": "lower input limit",
+    "bminus_high": "upper input limit",
+    "bminus_low": "lower input limit",
+    "bhigh": "upper output limit",
+    "blow": "lower output limit",
+    "brise": "slew rate",
+    "bfall": "slew rate",
+}
+
+
+@dataclass(frozen=True)
+class StageHeadroom:
+    """One amplifier, or the ADC. It meets `limit` when the drive is `scale` times as large.
+
+    `swing_v` is the output that the drive asks for, as if nothing clipped, and `range_v` what
+    the stage can give. A limiter of the user's own has neither.
+    """
+
+    name: str
+    label: str
+    limit: str
+    scale: float
+    swing_v: tuple[float, float] | None
+    range_v: tuple[float, float] | None
+
+    @property
+    def clips(self) -> bool:
+        return self.scale < 1
+
+    @property
+    def margin_v(self) -> float | None:
+        """From the swing to the nearer end of the range; negative if it is exceeded."""
+        if self.swing_v is None or self.range_v is None:
+            return None
+        return min(self.swing_v[0] - self.range_v[0], self.range_v[1] - self.swing_v[1])
+
+
+@dataclass(frozen=True)
+class Headroom:
+    """`stages` holds every part whose limits are known; a vendor's model hides its own."""
+
+    drive: str
+    stages: tuple[StageHeadroom, ...]
+
+    def __repr__(self) -> str:
+        return f"<Headroom: {self.summary()}>"
+
+    @property
+    def tightest(self) -> StageHeadroom | None:
+        """The stage that is first to clip as the drive grows."""
+        return min(self.stages, key=lambda stage: stage.scale, default=None)
+
+    @property
+    def clipping_stage(self) -> str | None:
+        """The name of the tightest stage if it clips, and otherwise None."""
+        return self.tightest.name if self.tightest and self.tightest.clips else None
+
+    def summary(self) -> str:
+        if (stage := self.tightest) is None:
+            return "No part has known limits, so nothing was checked."
+        name = f"{stage.name} ({stage.label})" if stage.label else stage.name
+        if stage.scale == 0:
+            return f"{name} clips: it rests at its {stage.limit}."
+        if stage.clips:
+            return f"{name} clips: it meets its {stage.limit} at {stage.scale:.3g} × this drive."
+        if math.isinf(stage.scale):
+            return "Nothing clips."
+        return (
+            f"Nothing clips. {name} would meet its {stage.limit} at {stage.scale:.3g} × this drive."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        stages = [
+            asdict(stage)
+            | {"clips": stage.clips, "margin_v": stage.margin_v}
+            | ({} if math.isfinite(stage.scale) else {"scale": None})
+            for stage in self.stages
+        ]
+        return {"drive": self.drive, "clipping_stage": self.clipping_stage, "stages": stages}
+
+    def plot(self) -> "Figure":
+        from apnealab.instruments.check_plots import plot_headroom
+
+        return plot_headroom(self)
+
+
+def check_headroom(
+    board: BoardSource,
+    *,
+    drive: Drive = None,
+    adc_reference_v: float | str | None = None,
+    engine: str = "auto",
+) -> Headroom:
+    """Compare what each amplifier is asked for with its output swing, input range and slew rate.
+
+    The default drive is a mid-band sine that gives 1 V p-p at the output. With
+    `adc_reference_v`, the output must also stay between 0 V and that.
+    """
+    board = load_board(board)
+    tap = BoardTap.of(
+        board, probing_sine(board, engine=engine) if drive is None else drive, engine, None
+    )
+    limiters, output = Reading.of(board).network.of_kind(LIMITER), tap.find(None)
+    sensed = (node for part in limiters for node in part.nodes[2:] if node != GROUND)
+    nodes = list(dict.fromkeys([*sensed, output]))
+    rest = tap.at_rest(nodes) | {GROUND: 0.0}
+    wanted = _unclipped(tap, nodes, limiters, rest)
+    stages = [
+        _amplifier(board, [part for part in limiters if part.owner == owner], rest, wanted)
+        for owner in dict.fromkeys(part.owner for part in limiters)
+    ]
+    if adc_reference_v is not None:
+        top_v = positive(adc_reference_v, "V", "The ADC's reference")
+        scales = {
+            "upper input limit": _scale(rest[output] - top_v, wanted[output] - top_v),
+            "lower input limit": _scale(-rest[output], -wanted[output]),
+        }
+        limit = min(scales, key=scales.__getitem__)
+        swing_v = _extremes(wanted[output])
+        stages.append(StageHeadroom(ADC, "", limit, scales[limit], swing_v, (0.0, top_v)))
+    drives = (f"{_describe(wave)} on {port}" for port, wave in tap.waves.items())
+    return Headroom(", ".join(drives), tuple(stages))
+
+
+def probing_sine(
+    board: Board,
+    *,
+    frequency_hz: float | str | None = None,
+    peak_to_peak: float | str | None = None,
+    offset: float | str | None = None,
+    engine: str = "auto",
+) -> FunctionGenerator:
+    """A sine for the board's first input. What is not given is chosen to suit the board."""
+    port, output = find_port(board, None), find_node(board, None)
+    if frequency_hz is None:
+        gains = np.abs(quiet_gains(board, port, output, _SURVEY_HZ, engine))
+        passed_hz = _SURVEY_HZ[gains >= gains.max() / math.sqrt(2)]
+        frequency_hz = float(f"{math.sqrt(passed_hz[0] * passed_hz[-1]):.1g}")
+    hertz, unit = positive(frequency_hz, "Hz", "A frequency"), board.inputs[port]
+    if peak_to_peak is None:
+        gain = abs(quiet_gains(board, port, output, np.array([hertz]), engine)[0])
+        # A board that rests at a rail has next to no gain.
+        peak_to_peak = (
+            f"{min(1 / gain if gain else math.inf, 1 if unit == 'V' else 1e-5):.2g}{unit}"
+        )
+    level = resting_levels(board)[port] if offset is None else offset
+    return FunctionGenerator(frequency_hz=hertz, peak_to_peak=peak_to_peak, offset=level)
+
+
+def _unclipped(
+    tap: BoardTap, nodes: Sequence[str], limiters: Sequence[Element], rest: Mapping[str, float]
+) -> dict[str, FloatArray]:
+    """The voltages that the drive asks for: shrunk until nothing clips, then scaled back up."""
+    rests_clipped = any(_excess(part, rest) > _ROUNDING_V for part in limiters)
+    for scale in _TRIAL_SCALES:
+        trial = replace(tap, waves={port: _scaled(w, scale) for port, w in tap.waves.items()})
+        signals = trial.read(
+            nodes, None, tap.duration_s(_PERIODS_WATCHED), tap.rate_hz(), currents=False
+        )
+        volts = {node: signal.values for node, signal in signals.items()} | {GROUND: np.zeros(1)}
+        if rests_clipped or all(np.max(_excess(part, volts)) <= _ROUNDING_V for part in limiters):
+            break
+    return {node: rest[node] + (values - rest[node]) / scale for node, values in volts.items()}
+
+
+def _amplifier(
+    board: Board,
+    limiters: Sequence[Element],
+    rest: Mapping[str, float],
+    wanted: Mapping[str, FloatArray],
+) -> StageHeadroom:
+    named = {part.name.rpartition(".")[2] if "." in part.name else "": part for part in limiters}
+    causes = [(limit, named[name]) for name, limit in _LIMITS.items() if name in named]
+    causes += [("limit", part) for part in limiters if all(part is not p for _, p in causes)]
+    scales = [_scale(_excess(part, rest), _excess(part, wanted)) for _, part in causes]
+    limit, owner = causes[scales.index(min(scales))][0], limiters[0].owner
+    outputs = (block.output_node for block in board.blocks if owner in block.parts.values())
+    label = board.probes.get(next(outputs, ""), "")
+    if "bhigh" not in named or "blow" not in named:
+        return StageHeadroom(owner, label, limit, min(scales), None, None)
+    high, low = named["bhigh"], named["blow"]
+    range_v = (rest[low.nodes[2]] + low.offset_v, rest[high.nodes[3]] - high.offset_v)
+    return StageHeadroom(
+        owner, label, limit, min(scales), _extremes(wanted[high.nodes[2]]), range_v
+    )
+
+
+def _excess(limiter: Element, volts: Mapping[str, Any]) -> Any:
+    """How far past its threshold a limiter is, for voltages that are numbers or arrays."""
+    return volts[limiter.nodes[2]] - volts[limiter.nodes[3]] + limiter.offset_v
+
+
+def _scale(resting_excess_v: float, excess_v: FloatArray) -> float:
+    """The multiple of the drive at which the excess reaches zero."""
+    if resting_excess_v > _ROUNDING_V:
+        return 0.0
+    reach_v = float(np.max(excess_v)) - resting_excess_v
+    return max(-resting_excess_v, 0.0) / reach_v if reach_v > _ROUNDING_V else math.inf
+
+
+def _scaled(wave: Wave, scale: float) -> Wave:
+    mean = mean_of(wave)
+    if isinstance(wave, Signal):
+        return replace(wave, values=mean + scale * (wave.values - mean))
+    return FunctionGenerator(
+        wave.shape,
+        frequency_hz=wave.frequency_hz,
+        peak_to_peak=None if wave.shape == "dc" else scale * wave.peak_to_peak,
+        offset=mean + scale * (wave.offset - mean),
+        duty=wave.duty,
+    )
+
+
+def _extremes(values: FloatArray) -> tuple[float, float]:
+    return float(values.min()), float(values.max())
+
+
+def _describe(wave: Wave) -> str:
+    if isinstance(wave, FunctionGenerator):
+        return str(wave)
+    size = format_quantity(float(np.ptp(wave.values)), wave.unit, digits=3)
+    return f"{wave.duration_s:g} s of a signal of {size} p-p"

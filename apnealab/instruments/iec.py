@@ -1,0 +1,194 @@
+"""Checks after IEC 60601-2-47, the standard for ambulatory ECG. They are indicative only.
+
+The limits are second-hand and the methods are ours, so a pass says nothing about compliance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.cards import Card, top_level
+from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.network import instance_name
+from apnealab.instruments.bode_analyzer import BodeAnalyzer, BodeSweep
+from apnealab.instruments.cmrr_meter import COMMON_PORT, CmrrMeter
+from apnealab.instruments.generator import FunctionGenerator
+from apnealab.instruments.noise_analyzer import NoiseAnalyzer
+from apnealab.instruments.oscilloscope import Oscilloscope
+from apnealab.instruments.wiring import find_node, find_port, quiet_gains, resting_levels, rewired
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.quantities import format_quantity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NOTICE = "Indicative only: a simulation after IEC 60601-2-47, not a test of compliance."
+BAND_HZ, REFERENCE_HZ, BAND_SHARES = (0.67, 40.0), 5.0, (0.7, 1.4)
+
+_OFFSET_V, _OFFSET_SIGNAL_V, _LARGEST_OFFSET_CHANGE = 0.3, 2e-3, 0.1
+_TEST_HZ = 10.0
+_LEAST_IMPEDANCE_OHM, _SERIES_OHM, _HIGHEST_IMPEDANCE_OHM = 10e6, 100e3, 1e12
+_MAINS_HZ, _LEAST_CMRR_DB = (50.0, 60.0), 60.0
+_NOISE_BAND_HZ, _MOST_NOISE_V = (0.1, 1000.0), 50e-6
+
+
+@dataclass(frozen=True)
+class IecCheck:
+    """`value` is the worst figure found, in `unit`; `found` says it in words."""
+
+    name: str
+    requirement: str
+    found: str
+    value: float
+    unit: str
+    passed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class IecReport:
+    """`report["band"]` is one check. `sweep` is the response that the band was judged on."""
+
+    checks: tuple[IecCheck, ...]
+    sweep: BodeSweep
+
+    def __repr__(self) -> str:
+        results = (f"{check.name} {'passes' if check.passed else 'FAILS'}" for check in self.checks)
+        return f"<IecReport, indicative only: {', '.join(results)}>"
+
+    def __getitem__(self, name: str) -> IecCheck:
+        checks = {check.name: check for check in self.checks}
+        return checks[match_name("check", name, checks)]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"notice": NOTICE, "passed": self.passed, "checks": list(map(asdict, self.checks))}
+
+    def plot(self) -> "Figure":
+        from apnealab.instruments.check_plots import plot_iec
+
+        return plot_iec(self)
+
+
+def has_electrodes(board: Board) -> bool:
+    return any(block.kind == "electrodes" for block in board.blocks)
+
+
+def check_iec_60601(board: BoardSource, *, engine: str = "auto") -> IecReport:
+    """Band, electrode offset, input impedance, noise and, given a `common` input, CMRR."""
+    board = load_board(board)
+    if board.inputs[find_port(board, None)] != "V":
+        raise InputError(
+            f"The IEC checks are for ECG amplifiers, and {board.name} takes a current."
+        )
+    hertz = [*np.geomspace(0.05, 500, 161), *BAND_HZ, REFERENCE_HZ, _TEST_HZ]
+    sweep = BodeAnalyzer(board, engine=engine).sweep(frequencies_hz=hertz)
+    if not sweep.gain.all():
+        raise InputError(f"No signal reaches the output of {board.name}. Check its wiring.")
+    checks = [_band(sweep), _offset(board, sweep, engine), _impedance(board, engine)]
+    if COMMON_PORT in board.inputs:
+        checks.append(_rejection(board, engine))
+    return IecReport((*checks, _noise(board, sweep, engine)), sweep)
+
+
+def _band(sweep: BodeSweep) -> IecCheck:
+    inside = (sweep.frequency_hz >= BAND_HZ[0]) & (sweep.frequency_hz <= BAND_HZ[1])
+    shares = sweep.gain[inside] / sweep.gain_at(REFERENCE_HZ)
+    low, high = float(shares.min()), float(shares.max())
+    worst = low if low / BAND_SHARES[0] < BAND_SHARES[1] / high else high
+    return IecCheck(
+        "band",
+        "0.67 to 40 Hz within 70 to 140 % of the gain at 5 Hz",
+        f"{100 * low:.0f} to {100 * high:.0f} %",
+        100 * worst,
+        "%",
+        BAND_SHARES[0] <= low and high <= BAND_SHARES[1],
+    )
+
+
+def _offset(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
+    """The output's size is held against the small-signal gain, so clipping of any kind shows."""
+    expected_v, output = sweep.gain_at(_TEST_HZ) * _OFFSET_SIGNAL_V, find_node(board, None)
+    level_v, changes = resting_levels(board)[find_port(board, None)], []
+    for offset_v in (_OFFSET_V, -_OFFSET_V):
+        sine = FunctionGenerator(
+            frequency_hz=_TEST_HZ, peak_to_peak=_OFFSET_SIGNAL_V, offset=level_v + offset_v
+        )
+        scope = Oscilloscope(board, drive=sine, engine=engine)
+        shown = scope.capture(output, rate_hz=100 * _TEST_HZ)[output]
+        changes.append(shown.peak_to_peak / expected_v - 1)
+    worst = max(changes, key=abs)
+    return IecCheck(
+        "offset",
+        "±300 mV changes 2 mV p-p at 10 Hz by 10 % at most",
+        f"{100 * abs(worst):.1f} %",
+        100 * abs(worst),
+        "%",
+        abs(worst) <= _LARGEST_OFFSET_CHANGE,
+    )
+
+
+def _impedance(board: Board, engine: str) -> IecCheck:
+    """Resistors in series with the leads divide the gain by 1 + their sum / Z."""
+    port, output, hertz = find_port(board, None), find_node(board, None), np.array([_TEST_HZ])
+    cards = list(_with_series_resistors(board, port))
+    added_ohm = _SERIES_OHM * (len(cards) - len(Reading.of(board).cards))
+    fed = port if has_electrodes(board) else f"{port}_test"
+    loaded = rewired(board, [fed], cards)
+    before = quiet_gains(board, port, output, hertz, engine)[0]
+    after = quiet_gains(loaded, fed, output, hertz, engine)[0]
+    ohms = float(added_ohm * abs(after) / max(abs(before - after), 1e-300))
+    ohms = min(ohms, _HIGHEST_IMPEDANCE_OHM)
+    found = format_quantity(ohms, "Ω", digits=3)
+    return IecCheck(
+        "impedance",
+        "Over 10 MΩ between the leads at 10 Hz",
+        found if ohms < _HIGHEST_IMPEDANCE_OHM else f"over {found}",
+        ohms,
+        "Ω",
+        ohms > _LEAST_IMPEDANCE_OHM,
+    )
+
+
+def _with_series_resistors(board: Board, port: str) -> Iterator[Card]:
+    """The cards, with a resistor ahead of each sensing electrode, or else after the source."""
+    reading = Reading.of(board)
+    electrodes = [
+        block.parts[role]
+        for block in board.blocks
+        if block.kind == "electrodes"
+        for role in ("plus_electrode", "minus_electrode")
+    ]
+    outer = (card for card in top_level(reading.cards) if card.kind == "x")
+    leads = [card for card in outer if instance_name(card.name) in electrodes]
+    for card in reading.cards:
+        if any(card is lead for lead in leads or [reading.sources[port]]):
+            name, node, *rest = card.words
+            inner = f"{node.lower()}_test"
+            yield Card(f"Rtest_{name} {node} {inner} {_SERIES_OHM!r}")
+            yield card.with_words([name, inner, *rest])
+        else:
+            yield card
+
+
+def _rejection(board: Board, engine: str) -> IecCheck:
+    worst_db = float(CmrrMeter(board, engine=engine).sweep(frequencies_hz=_MAINS_HZ).cmrr_db.min())
+    requirement = "60 dB or more at 50 and 60 Hz"
+    return IecCheck(
+        "cmrr", requirement, f"{worst_db:.0f} dB", worst_db, "dB", worst_db >= _LEAST_CMRR_DB
+    )
+
+
+def _noise(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
+    low_hz, high_hz = _NOISE_BAND_HZ
+    noise = NoiseAnalyzer(board, engine=engine).measure(low_hz=low_hz, high_hz=high_hz)
+    volts = noise.peak_to_peak_v / sweep.gain_at(REFERENCE_HZ)
+    found = f"{format_quantity(volts, 'V', digits=2)} p-p"
+    return IecCheck(
+        "noise", "50 µV p-p at most, at the input", found, volts, "V", volts <= _MOST_NOISE_V
+    )

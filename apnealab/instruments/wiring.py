@@ -1,0 +1,102 @@
+"""Clipping leads onto a board: any node as a probe, and any port or node as the input."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from apnealab.circuits.board import Board, Reading, make_board
+from apnealab.circuits.board import find_node as spelled_node
+from apnealab.circuits.cards import GROUND, Card, node_name
+from apnealab.circuits.nodal import ComplexArray
+from apnealab.circuits.response import FrequencyResponse, bode
+from apnealab.sim.errors import ApnealabWarning, InputError, match_name
+from apnealab.sim.signals import FloatArray
+
+_METER_PORT = "meter_lead"
+
+
+def outer_nodes(board: Board) -> list[str]:
+    """The nodes outside every subcircuit: those that a real probe could touch."""
+    return [node for node in Reading.of(board).network.nodes if "." not in node]
+
+
+def find_node(board: Board, name: str | None) -> str:
+    """The node that `name` spells, or the board's output if it is None."""
+    if name is None:
+        return list(board.probes)[-1]
+    node = node_name(str(name).strip())
+    if node == GROUND or node in Reading.of(board).network.nodes:
+        return node
+    return spelled_node("node", node, outer_nodes(board))
+
+
+def find_port(board: Board, name: str | None) -> str:
+    """The input that `name` spells, or the board's first if it is None."""
+    return next(iter(board.inputs)) if name is None else match_name("input", name, board.inputs)
+
+
+def probed(board: Board, nodes: Iterable[str]) -> Board:
+    """The board, read at these nodes alone."""
+    probes = {node: board.probes.get(node, node) for node in nodes}
+    if GROUND in probes:
+        raise InputError("Node 0 is ground, and always at 0 V. Choose another node.")
+    return replace(board, probes=probes)
+
+
+def rewired(board: Board, ports: Iterable[str], cards: Iterable[Card]) -> Board:
+    """The board with these cards in place of its own, fed at these nodes."""
+    return make_board(
+        tuple(cards),
+        name=board.name,
+        description=board.description,
+        probes=board.probes,
+        ports=tuple(ports),
+    )
+
+
+def resting_levels(board: Board) -> dict[str, float]:
+    """The DC level that the netlist gives each input."""
+    reading = Reading.of(board)
+    values = {part.name: part.value for part in reading.network.elements}
+    return {port: values[card.name.lower()] for port, card in reading.sources.items()}
+
+
+def response_at(
+    board: Board, port: str, node: str, frequencies_hz: Iterable[float | str] | None, engine: str
+) -> FrequencyResponse:
+    """The small-signal response from one of the board's inputs to any node."""
+    fed = replace(board, inputs={port: board.inputs[port], **board.inputs})
+    return bode(probed(fed, [node]), frequencies_hz, engine=engine)
+
+
+def phasors(response: FrequencyResponse) -> ComplexArray:
+    return np.asarray(response.gain * np.exp(1j * np.radians(response.phase_deg)))
+
+
+def quiet_gains(
+    board: Board, port: str, node: str, frequencies_hz: FloatArray, engine: str
+) -> ComplexArray:
+    """Gains for an instrument's own use: a stage at a rail will show in its result instead."""
+    with warnings.catch_warnings(action="ignore", category=ApnealabWarning):
+        return phasors(response_at(board, port, node, frequencies_hz, engine))
+
+
+def impedance_ohm(board: Board, plus: str, minus: str, frequency_hz: float, engine: str) -> complex:
+    """The voltage between two nodes for each ampere of a small test current between them."""
+    meter = (
+        f"I{_METER_PORT} 0 {_METER_PORT} 0",
+        f"Vsense_{_METER_PORT} {_METER_PORT} 0 0",
+        f"F{_METER_PORT} {minus} {plus} Vsense_{_METER_PORT} 1",
+    )
+    fed = rewired(
+        board, [_METER_PORT, *board.inputs], [*Reading.of(board).cards, *map(Card, meter)]
+    )
+    volts = [
+        0j
+        if node == GROUND
+        else phasors(response_at(fed, _METER_PORT, node, [frequency_hz], engine))[0]
+        for node in (plus, minus)
+    ]
+    return complex(volts[0] - volts[1])

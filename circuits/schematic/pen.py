@@ -1,0 +1,154 @@
+"""Drawing parts with the names, values and nodes that a board's netlist gives them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast
+
+from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.cards import GROUND, Card, node_name, top_level
+from apnealab.circuits.network import instance_name
+from apnealab.circuits.schematic.sheet import Align, Point, Sheet, Symbol, shifted
+from apnealab.sim.quantities import format_quantity
+
+_UNITS = {"r": "Ω", "c": "F", "l": "H", "v": "V", "i": "A"}
+_PIN_COUNTS = {"e": 4, "g": 4, "j": 3, "k": 0, "m": 4, "o": 4, "q": 3, "s": 4, "t": 4, "z": 3}
+_CONTACT = {"resistance_ohm": "Ω", "capacitance_f": "F"}
+_LONGEST_VALUE = 24
+_LINE = 0.36
+
+
+@dataclass(frozen=True)
+class Part:
+    """`letter` is SPICE's. `value` is a quantity with its unit, or the name of a model."""
+
+    name: str
+    letter: str
+    nodes: tuple[str, ...]
+    value: str
+
+
+def parts_of(board: Board) -> dict[str, Part]:
+    """The parts outside every subcircuit by name, without the sources that stand for inputs."""
+    reading = Reading.of(board)
+    values = {element.name: element.value for element in reading.network.elements}
+    figures = {setting.path: setting.value for setting in board.settings()}
+    parts = {}
+    for card in top_level(reading.cards):
+        if not card.kind.startswith(".") and card not in reading.sources.values():
+            part = _part(card, values.get(card.name.lower(), 0.0))
+            contact = [figures.get(f"{part.name}.{key}") for key in _CONTACT]
+            if part.value == "ELECTRODE" and all(isinstance(each, float) for each in contact):
+                sizes = map(format_quantity, cast(list[float], contact), _CONTACT.values())
+                part = replace(part, value=" ‖ ".join(sizes))
+            parts[part.name if part.name not in parts else card.name] = part
+    return parts
+
+
+def _part(card: Card, value: float) -> Part:
+    if card.kind == "x":
+        *nodes, text = card.positional
+        return Part(instance_name(card.name), "x", tuple(map(node_name, nodes)), text)
+    count = _PIN_COUNTS.get(card.kind, 2)
+    nodes, text = card.words[1 : 1 + count], " ".join(card.words[1 + count :])
+    if card.kind in _UNITS and (value or text in ("0", "0.0")):
+        text = format_quantity(value, _UNITS[card.kind]).replace("-", "−")
+    if len(text) > _LONGEST_VALUE:
+        text = text[: _LONGEST_VALUE - 1] + "…"
+    return Part(card.name, card.kind, tuple(map(node_name, nodes)), text)
+
+
+class Pen:
+    """Draws on a sheet of its own. `parts` and `nodes` are keyed by their roles in one block.
+
+    `rails` gives the level of each node that a source holds against ground.
+    """
+
+    def __init__(
+        self, parts: Mapping[str, Part], nodes: Mapping[str, str], rails: Mapping[str, str]
+    ) -> None:
+        self.sheet = Sheet()
+        self.parts = parts
+        self.nodes = nodes
+        self._rails = rails
+        self.inlets: list[tuple[Point, str]] = []
+        self.outlets: list[tuple[Point, str]] = []
+
+    def wire(self, *points: Point) -> None:
+        self.sheet.wire(*points)
+
+    def inlet(self, role: str, at: Point) -> None:
+        """A lead that the page joins to the stage before, or else ends with its node's name."""
+        self.inlets.append((at, self.nodes[role]))
+
+    def outlet(self, role: str, at: Point) -> None:
+        self.outlets.append((at, self.nodes[role]))
+
+    def part(self, role: str, start: Point, end: Point, side: str = "") -> None:
+        """A part with two leads, from its first pin to its second, labelled on `side`."""
+        part = self.parts[role]
+        self.symbol(role, part.letter if part.letter in _UNITS else "element", start, end, side)
+        self.sheet.pins[part.name] = {0: start, 1: end}
+
+    def symbol(self, role: str, shape: str, start: Point, end: Point, side: str = "") -> None:
+        part = self.parts[role]
+        self.sheet.symbols.append(Symbol(shape, start, end))
+        middle = ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2)
+        gap = 0.25 if shape in ("v", "i") else 0.0
+        places: dict[str, tuple[float, float, Align]] = {
+            "above": (0, 0.68 + gap, "center"),
+            "below": (0, -0.68 - gap, "center"),
+            "left": (-0.42 - gap, 0, "right"),
+            "right": (0.42 + gap, 0, "left"),
+        }
+        right, up, align = places[side or ("above" if start[1] == end[1] else "right")]
+        self.sheet.write(part.name, shifted(middle, right, up + _LINE / 2), align)
+        self.sheet.write(part.value, shifted(middle, right, up - _LINE / 2), align)
+
+    def triangle(self, role: str, back: Point, height: float, signs: Mapping[str, float]) -> Point:
+        """An amplifier with the middle of its back at `back`. Returns its tip."""
+        part, length = self.parts[role], height * 0.866
+        corners = shifted(back, 0, -height / 2), shifted(back, length, height / 2)
+        self.sheet.symbols.append(Symbol("triangle", *corners))
+        for sign, y in signs.items():
+            self.sheet.write(sign, (back[0] + 0.22, y), style="sign")
+        if height > 2:
+            self.sheet.write(part.name, shifted(back, length * 0.4, _LINE / 2))
+            self.sheet.write(part.value, shifted(back, length * 0.4, -_LINE / 2))
+        else:
+            self.sheet.write(part.name, shifted(back, length * 0.47))
+            self.sheet.write(part.value, shifted(back, length * 0.72, 0.56), "left", "supply")
+        return shifted(back, length)
+
+    def supply(self, node: str, pin: Point, up: float) -> None:
+        """A stub that rises or falls by `up` from a pin, to a bar with the supply's level."""
+        end = shifted(pin, 0, up)
+        self.wire(pin, end)
+        self.sheet.names.append((end, node))
+        self.sheet.symbols.append(Symbol("bar", shifted(end, -0.14), shifted(end, 0.14)))
+        level = self._rails.get(node, node)
+        self.sheet.write(level, shifted(end, 0, 0.22 if up > 0 else -0.22), style="supply")
+
+    def name(self, role: str, point: Point, right: float, up: float, align: Align) -> None:
+        """Write the name of the node at `point`, so far from it."""
+        self.sheet.names.append((point, self.nodes[role]))
+        self.sheet.write(self.nodes[role], shifted(point, right, up), align, "node")
+
+    def reference(self, at: Point) -> None:
+        end_lead(self.sheet, self.nodes["ref"], at, "below")
+
+
+def end_lead(sheet: Sheet, node: str, at: Point, side: str) -> None:
+    """End a lead in ground, or in a terminal with its node's name on `side`."""
+    sheet.names.append((at, node))
+    if node == GROUND and side != "above":
+        sheet.symbols.append(Symbol("ground", at, shifted(at, 0, -0.65)))
+        return
+    sheet.symbols.append(Symbol("terminal", at, at))
+    places: dict[str, tuple[float, float, Align]] = {
+        "left": (-0.22, 0, "right"),
+        "right": (0.22, 0, "left"),
+        "above": (0, 0.32, "center"),
+        "below": (0, -0.32, "center"),
+    }
+    right, up, align = places[side]
+    sheet.write(node, shifted(at, right, up), align, "node")

@@ -1,0 +1,67 @@
+"""A sheet as SVG, through schemdraw."""
+
+import re
+
+import schemdraw
+from schemdraw import elements
+from schemdraw.segments import Segment, SegmentPoly, SegmentText
+
+from apnealab.circuits.schematic.sheet import FONT_SIZES, Sheet, Symbol
+
+_INK, _MUTED, _BLUE = "#1f2933", "#66727f", "#0072b2"
+_COLOURS = {"node": _BLUE, "note": _MUTED, "supply": _MUTED}
+_FONT = "Helvetica, Arial, sans-serif"
+_TWO_LEADS: dict[str, type[elements.Element2Term]] = {
+    "r": elements.Resistor,
+    "c": elements.Capacitor,
+    "l": elements.Inductor,
+    "v": elements.SourceV,
+    "i": elements.SourceI,
+    "photodiode": elements.Photodiode,
+    "element": elements.RBox,
+}
+# schemdraw reads $ as the start of a formula, and writes & into the SVG as it is.
+_AS_PLAIN_TEXT = str.maketrans("$&", "＄＆")
+
+
+def as_svg(sheet: Sheet) -> str:
+    drawing = schemdraw.Drawing(canvas="svg", show=False)
+    drawing.config(inches_per_unit=0.5, color=_INK, lw=1.2, bgcolor="white", margin=0.4)
+    loose = elements.Element().at((0, 0)).theta(0)
+    loose.segments += [Segment(wire) for wire in sheet.wires]
+    for text in sheet.texts:
+        plain = "".join(filter(str.isprintable, text.text)).translate(_AS_PLAIN_TEXT)
+        colour, size = _COLOURS.get(text.style, _INK), FONT_SIZES[text.style]
+        loose.segments.append(
+            SegmentText(
+                text.at, plain, (text.align, "center"), color=colour, fontsize=size, font=_FONT
+            )
+        )
+    drawing.add(loose)
+    for symbol in sheet.symbols:
+        drawing.add(_element(symbol))
+    for point in sheet.junctions():
+        drawing.add(elements.Dot(radius=0.065).at(point))
+    svg = drawing.get_imagedata("svg").decode()
+    return re.sub(r"(?<==\")(-?\d+\.\d{3})\d+", r"\1", svg) + "\n"
+
+
+def _element(symbol: Symbol) -> elements.Element:
+    start, end = symbol.start, symbol.end
+    if symbol.shape == "v":  # schemdraw puts the plus sign at the far end
+        start, end = end, start
+    if symbol.shape in _TWO_LEADS:
+        return _TWO_LEADS[symbol.shape]().endpoints(start, end)
+    if symbol.shape == "ground":
+        return elements.Ground().at(start)
+    if symbol.shape == "terminal":
+        return elements.Dot(open=True, radius=0.085).at(start)
+    (left, bottom), (right, top) = start, end
+    corners = {
+        "triangle": [start, (left, top), (right, (bottom + top) / 2)],
+        "box": [start, (left, top), end, (right, bottom)],
+        "bar": [start, end],
+    }
+    outline = elements.Element().at((0, 0)).theta(0)
+    outline.segments.append(SegmentPoly(corners[symbol.shape]))
+    return outline
