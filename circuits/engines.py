@@ -1,41 +1,46 @@
 """The circuit stage of a run: a board on one of the two engines, fed in blocks."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Protocol, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from apnealab.circuits.board import Board
 from apnealab.circuits.expressions import NeedsNgspice
 from apnealab.circuits.ngspice import require_ngspice
+from apnealab.circuits.night_noise import NightNoise
 from apnealab.circuits.reference import NgspiceEngine
 from apnealab.sim.errors import InputError, SimulationError, match_name, quote
 from apnealab.sim.signals import FloatArray, Signal
+
+if TYPE_CHECKING:
+    from apnealab.circuits.fast import FastEngine
 
 ENGINES = ("auto", "fast", "ngspice")
 
 Result = TypeVar("Result")
 
 
-class Engine(Protocol):
-    def run(self, inputs: FloatArray) -> FloatArray: ...
-
-    def clipped_samples(self) -> dict[str, int]: ...
-
-
 class CircuitStage:
-    """A running board. `reason` says why the fast engine could not take it, if so."""
+    """A running board. `reason` says why the fast engine could not take it, or go on, if so."""
 
     def __init__(
-        self, board: Board, rate_hz: float, solver: Engine, reason: str | None = None
+        self, board: Board, rate_hz: float, engine: str, noise: NightNoise | None, steps: int
     ) -> None:
-        self.engine = "ngspice" if isinstance(solver, NgspiceEngine) else "fast"
-        self.reason = reason
         self._board = board
         self._rate_hz = rate_hz
-        self._solver = solver
+        self._noise = noise
+        self._may_switch = engine == "auto"
         self._samples = 0
+        self._clipped_before: Counter[str] = Counter()
+        self._start_ngspice = partial(NgspiceEngine, board, rate_hz, steps_per_sample=steps)
+        self._solver: FastEngine | NgspiceEngine
+        self._solver, self.engine, self.reason = on_either_engine(
+            board, engine, self._start_fast, self._start_ngspice
+        )
 
     @property
     def clipped(self) -> Mapping[str, float] | None:
@@ -43,8 +48,10 @@ class CircuitStage:
 
         None if the netlist has no amplifier whose limits are known.
         """
-        counts = self._solver.clipped_samples()
-        return {name: count / max(self._samples, 1) for name, count in counts.items()} or None
+        counts, samples = self._solver.clipped_samples(), max(self._samples, 1)
+        return {
+            name: (counts[name] + self._clipped_before[name]) / samples for name in counts
+        } or None
 
     def process(self, inputs: Mapping[str, Signal]) -> dict[str, Signal]:
         """The voltage at every probe for the next block, on the grid of the inputs.
@@ -56,24 +63,51 @@ class CircuitStage:
         grid = next(iter((given or inputs).values()), None)
         if grid is None:
             raise InputError(f"{self._board.name} needs a signal at one of its inputs.")
-        levels = np.zeros((len(self._board.inputs), len(grid)))
-        for row, port in zip(levels, self._board.inputs, strict=True):
-            if port in given:
-                self._check(port, given[port], len(grid))
-                row[:] = given[port].values
+        for port, signal in given.items():
+            self._check(port, signal, len(grid))
+        # Numba compiles its kernel again for each kind of array, so all are made of one kind.
+        levels = [
+            np.require(given[port].values, requirements=("C", "W"))
+            if port in given
+            else np.zeros(len(grid))
+            for port in self._board.inputs
+        ]
         probes = self._board.probes
-        try:
-            outputs = self._solver.run(levels) if len(grid) else np.empty((len(probes), 0))
-        except NeedsNgspice as reason:
-            raise SimulationError(
-                f"The fast engine cannot go on with {self._board.name}: {reason}. "
-                "Use the ngspice engine."
-            ) from None
+        outputs = self._run(levels) if len(grid) else np.empty((len(probes), 0))
         self._samples += len(grid)
         return {
             node: Signal(values, self._rate_hz, "V", grid.start_s)
             for node, values in zip(probes, outputs, strict=True)
         }
+
+    def _start_fast(self) -> "FastEngine | NgspiceEngine":
+        from apnealab.circuits.fast import FastEngine  # Numba is slow to import
+
+        return FastEngine(self._board, self._rate_hz)
+
+    def _run(self, levels: list[FloatArray]) -> FloatArray:
+        if self._noise:
+            levels, noise = self._noise.with_shot_noise(levels), self._noise.take(len(levels[0]))
+        else:
+            noise = np.zeros(len(levels[0]), dtype=np.float32)
+        if isinstance(self._solver, NgspiceEngine):
+            return self._solver.run(levels, noise)
+        try:
+            return self._solver.run(levels, noise)
+        except NeedsNgspice as obstacle:
+            if not self._may_switch:
+                raise SimulationError(
+                    f"The fast engine cannot go on with {self._board.name}: {obstacle}. "
+                    "Use the engine 'auto' or 'ngspice'."
+                ) from None
+            reason = f"from {self._samples / self._rate_hz:g} s on, {obstacle}"
+        require_ngspice(reason)
+        fast, self._solver = self._solver, self._start_ngspice()
+        if snapshot := fast.snapshot():
+            self._solver.resume(self._samples, *snapshot)
+        self._clipped_before.update(fast.clipped_samples())
+        self.engine, self.reason = "ngspice", reason
+        return self._solver.run(levels, noise)
 
     def _check(self, port: str, signal: Signal, length: int) -> None:
         place, unit = f"Input {port!r} of {self._board.name}", self._board.inputs[port]
@@ -89,27 +123,25 @@ class CircuitStage:
 
 
 def start_circuit(
-    board: Board, *, rate_hz: float, engine: str = "auto", seed: int = 0, ngspice_steps: int = 1
+    board: Board,
+    *,
+    rate_hz: float,
+    engine: str = "auto",
+    seed: int | None = None,
+    name: str | None = None,
+    ngspice_steps: int = 1,
 ) -> CircuitStage:
-    """The board, ready for its first block. "auto" takes the fast engine if it can.
+    """The board, ready for its first block. "auto" takes the fast engine while it can.
 
-    ngspice takes at least `ngspice_steps` steps a sample; more are slower and nearer the truth.
-    The boards are free of noise, so every `seed` gives the same result.
+    With a `seed` the output has the board's noise; without, it has none. `name` tells the noise
+    of two copies of a board apart. ngspice takes at least `ngspice_steps` steps a sample; more
+    are slower and nearer the truth.
     """
     engine = match_name("engine", engine, ENGINES)
     if not 0 < rate_hz < math.inf:
         raise InputError(f"A sample rate must be above 0 Hz, not {quote(rate_hz)}.")
-    reason = None
-    if engine != "ngspice":
-        from apnealab.circuits.fast import FastEngine  # Numba is slow to import
-
-        try:
-            return CircuitStage(board, rate_hz, FastEngine(board, rate_hz))
-        except NeedsNgspice as obstacle:
-            reason = fall_back(board, engine, obstacle)
-    require_ngspice(reason)
-    solver = NgspiceEngine(board, float(rate_hz), steps_per_sample=ngspice_steps)
-    return CircuitStage(board, rate_hz, solver, reason)
+    noise = None if seed is None else NightNoise(board, rate_hz, seed, name or board.name)
+    return CircuitStage(board, float(rate_hz), engine, noise, ngspice_steps)
 
 
 def on_either_engine(
@@ -121,16 +153,11 @@ def on_either_engine(
         try:
             return fast(), "fast", None
         except NeedsNgspice as obstacle:
-            reason = fall_back(board, engine, obstacle)
+            if engine == "fast":
+                raise InputError(
+                    f"The fast engine cannot compile {board.name} ({obstacle}). "
+                    "Use the engine 'auto' or 'ngspice'."
+                ) from None
+            reason = str(obstacle)
     require_ngspice(reason)
     return reference(), "ngspice", reason
-
-
-def fall_back(board: Board, engine: str, obstacle: NeedsNgspice) -> str:
-    """The reason for turning to ngspice, or an error if the fast engine was asked for by name."""
-    if engine == "fast":
-        raise InputError(
-            f"The fast engine cannot compile {board.name} ({obstacle}). "
-            "Use the engine 'auto' or 'ngspice'."
-        ) from None
-    return str(obstacle)

@@ -6,14 +6,17 @@ placed to 1/256 of a sample, and one that begins and ends between two samples is
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board, Reading
 from apnealab.circuits.expressions import NeedsNgspice
+from apnealab.circuits.gauges import Gauges
 from apnealab.circuits.kernel import HALVINGS, UNKNOWN_REGION, advance
-from apnealab.circuits.nodal import Equations, Region, flipped
-from apnealab.circuits.simd import ROWS_AT_ONCE
+from apnealab.circuits.nodal import Region, flipped
+from apnealab.circuits.simd import padded_rows
 from apnealab.sim.signals import FloatArray
 
 _LARGEST_TABLES_BYTES = 200_000_000
@@ -26,62 +29,82 @@ class FastEngine:
 
     def __init__(self, board: Board, rate_hz: float) -> None:
         reading = Reading.of(board)
-        equations = Equations(reading.network, [card.name for card in reading.sources.values()])
-        self._equations = equations
+        self._equations = equations = reading.equations()
         self._step_s = 1 / rate_hz
         self._ports = len(board.inputs)
-        self._probes = np.array([equations.voltage(node) for node in board.probes])
+        self._probes = len(board.probes)
         self._states_at = 1 + 2 * self._ports
         self._columns = self._states_at + equations.state_count
-        rows = equations.state_count + len(equations.limiters) + len(self._probes)
-        width = ROWS_AT_ONCE * math.ceil(rows / ROWS_AT_ONCE)
+        self._gauges = Gauges(reading)
+        self._gauges_at = equations.state_count + self._probes
+        watched = [*((node,) for node in board.probes), *self._gauges.pairs]
+        self._readout = np.array([equations.voltage(*nodes) for nodes in watched])
+        width = padded_rows(self._gauges_at + len(self._gauges.pairs))
 
-        # Regions are compiled when first met: n amplifiers have 3**n, and a night visits few.
+        # Regions are compiled when first met: there are very many, and a night visits few.
         self._regions: dict[Region, int] = {}
-        self._tables = _aligned_zeros(HALVINGS + 1, self._columns, width)
-        self._neighbours = np.empty((0, len(equations.limiters)), dtype=np.int64)
+        self._tables = _aligned_zeros(HALVINGS + 1, self._columns + 2, width)
+        self._neighbours = np.empty((0, 2 * width), dtype=np.int64)
         self._visits = np.empty(0, dtype=np.int64)
-        length = width + ROWS_AT_ONCE * math.ceil(self._states_at / ROWS_AT_ONCE)
+        length = width + 8 * math.ceil(self._states_at / 8)
         self._vectors = _aligned_zeros(4, length, aligned_at=self._states_at)
         self._vectors[:, 0] = 1
         self._region: int | None = None
         self._index_of((False,) * len(equations.limiters))
         equations.operating_point(equations.resting_inputs)
 
-    def run(self, inputs: FloatArray) -> FloatArray:
-        """The probes, one row each, for the next samples of the ports."""
-        if self._region is None:
-            region, unknowns = self._equations.operating_point(inputs[:, 0])
-            self._vectors[0, 1 : 1 + self._ports] = inputs[:, 0]
-            self._vectors[0, self._states_at : self._columns] = self._equations.states(unknowns)
-            self._region = self._index_of(region)
-        outputs = np.empty((len(self._probes), inputs.shape[1]))
-        sample = 0
+    def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
+        """The probes, one row each, for the next samples of the ports.
+
+        If it raises `NeedsNgspice`, the engine is left as it was before these samples.
+        """
+        region = self._settle(inputs) if self._region is None else self._region
+        vectors, visits = self._vectors, self._visits.copy()
+        start = vectors[0].copy()
+        outputs = np.empty((self._probes, len(noise)))
+        sample, most_flips = 0, 2 * len(self._equations.limiters) + 2
         while True:
-            sample, self._region, beside, limiter = advance(
-                self._tables,
-                self._neighbours,
-                self._visits,
-                self._vectors,
-                tuple(np.ascontiguousarray(inputs)),
-                outputs,
-                sample,
-                self._region,
+            tables = self._tables, self._neighbours, self._visits
+            sample, region, beside, bound = advance(
+                *tables, vectors, tuple(inputs), noise, outputs, sample, region, most_flips
             )
             if beside == UNKNOWN_REGION:
-                self._vectors[0] = self._vectors[sample % 2]
+                vectors[0], self._region = vectors[sample % 2], region
                 return outputs
-            index = self._index_of(flipped(list(self._regions)[beside], limiter))
-            self._neighbours[beside, limiter] = index
+            left = list(self._regions)[beside]
+            _, limiter = self._gauges.bounds(left)[bound - 2 * self._gauges_at]
+            try:
+                index = self._index_of(flipped(left, limiter))
+            except NeedsNgspice:
+                vectors[0], self._visits = start, visits
+                raise
+            self._neighbours[beside, bound] = index
+
+    def snapshot(self) -> tuple[FloatArray, dict[str, float]] | None:
+        """The last inputs, and every voltage and current by ngspice's name; None at the start."""
+        if self._region is None:
+            return None
+        vector = self._vectors[0, : self._columns].copy()
+        vector[1 + self._ports : self._states_at] = 0
+        model = self._equations.state_space(list(self._regions)[self._region])
+        values = zip(self._equations.names, (model.unknowns @ vector).tolist(), strict=True)
+        return vector[1 : 1 + self._ports], dict(values)
 
     def clipped_samples(self) -> dict[str, int]:
         """For each part with limiters, the samples so far at which one of them conducted."""
         owners = [limiter.owner for limiter in self._equations.limiters]
         counts = dict.fromkeys(owners, 0)
-        for region, visits in zip(self._regions, self._visits, strict=True):
+        for region, visits in zip(self._regions, self._visits, strict=False):
             for owner in {owners[index] for index in np.flatnonzero(region)}:
                 counts[owner] += int(visits)
         return counts
+
+    def _settle(self, inputs: Sequence[FloatArray]) -> int:
+        levels = np.array([values[0] for values in inputs])
+        region, unknowns = self._equations.operating_point(levels)
+        self._vectors[0, 1 : 1 + self._ports] = levels
+        self._vectors[0, self._states_at : self._columns] = self._equations.states(unknowns)
+        return self._index_of(region)
 
     def _index_of(self, region: Region) -> int:
         if region not in self._regions:
@@ -93,15 +116,19 @@ class FastEngine:
                 larger[:used] = self._tables
                 self._tables = larger
             steps = self._compile(region)
-            self._tables[used : used + len(steps), :, : steps.shape[1]] = steps.mT
-            unknown = np.full((1, len(region)), UNKNOWN_REGION, dtype=np.int64)
+            tables = self._tables[used : used + len(steps)]
+            tables[:, :-2, : steps.shape[1]] = steps.mT
+            bounds_v = np.reshape([volts for volts, _ in self._gauges.bounds(region)], (-1, 2))
+            tables[:, -2:] = [[-np.inf], [np.inf]]
+            tables[:, -2:, self._gauges_at : steps.shape[1]] = bounds_v.T
+            unknown = np.full((1, self._neighbours.shape[1]), UNKNOWN_REGION, dtype=np.int64)
             self._neighbours = np.vstack([self._neighbours, unknown])
             self._visits = np.append(self._visits, 0)
             self._regions[region] = len(self._regions)
         return self._regions[region]
 
     def _compile(self, region: Region) -> FloatArray:
-        """For each length of step, the matrix from z to the next [states, margins, probes]."""
+        """For each length of step, the matrix from z to the next [states, probes, gauges]."""
         equations, ports, states_at = self._equations, self._ports, self._states_at
         model = equations.state_space(region)
         # Time is counted in samples from here on.
@@ -115,11 +142,8 @@ class FastEngine:
         if growth > _MOST_GROWTH_PER_SAMPLE:
             raise NeedsNgspice("it latches or oscillates, as with positive feedback")
 
-        unknowns = model.unknowns * per_sample
-        excess_v = equations.limiter_inputs @ unknowns
-        excess_v[:, 0] += equations.limiter_offsets_v
-        margins_v = np.where(region, 1.0, -1.0)[:, None] * excess_v
-        readout = np.vstack([np.eye(self._columns)[states_at:], margins_v, self._probes @ unknowns])
+        watched = self._readout @ model.unknowns * per_sample
+        readout = np.vstack([np.eye(self._columns)[states_at:], watched])
         return np.asarray(readout @ _exponentials(motion))
 
 

@@ -1,9 +1,9 @@
 """The fast engine's inner loop: one matrix-vector product for each sample.
 
-A vector is [1, inputs, change of the inputs over this sample, states, margins, probes], and
+A vector is [1, inputs, change of the inputs over this sample, states, probes, gauges], and
 tables[region * (HALVINGS + 1) + n] gives its last three parts 1 / 2**n of a sample later.
-A margin below zero means that a limiter is on the wrong side for the present region. That
-sample is taken again in halves, quarters and so on, to find where the region changes.
+A gauge is a voltage that limiters watch. Outside its bounds, the region has ended: that
+sample is taken again in halves, quarters and so on, to find where.
 """
 
 import numpy as np
@@ -17,8 +17,6 @@ HALVINGS = 8
 UNKNOWN_REGION = -1
 
 _TICKS = 1 << HALVINGS
-# Rounding must not flip a limiter that sits exactly on its corner.
-_ROUNDING_V = 1e-11
 
 
 @njit(cache=True, nogil=True)
@@ -28,39 +26,43 @@ def advance(
     visits: NDArray[np.int64],
     vectors: FloatArray,
     inputs: tuple[FloatArray, ...],
+    noise: NDArray[np.float32],
     outputs: FloatArray,
     sample: int,
     region: int,
+    most_flips: int,
 ) -> tuple[int, int, int, int]:
     """Fill `outputs` from `sample` on, and count the samples in each region in `visits`.
 
-    Sample k starts from vectors[k % 2]; two more are scratch. neighbours[region, limiter] is the
-    region with that limiter flipped. Returns the next sample and its region, and then the region
-    and limiter of a neighbour that must be compiled first, or UNKNOWN_REGION at the end.
+    Sample k starts from vectors[k % 2]; two more are scratch. neighbours[region, 2 * row + side]
+    is the region beyond a row's lower (0) or upper (1) bound. In region 0, where nothing limits,
+    the last probe gets `noise`. Returns the next sample and its region, and then the region and
+    bound of a neighbour that must be compiled first, or UNKNOWN_REGION at the end.
     """
-    ports, limiters = len(inputs), neighbours.shape[1]
-    states_at, margins_at = 1 + 2 * ports, tables.shape[1]
+    ports = len(inputs)
+    states_at, probes_at = 1 + 2 * ports, tables.shape[1] - 2
     probes, samples = outputs.shape
     # Unsigned indices spare Numba's test for negative ones.
     unsigned = np.uintp
     while True:
         whole_step, entered = region * (HALVINGS + 1), sample
         while sample < samples:
-            now = sample & 1
+            now, after = unsigned(sample & 1), unsigned(~sample & 1)
             for port in range(ports):
                 level = inputs[port][unsigned(sample)]
                 vectors[now, 1 + ports + port] = level - vectors[now, 1 + port]
-                vectors[now ^ 1, 1 + port] = level
-            multiply(tables, whole_step, vectors, now, now ^ 1, states_at)
-            row = margins_at
-            while row < margins_at + limiters and vectors[now ^ 1, unsigned(row)] >= -_ROUNDING_V:
-                row += 1
-            if row < margins_at + limiters:
+                vectors[after, 1 + port] = level
+            if multiply(tables, whole_step, vectors, sample & 1, ~sample & 1, states_at):
                 break
             for probe in range(probes):
-                outputs[probe, unsigned(sample)] = vectors[now ^ 1, unsigned(row + probe)]
+                outputs[unsigned(probe), unsigned(sample)] = vectors[
+                    after, unsigned(probes_at + probe)
+                ]
             sample += 1
         visits[region] += sample - entered
+        if region == 0:
+            for index in range(entered, sample):
+                outputs[unsigned(probes - 1), unsigned(index)] += noise[unsigned(index)]
         if sample == samples:
             return sample, region, UNKNOWN_REGION, 0
 
@@ -68,16 +70,15 @@ def advance(
         source, target, trial = sample & 1, 2, region
         tick, halvings, flips, searching = 0, 1, 0, True
         while tick < _TICKS:
-            multiply(tables, trial * (HALVINGS + 1) + halvings, vectors, source, target, states_at)
-            wrong = 0
-            while wrong < limiters and vectors[target, margins_at + wrong] >= -_ROUNDING_V:
-                wrong += 1
-            if wrong < limiters and halvings < HALVINGS:
+            table = trial * (HALVINGS + 1) + halvings
+            strayed = multiply(tables, table, vectors, source, target, states_at)
+            if strayed and halvings < HALVINGS:
                 halvings, searching = halvings + 1, True
-            elif wrong < limiters and flips < 2 * limiters + 2:
-                if neighbours[trial, wrong] == UNKNOWN_REGION:
-                    return sample, region, trial, wrong
-                trial, flips, searching = neighbours[trial, wrong], flips + 1, False
+            elif strayed and flips < most_flips:
+                bound = _first_crossed(tables, table, vectors, target, states_at)
+                if neighbours[trial, bound] == UNKNOWN_REGION:
+                    return sample, region, trial, bound
+                trial, flips, searching = neighbours[trial, bound], flips + 1, False
             else:
                 ticks = _TICKS >> halvings
                 for port in range(1, 1 + ports):
@@ -90,9 +91,23 @@ def advance(
                 # Past the change, take the longest step that ends on its own grid.
                 while not searching and tick & (_TICKS >> halvings) == 0:
                     halvings -= 1
-        for row in range(states_at, margins_at):
+        for row in range(states_at, probes_at):
             vectors[~sample & 1, row] = vectors[source, row]
         for probe in range(probes):
-            outputs[probe, sample] = vectors[source, margins_at + limiters + probe]
+            outputs[probe, sample] = vectors[source, probes_at + probe]
+        if trial == 0:
+            outputs[probes - 1, sample] += noise[sample]
         visits[trial] += 1
         sample, region = sample + 1, trial
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _first_crossed(
+    tables: FloatArray, table: int, vectors: FloatArray, vector: int, at: int
+) -> int:
+    for row in range(tables.shape[2]):
+        if vectors[vector, at + row] < tables[table, -2, row]:
+            return 2 * row
+        if vectors[vector, at + row] > tables[table, -1, row]:
+            return 2 * row + 1
+    return 0

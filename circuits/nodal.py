@@ -7,7 +7,7 @@ capacitor or inductor has a vector s that picks its voltage or current out of x.
 which limiters conduct; within one, the equations are linear.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +48,7 @@ class Equations:
         self._nodes = {node: index for index, node in enumerate(network.nodes)}
         self._branches = {part.name: len(self._nodes) + at for at, part in enumerate(branches)}
         self._size = len(self._nodes) + len(branches)
+        self.names = [*self._nodes, *(f"{name}#branch" for name in self._branches)]
         dependent = dependent_stores(network)
         self.stores = [part for part in network.of_kind("c", "l") if part not in dependent]
         self.state_count = len(self.stores)
@@ -105,18 +106,32 @@ class Equations:
 
     def transfers(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
         """For each frequency, the row that turns any small drive into the voltage at `node`."""
-        picker = self.voltage(node)
-        return np.array([solved(each.T, picker) for each in self.pencils(region, frequencies_hz)])
+        return self.solve(region, self.voltage(node)[:, None], frequencies_hz, transposed=True)[
+            ..., 0
+        ]
 
     def response(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
         """The small-signal voltage at `node` for each unit of the first input."""
         return self.transfers(region, node, frequencies_hz) @ self.input_drives[:, 0]
 
-    def pencils(self, region: Region, frequencies_hz: FloatArray) -> Iterator[ComplexArray]:
-        """The small-signal matrix at each frequency."""
+    def solve(
+        self,
+        region: Region,
+        drives: FloatArray,
+        frequencies_hz: FloatArray,
+        *,
+        transposed: bool = False,
+    ) -> ComplexArray:
+        """The small-signal x for each frequency and each column of `drives`."""
         conductance, _ = self._linear(region)
         storage = self._pickers.T * self._storage @ self._pickers
-        return (conductance + 2j * np.pi * hertz * storage for hertz in frequencies_hz)
+        if transposed:
+            conductance = conductance.T
+        matrices = (conductance + 2j * np.pi * hertz * storage for hertz in frequencies_hz)
+        try:
+            return np.array([np.linalg.solve(each, drives) for each in matrices])
+        except np.linalg.LinAlgError:
+            raise InputError("The gain is infinite at a resonance. Add some resistance.") from None
 
     def state_space(self, region: Region) -> StateSpace:
         """Solve the resistive circuit that is left when every store is taken as a source.
@@ -169,20 +184,25 @@ class Equations:
         rows = across
         if element.name in self._branches:
             rows = self._current(element.name)
-            self._conductance += np.outer(across, rows) - np.outer(rows, across)
+            self._add(across, rows)
+            self._add(-rows, across)
         if element.kind == "r":
-            self._conductance += np.outer(across, across) / element.value
+            self._add(across / element.value, across)
         elif element.kind in ("e", "g"):
-            self._conductance += element.value * np.outer(rows, self.voltage(*element.nodes[2:]))
+            self._add(element.value * rows, self.voltage(*element.nodes[2:]))
         elif element.kind in ("f", "h"):
-            sensed = self._current(element.sensed_source)
-            self._conductance += element.value * np.outer(rows, sensed)
+            self._add(element.value * rows, self._current(element.sensed_source))
         elif element.name in self._sources:
             port = self._sources.index(element.name)
             self._drive[:, 1 + port] -= rows
             self.resting_inputs[port] = element.value
         elif element.kind in ("v", "i"):
             self._drive[:, 0] -= element.value * rows
+
+    def _add(self, rows: FloatArray, columns: FloatArray) -> None:
+        """Add their outer product to G. Only a row or two of it is not zero."""
+        for row in rows.nonzero()[0]:
+            self._conductance[row] += rows[row] * columns
 
     def _current(self, branch: str) -> FloatArray:
         picker = np.zeros(self._size)
@@ -191,13 +211,6 @@ class Equations:
 
     def _rows(self, vectors: list[FloatArray]) -> FloatArray:
         return np.array(vectors).reshape(len(vectors), self._size)
-
-
-def solved(pencil: ComplexArray, drives: FloatArray) -> ComplexArray:
-    try:
-        return np.asarray(np.linalg.solve(pencil, drives), dtype=complex)
-    except np.linalg.LinAlgError:
-        raise InputError("The gain is infinite at a resonance. Add some resistance.") from None
 
 
 def flipped(region: Region, limiter: int) -> Region:

@@ -1,6 +1,7 @@
 """The ngspice engine: a board's transient and AC analyses, run by the reference simulator."""
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board, Reading
 from apnealab.circuits.cards import GROUND, Card, top_level
-from apnealab.circuits.network import LIMITER, WAVEFORM, instance_name, is_noise_source
+from apnealab.circuits.clocks import started_at
+from apnealab.circuits.network import LIMITER, instance_name, is_noise_source
 from apnealab.circuits.ngspice import run_ngspice
 from apnealab.circuits.nodal import ComplexArray
-from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
 _LEAST_TIME_LIMIT_S = 30.0
@@ -44,20 +45,23 @@ class NgspiceEngine:
             if node != GROUND
         ]
         self._inductors = [part.name for part in network.of_kind("l")]
+        self._samples = 0
 
-    def run(self, inputs: FloatArray) -> FloatArray:
+    def resume(self, samples: int, inputs: FloatArray, values: Mapping[str, float]) -> None:
+        """Go on from where another engine stood after so many samples."""
+        self._samples, self._last_inputs, self._last_values = samples, inputs[:, None], dict(values)
+
+    def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
         """The probes, one row each, for the next samples of the ports."""
-        most = max(_MOST_STEPS_PER_RUN // self._steps_per_sample, 1)
-        starts = range(0, inputs.shape[1], most)
-        return np.hstack([self._run_once(inputs[:, start : start + most]) for start in starts])
+        levels, most = np.array(inputs), max(_MOST_STEPS_PER_RUN // self._steps_per_sample, 1)
+        pieces = (slice(start, start + most) for start in range(0, len(noise), most))
+        return np.hstack([self._run_once(levels[:, piece], noise[piece]) for piece in pieces])
 
     def clipped_samples(self) -> dict[str, int]:
         return dict(self._clipped)
 
-    def _run_once(self, inputs: FloatArray) -> FloatArray:
+    def _run_once(self, inputs: FloatArray, noise: NDArray[np.float32]) -> FloatArray:
         samples = inputs.shape[1]
-        if self._last_inputs is not None:
-            self._refuse_own_clock()
         # Sample k lies at (k + 1) steps. The step before the very first one is spent at rest.
         before = inputs[:, :1] if self._last_inputs is None else self._last_inputs
         levels = np.hstack([before, inputs, inputs[:, -1:]])
@@ -70,6 +74,7 @@ class NgspiceEngine:
             files={"stimulus.txt": stimulus},
             time_limit_s=_LEAST_TIME_LIMIT_S + _TIME_LIMIT_PER_STEP_S * steps,
         )
+        self._samples += samples
         self._last_inputs = inputs[:, -1:].copy()
         self._last_values = {name: float(vector[-1]) for name, vector in vectors.items()}
 
@@ -78,6 +83,7 @@ class NgspiceEngine:
                 return np.zeros(samples)
             return np.asarray(np.interp(times_s[1:-1], vectors["time"], vectors[node]))
 
+        limited = np.zeros(samples, dtype=bool)
         for owner in self._clipped:
             conducting = [
                 voltage(part.nodes[2]) - voltage(part.nodes[3]) + part.offset_v > 0
@@ -85,15 +91,17 @@ class NgspiceEngine:
                 if part.owner == owner
             ]
             self._clipped[owner] += int(np.any(conducting, axis=0).sum())
-        return np.array([voltage(node) for node in self._probes])
+            limited |= np.any(conducting, axis=0)
+        outputs = np.array([voltage(node) for node in self._probes])
+        outputs[-1] += noise * ~limited
+        return outputs
 
     def _deck(self, samples: int) -> list[str]:
         sources = list(self._reading.sources.values())
-        lines = [
-            card.text
-            for card in self._reading.cards
-            if card not in sources and not is_noise_source(card)
-        ]
+        cards = (card for card in self._reading.cards if card not in sources)
+        # ngspice's clock starts one step before this run's first sample.
+        start_s = (self._samples - 1) * self._step_s
+        lines = [started_at(card, start_s).text for card in cards if not is_noise_source(card)]
         ports = " ".join(f"%{card.kind}d({card.words[1]} {card.words[2]})" for card in sources)
         zeros, ones = (" ".join(digit * len(sources)) for digit in "01")
         currents = [f"i({name})" for name in self._inductors]
@@ -114,16 +122,6 @@ class NgspiceEngine:
             changes = [f"alter {name} ic={value!r}" for name, value in amperes.items()]
             lines += [".control", *changes, ".endc"]
         return [*lines, f"{analysis} uic"]
-
-    def _refuse_own_clock(self) -> None:
-        for card in self._reading.cards:
-            values = " ".join(card.words[3:])
-            is_generator = card.kind in ("v", "i") and WAVEFORM.search(values)
-            if is_generator or re.search(r"(?i)\btime\b", values):
-                raise InputError(
-                    f"{card.name} changes with time, and would start over in every block of the "
-                    "run. Make it a DC source."
-                )
 
 
 def ngspice_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:

@@ -3,6 +3,7 @@
 Numba does not vectorise so short a loop, so this one is written in LLVM's portable vector form.
 """
 
+import math
 from typing import Any
 
 from llvmlite import ir
@@ -10,45 +11,90 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-ROWS_AT_ONCE = 16
+# Rows that stay in registers together. Each size gets a loop of its own.
+_LANES = 4
+_SIZES = range(_LANES, 33, _LANES)
 
 _loops: Any = cgutils
 
 
+def padded_rows(rows: int) -> int:
+    """The least number of rows, from `rows` up, that `multiply` takes."""
+    step = _SIZES[0] if rows <= _SIZES[-1] else _SIZES[-1]
+    return step * math.ceil(rows / step)
+
+
 def _typed(_: Any, tables: Any, table: Any, vectors: Any, source: Any, target: Any, at: Any) -> Any:
-    return types.void(tables, types.intp, vectors, types.intp, types.intp, types.intp), _generate
+    return types.boolean(tables, types.intp, vectors, *[types.intp] * 3), _generate
 
 
-def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     _, table, _, source, target, at = arguments
     tables, vectors = (
         context.make_array(signature.args[place])(context, builder, arguments[place])
         for place in (0, 2)
     )
-    _, columns, rows = _loops.unpack_tuple(builder, tables.shape)
+    _, lines, rows = _loops.unpack_tuple(builder, tables.shape)
     _, length = _loops.unpack_tuple(builder, vectors.shape)
-    index, lanes = rows.type, ir.VectorType(ir.DoubleType(), ROWS_AT_ONCE)
-    first_lane = ir.VectorType(ir.IntType(32), ROWS_AT_ONCE)(None)
+    index = rows.type
+    columns = builder.sub(lines, index(2))
+    matrix = builder.gep(tables.data, [builder.mul(table, builder.mul(lines, rows))])
+    factors = builder.gep(vectors.data, [builder.mul(source, length)])
+    results = builder.gep(vectors.data, [builder.add(builder.mul(target, length), at)])
+    strayed = _loops.alloca_once(builder, ir.IntType(1))
+    builder.store(ir.IntType(1)(0), strayed)
+    lanes = ir.VectorType(ir.DoubleType(), _LANES)
+    first_lane = ir.VectorType(ir.IntType(32), _LANES)(None)
 
-    def address(array: Any, line: Any, stride: Any, offset: Any) -> Any:
-        return builder.gep(array.data, [builder.add(builder.mul(line, stride), offset)])
+    def place(values: Any, start: Any) -> Any:
+        return builder.bitcast(builder.gep(values, [start]), lanes.as_pointer())
 
-    total = _loops.alloca_once(builder, lanes)
-    with _loops.for_range_slice(builder, index(0), rows, index(ROWS_AT_ONCE)) as (row, _):
-        builder.store(lanes(None), total)
-        with _loops.for_range(builder, columns) as column:
-            factor = builder.load(address(vectors, source, length, column.index))
+    def multiply_rows(size: int, first: Any, stride: Any) -> None:
+        starts = [builder.add(first, index(row)) for row in range(0, size, _LANES)]
+
+        def line(number: Any) -> list[Any]:
+            values = builder.gep(matrix, [builder.mul(number, stride)])
+            return [builder.load(place(values, start), align=8) for start in starts]
+
+        # The first factor is always 1.
+        totals = [_loops.alloca_once(builder, lanes) for _ in starts]
+        for constant, total in zip(line(index(0)), totals, strict=True):
+            builder.store(constant, total)
+        with _loops.for_range(builder, columns, start=index(1)) as column:
+            factor = builder.load(builder.gep(factors, [column.index]))
             spread = builder.insert_element(lanes(None), factor, ir.IntType(32)(0))
             spread = builder.shuffle_vector(spread, spread, first_lane)
-            line = builder.add(builder.mul(table, columns), column.index)
-            place = builder.bitcast(address(tables, line, rows, row), lanes.as_pointer())
-            term = builder.fmul(builder.load(place, align=8), spread, flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        result = address(vectors, target, length, builder.add(at, row))
-        builder.store(builder.load(total), builder.bitcast(result, lanes.as_pointer()), align=8)
+            for weights, total in zip(line(column.index), totals, strict=True):
+                term = builder.fmul(weights, spread, flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
+        outside = ir.VectorType(ir.IntType(1), _LANES)(None)
+        bounds = line(columns), line(builder.add(columns, index(1)))
+        for start, total, lowest, highest in zip(starts, totals, *bounds, strict=True):
+            result = builder.load(total)
+            builder.store(result, place(results, start), align=8)
+            outside = builder.or_(outside, builder.fcmp_ordered("<", result, lowest))
+            outside = builder.or_(outside, builder.fcmp_ordered(">", result, highest))
+        bits = builder.bitcast(outside, ir.IntType(_LANES))
+        any_bit = builder.icmp_unsigned("!=", bits, bits.type(0))
+        builder.store(builder.or_(builder.load(strayed), any_bit), strayed)
+
+    other, done = builder.append_basic_block(), builder.append_basic_block()
+    choice = builder.switch(rows, other)
+    for size in _SIZES:
+        choice.add_case(index(size), case := builder.append_basic_block())
+        builder.position_at_end(case)
+        multiply_rows(size, index(0), index(size))
+        builder.branch(done)
+    builder.position_at_end(other)
+    with _loops.for_range_slice(builder, index(0), rows, index(_SIZES[-1])) as (row, _):
+        multiply_rows(_SIZES[-1], row, rows)
+    builder.branch(done)
+    builder.position_at_end(done)
+    return builder.load(strayed)
 
 
 # multiply(tables, table, vectors, source, target, at), on C-ordered float64 arrays, does
-#     vectors[target, at : at + rows] = vectors[source, :columns] @ tables[table]
-# where tables[table] has shape (columns, rows), and rows is a multiple of ROWS_AT_ONCE.
+#     *matrix, lowest, highest = tables[table]
+#     result = vectors[target, at : at + rows] = vectors[source, :columns] @ matrix
+# and returns whether any of the result lies outside [lowest, highest].
 multiply: Any = intrinsic(_typed)

@@ -9,11 +9,12 @@ from apnealab.circuits import load_board
 from apnealab.circuits.catalog import board_descriptions
 from apnealab.circuits.crosscheck import cross_check
 from apnealab.circuits.engines import start_circuit
-from apnealab.circuits.parts import lm358
 from apnealab.sim import InputError, Signal, SimulationError
 
-SUPPLIED_LM358 = (str(lm358()), "Vcc vcc 0 5", "Vee vee 0 -5")
+SUPPLIED_LM358 = ("Vcc vcc 0 5", "Vee vee 0 -5")
 RATE_HZ = 1000
+# ngspice needs finer steps where a board settles within a sample.
+STEPS = dict.fromkeys(board_descriptions(), 4) | {"demultiplexed-oximeter": 16}
 TIMES_S = np.arange(400) / RATE_HZ
 WOBBLE = Signal(np.sin(90 * TIMES_S) + (TIMES_S > 0.1), RATE_HZ)
 
@@ -29,9 +30,11 @@ def simulate(board, signal, *, cuts=(), **options):
 def test_fast_engine_follows_ngspice_through_clipping_and_recovery(name, overdriven):
     board, signal = load_board(name), overdriven(name)
     fast, fast_stage = simulate(board, signal, engine="fast")
-    reference, reference_stage = simulate(board, signal, engine="ngspice", ngspice_steps=4)
+    reference, reference_stage = simulate(
+        board, signal, engine="ngspice", ngspice_steps=STEPS[name]
+    )
     assert np.sqrt(np.mean((fast - reference) ** 2)) < 0.001 * 5
-    assert 0.05 < reference_stage.clipped["U2"] < 0.6
+    assert 0.05 < max(reference_stage.clipped.values()) < 0.6
     assert fast_stage.clipped == pytest.approx(reference_stage.clipped, abs=0.005)
 
 
@@ -48,7 +51,7 @@ def test_block_size_changes_nothing_in_the_fast_engine(name, overdriven):
 def test_ngspice_carries_its_state_across_blocks(name, overdriven):
     board, signal = load_board(name), overdriven(name)
     cuts = [0, 1, 2, *(int(share * len(signal)) for share in (0.2, 0.45, 0.53, 0.9))]
-    pieces, _ = simulate(board, signal, cuts=cuts, engine="ngspice", ngspice_steps=4)
+    pieces, _ = simulate(board, signal, cuts=cuts, engine="ngspice", ngspice_steps=STEPS[name])
     assert np.sqrt(np.mean((pieces - simulate(board, signal)[0]) ** 2)) < 0.001 * 5
 
 
@@ -167,10 +170,44 @@ def test_positive_feedback_goes_to_ngspice(board_from):
     assert "positive feedback" in start_circuit(board, rate_hz=RATE_HZ).reason
 
 
-def test_a_source_with_its_own_clock_does_not_silently_start_over(board_from):
-    board = board_from("R1 in out 1k", "R2 hum out 1k", "Vhum hum 0 SIN(0 1 50)")
-    with pytest.raises(InputError, match="Vhum changes with time"):
-        simulate(board, WOBBLE, cuts=[100])
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("V2 hum 0 SIN(0 1 7)", np.sin(14 * np.pi * TIMES_S)),
+        ("V2 hum 0 SINE(1, 1, 7, 50m) AC 1", 1 + np.sin(14 * np.pi * (TIMES_S - 0.05).clip(0))),
+        (
+            "V2 hum 0 PULSE(0 1 10m 20m 20m 30m 90m)",
+            np.interp(TIMES_S, [0.01, 0.03, 0.06, 0.08], [0, 1, 1, 0], period=0.09),
+        ),
+        ("V2 hum 0 PWL(0 0 0.2 1 0.3 -1)", np.interp(TIMES_S, [0, 0.2, 0.3], [0, 1, -1])),
+        ("V2 hum 0 EXP(0 1 20m 0.1)", 1 - np.exp(-10 * (TIMES_S - 0.02).clip(0))),
+        ("B2 hum 0 V=3*time", 3 * TIMES_S),
+    ],
+)
+def test_a_netlists_own_generator_keeps_time_across_blocks(board_from, source, expected):
+    board = board_from("R1 in out 1k", "R2 hum out 1k", source)
+    actual, _ = simulate(board, Signal(0 * TIMES_S, RATE_HZ), cuts=[113, 114, 257], ngspice_steps=8)
+    assert 2 * actual == pytest.approx(expected, abs=5e-3)
+
+
+def test_a_generator_that_cannot_keep_time_is_refused(board_from):
+    board = board_from("R1 in out 1k", "R2 hum out 1k", "Vhum hum 0 SFFM(0 1 50 1 5)")
+    with pytest.raises(InputError, match="would start over"):
+        simulate(board, WOBBLE)
+
+
+def test_ngspice_takes_over_a_circuit_that_latches_only_beyond_a_limit(board_from):
+    board = board_from(
+        *("R1 in out 10k", "C1 out 0 2u"),
+        *("B1 0 out i=1m*uramp(V(out,0)+{-1.2})", "B2 out 0 i=10m*uramp(V(out,0)+{-2})"),
+    )
+    actual, stage = simulate(board, WOBBLE, cuts=[50, 100, 300], ngspice_steps=8)
+    expected, _ = simulate(board, WOBBLE, engine="ngspice", ngspice_steps=8)
+    assert (stage.engine, stage.reason[:14]) == ("ngspice", "from 0.1 s on,")
+    assert actual.max() > 2
+    assert actual == pytest.approx(expected, abs=0.02)
+    with pytest.raises(SimulationError, match="cannot go on"):
+        simulate(board, WOBBLE, engine="fast")
 
 
 def test_outputs_keep_the_grid_and_a_port_left_out_is_zero():
