@@ -7,9 +7,14 @@ from .circuits.catalog import load_board as load_board
 from .circuits.response import bode as bode
 from .devices.device import Device as Device
 from .devices.device import load_device as load_device
+from .firmware_model.detectors.base import Detection as Detection
+from .firmware_model.detectors.base import Detector as Detector
+from .firmware_model.detectors.base import Findings as Findings
+from .firmware_model.detectors.own import SampleDetector as SampleDetector
 from .recordings.reading import read_beats as read_beats
 from .recordings.reading import read_events as read_events
 from .recordings.reading import read_recording as read_recording
+from .recordings.reading import read_response as read_response
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario import load_scenario as load_scenario
 from .scoring import Score as Score

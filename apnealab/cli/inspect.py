@@ -1,5 +1,6 @@
 """`apnealab inspect`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -8,33 +9,53 @@ from typer import Argument
 from apnealab.cli import options
 from apnealab.cli.terminal import print_json, print_table, say
 
+_MOST_LABELS_LISTED = 12
+_TITLES = {"minutes": "labelled minutes", "response": "frequency response"}
+
 
 def inspect(
-    file: Annotated[Path, Argument(help="EDF or a table.")],
+    file: Annotated[Path, Argument(help="A recording, events, beats or a frequency response.")],
     rate: options.Rate = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """List the channels of a recording."""
-    from apnealab.recordings.reading import read_recording
+    """Tell what a file holds, and list its channels."""
+    from apnealab.recordings.summary import summarize
     from apnealab.sim.quantities import format_duration
 
-    recording = read_recording(file, rate_hz=options.rate_hz_of(rate))
-    channels, start = recording.channels, recording.start
+    summary = summarize(file, options.rate_hz_of(rate))
+    start, labels = summary.start, summary.labels
     if as_json:
-        keys = ("name", "unit", "rate_hz", "samples")
         print_json(
             {
-                "channels": [{key: getattr(channel, key) for key in keys} for channel in channels],
-                "duration_s": recording.duration_s,
+                "holds": summary.holds,
+                "channels": [asdict(channel) for channel in summary.channels],
+                "duration_s": summary.duration_s,
                 "start": start.isoformat() if start else None,
-                "annotations": len(recording.events),
+                "annotations": sum(labels.values()),
+                "labels": labels,
             }
         )
         return
+    length = f", {format_duration(summary.duration_s)}" if summary.duration_s else ""
     since = f" from {start:%Y-%m-%d %H:%M:%S}" if start else ""
-    say(f"{file.name}: {format_duration(recording.duration_s)}{since}", style="bold")
-    if channels:
-        rows = ((c.name, c.unit, f"{c.rate_hz:g}", f"{c.samples:,}") for c in channels)
-        print_table(rows, ("Channel", "Unit", "Rate (Hz)", "Samples"), numbers=[2, 3])
-    if recording.events:
-        say(f"Annotations: {len(recording.events):,}")
+    say(f"{file.name}: {_TITLES.get(summary.holds, summary.holds)}{length}{since}", style="bold")
+    if summary.channels:
+        rows = (
+            (
+                channel.name,
+                channel.unit,
+                f"{channel.rate_hz:g}" if channel.rate_hz else "",
+                f"{channel.samples:,}",
+                f"{channel.gaps:,}" if channel.gaps else "",
+            )
+            for channel in summary.channels
+        )
+        header = ("Channel", "Unit", "Rate (Hz)", "Samples", "Missing")
+        print_table(rows, header, numbers=[2, 3, 4])
+    if labels:
+        commonest = sorted(labels, key=labels.__getitem__, reverse=True)[:_MOST_LABELS_LISTED]
+        listed = ", ".join(f"{label!r} ({labels[label]:,})" for label in commonest)
+        more = ", ..." if len(labels) > len(commonest) else ""
+        say(f"Annotations: {sum(labels.values()):,}: {listed}{more}")
+    if summary.remark:
+        say(summary.remark)

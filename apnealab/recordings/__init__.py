@@ -1,4 +1,4 @@
-"""Recordings in and out: signals and scored events in EDF files and in tables."""
+"""Recordings in and out: signals, scored events, beats and frequency responses."""
 
 import lazy_loader
 

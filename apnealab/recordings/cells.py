@@ -4,12 +4,15 @@ import re
 from functools import lru_cache
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.recordings.headings import is_unit
 
 TextArray = NDArray[Any]
 """Of `StringDType`, which the type hints of NumPy do not follow through its functions."""
+
+TEXT = np.dtypes.StringDType()
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 LONGEST_VALUE = 64
@@ -35,6 +38,12 @@ def split_number(cell: str) -> tuple[str, str] | None:
     if match is None or (match[2] and not is_unit(match[2])):
         return None
     return re.sub("[ '’]", "", match[1]), match[2] or ""
+
+
+def plain_number(cell: str) -> float | None:
+    """A setting that an instrument wrote, which has no thousands marks and either decimal mark."""
+    is_number = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d\d?)?", cell[:LONGEST_VALUE])
+    return float(cell.replace(",", ".")) if is_number and len(cell) <= LONGEST_VALUE else None
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,7 @@
 """Columns of times and dates: `1:05:44`, `11:59:58 PM`, `00:02:16 Mar 10 2026`, ISO 8601."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -46,7 +46,7 @@ def with_dates(table: Table, column: Column) -> Column:
     if len(dates) != 1 or re.search(r"\d{4}|[/-]", re.sub(r"[.,]\d+", "", column.sample[0])):
         return column
     joined = np.strings.add(np.strings.add(dates[0].cells, " "), column.cells)
-    return Column(column.name, column.unit, np.where(column.cells == "", "", joined))
+    return replace(column, cells=np.where(column.cells == "", "", joined))
 
 
 def read_clock(

@@ -19,7 +19,7 @@ from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
 
-_PIECE_SAMPLES = 500_000
+_PIECE_SAMPLES = 125_000
 _LONGEST_RECORD_S = 600
 _GAP_CODE, _HIGHEST_CODE = -32768, 32767
 _LARGEST_LIMIT = 9_999_999  # The header gives a limit eight characters.
@@ -58,13 +58,14 @@ class _Track:
 
     def values(self, first: int, stop: int) -> FloatArray:
         """Samples `first` up to `stop`, with NaN where the source has none."""
-        values = np.full(stop - first, np.nan)
         lead = self.samples - len(self.source)
         begin, end = max(first, lead), min(stop, self.samples)
-        if begin < end:
-            times_s = (self.start_s + (k - lead) / self.source.rate_hz for k in (begin, end))
-            values[begin - first : end - first] = self.source.between(*times_s).values
-        return values
+        if begin >= end:
+            return np.full(stop - first, np.nan)
+        times_s = (self.start_s + (k - lead) / self.source.rate_hz for k in (begin, end))
+        own = self.source.between(*times_s).values
+        gaps = (begin - first, stop - end)
+        return np.pad(own, gaps, constant_values=np.nan) if any(gaps) else own
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,15 @@ class _Encoder:
 
     def records(self, first: int, stop: int) -> NDArray[np.uint8]:
         length = len(self.header.digital)
-        values = self.track.values(first * length, stop * length) * self.factor
+        values = self.track.values(first * length, stop * length)
         (low, high), (lowest, highest) = self.header.physical_range, self.header.digital_range
-        codes = np.rint((values - low) * ((highest - lowest) / (high - low))) + lowest
-        codes = np.where(np.isfinite(values), codes.clip(lowest, highest), _GAP_CODE)
+        # In place, since each new array costs more than the arithmetic on it.
+        codes = values - low / self.factor
+        codes *= self.factor * (highest - lowest) / (high - low)
+        np.rint(codes, out=codes)
+        codes += lowest
+        codes.clip(lowest, highest, out=codes)
+        codes[~np.isfinite(values)] = _GAP_CODE
         return codes.astype("<i2").view(np.uint8).reshape(stop - first, -1)
 
 
@@ -115,7 +121,9 @@ def write_edf(
         own = b"".join(annotations[record * share : (record + 1) * share])
         return f"{_seconds(record * record_s + offset_s)}\x14\x14\0".encode() + own
 
-    room = max(len(annotations_in(record)) for record in range(records))
+    # Beyond the last event a record holds only its time, which is longest in the last one.
+    fullest = (*range(min(records, len(annotations))), records - 1)
+    room = max(len(annotations_in(record)) for record in fullest)
     header, room = _header([encoder.header for encoder in encoders], record_s, room, start)
     header[RECORD_COUNT] = b"%-8d" % records
     step = max(1, _PIECE_SAMPLES // (sum(lengths) + room))
@@ -190,9 +198,12 @@ def _extent(track: _Track) -> tuple[float, float, bool]:
     low, high, has_gaps = math.inf, -math.inf, False
     for first in range(0, track.samples, _PIECE_SAMPLES):
         values = track.values(first, min(first + _PIECE_SAMPLES, track.samples))
-        valid = values[np.isfinite(values)]
-        has_gaps |= len(valid) < len(values)
-        low, high = float(valid.min(initial=low)), float(valid.max(initial=high))
+        least, most = float(values.min()), float(values.max())
+        if not math.isfinite(most - least):
+            valid = values[np.isfinite(values)]
+            has_gaps |= len(valid) < len(values)
+            least, most = float(valid.min(initial=low)), float(valid.max(initial=high))
+        low, high = min(low, least), max(high, most)
     return (low, high, has_gaps) if low <= high else (0.0, 0.0, has_gaps)
 
 

@@ -64,8 +64,7 @@ def events_in(table: Table, start: datetime | None) -> tuple[Event, ...]:
     if not is_kept.any():
         return ()
     # The other rows, such as "Lights off", need have no duration.
-    kept = tuple(replace(column, cells=column.cells[is_kept]) for column in table.columns)
-    reader = _TimeReader(replace(table, columns=kept, lines=table.lines[is_kept]), start)
+    reader = _TimeReader(table.only(is_kept), start)
     starts_s, durations_s = reader.read()
     events = respiratory_events(
         table.path,

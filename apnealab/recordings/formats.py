@@ -2,7 +2,7 @@
 
 import os
 import re
-from enum import Enum
+from enum import Enum, auto
 from pathlib import Path
 
 from apnealab.recordings.recording import LARGEST_BINARY_BYTES
@@ -11,23 +11,22 @@ from apnealab.sim.errors import InputError
 from apnealab.sim.files import check_file, read_text
 
 LARGEST_TABLE_BYTES = 300_000_000
+CAPTURE_SUFFIXES = (".log", ".txt", ".cap")
 
 
 class Format(Enum):
-    EDF = "an EDF or BDF recording"
-    WFDB = "a WFDB record"
-    WFDB_ANNOTATIONS = "a WFDB annotation file"
-    WORKBOOK = "a workbook"
-    MATLAB = "a MATLAB file"
-    TEXT = "text"
+    EDF = auto()
+    WFDB = auto()
+    WFDB_ANNOTATIONS = auto()
+    WORKBOOK = auto()
+    MATLAB = auto()
+    TEXT = auto()
 
 
 _ANNOTATION_SUFFIXES = {".atr", ".qrs", ".apn", ".st", ".ecg", ".man", ".q1c", ".q2c", ".pu"}
 _BINARY_MARKS = {
-    b"PK\x03\x04": "a spreadsheet workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or one with a password",
     b"\x1f\x8b": "a gzip archive",
-    b"MATLAB ": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
     b"\x93NUMPY": "a NumPy file",
     b"TDSm": "a LabVIEW TDMS file",
@@ -35,12 +34,9 @@ _BINARY_MARKS = {
     b"%PDF": "a PDF document",
 }
 _TEXT_MARKS = {
-    r"\ALabVIEW Measurement": "a LabVIEW measurement file",
-    r"\AX,.*,Start,Increment": "a Rigol export that counts samples in place of time",
     r"\A\s*<[?!a-zA-Z]": "an XML or HTML document",
     r'\A\s*(\[\s*)?\{\s*"': "a JSON document",
 }
-_FREQUENCY_RESPONSE = re.compile(r'^"?Freq(\.|uency ?[(\[]Hz[)\]])"?[\t,;] ?"?[A-Z]', re.MULTILINE)
 
 
 def identify(path: Path) -> tuple[Format, Path]:
@@ -56,11 +52,19 @@ def identify(path: Path) -> tuple[Format, Path]:
         return Format.EDF, path
     if wfdb := _wfdb_part(path, head):
         return wfdb
+    if head.startswith(b"PK\x03\x04"):
+        return Format.WORKBOOK, path
+    if head.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{path} is in MATLAB's HDF5 format. Save it with save(..., '-v7').")
+    if head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI"):
+        return Format.MATLAB, path
     for mark, what in _BINARY_MARKS.items():
         if head.startswith(mark):
-            raise not_read(path, what)
+            raise _not_read(path, what)
     if path.suffix.lower() in (".edf", ".bdf"):
         raise InputError(f"{path} does not start with an EDF header: it is damaged or misnamed.")
+    if path.suffix.lower() == ".mat" and _is_binary(head):
+        raise InputError(f"{path} is a damaged MATLAB file, or one of version 4. Save it as -v7.")
     return Format.TEXT, path
 
 
@@ -97,17 +101,24 @@ def _is_binary(head: bytes) -> bool:
 
 def read_table_text(path: Path) -> str:
     """The text of a file that may be a table."""
-    text = read_text(path, largest_bytes=LARGEST_TABLE_BYTES)
+    check_file(path, largest_bytes=LARGEST_TABLE_BYTES)
+    text = _noisy_capture(path) or read_text(path, largest_bytes=LARGEST_TABLE_BYTES)
     head = text[:4000]
     for mark, what in _TEXT_MARKS.items():
         if re.search(mark, head):
-            raise not_read(path, what)
-    if _FREQUENCY_RESPONSE.search(head):
-        raise InputError(f"{path} holds a frequency response, not a recording over time.")
+            raise _not_read(path, what)
     return text
 
 
-def not_read(path: Path, what: str) -> InputError:
+def _noisy_capture(path: Path) -> str | None:
+    """The text of a terminal's capture with a few zero bytes, as a board sends when it resets."""
+    data = path.read_bytes().rstrip(b"\0") if path.suffix.lower() in CAPTURE_SUFFIXES else b""
+    if not 0 < 20 * data.count(0) < len(data) or data.count(b"\n") < len(data) / 200:
+        return None
+    return re.sub("\r+\n?", "\n", data.replace(b"\0", b"\xff").decode(errors="replace"))
+
+
+def _not_read(path: Path, what: str) -> InputError:
     return InputError(
         f"{path} is {what}, which apnealab does not read. "
         "Export it as EDF, or as CSV with a time column."

@@ -48,9 +48,14 @@ def even_grid(rows: int, rate_hz: float) -> Grid:
     return Grid(rate_hz, rows, np.empty(0), np.arange(rows))
 
 
-def fit_grid(times_s: FloatArray) -> Grid:
-    """The grid for times that start at 0, never fall, and are not all the same."""
+def fit_grid(times_s: FloatArray, jitter_s: float = 0.0) -> Grid:
+    """The grid for times that start at 0, never fall, and are not all the same.
+
+    `jitter_s` is how far the stamps are known to stray from the times of the samples.
+    """
     rows = np.arange(len(times_s))
+    if jitter_s and (rate_hz := _steady_rate(times_s, rows, jitter_s)):
+        return even_grid(len(rows), rate_hz)
     steps_s = np.diff(times_s)
     usual_s = float(np.quantile(steps_s[steps_s > 0], 0.5, method="lower"))
     skips = (steps_s > 1.75 * usual_s).any()

@@ -17,7 +17,8 @@ SECONDS_IN = {
 }
 
 _UNIT = re.compile(
-    r"[pnuμmk]?(v|a|hz|pa|ω|ohms?|volts?|amps?)|%|°[cf]?|deg ?[cf]?|db|bpm|[cm]mh2o|mmhg|m?bar|g"
+    r"[pnuμmk]?(v|a|hz|pa|ω|ohms?|volts?|amps?|amperes?|v(pp|rms|pk))|rad|degrees?|v/v"
+    r"|%|°[cf]?|deg ?[cf]?|db|bpm|[cm]mh2o|mmhg|m?bar|g"
     r"|m?l|lpm|a\.?u\.?|codes?|counts?|lsb|(m?l|m|1|rad|deg|beats|breaths)?/(s|sec|min)(\^?2)?"
     r"|[hms]{1,2}(:[ms]{2}){1,2}(\.\w+)?"
 )
@@ -31,6 +32,12 @@ def is_unit(text: str) -> bool:
     """Whether the text is one of the units that laboratories commonly write."""
     plain = unicodedata.normalize("NFKC", text).casefold().strip("()[] ")
     return plain in SECONDS_IN or bool(_UNIT.fullmatch(plain))
+
+
+def unit_symbol(unit: str) -> str:
+    """`V` for `Volt` and `A` for `Ampere`, as instruments spell them out."""
+    is_spelt_out = re.fullmatch("volts?|amps?|amperes?", unit, re.IGNORECASE)
+    return unit[0].upper() if is_spelt_out else unit
 
 
 def split_unit(heading: str) -> tuple[str, str]:

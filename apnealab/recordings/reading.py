@@ -1,4 +1,4 @@
-"""The way in: a recording, one of its signals, or the events scored on it."""
+"""The way in: a recording or one of its signals, scored events, beats, or a frequency response."""
 
 import math
 import os
@@ -9,82 +9,41 @@ from os import PathLike
 from pathlib import Path
 
 from apnealab.recordings.beats import beats_among, beats_in
-from apnealab.recordings.edf_reading import has_annotation_channel, read_edf
+from apnealab.recordings.edf_reading import has_annotation_channel
 from apnealab.recordings.epochs import annotated_minutes, epoch_events, minute_letters
 from apnealab.recordings.event_tables import events_in
 from apnealab.recordings.formats import Format, identify, names_a_record, read_table_text
+from apnealab.recordings.opening import Content, describe, open_file
 from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.response_tables import lists_a_response, responses_in
+from apnealab.recordings.responses import MeasuredResponse, Responses
 from apnealab.recordings.signal_tables import recording_in
 from apnealab.recordings.table import Table
-from apnealab.recordings.table_layout import parse_table
 from apnealab.recordings.truth import aligned, respiratory_events
-from apnealab.recordings.wfdb_annotations import (
-    LISTING,
-    Annotation,
-    as_recording,
-    read_binary_annotations,
-    read_listed_annotations,
-)
-from apnealab.recordings.wfdb_signals import read_wfdb
-from apnealab.sim.errors import InputError, quote
+from apnealab.recordings.wfdb_annotations import LISTING
+from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.signals import Samples, Signal
 
 
-def _open(path: Path, rate_hz: float | None = None) -> Recording | Table | list[Annotation]:
-    if rate_hz is not None and not 0 < rate_hz < math.inf:
-        raise InputError(f"A sample rate must be above 0 Hz, not {quote(rate_hz)}.")
-    found, path = identify(path)
-    if found is Format.EDF:
-        return read_edf(path)
-    if found is Format.WFDB:
-        return read_wfdb(path)
-    if found is Format.WFDB_ANNOTATIONS:
-        return read_binary_annotations(path, rate_hz)
-    text = read_table_text(path)
-    if LISTING.search(text[:4000]):
-        return read_listed_annotations(path, text)
-    return parse_table(path, text)
-
-
-def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> Samples:
-    """The times of the R waves, each with the interval before it in seconds, or NaN if unknown.
-
-    A WFDB record stands for its `.atr` or `.qrs` file. `rate_hz` is for sample numbers.
-    """
-    found, path = identify(Path(source))
-    if found is Format.WFDB:
-        beside = (path.with_suffix(suffix) for suffix in (".atr", ".qrs", ".ecg"))
-        path = next(filter(Path.is_file, beside), path)
-    content = _open(path, rate_hz)
-    if isinstance(content, Recording):
-        raise InputError(f"{path} is {found.value}, not a list of beats.")
-    return beats_in(content, rate_hz) if isinstance(content, Table) else beats_among(path, content)
-
-
-def read_minute_labels(path: str | PathLike[str]) -> str:
-    """A letter for each minute from 0 s: `A` if it holds apnea, `N` if not."""
-    found, path = identify(Path(path))
-    if found is Format.TEXT and not LISTING.search((text := read_table_text(path))[:4000]):
-        return minute_letters(path, text)
-    content = _open(path)
-    if isinstance(content, list) and (letters := annotated_minutes(content)):
-        return letters
-    raise InputError(f"{path} does not hold an A or an N for each minute.")
-
-
 def read_recording(path: str | PathLike[str], *, rate_hz: float | None = None) -> Recording:
     """Open a file of signals or annotations. `rate_hz` is for one that states no rate."""
-    path = Path(path)
-    recording = _open(path, rate_hz)
-    if isinstance(recording, Table):
-        recording = recording_in(recording, rate_hz)
-    elif isinstance(recording, list):
-        recording = as_recording(path, recording)
-    rates_hz = [channel.rate_hz for channel in recording.channels]
+    return as_recording(Path(path), open_file(Path(path), rate_hz), rate_hz)
+
+
+def as_recording(path: Path, content: Content, rate_hz: float | None) -> Recording:
+    if isinstance(content, list):
+        return Recording(path, (), tuple(Event(one.time_s, 0.0, one.label) for one in content))
+    if isinstance(content, Table):
+        if lists_a_response(content):
+            raise InputError(f"{path} holds a frequency response, not a recording over time.")
+        content = recording_in(content, rate_hz)
+    if not isinstance(content, Recording):
+        raise InputError(f"{path} holds {describe(content)}, not a recording over time.")
+    rates_hz = [channel.rate_hz for channel in content.channels]
     if rate_hz and rates_hz and not any(math.isclose(rate_hz, r, rel_tol=1e-3) for r in rates_hz):
         warn(path, f"Its own rate of {max(rates_hz):g} Hz is used, not the {rate_hz:g} Hz given.")
-    return recording
+    return content
 
 
 def read_signal(
@@ -96,23 +55,63 @@ def read_signal(
 
 
 def read_events(path: str | PathLike[str], *, start: datetime | None = None) -> tuple[Event, ...]:
-    """The respiratory events in a table or in EDF+ annotations, in order.
+    """The respiratory events in a table, in EDF+ annotations or in WFDB epoch notes, in order.
 
     `start` is the wall-clock time of 0 s in the recording that they were scored on.
     """
     path = Path(path)
     start = start and start.replace(tzinfo=None)
-    recording = _open(path)
-    if isinstance(recording, Table):
-        return events_in(recording, start)
-    if isinstance(recording, list):
-        return epoch_events(path, recording)
-    if identify(path)[0] is Format.WFDB:
-        raise InputError(f"{path} holds the signals of a WFDB record. Give its annotation file.")
-    if not recording.events and not has_annotation_channel(path):
+    content = open_file(path)
+    if isinstance(content, Table):
+        return events_in(content, start)
+    if isinstance(content, list):
+        return epoch_events(path, content)
+    if not isinstance(content, Recording) or identify(path)[0] is not Format.EDF:
+        raise InputError(f"{path} holds {describe(content)}, not a list of events.")
+    if not content.events and not has_annotation_channel(path):
         raise InputError(f"{path} is a plain EDF file: it holds signals, but no annotations.")
-    events = respiratory_events(path, recording.events)
-    return aligned(path, events, recording.start, start) if recording.start and start else events
+    events = respiratory_events(path, content.events)
+    return aligned(path, events, content.start, start) if content.start and start else events
+
+
+def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> Samples:
+    """The times of the R waves, each with the interval before it in seconds, or NaN if unknown.
+
+    A WFDB record stands for its `.atr`, `.qrs` or `.ecg` file. `rate_hz` is for sample numbers.
+    """
+    found, path = identify(Path(source))
+    if found is Format.WFDB:
+        beside = (path.with_suffix(suffix) for suffix in (".atr", ".qrs", ".ecg"))
+        path = next(filter(Path.is_file, beside), path)
+    content = open_file(path, rate_hz)
+    if isinstance(content, Table):
+        return beats_in(content, rate_hz)
+    if isinstance(content, list):
+        return beats_among(path, content)
+    raise InputError(f"{path} holds {describe(content)}, not a list of beats.")
+
+
+def read_minute_labels(path: str | PathLike[str]) -> str:
+    """A letter for each minute from 0 s: `A` if it holds apnea, `N` if not."""
+    found, path = identify(Path(path))
+    if found is Format.TEXT and not LISTING.search((text := read_table_text(path))[:4000]):
+        return minute_letters(path, text)
+    content = open_file(path)
+    letters = annotated_minutes(content) if isinstance(content, list) else content
+    if isinstance(letters, str):
+        return letters
+    raise InputError(f"{path} holds {describe(content)}, not an A or an N for each minute.")
+
+
+def read_response(source: str | PathLike[str]) -> MeasuredResponse:
+    """The frequency response at `FILE[:TRACE]`: a Bode export, LTspice text or a typed table."""
+    path, name = split_source(source)
+    content = open_file(path)
+    if isinstance(content, Table):
+        content = responses_in(content)
+    if not isinstance(content, Responses):
+        raise InputError(f"{path} holds {describe(content)}, not a frequency response.")
+    return content.trace(name)
 
 
 def split_source(source: str | PathLike[str]) -> tuple[Path, str | None]:

@@ -1,21 +1,17 @@
 """A table as a recording: which column is time, in what unit, and which ones are channels."""
 
-import math
 import re
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
-from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from apnealab.recordings.clocks import past_midnight, read_clock, unix_unit_s, with_dates
 from apnealab.recordings.event_tables import lists_events
-from apnealab.recordings.grids import Grid, even_grid, fit_grid
+from apnealab.recordings.grids import Grid, even_grid
 from apnealab.recordings.headings import SECONDS_IN, seconds_per_unit
-from apnealab.recordings.recording import MOST_SAMPLES, Channel, Recording, distinct_names, warn
+from apnealab.recordings.oximeters import with_dropouts_as_gaps
+from apnealab.recordings.placing import Times, channel_of, place_rows
+from apnealab.recordings.recording import Recording, distinct_names, warn
 from apnealab.recordings.table import Column, Table
-from apnealab.recordings.truth import DAY_S
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
@@ -28,17 +24,6 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_STEP_TAKEN_AS_SECONDS = 4
-_NEGLIGIBLE_S = 0.5
-_MOST_GARBLED_SHARE = 0.02
-
-
-@dataclass(frozen=True)
-class _Times:
-    """Each row's time. `is_elapsed` times count from the recording's own zero."""
-
-    seconds: FloatArray
-    is_elapsed: bool = False
-    day: datetime | None = None
 
 
 def recording_in(table: Table, rate_hz: float | None) -> Recording:
@@ -47,10 +32,10 @@ def recording_in(table: Table, rate_hz: float | None) -> Recording:
     if lists_events(table):
         raise InputError(f"{table.path} lists events, not samples. Give it as --truth.")
     clocks = [column for column in table.columns if _is_time(table, column)]
-    rate_hz = _stated_rate(table) or rate_hz
+    rate_hz = table.rate_hz or _stated_rate(table) or rate_hz
     if clocks:
         clock = min(clocks, key=_vagueness)
-        grid, rows, start = _place_rows(table, clock, _read_times(table, clock, rate_hz))
+        grid, rows, start = place_rows(table, clock, _read_times(table, clock, rate_hz))
     else:
         grid, rows, start = _count_rows(table, rate_hz), np.arange(len(table)), None
     numbered = [
@@ -63,10 +48,10 @@ def recording_in(table: Table, rate_hz: float | None) -> Recording:
         raise InputError(f"{table.path} has no column of samples. {table.headings}")
     names = distinct_names(name for name, _ in numbered)
     channels = tuple(
-        _channel(table, column, name, grid, rows)
+        channel_of(table, column, name, grid, rows)
         for name, (_, column) in zip(names, numbered, strict=True)
     )
-    return Recording(table.path, channels, start=start)
+    return Recording(table.path, with_dropouts_as_gaps(table.path, channels), start=start)
 
 
 def _is_time(table: Table, column: Column) -> bool:
@@ -118,7 +103,7 @@ def _count_rows(table: Table, rate_hz: float | None) -> Grid:
             "Give the rate with --rate, or head the time column like 'time (s)'."
         )
     skips = np.diff(table.lines)
-    if len(skips) and skips.max() > skips.min():
+    if len(skips) and skips.max() > skips.min() and not table.has_every_row:
         line = table.lines[skips.argmax()] + 1
         warn(
             table.path,
@@ -128,7 +113,7 @@ def _count_rows(table: Table, rate_hz: float | None) -> Grid:
     return even_grid(len(table), rate_hz)
 
 
-def _read_times(table: Table, column: Column, rate_hz: float | None) -> _Times:
+def _read_times(table: Table, column: Column, rate_hz: float | None) -> Times:
     if column.holds == "moment":
         column = with_dates(table, column)
         clock = read_clock(table, column)
@@ -138,7 +123,7 @@ def _read_times(table: Table, column: Column, rate_hz: float | None) -> _Times:
         seconds, known = clock.seconds.copy(), ~np.isnan(clock.seconds)
         if not clock.has_dates:
             seconds[known] = past_midnight(seconds[known])
-        return _Times(seconds, day=clock.day)
+        return Times(seconds, day=clock.day)
     numbers = table.numbers(column)
     if numbers.unreadable:
         raise table.error(column, numbers.unreadable[0], "is not a time.")
@@ -154,8 +139,8 @@ def _read_times(table: Table, column: Column, rate_hz: float | None) -> _Times:
         )
     unit_s = unit_s or unix_unit_s(first) or _unstated_unit_s(table, column, known_values, rate_hz)
     if unix_unit_s(first) == unit_s:
-        return _Times((numbers.values - first) * unit_s)
-    return _Times(numbers.values * unit_s, is_elapsed=True)
+        return Times((numbers.values - first) * unit_s)
+    return Times(numbers.values * unit_s, is_elapsed=True)
 
 
 def _unstated_unit_s(
@@ -180,74 +165,3 @@ def _unstated_unit_s(
         "Head it like 'time (s)', or give the rate with --rate.",
     )
     return 1.0
-
-
-def _place_rows(
-    table: Table, column: Column, times: _Times
-) -> tuple[Grid, NDArray[np.intp], datetime | None]:
-    """The grid, the rows that go on it in order of time, and the wall-clock time of its 0 s."""
-    rows = np.flatnonzero(~np.isnan(times.seconds))
-    if len(rows) < len(table):
-        line = table.lines[np.isnan(times.seconds).argmax()]
-        warn(
-            table.path,
-            f"Rows with no time are left out: {len(table) - len(rows):,}, from line {line}.",
-        )
-    if len(rows) < 2 or not 1e-15 < np.ptp(times.seconds[rows]) < 1e12:
-        raise InputError(f"{table.path} needs rows at two or more times to be a recording.")
-    steps_s = np.diff(times.seconds[rows])
-    if (steps_s <= 0).all():
-        rows = rows[::-1]
-    elif (steps_s < 0).any():
-        problem = "is earlier than the row above. Sort the rows, or save each recording apart."
-        raise table.error(column, int(rows[(steps_s < 0).argmax() + 1]), problem)
-    first_s = float(times.seconds[rows[0]])
-    grid = fit_grid(times.seconds[rows] - first_s)
-    if grid.samples > MOST_SAMPLES:
-        problem = f"follows a gap that makes the recording over {MOST_SAMPLES:,} samples long."
-        raise table.error(column, int(rows[np.diff(times.seconds[rows]).argmax() + 1]), problem)
-    if grid.slots is None:
-        warn(
-            table.path,
-            f"The rows are unevenly spaced in time, and are interpolated at {grid.rate_hz:g} Hz.",
-        )
-    if times.is_elapsed and abs(first_s) > max(_NEGLIGIBLE_S, 0.5 / grid.rate_hz):
-        grid = _from_zero(table, grid, first_s)
-    return grid, rows, times.day and times.day + timedelta(seconds=first_s)
-
-
-def _from_zero(table: Table, grid: Grid, first_s: float) -> Grid:
-    """Keep the table's own clock, on which its events were scored, if its zero is near."""
-    lead = round(first_s * grid.rate_hz)
-    if not (0 < first_s < DAY_S and grid.samples + lead <= MOST_SAMPLES):
-        warn(table.path, f"Times are counted from the first row, which is at {first_s:g} s.")
-        return grid
-    warn(table.path, f"The first row is at {first_s:g} s. The time before it is a gap.")
-    return replace(grid, lead=lead)
-
-
-def _channel(
-    table: Table,
-    column: Column,
-    name: str,
-    grid: Grid,
-    rows: NDArray[np.intp],
-) -> Channel:
-    numbers = table.numbers(column)
-    misspelt = [row for row in numbers.unreadable if re.search(r"\d", column.cells[row])]
-    if len(misspelt) > max(3, _MOST_GARBLED_SHARE * len(table)):
-        problem = f"and {len(misspelt) - 1:,} more cells are not numbers. Write them like -1234.5."
-        raise table.error(column, misspelt[0], problem)
-    if numbers.unreadable:
-        others = len(numbers.unreadable) - 1
-        more = f", as do {others:,} more" if others else ""
-        place = table.place(column, numbers.unreadable[0])
-        warn(table.path, f"{place} is not a number and leaves a gap{more}.")
-    values = numbers.values[rows]
-    # A slower channel fills only every so many rows.
-    stride = 1
-    if grid.slots is not None and len(slots := grid.slots[~np.isnan(values)] + grid.lead) > 10:
-        stride = int(np.gcd.reduce(slots))
-    samples = math.ceil((grid.lead + grid.samples) / stride)
-    load = partial(grid.fill, values, stride)
-    return Channel(name, numbers.unit, grid.rate_hz / stride, samples, load)

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +22,12 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`name` is empty if the column has no heading."""
+    """`name` is empty if the column has no heading. Times may be off by `jitter_s` either way."""
 
     name: str
     unit: str
     cells: TextArray
+    jitter_s: float = 0.0
 
     @cached_property
     def words(self) -> frozenset[str]:
@@ -56,16 +58,26 @@ class Numbers:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`lines` holds each row's line in the file, and `preamble` the text above the header."""
+    """`lines` holds each row's line in the file, and `preamble` the text above the header.
+
+    `rate_hz` is the rate that the file states. `has_every_row` promises that no sample is missing
+    where lines were skipped.
+    """
 
     path: Path
     columns: tuple[Column, ...]
     lines: NDArray[np.intp]
     separator: str
     preamble: str
+    rate_hz: float | None = None
+    has_every_row: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def only(self, is_kept: NDArray[np.bool]) -> Self:
+        columns = tuple(replace(column, cells=column.cells[is_kept]) for column in self.columns)
+        return replace(self, columns=columns, lines=self.lines[is_kept])
 
     @property
     def headings(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.recordings.cells import TextArray, classify, is_value
+from apnealab.recordings.cells import TEXT, TextArray, classify, is_value
 from apnealab.recordings.recording import warn
 from apnealab.recordings.separators import NOTHING, SPACES, split
 from apnealab.sim.errors import InputError, quote
@@ -17,7 +17,6 @@ COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//)')
 
 _PIECE_CELLS = 40_000
 _BULK_CELL_LETTERS = 40
-_TEXT = np.dtypes.StringDType()
 
 Row = list[str]
 
@@ -38,7 +37,7 @@ class BodyReader:
     def read(self, lines: list[str], first: int) -> tuple[list[TextArray], NDArray[np.intp]]:
         """The columns of the rows from `lines[first]` on, and the number of each row's line."""
         stop = self._end_of_data(lines, first)
-        pieces: list[TextArray] = [np.empty((0, self.width), _TEXT)]
+        pieces: list[TextArray] = [np.empty((0, self.width), TEXT)]
         numbers = [np.empty(0, np.intp)]
         step = _PIECE_CELLS // self.width
         for begin in range(first, stop, step):
@@ -83,7 +82,7 @@ class BodyReader:
             counts = np.array([len(line.split(marks)) if line.strip() else 0 for line in piece])
             is_data = counts == max(int(np.bincount(counts).argmax()), self.width)
             block = self._split_all(list(compress(piece, is_data.tolist())))
-        cells = np.zeros((len(piece), self.width), _TEXT)
+        cells = np.zeros((len(piece), self.width), TEXT)
         if block is None:
             is_data[:] = False
         else:
@@ -91,8 +90,8 @@ class BodyReader:
             is_whole = (np.strings.str_len(block) < _BULK_CELL_LETTERS).all(axis=1)
             is_plain = is_whole & self._are_plain(stripped)
             if is_data.all() and is_plain.all():
-                return stripped[:, : self.width].astype(_TEXT), is_data
-            cells[is_data] = stripped[:, : self.width].astype(_TEXT)
+                return stripped[:, : self.width].astype(TEXT), is_data
+            cells[is_data] = stripped[:, : self.width].astype(TEXT)
             is_data[is_data.copy()] = is_plain
         for at in np.flatnonzero(~is_data).tolist():
             if row := self._odd_row(piece[at], begin + at):

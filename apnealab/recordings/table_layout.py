@@ -4,11 +4,12 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from apnealab.recordings.cells import classify, is_value
-from apnealab.recordings.headings import is_unit, split_unit
+from apnealab.recordings.headings import is_unit, split_unit, unit_symbol
 from apnealab.recordings.recording import MOST_CHANNELS
 from apnealab.recordings.separators import SPACES, find_separator, split
 from apnealab.recordings.table import Column, Table
@@ -18,18 +19,15 @@ from apnealab.sim.errors import InputError
 LONGEST_LINE = 50_000
 MOST_CELLS = 50_000_000
 
+Heading = tuple[str, str]
+"""A name and a unit."""
+
 _HEAD_LINES = 500
 _QUOTED_CELL = re.compile(r'(?<![^\n,;\t])"[^"]{0,2000}(?:""[^"]{0,2000})*"(?![^\n,;\t])')
 
 
 def parse_table(path: Path, text: str) -> Table:
-    if text.count("\n") > MOST_CELLS // 2:
-        raise InputError(f"{path} has over {MOST_CELLS // 2:,} lines. Save it as EDF.")
-    lines = _lines(text)
-    if max(map(len, lines)) > LONGEST_LINE:
-        raise InputError(
-            f"{path} has a line of over {LONGEST_LINE:,} characters. A table has a row per sample."
-        )
+    lines = split_lines(path, text)
     head = {at: line for at, line in enumerate(lines[:_HEAD_LINES]) if line.strip(' \t,;|"')}
     comments = {at: line for at, line in head.items() if COMMENT.match(line)}
     plain = {at: line for at, line in head.items() if at not in comments}
@@ -51,20 +49,49 @@ def parse_table(path: Path, text: str) -> Table:
     top, header, units, first = _find_header(rows, set(comments), separator, lines)
     body = [row for at, row in rows.items() if at >= first and at not in comments]
     width = len(header) or max(len(row) for row in body if any(map(is_value, row)))
-    if width > MOST_CHANNELS or width * (len(lines) - first) > MOST_CELLS:
+    headings = []
+    for at in range(min(width, MOST_CHANNELS + 1)):
+        name, unit = split_unit(header[at].lstrip("# ") or header[at]) if header else ("", "")
+        stated = units[at].strip("()[] ") if at < len(units) else ""
+        headings.append((name, unit if classify(stated) == "missing" and stated != "%" else stated))
+    table = table_from(path, lines, separator, first, headings, repeated=[header, units])
+    return replace(table, preamble="\n".join(lines[:top]))
+
+
+def table_from(
+    path: Path,
+    lines: list[str],
+    separator: str,
+    first: int,
+    headings: Sequence[Heading],
+    repeated: Sequence[Row] = (),
+) -> Table:
+    """The table whose rows begin at `lines[first]`. Rows like those in `repeated` are skipped."""
+    width = len(headings)
+    if not 0 < width <= MOST_CHANNELS or width * (len(lines) - first) > MOST_CELLS:
         raise InputError(
             f"{path} is over the limit of {MOST_CHANNELS:,} columns or {MOST_CELLS:,} cells. "
             "A table has a column per channel; save a larger one as EDF."
         )
-    reader = BodyReader(path, separator, width, _value_columns(body), [header, units])
-    cells, numbers = reader.read(lines, first)
-    columns = []
-    for at in range(width):
-        name, unit = split_unit(header[at].lstrip("# ") or header[at]) if header else ("", "")
-        stated = units[at].strip("()[] ") if at < len(units) else ""
-        unit = unit if classify(stated) == "missing" and stated != "%" else stated
-        columns.append(Column(name, unit, cells[at]))
-    return Table(path, tuple(columns), numbers, separator, "\n".join(lines[:top]))
+    head = (line for line in lines[first : first + _HEAD_LINES] if not COMMENT.match(line))
+    valued = _value_columns([split(line, separator) for line in head])
+    cells, numbers = BodyReader(path, separator, width, valued, list(repeated)).read(lines, first)
+    columns = tuple(
+        Column(name, unit_symbol(unit), column)
+        for (name, unit), column in zip(headings, cells, strict=True)
+    )
+    return Table(path, columns, numbers, separator, "")
+
+
+def split_lines(path: Path, text: str) -> list[str]:
+    if text.count("\n") > MOST_CELLS // 2:
+        raise InputError(f"{path} has over {MOST_CELLS // 2:,} lines. Save it as EDF.")
+    lines = _lines(text)
+    if max(map(len, lines)) > LONGEST_LINE:
+        raise InputError(
+            f"{path} has a line of over {LONGEST_LINE:,} characters. A table has a row per sample."
+        )
+    return lines
 
 
 def _lines(text: str) -> list[str]:

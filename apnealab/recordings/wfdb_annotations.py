@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.recording import warn
 from apnealab.recordings.wfdb_header import header_beside, read_wfdb_header
 from apnealab.sim.errors import InputError, quote
-from apnealab.sim.events import Event
 from apnealab.sim.files import check_file
 
 LARGEST_ANNOTATIONS_BYTES = 4_000_000
@@ -36,10 +35,6 @@ class Annotation:
     @property
     def label(self) -> str:
         return self.text if self.symbol == NOTE else f"{self.symbol} {self.text}".strip()
-
-
-def as_recording(path: Path, annotations: list[Annotation]) -> Recording:
-    return Recording(path, (), tuple(Event(one.time_s, 0.0, one.label) for one in annotations))
 
 
 def read_binary_annotations(path: Path, rate_hz: float | None) -> list[Annotation]:

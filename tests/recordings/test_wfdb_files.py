@@ -17,15 +17,10 @@ from apnealab.recordings import (
 )
 from apnealab.sim import ApnealabWarning, Event, InputError
 
-# wfdb makes pandas calls that are deprecated.
-pytestmark = pytest.mark.filterwarnings("ignore:::wfdb")
-with warnings.catch_warnings(action="ignore"):
-    import wfdb
-
 CODES = np.array([[1, -2, 3], [-100, 50, 7], [120, -127, 0], [5, 6, -7], [8, 9, 10]])
 
 
-def write_record(folder, number="212"):
+def write_record(wfdb, folder, number="212"):
     wfdb.wrsamp(
         "night",
         fs=128.5,
@@ -41,7 +36,7 @@ def write_record(folder, number="212"):
     return folder / "night"
 
 
-def annotate(folder, suffix, samples, symbols, notes=None, rate_hz=100):
+def annotate(wfdb, folder, suffix, samples, symbols, notes=None, rate_hz=100):
     wfdb.wrann(
         "night", suffix, np.array(samples), symbols, aux_note=notes, fs=rate_hz, write_dir=folder
     )
@@ -50,8 +45,8 @@ def annotate(folder, suffix, samples, symbols, notes=None, rate_hz=100):
 
 @pytest.mark.parametrize("number", ["16", "24", "32", "80", "212"])
 @pytest.mark.parametrize("suffix", ["", ".hea", ".dat"])
-def test_a_record_opens_under_any_of_its_names(tmp_path, number, suffix):
-    record = write_record(tmp_path, number)
+def test_a_record_opens_under_any_of_its_names(wfdb, tmp_path, number, suffix):
+    record = write_record(wfdb, tmp_path, number)
     signal = read_signal(f"{record}{suffix}:spo2")
     assert (signal.rate_hz, signal.unit) == (128.5, "%")
     assert_allclose(signal.values, (CODES[:, 2] + 3) / 2.5)
@@ -83,8 +78,8 @@ def test_a_signal_with_several_samples_in_a_frame_has_its_own_rate(saved):
     assert (slow.rate_hz, slow.values.tolist()) == (10, [2, 5])
 
 
-def test_a_truncated_record_gives_what_it_holds(tmp_path):
-    samples = write_record(tmp_path).with_suffix(".dat")
+def test_a_truncated_record_gives_what_it_holds(wfdb, tmp_path):
+    samples = write_record(wfdb, tmp_path).with_suffix(".dat")
     samples.write_bytes(samples.read_bytes()[:15])
     with pytest.warns(ApnealabWarning, match="3 of its 5"):
         assert_allclose(read_signal(f"{samples}:ecg ii").values, CODES[:3, 0] / 200)
@@ -113,24 +108,26 @@ def test_samples_without_their_header_say_what_is_missing(saved):
         read_recording(saved(bytes(range(9)), "r.dat"))
 
 
-def test_only_the_annotations_of_beats_are_beats(tmp_path):
-    annotate(tmp_path, "atr", [10, 50, 130, 220, 5000], list("+NVNN"), ["(N", "", "", "", ""])
-    beats = read_beats(write_record(tmp_path))
+def test_only_the_annotations_of_beats_are_beats(wfdb, tmp_path):
+    annotate(wfdb, tmp_path, "atr", [10, 50, 130, 220, 5000], list("+NVNN"), ["(N", "", "", "", ""])
+    beats = read_beats(write_record(wfdb, tmp_path))
     assert_allclose(beats.times_s, [0.5, 1.3, 2.2, 50])
     assert_allclose(beats.values, [np.nan, 0.8, 0.9, 47.8])
     assert read_recording(tmp_path / "night.atr").events[0] == Event(0.1, 0, "+ (N")
 
 
-def test_annotations_without_a_rate_ask_for_it(tmp_path):
-    path = annotate(tmp_path, "qrs", [100, 300], list("NN"), rate_hz=None)
+def test_annotations_without_a_rate_ask_for_it(wfdb, tmp_path):
+    path = annotate(wfdb, tmp_path, "qrs", [100, 300], list("NN"), rate_hz=None)
     with pytest.raises(InputError, match="--rate"):
         read_beats(path)
     assert_allclose(read_beats(path, rate_hz=200).times_s, [0.5, 1.5])
 
 
-def test_minutes_and_epochs_in_annotation_files(tmp_path):
-    assert read_minute_labels(annotate(tmp_path, "apn", [0, 6000, 12000], list("NAN"))) == "NAN"
-    path = annotate(tmp_path, "st", [1, 3000, 6000], ['"'] * 3, ["W", "2 X H", "R CAA"])
+def test_minutes_and_epochs_in_annotation_files(wfdb, tmp_path):
+    assert (
+        read_minute_labels(annotate(wfdb, tmp_path, "apn", [0, 6000, 12000], list("NAN"))) == "NAN"
+    )
+    path = annotate(wfdb, tmp_path, "st", [1, 3000, 6000], ['"'] * 3, ["W", "2 X H", "R CAA"])
     with pytest.warns(ApnealabWarning, match="by epoch"):
         events = read_events(path)
     assert events == (

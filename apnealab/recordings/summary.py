@@ -1,0 +1,146 @@
+"""What a file holds, whatever it is: the result behind `apnealab inspect`."""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from apnealab.recordings.beats import beats_among, beats_in, lists_beats
+from apnealab.recordings.epochs import annotated_minutes, epoch_events
+from apnealab.recordings.event_tables import events_in, lists_events
+from apnealab.recordings.opening import open_file
+from apnealab.recordings.reading import as_recording
+from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.response_tables import lists_a_response, responses_in
+from apnealab.recordings.responses import Responses
+from apnealab.recordings.table import Table
+from apnealab.recordings.wfdb_annotations import Annotation
+from apnealab.sim.errors import InputError
+from apnealab.sim.events import Event
+from apnealab.sim.quantities import format_quantity
+from apnealab.sim.signals import FloatArray, Samples
+
+_MOST_SAMPLES_CHECKED = 100_000_000
+
+
+@dataclass(frozen=True)
+class Series:
+    """`rate_hz` is None where values are not even in time; `gaps` where they were not loaded."""
+
+    name: str
+    unit: str
+    rate_hz: float | None
+    samples: int
+    gaps: int | None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`holds` is "signals", "annotations", "events", "beats", "minutes" or "response".
+
+    `labels` counts the annotations, events or minutes of each kind.
+    """
+
+    holds: str
+    channels: tuple[Series, ...] = ()
+    duration_s: float | None = None
+    start: datetime | None = None
+    labels: dict[str, int] = field(default_factory=dict)
+    remark: str = ""
+
+
+def summarize(path: Path, rate_hz: float | None = None) -> Summary:
+    content = open_file(path, rate_hz)
+    if isinstance(content, Table):
+        if lists_a_response(content):
+            return _of_responses(responses_in(content))
+        if lists_events(content):
+            return _of_listed_events(content)
+        if lists_beats(content):
+            return _of_beats(beats_in(content, rate_hz), {})
+    if isinstance(content, Responses):
+        return _of_responses(content)
+    if isinstance(content, str):
+        return _of_minutes(content)
+    if isinstance(content, list):
+        return _of_annotations(path, content)
+    return _of_recording(as_recording(path, content, rate_hz))
+
+
+def _series(name: str, unit: str, values: FloatArray) -> Series:
+    return Series(name, unit, None, len(values), int(np.isnan(values).sum()))
+
+
+def _of_recording(recording: Recording) -> Summary:
+    is_small = sum(channel.samples for channel in recording.channels) <= _MOST_SAMPLES_CHECKED
+    channels = []
+    for channel in recording.channels:
+        gaps = None
+        try:
+            gaps = int(np.isnan(channel._load()).sum()) if is_small else None
+        except InputError as error:
+            warn(recording.path, str(error).removeprefix(str(recording.path)).lstrip(": "))
+        if gaps == channel.samples:
+            warn(recording.path, f"{channel.name!r} holds no valid data, as with no sensor on.")
+        channels.append(Series(channel.name, channel.unit, channel.rate_hz, channel.samples, gaps))
+    return Summary(
+        "signals" if channels else "annotations",
+        tuple(channels),
+        recording.duration_s,
+        recording.start,
+        Counter(event.kind for event in recording.events),
+    )
+
+
+def _of_annotations(path: Path, annotations: list[Annotation]) -> Summary:
+    if letters := annotated_minutes(annotations):
+        return _of_minutes(letters)
+    labels = Counter(one.label for one in annotations)
+    with suppress(InputError):
+        return _of_beats(beats_among(path, annotations), labels)
+    with suppress(InputError):
+        return _of_events(epoch_events(path, annotations))
+    return Summary(
+        "annotations", duration_s=max((a.time_s for a in annotations), default=0.0), labels=labels
+    )
+
+
+def _of_listed_events(table: Table) -> Summary:
+    if any(column.holds == "moment" for column in table.columns):
+        remark = f"{len(table):,} rows with clock times, which --truth places on a recording."
+        return Summary("events", remark=remark)
+    return _of_events(events_in(table, None))
+
+
+def _of_events(events: tuple[Event, ...]) -> Summary:
+    end_s = max((event.end_s for event in events), default=0.0)
+    return Summary("events", duration_s=end_s, labels=Counter(event.kind for event in events))
+
+
+def _of_minutes(letters: str) -> Summary:
+    return Summary("minutes", duration_s=60.0 * len(letters), labels=Counter(letters))
+
+
+def _of_beats(beats: Samples, labels: dict[str, int]) -> Summary:
+    pace = 60 / np.median(np.diff(beats.times_s))
+    return Summary(
+        "beats",
+        (_series("rr", "s", beats.values),),
+        float(beats.times_s[-1]),
+        labels=labels,
+        remark=f"The median heart rate is {pace:.0f} beats a minute.",
+    )
+
+
+def _of_responses(responses: Responses) -> Summary:
+    channels = []
+    for name, trace in responses.traces.items():
+        channels.append(_series(name, "V/V", trace.gain))
+        if trace.phase_deg is not None:
+            channels.append(_series(f"{name} phase", "°", trace.phase_deg))
+    frequencies_hz = np.concatenate([trace.frequency_hz for trace in responses.traces.values()])
+    low, high = (format_quantity(f, "Hz") for f in (frequencies_hz.min(), frequencies_hz.max()))
+    return Summary("response", tuple(channels), remark=f"It runs from {low} to {high}.")
