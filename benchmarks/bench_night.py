@@ -45,10 +45,13 @@ def ngspice_alone(name: str, duration_s: float) -> float:
     """Seconds that ngspice itself takes for the boards, on the night's own stimulus and step."""
     device, scenario = apnealab.load_device(name), apnealab.load_scenario(SCENARIO)
     patient = Patient(scenario, seed=0)
-    plan = Firmware(device, device.start_detectors, seed=0).plan(Span(0.0, duration_s))
+    steady = device.with_settings({"led.control": "off"}) if device.led else device
+    plan = Firmware(steady, device.detector_specs(), seed=0).plan(Span(0.0, duration_s))
     body = patient.advance(plan.span)
     began_s = sum(os.times()[2:4])
     for label, channel in device.channels.items():
+        if channel.board is None:
+            continue
         rate_hz = channel.rate_hz
         sensor = channel.sensor.start(
             name=label, rate_hz=rate_hz, seed=0, scenario=scenario, person=patient.person

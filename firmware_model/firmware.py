@@ -1,24 +1,30 @@
-"""The microcontroller as a stage: plan a block's timing, then read the board's output."""
+"""The microcontroller as a stage: plan a block's timing, then read the boards and sensors."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from apnealab.firmware_model.adc import Adc
-from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.leds import LedDriver
-from apnealab.firmware_model.program import SEND, build_program, reader, sampler, switcher
-from apnealab.firmware_model.schedule import Runs, Schedule, TaskStatistics
-from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.firmware_model.timers import IntArray, first_cycle
+from apnealab.firmware_model.bank import Bank
+from apnealab.firmware_model.card import Card
+from apnealab.firmware_model.detectors.base import Findings
+from apnealab.firmware_model.detectors.spec import DetectorSpec
+from apnealab.firmware_model.digital import start_part
+from apnealab.firmware_model.faults import Fault, stretches, upsets
+from apnealab.firmware_model.leds import LedControl, LedDriver
+from apnealab.firmware_model.outputs import BuzzerResult, Lookout, sound
+from apnealab.firmware_model.power import power_budget
+from apnealab.firmware_model.program import SEND, SOUND, build_program, reader, sampler, switcher
+from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.routines import BOOT, TOUCH
+from apnealab.firmware_model.schedule import Schedule
+from apnealab.firmware_model.spec import CURRENT_RATE_HZ, CURRENT_STREAMS, FirmwareSpec
+from apnealab.firmware_model.timers import first_cycle
 from apnealab.firmware_model.uart import UartResult, transmit
-from apnealab.sim.errors import InputError, SimulationError, quote, suggest
-from apnealab.sim.signals import FloatArray, Samples, Signal
+from apnealab.sim.errors import SimulationError
+from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
-
-_MOST_CYCLES_PER_SAMPLE = 10**12
 
 
 @dataclass(frozen=True)
@@ -30,159 +36,151 @@ class Plan:
     """Each LED's current in steps; the first entry is at the start of the span."""
 
 
-@dataclass(frozen=True)
-class FirmwareResult:
-    """What the detectors found, and how the processor and the link coped."""
-
-    findings: Mapping[str, Findings]
-    missed_deadlines: int
-    dropped_samples: int
-    load: float
-    tasks: Mapping[str, TaskStatistics]
-    uart: UartResult | None
-
-    def to_dict(self) -> dict[str, object]:
-        """Everything but the findings, as plain values."""
-        return {
-            "missed_deadlines": self.missed_deadlines,
-            "dropped_samples": self.dropped_samples,
-            "load": self.load,
-            "tasks": {name: task.to_dict() for name, task in self.tasks.items()},
-            "uart": self.uart.to_dict() if self.uart else None,
-        }
-
-
 class Firmware:
     """Call `plan` and then `acquire` for each block of the night in turn, and `finish` once."""
 
     def __init__(
         self,
         spec: FirmwareSpec,
-        make_detectors: Callable[[Mapping[str, Stream]], Mapping[str, Detector]],
+        detectors: Mapping[str, DetectorSpec],
         *,
         seed: int,
+        faults: Sequence[Fault] = (),
         every_event: bool = False,
     ) -> None:
-        adc = spec.adc
-        self.streams: Mapping[str, Stream] = {
-            name: Stream(spec.stream_rate_hz(name), adc.reference_v / adc.levels, adc.levels - 1)
-            for name in spec.streams
-        }
-        self._spec = spec
-        self._clock_hz = round(spec.mcu.clock_hz)
-        self._detectors = make_detectors(self.streams)
-        program = build_program(spec, _cycles_by_stream(self._detectors, self.streams))
-        self._schedule = Schedule(program, every_event=every_event)
-        self._adc = Adc(adc, spec.streams, seed=seed)
-        self._leds = LedDriver(spec.led) if spec.led else None
+        self.streams = spec.all_streams()
+        self._spec, self._seed, self._faults = spec, seed, faults
+        self._clock_hz = spec.mcu.true_hz
+        self._ram_bytes = spec.check_ram(
+            sum(d.detector_class.ram_bytes for d in detectors.values())
+        )
+        self._bank = Bank(detectors, self.streams, is_on=spec.touch is None)
+        self.program = build_program(spec, self._bank.cycles_by_stream(), seed=seed)
+        coming = upsets(spec, faults, seed=seed)
+        self._schedule = Schedule(self.program, coming, every_event=every_event)
+        low_supply = stretches(faults, "low-battery")
+        self._adc = Adc(spec.adc, spec.streams, seed=seed, low_supply=low_supply)
+        parts = spec.digital_parts()
+        self._parts = {name: start_part(part, spec.adc, seed=seed) for name, part in parts.items()}
+        self._leds = LedDriver(spec.led, faults) if spec.led else None
+        self._control = LedControl(spec, self._leds) if self._leds else None
+        self._card = Card(spec, faults, seed=seed) if spec.sd else None
         self._span = Span(0.0, 0.0)
-        self._findings: dict[str, list[Findings]] = {name: [] for name in self._detectors}
-        self._frames: list[IntArray] = [np.empty(0, dtype=np.int64)]
-        self._seen_by_frames = {name: list(self._frames) for name in self._detectors}
+        self._resets_s: list[float] = []
+
+        sources = {name: name for name in spec.streams}
+        sources |= {stream: name for name, part in parts.items() for stream in part.streams()}
+        readers = {
+            name: [reader(sources[s]) for s in self._bank.streams_behind(name) if s in sources]
+            for name in detectors
+        }
+        self._lookouts = {
+            task: Lookout(task, readers, self._clock_hz)
+            for task, part in ((SEND, spec.uart), (SOUND, spec.buzzer))
+            if part
+        }
 
     def plan(self, span: Span) -> Plan:
-        """Decide the timing of the next block. The one after it starts where the plan ends."""
+        """Decide the timing of the next block, which ends early at a check of the LED currents.
+
+        The one after it starts where the plan ends.
+        """
         if span.start_s != self._span.end_s or span.end_s < span.start_s:
             raise SimulationError(
                 f"The firmware is at {self._span.end_s} s and cannot take {span}."
             )
-        self._span = span
-        runs = self._schedule.advance(first_cycle(span.end_s, self._clock_hz))
-        for name in self.streams:
-            reads = runs[reader(name)]
-            self._adc.hold(name, reads.released[reads.carried :] / self._clock_hz)
-        if self._spec.uart:
-            self._note_frames(runs)
+        if self._control:
+            span = Span(span.start_s, float(min(span.end_s, self._control.next_check_s)))
+        self._span, clock_hz = span, self._clock_hz
+        runs = self._schedule.advance(first_cycle(span.end_s, clock_hz))
+        for name in self._spec.streams:
+            self._adc.hold(name, runs[reader(name)].released / clock_hz)
+        for name, part in self._parts.items():
+            part.note_reads(runs[reader(name)].released / clock_hz)
+        resets_s = runs[BOOT].released / clock_hz
+        touches_s = (runs[TOUCH].finished / clock_hz).tolist() if TOUCH in runs else []
+        self._resets_s += resets_s.tolist()
+        self._bank.note(resets_s.tolist(), touches_s)
+        for lookout in self._lookouts.values():
+            lookout.note(runs)
+        if self._card:
+            self._card.log(runs)
         if self._leds is None:
             return Plan(span, {})
-        switches_s = [runs[switcher(slot)].finished / self._clock_hz for slot in self._leds.slots]
-        return Plan(span, self._leds.drive(span.start_s, switches_s))
+        switches_s = [runs[switcher(slot)].finished / clock_hz for slot in self._leds.slots]
+        return Plan(span, self._leds.drive(span, switches_s, resets_s))
 
-    def acquire(self, volts: Mapping[str, Signal]) -> dict[str, Samples]:
-        """Sample each channel's voltage in the planned span, and run the detectors on the codes."""
-        codes = self._adc.convert(self._span, volts)
-        when = f"between {self._span.start_s:g} s and {self._span.end_s:g} s of simulated time"
-        for name, detector in self._detectors.items():
-            with _blaming(name, when):
-                found = detector.process({stream: codes[stream] for stream in detector.inputs})
-                self._keep(name, found)
-        return codes
+    def acquire(self, signals: Mapping[str, Signal]) -> dict[str, Samples]:
+        """Sample the planned span, run the detectors, and return each stream's new samples.
+
+        `signals` has each board's output under its channel's name, and the outputs of a sensor
+        with no board as `channel.output`.
+        """
+        span = self._span
+        samples = self._adc.convert(span, signals)
+        for part in self._parts.values():
+            samples |= part.deliver(span, signals)
+        if self._leds and self._control:
+            times_s = span.times_s(CURRENT_RATE_HZ)
+            for colour, name in CURRENT_STREAMS.items():
+                currents_a = np.full(len(times_s), self._leds.currents_a[colour])
+                samples[name] = Samples(times_s, currents_a, "A")
+            self._control.watch(samples, span.end_s)
+        reach_s = min([self._adc.reach_s, *(part.reach_s for part in self._parts.values())])
+        self._bank.process(samples, reach_s)
+        return samples
 
     def finish(self) -> FirmwareResult:
         """End the night."""
-        findings = {}
-        for name, detector in self._detectors.items():
-            with _blaming(name, f"at the end, {self._span.end_s:g} s of simulated time"):
-                self._keep(name, detector.finish())
-                findings[name] = Findings.join(self._findings[name])
+        end_s = self._span.end_s
+        findings = self._bank.finish(end_s)
         tasks = self._schedule.statistics(self._clock_hz)
+        del tasks[BOOT]
+        # A skipped read of the accelerometer loses nothing unless the chip overwrites it.
+        sources = [*self._spec.streams, *(set(self._parts) - {"accelerometer"})]
+        dropped = sum(tasks[sampler(name)].lost + tasks[reader(name)].lost for name in sources)
+        card = self._card.finish(first_cycle(end_s, self._clock_hz)) if self._card else None
+        buzzer = self._sound(findings)
+        buzzed_s = sum(stop_s - start_s for start_s, stop_s in buzzer.sounded_s) if buzzer else 0
+        per_s = 1 / end_s if end_s else 0.0
+        power = power_budget(
+            self._spec,
+            load=self._schedule.load,
+            led_a=self._leds.charge_c * per_s if self._leds else 0.0,
+            card_share=min(card.busy_s * per_s, 1.0) if card else 0.0,
+            buzzer_share=buzzed_s * per_s,
+        )
         return FirmwareResult(
             findings,
             missed_deadlines=sum(task.misses for task in tasks.values()),
-            dropped_samples=sum(
-                tasks[sampler(name)].lost + tasks[reader(name)].lost for name in self.streams
-            ),
+            dropped_samples=dropped + sum(part.overwritten for part in self._parts.values()),
             load=self._schedule.load,
+            ram_bytes=self._ram_bytes,
             tasks=tasks,
+            resets_s=tuple(self._resets_s),
+            led_changes=self._control.changes if self._control else 0,
             uart=self._transmit(findings),
+            sd=card,
+            buzzer=buzzer,
+            power=power,
         )
 
-    def _keep(self, name: str, found: Findings) -> None:
-        if not isinstance(found, Findings):
-            raise TypeError(f"it must return Findings, not {quote(found)}")
-        self._findings[name].append(found)
-
-    def _note_frames(self, runs: Mapping[str, Runs]) -> None:
-        """Keep the time of each frame, and how far each detector had got by then."""
-        frames = runs[SEND].finished
-        self._frames.append(frames)
-        for name, detector in self._detectors.items():
-            done = [runs[reader(stream)].done_before(frames) for stream in detector.inputs]
-            self._seen_by_frames[name].append(np.min([frames, *done], axis=0))
+    def _sound(self, findings: Mapping[str, Findings]) -> BuzzerResult | None:
+        if (lookout := self._lookouts.get(SOUND)) is None:
+            return None
+        alarm = lookout.latest("alarm", findings, self._bank.restarts_s)
+        return sound(lookout.looks / self._clock_hz, alarm, self._span.end_s)
 
     def _transmit(self, findings: Mapping[str, Findings]) -> UartResult | None:
-        uart = self._spec.uart
-        if uart is None:
+        if (uart := self._spec.uart) is None:
             return None
-        written = np.concatenate(self._frames)
-        values = {field: self._latest(field, findings, len(written)) for field in uart.fields}
-        return transmit(uart, written, values, clock_hz=self._clock_hz, end_s=self._span.end_s)
-
-    def _latest(self, reading: str, findings: Mapping[str, Findings], frames: int) -> FloatArray:
-        """What each frame knew of a reading, from the first detector that gives it."""
-        for name, found in findings.items():
-            if reading in found.readings:
-                last_seen = np.concatenate(self._seen_by_frames[name]) - 1
-                return found.readings[reading].held_at(last_seen / self._clock_hz)
-        return np.full(frames, np.nan)
-
-
-def _cycles_by_stream(
-    detectors: Mapping[str, Detector], streams: Mapping[str, Stream]
-) -> dict[str, int]:
-    cycles = dict.fromkeys(streams, 0)
-    for name, detector in detectors.items():
-        cost = detector.cycles_per_sample
-        if not (isinstance(cost, int | float) and 0 <= cost <= _MOST_CYCLES_PER_SAMPLE):
-            raise InputError(
-                f"Detector {name!r}: cycles_per_sample must be a number from 0 to "
-                f"{_MOST_CYCLES_PER_SAMPLE:.0e}, not {quote(cost)}."
-            )
-        for stream in detector.inputs:
-            if stream not in streams:
-                raise InputError(
-                    f"Detector {name!r} reads the stream {quote(stream)}, which the device does "
-                    f"not sample. {suggest(stream, streams)}"
-                )
-            cycles[stream] += round(cost)
-    return cycles
-
-
-@contextmanager
-def _blaming(detector: str, when: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        raise SimulationError(
-            f"Detector {detector!r} failed {when}: {type(error).__name__}: {error}"
-        ) from error
+        lookout = self._lookouts[SEND]
+        return transmit(
+            uart,
+            lookout.looks,
+            {name: lookout.latest(name, findings, self._bank.restarts_s) for name in uart.fields},
+            mcu=self._spec.mcu,
+            outages=stretches(self._faults, "link-loss"),
+            seed=self._seed,
+            end_s=self._span.end_s,
+        )

@@ -1,4 +1,4 @@
-"""The phone at the far end of the link, which knows only the bytes that reach it."""
+"""The phone or hub at the far end of the link, which knows only the bytes that reach it."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from apnealab.firmware_model.spec import FieldSpec
+from apnealab.firmware_model.output_specs import FieldSpec
 from apnealab.sim.signals import Samples
 
 _FIELD_THAT_RINGS = "alarm"
@@ -55,7 +55,7 @@ class Phone:
         matches = (pattern.search(line) for pattern in self._patterns.values())
         return [float(found[1]) if found else math.nan for found in matches]
 
-    def log(self) -> PhoneLog:
+    def log(self, *, end_s: float, silence_alarm_s: float | None = None) -> PhoneLog:
         times_s = np.array(self._times_s)
         columns = np.array(self._values).reshape(-1, len(self._patterns)).T
         readings = {
@@ -65,4 +65,9 @@ class Phone:
         flags = readings.get(_FIELD_THAT_RINGS, Samples.empty())
         heard = ~np.isnan(flags.values)
         begins = np.diff((flags.values[heard] > 0).astype(int), prepend=0) > 0
-        return PhoneLog(readings, tuple(flags.times_s[heard][begins].tolist()))
+        alarms_s = flags.times_s[heard][begins].tolist()
+        if silence_alarm_s:
+            contacts_s = np.r_[0.0, times_s, end_s]
+            lasts_s = contacts_s[:-1][np.diff(contacts_s) > silence_alarm_s]
+            alarms_s += (lasts_s + silence_alarm_s).tolist()
+        return PhoneLog(readings, tuple(sorted(alarms_s)))

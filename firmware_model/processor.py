@@ -5,7 +5,15 @@ from enum import IntEnum
 
 import simpy
 
-from apnealab.firmware_model.program import Routine
+from apnealab.firmware_model.routines import (
+    BOOT,
+    KICK,
+    KICKS_IN_A_TIMEOUT,
+    TOUCH,
+    Program,
+    Step,
+    Upset,
+)
 from apnealab.firmware_model.timers import Interval
 
 
@@ -15,12 +23,18 @@ class Mark(IntEnum):
     RELEASED = 0
     REFUSED = 1
     """Released with its flag already set or its buffer full, so that this run is lost."""
-    FINISHED = 2
+    ENDED = 2
+    ABORTED = 3
+    """Comes with an ENDED that a reset caused."""
 
 
 IDLE_FROM, IDLE_UNTIL = 0, 1
+IDLE, HUNG = -1, -2
+"""What the processor does in place of a routine."""
 State = tuple[int, ...]
 """All that the future depends on. It holds no times, so a steady schedule comes back to it."""
+
+_WORD = (1 << 64) - 1
 
 
 def log_number(routine: int, mark: Mark) -> int:
@@ -29,48 +43,49 @@ def log_number(routine: int, mark: Mark) -> int:
 
 
 class Processor:
-    """Interrupts pre-empt tasks but not each other, and a task never pre-empts a task.
+    """Interrupts go before tasks, and the program's policy decides among tasks.
 
-    Waiting routines start in order of priority, then in the order of the program. Work that
-    ends on the cycle of a tick ends before it; work that would start on it waits for it.
+    Ties go to the routine that has started, then in the order of the program. Work that ends on
+    the cycle of a tick ends before it; work that would start on it waits for it.
     """
 
-    def __init__(self, routines: Sequence[Routine]) -> None:
-        self._routines = routines
-        numbers = {routine.name: number for number, routine in enumerate(routines)}
-        ranked = sorted(numbers.values(), key=lambda number: -routines[number].priority)
-        self._levels = [
-            [number for number in ranked if routines[number].is_interrupt is wanted]
-            for wanted in (True, False)
-        ]
-        self._step_ends = [_step_ends(routine, numbers) for routine in routines]
-        self._logs = [[log_number(number, mark) for mark in Mark] for number in numbers.values()]
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._routines = routines = program.routines
+        self._numbers = {routine.name: number for number, routine in enumerate(routines)}
+        self._boot, self._kick = self._numbers.get(BOOT), self._numbers.get(KICK)
+        self._logs = [[log_number(n, mark) for mark in Mark] for n in range(len(routines))]
+        self._timed = [number for number, routine in enumerate(routines) if routine.timer]
         self.log_count = log_number(len(routines), Mark.RELEASED)
         self.timers = [routine.timer for routine in routines if routine.timer]
-        self._timed = [number for number, routine in enumerate(routines) if routine.timer]
+        self.jitter_repeat = program.jitter_repeat if any(r.jitter for r in routines) else 1
+        self.slices: list[tuple[int, int, int, int]] | None = None
+        """Given a list, it notes there who ran, in which step, from which cycle and until which."""
 
-        self._waiting = [0] * len(routines)
-        self._step = [0] * len(routines)
-        self._spent = [0] * len(routines)
-        self._running: int | None = None
-        self._since = 0
+        self.state = (0,) * (4 * len(routines) + 4)
+        self._running = IDLE
+        self._origin = self._since = 0
         self._marks: list[int] = []
 
     @property
     def state(self) -> State:
-        return (*self._waiting, *self._step, *self._spent)
+        shared = self._is_hung, self._is_stalled, self._unkicked, self._next_in_loop
+        return (*self._waiting, *self._step, *self._spent, *self._extra, *shared)
 
     @state.setter
     def state(self, state: State) -> None:
         count = len(self._routines)
-        self._waiting, self._step, self._spent = (
-            list(state[part * count : (part + 1) * count]) for part in range(3)
+        self._waiting, self._step, self._spent, self._extra = (
+            list(state[part * count : (part + 1) * count]) for part in range(4)
         )
+        self._is_hung, self._is_stalled, self._unkicked, self._next_in_loop = state[-4:]
+        self._started = {n for n in range(count) if self._step[n] or self._spent[n]}
+        self._ready = self._started | {n for n in range(count) if self._waiting[n]}
 
-    def run(self, intervals: Sequence[Interval]) -> list[int]:
-        """Go on through the intervals. Returns log, cycle, log, cycle, ... in order of time."""
-        self._marks = []
-        length = sum(cycles for _, cycles in intervals)
+    def run(self, intervals: Sequence[Interval], *, origin: int) -> list[int]:
+        """Go on from the night's cycle `origin`. Returns log, cycle, log, cycle, ... after it."""
+        self._marks, self._origin = [], origin
+        length = sum(interval[-1] for interval in intervals)
         environment = simpy.Environment()
         core = environment.process(self._core(environment))
         environment.process(_timers(environment, core, intervals))
@@ -82,73 +97,152 @@ class Processor:
         while True:
             running = self._running = self._choose()
             self._since = int(environment.now)
-            ticking = 0
+            left = self._left_in_step(running) if self._makes_progress(running) else None
+            ticking = upsets = 0
             try:
-                if running is None:
-                    yield environment.event()
-                else:
-                    yield environment.timeout(self._left_in_step(running))
+                yield environment.event() if left is None else environment.timeout(left)
             except simpy.Interrupt as interrupt:
-                ticking = interrupt.args[0]
+                ticking, upsets = interrupt.args[0]
             now = int(environment.now)
             self._charge(now)
-            if running is not None and self._left_in_step(running) == 0:
+            if now - self._since == left:
                 self._end_step(running, now)
+            if upsets:
+                self._suffer(Upset(upsets), now)
             while ticking:
-                self._release(self._timed[(ticking & -ticking).bit_length() - 1], now)
+                self._tick(self._timed[(ticking & -ticking).bit_length() - 1], now)
                 ticking &= ticking - 1
 
-    def _choose(self) -> int | None:
-        """The scheduling policy: which routine has the processor now."""
-        for level in self._levels:
-            for claims in (self._spent, self._waiting):
-                for number in level:
-                    if claims[number]:
-                        return number
-        return None
+    def _choose(self) -> int:
+        """Which routine has the processor now."""
+        if self._boot in self._ready:
+            return self._boot
+        for number in self._started:
+            if self._spent[number] and self._current(number).masks_interrupts:
+                return number
+        if interrupts := [n for n in self._ready if self._routines[n].is_interrupt]:
+            return self._first(interrupts, preemptive=self._program.nested_interrupts)
+        if self._is_hung:
+            return HUNG
+        if not self._ready:
+            return IDLE
+        if self._program.policy == "superloop" and not self._started:
+            return min(self._ready, key=lambda number: (number < self._next_in_loop, number))
+        return self._first(list(self._ready), preemptive=self._program.policy == "preemptive")
+
+    def _first(self, ready: list[int], *, preemptive: bool) -> int:
+        if len(ready) == 1:
+            return ready[0]
+        if not preemptive and (started := self._started.intersection(ready)):
+            return started.pop()
+        ready.sort(key=lambda n: (-self._routines[n].priority, n not in self._started, n))
+        holders = {self._current(n).mutex: n for n in ready if self._spent[n]}
+        holders.pop(None, None)
+        runnable = (
+            holder
+            for number in ready
+            if (holder := holders.get(self._current(number).mutex, number)) == number
+            or self._program.priority_inheritance
+        )
+        return next(runnable)
+
+    def _current(self, number: int) -> Step:
+        return self._routines[number].steps[self._step[number]]
+
+    def _makes_progress(self, number: int) -> bool:
+        if number < 0:
+            return False
+        return not (self._is_stalled and self._current(number).awaits_card)
 
     def _left_in_step(self, number: int) -> int:
-        return self._step_ends[number][self._step[number]][0] - self._spent[number]
+        extra = self._extra[number] if number in self._started else self._jitter(number)
+        return self._current(number).cycles + extra - self._spent[number]
+
+    def _jitter(self, number: int) -> int:
+        """The extra cycles of a run that starts now: a hash (SplitMix64) of who and when."""
+        if not (most := self._routines[number].jitter):
+            return 0
+        when = (self._origin + self._since) % self.jitter_repeat
+        word = (self._program.jitter_key + (when << 8 | number) * 0x9E3779B97F4A7C15) & _WORD
+        word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 & _WORD
+        word = (word ^ word >> 27) * 0x94D049BB133111EB & _WORD
+        return (word ^ word >> 31) % (most + 1)
 
     def _charge(self, now: int) -> None:
         """Book the time since the last choice. A run has started once it has spent a cycle."""
+        number = self._running
         if now == self._since:
             return
-        if self._running is None:
+        if self.slices is not None:
+            step = self._step[number] if number >= 0 else 0
+            self.slices.append((number, step, self._origin + self._since, self._origin + now))
+        if number == IDLE:
             self._marks += (IDLE_FROM, self._since, IDLE_UNTIL, now)
-            return
-        if self._spent[self._running] == 0:
-            self._waiting[self._running] -= 1
-        self._spent[self._running] += now - self._since
+            self._next_in_loop = 0
+        elif self._makes_progress(number):
+            if number not in self._started:
+                self._started.add(number)
+                self._waiting[number] -= 1
+                self._extra[number] = self._jitter(number)
+            self._spent[number] += now - self._since
 
     def _end_step(self, number: int, now: int) -> None:
-        _, released = self._step_ends[number][self._step[number]]
+        routine, released = self._routines[number], self._current(number).releases
+        self._spent[number] = self._extra[number] = 0
+        self._step[number] = (self._step[number] + 1) % len(routine.steps)
         if released is not None:
-            self._release(released, now)
-        self._step[number] += 1
-        if self._step[number] == len(self._step_ends[number]):
-            self._step[number] = self._spent[number] = 0
-            self._marks += (self._logs[number][Mark.FINISHED], now)
+            self._release(self._numbers[released], now)
+        if self._step[number]:
+            return
+        self._marks += (self._logs[number][Mark.ENDED], now)
+        self._started.remove(number)
+        if not self._waiting[number]:
+            self._ready.remove(number)
+        if number == self._kick:
+            self._unkicked = 0
+        if self._program.policy == "superloop" and not routine.is_interrupt:
+            self._next_in_loop = number + 1
+
+    def _tick(self, number: int, now: int) -> None:
+        if number == self._kick and self._boot not in self._ready:
+            self._unkicked += 1
+            if self._unkicked == KICKS_IN_A_TIMEOUT:
+                self._reset(now)
+        self._release(number, now)
 
     def _release(self, number: int, now: int) -> None:
-        has_room = self._waiting[number] < self._routines[number].capacity
-        self._waiting[number] += has_room
-        self._marks += (self._logs[number][Mark.RELEASED if has_room else Mark.REFUSED], now)
+        if self._waiting[number] == self._routines[number].capacity or self._boot in self._ready:
+            self._marks += (self._logs[number][Mark.REFUSED], now)
+            return
+        self._waiting[number] += 1
+        self._ready.add(number)
+        self._marks += (self._logs[number][Mark.RELEASED], now)
 
+    def _suffer(self, upsets: Upset, now: int) -> None:
+        if upsets & (Upset.HANG | Upset.HANG_OVER):
+            self._is_hung = int(Upset.HANG in upsets)
+        if upsets & (Upset.STALL | Upset.STALL_OVER):
+            self._is_stalled = int(Upset.STALL in upsets)
+        if Upset.RESET in upsets:
+            self._reset(now)
+        if Upset.TOUCH in upsets:
+            self._release(self._numbers[TOUCH], now)
 
-def _step_ends(routine: Routine, numbers: dict[str, int]) -> list[tuple[int, int | None]]:
-    """For each step, the cycles spent by its end and the routine that it then releases."""
-    ends, spent = [], 0
-    for step in routine.steps:
-        spent += step.cycles
-        ends.append((spent, None if step.releases is None else numbers[step.releases]))
-    return ends
+    def _reset(self, now: int) -> None:
+        """Everything is forgotten, a hang too. The card is a chip of its own and stalls on."""
+        for number in self._ready:
+            logs, runs = self._logs[number], self._waiting[number] + (number in self._started)
+            self._marks += (logs[Mark.ENDED], now, logs[Mark.ABORTED], now) * runs
+        is_stalled = self._is_stalled
+        self.state = (0,) * len(self.state)
+        self._is_stalled = is_stalled
+        self._release(self._numbers[BOOT], now)
 
 
 def _timers(
     environment: simpy.Environment, core: simpy.Process, intervals: Sequence[Interval]
 ) -> Generator[simpy.Event, None, None]:
-    for ticking, cycles in intervals:
-        if ticking:
-            core.interrupt(ticking)
+    for ticking, upsets, cycles in intervals:
+        if ticking or upsets:
+            core.interrupt((ticking, upsets))
         yield environment.timeout(cycles)

@@ -1,109 +1,230 @@
-"""The program as the scheduler sees it: routines made of steps that cost cycles."""
+"""From a device's tables to the routines that its processor runs."""
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from fractions import Fraction
 
+from apnealab.firmware_model.digital_specs import (
+    AccelerometerSpec,
+    Dht11Spec,
+    DigitalSpec,
+    Ds1307Spec,
+    bus_time_s,
+)
+from apnealab.firmware_model.mcu import McuSpec, TaskSpec
+from apnealab.firmware_model.routines import (
+    BOOT,
+    KICK,
+    KICKS_IN_A_TIMEOUT,
+    TOUCH,
+    Program,
+    Routine,
+    Step,
+)
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.timers import Timer, exact
+from apnealab.sim.parameters import SettingError
+from apnealab.sim.randomness import random_stream
 
 SEND = "send:uart"
+WRITE = "write:sd"
+SOUND = "sound:buzzer"
+
 # An AVR holds its input 1.5 clocks into a conversion of 13.
 _SHARE_BEFORE_HOLD = 1.5 / 13
-
-
-@dataclass(frozen=True)
-class Step:
-    """At least one cycle of work, at whose end another routine may be released."""
-
-    cycles: int
-    releases: str | None = None
-
-
-@dataclass(frozen=True)
-class Routine:
-    """An interrupt routine or a task. Each release asks for one run through its steps."""
-
-    name: str
-    steps: tuple[Step, ...]
-    deadline: int
-    timer: Timer | None = None
-    is_interrupt: bool = False
-    priority: int = 0
-    capacity: int = 1
-    """Releases that can wait to start: one for a flag, more for a buffer."""
+_SMALL_JOB_CYCLES = 40  # assumed, for setting a pin or moving a sample
+_CLOCK_BYTES = 7
 
 
 def switcher(slot: int) -> str:
-    """The interrupt routine at whose end this LED phase begins."""
+    """The routine at whose end this LED phase begins."""
     return f"led:{slot}"
 
 
-def sampler(stream: str) -> str:
-    """The interrupt routine that converts a sample of this stream."""
-    return f"sample:{stream}"
+def sampler(source: str) -> str:
+    """The routine that takes a sample of this ADC stream or digital part."""
+    return f"sample:{source}"
 
 
-def reader(stream: str) -> str:
-    """The task that runs the detectors on a sample. It is released as the ADC holds the input."""
-    return f"read:{stream}"
+def reader(source: str) -> str:
+    """The task that runs the detectors on a sample. It is released as the sample is taken."""
+    return f"read:{source}"
 
 
-def build_program(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> list[Routine]:
-    """The routines of a device whose detectors cost so much for a sample of each stream."""
-    clock_hz = round(spec.mcu.clock_hz)
-    return [
-        *_led_routines(spec, clock_hz),
-        *_stream_routines(spec, clock_hz, detector_cycles),
-        *_tasks(spec, clock_hz),
+def build_program(spec: FirmwareSpec, detector_cycles: Mapping[str, int], *, seed: int) -> Program:
+    """The program of a device whose detectors cost so much for a sample of each stream."""
+    mcu = spec.mcu
+    boot = mcu.cycles_in(mcu.boot_s)
+    routines = [
+        *_led_routines(spec),
+        *_stream_routines(spec, detector_cycles),
+        *_digital_routines(spec, detector_cycles),
+        *_output_routines(spec),
+        *(_user_task(name, task, mcu) for name, task in spec.tasks.items()),
     ]
+    if spec.touch:
+        steps = (Step(_SMALL_JOB_CYCLES),)
+        routines.append(Routine(TOUCH, steps, mcu.nominal_hz, is_interrupt=True))
+    if spec.watchdog:
+        timeout = mcu.nominal_hz * exact(spec.watchdog.timeout_s)
+        lowest = min((routine.priority for routine in routines), default=0) - 1
+        steps, timer = (Step(_SMALL_JOB_CYCLES),), Timer(timeout / KICKS_IN_A_TIMEOUT)
+        routines.append(Routine(KICK, steps, math.ceil(timeout), timer, priority=lowest))
+    return Program(
+        (*(_on(mcu, routine) for routine in routines), Routine(BOOT, (Step(boot),), boot)),
+        mcu.scheduler,
+        mcu.nested_interrupts,
+        mcu.priority_inheritance,
+        mcu.cycles_in(mcu.jitter_repeat_s),
+        int(random_stream(seed, "mcu", "jitter").integers(2**63)),
+    )
 
 
-def _led_routines(spec: FirmwareSpec, clock_hz: int) -> Iterator[Routine]:
+def _on(mcu: McuSpec, routine: Routine) -> Routine:
+    """An interrupt pays the processor's latency, and a task waits for the scheduler's tick."""
+    if routine.is_interrupt:
+        first, *rest = routine.steps
+        steps = (replace(first, cycles=first.cycles + mcu.interrupt_cycles), *rest)
+        return replace(routine, steps=steps, jitter=routine.jitter + mcu.interrupt_jitter_cycles)
+    if routine.timer is None or mcu.tick_s is None:
+        return routine
+    grain = mcu.cycles_in(mcu.tick_s)
+    if routine.timer.period < grain:
+        raise SettingError(
+            "mcu.tick_s", f"It must not be longer than the period of {routine.name}."
+        )
+    return replace(routine, timer=replace(routine.timer, grain=grain))
+
+
+def _by_interrupt(spec: FirmwareSpec, chosen: bool | None) -> bool:
+    return spec.mcu.scheduler != "superloop" if chosen is None else chosen
+
+
+def _led_routines(spec: FirmwareSpec) -> Iterator[Routine]:
     if spec.led is None:
         return
-    period = clock_hz / exact(spec.led.rate_hz)
+    period = spec.mcu.nominal_hz / exact(spec.led.rate_hz)
     phase = period / len(spec.led.phases)
-    steps = (Step(spec.mcu.interrupt_cycles),)
+    is_interrupt = _by_interrupt(spec, spec.led.interrupt)
+    steps = (Step(0 if is_interrupt else _SMALL_JOB_CYCLES),)
     for slot in range(len(spec.led.phases)):
         timer = Timer(period, math.floor(slot * phase))
-        yield Routine(switcher(slot), steps, math.ceil(phase), timer, is_interrupt=True)
+        yield Routine(switcher(slot), steps, math.ceil(phase), timer, is_interrupt)
 
 
-def _stream_routines(
-    spec: FirmwareSpec, clock_hz: int, detector_cycles: Mapping[str, int]
-) -> Iterator[Routine]:
-    conversion = max(round(spec.adc.conversion_s * clock_hz), 1)
-    before_hold = round(conversion * _SHARE_BEFORE_HOLD)
+def _stream_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> Iterator[Routine]:
+    conversion = spec.mcu.cycles_in(spec.adc.conversion_s)
+    before_hold = max(round(conversion * _SHARE_BEFORE_HOLD), 1)
+    steps_after = (Step(max(conversion - before_hold, 1)),)
     for name, stream in spec.streams.items():
-        period = clock_hz / exact(spec.stream_rate_hz(name))
+        period = spec.mcu.nominal_hz / exact(spec.stream_rate_hz(name))
         share = Fraction(0)
         if spec.led and stream.phase:
             slot = spec.led.phases.index(stream.phase)
             share = (slot + Fraction(str(spec.led.read_at))) / len(spec.led.phases)
-        steps = (
-            Step(spec.mcu.interrupt_cycles + before_hold, releases=reader(name)),
-            Step(conversion - before_hold),
+        is_interrupt = _by_interrupt(spec, stream.interrupt)
+        yield Routine(
+            sampler(name),
+            (Step(before_hold, releases=reader(name)), *steps_after),
+            math.ceil(period),
+            Timer(period, math.floor(share * period)),
+            is_interrupt,
+            stream.interrupt_priority if is_interrupt else stream.priority,
         )
-        timer = Timer(period, math.floor(share * period))
-        yield Routine(sampler(name), steps, math.ceil(period), timer, is_interrupt=True)
         yield Routine(
             reader(name),
-            (Step(stream.cycles + detector_cycles[name]),),
+            (Step(stream.cycles + detector_cycles.get(name, 0)),),
             deadline=math.ceil(period * stream.buffer_samples),
             priority=stream.priority,
             capacity=stream.buffer_samples,
+            jitter=stream.jitter_cycles,
         )
 
 
-def _tasks(spec: FirmwareSpec, clock_hz: int) -> Iterator[Routine]:
+def _digital_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> Iterator[Routine]:
+    for name, part in spec.digital_parts().items():
+        *first, last = _transfer(spec, part)
+        steps = (*first, replace(last, releases=reader(name)))
+        task = _periodic(spec, sampler(name), steps, part.reads_hz, part.priority)
+        depth = part.depth if isinstance(part, AccelerometerSpec) else 1
+        rate_hz = next(iter(part.streams().values())).rate_hz
+        each = sum(_SMALL_JOB_CYCLES + detector_cycles.get(stream, 0) for stream in part.streams())
+        work = (Step(math.ceil(each * rate_hz / part.reads_hz)),)
+        # A FIFO lets the read be late by as long as it takes to fill.
+        deadline = max(task.deadline, spec.mcu.cycles_in(depth / rate_hz))
+        capacity = math.ceil(deadline / task.deadline)
+        yield replace(task, deadline=deadline, capacity=capacity)
+        yield Routine(reader(name), work, deadline, priority=part.priority, capacity=capacity)
+
+
+def _transfer(spec: FirmwareSpec, part: DigitalSpec) -> tuple[Step, ...]:
+    """The processor waits on the bus, which is a mutex of the same name."""
+    cycles_in = spec.mcu.cycles_in
+    match part:
+        case AccelerometerSpec():
+            data_bytes = part.sample_bytes * part.rate_hz / part.reads_hz
+            return (Step(cycles_in(bus_time_s(part.bus, part.bus_hz, data_bytes)), mutex=part.bus),)
+        case Ds1307Spec():
+            return (Step(cycles_in(bus_time_s("i2c", part.bus_hz, _CLOCK_BYTES)), mutex="i2c"),)
+        case Dht11Spec():
+            masked = Step(cycles_in(part.masked_s), masks_interrupts=part.masked_s > 0)
+            return Step(cycles_in(part.read_s - part.masked_s)), masked
+    return (Step(cycles_in(spec.adc.conversion_s)),)
+
+
+def _output_routines(spec: FirmwareSpec) -> Iterator[Routine]:
+    steps: tuple[Step, ...]
     if uart := spec.uart:
-        period = clock_hz / exact(uart.frame_rate_hz)
         steps = (Step(uart.cycles_per_byte * uart.frame_bytes),)
-        yield Routine(SEND, steps, math.ceil(period), Timer(period), priority=uart.priority)
-    for name, task in spec.tasks.items():
-        period = clock_hz * exact(task.period_s)
-        timer = Timer(period, math.floor(clock_hz * exact(task.offset_s) % period))
-        deadline = math.ceil(clock_hz * exact(task.deadline_s or task.period_s))
-        yield Routine(name, (Step(task.cycles),), deadline, timer, priority=task.priority)
+        yield _periodic(spec, SEND, steps, uart.frame_rate_hz, uart.priority)
+    if buzzer := spec.buzzer:
+        yield _periodic(spec, SOUND, (Step(_SMALL_JOB_CYCLES),), buzzer.rate_hz, buzzer.priority)
+    if sd := spec.sd:
+        transfer = Step(spec.mcu.cycles_in(write_time_s(spec)), mutex="spi")
+        steps = (transfer, Step(1, awaits_card=True))
+        task = _periodic(spec, WRITE, steps, sd.write_rate_hz, sd.priority)
+        # A write is in time while the log's buffer has room.
+        room = spec.mcu.cycles_in(sd.buffer_bytes / max(_logged_bytes_per_s(spec), 1))
+        deadline = max(task.deadline, room - task.deadline)
+        yield replace(task, deadline=deadline, capacity=math.ceil(deadline / task.deadline))
+
+
+def write_time_s(spec: FirmwareSpec) -> float:
+    """How long an ordinary write to the card takes."""
+    assert spec.sd is not None
+    data_bytes = min(_logged_bytes_per_s(spec) / spec.sd.write_rate_hz, spec.sd.buffer_bytes)
+    return spec.sd.write_s + bus_time_s("spi", spec.sd.bus_hz, data_bytes)
+
+
+def _logged_bytes_per_s(spec: FirmwareSpec) -> float:
+    streams = spec.sampled_streams()
+    return sum(width * streams[name].rate_hz for name, width in spec.sample_bytes().items())
+
+
+def _periodic(
+    spec: FirmwareSpec, name: str, steps: tuple[Step, ...], rate_hz: float, priority: int
+) -> Routine:
+    period = spec.mcu.nominal_hz / exact(rate_hz)
+    return Routine(name, steps, math.ceil(period), Timer(period), priority=priority)
+
+
+def _user_task(name: str, task: TaskSpec, mcu: McuSpec) -> Routine:
+    timer = None
+    if task.period_s:
+        period = mcu.nominal_hz * exact(task.period_s)
+        timer = Timer(period, math.floor(mcu.nominal_hz * exact(task.offset_s) % period))
+    critical = task.critical_cycles or task.cycles
+    steps = [Step(task.cycles - critical)] if critical < task.cycles else []
+    steps.append(Step(critical, task.releases, task.mutex, task.masks_interrupts))
+    deadline = math.ceil(mcu.nominal_hz * exact(task.deadline_s or task.period_s or 0))
+    return Routine(
+        name,
+        tuple(steps),
+        deadline,
+        timer,
+        task.interrupt,
+        task.priority,
+        task.queue_length,
+        task.jitter_cycles,
+    )

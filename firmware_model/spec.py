@@ -1,184 +1,34 @@
 """The firmware's part of a device description: the tables that stand in its TOML file."""
 
-import re
+import math
+from collections.abc import Mapping
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.parameters import (
-    Amperes,
-    Hertz,
-    Number,
-    Parameters,
-    Seconds,
-    SettingError,
-    Volts,
-    in_unit,
+from apnealab.firmware_model.analog_specs import COLOURS, AdcSpec, LedSpec, StreamSpec
+from apnealab.firmware_model.detectors.base import Stream
+from apnealab.firmware_model.digital_specs import (
+    AccelerometerSpec,
+    Dht11Spec,
+    DigitalSpec,
+    Ds1307Spec,
+    Mq135Spec,
+    TouchSpec,
 )
+from apnealab.firmware_model.fields import ON_OR_OFF, Name
+from apnealab.firmware_model.mcu import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
+from apnealab.firmware_model.output_specs import BuzzerSpec, PowerSpec, SdSpec, UartSpec
+from apnealab.sim.errors import InputError, quote, suggest
+from apnealab.sim.parameters import Parameters, SettingError
 
 MOST_TICKS_HZ = 20_000
-PHASES = ("red", "infrared", "dark")
+CURRENT_STREAMS = {colour: f"{colour}_current" for colour in COLOURS}
+CURRENT_RATE_HZ = 1.0
 
-
-def _checked_name(name: str) -> str:
-    if not re.fullmatch(r"[\w-]{1,40}", name):
-        raise InputError(f"{quote(name)} is no name. Use up to 40 letters, digits, '_' and '-'.")
-    return name
-
-
-Name = Annotated[str, AfterValidator(_checked_name)]
-Phase = Annotated[str, AfterValidator(lambda name: match_name("LED phase", name, PHASES))]
-Count = Annotated[int, in_unit("")]
-Cycles = Annotated[Count, Field(ge=1, le=10**12)]
-Rate = Annotated[Hertz, Field(ge=1e-3, le=10_000)]
-Time = Annotated[Seconds, Field(ge=1e-4, le=86_400)]
-
-
-class McuSpec(Parameters):
-    """The processor. The defaults are those of an ATmega328P on an Arduino board."""
-
-    clock_hz: Hertz = Field(default=16e6, ge=1e3, le=1e9)
-    """Processor clock."""
-    interrupt_cycles: Cycles = 80
-    """Cycles from the start of an interrupt routine to its first useful act."""
-
-
-class AdcSpec(Parameters):
-    """One successive-approximation converter, shared by all streams through a multiplexer."""
-
-    bits: Count = Field(default=10, ge=1, le=24)
-    """Resolution."""
-    reference_v: Volts = Field(default=5.0, ge=1e-3, le=1e3)
-    """Full scale; the range starts at 0 V."""
-    conversion_s: Seconds = Field(default=104e-6, gt=0, le=10)
-    """Time for one conversion, during which the processor waits."""
-    offset_lsb: Number = 2.0
-    """Error at 0 V."""
-    gain_error_lsb: Number = 2.0
-    """Further error at full scale."""
-    inl_lsb: Number = 0.5
-    """Integral non-linearity: the height of a bow that peaks at mid-scale."""
-    noise_lsb: Number = Field(default=0.3, ge=0)
-    """RMS of white noise at the input."""
-
-    @property
-    def levels(self) -> int:
-        return 1 << self.bits
-
-
-class LedSpec(Parameters):
-    """LEDs that take turns, in phases of equal length."""
-
-    rate_hz: Rate
-    """Whole rounds of the phases in a second."""
-    phases: tuple[Phase, ...] = Field(default=("red", "infrared"), min_length=1, max_length=8)
-    """What is lit in turn: red, infrared or dark."""
-    red_a: Amperes = Field(default=10e-3, ge=0, le=1)
-    """Current in the red LED while it is lit."""
-    infrared_a: Amperes = Field(default=10e-3, ge=0, le=1)
-    """Current in the infrared LED while it is lit."""
-    read_at: Number = Field(default=0.9, ge=0, lt=1)
-    """How far through its phase a stream that is tied to one is read."""
-
-
-class StreamSpec(Parameters):
-    """A series of ADC codes, and the buffer in which they wait for the detectors."""
-
-    channel: str
-    """The analog channel that is read."""
-    rate_hz: Rate | None = None
-    """Samples in a second. A stream tied to a phase follows led.rate_hz instead."""
-    phase: Phase | None = None
-    """The LED phase in which it is read, once in each round."""
-    buffer_samples: Count = Field(default=32, ge=1, le=65_536)
-    """Samples that can wait; one that finds the buffer full is dropped."""
-    cycles: Cycles = 40
-    """Cycles to take a sample from the buffer, besides what the detectors cost."""
-    priority: Count = 2
-    """Priority of the task that empties the buffer; the highest goes first."""
-
-    @model_validator(mode="after")
-    def _has_a_rate(self) -> Self:
-        if self.rate_hz is None and self.phase is None:
-            raise InputError("Give it a rate_hz, or tie it to an LED phase.")
-        return self
-
-
-class TaskSpec(Parameters):
-    """Periodic work that costs time, such as refreshing a display."""
-
-    period_s: Time
-    """Time between releases."""
-    cycles: Cycles
-    """Cycles that one run takes."""
-    priority: Count = 0
-    """Among waiting tasks the highest goes first."""
-    offset_s: Seconds = Field(default=0.0, ge=0)
-    """Time of the first release, less than a period."""
-    deadline_s: Time | None = None
-    """Longest time allowed from release to finish; one period if not given."""
-
-    @model_validator(mode="after")
-    def _starts_in_its_first_period(self) -> Self:
-        if self.offset_s >= self.period_s:
-            raise SettingError("offset_s", f"It must be less than period_s, {self.period_s:g} s.")
-        return self
-
-
-class FieldSpec(Parameters):
-    """One reading in a text frame: a whole number of fixed width after a letter."""
-
-    opens: str
-    """The letter before the number."""
-    closes: str = ""
-    """The letter after it, if any."""
-    digits: Count = Field(default=3, ge=1, le=9)
-    """Width of the number."""
-
-    @model_validator(mode="after")
-    def _is_delimited_by_letters(self) -> Self:
-        if not (re.fullmatch("[A-Za-z]", self.opens) and re.fullmatch("[A-Za-z]?", self.closes)):
-            raise InputError("opens must be one letter from a to z, and closes one or none.")
-        return self
-
-
-class UartSpec(Parameters):
-    """A serial link (8N1) that carries text frames to a phone."""
-
-    baud: Number = Field(default=115_200, ge=1, le=1e7)
-    """Bits in a second; a byte takes ten."""
-    frame_rate_hz: Hertz = Field(default=1.0, ge=1e-3, le=50)
-    """Frames in a second."""
-    buffer_bytes: Count = Field(default=64, ge=1, le=65_536)
-    """Transmit buffer; a frame that does not fit is lost whole."""
-    cycles_per_byte: Cycles = 200
-    """Cycles to format a byte and hand it to the UART."""
-    priority: Count = 1
-    """Priority of the task that sends frames."""
-    fields: dict[Name, FieldSpec] = Field(
-        default={
-            "pulse_rate": FieldSpec(opens="h", closes="i"),
-            "spo2": FieldSpec(opens="s", closes="q"),
-            "event_count": FieldSpec(opens="p", closes="e", digits=4),
-            "alarm": FieldSpec(opens="a", digits=1),
-        },
-        min_length=1,
-        max_length=16,
-    )
-    """The detectors' readings that a frame carries, in order."""
-
-    @property
-    def frame_bytes(self) -> int:
-        """Length of every frame, with the line feed that ends it."""
-        return sum(len(f.opens + f.closes) + f.digits for f in self.fields.values()) + 1
-
-    @model_validator(mode="after")
-    def _fields_can_be_told_apart(self) -> Self:
-        letters = "".join(field.opens + field.closes for field in self.fields.values())
-        if len(set(letters)) < len(letters):
-            raise SettingError("fields", f"No letter may serve twice, as in {quote(letters)}.")
-        return self
+# Assumed: the main stack with the runtime's variables, and a stack for each pre-emptive task.
+_BASE_RAM_BYTES = 256
+_STACK_BYTES = 128
 
 
 class FirmwareSpec(Parameters):
@@ -186,14 +36,95 @@ class FirmwareSpec(Parameters):
 
     mcu: McuSpec = McuSpec()
     adc: AdcSpec = AdcSpec()
-    led: LedSpec | None = None
+    led: Annotated[LedSpec | None, ON_OR_OFF] = None
     """The LEDs, if the device has any."""
     streams: dict[Name, StreamSpec] = Field(default={}, max_length=16)
     """What the ADC samples."""
     tasks: dict[Name, TaskSpec] = Field(default={}, max_length=32)
-    """Other periodic work."""
-    uart: UartSpec | None = None
-    """The link to a phone, if the device has one."""
+    """Other work."""
+    accelerometer: Annotated[AccelerometerSpec | None, ON_OR_OFF] = None
+    """A digital accelerometer, by default an MPU-6050."""
+    dht11: Annotated[Dht11Spec | None, ON_OR_OFF] = None
+    """A sensor of the room's temperature and humidity."""
+    mq135: Annotated[Mq135Spec | None, ON_OR_OFF] = None
+    """A sensor of the room's CO2."""
+    ds1307: Annotated[Ds1307Spec | None, ON_OR_OFF] = None
+    """A real-time clock."""
+    touch: Annotated[TouchSpec | None, ON_OR_OFF] = None
+    """A touch input that starts and stops the night."""
+    uart: Annotated[UartSpec | None, ON_OR_OFF] = None
+    """The link to a phone or hub."""
+    sd: Annotated[SdSpec | None, ON_OR_OFF] = None
+    """An SD card."""
+    buzzer: Annotated[BuzzerSpec | None, ON_OR_OFF] = None
+    """A buzzer."""
+    watchdog: Annotated[WatchdogSpec | None, ON_OR_OFF] = None
+    """A watchdog."""
+    power: Annotated[PowerSpec | None, ON_OR_OFF] = None
+    """The battery."""
+
+    def digital_parts(self) -> dict[str, DigitalSpec]:
+        """The peripherals whose registers become streams, by the names of their tables."""
+        return {name: part for name, part in self if isinstance(part, DigitalSpec)}
+
+    def sampled_streams(self) -> dict[str, Stream]:
+        """The ADC's streams and the digital parts'."""
+        streams = {}
+        for name, stream in self.streams.items():
+            levels = 1 << (stream.bits or self.adc.bits)
+            streams[name] = Stream(
+                self.stream_rate_hz(name), self.adc.reference_v / levels, levels - 1
+            )
+        for part in self.digital_parts().values():
+            streams |= part.streams()
+        return streams
+
+    def all_streams(self) -> dict[str, Stream]:
+        """Everything that a detector can read."""
+        currents = CURRENT_STREAMS.values() if self.led else ()
+        return self.sampled_streams() | dict.fromkeys(currents, Stream(CURRENT_RATE_HZ, unit="A"))
+
+    def sample_bytes(self) -> dict[str, int]:
+        """The room that one sample of each stream takes in a buffer or on the card."""
+        return {
+            name: math.ceil((stream.highest_code or 1).bit_length() / 8)
+            for name, stream in self.sampled_streams().items()
+        }
+
+    def check_ram(self, detector_bytes: int = 0) -> int:
+        """The bytes that the program needs, or an error if the processor has fewer."""
+        widths = self.sample_bytes()
+        tasks = len(self.streams) + len(self.tasks) + len(self.digital_parts())
+        tasks += sum(map(bool, (self.uart, self.sd, self.buzzer)))
+        needs = {
+            "stacks": _BASE_RAM_BYTES + _STACK_BYTES * tasks * (self.mcu.scheduler == "preemptive"),
+            "streams": sum(s.buffer_samples * widths[name] for name, s in self.streams.items()),
+            "uart": self.uart.buffer_bytes if self.uart else 0,
+            "sd": self.sd.buffer_bytes if self.sd else 0,
+            "tasks": sum(task.ram_bytes for task in self.tasks.values()),
+            "detectors": detector_bytes,
+        }
+        if (total := sum(needs.values())) > self.mcu.ram_bytes:
+            shares = ", ".join(f"{name} {size:,}" for name, size in needs.items() if size)
+            raise InputError(
+                f"The firmware needs {total:,} bytes of RAM ({shares}), and the "
+                f"{self.mcu.profile} has {self.mcu.ram_bytes:,}. Shrink a buffer, or change "
+                "mcu.profile or mcu.ram_bytes."
+            )
+        return total
+
+    def with_settings(self, settings: Mapping[str, object]) -> Self:
+        """A setting of an absent part fits that part. A new profile brings its own figures."""
+        rest = dict(settings)
+        first: dict[str, object] = {}
+        for path in [path for path in rest if path.lower() == "mcu.profile"]:
+            first["mcu"] = self.mcu.model_dump(exclude={*PROFILE_KEYS}) | {
+                "profile": rest.pop(path)
+            }
+        for absent in (setting.path for setting in self.settings() if setting.value is None):
+            if table := take_prefixed(rest, absent):
+                first[absent] = table
+        return super().with_settings(first | rest)
 
     def stream_rate_hz(self, name: str) -> float:
         """The rate that the firmware aims for in this stream."""
@@ -219,9 +150,43 @@ class FirmwareSpec(Parameters):
         return self
 
     @model_validator(mode="after")
+    def _streams_can_be_had(self) -> Self:
+        taken = {*self.digital_parts(), *CURRENT_STREAMS.values()}
+        taken.update(*(part.streams() for part in self.digital_parts().values()))
+        for name, stream in self.streams.items():
+            if name in taken:
+                raise SettingError("streams", f"{name!r} is taken. Choose another name.")
+            if (stream.bits or 0) > self.adc.bits:
+                raise SettingError(f"streams.{name}.bits", f"The ADC has only {self.adc.bits}.")
+        phases = {stream.phase for stream in self.streams.values()}
+        if self.led and self.led.control and phases.isdisjoint(COLOURS):
+            raise SettingError("led.control", "It needs a stream that is tied to a lit phase.")
+        self.check_ram()
+        return self
+
+    @model_validator(mode="after")
+    def _every_task_is_released(self) -> Self:
+        released = {task.releases for task in self.tasks.values()}
+        for name, task in self.tasks.items():
+            if task.releases and task.releases not in self.tasks:
+                problem = (
+                    f"Unknown task {quote(task.releases)}. {suggest(task.releases, self.tasks)}"
+                )
+                raise SettingError(f"tasks.{name}.releases", problem)
+            if task.period_s is None and name not in released:
+                raise SettingError(f"tasks.{name}", "No task releases it. Give it a period_s.")
+            successor: str | None = name
+            for _ in self.tasks:
+                successor = self.tasks[successor].releases if successor in self.tasks else None
+            if successor in self.tasks:
+                raise SettingError(f"tasks.{name}.releases", "Tasks release each other in a ring.")
+        return self
+
+    @model_validator(mode="after")
     def _timers_are_not_too_fast(self) -> Self:
         ticks_hz = sum(map(self.stream_rate_hz, self.streams))
-        ticks_hz += sum(1 / task.period_s for task in self.tasks.values())
+        ticks_hz += sum(1 / task.period_s for task in self.tasks.values() if task.period_s)
+        ticks_hz += sum(part.reads_hz for part in self.digital_parts().values())
         ticks_hz += self.led.rate_hz * len(self.led.phases) if self.led else 0
         ticks_hz += self.uart.frame_rate_hz if self.uart else 0
         most_hz = min(MOST_TICKS_HZ, self.mcu.clock_hz)
@@ -231,3 +196,9 @@ class FirmwareSpec(Parameters):
                 f"The limit is {MOST_TICKS_HZ:,}, and one for each clock cycle: lower a rate."
             )
         return self
+
+
+def take_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:
+    """Remove the settings under `prefix`, and return them without it."""
+    paths = [path for path in settings if path.lower().startswith(f"{prefix.lower()}.")]
+    return {path[len(prefix) + 1 :]: settings.pop(path) for path in paths}

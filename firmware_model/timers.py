@@ -1,7 +1,7 @@
 """Time in whole clock cycles, and the timers that divide it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -16,7 +16,7 @@ def exact(value: float) -> Fraction:
     return Fraction(value).limit_denominator(10**6)
 
 
-def first_cycle(time_s: float, clock_hz: int) -> int:
+def first_cycle(time_s: float, clock_hz: float) -> int:
     """The first cycle whose time, as a float, is not before `time_s`."""
     cycle = math.floor(time_s * clock_hz)
     return cycle if cycle / clock_hz >= time_s else cycle + 1
@@ -28,9 +28,22 @@ class Timer:
 
     period: Fraction
     offset: int = 0
+    grain: int = 1
+    """A tick is put off until the next multiple of this."""
+
+    @property
+    def repeat(self) -> int:
+        """The fewest cycles after which it ticks as before."""
+        return math.lcm(self.period.numerator, self.grain)
 
     def ticks(self, start: int, end: int) -> IntArray:
         """The ticks in [start, end), in cycles after `start`."""
+        if self.grain == 1:
+            return self._due(start, end)
+        first, stop = ((edge - 1) // self.grain * self.grain + 1 for edge in (start, end))
+        return self._due(first, stop) // self.grain * self.grain + (first - 1 + self.grain - start)
+
+    def _due(self, start: int, end: int) -> IntArray:
         first, stop = (math.ceil((edge - self.offset) / self.period) for edge in (start, end))
         # Whole and fractional parts go apart, or a long night would overflow 64 bits.
         base, carry = divmod(first * self.period.numerator, self.period.denominator)
@@ -40,20 +53,40 @@ class Timer:
         return (self.offset + base - start) + count * whole + fractions
 
 
-def hyperperiod(timers: Iterable[Timer]) -> int:
-    """The fewest cycles after which all the timers tick as before."""
-    return math.lcm(*(timer.period.numerator for timer in timers))
+Happening = tuple[int, int]
+"""A cycle, and bits that say what happens in it."""
 
 
-Interval = tuple[int, int]
-"""The timers that tick now, with a bit for each, and the cycles until the next tick."""
+class Agenda:
+    """Hands out happenings that are in order of time, and may never end, a stretch at a time."""
+
+    def __init__(self, happenings: Iterator[Happening]) -> None:
+        self._later = happenings
+        self._next = next(happenings, None)
+
+    def take(self, start: int, end: int) -> tuple[Happening, ...]:
+        """Those before `end` that are not yet taken, in cycles after `start`."""
+        taken = []
+        while self._next and self._next[0] < end:
+            taken.append((self._next[0] - start, self._next[1]))
+            self._next = next(self._later, None)
+        return tuple(taken)
 
 
-def intervals(timers: Sequence[Timer], start: int, end: int) -> list[Interval]:
-    """[start, end) cut at every tick."""
+Interval = tuple[int, int, int]
+"""The timers that tick now and the upsets, with a bit for each; then the cycles to the next."""
+
+
+def intervals(
+    timers: Sequence[Timer], start: int, end: int, upsets: Sequence[Happening]
+) -> list[Interval]:
+    """[start, end) cut at every tick and upset. The upsets are timed from `start`."""
     ticks = [timer.ticks(start, end) for timer in timers]
-    cuts = np.unique(np.concatenate([[0], *ticks]))
-    ticking = np.zeros(len(cuts), dtype=np.int64)
+    cuts = np.unique(np.concatenate([[0, *(cycle for cycle, _ in upsets)], *ticks]))
+    ticking, upset = np.zeros((2, len(cuts)), dtype=np.uint64)
     for bit, times in enumerate(ticks):
-        ticking[np.searchsorted(cuts, times)] |= 1 << bit
-    return list(zip(ticking.tolist(), np.diff(cuts, append=end - start).tolist(), strict=True))
+        ticking[np.searchsorted(cuts, times)] |= np.uint64(1 << bit)
+    for cycle, bits in upsets:
+        upset[np.searchsorted(cuts, cycle)] |= np.uint64(bits)
+    lengths = np.diff(cuts, append=end - start)
+    return list(zip(ticking.tolist(), upset.tolist(), lengths.tolist(), strict=True))

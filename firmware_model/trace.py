@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import numba
 import numpy as np
 
 from apnealab.firmware_model.processor import IDLE_FROM, IDLE_UNTIL
@@ -13,56 +14,59 @@ from apnealab.firmware_model.timers import IntArray
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The rising cycles in each log, counted from the start of the stretch."""
+    """The rising cycles of each log, counted from the start of the stretch, log after log."""
 
-    logs: Sequence[IntArray]
-    length: int
+    cycles: IntArray
+    counts: IntArray
+    """The length of each log. Those of idle time are left empty here."""
+    idle_from: IntArray
+    idle_until: IntArray
 
     @classmethod
-    def from_marks(cls, logs: IntArray, cycles: IntArray, *, log_count: int, length: int) -> Self:
+    def from_marks(cls, logs: IntArray, cycles: IntArray, *, log_count: int) -> Self:
         """Sort marks that are in order of time into their logs."""
         # On 16-bit keys NumPy's stable sort is a radix sort.
-        order = np.argsort(logs.astype(np.uint16), kind="stable")
-        ends = np.cumsum(np.bincount(logs, minlength=log_count))
-        return cls(np.split(cycles[order], ends[:-1]), length)
-
-    def idle_cycles(self, start: int, end: int) -> int:
-        """Cycles in [start, end) with nothing to do."""
-        return self._all_idle_cycles if end - start == self.length else self._idle_in(start, end)
+        cycles = cycles[np.argsort(logs.astype(np.uint16), kind="stable")]
+        counts = np.bincount(logs, minlength=log_count)
+        idle_from, idle_until, rest = np.split(cycles, counts[:2].cumsum())
+        counts[[IDLE_FROM, IDLE_UNTIL]] = 0
+        return cls(rest, counts, idle_from, idle_until)
 
     @cached_property
-    def _all_idle_cycles(self) -> int:
-        return self._idle_in(0, self.length)
+    def idle_cycles(self) -> int:
+        return int((self.idle_until - self.idle_from).sum())
 
-    def _idle_in(self, start: int, end: int) -> int:
-        idle_from, idle_until = (self.logs[log].clip(start, end) for log in (IDLE_FROM, IDLE_UNTIL))
-        return int((idle_until - idle_from).sum())
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    """The part [start, end) of a trace that is played from the cycle `origin` of the night."""
-
-    trace: Trace
-    origin: int
-    start: int
-    end: int
-
-    def part_of(self, log: int) -> IntArray:
-        cycles = self.trace.logs[log]
-        if self.end - self.start == self.trace.length:
-            return cycles
-        return cycles[cycles.searchsorted(self.start) : cycles.searchsorted(self.end)]
+    def between(self, start: int, end: int) -> Self:
+        inside = (self.cycles >= start) & (self.cycles < end)
+        logs = np.repeat(np.arange(len(self.counts)), self.counts)
+        counts = np.bincount(logs[inside], minlength=len(self.counts))
+        idle = (edges.clip(start, end) for edges in (self.idle_from, self.idle_until))
+        return type(self)(self.cycles[inside], counts, *idle)
 
 
-def gather(excerpts: Sequence[Excerpt], log: int, *, after: IntArray | None = None) -> IntArray:
-    """One log of consecutive excerpts in cycles of the night, following those in `after`."""
-    parts = [(excerpt.part_of(log), excerpt.origin) for excerpt in excerpts]
-    if after is not None:
-        parts.insert(0, (after, 0))
-    cycles = np.empty(sum(len(part) for part, _ in parts), dtype=np.int64)
-    filled = 0
-    for part, origin in parts:
-        np.add(part, origin, out=cycles[filled : filled + len(part)])
-        filled += len(part)
-    return cycles
+Excerpt = tuple[Trace, int]
+"""A trace, and the cycle of the night from which it is played."""
+
+
+def gather(excerpts: Sequence[Excerpt], log_count: int) -> list[IntArray]:
+    """Each log of consecutive excerpts, in cycles of the night."""
+    counts = sum((trace.counts for trace, _ in excerpts), np.zeros(log_count, dtype=np.int64))
+    ends = counts.cumsum()
+    cycles, filled = np.empty(ends[-1], dtype=np.int64), ends - counts
+    bounds = list(zip(filled.tolist(), ends.tolist(), strict=True))
+    for trace, origin in excerpts:
+        _play(trace.cycles, trace.counts, origin, cycles, filled)
+    return [cycles[first:stop] for first, stop in bounds]
+
+
+@numba.njit(cache=True)
+def _play(
+    source: IntArray, counts: IntArray, origin: int, target: IntArray, filled: IntArray
+) -> None:
+    taken = 0
+    for log, count in enumerate(counts):
+        part, place = source[taken : taken + count], target[filled[log] : filled[log] + count]
+        for k in range(count):
+            place[k] = part[k] + origin
+        taken += count
+        filled[log] += count

@@ -1,21 +1,25 @@
-"""The serial link: text frames, a finite transmit buffer, and a line of finite speed."""
+"""The serial link: text frames, a finite transmit buffer, a line of finite speed and a radio."""
 
 import math
-from collections.abc import Iterable, Mapping
+from bisect import bisect
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
+from apnealab.firmware_model.faults import Stretch, merged
+from apnealab.firmware_model.mcu import McuSpec
+from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
 from apnealab.firmware_model.phone import Phone, PhoneLog
-from apnealab.firmware_model.spec import FieldSpec, UartSpec
 from apnealab.firmware_model.timers import IntArray, exact
+from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
-_BITS_PER_BYTE = 10
+BITS_PER_BYTE = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class UartResult:
     """What became of the frames."""
 
@@ -23,11 +27,19 @@ class UartResult:
     """Frames that the transmit buffer took. The last may still be on their way at the end."""
     frames_lost: int
     """Frames that did not fit."""
+    frames_dropped: int
+    """Frames that were sent while the radio had no link, for some or all of their bytes."""
+    high_water_bytes: int
     phone: PhoneLog
+    line: Sequence[tuple[float, bytes]]
+    """Each frame that was sent, and when its first start bit began."""
+
+    def __repr__(self) -> str:
+        return f"<UartResult: {self.frames_sent} frames sent, {self.frames_lost} lost>"
 
     def to_dict(self) -> dict[str, object]:
-        counts = {"frames_sent": self.frames_sent, "frames_lost": self.frames_lost}
-        return {**counts, "phone": self.phone.to_dict()}
+        names = ("frames_sent", "frames_lost", "frames_dropped", "high_water_bytes")
+        return {name: getattr(self, name) for name in names} | {"phone": self.phone.to_dict()}
 
 
 def encode(fields: Iterable[FieldSpec], values: Iterable[float]) -> bytes:
@@ -47,27 +59,63 @@ def transmit(
     written: IntArray,
     values: Mapping[str, FloatArray],
     *,
-    clock_hz: int,
+    mcu: McuSpec,
+    outages: Iterable[Stretch],
+    seed: int,
     end_s: float,
 ) -> UartResult:
     """Send a frame of `values` at each of the cycles in `written`.
 
     A byte keeps its place in the buffer until its stop bit has left. Writing never blocks, so
-    the line has no effect on the schedule. Left out: bit errors, and the radio's own delay.
+    the line has no effect on the schedule. Left out: bit errors, and the radio's own retries.
     """
     # In this unit both a cycle and a byte last a whole number, so ties fall the same all night.
-    byte, cycle = (Fraction(_BITS_PER_BYTE * clock_hz) / exact(spec.baud)).as_integer_ratio()
+    byte, cycle = (Fraction(BITS_PER_BYTE * mcu.nominal_hz) / exact(spec.baud)).as_integer_ratio()
     frame, room = spec.frame_bytes * byte, spec.buffer_bytes * byte
+    unit_s = 1 / (cycle * mcu.true_hz)
     rows = np.column_stack([values[name] for name in spec.fields]).round()
     distinct, which = np.unique(rows.view(f"V{8 * len(spec.fields)}").ravel(), return_inverse=True)
     texts = [encode(spec.fields.values(), np.frombuffer(row).tolist()) for row in distinct]
-    phone, line_free, sent = Phone(spec.fields), 0, 0
+    line, line_free, fullest = [], 0, 0
     for cycles, text in zip(written.tolist(), which.tolist(), strict=True):
         now = cycles * cycle
-        arrival = max(line_free, now) + frame
-        if arrival - now > room:
-            continue
-        line_free, sent = arrival, sent + 1
-        if (arrival_s := arrival / (cycle * clock_hz)) < end_s:
-            phone.receive(arrival_s, texts[text])
-    return UartResult(sent, len(written) - sent, phone.log())
+        start = max(line_free, now)
+        if (waiting := start + frame - now) <= room:
+            line_free, fullest = start + frame, max(fullest, waiting)
+            line.append((start * unit_s, texts[text]))
+
+    phone = Phone(spec.fields)
+    silences = merged([*outages, *_dropouts(spec, seed, end_s)])
+    dropped = _carry(line, phone, silences, byte * unit_s, spec.latency_s, end_s)
+    log = phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s)
+    return UartResult(len(line), len(written) - len(line), dropped, -(-fullest // byte), log, line)
+
+
+def _dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Stretch]:
+    """They begin as a Poisson process, and their lengths are exponential."""
+    draws, start_s = random_stream(seed, "uart", "dropouts"), 0.0
+    while spec.dropouts_per_hour and start_s < end_s:
+        start_s += draws.exponential(3600 / spec.dropouts_per_hour)
+        yield start_s, start_s + draws.exponential(spec.dropout_s)
+
+
+def _carry(
+    line: Sequence[tuple[float, bytes]],
+    phone: Phone,
+    silences: Sequence[Stretch],
+    byte_s: float,
+    latency_s: float,
+    end_s: float,
+) -> int:
+    """Hand the phone the bytes that end outside the silences. Returns the frames harmed."""
+    edges_s, harmed = [edge_s for silence in silences for edge_s in silence], 0
+    for start_s, text in line:
+        last_s = start_s + len(text) * byte_s
+        passed = bisect(edges_s, start_s)
+        if passed % 2 or bisect(edges_s, last_s) > passed:
+            ends_s = ((start_s + count * byte_s, code) for count, code in enumerate(text, 1))
+            kept = bytes(code for time_s, code in ends_s if bisect(edges_s, time_s) % 2 == 0)
+            harmed, text = harmed + (kept != text), kept
+        if last_s + latency_s < end_s:
+            phone.receive(last_s + latency_s, text)
+    return harmed

@@ -37,17 +37,39 @@ class CircuitResult:
         return asdict(self)
 
 
-class AnalogPath:
+class SensorPath:
+    """A channel with no board, whose signals go straight to a digital part."""
+
     def __init__(self, name: str, setup: Setup, person: Person, recorder: Recorder | None) -> None:
+        channel, scenario = setup.device.channels[name], setup.scenario
+        self._name = name
+        self._recorder = recorder
+        self._sensor = channel.sensor.start(
+            name=name, rate_hz=channel.rate_hz, seed=setup.seed, scenario=scenario, person=person
+        )
+
+    def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        """The block's signals, under the names by which the firmware reads them."""
+        return {f"{self._name}.{key}": signal for key, signal in self._sense(body, leds).items()}
+
+    def _sense(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        sensed = self._sensor.process(body, leds)
+        self._record(self._sensor.labels, sensed)
+        return sensed
+
+    def _record(self, labels: Mapping[str, str], signals: Mapping[str, Signal]) -> None:
+        if self._recorder:
+            for key, signal in signals.items():
+                self._recorder.add_signal(f"{self._name}.{key}", labels[key], signal)
+
+
+class AnalogPath(SensorPath):
+    def __init__(self, name: str, setup: Setup, person: Person, recorder: Recorder | None) -> None:
+        super().__init__(name, setup, person, recorder)
         channel = setup.device.channels[name]
         rate_hz, seed = channel.rate_hz, setup.seed
         self.circuit_time_s = 0.0
-        self._name = name
-        self._recorder = recorder
         self._board = channel.build_board()
-        self._sensor = channel.sensor.start(
-            name=name, rate_hz=rate_hz, seed=seed, scenario=setup.scenario, person=person
-        )
         self._circuit = start_circuit(
             self._board,
             rate_hz=rate_hz,
@@ -58,19 +80,16 @@ class AnalogPath:
         self._checked_s = _CHECKED_SAMPLES / rate_hz
         self._first_inputs: dict[str, list[Signal]] = {}
 
-    def process(self, body: Body, leds: Mapping[str, Samples]) -> Signal:
-        sensed = self._sensor.process(body, leds)
+    def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        sensed = self._sense(body, leds)
         began_s = time.perf_counter()
         probed = self._circuit.process(sensed)
         self.circuit_time_s += time.perf_counter() - began_s
         if body.span.start_s < self._checked_s:
             for port, signal in sensed.items():
                 self._first_inputs.setdefault(port, []).append(signal.between(0, self._checked_s))
-        if self._recorder:
-            for labels, signals in ((self._sensor.labels, sensed), (self._board.probes, probed)):
-                for key, signal in signals.items():
-                    self._recorder.add_signal(f"{self._name}.{key}", labels[key], signal)
-        return list(probed.values())[-1]
+        self._record(self._board.probes, probed)
+        return {self._name: list(probed.values())[-1]}
 
     def finish(self, *, check: bool) -> CircuitResult:
         circuit = self._circuit

@@ -2,8 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -12,8 +11,11 @@ from typing import Any
 from apnealab.chain.loop import Progress, simulate
 from apnealab.chain.night import Night
 from apnealab.chain.setup import Setup
+from apnealab.chain.traces import Trace
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
+from apnealab.firmware_model.timeline import Timeline
 from apnealab.outputs import file_digest, output_folder, write_csv
 from apnealab.recordings.edf_writing import write_edf
 from apnealab.scenarios.catalog import SCENARIOS
@@ -29,16 +31,18 @@ RUN_FILES = ("report.html", "signals.edf", "events.csv", "run.json")
 _LARGEST_RUN_BYTES = 100_000_000
 
 
-def save_night(night: Night, folder: Path) -> Path:
+def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> Path:
     from apnealab.report.night_page import night_page
 
     setup, events = night._setup, night.events or ()
     with output_folder(folder, RUN_FILES) as scratch:
-        (scratch / "report.html").write_text(night_page(night), encoding="utf-8")
+        (scratch / "report.html").write_text(night_page(night, timeline), encoding="utf-8")
         true_notes = [
             Event(e.start_s, e.duration_s, f"true {e.kind}") for e in night.true_events or ()
         ]
-        signals = {name: trace for name, trace in night._traces.items() if _is_exported(name)}
+        signals = {
+            name: trace for name, trace in night._traces.items() if _is_exported(name, trace)
+        }
         write_edf(scratch / "signals.edf", signals, [*events, *true_notes], start=setup.start)
         rows = ([round(e.start_s, 3), round(e.duration_s, 3), e.kind] for e in events)
         write_csv(scratch / "events.csv", ("start_s", "duration_s", "kind"), rows)
@@ -47,12 +51,27 @@ def save_night(night: Night, folder: Path) -> Path:
     return folder / "report.html"
 
 
-def repeat(folder: str | PathLike[str], *, progress: Progress | None = None) -> Night:
-    """Run again the night that a run folder, or its `run.json`, describes."""
-    return simulate(read_setup(Path(folder)), progress=progress)
+def repeat(
+    folder: str | PathLike[str],
+    *,
+    detector: DetectorLike | None = None,
+    progress: Progress | None = None,
+) -> Night:
+    """Run again the night that a run folder, or its `run.json`, describes.
+
+    `detector` replaces the stored one. A run made with your own needs it given again.
+    """
+    return simulate(read_setup(Path(folder), detector), progress=progress)
 
 
-def read_setup(path: Path) -> Setup:
+def read_setup(path: Path, detector: DetectorLike | None = None) -> Setup:
+    spec = None if detector is None else detector_spec(detector)
+    with allowing([spec]):
+        setup = _stored_setup(path)
+    return replace(setup, device=setup.device.with_detector(spec)) if spec else setup
+
+
+def _stored_setup(path: Path) -> Setup:
     path = path / "run.json" if path.is_dir() else path
     text = read_text(path, largest_bytes=_LARGEST_RUN_BYTES)
     try:
@@ -70,27 +89,33 @@ def read_setup(path: Path) -> Setup:
         raise InputError(f"{path} is not the run.json of an apnealab run: {problem}.") from None
 
 
-def _is_exported(name: str) -> bool:
-    """The truth and the ADC codes go into the EDF. The nodes between can be had by repeating."""
-    return "." not in name or name.startswith("adc.")
+def _is_exported(name: str, trace: Trace) -> bool:
+    """The truth and the codes go into the EDF. The rest can be had by repeating."""
+    is_quick_register = name.startswith("register.") and trace.rate_hz >= 1
+    return "." not in name or name.startswith("adc.") or is_quick_register
 
 
 def _record(night: Night) -> dict[str, Any]:
     setup, truth = night._setup, night.true_events
+    channels = {name: channel.self_contained() for name, channel in setup.device.channels.items()}
+    device = setup.device.model_copy(update={"channels": channels})
+    recordings = [source.path for source in setup.replay.values() if source.path]
     return {
         "format": RUN_FORMAT,
         "apnealab": version("apnealab"),
         "setup": {
             "scenario": {"format": SCENARIOS.format_version}
             | setup.scenario.model_dump(mode="json"),
-            "device": {"format": DEVICES.format_version} | setup.device.model_dump(mode="json"),
+            "device": {"format": DEVICES.format_version} | device.model_dump(mode="json"),
             "seed": int(setup.seed),
             "engine": setup.engine,
             "every_event": setup.every_event,
             "replay": {name: _describe(source) for name, source in setup.replay.items()},
             "truth": None if setup.truth is None else [_plain(event) for event in setup.truth],
             "changes": {path: str(value) for path, value in setup.changes.items()},
-            "files": {str(path.absolute()): file_digest(path) for path in _input_files(setup)},
+            "files": {
+                str(path.absolute()): file_digest(path) for path in recordings if path.is_file()
+            },
         },
         "person": asdict(night.person),
         "true_events": None if truth is None else [_plain(event) for event in truth],
@@ -109,13 +134,6 @@ def _plain(event: Event) -> dict[str, Any]:
 def _describe(source: Source) -> dict[str, Any]:
     file = str(source.path.absolute()) if source.path else None
     return {"file": file, "channel": source.channel, "rate_hz": source.signal.rate_hz}
-
-
-def _input_files(setup: Setup) -> Iterator[Path]:
-    """The user's recordings and netlists, which the run names but does not copy."""
-    boards = (Path(channel.board) for channel in setup.device.channels.values())
-    recordings = (source.path for source in setup.replay.values() if source.path)
-    return (path for path in (*boards, *recordings) if path.is_file())
 
 
 def _setup_from(stored: dict[str, Any]) -> Setup:

@@ -3,14 +3,19 @@
 import time
 from collections.abc import Callable, Mapping
 
-from apnealab.chain.analog import AnalogPath
+from apnealab.chain.analog import AnalogPath, SensorPath
+from apnealab.chain.firmware import start_firmware
 from apnealab.chain.night import Night
 from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, SignalLike, TruthLike, prepare
 from apnealab.chain.traces import Recorder
 from apnealab.chain.vitals import record_truth
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.firmware_model.firmware import Firmware
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.base import Stream
+from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.firmware_model.spec import CURRENT_STREAMS
 from apnealab.sensors.body.patient import Patient
+from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import BLOCK_S, Span
 
 Progress = Callable[[float, float], None]
@@ -21,7 +26,7 @@ def run(
     scenario: ScenarioLike | None = None,
     *,
     device: DeviceLike = DEFAULT_DEVICE,
-    detector: str | None = None,
+    detector: DetectorLike | None = None,
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
     duration: float | str | None = None,
@@ -36,7 +41,8 @@ def run(
     `scenario` and `device` are built-in names, TOML files or objects. `settings` changes any part
     or parameter by its path, as in `{"airflow.C1": "2.2uF"}`. `duration` is seconds or text such
     as "20min". `replay={"airflow": "FILE:CHANNEL"}` breathes a recording in place of the
-    scenario's events, and `truth` then gives the events to score against.
+    scenario's events, and `truth` then gives the events to score against. `detector` is a
+    built-in name, `file.py:Class` or the class itself.
     """
     setup = prepare(
         scenario,
@@ -61,30 +67,33 @@ def simulate(
     device, duration_s = setup.device, setup.scenario.duration_s
     recordings = {name: source.signal for name, source in setup.replay.items()}
     patient = Patient(setup.scenario, seed=setup.seed, replay=recordings)
-    firmware = Firmware(
-        device, device.start_detectors, seed=setup.seed, every_event=setup.every_event
-    )
+    firmware = start_firmware(setup)
     recorder = Recorder()
-    paths = {name: AnalogPath(name, setup, patient.person, recorder) for name in device.channels}
+    paths = {
+        name: (AnalogPath if channel.board else SensorPath)(name, setup, patient.person, recorder)
+        for name, channel in device.channels.items()
+    }
+    boards = {name: path for name, path in paths.items() if isinstance(path, AnalogPath)}
 
     now_s = 0.0
     while now_s < duration_s:
         plan = firmware.plan(Span(now_s, min(now_s + block_s, duration_s)))
         body = patient.advance(plan.span)
         record_truth(recorder, body)
-        volts = {name: path.process(body, plan.leds) for name, path in paths.items()}
-        for name, codes in firmware.acquire(volts).items():
-            rate_hz = firmware.streams[name].rate_hz
-            recorder.add_codes(f"adc.{name}", f"ADC code, {name}", codes, rate_hz)
+        signals: dict[str, Signal] = {}
+        for path in paths.values():
+            signals |= path.process(body, plan.leds)
+        for name, samples in firmware.acquire(signals).items():
+            _record_stream(recorder, device, name, firmware.streams[name], samples)
         now_s = plan.span.end_s
         if progress:
             progress(now_s, duration_s)
 
     true_events = None if setup.replay else patient.events
     firmware_result = firmware.finish()
-    circuits = {name: path.finish(check=check) for name, path in paths.items()}
+    circuits = {name: path.finish(check=check) for name, path in boards.items()}
     timing_s = {
-        "circuits": sum(path.circuit_time_s for path in paths.values()),
+        "circuits": sum(path.circuit_time_s for path in boards.values()),
         "total": time.perf_counter() - began_s,
     }
     return Night(
@@ -96,3 +105,15 @@ def simulate(
         _setup=setup,
         _traces=recorder.traces,
     )
+
+
+def _record_stream(
+    recorder: Recorder, device: Device, name: str, stream: Stream, samples: Samples
+) -> None:
+    if name in device.streams:
+        recorder.add_codes(f"adc.{name}", f"ADC code, {name}", samples, stream.rate_hz)
+    elif name not in CURRENT_STREAMS.values():
+        recorder.add_codes(f"register.{name}", f"Register, {name}", samples, stream.rate_hz)
+    elif device.led and device.led.control and len(samples):
+        currents = Signal(samples.values, stream.rate_hz, samples.unit, samples.times_s[0])
+        recorder.add_signal(f"led.{name}", f"LED, {name}", currents)

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from apnealab.chain.alarms import Alarms, judge_alarms
 from apnealab.chain.analog import CircuitResult
+from apnealab.chain.firmware import save_vcd, timeline_of
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Trace
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.base import Detection
-from apnealab.firmware_model.firmware import FirmwareResult
+from apnealab.firmware_model.result import FirmwareResult
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
 from apnealab.sensors.body.person import Person
@@ -105,6 +107,11 @@ class Night:
         """RMS error of the pulse rate readings against the beat-to-beat heart rate."""
         return self._reading_error("pulse_rate", "heart_rate", (0.0, math.inf))
 
+    @cached_property
+    def alarms(self) -> Alarms:
+        """When the phone or the buzzer sounded, how late, and which times were false."""
+        return judge_alarms(self.firmware.alarms_s, self.true_events)
+
     @property
     def signal_names(self) -> tuple[str, ...]:
         return tuple(self._traces)
@@ -132,6 +139,27 @@ class Night:
         end_s = min(start_s + duration_s, self.duration_s)
         return draw_stages(plt.figure(), self, list(self.device.channels), start_s, end_s)
 
+    def plot_timeline(
+        self, *, start_s: float | None = None, duration_s: float | None = None
+    ) -> "Figure":
+        """The firmware's pins and tasks in a window, by default around the first fault or miss."""
+        import matplotlib.pyplot as plt
+
+        from apnealab.report.timeline import draw_timeline
+
+        timeline = timeline_of(self._setup, self.firmware, start_s, duration_s)
+        return draw_timeline(plt.figure(), timeline)
+
+    def save_vcd(
+        self,
+        path: str | PathLike[str],
+        *,
+        start_s: float | None = None,
+        duration_s: float | None = None,
+    ) -> Path:
+        """Write what `plot_timeline` shows as a VCD file, for GTKWave or PulseView."""
+        return save_vcd(timeline_of(self._setup, self.firmware, start_s, duration_s), Path(path))
+
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the run folder, and return the path of its report."""
         from apnealab.chain.folder import save_night
@@ -149,6 +177,7 @@ class Night:
             "spo2_arms": self.spo2_arms,
             "pulse_rate_error_bpm": self.pulse_rate_error_bpm,
             "duration_s": self.duration_s,
+            "alarms": asdict(self.alarms),
             "firmware": self.firmware.to_dict(),
             "circuits": {name: result.to_dict() for name, result in self.circuits.items()},
             "timing_s": dict(self.timing_s),

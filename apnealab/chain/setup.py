@@ -8,7 +8,9 @@ from datetime import datetime
 from os import PathLike
 from typing import Self
 
-from apnealab.devices.device import SCENARIO_PREFIXES, Device, load_device, take_prefixed
+from apnealab.devices.device import SCENARIO_PREFIXES, Device, load_device
+from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
+from apnealab.firmware_model.spec import take_prefixed
 from apnealab.recordings.reading import read_events
 from apnealab.scenarios.scenario import Scenario, load_scenario
 from apnealab.sim.errors import ApnealabWarning, match_name
@@ -56,14 +58,15 @@ class Setup:
             if path.split(".")[0].lower() not in heads:
                 match_name("setting", path, (setting.path for setting in self.settings()))
         device = self.device.with_settings(rest) if rest else self.device
-        return replace(self, scenario=scenario, device=device, changes={**self.changes, **settings})
+        changes = {path: _in_short(path, value) for path, value in settings.items()}
+        return replace(self, scenario=scenario, device=device, changes={**self.changes, **changes})
 
 
 def prepare(
     scenario: ScenarioLike | None,
     device: DeviceLike,
     *,
-    detector: str | None = None,
+    detector: DetectorLike | None = None,
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
     duration: float | str | None = None,
@@ -84,10 +87,13 @@ def prepare(
     if sources:
         recorded_s = min(source.signal.duration_s for source in sources.values())
         night = night.with_settings({"duration_s": recorded_s})
-    monitor = device if isinstance(device, Device) else load_device(device)
-    if detector is not None:
-        monitor = monitor.with_settings({"detector": detector})
-    setup = Setup(night, monitor, seed, engine, every_event, sources).with_settings(settings or {})
+    spec = None if detector is None else detector_spec(detector)
+    if spec and (inputs := take_prefixed(dict(settings or {}), "detector.inputs")):
+        spec = spec.with_settings({"inputs": inputs})
+    with allowing([spec]):
+        device = device if isinstance(device, Device) else load_device(device)
+    device = device.with_detector(spec) if spec else device
+    setup = Setup(night, device, seed, engine, every_event, sources).with_settings(settings or {})
     setup = replace(setup, scenario=with_duration(setup.scenario, duration))
     if truth is not None:
         whole_s = min((source.signal.duration_s for source in sources.values()), default=math.inf)
@@ -95,6 +101,10 @@ def prepare(
         end_s = setup.scenario.duration_s
         setup = replace(setup, truth=tuple(event for event in events if event.start_s < end_s))
     return setup
+
+
+def _in_short(path: str, value: object) -> object:
+    return "a netlist" if path.lower().endswith(".board") and "\n" in str(value) else value
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from apnealab.cli import options
 from apnealab.cli.terminal import print_headlines, print_json, progress_bar, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.sim.quantities import format_duration, parse_quantity
 
 if TYPE_CHECKING:
     from apnealab.chain.night import Night
@@ -20,6 +21,21 @@ Out = Annotated[
     Option(metavar="DIR", help="The run folder. Default: a new one in runs/; none with --json."),
 ]
 
+Detector = Annotated[
+    str | None,
+    Option(metavar="NAME|FILE.py:CLASS", help="Use this in place of the device's own."),
+]
+TimelineStart = Annotated[
+    str | None,
+    Option(metavar="TIME", help="Where the timeline begins. Default: at the first fault or miss."),
+]
+TimelineDuration = Annotated[
+    str | None, Option(metavar="TIME", help="How long the timeline is, such as 200ms.")
+]
+Vcd = Annotated[
+    Path | None, Option(metavar="FILE", help="Write the timeline for GTKWave or PulseView.")
+]
+
 
 def run(
     scenario: Annotated[
@@ -28,9 +44,7 @@ def run(
     device: Annotated[
         str, Option(metavar="NAME", help="A built-in name or a TOML file.")
     ] = DEFAULT_DEVICE,
-    detector: Annotated[
-        str | None, Option(metavar="NAME", help="Use this in place of the device's own.")
-    ] = None,
+    detector: Detector = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     duration: options.Duration = None,
@@ -44,6 +58,9 @@ def run(
     ] = None,
     rate: options.Rate = None,
     truth: options.Truth = None,
+    timeline_start: TimelineStart = None,
+    timeline_duration: TimelineDuration = None,
+    vcd: Vcd = None,
     out: Out = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -63,25 +80,40 @@ def run(
         replay_rate_hz=options.rate_hz_of(rate),
         truth=truth,
     )
-    _carry_out(setup, out, as_json)
+    _carry_out(setup, out, as_json, (timeline_start, timeline_duration), vcd)
 
 
 def repeat(
     folder: Annotated[Path, Argument(help="A run folder, or its run.json.")],
+    detector: Detector = None,
+    timeline_start: TimelineStart = None,
+    timeline_duration: TimelineDuration = None,
+    vcd: Vcd = None,
     out: Out = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run a stored night again."""
     from apnealab.chain.folder import read_setup
 
-    _carry_out(read_setup(folder), out, as_json)
+    _carry_out(read_setup(folder, detector), out, as_json, (timeline_start, timeline_duration), vcd)
 
 
-def _carry_out(setup: "Setup", out: Path | None, as_json: bool) -> None:
-    from apnealab.chain.folder import RUN_FILES
+def _carry_out(
+    setup: "Setup",
+    out: Path | None,
+    as_json: bool,
+    window: tuple[str | None, str | None],
+    vcd: Path | None,
+) -> None:
+    from apnealab.chain.firmware import check_window, save_vcd, timeline_of
+    from apnealab.chain.folder import RUN_FILES, save_night
     from apnealab.chain.loop import simulate
     from apnealab.outputs import check_output
 
+    start_s, duration_s = (None if text is None else parse_quantity(text, "s") for text in window)
+    check_window(setup, start_s, duration_s)
+    if vcd is not None:
+        check_output(vcd.parent, [vcd.name])
     if out is None and not as_json:
         out = _new_folder(f"{setup.scenario.name}-{setup.device.name}")
     if out is not None:
@@ -90,7 +122,10 @@ def _carry_out(setup: "Setup", out: Path | None, as_json: bool) -> None:
         night = simulate(setup, progress=progress)
     if not as_json:
         _print_night(night)
-    report = None if out is None else night.save(out)
+    timeline = timeline_of(setup, night.firmware, start_s, duration_s) if out or vcd else None
+    report = None if out is None else save_night(night, out, timeline)
+    if timeline and vcd:
+        save_vcd(timeline, vcd)
     if as_json:
         print_json(night.to_dict())
     else:
@@ -105,7 +140,6 @@ def _new_folder(name: str) -> Path:
 
 def _print_night(night: "Night") -> None:
     from apnealab.report import summary
-    from apnealab.sim.quantities import format_duration
 
     length, took_s = format_duration(night.duration_s), night.timing_s["total"]
     title = f"{night.scenario.name} on {night.device.name}, seed {night.seed}"
@@ -115,6 +149,8 @@ def _print_night(night: "Night") -> None:
     say()
     for remark in summary.remarks(night):
         say(remark, style="yellow")
+    figures = (f"{line.name} {line.value}" for line in summary.firmware_headlines(night))
+    say(f"firmware: {', '.join(figures)}", style="dim")
     for name, circuit in night.circuits.items():
         parts = (f"{name}: {circuit.engine} engine", summary.engine_check(night, name))
         say(", ".join(filter(None, parts)), style="dim")

@@ -1,47 +1,71 @@
-"""One analog path of a device: a sensor and the board that reads it."""
+"""One path of a device: a sensor, and the board that reads it unless a digital part does."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from os import PathLike, fspath
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.catalog import load_board
+from apnealab.circuits.catalog import board_descriptions, load_board
 from apnealab.sensors.catalog import Sensor
 from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.parameters import Hertz, Parameters, Setting
+from apnealab.sim.parameters import Hertz, Parameters, Setting, SettingError
 
 HIGHEST_RATE_HZ = 20_000
+LOWEST_BOARD_RATE_HZ = 10
 
 
 class Channel(Parameters):
     """Its settings name the board's parts directly: `C1`, beside `board` and `sensor.kind`."""
 
     sensor: Sensor
-    board: str
-    """A built-in board, or the path of a SPICE netlist."""
-    rate_hz: Hertz = Field(default=500.0, ge=10, le=HIGHEST_RATE_HZ)
+    board: str | None = None
+    """A built-in board, or a SPICE netlist; none if a digital part reads the sensor."""
+    rate_hz: Hertz = Field(default=500.0, ge=0.1, le=HIGHEST_RATE_HZ)
     """Steps a second at which the sensor and the board are simulated."""
     parts: dict[str, float | str] = Field(default_factory=dict, max_length=1000)
     """Values that differ from the board's own, such as C1 = "2.2uF"."""
 
     def build_board(self) -> Board:
-        return load_board(self.board).with_settings(self.parts)
+        """The board with the sensor's own parts, such as electrodes, and then the user's."""
+        if self.board is None:
+            raise InputError("This channel has no board: a digital part reads its sensor.")
+        board = load_board(self.board)
+        if hasattr(self.sensor, "board_settings"):
+            paths = {part.path for part in board.settings()}
+            own = self.sensor.board_settings()
+            board = board.with_settings({path: own[path] for path in own if path in paths})
+        return board.with_settings(self.parts)
+
+    def self_contained(self) -> Self:
+        """A copy that holds the text of its netlist, and so needs no file."""
+        if self.board is None or self.board.lower() in board_descriptions():
+            return self
+        return self.model_copy(update={"board": load_board(self.board).netlist()})
 
     def settings(self) -> Iterator[Setting]:
-        yield from self.build_board().settings()
-        yield from (own for own in super().settings() if own.path.split(".")[0] != "parts")
+        yield from self._part_settings()
+        for own in super().settings():
+            if own.path == "board" and "\n" in (self.board or ""):
+                yield replace(own, value=f"a netlist, {self.build_board().name}")
+            elif own.path.split(".")[0] != "parts":
+                yield own
+
+    def _part_settings(self) -> Iterator[Setting]:
+        return iter(()) if self.board is None else self.build_board().settings()
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """A new board or kind of sensor starts from its own defaults, and then takes the rest."""
         rest = {path.lower(): value for path, value in settings.items()}
         table = self.model_dump()
         if "board" in rest:
-            table |= {"board": str(rest.pop("board")), "parts": {}}
+            table |= {"board": rest.pop("board"), "parts": {}}
         if "sensor.kind" in rest:
             table["sensor"] = {"kind": rest.pop("sensor.kind")}
         channel = type(self)(**table)
-        parts = [part.path for part in channel.build_board().settings()]
+        parts = [part.path for part in channel._part_settings()]
         paths = [setting.path for setting in channel.settings()]
         own: dict[str, object] = {}
         turned: dict[str, object] = dict(channel.parts)
@@ -53,6 +77,13 @@ class Channel(Parameters):
         table = (Parameters.with_settings(channel, own) if own else channel).model_dump()
         table["parts"] = turned
         return type(self)(**table)
+
+    @field_validator("board", mode="before")
+    @classmethod
+    def _board_as_text(cls, board: Any) -> Any:
+        if isinstance(board, PathLike):
+            return fspath(board)
+        return board if isinstance(board, str | None) else load_board(board).netlist()
 
     @field_validator("parts", mode="before")
     @classmethod
@@ -71,5 +102,11 @@ class Channel(Parameters):
 
     @model_validator(mode="after")
     def _board_takes_the_parts(self) -> Self:
+        if self.board is None:
+            if self.parts:
+                raise SettingError("parts", "They belong to a board, and the channel has none.")
+            return self
+        if self.rate_hz < LOWEST_BOARD_RATE_HZ:
+            raise SettingError("rate_hz", f"A board needs at least {LOWEST_BOARD_RATE_HZ} Hz.")
         self.build_board()
         return self

@@ -11,11 +11,19 @@ from pydantic import Field, model_validator
 from apnealab.circuits.catalog import board_descriptions
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.channel import Channel
-from apnealab.firmware_model.detectors.base import Detector, Stream
-from apnealab.firmware_model.detectors.spec import AnyDetector, DetectorSpec
-from apnealab.firmware_model.spec import FirmwareSpec, Name
+from apnealab.firmware_model.bank import wire
+from apnealab.firmware_model.detectors.spec import (
+    AnyDetector,
+    DetectorLike,
+    DetectorSpec,
+    allowing,
+    detector_spec,
+)
+from apnealab.firmware_model.digital_specs import SensingSpec
+from apnealab.firmware_model.fields import Name
+from apnealab.firmware_model.spec import FirmwareSpec, take_prefixed
 from apnealab.sim.errors import InputError, quote, suggest
-from apnealab.sim.parameters import Parameters, Setting, SettingError
+from apnealab.sim.parameters import Setting, SettingError
 
 SCENARIO_PREFIXES = ("scenario", "patient", "room")
 """Settings that start with one of these change the night and not the device."""
@@ -38,8 +46,13 @@ class Device(FirmwareSpec):
         meters = {f"meters.{name}": spec for name, spec in self.meters.items()}
         return meters | ({"detector": self.detector} if self.detector else {})
 
-    def start_detectors(self, streams: Mapping[str, Stream]) -> dict[str, Detector]:
-        return {name: spec.start(streams) for name, spec in self.detector_specs().items()}
+    def with_detector(self, spec: DetectorSpec) -> Self:
+        """A copy that is scored by this detector. The user's own may be in its place already."""
+        kinds = [present.kind for present in self.detector_specs().values()]
+        with allowing([spec]):
+            return self.with_settings(
+                {} if spec.own_class and spec.kind in kinds else {"detector": spec}
+            )
 
     def settings(self) -> Iterator[Setting]:
         """Every setting. Those of a channel start with its name, as in `airflow.C1`."""
@@ -60,12 +73,18 @@ class Device(FirmwareSpec):
                 raise under(name, error) from None
         for path, kind in list(rest.items()):
             match path.lower().split("."):
-                case ["detector"] | ["detector", "kind"] if isinstance(kind, str):
+                case ["detector"] | ["detector", "kind"] if _is_a_kind(kind):
                     table["detector"] = rest.pop(path)
                 case ["meters", name, "kind"]:
                     table["meters"][name] = rest.pop(path)
-        device = type(self)(**table)
-        return Parameters.with_settings(device, rest) if rest else device
+        # A detector's inputs must be renamed before the device checks that it has them.
+        for holder, name, path in _detector_places(table):
+            if holder[name] and (inputs := take_prefixed(rest, f"{path}.inputs")):
+                holder[name] = _with_inputs(holder[name], inputs)
+        given = [kind for kind in settings.values() if isinstance(kind, DetectorSpec)]
+        with allowing([*given, *self.detector_specs().values()]):
+            device = type(self)(**table)
+            return FirmwareSpec.with_settings(device, rest) if rest else device
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
@@ -73,36 +92,41 @@ class Device(FirmwareSpec):
             if name.lower() in (*SCENARIO_PREFIXES, *type(self).model_fields):
                 raise SettingError("channels", f"{name!r} is reserved. Choose another name.")
         for name, stream in self.streams.items():
-            if stream.channel not in self.channels:
-                hint = suggest(stream.channel, self.channels)
-                raise SettingError(
-                    f"streams.{name}.channel", f"Unknown channel {quote(stream.channel)}. {hint}"
-                )
-        for name, spec in self.detector_specs().items():
-            for needed in spec.detector_class.inputs:
-                if needed not in self.streams:
-                    raise SettingError(
-                        name,
-                        f"{spec.kind} reads {needed!r}, but the {self.name} device samples only "
-                        f"{', '.join(self.streams) or 'nothing'}. Choose another of either.",
+            if self._channel(f"streams.{name}", stream.channel).board is None:
+                problem = f"The ADC reads a board, and {stream.channel!r} has none."
+                raise SettingError(f"streams.{name}.channel", problem)
+        for name, part in self.digital_parts().items():
+            if isinstance(part, SensingSpec):
+                channel = self._channel(name, part.channel)
+                if channel.board is not None or channel.sensor.kind != part.sensor_kind:
+                    problem = (
+                        f"It needs a channel with the sensor {part.sensor_kind!r} and no board."
                     )
+                    raise SettingError(f"{name}.channel", problem)
+        wire(self.detector_specs(), self.all_streams())
         return self
 
+    def _channel(self, reader: str, name: str) -> Channel:
+        if name not in self.channels:
+            problem = f"Unknown channel {quote(name)}. {suggest(name, self.channels)}"
+            raise SettingError(f"{reader}.channel", problem)
+        return self.channels[name]
 
-def load_device(source: str | PathLike[str]) -> Device:
-    """The built-in device of that name, or the one in that TOML file."""
+
+def load_device(source: str | PathLike[str], *, detector: DetectorLike | None = None) -> Device:
+    """The built-in device of that name, or the one in that TOML file.
+
+    `detector` replaces its own. A file can name a detector in Python only if it is given here.
+    """
     path, table = DEVICES.find(source), DEVICES.read(source)
     _find_netlists_beside(path, table)
+    spec = None if detector is None else detector_spec(detector)
     try:
-        return Device(**table)
+        with allowing([spec]):
+            device = Device(**table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def take_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:
-    """Remove the settings under `prefix`, and return them without it."""
-    paths = [path for path in settings if path.lower().startswith(f"{prefix.lower()}.")]
-    return {path[len(prefix) + 1 :]: settings.pop(path) for path in paths}
+    return device.with_detector(spec) if spec else device
 
 
 def under(prefix: str, error: InputError) -> SettingError:
@@ -111,12 +135,30 @@ def under(prefix: str, error: InputError) -> SettingError:
     return inner.under(prefix)
 
 
+def _is_a_kind(value: object) -> bool:
+    is_name = isinstance(value, str) and not value.lstrip().startswith("{")
+    return is_name or isinstance(value, type | DetectorSpec)
+
+
+def _detector_places(table: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, str]]:
+    """The table that holds each detector, its key there, and its path."""
+    yield table, "detector", "detector"
+    yield from ((table["meters"], name, f"meters.{name}") for name in table["meters"])
+
+
+def _with_inputs(detector: object, inputs: Mapping[str, object]) -> dict[str, Any]:
+    if isinstance(detector, DetectorSpec):
+        detector = detector.model_dump()
+    table: dict[str, Any] = detector if isinstance(detector, dict) else {"kind": detector}
+    return table | {"inputs": {**table.get("inputs", {}), **inputs}}
+
+
 def _find_netlists_beside(path: Path, table: dict[str, Any]) -> None:
     """A netlist's path is relative to the device file, wherever the command is run."""
     channels = table.get("channels")
     for channel in channels.values() if isinstance(channels, dict) else ():
         for key, board in channel.items() if isinstance(channel, dict) else ():
-            if key.lower() != "board" or not isinstance(board, str):
+            if key.lower() != "board" or not isinstance(board, str) or "\n" in board:
                 continue
             beside = path.parent / board
             if board not in board_descriptions() and (beside.suffix or beside.is_file()):

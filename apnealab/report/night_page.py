@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 
+from apnealab.chain.firmware import timeline_of
 from apnealab.chain.night import Night
+from apnealab.firmware_model.timeline import Timeline
 from apnealab.report import summary
 from apnealab.report.overview import draw_overview
 from apnealab.report.pages import render
 from apnealab.report.stages import draw_stages
 from apnealab.report.style import as_image
+from apnealab.report.timeline import draw_timeline
 from apnealab.scoring import respiratory
 from apnealab.sim.events import Event
 
@@ -19,7 +22,8 @@ _CALM_S = 60.0
 _ORDINARY_S = 25.0
 
 
-def night_page(night: Night) -> str:
+def night_page(night: Night, timeline: Timeline | None = None) -> str:
+    timeline = timeline or timeline_of(night._setup, night.firmware, None, None)
     event, outcome = _followed_event(night)
     start_s = max(0.0, event.start_s - _BEFORE_S)
     end_s = min(night.duration_s, event.start_s + min(event.duration_s, 120.0) + _AFTER_S)
@@ -36,6 +40,8 @@ def night_page(night: Night) -> str:
         event=event,
         outcome=outcome,
         stages={name: as_image(partial(draw, channels=[name])) for name in night.device.channels},
+        timeline=as_image(partial(draw_timeline, timeline=timeline)),
+        firmware_headlines=list(summary.firmware_headlines(night)),
         checks={name: summary.engine_check(night, name) for name in night.circuits},
     )
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from apnealab.chain.night import Night
+from apnealab.firmware_model.digital_specs import SensingSpec
 from apnealab.report.style import (
     AMBER,
     BLUE,
@@ -50,13 +51,18 @@ def draw_stages(
 
 
 def _rows_of(night: Night, channel: str) -> list[tuple[str, str, str]]:
-    probes = night.device.channels[channel].build_board().probes
+    device, path = night.device, night.device.channels[channel]
+    probes = path.build_board().probes if path.board else {}
+    codes = [f"adc.{name}" for name, stream in device.streams.items() if stream.channel == channel]
+    for part in device.digital_parts().values():
+        if isinstance(part, SensingSpec) and part.channel == channel:
+            codes += [f"register.{name}" for name in part.streams()]
     rows = []
     for name in night.signal_names:
         owner, _, node = name.partition(".")
         if owner == channel and node:
             rows.append((name, "Circuit", GREEN) if node in probes else (name, "Sensor", INK))
-        elif owner == "adc" and night.device.streams[node].channel == channel:
+        elif name in codes:
             rows.append((name, "Firmware", BLUE))
     return rows
 

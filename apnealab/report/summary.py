@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from apnealab.scoring import Score, respiratory, severity
+from apnealab.sim.quantities import format_duration
 
 if TYPE_CHECKING:
     from apnealab.chain.night import Night
@@ -89,13 +90,49 @@ def remarks(night: "Night") -> Iterator[str]:
         if circuit.check and circuit.check.rms_error > _ENGINES_AGREE:
             error = f"{100 * circuit.check.rms_error:.2f} % of full scale"
             yield f"On {name} the engines differ by {error}. Confirm with --engine ngspice."
-    firmware = night.firmware
+    yield from _firmware_remarks(night)
+
+
+def firmware_headlines(night: "Night") -> Iterator[Headline]:
+    firmware, mcu = night.firmware, night.device.mcu
+    yield Headline("Load", percent(firmware.load), f"{mcu.profile}, {mcu.scheduler}")
+    missed = count(firmware.missed_deadlines, "missed deadline")
+    yield Headline("Dropped samples", f"{firmware.dropped_samples:,}", missed)
+    yield Headline("RAM", f"{firmware.ram_bytes:,} B", f"of {mcu.ram_bytes:,}")
+    if night.alarms.latency_s is not None:
+        detail = f"median, to the sound; {count(len(night.alarms.times_s), 'alarm')}"
+        yield Headline("Event to alarm", f"{night.alarms.latency_s:.1f} s", detail)
+    if (power := firmware.power) and power.battery_life_h is not None:
+        detail = f"at {1e3 * power.battery_a:.3g} mA"
+        if power.battery_a != power.estimated_battery_a:
+            detail += f" as stated; the parts add up to {1e3 * power.estimated_battery_a:.3g} mA"
+        yield Headline("Battery life", f"{power.battery_life_h:,.0f} h", detail)
+
+
+def _firmware_remarks(night: "Night") -> Iterator[str]:
+    firmware, device = night.firmware, night.device
+    parts = {"link-loss": device.uart, "full-card": device.sd, "swapped-leds": device.led}
+    for kind in sorted({fault.kind for fault in night.scenario.faults}):
+        if kind in parts and parts[kind] is None:
+            yield f"The {kind} fault has no effect: the device lacks that part."
+    if firmware.resets_s:
+        first = format_duration(firmware.resets_s[0])
+        yield f"The processor was reset {count(len(firmware.resets_s), 'time')}, first at {first}."
     if firmware.missed_deadlines or firmware.dropped_samples:
         missed = count(firmware.missed_deadlines, "deadline")
         dropped = count(firmware.dropped_samples, "sample")
         yield f"The firmware missed {missed} and dropped {dropped}."
     if firmware.uart and firmware.uart.frames_lost:
         yield f"The serial link lost {count(firmware.uart.frames_lost, 'frame')}."
+    if firmware.uart and firmware.uart.frames_dropped:
+        yield f"The radio had no link for {count(firmware.uart.frames_dropped, 'frame')}."
+    if firmware.sd and firmware.sd.bytes_lost:
+        yield f"The log on the card lacks {count(firmware.sd.bytes_lost, 'byte')}."
+    if false_s := night.alarms.false_s:
+        yield f"It raised {count(len(false_s), 'false alarm')}."
+    life_h = firmware.power.battery_life_h if firmware.power else None
+    if life_h is not None and 3600 * life_h < night.duration_s:
+        yield f"The battery would be flat after {format_duration(3600 * life_h)}."
 
 
 def engine_check(night: "Night", channel: str) -> str:

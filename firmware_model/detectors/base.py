@@ -9,6 +9,8 @@ from apnealab.sim.events import Event
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import Samples
 
+Summary = Mapping[str, float | str | None]
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -16,9 +18,15 @@ class Stream:
 
     rate_hz: float
     """The rate that the firmware aims for. Samples may still come late or not at all."""
-    volts_per_code: float | None = None
-    """None where the values are not ADC codes, as in a recording."""
+    unit_per_code: float | None = None
+    """None where the values are not codes, as in a recording or another detector's readings."""
     highest_code: int | None = None
+    unit: str = "V"
+    """What a code is so many of: volts at the ADC's pin, or a digital part's own unit."""
+
+    @property
+    def volts_per_code(self) -> float | None:
+        return self.unit_per_code if self.unit == "V" else None
 
 
 @dataclass(frozen=True)
@@ -57,11 +65,15 @@ class Detector(ABC):
     Options: ClassVar[type[Parameters]] = Parameters
     """The settings that a device file or `--set` may give."""
     inputs: ClassVar[tuple[str, ...]]
-    """Names of the streams it reads, such as ("airflow",) or ("red", "infrared")."""
+    """What it reads, such as ("red", "infrared"): streams, or an earlier meter's readings."""
+    optional_inputs: ClassVar[tuple[str, ...]] = ()
+    """Inputs that are in `streams` and in every block if the device has them, and else absent."""
     outputs: ClassVar[tuple[str, ...]] = ("events",)
     """`events` if it finds any, and the names of its readings."""
     cycles_per_sample: ClassVar[int] = 200
-    """Processor time that the scheduler charges for each sample of each input."""
+    """Processor time that the scheduler charges for each sample of each stream that it reads."""
+    ram_bytes: ClassVar[int] = 0
+    """Memory that counts against the processor's."""
 
     def __init__(self, streams: Mapping[str, Stream], options: Parameters | None = None) -> None:
         self.streams = streams
@@ -74,3 +86,7 @@ class Detector(ABC):
     def finish(self) -> Findings:
         """Close whatever is still open when the night ends."""
         return Findings()
+
+    def summary(self) -> Summary:
+        """Figures for the whole night, such as an index or a risk. Asked for after `finish`."""
+        return {}

@@ -1,46 +1,108 @@
 """A detector as a device file names it: its `kind`, with its options beside that."""
 
-from collections.abc import Mapping
-from functools import cache
-from typing import Annotated
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
+from os import PathLike, fspath
+from typing import Annotated, ClassVar, Self
 
-from pydantic import BeforeValidator, SerializeAsAny, create_model
+from pydantic import BeforeValidator, Field, SerializeAsAny, create_model, model_validator
 
 from apnealab.firmware_model.detectors.base import Detector, Stream
 from apnealab.firmware_model.detectors.catalog import load_detector
-from apnealab.sim.errors import InputError, quote
-from apnealab.sim.parameters import Parameters
+from apnealab.firmware_model.detectors.own import (
+    Guarded,
+    checked_class,
+    load_own,
+    names_a_file,
+    stored_name,
+)
+from apnealab.sim.errors import InputError, quote, suggest
+from apnealab.sim.parameters import Parameters, SettingError
+
+DetectorLike = str | PathLike[str] | type[Detector]
+
+_given: ContextVar[tuple["DetectorSpec", ...]] = ContextVar("given detectors", default=())
 
 
 class DetectorSpec(Parameters):
+    own_class: ClassVar[type[Detector] | None] = None
+
     kind: str
     """Which detector; `apnealab list` names them."""
+    inputs: dict[str, str] = Field(default_factory=dict, max_length=32)
+    """Inputs that come from a stream or reading of another name, such as airflow = "nasal"."""
 
     @property
     def detector_class(self) -> type[Detector]:
-        return load_detector(self.kind)
+        return self.own_class or load_detector(self.kind)
 
     def start(self, streams: Mapping[str, Stream]) -> Detector:
+        if self.own_class:
+            return Guarded(self.own_class, streams, self)
         return self.detector_class(streams, self)
+
+    @model_validator(mode="after")
+    def _renames_its_own_inputs(self) -> Self:
+        roles = (*self.detector_class.inputs, *self.detector_class.optional_inputs)
+        for role in self.inputs:
+            if role not in roles:
+                raise SettingError("inputs", f"Unknown input {quote(role)}. {suggest(role, roles)}")
+        return self
 
 
 def detector_spec(value: object) -> DetectorSpec:
-    """The spec for a name or a table, with that detector's options checked and filled in."""
+    """The spec for what the user gave in person: a name, a table, a class or `file.py:Class`."""
+    value = fspath(value) if isinstance(value, PathLike) else value
+    if isinstance(value, str) and names_a_file(value):
+        own = load_own(value)
+        file = stored_name(value).partition(":")[0]
+        return _spec_class(own, is_own=True)(kind=f"{file}:{own.__name__}")
+    return _spec_from_data(value)
+
+
+@contextmanager
+def allowing(specs: Iterable[DetectorSpec | None]) -> Iterator[None]:
+    """Let tables name these detectors of the user's own, which are loaded already."""
+    token = _given.set((*(spec for spec in specs if spec and spec.own_class), *_given.get()))
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
+def _spec_from_data(value: object) -> DetectorSpec:
+    """The spec with its options checked and filled in. It never opens a file."""
     if isinstance(value, DetectorSpec):
-        value = value.model_dump()
-    table = {"kind": value} if isinstance(value, str) else value
+        return value
+    table = {"kind": value} if isinstance(value, str | type) else value
     if not isinstance(table, Mapping):
-        raise InputError(f"A detector is a name or a table, not {quote(value)}.")
-    kind = next((item for key, item in table.items() if str(key).lower() == "kind"), None)
+        raise InputError(f"A detector is a name, a table or a class, not {quote(value)}.")
+    options = {key: item for key, item in table.items() if str(key).lower() != "kind"}
+    kind = next((table[key] for key in table if key not in options), None)
+    if isinstance(kind, type):
+        own = checked_class(kind)
+        return _spec_class(own, is_own=True)(kind=stored_name(own), **options)
     if not isinstance(kind, str):
         raise InputError("'kind' is missing: it names the detector.")
-    return _spec_class(load_detector(kind))(**table)
+    if not names_a_file(kind):
+        return _spec_class(load_detector(kind), is_own=False)(kind=kind, **options)
+    for given in _given.get():
+        if given.kind == stored_name(kind):
+            return type(given)(kind=given.kind, **options)
+    raise InputError(
+        f"{quote(kind)} is Python code, which a file or a setting cannot run. If you trust it, "
+        "give it yourself with --detector, or as detector= in Python."
+    )
 
 
-@cache
-def _spec_class(detector: type[Detector]) -> type[DetectorSpec]:
+@lru_cache(maxsize=256)
+def _spec_class(detector: type[Detector], *, is_own: bool) -> type[DetectorSpec]:
     bases = (DetectorSpec,) if detector.Options is Parameters else (detector.Options, DetectorSpec)
-    return create_model(f"{detector.__name__}Spec", __base__=bases)  # type: ignore[arg-type]
+    spec: type[DetectorSpec] = create_model(f"{detector.__name__}Spec", __base__=bases)  # type: ignore[arg-type]
+    spec.own_class = detector if is_own else None
+    return spec
 
 
-AnyDetector = Annotated[SerializeAsAny[DetectorSpec], BeforeValidator(detector_spec)]
+AnyDetector = Annotated[SerializeAsAny[DetectorSpec], BeforeValidator(_spec_from_data)]

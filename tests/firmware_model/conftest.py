@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 
 from apnealab.firmware_model import replay
-from apnealab.firmware_model.firmware import Firmware, FirmwareResult, Plan
+from apnealab.firmware_model.detectors.spec import detector_spec
+from apnealab.firmware_model.firmware import Firmware, Plan
+from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import Samples, Signal
-from apnealab.sim.spans import blocks
+from apnealab.sim.spans import Span
+
+GRIDS_HZ = {"airflow": 250.0, "ppg": 1000.0, "chest.x": 100.0, "chest.y": 100.0, "chest.z": 100.0}
+GRIDS_HZ |= {"air.temperature": 1.0, "air.humidity": 1.0, "air.co2": 1.0}
 
 
 @dataclass
@@ -20,21 +25,19 @@ class FirmwareRun:
 def _run_firmware(
     spec, duration_s, *, volts=np.ones_like, detectors=None, block_s=120.0, seed=0, **options
 ):
-    """Every channel gets `volts(t)`: `airflow` on a grid of 250 Hz, the others at 1 kHz."""
+    """Every signal is `volts(t)`, or what `volts` holds under its name, on a grid of its own."""
     spec = FirmwareSpec(**spec) if isinstance(spec, dict) else spec
-    firmware = Firmware(
-        spec,
-        lambda streams: {name: kind(streams) for name, kind in (detectors or {}).items()},
-        seed=seed,
-        **options,
-    )
-    rates_hz = {"airflow": 250.0, "ppg": 1000.0}
-    plans, parts = [], []
-    for span in blocks(duration_s, block_s):
-        plans.append(firmware.plan(span))
-        board = {name: Signal(volts(span.times_s(rate)), rate) for name, rate in rates_hz.items()}
-        parts.append(firmware.acquire(board))
-    codes = {name: Samples.join([part[name] for part in parts]) for name in spec.streams}
+    specs = {name: detector_spec(kind) for name, kind in (detectors or {}).items()}
+    firmware = Firmware(spec, specs, seed=seed, **options)
+    waves = volts if isinstance(volts, dict) else dict.fromkeys(GRIDS_HZ, volts)
+    plans, parts, now_s = [], [], 0.0
+    while now_s < duration_s:
+        plans.append(firmware.plan(Span(now_s, min(now_s + block_s, duration_s))))
+        span = plans[-1].span
+        signals = {n: Signal(waves[n](span.times_s(GRIDS_HZ[n])), GRIDS_HZ[n]) for n in waves}
+        parts.append(firmware.acquire(signals))
+        now_s = span.end_s
+    codes = {name: Samples.join([part[name] for part in parts]) for name in spec.sampled_streams()}
     return FirmwareRun(plans, codes, firmware.finish())
 
 
@@ -62,4 +65,6 @@ def oximeter_firmware():
 def small_windows(monkeypatch):
     """Lets a short run cross many windows."""
     monkeypatch.setattr(replay, "_TICKS_IN_A_WINDOW", 40)
-    monkeypatch.setattr(replay, "_MOST_TICKS_IN_A_HYPERPERIOD", 400)
+    monkeypatch.setattr(replay, "_MOST_TICKS_IN_A_WINDOW", 400)
+    monkeypatch.setattr(replay, "_TICKS_IN_A_SLOW_PERIOD", 10)
+    monkeypatch.setattr(replay, "_TICKS_IN_A_STRETCH", 70)

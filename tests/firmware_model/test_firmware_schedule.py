@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -6,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from apnealab.firmware_model import replay
+from apnealab.firmware_model import interval_memory, replay
 from apnealab.firmware_model.processor import Processor
-from apnealab.firmware_model.program import Routine, Step
+from apnealab.firmware_model.routines import BOOT, KICK, Program, Routine, Step, Upset
 from apnealab.firmware_model.schedule import Schedule
 from apnealab.firmware_model.timers import Timer, first_cycle
 from apnealab.sim.errors import ApnealabWarning
@@ -35,12 +36,12 @@ def random_program(seed, periods):
     return routines
 
 
-def history(routines, ends, *, every_event):
-    schedule = Schedule(routines, every_event=every_event)
+def history(routines, ends, *, every_event, upsets=(), **rules):
+    schedule = Schedule(Program(tuple(routines), **rules), iter(upsets), every_event=every_event)
     released, finished = ({routine.name: [] for routine in routines} for _ in range(2))
     for end in ends:
         for name, runs in schedule.advance(end).items():
-            released[name] += runs.released[runs.carried :].tolist()
+            released[name] += runs.released.tolist()
             finished[name] += runs.finished.tolist()
     return released, finished, schedule.load, schedule.statistics(1)
 
@@ -105,8 +106,37 @@ def test_replay_equals_every_event(seed, periods, small_windows):
     )
 
 
+@pytest.mark.parametrize("periods", [[10, 20, 40, "40/3", 700], [109, 253, "3011/7"]], ids=str)
+@pytest.mark.parametrize("seed", range(45))
+def test_replay_equals_every_event_whatever_goes_wrong(seed, periods, small_windows):
+    draw, length = np.random.default_rng(seed), 300 * periods[1]
+
+    def troubled(routine):
+        *first, last = routine.steps
+        mutex = None if routine.is_interrupt or draw.random() < 0.5 else "bus"
+        last = replace(last, mutex=mutex, masks_interrupts=draw.random() < 0.2)
+        waits = [Step(1, awaits_card=True)] * (draw.random() < 0.3)
+        jitter, priority = int(draw.integers(4)) * (seed % 2), int(draw.integers(3))
+        return replace(routine, steps=(*first, last, *waits), jitter=jitter, priority=priority)
+
+    routines = [*map(troubled, random_program(seed, periods)), Routine(BOOT, (Step(25),), 25)]
+    routines.append(Routine(KICK, (Step(1),), 320, Timer(Fraction(80), grain=3), priority=-1))
+    kinds = [Upset.HANG, Upset.HANG_OVER, Upset.STALL, Upset.STALL_OVER, Upset.RESET]
+    given = {
+        "upsets": sorted((int(draw.integers(length)), int(draw.choice(kinds))) for _ in range(12)),
+        "policy": ("superloop", "cooperative", "preemptive")[seed % 3],
+        "nested_interrupts": draw.random() < 0.5,
+        "priority_inheritance": draw.random() < 0.5,
+        "jitter_repeat": 400,
+    }
+    ends = [*sorted(draw.integers(length, size=9).tolist()), length]
+    replayed = history(routines, ends, every_event=False, **given)
+    assert replayed == history(routines, [length], every_event=True, **given)
+
+
 def test_a_schedule_that_never_repeats_warns_and_stays_exact(small_windows, monkeypatch):
-    monkeypatch.setattr(replay, "_MOST_WORDS_KEPT", 5000)
+    monkeypatch.setattr(interval_memory, "_MOST_WORDS_KEPT", 5000)
+    monkeypatch.setattr(replay, "_TICKS_WORTH_A_WARNING", 100)
     routines = [Routine(f"t{p}", (Step(p - 300),), p, Timer(Fraction(p))) for p in (1009, 2503)]
     with pytest.warns(ApnealabWarning, match="does not repeat"):
         replayed = history(routines, [400_000], every_event=False)
@@ -117,10 +147,15 @@ def test_a_schedule_that_never_repeats_warns_and_stays_exact(small_windows, monk
 def test_a_longer_night_asks_no_more_of_simpy(cycles, monkeypatch):
     monkeypatch.setattr(replay, "_TICKS_IN_A_WINDOW", 500)
     asked, run = [], Processor.run
-    monkeypatch.setattr(Processor, "run", lambda self, part: asked.extend(part) or run(self, part))
+    monkeypatch.setattr(
+        Processor,
+        "run",
+        lambda self, part, origin: asked.extend(part) or run(self, part, origin=origin),
+    )
     timer = Timer(Fraction(1000))
     first = Routine("first", (Step(min(cycles, 1001)),), 1000, timer, priority=1)
-    schedule = Schedule([first, Routine("last", (Step(cycles),), 1000, timer)], every_event=False)
+    program = Program((first, Routine("last", (Step(cycles),), 1000, timer)))
+    schedule = Schedule(program, iter(()), every_event=False)
     schedule.advance(2_000_000)
     early = len(asked)
     schedule.advance(100_000_000)

@@ -5,8 +5,8 @@ import pytest
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
 from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.output_specs import UartSpec
 from apnealab.firmware_model.phone import Phone
-from apnealab.firmware_model.spec import UartSpec
 from apnealab.firmware_model.uart import encode
 from apnealab.sim.errors import InputError, SimulationError
 from apnealab.sim.signals import Samples
@@ -147,7 +147,7 @@ def test_the_phone_reads_only_what_is_whole():
     phone = Phone(UartSpec().fields)
     for time_s, data in enumerate([b"h072is09", b"7qp0003ea1\nh07s096qp00", b"\nh080i"]):
         phone.receive(time_s, data)
-    log = phone.log()
+    log = phone.log(end_s=3)
     np.testing.assert_equal(log.readings["pulse_rate"].values, [72, np.nan])
     np.testing.assert_equal(log.readings["spo2"].values, [97, 96])
     assert log.alarms_s == (1,)
@@ -155,7 +155,7 @@ def test_the_phone_reads_only_what_is_whole():
 
 def test_detectors_are_told_about_the_streams(thermocouple_firmware):
     spec = thermocouple_firmware.with_settings({"adc.bits": "12", "led.rate_hz": "50Hz"})
-    assert Firmware(spec, lambda _: {}, seed=0).streams["red"] == Stream(50, 5 / 4096, 4095)
+    assert Firmware(spec, {}, seed=0).streams["red"] == Stream(50, 5 / 4096, 4095)
 
 
 def test_an_exception_in_a_detector_names_the_time(run_firmware, thermocouple_firmware):
@@ -163,7 +163,7 @@ def test_an_exception_in_a_detector_names_the_time(run_firmware, thermocouple_fi
         def process(self, samples):
             return Findings() if samples["airflow"].times_s[0] < 15 else 1 / 0
 
-    with pytest.raises(SimulationError, match=r"'mine' failed between 20 s and 30 s.*ZeroDivision"):
+    with pytest.raises(SimulationError, match=r"between 20.000 s and 29.990 s.*line.*ZeroDiv"):
         run_firmware(thermocouple_firmware, 60, detectors={"mine": Fragile}, block_s=10)
 
 
@@ -174,7 +174,7 @@ def test_a_detector_that_returns_nothing_is_told_so(run_firmware, thermocouple_f
 
 
 def test_missing_streams_channels_and_costs_are_named(run_firmware, oximeter_firmware):
-    with pytest.raises(InputError, match=r"stream 'airflow'.*Choose from: ppg"):
+    with pytest.raises(InputError, match=r"reads 'airflow'.*Choose from: ppg"):
         run_firmware(oximeter_firmware, 1, detectors={"clock": Clock})
     with pytest.raises(InputError, match=r"channel 'pgg'.*ppg"):
         run_firmware(oximeter_firmware.with_settings({"streams.ppg.channel": "pgg"}), 1)
@@ -184,4 +184,4 @@ def test_missing_streams_channels_and_costs_are_named(run_firmware, oximeter_fir
 
 def test_blocks_must_follow_each_other(oximeter_firmware):
     with pytest.raises(SimulationError, match="cannot take"):
-        Firmware(oximeter_firmware, lambda _: {}, seed=0).plan(Span(1, 2))
+        Firmware(oximeter_firmware, {}, seed=0).plan(Span(1, 2))

@@ -1,0 +1,84 @@
+"""The firmware of a setup: starting it, and looking into a window of its night."""
+
+import math
+from pathlib import Path
+
+from apnealab.chain.setup import Setup
+from apnealab.firmware_model.faults import Fault, Stretch
+from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.routines import Program
+from apnealab.firmware_model.timeline import Timeline, capture
+from apnealab.outputs import output_folder
+from apnealab.sim.errors import InputError
+
+LONGEST_WINDOW_S = 60.0
+
+_TICKS_IN_A_QUIET_WINDOW = 40
+_AROUND_A_FAULT_S = 4.0
+_QUIET_AT_S = 1.0
+
+
+def start_firmware(setup: Setup) -> Firmware:
+    return Firmware(
+        setup.device,
+        setup.device.detector_specs(),
+        seed=setup.seed,
+        faults=_faults(setup),
+        every_event=setup.every_event,
+    )
+
+
+def check_window(setup: Setup, start_s: float | None, duration_s: float | None) -> None:
+    night_s = setup.scenario.duration_s
+    if start_s is not None and not 0 <= start_s < night_s:
+        raise InputError(f"A timeline cannot start at {start_s:g} s: the night is {night_s:g} s.")
+    if duration_s is not None and not 1e-6 <= duration_s <= LONGEST_WINDOW_S:
+        raise InputError(
+            f"A timeline lasts from 1 µs to {LONGEST_WINDOW_S:g} s, not {duration_s:g} s."
+        )
+
+
+def timeline_of(
+    setup: Setup, result: FirmwareResult, start_s: float | None, duration_s: float | None
+) -> Timeline:
+    """What is not given of the window is chosen around the first fault or miss."""
+    check_window(setup, start_s, duration_s)
+    program = start_firmware(setup).program
+    middle_s, length_s = _telling_window(setup, result, program)
+    length_s = duration_s or length_s
+    start_s = max(middle_s - length_s / 3, 0.0) if start_s is None else start_s
+    window = start_s, min(start_s + length_s, setup.scenario.duration_s)
+    faults, seed = _faults(setup), setup.seed
+    return capture(setup.device, program, result, faults=faults, seed=seed, window=window)
+
+
+def save_vcd(timeline: Timeline, path: Path) -> Path:
+    with (
+        output_folder(path.parent, [path.name]) as scratch,
+        (scratch / path.name).open("w", encoding="ascii") as file,
+    ):
+        timeline.write_vcd(file)
+    return path
+
+
+def _faults(setup: Setup) -> list[Fault]:
+    return [
+        Fault(fault.kind, fault.start_s, fault.start_s + (fault.duration_s or math.inf))
+        for fault in setup.scenario.faults
+        if fault.start_s < setup.scenario.duration_s
+    ]
+
+
+def _telling_window(setup: Setup, result: FirmwareResult, program: Program) -> Stretch:
+    """A moment worth seeing, and how much time to show around it."""
+    periods = [float(routine.timer.period) for routine in program.routines if routine.timer]
+    ticks_hz = sum(setup.device.mcu.true_hz / period for period in periods)
+    quiet_s = _TICKS_IN_A_QUIET_WINDOW / max(ticks_hz, _TICKS_IN_A_QUIET_WINDOW / _AROUND_A_FAULT_S)
+    troubles = [(fault.start_s, _AROUND_A_FAULT_S) for fault in _faults(setup)]
+    troubles += [
+        (task.first_miss_s, min(max(2 * task.worst_response_s, quiet_s), _AROUND_A_FAULT_S))
+        for task in result.tasks.values()
+        if task.first_miss_s is not None
+    ]
+    return min(troubles, default=(min(_QUIET_AT_S, setup.scenario.duration_s / 2), quiet_s))

@@ -1,0 +1,64 @@
+"""A window of the firmware: its pins as on a logic analyser, and who had the processor."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from apnealab.firmware_model.faults import Stretch, merged
+from apnealab.firmware_model.timeline import Timeline
+from apnealab.report.style import (
+    BLUE,
+    GREEN,
+    INK,
+    VERMILION,
+    legend_above,
+    stacked_panels,
+    styled,
+)
+
+_PIN_IN, _TASK_IN = 0.27, 0.19
+_THINNEST = 1 / 1500  # of the window, so that a run of microseconds still shows
+_LEFT_MARGIN = 0.16
+
+
+def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
+    start_s, end_s = timeline.start_s, timeline.end_s
+    thinnest_s = _THINNEST * (end_s - start_s)
+    heights_in = [_PIN_IN * max(len(timeline.pins), 1), _TASK_IN * max(len(timeline.tasks), 2)]
+    with styled():
+        pins, tasks = stacked_panels(figure, heights_in)
+        for row, spans in enumerate(timeline.pins.values()):
+            edges_s = np.r_[start_s, np.ravel(spans), end_s]
+            levels = np.minimum(np.arange(len(edges_s)), len(edges_s) - 2) % 2
+            pins.step(edges_s, row + 0.3 - 0.6 * levels, where="post", color=GREEN, lw=0.8)
+        label = "lost run"
+        for row, (name, spans) in enumerate(timeline.tasks.items()):
+            bars = [(begun, over - begun) for begun, over in _widened(spans, thinnest_s)]
+            colour = VERMILION if name.endswith(":mcu") else BLUE
+            tasks.broken_barh(bars, (row - 0.36, 0.72), color=colour, lw=0)
+            if len(lost_s := np.asarray(timeline.lost_s.get(name, ()))):
+                shown_s = lost_s[np.unique(lost_s // (10 * thinnest_s), return_index=True)[1]]
+                tasks.plot(shown_s, [row] * len(shown_s), "x", color=VERMILION, ms=3, label=label)
+                label = "_same"
+        if label == "_same":
+            legend_above(tasks)
+        _name_lanes(pins, timeline.pins, "Logic analyser")
+        _name_lanes(tasks, timeline.tasks, "Task timeline")
+        tasks.set(xlabel="Time (s)", xlim=(start_s, end_s))
+    return figure
+
+
+def _widened(spans: Sequence[Stretch], least_s: float) -> list[Stretch]:
+    return merged((begun, max(over, begun + least_s)) for begun, over in spans)
+
+
+def _name_lanes(axes: Axes, lanes: Mapping[str, object], title: str) -> None:
+    place = axes.get_position()
+    axes.set_position((_LEFT_MARGIN, place.y0, place.x1 - _LEFT_MARGIN, place.height))
+    axes.set_yticks(range(len(lanes)), list(lanes))
+    axes.set(title=title, ylim=(max(len(lanes), 1) - 0.5, -0.5))
+    axes.tick_params(axis="y", length=0, labelcolor=INK)
+    axes.grid(False, axis="y")
+    axes.set_axisbelow(True)

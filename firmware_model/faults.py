@@ -1,0 +1,87 @@
+"""What goes wrong at set times, and everything else that upsets the processor from outside."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.firmware_model.routines import Upset
+from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.firmware_model.timers import Happening, exact, first_cycle
+from apnealab.sim.randomness import random_stream
+from apnealab.sim.signals import FloatArray
+
+LOW_SUPPLY = 0.8
+"""Assumed: the share of its voltage that the rail keeps on a low battery."""
+
+_FOR_EVER_S = 1e9
+
+Stretch = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A hang, reset, link-loss, full-card, low-battery or swapped-leds."""
+
+    kind: str
+    start_s: float
+    end_s: float = math.inf
+
+
+def stretches(faults: Iterable[Fault], kind: str) -> list[Stretch]:
+    return merged((fault.start_s, fault.end_s) for fault in faults if fault.kind == kind)
+
+
+def merged(spans: Iterable[Stretch]) -> list[Stretch]:
+    """The same time, as stretches that are in order and apart."""
+    apart: list[Stretch] = []
+    for start, end in sorted(spans):
+        if apart and start <= apart[-1][1]:
+            apart[-1] = apart[-1][0], max(end, apart[-1][1])
+        else:
+            apart.append((start, end))
+    return apart
+
+
+def within(spans: Sequence[Stretch], times_s: FloatArray) -> NDArray[np.bool_]:
+    """Which of the times lie in one of these merged stretches."""
+    return (np.searchsorted(np.ravel(spans), times_s, "right") % 2).astype(np.bool_)
+
+
+def upsets(spec: FirmwareSpec, faults: Sequence[Fault], *, seed: int) -> Iterator[Happening]:
+    """Hangs, resets, touches and the card's stalls, in order of time."""
+    timed = [(fault.start_s, Upset.RESET) for fault in faults if fault.kind == "reset"]
+    timed += [(fault.start_s, Upset.HANG) for fault in faults if fault.kind == "hang"]
+    timed += [(end_s, Upset.HANG_OVER) for _, end_s in stretches(faults, "hang")]
+    timed += [(time_s, Upset.TOUCH) for time_s in (spec.touch.presses_s if spec.touch else ())]
+    cycles = sorted(
+        (first_cycle(time_s, spec.mcu.true_hz), int(upset))
+        for time_s, upset in timed
+        if time_s < _FOR_EVER_S
+    )
+    edges = (
+        edge
+        for start, end in stalls(spec, seed=seed)
+        for edge in ((start, int(Upset.STALL)), (end, int(Upset.STALL_OVER)))
+    )
+    return heapq.merge(cycles, edges)
+
+
+def stalls(spec: FirmwareSpec, *, seed: int) -> Iterator[tuple[int, int]]:
+    """The cycles at which each stall of the card begins and ends.
+
+    One begins as a write falls due, 0.5 to 1.5 times `stall_every_s` after the last one ended.
+    """
+    if spec.sd is None or spec.sd.stall == 0:
+        return
+    sd, mcu, end = spec.sd, spec.mcu, 0
+    draws = random_stream(seed, "sd", "stalls")
+    period = mcu.nominal_hz / exact(sd.write_rate_hz)
+    while True:
+        earliest = end + mcu.cycles_in(sd.stall_every_s * draws.uniform(0.5, 1.5))
+        start = math.floor(math.ceil(earliest / period) * period)
+        end = start + mcu.cycles_in(sd.stall)
+        yield start, end

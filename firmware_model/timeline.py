@@ -1,0 +1,146 @@
+"""A window of the night as a logic analyser would see it, found by running its timing again."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import TextIO
+
+import numpy as np
+
+from apnealab.firmware_model.analog_specs import COLOURS
+from apnealab.firmware_model.faults import Fault, Stretch, merged, stalls, upsets
+from apnealab.firmware_model.processor import HUNG, Mark, Processor, log_number
+from apnealab.firmware_model.program import sampler, switcher
+from apnealab.firmware_model.replay import Replay
+from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.routines import BOOT, Program
+from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.firmware_model.timers import Agenda, first_cycle
+from apnealab.firmware_model.trace import gather
+from apnealab.firmware_model.uart import BITS_PER_BYTE
+from apnealab.sim.signals import FloatArray
+
+_VCD_STEP_S = 100e-9
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Each lane holds the stretches in which it was active."""
+
+    start_s: float
+    end_s: float
+    tasks: Mapping[str, Sequence[Stretch]]
+    """When each routine had the processor; `boot:mcu` and `hang:mcu` only if they occur."""
+    lost_s: Mapping[str, FloatArray]
+    """The releases that each routine lost."""
+    pins: Mapping[str, Sequence[Stretch]]
+    """When each line was high. A bus's line is high while the bus is busy."""
+
+    def write_vcd(self, file: TextIO) -> None:
+        """A value change dump, whose time zero is the start of the window."""
+        from vcd import VCDWriter
+
+        comment = f"apnealab: time zero is {self.start_s:g} s into the night"
+        writer = VCDWriter(file, timescale="100 ns", date="", comment=comment)
+        end, changes = round((self.end_s - self.start_s) / _VCD_STEP_S), []
+        for scope, lanes in (("pins", self.pins), ("tasks", self.tasks)):
+            for number, (name, spans) in enumerate(lanes.items()):
+                label = name.replace(":", ".").encode("ascii", "backslashreplace").decode()
+                wire = writer.register_var(scope, label, "wire", size=1, init=0)
+                steps = np.rint((np.ravel(spans) - self.start_s) / _VCD_STEP_S).astype(int).tolist()
+                changes += [(step, number, k, wire) for k, step in enumerate(steps) if step < end]
+        for step, _, edge, wire in sorted(changes, key=lambda change: change[:3]):
+            writer.change(wire, step, 1 - edge % 2)
+        writer.close(end)
+
+
+def capture(
+    spec: FirmwareSpec,
+    program: Program,
+    result: FirmwareResult,
+    *,
+    faults: Sequence[Fault],
+    seed: int,
+    window: Stretch,
+) -> Timeline:
+    """The timing does not depend on the values that were read, so this is what the night did."""
+    clock_hz, routines = spec.mcu.true_hz, program.routines
+    processor = Processor(program)
+    lead_s = 1 / spec.led.rate_hz if spec.led else 0.0  # to learn which LED is lit
+    near, end = (first_cycle(max(t, 0), clock_hz) for t in (window[0] - lead_s, window[1]))
+    engine = Replay(processor, Agenda(upsets(spec, faults, seed=seed))).slow_down(near)
+    processor.slices = []
+    logs = gather(list(engine.advance(end)), processor.log_count)
+    marks_s = {
+        (routine.name, mark): logs[log_number(number, mark)] / clock_hz
+        for number, routine in enumerate(routines)
+        for mark in Mark
+    }
+
+    tasks: dict[str, list[Stretch]] = {routine.name: [] for routine in routines}
+    pins = dict(_led_pins(spec, marks_s, window[1]))
+    for number, step, begun, left in processor.slices:
+        span = begun / clock_hz, left / clock_hz
+        if number == HUNG:
+            tasks.setdefault("hang:mcu", []).append(span)
+        elif number >= 0:
+            tasks[routines[number].name].append(span)
+            if (bus := routines[number].steps[step].mutex) in ("i2c", "spi"):
+                pins.setdefault(f"{bus}_busy", []).append(span)
+    if spec.streams:
+        pins["adc_busy"] = [span for name in spec.streams for span in tasks[sampler(name)]]
+    if spec.sd:
+        met = takewhile(lambda stall: stall[0] < end, stalls(spec, seed=seed))
+        pins["sd_stall"] = [(begun / clock_hz, over / clock_hz) for begun, over in met]
+    if spec.uart and result.uart:
+        bit_s = spec.mcu.nominal_hz / clock_hz / spec.uart.baud
+        pins["uart_tx"] = _transmit_pin(result.uart.line, bit_s, window)
+    if result.buzzer:
+        pins["buzzer"] = list(result.buzzer.sounded_s)
+
+    shown = {name: _clipped(spans, window) for name, spans in tasks.items()}
+    shown = {
+        name: spans for name, spans in shown.items() if spans or name not in (BOOT, "hang:mcu")
+    }
+    lost_s = {routine.name: marks_s[routine.name, Mark.REFUSED] for routine in routines}
+    return Timeline(
+        *window,
+        shown,
+        {name: times_s[times_s >= window[0]] for name, times_s in lost_s.items()},
+        {name: _clipped(spans, window) for name, spans in pins.items()},
+    )
+
+
+def _clipped(spans: Sequence[Stretch], window: Stretch) -> list[Stretch]:
+    inside = ((max(start, window[0]), min(end, window[1])) for start, end in spans)
+    return merged(span for span in inside if span[0] < span[1])
+
+
+def _led_pins(
+    spec: FirmwareSpec, marks_s: Mapping[tuple[str, Mark], FloatArray], end_s: float
+) -> Iterator[tuple[str, list[Stretch]]]:
+    if spec.led is None:
+        return
+    switches = [(time_s, "dark") for time_s in marks_s[BOOT, Mark.RELEASED].tolist()]
+    for slot, phase in enumerate(spec.led.phases):
+        ended_s, aborted_s = (marks_s[switcher(slot), mark] for mark in (Mark.ENDED, Mark.ABORTED))
+        switches += [(time_s, phase) for time_s in np.setdiff1d(ended_s, aborted_s).tolist()]
+    switches = [*sorted(switches), (end_s, "dark")]
+    for colour in COLOURS:
+        lit = [k for k, (_, phase) in enumerate(switches) if phase == colour]
+        yield f"led_{colour}", [(switches[k][0], switches[k + 1][0]) for k in lit]
+
+
+def _transmit_pin(
+    line: Sequence[tuple[float, bytes]], bit_s: float, window: Stretch
+) -> list[Stretch]:
+    """The line idles high. A byte is a low start bit, eight bits from the lowest, a stop bit."""
+    edges_s = [0.0]
+    for start_s, text in line:
+        if window[0] - len(text) * BITS_PER_BYTE * bit_s < start_s < window[1]:
+            levels = [
+                (code << 1 | 0x200) >> bit & 1 for code in text for bit in range(BITS_PER_BYTE)
+            ]
+            edges_s += (start_s + np.flatnonzero(np.diff(levels, prepend=1)) * bit_s).tolist()
+    edges_s.append(window[1])
+    return list(zip(edges_s[::2], edges_s[1::2], strict=True))
