@@ -2,7 +2,13 @@ from .blocks import Block as Block
 from .board import Board as Board
 from .builder import BoardBuilder as BoardBuilder
 from .catalog import load_board as load_board
+from .design.amplifiers import design_in_amp as design_in_amp
+from .design.amplifiers import design_transimpedance as design_transimpedance
+from .design.filters import design_filter as design_filter
+from .design.result import Design as Design
 from .noise import NoiseSpectrum as NoiseSpectrum
 from .noise import noise_spectrum as noise_spectrum
 from .response import FrequencyResponse as FrequencyResponse
 from .response import bode as bode
+from .tolerance.result import ToleranceStudy as ToleranceStudy
+from .tolerance.study import tolerance_study as tolerance_study

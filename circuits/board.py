@@ -7,17 +7,18 @@ from functools import lru_cache
 from typing import Self
 
 from apnealab.circuits.blocks import Block
-from apnealab.circuits.cards import GROUND, Card, node_name, read_cards, top_level, write_cards
+from apnealab.circuits.cards import GROUND, Card, node_name, top_level, write_cards
 from apnealab.circuits.expressions import spice_number
 from apnealab.circuits.figures import FIGURES, PART_VALUES, Figure
 from apnealab.circuits.libraries import with_built_in_models
 from apnealab.circuits.network import Network, flatten, instance_name, source_level
 from apnealab.circuits.nodal import Equations
+from apnealab.circuits.reader import read_cards
 from apnealab.circuits.record import Record
 from apnealab.circuits.subcircuits import Subcircuit
 from apnealab.circuits.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
-from apnealab.sim.parameters import Setting, SettingError
+from apnealab.sim.parameters import Setting
 
 _PARAMETER = Figure("", "Parameter")
 
@@ -83,12 +84,8 @@ class Board:
         for given, value in settings.items():
             path = match_name("setting", given, knobs)
             knob, place = knobs[path], id(knobs[path].card)
-            try:
-                turned[place] = knob.turned_to(
-                    knob.figure.read(value), turned.get(place, knob.card)
-                )
-            except InputError as error:
-                raise SettingError(path, str(error)) from None
+            number = knob.figure.named(path, value)
+            turned[place] = knob.turned_to(number, turned.get(place, knob.card))
         return replace(self, _cards=tuple(turned.get(id(card), card) for card in self._cards))
 
 
@@ -109,6 +106,7 @@ def make_board(
         raise InputError("The netlist has no parts. SPICE takes its first line as a title.")
     inputs = {}
     for port in (find_node("input node", port, nodes) for port in ports):
+        _refuse_source_resistance(port, cards)
         source = _source_on(port, cards) or Card(f"Vport_{port} {port} {GROUND}")
         cards = (*(card for card in cards if card is not source), _as_input(source, port))
         inputs[port] = PART_VALUES[source.kind].unit
@@ -164,10 +162,14 @@ def _source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
     return next(iter(raising + returning + grounded + marked), None)
 
 
+def _refuse_source_resistance(port: str, cards: tuple[Card, ...]) -> None:
+    for card in top_level(cards):
+        if card.name.lower().startswith("rser_v") and node_name(card.words[1]) == port:
+            raise card.error("The input source is ideal. Draw its resistance as a part of its own.")
+
+
 def _as_input(source: Card, port: str) -> Card:
     """The source with its DC level alone, turned so that a positive value raises the port."""
-    if source.assignments.keys() - {"dc", "ac"}:
-        raise source.error("The input source is ideal. Add its resistance as a part of its own.")
     first, second = source.words[1:3]
     level = source_level(source)
     if (node_name(first) == port) != (source.kind == "v"):

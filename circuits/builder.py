@@ -119,7 +119,7 @@ class BoardBuilder:
         if role.letter == "X":
             self._circuit.X(name, match_name("part model", str(value), MODELS), *nodes)
         elif name.startswith(role.letter):
-            number = PART_VALUES[role.letter.lower()].read(value)
+            number = PART_VALUES[role.letter.lower()].named(name, value)
             getattr(self._circuit, role.letter)(name[1:], *nodes, number)
             self._notes[name] = role.purpose
         else:

@@ -34,7 +34,7 @@ def cross_check(
     Unless `ngspice_steps` is given, ngspice tries again with finer steps while they are more
     than 0.1 % apart. That removes its error and leaves the fast engine's.
     """
-    signals = [inputs[port] for port in board.inputs if port in inputs]
+    signals = [inputs[port] for port in (*board.inputs, "in") if port in inputs]
     if not signals or not len(signals[0]):
         raise InputError(f"A cross-check needs samples at an input of {board.name}.")
     rate_hz, output = float(signals[0].rate_hz), list(board.probes)[-1]

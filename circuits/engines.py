@@ -57,9 +57,12 @@ class CircuitStage:
         """The voltage at every probe for the next block, on the grid of the inputs.
 
         Inputs are straight lines between samples, and the circuit starts settled at the first.
-        A port that is left out is zero; a key that is no port is ignored.
+        A port that is left out is zero; a key that is no port is ignored, except that `in`
+        feeds the first port of a board that calls it something else.
         """
         given = {port: inputs[port] for port in self._board.inputs if port in inputs}
+        if "in" in inputs and "in" not in self._board.inputs:
+            given.setdefault(next(iter(self._board.inputs)), inputs["in"])
         grid = next(iter((given or inputs).values()), None)
         if grid is None:
             raise InputError(f"{self._board.name} needs a signal at one of its inputs.")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from apnealab.sim.errors import InputError
+from apnealab.sim.parameters import SettingError
 from apnealab.sim.quantities import format_quantity, parse_quantity
 
 ELECTRON_C = 1.602176634e-19  # exact in the SI
@@ -18,6 +19,13 @@ class Figure:
     description: str
     least: float = -math.inf
     most: float = math.inf
+
+    def named(self, name: str, given: object) -> float:
+        """As `read`, with `name` in the message of a bad value."""
+        try:
+            return self.read(given)
+        except InputError as error:
+            raise SettingError(name, str(error)) from None
 
     def read(self, given: object) -> float:
         """`given` as a number in this figure's unit and range."""

@@ -2,7 +2,8 @@
 
 from functools import cache
 
-from apnealab.circuits.cards import Card, read_cards
+from apnealab.circuits.cards import Card
+from apnealab.circuits.reader import read_cards
 
 
 def with_built_in_models(cards: tuple[Card, ...]) -> tuple[Card, ...]:

@@ -9,11 +9,10 @@ from apnealab.circuits.cards import (
     LARGEST_NETLIST_BYTES,
     Card,
     node_name,
-    read_cards,
     top_level,
-    warn_of_capital_m,
 )
 from apnealab.circuits.network import instance_name
+from apnealab.circuits.reader import read_cards, warn_of_capital_m
 from apnealab.circuits.record import Record, read_record
 from apnealab.sim.errors import InputError
 from apnealab.sim.files import read_text
@@ -34,7 +33,7 @@ def from_text(
     if len(text) > LARGEST_NETLIST_BYTES:
         raise InputError(f"A netlist may hold {LARGEST_NETLIST_BYTES / 1e6:g} MB at most.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    cards = read_cards(text)
+    cards = read_cards(text, path)
     warn_of_capital_m(cards)
     description = f"The netlist in {path.name}" if path else "A netlist"
     record = read_record(text) or Record(name, description, ("in",), {"out": "Output"}, {}, ())

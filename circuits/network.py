@@ -174,9 +174,10 @@ class _Flattener:
     def _element(self, card: Card, place: _Place) -> Element:
         try:
             return _linear_element(card, place)
-        except InputError as error:
-            raise card.error(error) from None
-        except NeedsNgspice as reason:
+        except (InputError, NeedsNgspice) as reason:
+            # Inside a vendor's model, what we cannot read is left for ngspice to judge.
+            if isinstance(reason, InputError) and not place.path:
+                raise card.error(reason) from None
             inside = f" in {place.owner(card)}" if place.path else ""
             self.obstacle = self.obstacle or f"{card.name}{inside}: {reason}"
         nodes = card.words[1 : 1 + _OTHER_PARTS.get(card.kind, ("", 2))[1]]
@@ -224,7 +225,8 @@ def _linear_element(card: Card, place: _Place) -> Element:
         raise NeedsNgspice("it is not a plain linear part")
     count = {"e": 5, "g": 5, "f": 4, "h": 4}.get(kind, 3)
     if len(words) != count:
-        if kind in _PASSIVES and len(words) == 4 and len(words[3]) > 3 and words[3][0].isalpha():
+        names = (word for word in words[2:] if len(word) > 3 and word[0].isalpha())
+        if kind in _PASSIVES and len(words) >= 4 and any(names):
             raise NeedsNgspice("it has a model")
         needs = {5: "four nodes", 4: "two nodes, a voltage source", 3: "two nodes"}[count]
         raise InputError(f"{card.name} takes {needs} and one value with no space in it, like 4.7k.")

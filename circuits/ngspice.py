@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,9 @@ from apnealab.sim.errors import SimulationError
 
 _COMPLAINT = re.compile(r"error|too small|singular|fatal|unknown|could not|can't|unable", re.I)
 _MOST_COMPLAINTS = 3
+_NO_CONVERGENCE = re.compile(r"too small|singular matrix|stepping failed", re.IGNORECASE)
+_ADVICE = ". It did not converge: check supplies and feedback, and give each node a path to ground."
+_PSPICE_MODE = ("-D", "ngbehavior=ltpsa")
 _BINARY = re.compile(rb"\nBinary:\r?\n")
 _VARIABLE = re.compile(r"^\s+\d+\s+(\S+)\s+\S", re.MULTILINE)
 
@@ -44,7 +48,11 @@ def require_ngspice(reason: str | None = None) -> str:
 
 
 def run_ngspice(
-    lines: Iterable[str], *, time_limit_s: float, files: Mapping[str, str] | None = None
+    lines: Iterable[str],
+    *,
+    time_limit_s: float,
+    files: Mapping[str, str] | None = None,
+    pspice: bool = False,
 ) -> dict[str, NDArray[Any]]:
     """Simulate a deck. Its vectors are named `time`, `out`, `l1#branch` and so on."""
     program = require_ngspice()
@@ -56,7 +64,15 @@ def run_ngspice(
         try:
             # `run` kills and reaps the process on a timeout and on Ctrl-C alike.
             finished = subprocess.run(
-                [program, "-b", "-n", "-r", "result.raw", "deck.cir"],
+                [
+                    program,
+                    "-b",
+                    "-n",
+                    *(_PSPICE_MODE if pspice else ()),
+                    "-r",
+                    "result.raw",
+                    "deck.cir",
+                ],
                 cwd=folder,
                 env=os.environ | {"SPICE_ASCIIRAWFILE": "0", "LC_ALL": "C"},
                 stdin=subprocess.DEVNULL,
@@ -76,7 +92,8 @@ def run_ngspice(
         vectors = read_raw(result.read_bytes()) if result.exists() else {}
     log = finished.stdout.decode(errors="replace")
     if finished.returncode or not vectors or "simulation(s) aborted" in log:
-        raise SimulationError(f"ngspice failed: {_complaint(log, finished.returncode)}")
+        advice = _ADVICE if _NO_CONVERGENCE.search(log) else ""
+        raise SimulationError(f"ngspice failed: {_complaint(log, finished.returncode)}{advice}")
     return vectors
 
 
@@ -109,4 +126,6 @@ def _complaint(log: str, status: int) -> str:
     found = [at for at, line in enumerate(lines) if _COMPLAINT.search(line)]
     if found:
         return " / ".join(dict.fromkeys(lines[found[0] : found[0] + _MOST_COMPLAINTS]))
+    if status < 0:
+        return f"it crashed ({signal.strsignal(-status)}). Check the models in the netlist."
     return f"it ended with status {status} and gave no result. Check that 'ngspice -v' works."

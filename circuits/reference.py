@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from apnealab.circuits.board import Board, Reading
 from apnealab.circuits.cards import GROUND, Card, top_level
 from apnealab.circuits.clocks import started_at
+from apnealab.circuits.dialects import needs_pspice_mode
 from apnealab.circuits.network import LIMITER, instance_name, is_noise_source
 from apnealab.circuits.ngspice import run_ngspice
 from apnealab.circuits.nodal import ComplexArray
@@ -72,6 +73,7 @@ class NgspiceEngine:
         vectors = run_ngspice(
             self._deck(samples),
             files={"stimulus.txt": stimulus},
+            pspice=_is_pspice(self._reading),
             time_limit_s=_LEAST_TIME_LIMIT_S + _TIME_LIMIT_PER_STEP_S * steps,
         )
         self._samples += samples
@@ -115,7 +117,8 @@ class NgspiceEngine:
         ]
         if not self._last_values:
             return [*lines, analysis]
-        lines += [f".ic v({node})={self._last_values[node]!r}" for node in self._nodes]
+        known = (node for node in self._nodes if node in self._last_values)
+        lines += [f".ic v({node})={self._last_values[node]!r}" for node in known]
         if self._inductors:
             # No card sets the starting current of an inductor inside a subcircuit.
             amperes = {name: self._last_values[f"{name}#branch"] for name in self._inductors}
@@ -159,9 +162,15 @@ def _at_frequencies(
     sweeps = (f"lin 1 {hertz!r} {hertz!r}" for hertz in frequencies_hz.tolist())
     lines += [analysis.replace("{sweep}", sweep) for sweep in sweeps]
     time_limit_s = _LEAST_TIME_LIMIT_S + _TIME_LIMIT_PER_FREQUENCY_S * len(frequencies_hz)
-    vectors = run_ngspice([*lines, f".save {saved}"], time_limit_s=time_limit_s)
+    vectors = run_ngspice(
+        [*lines, f".save {saved}"], time_limit_s=time_limit_s, pspice=_is_pspice(reading)
+    )
     order = np.argsort(vectors["frequency"].real)[np.argsort(np.argsort(frequencies_hz))]
     return {name: vector[order] for name, vector in vectors.items()}
+
+
+def _is_pspice(reading: Reading) -> bool:
+    return reading.network.obstacle is not None and needs_pspice_mode(reading.cards)
 
 
 def _without_ac(card: Card) -> Card:

@@ -1,5 +1,6 @@
 """Small-signal frequency response, on either engine."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -46,18 +47,25 @@ class FrequencyResponse:
         Either is None if the gain does not fall that far within the frequencies measured.
         """
         order = np.argsort(self.frequency_hz)
-        log_hz, gain = np.log(self.frequency_hz[order]), self.gain[order]
-        peak = int(gain.argmax())
-        level = gain[peak] / np.sqrt(2)
+        low, high = band_edges_hz(self.frequency_hz[order], self.gain[None, order])[:, 0].tolist()
+        return None if math.isnan(low) else low, None if math.isnan(high) else high
 
-        def edge(outward: slice) -> float | None:
-            below = np.flatnonzero(gain[outward] < level)
-            if not len(below):
-                return None
-            pair = [below[0], below[0] - 1]
-            return float(np.exp(np.interp(level, gain[outward][pair], log_hz[outward][pair])))
 
-        return edge(slice(peak, None, -1)), edge(slice(peak, None))
+def band_edges_hz(rising_hz: FloatArray, gains: FloatArray) -> FloatArray:
+    """The lower -3 dB point of each row of `gains`, and then the upper; NaN where there is none."""
+    log_hz, last = np.log(rising_hz), len(rising_hz) - 1
+    rows, columns = np.arange(len(gains)), np.arange(len(rising_hz))
+    peaks, levels = gains.argmax(axis=1)[:, None], gains.max(axis=1) / np.sqrt(2)
+    below = gains < levels[:, None]
+    lower, upper = below & (columns < peaks), below & (columns > peaks)
+    edges = np.full((2, len(gains)), np.nan)
+    sides = ((lower, last - lower[:, ::-1].argmax(axis=1), 1), (upper, upper.argmax(axis=1), -1))
+    for edge, (fallen, nearest, inward) in zip(edges, sides, strict=True):
+        row = rows[fallen.any(axis=1)]
+        outer, inner = nearest[row], nearest[row] + inward
+        share = (levels[row] - gains[row, outer]) / (gains[row, inner] - gains[row, outer])
+        edge[row] = np.exp(log_hz[outer] + share * (log_hz[inner] - log_hz[outer]))
+    return edges
 
 
 def bode(

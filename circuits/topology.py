@@ -35,7 +35,7 @@ def check_wiring(network: Network, terminals: Collection[str]) -> None:
         raise InputError("Nothing is connected to ground. Name the ground node 0.")
     sources = [source.name for source in network.of_kind("v", "e", "h")]
     for element in network.of_kind("f", "h"):
-        if element.sensed_source not in sources:
+        if element.sensed_source not in sources and network.obstacle is None:
             raise InputError(
                 f"{element.owner} senses {quote(element.sensed_source)}, which is no voltage "
                 f"source. {suggest(element.sensed_source, sources)}"
@@ -54,7 +54,8 @@ def check_wiring(network: Network, terminals: Collection[str]) -> None:
     sensed = {islands.find(node) for part in network.of_kind("g", "e") for node in part.nodes[2:]}
     held = (driven & sensed) | {islands.find(GROUND)}
     for node in sorted(network.nodes, key=lambda name: "." in name):
-        if islands.find(node) not in held:
+        # The inside of a model that only ngspice can read is left for it to judge.
+        if islands.find(node) not in held and not (network.obstacle and "." in node):
             raise InputError(
                 f"Node {node!r} is floating: it has no DC path to ground. Check its spelling, "
                 "or add a large resistor from it to node 0."

@@ -19,6 +19,7 @@ MODELS: dict[str, Callable[[], SubCircuit]] = {
     "BODY": body,
     "THERMOCOUPLE": thermocouple,
 }
+OP_AMPS = ("OP491", "LM358", "OPAMP")
 NOISE_SOURCES: dict[str, Callable[[], SubCircuit]] = {
     "apnealab_noise": noise_current,
     "apnealab_shot": shot_current,

@@ -69,7 +69,7 @@ def test_encodings_read_alike(encoding, tmp_path):
         ([*LOW_PASS, "*# echo hello"], "commands are not run"),
         ([*LOW_PASS, "shell echo hello"], "commands are not run"),
         ([*LOW_PASS, "R2 out 0 `echo`"], "has no place"),
-        ([*LOW_PASS, ".include models.lib"], "Other files are not read"),
+        ([*LOW_PASS, ".include models.lib"], "There is no file 'models.lib'"),
         ([*LOW_PASS, "A1 [out] source"], "Code models"),
         ([*LOW_PASS, "L1>x out 0 1"], "not a part"),
         ([*LOW_PASS, "B1"], "needs its nodes"),

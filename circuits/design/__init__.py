@@ -1,0 +1,1 @@
+"""From what a circuit must do to parts that can be bought."""

@@ -1,0 +1,144 @@
+"""Choose standard values for a whole filter, so that one section's error offsets another's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from apnealab.circuits.design.sections import Section, resistors, responses
+from apnealab.circuits.design.series import EXACT, around, nearest
+from apnealab.circuits.nodal import ComplexArray
+from apnealab.sim.errors import InputError
+from apnealab.sim.quantities import format_quantity
+from apnealab.sim.signals import FloatArray
+
+CAPACITOR_SERIES = "E12"
+
+# Far above an amplifier's output resistance, and low enough for its bias current.
+_USUAL_OHM = 30e3
+_LEAST_FARADS, _MOST_FARADS = 100e-12, 10e-6
+_GAIN_OHM = 3.3e3
+_SHORTLIST = 150
+_STARTS = 12
+_PEAK_POWER = 8
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The values of one block, in the order of its roles."""
+
+    kind: str
+    ohms: Sequence[float]
+    farads: Sequence[float]
+
+
+@dataclass(frozen=True)
+class _Candidates:
+    kind: str
+    ohms: FloatArray
+    farads: FloatArray
+    errors: FloatArray
+    """ln(gain / ideal gain): a row for each candidate, a column for each frequency."""
+
+
+def choose(
+    sections: Sequence[Section],
+    capacitors: Sequence[Sequence[float] | None],
+    series: str,
+    frequencies_hz: FloatArray,
+) -> list[Choice]:
+    """Values that keep the largest error in decibels at these frequencies small."""
+    s = np.asarray(2j * np.pi * frequencies_hz)
+    lists = [
+        _candidates(section, given, series, s)
+        for section, given in zip(sections, capacitors, strict=True)
+    ]
+    # The search runs from each section's own best, its second best, and so on.
+    starts = ([min(rank, len(each.errors) - 1) for each in lists] for rank in range(_STARTS))
+    _, picks = min(_descend(lists, start) for start in starts)
+    return [
+        Choice(each.kind, each.ohms[pick].tolist(), each.farads[pick].tolist())
+        for each, pick in zip(lists, picks, strict=True)
+    ]
+
+
+def _descend(lists: list[_Candidates], picks: list[int]) -> tuple[float, list[int]]:
+    """Change one section at a time while that helps the whole."""
+    total = np.sum([each.errors[pick] for each, pick in zip(lists, picks, strict=True)], axis=0)
+    best, improved = float(_cost(total)), True
+    while improved:
+        improved = False
+        for index, each in enumerate(lists):
+            totals = total - each.errors[picks[index]] + each.errors
+            pick = int((costs := _cost(totals)).argmin())
+            if costs[pick] < best * (1 - 1e-6) - 1e-12:
+                picks[index], total, best, improved = pick, totals[pick], costs[pick], True
+    return float(np.abs(total).max()), picks
+
+
+def _cost(errors: FloatArray) -> FloatArray:
+    """Nearly the largest error, but smooth, so that the search does not stall on one peak."""
+    squares = errors * errors
+    return np.asarray(((squares * squares) ** 2).mean(axis=-1) ** (1 / _PEAK_POWER))
+
+
+def _candidates(
+    section: Section, given: Sequence[float] | None, series: str, s: ComplexArray
+) -> _Candidates:
+    rows = []
+    if section.kind in ("gain", "divider"):
+        ratio = section.k - 1 if section.kind == "gain" else 1 / section.k - 1
+        lower = _GAIN_OHM / min(math.sqrt(ratio), 3)
+        choices = [nearest(lower, "E12")] if series == EXACT else around(lower, series, 12)
+        rows = [((up, low), ()) for low in choices for up in around(low * ratio, series)]
+    else:
+        for farads in [_checked(section, given)] if given else _capacitor_sets(section, series):
+            exact = resistors(section, farads)
+            near = (around(value, series, 2 if given or len(exact) < 3 else 1) for value in exact)
+            rows += [(ohms, farads) for ohms in product(*near)]
+    ohms, all_farads = (np.array(column, dtype=float) for column in zip(*rows, strict=True))
+    errors = np.log(np.abs(responses(section.kind, ohms, all_farads, s) / section.response(s)))
+    best = np.argsort(_cost(errors), kind="stable")[:_SHORTLIST]
+    return _Candidates(section.kind, ohms[best], all_farads[best], errors[best])
+
+
+def _capacitor_sets(section: Section, series: str) -> list[tuple[float, ...]]:
+    """Standard capacitors that call for resistors of a usual size."""
+    spread = max(section.least_ratio(), 1)
+    middle = (math.sqrt(section.b) or section.a) / _USUAL_OHM
+    first = max(min(middle / math.sqrt(spread), _MOST_FARADS / spread), _LEAST_FARADS)
+    sets: list[tuple[float, ...]] = []
+    for one in around(first, CAPACITOR_SERIES, 3).tolist():
+        if not section.b:
+            sets.append((one,))
+        elif section.least_ratio():
+            others = around(one * section.least_ratio() * (1 + 1e-9), CAPACITOR_SERIES, 3)[3:]
+            sets += [(one, other) for other in others.tolist()]
+        else:
+            others = around(one * (1 + 1e-9), CAPACITOR_SERIES, 2)[:2]
+            sets += [_completed(section, (one, other)) for other in others[::-1].tolist()]
+    return [min(sets, key=lambda each: abs(math.log(each[0] / first)))] if series == EXACT else sets
+
+
+def _completed(section: Section, farads: tuple[float, ...]) -> tuple[float, ...]:
+    """A multiple-feedback high-pass has a gain of one when its third capacitor is its first."""
+    return (*farads, farads[0]) if section.kind == "multiple-feedback-highpass" else farads
+
+
+def _checked(section: Section, given: Sequence[float]) -> tuple[float, ...]:
+    first, last = (format_quantity(farads, "F") for farads in (given[0], given[-1]))
+    if given[-1] < given[0] * section.least_ratio() * (1 - 1e-9):
+        raise InputError(
+            f"No resistors give a Q of {section.quality:.3g} with {first} and {last}. The second "
+            f"capacitor must be at least {section.least_ratio():.3g} times the first."
+        )
+    if section.kind == "multiple-feedback-bandpass":
+        most = section.k * section.a / section.b - 1
+        if most > 0 and given[0] / given[-1] <= most:
+            raise InputError(
+                f"No resistors give this gain with {first} and {last}. The first capacitor must "
+                f"be more than {most:.3g} times the second."
+            )
+    return _completed(section, tuple(given))

@@ -1,0 +1,155 @@
+"""Active filters from a family, an order and their edges."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from apnealab.circuits.blocks import TOPOLOGIES
+from apnealab.circuits.board import Board
+from apnealab.circuits.builder import BoardBuilder
+from apnealab.circuits.design.choosing import Choice, choose
+from apnealab.circuits.design.prototypes import FAMILIES, plan_sections
+from apnealab.circuits.design.result import Design
+from apnealab.circuits.design.sections import Section
+from apnealab.circuits.design.series import EXACT, SERIES
+from apnealab.circuits.figures import Figure
+from apnealab.circuits.parts import OP_AMPS
+from apnealab.circuits.response import bode
+from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
+from apnealab.sim.quantities import format_quantity
+from apnealab.sim.signals import FloatArray
+
+BANDS = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass"}
+TOPOLOGY_NAMES = ("sallen-key", "multiple-feedback")
+HIGHEST_ORDER = 8
+EDGE = Figure("Hz", "", least=1e-3, most=1e6)
+
+_CAPACITOR = Figure("F", "", least=1e-12, most=1)
+_GAIN = Figure("", "", least=1e-3, most=1e4)
+_RIPPLE = Figure("dB", "", least=0.001, most=6)
+_NARROWEST_BAND = 1.01
+_JUDGED_DOWN_TO = 0.01
+_WORST_SILENT_DB = 1.0
+_USUAL_OHMS = (10, 20e6)
+
+
+def design_filter(
+    band: str,
+    cutoff_hz: float | str | Sequence[float | str],
+    *,
+    family: str = "butterworth",
+    order: int = 2,
+    ripple_db: float | str = 1.0,
+    gain: float | str = 1.0,
+    topology: str = "sallen-key",
+    capacitors: Sequence[float | str] | None = None,
+    series: str = EXACT,
+    amplifier: str = "OP491",
+) -> Design:
+    """A "lowpass", "highpass" or "bandpass" filter; the last takes two cutoffs.
+
+    Cutoff and order mean what they do in `scipy.signal`: -3 dB, but the end of the ripple for
+    Chebyshev, and twice `order` poles in a band-pass. Resistors come from `series`. Capacitors
+    come from E12 unless given: two for every section, or each section's in turn.
+    """
+    band = match_name("band", band.replace("-", ""), BANDS)
+    family = match_name("family", family, FAMILIES)
+    topology = match_name("topology", topology, TOPOLOGY_NAMES)
+    series = match_name("series", series, SERIES)
+    amplifier = match_name("amplifier", amplifier, OP_AMPS)
+    if isinstance(order, bool) or order not in range(1, HIGHEST_ORDER + 1):
+        raise InputError(f"The order must be from 1 to {HIGHEST_ORDER}, not {quote(order)}.")
+    edges_hz = _read_edges(band, cutoff_hz)
+    ripple, wanted = _RIPPLE.named("ripple", ripple_db), _GAIN.named("gain", gain)
+
+    sections, left = plan_sections(band, family, int(order), edges_hz, ripple, topology)
+    farads = _share_out(capacitors, sections)
+    if not math.isclose(left * wanted, 1, rel_tol=1e-6):
+        sections.append(Section("gain" if left * wanted > 1 else "divider", 0, 0, left * wanted))
+        farads.append(None)
+    hertz = _judged_frequencies(edges_hz)
+    ideal = np.abs(np.prod([each.response(2j * np.pi * hertz) for each in sections], axis=0))
+    judged = ideal > _JUDGED_DOWN_TO * ideal.max()
+    choices = choose(sections, farads, series, hertz[judged])
+
+    edges = " to ".join(format_quantity(edge, "Hz") for edge in edges_hz)
+    description = f"{family.capitalize()} {BANDS[band]} of order {order}, {edges}"
+    board = _build(f"{family}-{band}", description, choices, amplifier)
+    ratios = bode(board, hertz[judged]).gain / ideal[judged]
+    inverting = sum(choice.kind.startswith("multiple-feedback") for choice in choices) % 2 == 1
+    reached = float((ratios * ideal[judged]).max())
+    design = Design(board, reached, "V/V", inverting, float(np.abs(20 * np.log10(ratios)).max()))
+    warn_if_impractical(design)
+    return design
+
+
+def warn_if_impractical(design: Design) -> None:
+    if design.error_db > _WORST_SILENT_DB:
+        message = (
+            f"This design strays {design.error_db:.1f} dB from the ideal. A finer series, a "
+            "faster amplifier, or less order or gain would bring it nearer."
+        )
+        warnings.warn(message, ApnealabWarning, stacklevel=3)
+    for name, ohms in design.parts.items():
+        if name.startswith("R") and not _USUAL_OHMS[0] <= ohms <= _USUAL_OHMS[1]:
+            message = f"{name} is {format_quantity(ohms, 'Ω')}, which is hard to build with."
+            warnings.warn(message, ApnealabWarning, stacklevel=3)
+            break
+
+
+def _read_edges(band: str, given: float | str | Sequence[float | str]) -> list[float]:
+    items = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)  # type: ignore[arg-type]
+    edges_hz = [EDGE.named("cutoff", item) for item in items]
+    if len(edges_hz) != (2 if band == "bandpass" else 1):
+        wanted = "two cutoffs, such as 0.5 and 40" if band == "bandpass" else "one cutoff"
+        raise InputError(f"A {BANDS[band]} filter takes {wanted}, not {len(edges_hz)}.")
+    if band == "bandpass" and edges_hz[1] < _NARROWEST_BAND * edges_hz[0]:
+        raise InputError("The second cutoff must be at least 1 % above the first.")
+    return edges_hz
+
+
+def _share_out(
+    capacitors: Sequence[float | str] | None, sections: list[Section]
+) -> list[Sequence[float] | None]:
+    if capacitors is None:
+        return [None] * len(sections)
+    listed = capacitors.split(",") if isinstance(capacitors, str) else capacitors
+    farads = [_CAPACITOR.named("capacitors", item) for item in listed]
+    counts = [2 if section.b else 1 for section in sections]
+    if len(farads) == sum(counts):
+        each = iter(farads)
+        return [list(islice(each, count)) for count in counts]
+    if len(farads) in (1, max(counts)):
+        return [(farads * 2)[:count] for count in counts]
+    shared = ", or 2 that every section shares" if sum(counts) > 2 else ""
+    raise InputError(f"This filter takes {sum(counts)} capacitors{shared}, not {len(farads)}.")
+
+
+def _judged_frequencies(edges_hz: list[float]) -> FloatArray:
+    """Frequencies that crowd about each edge, where high-Q sections ring."""
+    step = min(math.log(edges_hz[-1] / edges_hz[0]) / 2, 1) or 1
+    offsets = step * 0.15 * np.sinh(np.linspace(-3.4, 3.4, 61))
+    between = np.geomspace(edges_hz[0], edges_hz[-1], 21)
+    return np.unique(np.append(np.outer(edges_hz, np.exp(offsets)), between))
+
+
+def _build(name: str, description: str, choices: list[Choice], amplifier: str) -> Board:
+    """Passive sections are buffered, by the gain stage where one follows."""
+    blocks = []
+    for choice, following in zip(choices, [*choices[1:], None], strict=True):
+        blocks.append(choice)
+        if "amplifier" not in TOPOLOGIES[choice.kind] and not (
+            following and following.kind == "gain"
+        ):
+            blocks.append(Choice("buffer", (), ()))
+    builder = BoardBuilder(name, description)
+    for number, block in enumerate(blocks, start=1):
+        values = {"R": iter(block.ohms), "C": iter(block.farads), "X": iter([amplifier])}
+        roles = {name: role for name, role in TOPOLOGIES[block.kind].items() if not role.optional}
+        parts = {name: next(values[role.letter]) for name, role in roles.items()}
+        is_last = number == len(blocks)
+        builder.add(block.kind, output_node="out" if is_last else None, **parts)  # type: ignore[arg-type]
+    return builder.board()

@@ -1,0 +1,87 @@
+"""What a tolerance study found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.signals import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BAND_PERCENT = 95
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ToleranceStudy:
+    """Gains in `gain_unit` at each of `frequency_hz`, which rise."""
+
+    frequency_hz: FloatArray
+    nominal: FloatArray
+    gains: FloatArray
+    """A row for each trial."""
+    worst_low: FloatArray
+    worst_high: FloatArray
+    values: Mapping[str, FloatArray]
+    """Each part's value in each trial."""
+    tolerance_percent: Mapping[str, float]
+    ranking: Mapping[str, float]
+    """Decibels by which each part alone can move the pass band, largest first."""
+    yields: Mapping[str, float]
+    """The share of trials within each limit of the specification."""
+    total_yield: float | None
+    """The share within all of them; None without a specification."""
+    measured: Mapping[float, float]
+    gain_unit: str
+    engine: str
+    reason: str | None
+
+    def __repr__(self) -> str:
+        return f"<ToleranceStudy: {len(self.gains):,} trials of {len(self.values)} parts>"
+
+    def band(self, percent: float = BAND_PERCENT) -> tuple[FloatArray, FloatArray]:
+        """The gains between which the middle `percent` of the trials lie, at each frequency."""
+        if not 0 < percent <= 100:
+            raise InputError(f"A band holds over 0 % and up to 100 %, not {quote(percent)}.")
+        low, high = np.percentile(self.gains, [50 - percent / 2, 50 + percent / 2], axis=0)
+        return low, high
+
+    def inside(self, percent: float = BAND_PERCENT) -> dict[float, bool]:
+        """For each measured frequency, whether its gain lies in the band."""
+        low, high = self.band(percent)
+        columns = np.searchsorted(self.frequency_hz, list(self.measured))
+        return {
+            hertz: bool(low[at] <= gain <= high[at])
+            for at, (hertz, gain) in zip(columns, self.measured.items(), strict=True)
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the single trials, as plain values for JSON."""
+        names = ("frequency_hz", "nominal", "worst_low", "worst_high")
+        low, high = self.band()
+        return {name: getattr(self, name).tolist() for name in names} | {
+            "band_percent": BAND_PERCENT,
+            "band_low": low.tolist(),
+            "band_high": high.tolist(),
+            "gain_unit": self.gain_unit,
+            "trials": len(self.gains),
+            "tolerance_percent": dict(self.tolerance_percent),
+            "ranking": [{"part": part, "effect_db": db} for part, db in self.ranking.items()],
+            "yield": self.total_yield,
+            "yields": dict(self.yields),
+            "measured": [
+                {"frequency_hz": hertz, "gain": self.measured[hertz], "inside": inside}
+                for hertz, inside in self.inside().items()
+            ],
+            "engine": self.engine,
+            "reason": self.reason,
+        }
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """The band, the worst case and any measured points, beside the ranking."""
+        from apnealab.circuits.tolerance.plot import draw_study  # Matplotlib is slow to import
+
+        return draw_study(self, figure)

@@ -1,0 +1,149 @@
+"""Monte Carlo, worst case, ranking and yield of a board's frequency response."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from apnealab.circuits.board import Board
+from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.engines import on_either_engine
+from apnealab.circuits.response import band_edges_hz, bode, read_frequencies
+from apnealab.circuits.tolerance.result import ToleranceStudy
+from apnealab.circuits.tolerance.specification import Bound, read_gain, read_limit
+from apnealab.circuits.tolerance.variants import (
+    Variants,
+    fast_variants,
+    ngspice_variants,
+    read_tolerances,
+)
+from apnealab.sim.errors import InputError, match_name, quote
+from apnealab.sim.randomness import random_stream
+from apnealab.sim.signals import FloatArray
+
+DISTRIBUTIONS = ("uniform", "normal")
+USUAL_TRIALS = {"fast": 10_000, "ngspice": 200}
+MOST_TRIALS = {"fast": 1_000_000, "ngspice": 10_000}
+MOST_GAINS = 50_000_000
+
+# Up to this many parts, every corner is tried.
+_MOST_PARTS_FOR_ALL_CORNERS = {"fast": 12, "ngspice": 6}
+_SIGMAS = 3
+
+
+def tolerance_study(
+    board: BoardSource,
+    frequencies_hz: Iterable[float | str] | float | None = None,
+    *,
+    tolerances: Mapping[str, float | str] | None = None,
+    specification: Mapping[str, str | Sequence[Bound]] | None = None,
+    measured: Mapping[float, float] | Mapping[str, str] | None = None,
+    trials: int | None = None,
+    distribution: str = "uniform",
+    seed: int = 0,
+    engine: str = "auto",
+    settings: Mapping[str, object] | None = None,
+    input_node: str = "in",
+    output_node: str = "out",
+) -> ToleranceStudy:
+    """How the gain of a board spreads when its resistors, capacitors and inductors do.
+
+    `tolerances` is like {"R": "1%", "C2": "20%"}; resistors have 5 % and the rest 10 % otherwise.
+    `specification` is like {"gain@2Hz": (10.5, 11.5), "cutoff": "9.5..11.5"}. `measured` gives
+    gains by frequency, to be held against the band. The default sweep follows the pass band.
+    """
+    loaded = load_board(board, input_node=input_node, output_node=output_node)
+    loaded = loaded.with_settings(settings or {})
+    distribution = match_name("distribution", distribution, DISTRIBUTIONS)
+    percents = read_tolerances(loaded, tolerances or {})
+    limits = [read_limit(name, bounds) for name, bounds in (specification or {}).items()]
+    points = {
+        float(read_frequencies(at)[0]): read_gain(gain) for at, gain in (measured or {}).items()
+    }
+    needs_sweep = any(limit.frequency_hz is None for limit in limits)
+    sweep = _sweep(loaded, engine) if frequencies_hz is None or needs_sweep else np.empty(0)
+    asked = sweep if frequencies_hz is None else read_frequencies(frequencies_hz)
+    named = [*points, *(limit.frequency_hz for limit in limits if limit.frequency_hz)]
+    shown = np.union1d(asked, named)
+    hertz = np.union1d(shown, sweep)
+
+    parts, spread = list(percents), np.array(list(percents.values())) / 100
+    variants, ran, reason = on_either_engine(
+        loaded,
+        engine,
+        lambda: fast_variants(loaded, parts, hertz),
+        lambda: ngspice_variants(loaded, parts, hertz),
+    )
+    count = _count_trials(trials, ran, len(hertz) + len(parts))
+    draws = [_draw(seed, part.owner, distribution, count) for part in parts]
+    ratios = 1 + spread * np.column_stack(draws)
+    gains, (nominal,) = variants(ratios), variants(np.ones((1, len(parts))))
+    raised, lowered = (variants(1 + sign * np.diag(spread)) for sign in (1, -1))
+    corners = _corners(variants, spread, raised > lowered, ran)
+    kept = {limit.name: limit.kept(hertz, gains, nominal) for limit in limits}
+
+    columns = np.searchsorted(hertz, shown)
+    effects = _effects_db(nominal[columns], np.stack([raised, lowered])[..., columns])
+    return ToleranceStudy(
+        frequency_hz=shown,
+        nominal=nominal[columns],
+        gains=gains[:, columns] if len(shown) < len(hertz) else gains,
+        worst_low=np.minimum(corners.min(axis=0), gains.min(axis=0))[columns],
+        worst_high=np.maximum(corners.max(axis=0), gains.max(axis=0))[columns],
+        values={part.owner: part.value * ratios[:, at] for at, part in enumerate(parts)},
+        tolerance_percent={part.owner: percent for part, percent in percents.items()},
+        ranking={parts[at].owner: float(effects[at]) for at in np.argsort(-effects, kind="stable")},
+        yields={name: float(each.mean()) for name, each in kept.items()},
+        total_yield=float(np.all(list(kept.values()), axis=0).mean()) if kept else None,
+        measured=points,
+        gain_unit=f"V/{next(iter(loaded.inputs.values()))}",
+        engine=ran,
+        reason=reason,
+    )
+
+
+def _sweep(board: Board, engine: str) -> FloatArray:
+    """A decade beyond each edge of the pass band, more closely spaced about the edges."""
+    response = bode(board, engine=engine)
+    edges = band_edges_hz(response.frequency_hz, response.gain[None])[:, 0]
+    if not len(edges := edges[np.isfinite(edges)]):
+        return response.frequency_hz[::4]
+    near = np.outer(edges, np.exp(0.25 * np.sinh(np.linspace(-2.9, 2.9, 41))))
+    between = np.geomspace(edges[0], edges[-1], 11)[1:-1] if len(edges) > 1 else []
+    return np.unique([float(f"{hertz:.3g}") for hertz in np.append(near, between)])
+
+
+def _count_trials(given: int | None, engine: str, numbers_per_trial: int) -> int:
+    most = min(MOST_TRIALS[engine], MOST_GAINS // numbers_per_trial)
+    if given is None:
+        return min(USUAL_TRIALS[engine], most)
+    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not 0 < given <= most:
+        raise InputError(f"This study takes from 1 to {most:,} trials, not {quote(given)}.")
+    return int(given)
+
+
+def _draw(seed: int, part: str, distribution: str, count: int) -> FloatArray:
+    """From -1 to 1. A normal part outside three sigmas would have been rejected by its maker."""
+    shares = random_stream(seed, "tolerance", part.lower()).random(count)
+    if distribution == "uniform":
+        return 2 * shares - 1
+    from scipy.special import ndtr, ndtri  # slow to import
+
+    tail = ndtr(-_SIGMAS)
+    return np.asarray(ndtri(tail + shares * (1 - 2 * tail)) / _SIGMAS)
+
+
+def _corners(variants: Variants, spread: FloatArray, rises: np.ndarray, engine: str) -> FloatArray:
+    """Every corner or, with many parts, those that each frequency's slopes point to."""
+    if len(spread) <= _MOST_PARTS_FOR_ALL_CORNERS[engine]:
+        highs = (np.arange(2 ** len(spread))[:, None] >> np.arange(len(spread))) % 2 == 1
+    else:
+        highs = np.unique(np.vstack([rises.T, ~rises.T]), axis=0)
+    return variants(1 + np.where(highs, spread, -spread))
+
+
+def _effects_db(nominal: FloatArray, moved: FloatArray) -> FloatArray:
+    """For each part, the most it moves the gain where that is within 6 dB of its highest."""
+    if not nominal.any():
+        raise InputError("No signal reaches the output. Check the input and output nodes.")
+    passed = nominal >= nominal.max() / 2
+    return np.asarray(np.abs(20 * np.log10(moved[..., passed] / nominal[passed])).max(axis=(0, 2)))
