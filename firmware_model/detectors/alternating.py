@@ -17,11 +17,9 @@ from apnealab.firmware_model.detectors.buffers import (
     as_readings,
     spaced,
 )
+from apnealab.firmware_model.detectors.extinction import beer_lambert_spo2
 from apnealab.sim.parameters import Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples
-
-# Extinction in L/(mmol cm) at 631 and 940 nm, as the published design gives it.
-_RED_HB, _RED_HBO2, _INFRARED_HB, _INFRARED_HBO2 = 0.81, 0.08, 0.18, 0.29
 
 _WORKING_RATE_HZ = 100.0
 _PULSE_BAND_HZ = 5.0
@@ -117,6 +115,4 @@ class Alternating(Detector):
     def _spo2(self, red: _Pulses, infrared: _Pulses) -> float:
         # Scaling cancels in max / min, so it needs no step of its own.
         shift = red.level - infrared.level if self.options.align == "shift" else 0.0
-        ratio = red.absorbance() / infrared.absorbance(shift=shift)
-        numerator = _RED_HB - _INFRARED_HB * ratio
-        return 100 * numerator / (_RED_HB - _RED_HBO2 + (_INFRARED_HBO2 - _INFRARED_HB) * ratio)
+        return beer_lambert_spo2(red.absorbance() / infrared.absorbance(shift=shift))

@@ -77,3 +77,33 @@ class LowPass:
             self._state = lfilter_zi(self._b, self._a) * samples.values[0]
         values, self._state = lfilter(self._b, self._a, samples.values, zi=self._state)
         return Samples(samples.times_s, values)
+
+
+class History:
+    """The samples so far, less those that `forget` has let go."""
+
+    def __init__(self) -> None:
+        self.samples = Samples.empty()
+
+    def add(self, samples: Samples) -> None:
+        self.samples = Samples.join([self.samples, samples])
+
+    def forget(self, before_s: float) -> None:
+        """The last sample before that time stays, so that its value can still be held."""
+        first = max(0, int(np.searchsorted(self.samples.times_s, before_s)) - 1)
+        self.samples = Samples(self.samples.times_s[first:], self.samples.values[first:])
+
+    def between(self, start_s: float, end_s: float) -> FloatArray:
+        first, stop = np.searchsorted(self.samples.times_s, (start_s, end_s))
+        return self.samples.values[first:stop]
+
+    def paired_with(self, leader: Samples, block: Samples) -> FloatArray:
+        """Add a block, and give the latest value at each of the leader's times.
+
+        Pairing by time and not by count means that a lost sample shifts nothing.
+        """
+        self.add(block)
+        values = self.samples.held_at(leader.times_s)
+        if len(leader):
+            self.forget(leader.times_s[-1])
+        return values

@@ -15,7 +15,19 @@ _DETECTORS = {
     ),
     "aasm": (
         "aasm:Aasm",
-        "Apneas, as airflow 90 % below a moving baseline for 10 s.",
+        "Apneas from airflow; hypopneas with SpO2; their types and Cheyne-Stokes with effort.",
+    ),
+    "odi": (
+        "odi:Odi",
+        "Desaturations, their index, time under 90 % and hypoxic burden, from SpO2.",
+    ),
+    "apen": (
+        "apen:Apen",
+        "Risk of apnea from the approximate entropy of SpO2.",
+    ),
+    "ratio": (
+        "ratio:Ratio",
+        "SpO2 and pulse rate from demultiplexed red and infrared, with quality gating.",
     ),
     "three-point": (
         "three_point:ThreePoint",

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.buffers import Groups, Overlap, spaced
+from apnealab.firmware_model.detectors.buffers import Groups, History, Overlap, spaced
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, Volts
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -31,7 +31,7 @@ class ThreePoint(Detector):
 
     options: Options
     inputs = ("red", "infrared")
-    outputs = ("pulse_rate", "spo2")
+    outputs = ("pulse_rate", "spo2", "ratio")
     cycles_per_sample = 400
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
@@ -41,12 +41,15 @@ class ThreePoint(Detector):
         self._neighbours = Overlap(2)
         self._beat_s = -np.inf
         self._windows = Groups(round(self.options.window_s * infrared.rate_hz))
-        self._red = Samples.empty()
+        self._red = History()
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         pulse_rate = self._pulse_rate(samples["infrared"])
-        spo2 = self._spo2(samples["red"], samples["infrared"])
-        return Findings(readings={"pulse_rate": pulse_rate, "spo2": spo2})
+        ratio = self._ratio(samples["red"], samples["infrared"])
+        spo2 = Samples(
+            ratio.times_s, self.options.intercept - self.options.slope * ratio.values, "%"
+        )
+        return Findings(readings={"pulse_rate": pulse_rate, "spo2": spo2, "ratio": ratio})
 
     def _pulse_rate(self, infrared: Samples) -> Samples:
         infrared = self._neighbours.extend(infrared)
@@ -60,19 +63,11 @@ class ThreePoint(Detector):
         known = np.isfinite(intervals_s)
         return Samples(beats_s[known], 60 / intervals_s[known], "bpm")
 
-    def _spo2(self, red: Samples, infrared: Samples) -> Samples:
-        self._red = Samples.join([self._red, red])
+    def _ratio(self, red: Samples, infrared: Samples) -> Samples:
         infrared, size = self._windows.take(infrared), self._windows.size
-        if not len(infrared):
-            return Samples.empty("%")
-        # Each infrared sample is paired with the red one before it, so a lost one shifts nothing.
-        paired_red = self._red.held_at(infrared.times_s)
-        latest_used = np.searchsorted(self._red.times_s, infrared.times_s[-1], "right") - 1
-        keep = slice(max(0, latest_used), None)
-        self._red = Samples(self._red.times_s[keep], self._red.values[keep])
+        paired_red = self._red.paired_with(infrared, red)
         ratio = _modulation(paired_red, size) / _modulation(infrared.values, size)
-        spo2 = self.options.intercept - self.options.slope * ratio
-        return Samples(infrared.times_s[size - 1 :: size], spo2, "%")
+        return Samples(infrared.times_s[size - 1 :: size], ratio)
 
 
 def _modulation(values: FloatArray, size: int) -> FloatArray:

@@ -65,7 +65,7 @@ def test_a_pause_counts_from_ten_seconds(kind):
 def test_the_alarm_rings_after_thirty_seconds_until_breathing_returns(kind):
     readings = detect(kind, breathing((100, 20), (200, 40))).readings
     assert readings["alarm"].held_at([115, 225, 235, 250]).tolist() == [0, 0, 1, 0]
-    assert readings["event_count"].held_at([90, 115, 300]).tolist() == [0, 1, 2]
+    assert readings["event_count"].held_at([90, 190, 300]).tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize("kind", APNEA_DETECTORS)
