@@ -27,7 +27,7 @@ Frequencies = Iterable[float | str] | None
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BodeSweep(FrequencyResponse):
-    """A frequency response from `source` to `node`, in rising frequency with the phase unwrapped."""
+    """The response from `source` to `node`, in rising frequency with the phase unwrapped."""
 
     source: str
     node: str

@@ -13,6 +13,7 @@ _RANGE_COLOUR = "#dde3e9"
 def plot_headroom(headroom: Headroom) -> Figure:
     stages = headroom.stages
     with panels([0.45 * len(stages) + 0.5]) as (figure, (axes,)):
+        axes.use_sticky_edges = False
         for row, stage in enumerate(stages):
             if stage.range_v and stage.swing_v:
                 low, high = stage.range_v
@@ -22,7 +23,6 @@ def plot_headroom(headroom: Headroom) -> Figure:
         axes.set_yticks(range(len(stages)), [stage.name for stage in stages])
         axes.invert_yaxis()
         axes.grid(visible=False, axis="y")
-        axes.use_sticky_edges = False
         axes.set_title(headroom.summary())
         axes.set_xlabel(f"Range (grey) and wanted swing in V, for a {headroom.drive}")
     return figure

@@ -63,13 +63,13 @@ class CmrrSweep:
 class CmrrMeter:
     """Drives a board's `in` and `common` inputs in turn.
 
-    For a netlist with two plain inputs instead, name them: `inputs=("plus", "minus")`.
+    For a netlist with a source on each of two inputs, name them: `inputs=("plus", "minus")`.
     """
 
     def __init__(
         self, board: BoardSource, *, inputs: tuple[str, str] | None = None, engine: str = "auto"
     ) -> None:
-        board = load_board(board)
+        board = load_board(board, input_node=inputs[0] if inputs else "in")
         self._engine = engine
         self._is_pair = inputs is not None
         if inputs is not None:

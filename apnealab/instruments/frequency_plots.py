@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from apnealab.instruments.bode_analyzer import BodeSweep, decibels
 from apnealab.instruments.cmrr_meter import CmrrSweep, Measured
 from apnealab.instruments.noise_analyzer import NoiseMeasurement
-from apnealab.instruments.panels import frequency_axis, panels
+from apnealab.instruments.panels import frequency_axis, label_logarithmic, panels
 from apnealab.instruments.spectrum_analyzer import Spectrum
-from apnealab.report.style import INK, MUTED, VERMILION, legend_above
+from apnealab.report.style import GREEN, INK, MUTED, PURPLE, VERMILION, legend_above
 
 _SPECTRUM_RANGE = 1e7
 _NOISY_PARTS_DRAWN = 4
@@ -51,9 +51,9 @@ def plot_cmrr(sweep: CmrrSweep, measured: Measured) -> Figure:
         rejection.set_title(f"Common-mode rejection at {sweep.node}")
         rejection.set_ylabel("CMRR (dB)")
         gains.plot(
-            sweep.frequency_hz, decibels(sweep.differential_gain), "C2", label="differential"
+            sweep.frequency_hz, decibels(sweep.differential_gain), GREEN, label="differential"
         )
-        gains.plot(sweep.frequency_hz, decibels(sweep.common_gain), "C3", label="common mode")
+        gains.plot(sweep.frequency_hz, decibels(sweep.common_gain), PURPLE, label="common mode")
         gains.set_title("The two gains")
         gains.set_ylabel("Gain (dB)")
         legend_above(gains)
@@ -70,7 +70,7 @@ def plot_spectrum(spectrum: Spectrum) -> Figure:
             # A noiseless simulation falls to rounding error, which is not worth the space.
             floor = max(density.min(), density.max() / _SPECTRUM_RANGE)
             axes.set_ylim(floor / 2, density.max() * 2)
-        axes.yaxis.set_major_formatter(EngFormatter(spectrum.unit))
+            label_logarithmic(axes.yaxis, spectrum.unit)
         axes.set_title(f"{spectrum.name}: {spectrum.summary()}")
         axes.set_ylabel("Density, per √Hz")
         frequency_axis(axes)
@@ -93,11 +93,7 @@ def plot_noise(noise: NoiseMeasurement) -> Figure:
         for axes, unit in ((output, "V"), (referred, spectrum.input_unit)):
             if total.any():
                 axes.set_yscale("log")
-                if np.divide(*axes.get_ylim()) > 0.1:
-                    axes.yaxis.set_minor_formatter(EngFormatter(unit))
-                else:
-                    axes.yaxis.set_minor_formatter(NullFormatter())
-            axes.yaxis.set_major_formatter(EngFormatter(unit))
+                label_logarithmic(axes.yaxis, unit)
             axes.set_ylabel("Density, per √Hz")
         frequency_axis(referred)
     return figure

@@ -94,7 +94,8 @@ class Headroom:
         if stage.scale == 0:
             return f"{name} clips: it rests at its {stage.limit}."
         if stage.clips:
-            return f"{name} clips: it meets its {stage.limit} at {stage.scale:.3g} × this drive."
+            verb = "clips first" if sum(each.clips for each in self.stages) > 1 else "clips"
+            return f"{name} {verb}: it meets its {stage.limit} at {stage.scale:.3g} × this drive."
         if math.isinf(stage.scale):
             return "Nothing clips."
         return (

@@ -3,7 +3,8 @@
 The limits are second-hand and the methods are ours, so a pass says nothing about compliance.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +31,9 @@ BAND_HZ, REFERENCE_HZ, BAND_SHARES = (0.67, 40.0), 5.0, (0.7, 1.4)
 
 _OFFSET_V, _OFFSET_SIGNAL_V, _LARGEST_OFFSET_CHANGE = 0.3, 2e-3, 0.1
 _TEST_HZ = 10.0
-_LEAST_IMPEDANCE_OHM, _SERIES_OHM, _HIGHEST_IMPEDANCE_OHM = 10e6, 100e3, 1e12
+_LEAST_IMPEDANCE_OHM, _SERIES_OHM, _HIGHEST_IMPEDANCE_OHM = 10e6, 100e3, 100e9
 _MAINS_HZ, _LEAST_CMRR_DB = (50.0, 60.0), 60.0
+_IMBALANCE = {"R": 51e3, "C": 47e-9}
 _NOISE_BAND_HZ, _MOST_NOISE_V = (0.1, 1000.0), 50e-6
 
 
@@ -86,7 +88,7 @@ def check_iec_60601(board: BoardSource, *, engine: str = "auto") -> IecReport:
         raise InputError(
             f"The IEC checks are for ECG amplifiers, and {board.name} takes a current."
         )
-    hertz = [*np.geomspace(0.05, 500, 161), *BAND_HZ, REFERENCE_HZ, _TEST_HZ]
+    hertz = [*np.geomspace(0.05, 500, 81), *BAND_HZ, REFERENCE_HZ, _TEST_HZ]
     sweep = BodeAnalyzer(board, engine=engine).sweep(frequencies_hz=hertz)
     if not sweep.gain.all():
         raise InputError(f"No signal reaches the output of {board.name}. Check its wiring.")
@@ -134,51 +136,33 @@ def _offset(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
 
 
 def _impedance(board: Board, engine: str) -> IecCheck:
-    """Resistors in series with the leads divide the gain by 1 + their sum / Z."""
-    port, output, hertz = find_port(board, None), find_node(board, None), np.array([_TEST_HZ])
-    cards = list(_with_series_resistors(board, port))
-    added_ohm = _SERIES_OHM * (len(cards) - len(Reading.of(board).cards))
-    fed = port if has_electrodes(board) else f"{port}_test"
-    loaded = rewired(board, [fed], cards)
-    before = quiet_gains(board, port, output, hertz, engine)[0]
-    after = quiet_gains(loaded, fed, output, hertz, engine)[0]
-    ohms = float(added_ohm * abs(after) / max(abs(before - after), 1e-300))
-    ohms = min(ohms, _HIGHEST_IMPEDANCE_OHM)
+    """A resistor in series with each lead divides the gain by 1 + their sum / Z."""
+    output, hertz = find_node(board, None), np.array([_TEST_HZ])
+    leads = _leads(board)
+    before, after = (
+        quiet_gains(each, find_port(each, None), output, hertz, engine)[0]
+        for each in (board, _in_series(board, leads, {"R": _SERIES_OHM}))
+    )
+    drop = max(abs(before / after - 1), len(leads) * _SERIES_OHM / _HIGHEST_IMPEDANCE_OHM)
+    ohms = float(len(leads) * _SERIES_OHM / drop)
     found = format_quantity(ohms, "Ω", digits=3)
     return IecCheck(
         "impedance",
         "Over 10 MΩ between the leads at 10 Hz",
-        found if ohms < _HIGHEST_IMPEDANCE_OHM else f"over {found}",
+        f"over {found}" if math.isclose(ohms, _HIGHEST_IMPEDANCE_OHM) else found,
         ohms,
         "Ω",
         ohms > _LEAST_IMPEDANCE_OHM,
     )
 
 
-def _with_series_resistors(board: Board, port: str) -> Iterator[Card]:
-    """The cards, with a resistor ahead of each sensing electrode, or else after the source."""
-    reading = Reading.of(board)
-    electrodes = [
-        block.parts[role]
-        for block in board.blocks
-        if block.kind == "electrodes"
-        for role in ("plus_electrode", "minus_electrode")
-    ]
-    outer = (card for card in top_level(reading.cards) if card.kind == "x")
-    leads = [card for card in outer if instance_name(card.name) in electrodes]
-    for card in reading.cards:
-        if any(card is lead for lead in leads or [reading.sources[port]]):
-            name, node, *rest = card.words
-            inner = f"{node.lower()}_test"
-            yield Card(f"Rtest_{name} {node} {inner} {_SERIES_OHM!r}")
-            yield card.with_words([name, inner, *rest])
-        else:
-            yield card
-
-
 def _rejection(board: Board, engine: str) -> IecCheck:
-    worst_db = float(CmrrMeter(board, engine=engine).sweep(frequencies_hz=_MAINS_HZ).cmrr_db.min())
-    requirement = "60 dB or more at 50 and 60 Hz"
+    """Matched electrodes would flatter any amplifier, so each lead in turn is made worse."""
+    meters = (
+        CmrrMeter(_in_series(board, [lead], _IMBALANCE), engine=engine) for lead in _leads(board)
+    )
+    worst_db = min(float(meter.sweep(frequencies_hz=_MAINS_HZ).cmrr_db.min()) for meter in meters)
+    requirement = "60 dB at 50 and 60 Hz, with one poor contact"
     return IecCheck(
         "cmrr", requirement, f"{worst_db:.0f} dB", worst_db, "dB", worst_db >= _LEAST_CMRR_DB
     )
@@ -188,7 +172,39 @@ def _noise(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
     low_hz, high_hz = _NOISE_BAND_HZ
     noise = NoiseAnalyzer(board, engine=engine).measure(low_hz=low_hz, high_hz=high_hz)
     volts = noise.peak_to_peak_v / sweep.gain_at(REFERENCE_HZ)
-    found = f"{format_quantity(volts, 'V', digits=2)} p-p"
+    found = f"{format_quantity(volts, 'V', digits=3)} p-p"
     return IecCheck(
         "noise", "50 µV p-p at most, at the input", found, volts, "V", volts <= _MOST_NOISE_V
     )
+
+
+def _leads(board: Board) -> list[Card]:
+    """The two sensing electrodes or, if there are none, the input's source."""
+    reading = Reading.of(board)
+    electrodes = [
+        block.parts[role]
+        for block in board.blocks
+        if block.kind == "electrodes"
+        for role in ("plus_electrode", "minus_electrode")
+    ]
+    instances = (card for card in top_level(reading.cards) if card.kind == "x")
+    found = [card for card in instances if instance_name(card.name) in electrodes]
+    return found or [reading.sources[find_port(board, None)]]
+
+
+def _in_series(board: Board, leads: Sequence[Card], parts: Mapping[str, float]) -> Board:
+    """The board with these parts, by SPICE's letter, side by side at the first pin of each lead."""
+    cards, ports = [], list(board.inputs)
+    for card in Reading.of(board).cards:
+        if not any(card is lead for lead in leads):
+            cards.append(card)
+            continue
+        name, node, *rest = card.words
+        inner = f"{node.lower()}_test"
+        cards.append(card.with_words([name, inner, *rest]))
+        cards += [
+            Card(f"{kind}test_{name} {node} {inner} {size!r}") for kind, size in parts.items()
+        ]
+        if card.kind == "v":
+            ports[0] = inner
+    return rewired(board, ports, cards)

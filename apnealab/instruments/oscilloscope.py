@@ -144,9 +144,10 @@ class Oscilloscope:
         start = None if start_s is None else parse_quantity(start_s, "s")
         if duration_s is not None:
             duration = positive(duration_s, "s", "A duration")
+        elif isinstance(tap, BoardTap):
+            duration = tap.duration_s(_PERIODS_SHOWN)
         else:
-            is_board = isinstance(tap, BoardTap)
-            duration = tap.duration_s(_PERIODS_SHOWN) if is_board else _RECORDING_SHOWN_S
+            duration = _RECORDING_SHOWN_S
         wanted = list(dict.fromkeys(watched + names))
         if isinstance(tap, BoardTap):
             length_s = duration + (duration + tap.duration_s(2) if trigger else 0)

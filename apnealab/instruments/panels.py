@@ -5,8 +5,10 @@ from contextlib import contextmanager
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullFormatter
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from apnealab.report.style import styled
 
@@ -19,7 +21,8 @@ def panels(heights_in: Sequence[float]) -> Iterator[tuple[Figure, list[Axes]]]:
     """A new figure of panels over one horizontal axis, in our style."""
     with styled():
         figure = plt.figure(
-            figsize=(_WIDTH_IN, sum(heights_in) + _MARGINS_IN), layout="constrained"
+            figsize=(_WIDTH_IN, sum(heights_in) + _MARGINS_IN),
+            layout=ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.1),
         )
         grid = figure.subplots(
             len(heights_in), 1, sharex=True, squeeze=False, height_ratios=heights_in
@@ -31,7 +34,13 @@ def panels(heights_in: Sequence[float]) -> Iterator[tuple[Figure, list[Axes]]]:
 def frequency_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.set_xlabel("Frequency")
-    axes.xaxis.set_major_formatter(EngFormatter("Hz"))
-    low, high = axes.get_xlim()
-    axes.xaxis.set_minor_formatter(EngFormatter("Hz") if high < 10 * low else NullFormatter())
-    axes.grid(which="minor", axis="x")
+    label_logarithmic(axes.xaxis, "Hz")
+
+
+def label_logarithmic(axis: Axis, unit: str) -> None:
+    """Ticks with the unit, and more than one a decade if there are few decades."""
+    low, high = axis.get_view_interval()
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else "all"))
+    axis.set_major_formatter(EngFormatter(unit))
+    axis.set_minor_formatter(NullFormatter())

@@ -16,8 +16,8 @@ from apnealab.instruments.wiring import (
     find_node,
     find_port,
     probed,
-    quiet_gains,
     resting_levels,
+    time_constant_s,
 )
 from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
 from apnealab.sim.signals import FloatArray, Signal, first_index
@@ -43,7 +43,6 @@ RESTING_RATE_HZ = 1000.0
 _SETTLING_TIME_CONSTANTS = 12
 _MOST_SETTLING_SAMPLES = {"fast": 20_000_000, "ngspice": 200_000}
 _BLOCK_SAMPLES = 500_000
-_SURVEY_HZ = np.logspace(-3, 7, 101)
 
 
 @dataclass(frozen=True)
@@ -148,9 +147,11 @@ class BoardTap:
         count = sample_count(duration_s, rate_hz)
         if count < 2:
             raise InputError(f"{duration_s:g} s at {rate_hz:g} Hz is too short to measure.")
-        stage = self._start(nodes, rate_hz)
+        # An engine adds noise at its last probe alone, so each noisy channel has its own.
+        groups = [nodes] if self.seed is None else [[node] for node in nodes]
+        stages = [self._start(group, rate_hz) for group in groups]
         origin_s = min((wave.start_s for wave in self.recorded), default=0.0)
-        most_s = _MOST_SETTLING_SAMPLES[stage.engine] / rate_hz
+        most_s = _MOST_SETTLING_SAMPLES[stages[0].engine] / rate_hz
         if start_s is None:
             wait_s, start_s = self._wait_s(nodes, most_s), origin_s
         elif not 0 <= (wait_s := start_s - origin_s) <= most_s:
@@ -164,9 +165,11 @@ class BoardTap:
                 raise InputError(f"The signal that drives the board is over by {start_s:g} s.")
         for first in range(0, waited, _BLOCK_SAMPLES):
             indices = np.arange(first, min(first + _BLOCK_SAMPLES, waited))
-            stage.process(self._inputs(origin_s + indices / rate_hz, rate_hz))
+            inputs = self._inputs(origin_s + indices / rate_hz, rate_hz)
+            for stage in stages:
+                stage.process(inputs)
         inputs = self._inputs(origin_s + (waited + np.arange(count)) / rate_hz, rate_hz)
-        signals = stage.process(inputs)
+        signals = {node: wave for stage in stages for node, wave in stage.process(inputs).items()}
         if currents:
             signals |= {port: signal for port, signal in inputs.items() if signal.unit == "A"}
         start_s += waited / rate_hz - wait_s
@@ -182,7 +185,7 @@ class BoardTap:
     def _start(self, nodes: Sequence[str], rate_hz: float) -> CircuitStage:
         """The board, settled with each generator at its mean and each signal at its start."""
         stage = start_circuit(
-            probed(self.board, nodes), rate_hz=rate_hz, engine=self.engine, seed=self.seed or 0
+            probed(self.board, nodes), rate_hz=rate_hz, engine=self.engine, seed=self.seed
         )
         levels = resting_levels(self.board) | {
             port: wave.values[0] if isinstance(wave, Signal) else wave.mean
@@ -209,7 +212,9 @@ class BoardTap:
         if period_s is None or self.recorded:
             return 0.0
         watched = dict.fromkeys([self.find(None), nodes[-1]])
-        slowest_s = max(self._time_constant_s(port, n) for port in self.waves for n in watched)
+        slowest_s = max(
+            time_constant_s(self.board, port, n) for port in self.waves for n in watched
+        )
         needed_s = _SETTLING_TIME_CONSTANTS * slowest_s
         if needed_s > most_s:
             warnings.warn(
@@ -219,14 +224,6 @@ class BoardTap:
                 stacklevel=4,
             )
         return period_s * math.ceil(min(max(needed_s, period_s), most_s) / period_s)
-
-    def _time_constant_s(self, port: str, node: str) -> float:
-        """The longest group delay, which for a pole or a resonance is its time constant."""
-        gains = quiet_gains(self.board, port, node, _SURVEY_HZ, self.engine)
-        lags = -np.angle(gains[1:] * gains[:-1].conj())
-        # Far down a slope, the phase is rounding error.
-        audible = np.abs(gains[1:]) > 1e-4 * np.abs(gains).max()
-        return float((lags / np.diff(math.tau * _SURVEY_HZ))[audible].max(initial=0))
 
 
 def mean_of(wave: Wave) -> float:

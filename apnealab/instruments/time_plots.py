@@ -10,7 +10,19 @@ from apnealab.instruments.multimeter import MeterReading
 from apnealab.instruments.oscilloscope import Cursors
 from apnealab.instruments.panels import panels
 from apnealab.instruments.waveform import Waveform
-from apnealab.report.style import AMBER, INK, MUTED, in_handy_unit, thinned
+from apnealab.report.style import (
+    AMBER,
+    BLUE,
+    GREEN,
+    INK,
+    MUTED,
+    PURPLE,
+    VERMILION,
+    in_handy_unit,
+    thinned,
+)
+
+_COLOURS = (BLUE, VERMILION, GREEN, PURPLE)
 
 
 def plot_waveforms(
@@ -22,7 +34,9 @@ def plot_waveforms(
         for index, (axes, waveform) in enumerate(zip(rows, waveforms, strict=True)):
             times_s, values = thinned(waveform.signal.times_s, waveform.signal.values)
             scaled, unit = in_handy_unit(values, waveform.unit)
-            axes.plot(times_s * per_second, scaled, color=f"C{index}", linewidth=1.3)
+            axes.plot(
+                times_s * per_second, scaled, color=_COLOURS[index % len(_COLOURS)], linewidth=1.3
+            )
             axes.set_title(f"{waveform.name}: {waveform.summary()}")
             axes.set_ylabel(unit)
             axes.margins(x=0)

@@ -15,6 +15,7 @@ from apnealab.sim.errors import ApnealabWarning, InputError, match_name
 from apnealab.sim.signals import FloatArray
 
 _METER_PORT = "meter_lead"
+_SURVEY_HZ = np.logspace(-3, 7, 101)
 
 
 def outer_nodes(board: Board) -> list[str]:
@@ -81,6 +82,23 @@ def quiet_gains(
     """Gains for an instrument's own use: a stage at a rail will show in its result instead."""
     with warnings.catch_warnings(action="ignore", category=ApnealabWarning):
         return phasors(response_at(board, port, node, frequencies_hz, engine))
+
+
+def time_constant_s(board: Board, port: str, node: str) -> float:
+    """The longest group delay, which for a pole or a resonance is its time constant."""
+
+    def delays_s(hertz: FloatArray, least_share: float) -> FloatArray:
+        gains = quiet_gains(board, port, node, hertz, "auto")
+        lags = -np.angle(gains[1:] * gains[:-1].conj())
+        # Far down a slope the phase is rounding error, and in a notch it jumps.
+        counts = np.minimum(abs(gains[1:]), abs(gains[:-1])) > least_share * abs(gains).max()
+        return np.asarray(np.where(counts, lags / np.diff(2 * np.pi * hertz), 0))
+
+    coarse_s = delays_s(_SURVEY_HZ, 1e-4)
+    slowest_hz = _SURVEY_HZ[coarse_s.argmax()]
+    # A sharp resonance is narrower than the steps of the survey.
+    fine_s = delays_s(np.geomspace(slowest_hz / 1.1, slowest_hz * 1.4, 60), 0.3)
+    return float(max(coarse_s.max(), fine_s.max(), 0))
 
 
 def impedance_ohm(board: Board, plus: str, minus: str, frequency_hz: float, engine: str) -> complex:

@@ -182,7 +182,7 @@ def _packed(sheets: Iterable[Sheet]) -> list[Sheet]:
         if right + _GAP + box.right - box.left > _PAGE_WIDTH:
             rows.append(Sheet())
             right = 0
-        rows[-1].add(sheet, (round(right + _GAP - min(box.left, -0.5), 1), 0))
+        rows[-1].add(sheet, (round(right + _GAP - box.left, 1), 0))
         right = rows[-1].box.right
     return rows
 

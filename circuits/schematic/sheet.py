@@ -12,6 +12,7 @@ Align = Literal["left", "center", "right"]
 POINTS_PER_UNIT = 36
 FONT_SIZES = {"title": 15, "part": 11, "sign": 13, "note": 10, "node": 10, "supply": 9}
 
+_SOURCE_RADIUS = 0.5
 _LETTER_WIDTH = 0.58  # of the font size, on average
 
 
@@ -81,6 +82,8 @@ class Sheet:
     def box(self) -> Box:
         points = [point for wire in self.wires for point in wire]
         points += [point for symbol in self.symbols for point in (symbol.start, symbol.end)]
+        sources = (symbol.start for symbol in self.symbols if symbol.shape in ("v", "i"))
+        points += [shifted(start, -_SOURCE_RADIUS) for start in sources]
         for left, bottom, right, top in (text.box for text in self.texts):
             points += [(left, bottom), (right, top)]
         xs, ys = zip(*points, strict=True)

@@ -200,9 +200,9 @@ def _in_amp(pen: Pen) -> Point:
         pen.inlet(role, (0, y))
         pen.wire((0, y), (x, y))
     pen.part("gain_resistor", (x - 0.6, -0.75), (x - 0.6, -2.25), "left")
-    for role, y, up in (("rg1", -0.75, 0.1), ("rg2", -2.25, -0.1)):
-        pen.wire((x - 0.6, y), (x, y))
-        pen.name(role, (x - 0.6, y), -0.15, up, "right")
+    for role, pin, up in (("rg1", pins[2], 0.1), ("rg2", pins[3], -0.1)):
+        pen.wire(shifted(pin, -0.6), pin)
+        pen.name(role, shifted(pin, -0.6), -0.15, up, "right")
     pen.supply(part.nodes[6], high, 0.45)
     pen.supply(part.nodes[7], low, -0.45)
     pen.wire(ref, (ref[0], -3.25))
