@@ -4,7 +4,10 @@ from .chain.folder import repeat as repeat
 from .chain.loop import run as run
 from .chain.night import Night as Night
 from .circuits.catalog import load_board as load_board
+from .circuits.design.filters import design_filter as design_filter
+from .circuits.noise import noise_spectrum as noise_spectrum
 from .circuits.response import bode as bode
+from .circuits.tolerance.study import tolerance_study as tolerance_study
 from .devices.device import Device as Device
 from .devices.device import load_device as load_device
 from .firmware_model.detectors.base import Detection as Detection

@@ -20,6 +20,7 @@ from apnealab.circuits.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.parameters import Setting
 
+_LONGEST_NAME = 80
 _PARAMETER = Figure("", "Parameter")
 
 
@@ -112,6 +113,7 @@ def make_board(
         inputs[port] = PART_VALUES[source.kind].unit
     probes = {find_node("output node", node, nodes): label for node, label in probes.items()}
     check_wiring(_network(cards), [*inputs, *probes])
+    name = re.sub(r"[\x00-\x1f/\\:]", "_", name)[:_LONGEST_NAME]  # files are named after it
     return Board(name, description, inputs, probes, cards, notes or {}, blocks)
 
 

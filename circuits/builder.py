@@ -1,6 +1,7 @@
 """Wire blocks into a board, one after another, on a PySpice circuit."""
 
 import logging
+import re
 from collections.abc import Mapping
 from itertools import count
 
@@ -11,7 +12,8 @@ from apnealab.circuits.board import Board, make_board
 from apnealab.circuits.cards import GROUND
 from apnealab.circuits.figures import PART_VALUES
 from apnealab.circuits.parts import MODELS
-from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.errors import InputError, match_name, quote
+from apnealab.sim.quantities import parse_quantity
 
 Value = float | str
 
@@ -29,7 +31,7 @@ class BoardBuilder:
 
     def __init__(self, name: str, description: str = "") -> None:
         self._name, self._description = name, description
-        self._circuit = Circuit(name)
+        self._circuit = Circuit("board")
         self._blocks: list[Block] = []
         self._ports: list[str] = []
         self._probes: dict[str, str] = {}
@@ -41,6 +43,8 @@ class BoardBuilder:
 
     def port(self, node: str, *, unit: str = "V", rest: float = 0, against: str = GROUND) -> None:
         """An input in "V" or "A". `bode` and `noise_spectrum` hold it at `rest`."""
+        _check_names(node, against)
+        rest = parse_quantity(rest, unit)
         if match_name("unit", unit, ("V", "A")) == "V":
             self._circuit.V(node, node, against, f"DC {rest!r} AC 1")
         else:
@@ -114,6 +118,7 @@ class BoardBuilder:
 
     def _place(self, role: Role, part: Value | tuple[str, Value], nodes: list[str]) -> str:
         name, value = part if isinstance(part, tuple) else (self._free_name(role), part)
+        _check_names(name, *nodes)
         if name.lower() in self._names:
             raise InputError(f"There is already a part named {name}. Rename one.")
         if role.letter == "X":
@@ -131,3 +136,11 @@ class BoardBuilder:
         letter = role.letter if role.letter != "X" else "U" if "vee" in role.nodes else "D"
         names = (f"{letter}{number}" for number in count(1))
         return next(name for name in names if name.lower() not in self._names)
+
+
+def _check_names(*names: str) -> None:
+    for name in names:
+        if not re.fullmatch(r"\w+", name, re.ASCII):
+            raise InputError(
+                f"Names of parts and nodes hold letters, digits and _, not {quote(name)}."
+            )

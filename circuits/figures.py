@@ -62,7 +62,9 @@ FIGURES = {
     "input_high_v": Figure("V", "Gap from the highest input to the upper rail", -100, 100),
     "input_low_v": Figure("V", "Gap from the lowest input to the lower rail", -100, 100),
     "cmrr_db": Figure("dB", "Common-mode rejection at DC (of an in-amp, at a gain of 1)", 20, 300),
-    "cmrr_corner_hz": Figure("Hz", "Frequency above which that rejection falls", 1, 1e11),
+    "cmrr_corner_hz": Figure(
+        "Hz", "Corner of that rejection (of an in-amp, at a gain of 100)", 1, 1e11
+    ),
     "noise_v_per_root_hz": Figure("V", "Input voltage noise in 1 Hz, above its corner", 0, 1),
     "noise_corner_hz": Figure("Hz", "Corner of the 1/f voltage noise", 0, 1e9),
     "noise_a_per_root_hz": Figure("A", "Input current noise in 1 Hz, above its corner", 0, 1),

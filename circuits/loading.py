@@ -1,9 +1,11 @@
 """A board from a netlist's file or text."""
 
+import re
+from functools import lru_cache
 from pathlib import Path
 
 from apnealab.circuits.blocks import TOPOLOGIES, Block
-from apnealab.circuits.board import Board, make_board
+from apnealab.circuits.board import Board, Reading, make_board
 from apnealab.circuits.cards import (
     GROUND,
     LARGEST_NETLIST_BYTES,
@@ -33,8 +35,15 @@ def from_text(
     if len(text) > LARGEST_NETLIST_BYTES:
         raise InputError(f"A netlist may hold {LARGEST_NETLIST_BYTES / 1e6:g} MB at most.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # A device reads its boards again whenever a setting changes, but an included file may change.
+    parse = _parse if re.search(r"(?im)^\s*\.(inc|lib|step)", text) else _parse_once
+    board = parse(text, name, input_node, output_node, path)
+    warn_of_capital_m(Reading.of(board).cards)
+    return board
+
+
+def _parse(text: str, name: str, input_node: str, output_node: str, path: Path | None) -> Board:
     cards = read_cards(text, path)
-    warn_of_capital_m(cards)
     description = f"The netlist in {path.name}" if path else "A netlist"
     record = read_record(text) or Record(name, description, ("in",), {"out": "Output"}, {}, ())
     return make_board(
@@ -46,6 +55,9 @@ def from_text(
         notes=record.notes,
         blocks=record.blocks if _still_describe(record.blocks, cards) else (),
     )
+
+
+_parse_once = lru_cache(maxsize=16)(_parse)
 
 
 def _still_describe(blocks: tuple[Block, ...], cards: tuple[Card, ...]) -> bool:

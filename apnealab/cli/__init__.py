@@ -6,7 +6,18 @@ from collections.abc import Sequence
 
 import typer
 
-from apnealab.cli import analyze, bode, browse, check, inspect, run, schematic
+from apnealab.cli import (
+    analyze,
+    bode,
+    browse,
+    check,
+    design,
+    inspect,
+    patient,
+    run,
+    schematic,
+    tolerance,
+)
 from apnealab.cli.terminal import complain
 from apnealab.sim.errors import ApnealabError, ApnealabWarning
 
@@ -22,9 +33,12 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("repeat")(run.repeat)
+app.command("patient")(patient.patient)
 app.command("list")(browse.list_names)
 app.command("show")(browse.show)
 app.command("bode")(bode.bode)
+app.command("design")(design.design)
+app.command("tolerance")(tolerance.tolerance)
 app.command("check")(check.check)
 app.command("schematic")(schematic.schematic)
 app.command("analyze")(analyze.analyze)

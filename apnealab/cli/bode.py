@@ -9,6 +9,9 @@ from apnealab.cli import options
 from apnealab.cli.terminal import print_json, print_table, say
 from apnealab.sim.quantities import format_quantity
 
+InputNode = Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")]
+OutputNode = Annotated[str, Option("--output", metavar="NODE", help="Where it is read.")]
+
 _ROWS_OF_A_SWEEP = 24
 
 
@@ -19,10 +22,8 @@ def bode(
     ] = None,
     engine: options.Engine = "auto",
     settings: options.Settings = None,
-    input_node: Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")] = "in",
-    output_node: Annotated[
-        str, Option("--output", metavar="NODE", help="Where it is read.")
-    ] = "out",
+    input_node: InputNode = "in",
+    output_node: OutputNode = "out",
     as_json: options.AsJson = False,
 ) -> None:
     """Gain and phase of a board against frequency."""

@@ -131,7 +131,7 @@ def _share_out(
 def _judged_frequencies(edges_hz: list[float]) -> FloatArray:
     """Frequencies that crowd about each edge, where high-Q sections ring."""
     step = min(math.log(edges_hz[-1] / edges_hz[0]) / 2, 1) or 1
-    offsets = step * 0.15 * np.sinh(np.linspace(-3.4, 3.4, 61))
+    offsets = step * 0.15 * np.sinh(np.linspace(-4.2, 4.2, 101))
     between = np.geomspace(edges_hz[0], edges_hz[-1], 21)
     return np.unique(np.append(np.outer(edges_hz, np.exp(offsets)), between))
 

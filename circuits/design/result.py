@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from apnealab.circuits.blocks import TOPOLOGIES
 from apnealab.circuits.board import Board, Reading
 from apnealab.circuits.cards import top_level
 from apnealab.circuits.network import instance_name
@@ -29,13 +30,17 @@ class Design:
     @property
     def parts(self) -> Mapping[str, float]:
         """Each resistor in ohms and each capacitor in farads."""
-        return {part.path: float(str(part.value)) for part in self.parts_list() if part.unit}
+        return {
+            part.path: part.value for part in self.parts_list() if isinstance(part.value, float)
+        }
 
     def parts_list(self) -> list[Setting]:
         """All there is to buy. The value of an amplifier or a photodiode is its type."""
         known = {setting.path: setting for setting in self.board.settings()}
-        for card in top_level(Reading.of(self.board).cards):
-            if card.kind == "x":
-                name = instance_name(card.name)
-                known[name] = Setting(name, card.positional[-1])
-        return [known[name] for block in self.board.blocks for name in block.parts.values()]
+        cards = (card for card in top_level(Reading.of(self.board).cards) if card.kind == "x")
+        types = {instance_name(card.name): card.positional[-1] for card in cards}
+        return [
+            known.get(name) or Setting(name, types[name], TOPOLOGIES[block.kind][role].purpose)
+            for block in self.board.blocks
+            for role, name in block.parts.items()
+        ]

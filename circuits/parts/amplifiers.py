@@ -23,7 +23,9 @@ AD620_FEEDBACK_OHM = 24.7e3
 _TRANSCONDUCTANCE_S = 1e-3
 # Each volt of error pushes a limited output 0.1 mV past its limit.
 _LIMITER_S = 1e4 * _TRANSCONDUCTANCE_S
-_SENSING_OHM = 1e6
+_REJECTED = f"exp({-math.log(10) / 20:.10g}*cmrr_db)"
+# The AD620's corner is given at this gain. At a tenth of it, the corner is ten times higher.
+_AD620_CORNER_GAIN = 100
 
 
 def lm358() -> SubCircuit:
@@ -62,7 +64,7 @@ def op491() -> SubCircuit:
         headroom_low_v=0.05,
         output_ohm=50,
         cmrr_db=90,
-        cmrr_corner_hz=1e3,
+        cmrr_corner_hz=10e3,
         noise_v_per_root_hz=35e-9,
         noise_corner_hz=10,
         noise_a_per_root_hz=100e-15,
@@ -126,7 +128,8 @@ def ad620() -> SubCircuit:
     _add_input_range(model, "minus", 0, "error")
     model.VCVS("half", "half", 0, "plus", 0, 0.5)
     model.VCVS("common", "common", "half", "minus", 0, 0.5)
-    _add_common_mode(model, "fed", -1 / AD620_FEEDBACK_OHM)
+    model.VCCS("leak", "fed", 0, "common", 0, f"{{{_REJECTED}/{AD620_FEEDBACK_OHM}}}")
+    _add_rising_leak(model, "common", f"cmrr_corner_hz*{_AD620_CORNER_GAIN}")
 
     add_quiet_resistor(model, "fed", "fed", AD620_FEEDBACK_OHM)
     model.VCCS("fed", 0, "fed", "pole", "ref", 1 / AD620_FEEDBACK_OHM)
@@ -143,8 +146,8 @@ def _op_amp(name: str, **figures: float) -> SubCircuit:
     """Pins: plus, minus, out, vcc, vee. With feedback, V(plus) is the common mode."""
     model = SubCircuit(name, "plus", "minus", "out", "vcc", "vee", **figures)
     _add_amplifier(model)
-    model.VCVS("common", "common", 0, "plus", 0, 1)
-    _add_common_mode(model, "error", 1)
+    model.VCCS("leak", 0, "error", "plus", 0, f"{{{_REJECTED}}}")
+    _add_rising_leak(model, "plus", "cmrr_corner_hz")
     return model
 
 
@@ -163,7 +166,7 @@ def _add_amplifier(model: SubCircuit) -> None:
     siemens = _TRANSCONDUCTANCE_S
     model.VCCS("pole", 0, "pole", "error", 0, siemens)
     add_quiet_resistor(model, "gain", "pole", f"{{open_loop_gain/{siemens}}}")
-    model.C("pole", "pole", 0, f"{{{siemens / math.tau:.10g}/gain_bandwidth_hz}}")
+    model.C("pole", "pole", "plate", f"{{{siemens / math.tau:.10g}/gain_bandwidth_hz}}")
     slewing = f"{{-slew_v_per_s/{math.tau:.10g}/gain_bandwidth_hz}}"
     model.B("rise", "pole", 0, i=f"{siemens}*uramp(V(error,0)+{slewing})")
     model.B("fall", 0, "pole", i=f"{siemens}*uramp(V(0,error)+{slewing})")
@@ -181,10 +184,9 @@ def _add_input_range(model: SubCircuit, pin: str, source: str | int, sink: str |
     model.B(f"{pin}_low", sink, source, i=f"1*uramp(V(vee,{pin})+{{input_low_v}})")
 
 
-def _add_common_mode(model: SubCircuit, node: str, siemens: float) -> None:
-    """Feed `node` the current that V(common) drives through R beside C, scaled by 1 / CMRR."""
-    model.V("leak", "common", "leak", 0)
-    add_quiet_resistor(model, "leak", "leak", _SENSING_OHM)
-    model.C("leak", "leak", 0, f"{{{1 / (math.tau * _SENSING_OHM):.10g}/cmrr_corner_hz}}")
-    scale = f"{{{siemens * _SENSING_OHM:.10g}*exp({-math.log(10) / 20:.10g}*cmrr_db)}}"
-    model.CCCS("leak", 0, node, "Vleak", scale)
+def _add_rising_leak(model: SubCircuit, common: str, corner_hz: str) -> None:
+    """The leak that grows with frequency is flat once integrated, so it lifts the pole directly.
+
+    Differentiating the common mode instead would make ngspice's trapezoids ring.
+    """
+    model.VCVS("plate", "plate", 0, common, 0, f"{{gain_bandwidth_hz*{_REJECTED}/({corner_hz})}}")

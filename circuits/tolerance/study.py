@@ -60,11 +60,11 @@ def tolerance_study(
         float(read_frequencies(at)[0]): read_gain(gain) for at, gain in (measured or {}).items()
     }
     needs_sweep = any(limit.frequency_hz is None for limit in limits)
-    sweep = _sweep(loaded, engine) if frequencies_hz is None or needs_sweep else np.empty(0)
+    sweep, peak = _sweep(loaded, engine) if frequencies_hz is None or needs_sweep else ([], [])
     asked = sweep if frequencies_hz is None else read_frequencies(frequencies_hz)
     named = [*points, *(limit.frequency_hz for limit in limits if limit.frequency_hz)]
     shown = np.union1d(asked, named)
-    hertz = np.union1d(shown, sweep)
+    hertz = np.union1d(shown, [*sweep, *peak])
 
     parts, spread = list(percents), np.array(list(percents.values())) / 100
     variants, ran, reason = on_either_engine(
@@ -101,15 +101,16 @@ def tolerance_study(
     )
 
 
-def _sweep(board: Board, engine: str) -> FloatArray:
-    """A decade beyond each edge of the pass band, more closely spaced about the edges."""
+def _sweep(board: Board, engine: str) -> tuple[list[float], list[float]]:
+    """A decade beyond each edge of the pass band, and the peak that cutoffs are measured from."""
     response = bode(board, engine=engine)
     edges = band_edges_hz(response.frequency_hz, response.gain[None])[:, 0]
+    peak = [float(response.frequency_hz[response.gain.argmax()])]
     if not len(edges := edges[np.isfinite(edges)]):
-        return response.frequency_hz[::4]
+        return response.frequency_hz[::4].tolist(), peak
     near = np.outer(edges, np.exp(0.25 * np.sinh(np.linspace(-2.9, 2.9, 41))))
     between = np.geomspace(edges[0], edges[-1], 11)[1:-1] if len(edges) > 1 else []
-    return np.unique([float(f"{hertz:.3g}") for hertz in np.append(near, between)])
+    return [float(f"{hertz:.3g}") for hertz in np.append(near, between)], peak
 
 
 def _count_trials(given: int | None, engine: str, numbers_per_trial: int) -> int:

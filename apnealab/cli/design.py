@@ -1,0 +1,132 @@
+"""`apnealab design`."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from apnealab.cli import options
+from apnealab.cli.terminal import print_json, print_table, say
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.quantities import format_quantity
+
+if TYPE_CHECKING:
+    from apnealab.circuits.design.result import Design
+
+FILES = ("board.cir", "parts.csv", "schematic.svg")
+
+_FILTER = {"cutoff", "family", "order", "ripple", "gain", "topology", "capacitors", "amplifier"}
+# For each kind: the options that it needs, and all that it takes.
+_OPTIONS = {
+    "lowpass": (["cutoff"], _FILTER),
+    "highpass": (["cutoff"], _FILTER),
+    "bandpass": (["cutoff"], _FILTER),
+    "transimpedance": (["current", "swing", "cutoff"], {"current", "swing", "cutoff", "amplifier"}),
+    "in-amp": (["gain"], {"gain"}),
+}
+_KEYWORDS = {
+    "cutoff": "cutoff_hz",
+    "ripple": "ripple_db",
+    "current": "current_a",
+    "swing": "output_v",
+}
+
+
+def design(
+    kind: Annotated[str, Argument(metavar="KIND", help=", ".join(_OPTIONS))],
+    cutoff: Annotated[
+        str | None, Option(metavar="HZ", help="Such as 10Hz; for a band-pass, 0.5,40.")
+    ] = None,
+    family: Annotated[
+        str | None, Option(metavar="NAME", help="bessel, butterworth (default) or chebyshev.")
+    ] = None,
+    order: Annotated[int | None, Option(help="From 1 to 8. Default: 2.")] = None,
+    ripple: Annotated[str | None, Option(metavar="DB", help="Of a Chebyshev. Default: 1.")] = None,
+    gain: Annotated[str | None, Option(metavar="V/V", help="Of a filter or an in-amp.")] = None,
+    topology: Annotated[
+        str | None, Option(metavar="NAME", help="sallen-key (default) or multiple-feedback.")
+    ] = None,
+    capacitors: Annotated[
+        str | None, Option(metavar="2.2u,4.7u", help="C1, C2, ... Default: chosen from E12.")
+    ] = None,
+    series: Annotated[str, Option(metavar="E12|E24|E96|exact", help="Of the resistors.")] = "exact",
+    amplifier: Annotated[
+        str | None, Option(metavar="PART", help="OP491 (default), LM358, or the ideal OPAMP.")
+    ] = None,
+    current: Annotated[
+        str | None, Option(metavar="AMPERES", help="Transimpedance: the largest photocurrent.")
+    ] = None,
+    swing: Annotated[
+        str | None, Option(metavar="VOLTS", help="Transimpedance: the output at that current.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the netlist, parts list and schematic here.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Choose the parts of a filter, a transimpedance stage or an in-amp."""
+    given = {"cutoff": cutoff, "family": family, "order": order, "ripple": ripple, "gain": gain}
+    given |= {"topology": topology, "capacitors": capacitors, "amplifier": amplifier}
+    given |= {"current": current, "swing": swing}
+    made = _design(kind, series, {key: value for key, value in given.items() if value is not None})
+    if out is not None:
+        _save(made, out)
+    if as_json:
+        facts = {key: getattr(made, key) for key in ("gain", "gain_unit", "inverting", "error_db")}
+        print_json({"parts": made.parts, **facts, "netlist": made.board.netlist()})
+        return
+    say(made.board.description, style="bold")
+    print_table((row[:1] + row[3:] for row in _rows(made)), numbers=[1])
+    sign = ", inverting" if made.inverting else ""
+    say(f"Gain {made.gain:.4g} {made.gain_unit}{sign}; within {made.error_db:.3f} dB of the ideal.")
+    if out is not None:
+        say(f"Wrote {', '.join(FILES)} in {out}", style="dim")
+    elif series == "exact":
+        say("--series E24 chooses standard values, and --out DIR saves the board.", style="dim")
+
+
+def _design(kind: str, series: str, given: dict[str, Any]) -> "Design":
+    from apnealab.circuits import design_filter, design_in_amp, design_transimpedance
+
+    kind = match_name("kind", re.sub(r"(?i)-pass", "pass", kind), _OPTIONS)
+    needed, taken = _OPTIONS[kind]
+    if missing := [f"--{name}" for name in needed if name not in given]:
+        raise InputError(f"design {kind} needs {' and '.join(missing)}.")
+    if extra := [name for name in given if name not in taken]:
+        raise InputError(f"--{extra[0]} does not apply to design {kind}. Leave it out.")
+    if "ripple" in given and given.get("family", "").lower() != "chebyshev":
+        raise InputError("Only a Chebyshev filter has ripple. Add --family chebyshev.")
+    keywords = {_KEYWORDS.get(name, name): value for name, value in given.items()}
+    if kind == "in-amp":
+        return design_in_amp(series=series, **keywords)
+    if kind == "transimpedance":
+        return design_transimpedance(series=series, **keywords)
+    if kind == "bandpass":
+        keywords["cutoff_hz"] = re.split(r",|\.\.", keywords["cutoff_hz"])
+    return design_filter(kind, series=series, **keywords)
+
+
+def _rows(made: "Design") -> list[tuple[Any, ...]]:
+    """Name, value, unit, the value as people write it, and purpose."""
+    return [
+        (
+            part.path,
+            part.value,
+            part.unit,
+            format_quantity(made.parts[part.path], part.unit) if part.unit else part.value,
+            part.description,
+        )
+        for part in made.parts_list()
+    ]
+
+
+def _save(made: "Design", folder: Path) -> None:
+    from apnealab.circuits.schematic import schematic_svg
+    from apnealab.outputs import output_folder, write_csv
+
+    with output_folder(folder, FILES) as scratch:
+        netlist, parts, schematic = (scratch / name for name in FILES)
+        netlist.write_text(made.board.netlist(), encoding="utf-8")
+        write_csv(parts, ("part", "value", "unit", "marking", "purpose"), _rows(made))
+        schematic.write_text(schematic_svg(made.board), encoding="utf-8")
