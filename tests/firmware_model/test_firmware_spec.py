@@ -29,9 +29,29 @@ TASK = {"period_s": "1ms", "cycles": 1}
         ("tasks", {"late": TASK | {"offset_s": 1}}, "tasks.late.offset_s"),
         ("uart.fields.spo2.opens", "h", "No letter may serve twice"),
         ("uart.fields.spo2.opens", "(", "one letter"),
+        ("streams.airflow.buffer_samples", 1024, "2,496 bytes of RAM.*atmega328p has 2,048"),
+        ("streams.airflow.bits", 12, "only 10"),
+        ("mcu.profile", "atmega2650", "Did you mean 'atmega2560'"),
+        ("sd.stal", "1s", "Did you mean 'stall'"),
+        ("tasks", {"a": TASK | {"releases": "b"}}, "Unknown task"),
+        ("tasks", {"a": TASK | {"releases": "a"}}, "in a ring"),
+        ("tasks", {"a": {"cycles": 1, "deadline_s": 1}}, "No task releases it"),
     ],
 )
 def test_bad_values_are_refused_by_name(thermocouple_firmware, path, value, message):
     with pytest.raises(InputError, match=message) as refusal:
         thermocouple_firmware.with_settings({path: value})
     assert len(str(refusal.value)) < 250
+
+
+def test_a_setting_fits_an_absent_part_and_off_removes_it(thermocouple_firmware):
+    spec = thermocouple_firmware.with_settings(
+        {"SD.Stall": "500ms", "watchdog": "on", "uart": "off"}
+    )
+    assert (spec.sd.stall, spec.watchdog.timeout_s, spec.uart) == (0.5, 2, None)
+
+
+def test_a_new_profile_brings_its_figures_and_keeps_the_rest(thermocouple_firmware):
+    spec = thermocouple_firmware.with_settings({"mcu.scheduler": "superloop"})
+    mcu = spec.with_settings({"mcu.clock_hz": "8MHz", "mcu.profile": "Cortex-M0"}).mcu
+    assert (mcu.ram_bytes, mcu.clock_hz, mcu.scheduler) == (32_768, 8e6, "superloop")
