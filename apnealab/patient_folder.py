@@ -1,0 +1,85 @@
+"""The patient alone, with no device: the true signals, beats and events of a night as files."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from apnealab.chain.traces import Recorder
+from apnealab.outputs import output_folder, write_csv
+from apnealab.recordings.edf_writing import write_edf
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sensors.body.patient import Patient
+from apnealab.sim.events import Event
+from apnealab.sim.spans import blocks
+
+PATIENT_FILES = ("patient.edf", "beats.csv", "events.csv", "sleep.csv")
+
+_SIGNALS = ("airflow", "effort", "sao2", "chest")
+_EVENT_COLUMNS = ("start_s", "duration_s", "kind")
+
+
+@dataclass(frozen=True)
+class PatientSummary:
+    duration_s: float
+    events: int
+    true_ahi: float
+    """Events per hour of recording."""
+    beats: int
+    lowest_sao2_percent: float
+    person: dict[str, float | str]
+
+
+def save_patient(
+    scenario: Scenario,
+    folder: Path,
+    *,
+    seed: int,
+    progress: Callable[[float, float], None] | None = None,
+) -> PatientSummary:
+    """Live the night and write `PATIENT_FILES`. Memory does not grow with its length."""
+    patient, recorder, night_s = Patient(scenario, seed=seed), Recorder(), scenario.duration_s
+    beats, lowest_percent = 0, 100.0
+
+    def live() -> Iterator[tuple[float, float]]:
+        """Yields the beats as they come, and spools the signals to disk on the way."""
+        nonlocal beats, lowest_percent
+        for span in blocks(night_s):
+            body = patient.advance(span)
+            for name in _SIGNALS:
+                recorder.add_signal(
+                    name, name, getattr(body, name).between(span.start_s, span.end_s)
+                )
+            saturation = body.sao2.between(span.start_s, span.end_s).values
+            lowest_percent = float(saturation.min(initial=lowest_percent))
+            within = body.beats.between(span.start_s, span.end_s)
+            beats += len(within)
+            yield from zip(
+                within.times_s.round(4).tolist(), within.values.round(4).tolist(), strict=True
+            )
+            if progress:
+                progress(span.end_s, night_s)
+
+    with output_folder(folder, PATIENT_FILES) as scratch:
+        write_csv(scratch / "beats.csv", ("t_s", "rr_s"), live())
+        write_edf(scratch / "patient.edf", recorder.traces, patient.events)
+        write_csv(scratch / "events.csv", _EVENT_COLUMNS, map(_row, patient.events))
+        write_csv(scratch / "sleep.csv", (*_EVENT_COLUMNS, "group"), _sleep_rows(patient))
+    count = len(patient.events)
+    return PatientSummary(
+        night_s, count, count * 3600 / night_s, beats, lowest_percent, asdict(patient.person)
+    )
+
+
+def _row(event: Event) -> tuple[float, float, str]:
+    return round(event.start_s, 3), round(event.duration_s, 3), event.kind
+
+
+def _sleep_rows(patient: Patient) -> list[tuple[float, float, str, str]]:
+    groups: dict[str, Iterable[Event]] = {
+        "stage": patient.stages,
+        "posture": patient.postures,
+        "arousal": patient.arousals,
+        "movement": patient.movements,
+        "probe-off": patient.probe_off,
+    }
+    return sorted((*_row(event), group) for group, events in groups.items() for event in events)
