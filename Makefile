@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 FOLDERS := sim scenarios sensors circuits firmware_model
 
-.PHONY: demo test lint types benchmark ngspice
+.PHONY: demo test lint types benchmark fidelity ngspice
 
 demo: $(VENV)/.installed
 	$(BIN)/apnealab run moderate-osa --device thermocouple --out runs/demo
@@ -25,6 +25,10 @@ types: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed-dev ngspice
 	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+# Needs APNEALAB_DATA.
+fidelity: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.fidelity
 
 ngspice:
 	@sh .ci/get-ngspice

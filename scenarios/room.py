@@ -32,13 +32,13 @@ class Room(Parameters):
     """Depth of that light's ripple at twice the mains frequency."""
     mains_hz: Hertz = Field(default=50.0, ge=10, le=400)
     """Nominal mains frequency."""
-    affects_ahi: bool = False
+    affects_apnea: bool = False
     """Whether temperature, humidity and CO2 scale the AHI, as they did in three patients."""
 
     @property
     def ahi_factor(self) -> float:
         """1 at 25 °C, 70 % and 440 ppm. Beyond the published conditions, the nearest holds."""
-        if not self.affects_ahi:
+        if not self.affects_apnea:
             return 1.0
         return math.prod(
             float(np.interp(getattr(self, name), *table)) / _REFERENCE_AHI

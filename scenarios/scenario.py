@@ -88,7 +88,7 @@ class Scenario(Parameters):
     mix: Mix = Mix(obstructive=1)
     mean_event_s: Seconds = Field(default=24.0, ge=SHORTEST_DRAWN_EVENT_S, le=60)
     """Mean length of a drawn apnea. Hypopneas last 10 s longer."""
-    mean_gap_s: Seconds = Field(default=28.0, ge=SHORTEST_DRAWN_GAP_S, le=600)
+    mean_gap_s: Seconds = Field(default=22.0, ge=SHORTEST_DRAWN_GAP_S, le=600)
     """Mean time from one drawn event to the next within a cluster, if the night has room."""
     cheyne_stokes: bool = False
     """Whether breathing waxes and wanes between events, in place of a sudden recovery."""

@@ -24,11 +24,11 @@ _LONGEST_DRAWN_EVENT_S = 150.0
 _HYPOPNEA_EXTRA_S = 10.0  # some air still flows, so the arousal comes later
 _SHORTEST_HYPOPNEA_S = 24.0
 _REM_LENGTHENING = 1.3
-_STAGE_LIABILITY = {"wake": 0.0, "N1": 0.6, "N2": 0.0, "N3": -1.2, "REM": 0.6}
+_STAGE_LIABILITY = {"wake": 0.0, "N1": 0.3, "N2": 0.0, "N3": -1.2, "REM": 0.6}
 _SUPINE_LIABILITY = 0.8
-_LIABILITY_MEMORY_S = 1500.0
-_LIABILITY_JITTER = 0.08
-_LONE_SHARE = 0.015  # of candidates, which happen whatever their surroundings
+_LIABILITY_MEMORY_S = 3000.0
+_LIABILITY_JITTER = 0.04
+_LONE_SHARE = 0.01  # of candidates, which happen whatever their surroundings
 _HOLD_VARIATION = 0.1
 
 
@@ -101,14 +101,14 @@ def _tile(
 ) -> Iterator[Event]:
     """Events back to back. `slack` scales the gaps and `fullness` the events, down to the least."""
     random = random_stream(seed, "schedule", "rhythm")
-    own_length, own_gap = np.exp(random.uniform(-1, 1, 2) * (0.25, 0.4)).tolist()
+    own_length, own_gap = np.exp(random.uniform(-1, 1, 2) * (0.35, 0.6)).tolist()
     kinds = _kinds(scenario, random_stream(seed, "schedule", "kinds"))
     # Cheyne-Stokes is an oscillation of the control loop, and keeps better time than arousals do.
     regularity = 40 if scenario.cheyne_stokes else 5
     apnea_s = own_length * (scenario.mean_event_s - SHORTEST_DRAWN_EVENT_S)
     gap_s = own_gap * (scenario.mean_gap_s - SHORTEST_DRAWN_GAP_S)
     if scenario.cheyne_stokes:
-        gap_s /= own_gap**0.6
+        gap_s /= own_gap**0.7
     for now_s, end_s in _sleeping(scenario, stages):
         now_s += slack * SHORTEST_DRAWN_GAP_S
         end_s -= slack * (_QUIET_END_S if end_s == scenario.duration_s else 0)
@@ -157,7 +157,7 @@ def _liability(
     for event in candidates:
         kept = math.exp((before_s - event.start_s) / _LIABILITY_MEMORY_S)
         rough = kept * rough + math.sqrt(1 - kept**2) * random.standard_normal()
-        smooth += (1 - kept**5) * (rough - smooth)
+        smooth += (1 - kept**8) * (rough - smooth)
         before_s = event.start_s
         liability.append(
             smooth

@@ -29,7 +29,7 @@ _SETTLING_DEG = 0.05
 _VIBRATION_S, _RECOIL_S = 0.2, 0.6
 _SECOND_SOUND = 0.6
 _VIBRATION = {"x": 0.3, "y": 0.3, "z": 1.0}
-_RECOIL = {"x": 0.35, "y": 0.6, "z": 0.3}
+_RECOIL = {"x": 0.45, "y": 0.75, "z": 0.35}
 _JOLT = {"x": 0.8, "y": -0.4, "z": 0.45}
 _SWAY_DEG = 3.0
 
@@ -39,12 +39,12 @@ _PART = np.linspace(0, 1, 513)
 def _burst(cycles: float, chirp: float) -> FloatArray:
     """A ring that dies away and slows as it does. It has no mean: the chest ends where it was."""
     envelope = np.sin(np.pi * _PART**0.6) ** 2
-    ring = envelope * np.sin(2 * np.pi * cycles * _PART**chirp)
+    ring: FloatArray = envelope * np.sin(2 * np.pi * cycles * _PART**chirp)
     ring -= envelope * ring.sum() / envelope.sum()
     return ring / float(np.abs(ring).max())
 
 
-_VIBRATION_SHAPE, _RECOIL_SHAPE = _burst(3.2, 0.7), _burst(3.2, 0.8)
+_VIBRATION_SHAPE, _RECOIL_SHAPE = _burst(3.2, 0.7), _burst(2.6, 0.8)
 
 
 class Accelerometer(Transducer):
@@ -55,7 +55,7 @@ class Accelerometer(Transducer):
     """How far the sensor's head end is raised when the patient lies flat."""
     breath_tilt_deg: Number = Field(default=0.9, ge=0, le=10)
     """Tilt over a typical person's quiet breath."""
-    heartbeat_g: Number = Field(default=0.015, ge=0, le=1)
+    heartbeat_g: Number = Field(default=0.014, ge=0, le=1)
     """Peak of a typical heart's vibration."""
     movement_g: Number = Field(default=0.08, ge=0, le=10)
     """RMS of a typical movement's jolts."""
@@ -113,6 +113,8 @@ class _AccelerometerStage:
         roll = np.radians(conditions.roll_deg.at(times_s) + _SIDEWAYS_TILT * breath_deg + sway_deg)
         pitch_deg = self._sensor.slope_deg + conditions.upright_deg.at(times_s)
         pitch = np.radians(pitch_deg + breath_deg + sway_deg / 2)
+        # Single precision is far finer than any chip, and its sines are several times quicker.
+        roll, pitch = roll.astype(np.float32), pitch.astype(np.float32)
         upward = np.cos(roll)
         return np.sin(roll), upward * np.sin(pitch), upward * np.cos(pitch)
 

@@ -39,8 +39,8 @@ _REACH_L_PER_S = 0.1
 _STILL_AIR_SHARE = 0.3  # of the bead's heat loss with no flow; the leads take the rest
 _KING_L_PER_S = 0.3
 _DRAUGHT_MEMORY_S = 1.0
-_MOVEMENT_C = 1.5  # RMS, as a typical movement swings the bead through the warm air
-_MOVEMENT_PA = 3.0  # and as it swings the cannula's tube
+_MOVEMENT_C = 2.5  # RMS, as a typical movement swings the bead through the warm air
+_MOVEMENT_PA = 6.0  # and as it swings the cannula's tube
 
 
 class _ThermalProbe(Transducer):
@@ -79,7 +79,8 @@ class Thermistor(_ThermalProbe):
 
     def _volts(self, bead_c: FloatArray, room_c: FloatArray) -> FloatArray:
         ratio = np.exp(self.beta_k * (1 / (bead_c + _KELVIN) - 1 / (25 + _KELVIN)))
-        return self.supply_v * (1 / (1 + ratio) - 0.5)
+        volts: FloatArray = self.supply_v * (1 / (1 + ratio) - 0.5)
+        return volts
 
 
 class NasalPressure(Transducer):

@@ -8,6 +8,7 @@ electrodes, and becomes a differential error only in a circuit whose inputs load
 impedances. Left out: U waves, ST shifts, and the chest leads.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
@@ -40,7 +41,7 @@ _WAVES = {
     "t": (0.32e-3, -10),
 }
 _WAVE_SPREAD = 0.2  # log SD from one person to the next
-_ECTOPIC = {"q": 0.0, "r": 1.3, "s": 2.0, "t": -1.4}
+_ECTOPIC = {"q": 1.0, "r": 1.3, "s": 2.0, "t": -1.4}
 _AXIS_PER_BREATH_DEG, _HEIGHT_PER_BREATH = 6.0, -0.05
 _AXIS_ON_SIDE_DEG = 8.0
 _MAINS_HARMONICS = {1: 1.0, 3: 0.05, 5: 0.02}
@@ -128,9 +129,9 @@ class _EcgStage:
             rate_hz=fitting.rate_hz,
             seed=fitting.seed,
         )
-        self._wander = Noise(fitting.random("wander"), high_pass_hz=0.1, low_pass_hz=(0.1, 0.7))
+        self._wander = Noise(fitting.random("wander"), high_pass_hz=0.06, low_pass_hz=(0.06, 0.35))
         self._muscle = Noise(
-            fitting.random("muscle"), high_pass_hz=10, low_pass_hz=(40, 60), rate_hz=_MUSCLE_RATE_HZ
+            fitting.random("muscle"), high_pass_hz=14, low_pass_hz=(30, 45), rate_hz=_MUSCLE_RATE_HZ
         )
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
@@ -154,12 +155,19 @@ class _EcgStage:
         axis_deg = self._axis_deg + _AXIS_PER_BREATH_DEG * breath + on_side
         damping = 1 + _HEIGHT_PER_BREATH * breath
 
+        # cos(axis + turn), from one cosine and one sine for all the waves.
+        along, across = (
+            damping * np.cos(np.radians(axis_deg)),
+            damping * np.sin(np.radians(axis_deg)),
+        )
+
         def heights(wave: str) -> FloatArray:
-            length_v, turn_deg = _WAVES[wave]
+            length_v, turn = self._sizes[wave] * _WAVES[wave][0], math.radians(_WAVES[wave][1])
             seen: FloatArray = (
-                length_v * self._sizes[wave] * np.cos(np.radians(axis_deg + turn_deg))
+                length_v * math.cos(turn) * along - length_v * math.sin(turn) * across
             )
-            return seen * damping * np.where(beats.ectopic, _ECTOPIC.get(wave, 0.0), 1.0)
+            seen[beats.ectopic] *= _ECTOPIC.get(wave, 0.0)
+            return seen
 
         normal = ~beats.ectopic
         p_s, qrs_s, t_s = beats.p_start_s[normal], beats.qrs_start_s, beats.t_start_s
@@ -171,15 +179,17 @@ class _EcgStage:
 
     def _noise(self, body: Body, span: Span) -> Signal:
         ecg, wide = self._ecg, overhang(span, BODY_RATE_HZ)
-        activity = body.conditions.activity
-        wander = self._wander.over(wide)
-        wander = wander * (1 + _WANDER_IN_MOVEMENT * activity.at(wide.times_s(BODY_RATE_HZ)))
+        activity = body.conditions.activity.at(wide.times_s(BODY_RATE_HZ))
+        wander = self._wander.over(wide) * (1 + _WANDER_IN_MOVEMENT * activity)
         slow_v = (
             ecg.offset_v
             + ecg.wander_v * (wander + _WANDER_PER_BREATH * values_in(body.chest, wide))
             + ecg.motion_v * values_in(body.motion, wide)
         )
         noise = resample(on_grid(slow_v, wide, BODY_RATE_HZ, "V"), span, _MUSCLE_RATE_HZ)
-        tension = 1 + _MUSCLE_IN_MOVEMENT * activity.at(span.times_s(_MUSCLE_RATE_HZ))
-        noise.values[:] += ecg.muscle_v * tension * self._muscle.over(span)
+        muscle_v = ecg.muscle_v * self._muscle.over(span)
+        if activity.any():
+            tension = on_grid(1 + _MUSCLE_IN_MOVEMENT * activity, wide, BODY_RATE_HZ, "")
+            muscle_v *= resample(tension, span, _MUSCLE_RATE_HZ).values
+        noise.values[:] += muscle_v
         return noise

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 from numba import njit
 
-from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag, Tape, first_of, value_at
+from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag, Tape
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.signals import FloatArray, Signal
+from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
 _MAINS_TOLERANCE = 4e-4  # the grid is never quite at its nominal frequency
-_CYCLE_POINTS = 2048
+_RUN = 256
 
 
 class Wander:
@@ -60,29 +60,25 @@ class Noise:
 
 
 class Hum:
-    """Harmonics of the mains, as {number: phasor}. Those that the grid cannot carry are left out."""
+    """Cosines at multiples of the mains, as {multiple: peak}, less any too fast for the grid."""
 
     def __init__(
-        self, harmonics: Mapping[int, complex], *, mains_hz: float, rate_hz: float, seed: int
+        self, harmonics: Mapping[int, float], *, mains_hz: float, rate_hz: float, seed: int
     ) -> None:
-        error, self._phase = random_stream(seed, "room", "mains").random(2).tolist()
-        self._step = mains_hz * (1 + _MAINS_TOLERANCE * (2 * error - 1)) / rate_hz
-        turns = np.exp(2j * np.pi * np.arange(_CYCLE_POINTS + 1) / _CYCLE_POINTS)
-        self._cycle = np.zeros(len(turns))
-        for number, phasor in harmonics.items():
-            if number * mains_hz < rate_hz / 2:
-                self._cycle += (phasor * turns**number).real
+        error, phase = random_stream(seed, "room", "mains").random(2).tolist()
+        carried = {n: peak for n, peak in harmonics.items() if n * mains_hz < rate_hz / 2}
+        radians = 2 * np.pi * np.array(list(carried), dtype=np.float64)
+        self._phases = radians * phase
+        self._steps = radians * mains_hz * (1 + _MAINS_TOLERANCE * (2 * error - 1)) / rate_hz
+        angles = np.outer(self._steps, np.arange(_RUN))
+        peaks = np.array(list(carried.values()), dtype=np.float64)[:, None]
+        self._cosines, self._sines = peaks * np.cos(angles), peaks * np.sin(angles)
 
     def over(self, indices: range) -> FloatArray:
-        values = np.empty(len(indices))
-        _repeat(self._cycle, self._phase, self._step, indices.start, values)
-        return values
-
-    def add(self, canvas: Signal, gain: Signal) -> None:
-        """Add the hum, times a slower signal that overhangs the canvas."""
-        step = gain.rate_hz / canvas.rate_hz
-        hum = self._cycle, self._phase, self._step
-        _add(*hum, gain.values, first_of(gain), step, first_of(canvas), canvas.values)
+        first, skipped = divmod(indices.start, _RUN)
+        runs = np.empty((math.ceil((skipped + len(indices)) / _RUN), _RUN))
+        _hum(self._phases, self._steps, self._cosines, self._sines, first, runs)
+        return runs.ravel()[skipped : skipped + len(indices)]
 
 
 @cache
@@ -107,28 +103,22 @@ def _filter(
     return slow, first, second
 
 
-@njit(cache=True, inline="always")
-def _in_cycle(cycle: FloatArray, turns: float) -> float:
-    return value_at(cycle, 0, (turns - int(turns)) * _CYCLE_POINTS)
-
-
 @njit(cache=True)
-def _repeat(cycle: FloatArray, phase: float, step: float, start: int, out: FloatArray) -> None:
-    for k in range(len(out)):
-        out[k] = _in_cycle(cycle, phase + (start + k) * step)
-
-
-@njit(cache=True)
-def _add(
-    cycle: FloatArray,
-    phase: float,
-    step: float,
-    gain: FloatArray,
+def _hum(
+    phases: FloatArray,
+    steps: FloatArray,
+    cosines: FloatArray,
+    sines: FloatArray,
     first: int,
-    gain_step: float,
-    start: int,
-    out: FloatArray,
+    runs: FloatArray,
 ) -> None:
-    for k in range(len(out)):
-        now = float(start + k)
-        out[k] += _in_cycle(cycle, phase + now * step) * value_at(gain, first, now * gain_step)
+    """cos(a + b) from one angle a for each run of samples and a table of b: no sine per sample."""
+    for run in range(len(runs)):
+        out = runs[run]
+        out[:] = 0.0
+        for harmonic in range(len(steps)):
+            angle = phases[harmonic] + steps[harmonic] * ((first + run) * _RUN)
+            cosine, sine = math.cos(angle), math.sin(angle)
+            along, across = cosines[harmonic], sines[harmonic]
+            for k in range(_RUN):
+                out[k] += cosine * along[k] - sine * across[k]

@@ -100,8 +100,8 @@ class _PpgStage:
         self._shape = pulse_shape(person.age_years)
         self._pulse_blood = mode.pulse * person.perfusion_index_percent / 100
         self._dark_a = probe.dark_current_a
-        self._ambient_a = mode.ambient * probe.ambient_per_lux_a * room.light_lux
-        ripple = {0: 1, 2: room.flicker_percent / 100}
+        ambient_a = mode.ambient * probe.ambient_per_lux_a * room.light_lux
+        ripple = {0: ambient_a, 2: ambient_a * room.flicker_percent / 100}
         self._lamp = Hum(ripple, mains_hz=room.mains_hz, rate_hz=rate_hz, seed=fitting.seed)
         thinness = person.finger_transmission if passes_through else 1.0
         self._colours: dict[str, tuple[Led, Tissue, float]] = {}
@@ -130,16 +130,20 @@ class _PpgStage:
         venous += self._site.motion * values_in(body.motion, wide)
         pulse = self._pulse(body, near)
 
-        current = on_grid(np.full(len(span.indices(rate_hz)), self._dark_a), span, rate_hz, "A")
-        ambient_a = self._ambient_a * (attached + _AMBIENT_WHEN_OFF * (1 - attached))
-        self._lamp.add(current, on_grid(ambient_a, wide, BODY_RATE_HZ, "A"))
+        current = on_grid(self._lamp.over(span.indices(rate_hz)), span, rate_hz, "A")
+        if attached.min() < 1:
+            leak = on_grid(attached + _AMBIENT_WHEN_OFF * (1 - attached), wide, BODY_RATE_HZ, "")
+            current.values[:] *= resample(leak, span, rate_hz).values
+        current.values[:] += self._dark_a
+        stray = _LIGHT_WHEN_OFF * (1 - attached)
+        venous_saturation = np.maximum(saturation - _VENOUS_DESATURATION, 0)
         for colour, (led, tissue, bloodless) in self._colours.items():
             if colour not in leds:
                 continue
             arterial = tissue.absorbance(saturation)
-            veins = tissue.absorbance(np.maximum(saturation - _VENOUS_DESATURATION, 0)) * venous
+            veins = tissue.absorbance(venous_saturation) * venous
             through = np.exp(-_RESTING_BLOOD * arterial - veins)
-            level = bloodless * (attached * through + _LIGHT_WHEN_OFF * (1 - attached))
+            level = bloodless * (attached * through + stray)
             depth = self._pulse_blood * attached * arterial
             passed = np.empty(len(pulse))
             _dim(

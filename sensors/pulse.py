@@ -1,7 +1,7 @@
 """The pulse of arterial blood in the skin: a forward wave, a reflected one and a slow run-off.
 
 The shape is assumed. With age the reflection returns sooner, and merges with the forward wave.
-Each beat is cut short or drawn out by the next one.
+A fast beat is squeezed by the root of its length, and then cut short by the next one.
 """
 
 import math
@@ -23,7 +23,7 @@ def pulse_shape(age_years: float) -> FloatArray:
     """One beat's blood volume from its foot on, with a peak of 1."""
     stiffness = min(max((age_years - 20) / 60, 0), 1)
     reflection = _hump(0.44 - 0.14 * stiffness, 22 - 10 * stiffness)
-    shape = _hump(0.14 + 0.02 * stiffness, 3) + 0.22 * reflection + 0.4 * _hump(0.34, 2)
+    shape = _hump(0.14 + 0.02 * stiffness, 3) + 0.22 * reflection + 0.3 * _hump(0.34, 2)
     return shape / float(shape.max())
 
 
@@ -39,7 +39,8 @@ def pulse_wave(
 def _hump(peak_s: float, sharpness: float) -> FloatArray:
     """A hump of height 1 that starts flat from 0."""
     ratio = _AGES_S / peak_s
-    return np.power(ratio * np.exp(1 - ratio), sharpness)
+    hump: FloatArray = np.power(ratio * np.exp(1 - ratio), sharpness)
+    return hump
 
 
 @njit(cache=True)
@@ -48,10 +49,11 @@ def _draw(
 ) -> None:
     for beat in range(len(feet) - 1):
         foot, length = feet[beat], feet[beat + 1] - feet[beat]
+        pace = _POINTS_PER_STEP / math.sqrt(min(length / PULSE_RATE_HZ, 1.0))
         # What has not run off by the next foot is taken away evenly, so the wave has no step.
-        slope = value_at(shape, 0, length * _POINTS_PER_STEP) / length
+        slope = value_at(shape, 0, length * pace) / length
         stop = min(math.ceil(feet[beat + 1]), first + len(out))
         for k in range(max(math.ceil(foot), first), stop):
             age = k - foot
-            volume = value_at(shape, 0, age * _POINTS_PER_STEP) - slope * age
+            volume = value_at(shape, 0, age * pace) - slope * age
             out[np.uint64(k - first)] = heights[beat] * volume

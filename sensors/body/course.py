@@ -51,7 +51,8 @@ class Course:
             near = self._values[max(first - 1, 0) : last + 1]
             if len(near) <= 2 and near[0] == near[-1]:  # most of most nights
                 return np.full(len(times_s), near[0])
-        return np.interp(times_s, self._times_s, self._values)
+        values: FloatArray = np.interp(times_s, self._times_s, self._values)
+        return values
 
 
 def plateau(event: Event, height: float, rise_s: float, fall_s: float) -> Shape:
@@ -69,7 +70,7 @@ def by_stage(timetable: Timetable, levels: Mapping[str, float]) -> Course:
 
 def surge(arousal: SizedEvent, gain: float) -> Shape:
     """An arousal's effect, which comes within a few seconds and fades more slowly."""
-    return plateau(arousal, gain * arousal.size, rise_s=4, fall_s=8)
+    return plateau(arousal, gain * arousal.size, rise_s=3, fall_s=5)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Heartbeats from breathing, oxygen and sleep. A beat comes each time ∫ rate dt passes an integer.
 
-    rate = resting rate · stage · exp(sinus arrhythmia + waves + arousals + reflex · (event + hypoxia))
-    event = surge · missed air · (ventilation - 0.5)
+    rate = rest · stage · exp(sinus arrhythmia + waves + answer)
+    answer = reflex · surge · (missed air · (ventilation - 0.5) + hypoxia + arousals)
     QT = (QTc + lengthening · desaturation) · √(RR over the last half minute)
 
 Ventilation is relative to rest, and missed air is its shortfall over the last 25 s. So the heart
@@ -32,17 +32,18 @@ LONGEST_BEAT_S = (2 - _PREMATURITY) * _LONGEST_SINUS_S
 _NEUTRAL_VENTILATION, _HIGHEST_VENTILATION = 0.5, 1.5
 _MISSED_AIR_MEMORY_S = 25.0
 _SMOOTHING_S = 2.0
-_RISE_PER_PERCENT_DESATURATION = 0.002
+_SURGE_PER_PERCENT_DESATURATION = 0.008
 _FILLING_MEMORY_S = 3.0
-_STRAIN_ARRHYTHMIA = 0.35  # effort that moves no air still sways the rate by this share
-_JITTER = 0.12  # of the sinus arrhythmia
-_MAYER_HZ = 0.09  # the resonance of the blood-pressure reflex
-_DRIFT_SD, _MOOD_SD = 0.025, 0.3
-_AROUSAL_PART_OF_SURGE = 0.6
-_SURGE_BY_AROUSAL = {"spontaneous": 0.1, "movement": 0.2}
+_STRAIN_ARRHYTHMIA = 0.5  # effort that moves no air still sways the rate by this share
+_JITTER = 0.2  # of the sinus arrhythmia
+_MAYER_HZ = 0.085  # the resonance of the blood-pressure reflex
+_DRIFT_SD, _MOOD_SD = 0.02, 0.35
+_READINESS_SD = 0.3  # the same event gets a weak answer in one hour and a strong one in the next
+_HIGHEST_SURGE = 0.45
+_SURGE_BY_AROUSAL = {"respiratory": 0.7, "spontaneous": 0.4, "movement": 0.9}
 _RATE_BY_STAGE = {"wake": 1.1, "N1": 1.03, "N2": 1.0, "N3": 1.0, "REM": 1.04}
 _ARRHYTHMIA_BY_STAGE = {"wake": 0.7, "N1": 0.9, "N2": 1.0, "N3": 1.1, "REM": 0.75}
-_WAVES_BY_STAGE = {"wake": 1.7, "N1": 1.3, "N2": 1.0, "N3": 0.55, "REM": 1.7}
+_WAVES_BY_STAGE = {"wake": 1.7, "N1": 1.2, "N2": 1.0, "N3": 0.55, "REM": 1.6}
 _QT_MEMORY_S = 30.0
 _TRANSIT_S, _TRANSIT_PER_AROUSAL_S, _TRANSIT_PER_EFFORT_S = 0.22, -0.015, 0.005
 _STROKE_PER_EFFORT, _ECTOPIC_STROKE = -0.07, 0.55
@@ -84,12 +85,10 @@ class Heart:
         rr_s = np.diff(r_s, prepend=self._last_beat_s)
         self._last_sinus_s, self._last_beat_s = due_s[-1], r_s[-1]
 
-        def at_beats(values: FloatArray) -> FloatArray:
-            return np.interp(due_s, times_s, values)
-
-        qtc_s = person.qtc_s + person.qt_per_desaturation_s * np.minimum(at_beats(desaturation), 30)
+        step = np.searchsorted(times_s, due_s).clip(max=len(times_s) - 1)
+        qtc_s = person.qtc_s + person.qt_per_desaturation_s * np.minimum(desaturation[step], 30)
         effort, arousal = (
-            np.minimum(at_beats(airway.effort), 4),
+            np.minimum(airway.effort[step], 4),
             np.minimum(self._arousal.at(due_s), 2),
         )
         # A longer wait fills the heart more, and a breath in holds blood back in the lungs.
@@ -99,15 +98,15 @@ class Heart:
         return Heartbeats(
             r_s,
             rr_s,
-            qt_s=widened_qt_s(qtc_s * np.sqrt(at_beats(remembered_rr_s)), ectopic),
+            qt_s=widened_qt_s(qtc_s * np.sqrt(remembered_rr_s[step]), ectopic),
             ectopic=ectopic,
             stroke=stroke * np.where(ectopic, _ECTOPIC_STROKE, 1),
             transit_s=_TRANSIT_S
             + _TRANSIT_PER_AROUSAL_S * arousal
             + _TRANSIT_PER_EFFORT_S * effort,
-            chest=at_beats(airway.chest),
+            chest=airway.chest[step],
             constriction=arousal,
-            dilation=at_beats(missed_air),
+            dilation=missed_air[step],
         )
 
     def _choose_ectopic(self, sinus_rr_s: FloatArray) -> NDArray[np.bool_]:
@@ -129,15 +128,18 @@ class _Rhythm:
 
         self._person = person
         self._surge = person.reflex_strength * person.heart_surge_percent / 100
-        gains = _SURGE_BY_AROUSAL | {"respiratory": _AROUSAL_PART_OF_SURGE * self._surge}
-        self._arousal = Course(surge(event, gains[event.kind]) for event in timetable.arousals)
+        self._arousal = Course(
+            surge(event, self._surge * _SURGE_BY_AROUSAL[event.kind])
+            for event in timetable.arousals
+        )
         self._level = by_stage(timetable, _RATE_BY_STAGE)
         self._arrhythmia = by_stage(timetable, _ARRHYTHMIA_BY_STAGE)
         self._waves = by_stage(timetable, _WAVES_BY_STAGE)
-        self._mayer = [noise(part, 0.002, 0.025, 0.05) for part in ("cosine", "sine")]
-        self._slow = noise("slow waves", 0.003, 0.02, 0.08)
+        self._mayer = [noise(part, 0.002, 0.04, 0.08) for part in ("cosine", "sine")]
+        self._slow = noise("slow waves", 0.002, 0.025, 0.08)
         self._drift = noise("drift", 0.0002, 0.0005, 0.01)
         self._mood = noise("mood", 0.0002, 0.001, 0.01)
+        self._readiness = noise("readiness", 0.00005, 0.0003, 0.01)
         self._jitter = noise("jitter", 0.1, 0.5, 2)
         self._filling, self._mean_effort = Lag(), Lag(0.4)
         self._ventilation = (Lag(1.0), Lag(1.0))
@@ -150,13 +152,14 @@ class _Rhythm:
         """The rate in Hz, and the missed air."""
         person, times_s = self._person, span.times_s(BODY_RATE_HZ)
         event, missed_air = self._answer_events(airway.body_flow)
-        hypoxia = person.reflex_strength * _RISE_PER_PERCENT_DESATURATION * desaturation
+        hypoxia = self._surge * _SURGE_PER_PERCENT_DESATURATION * desaturation
+        readiness = np.exp(_READINESS_SD * self._readiness.over(span))
+        answer = readiness * (event + hypoxia + self._arousal.at(times_s))
         breaths = self._follow_breaths(airway) + _JITTER * self._jitter.over(span)
         change = (
             person.sinus_arrhythmia_percent / 100 * self._arrhythmia.at(times_s) * breaths
-            + self._wander(span, times_s)
-            + 0.6 * np.tanh((event + self._arousal.at(times_s)) / 0.6)  # a surge has a ceiling
-            + hypoxia
+            + self._wander(span, times_s) * (1 - missed_air)  # events take over the rhythm
+            + _HIGHEST_SURGE * np.tanh(answer / _HIGHEST_SURGE)
         )
         rate_hz = person.heart_rate_bpm / 60 * self._level.at(times_s) * np.exp(change)
         return np.clip(rate_hz, 1 / _LONGEST_SINUS_S, 1 / _SHORTEST_SINUS_S), missed_air
@@ -167,7 +170,7 @@ class _Rhythm:
         inflow = flow * _FILLING_MEMORY_S / self._person.tidal_volume_l
         filling = self._filling.follow(inflow, 1 / _FILLING_MEMORY_S)
         strain = airway.effort - self._mean_effort.follow(airway.effort, 1 / _FILLING_MEMORY_S)
-        return 0.6 * np.tanh(2.6 * (filling + _STRAIN_ARRHYTHMIA * (strain - filling)))
+        return 0.9 * np.tanh(1.5 * (filling + _STRAIN_ARRHYTHMIA * (strain - filling)))
 
     def _answer_events(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
         ventilation = np.abs(airflow) / (2 * self._person.ventilation_l_per_s)

@@ -30,7 +30,6 @@ _RESTING_EXTRACTION = 0.23  # Sa - Sv; the cardiac output follows from it
 _DEAD_SPACE_SHARE = 0.33  # of a quiet breath
 _FOREHEAD_SHARE = 0.45  # of the time to the finger
 _MIXING_S = 3.0  # blood takes many paths, which smears each change
-_TURNING_S = 1.7  # the part of the delay that the first breath and that smearing take
 _HIGHEST_SATURATION = 0.9999  # the curve never reaches 1
 
 
@@ -64,7 +63,7 @@ class OxygenStores:
 
 class _Artery:
     def __init__(self, delay_s: float, saturation: float) -> None:
-        self._in_transit = np.full(round((delay_s - _TURNING_S) * BODY_RATE_HZ), saturation)
+        self._in_transit = np.full(round(delay_s * BODY_RATE_HZ), saturation)
         self._mixing = Lag(saturation)
 
     def carry(self, saturation: FloatArray) -> FloatArray:

@@ -13,6 +13,7 @@ POPULATION_FILE = Path(__file__).with_name("population.toml")
 
 _POPULATION = tomllib.loads(POPULATION_FILE.read_text(encoding="utf-8"))
 _WIDEST_DRAW_SD = 2.0
+_SD_OF_DRAWS = 0.88  # of a standard normal that is cut off there
 _MEAN_AGE_YEARS, _AGE_SD_YEARS = 50.0, 12.0
 _AGE_PART_OF_TONE = 0.5  # correlation of youth with the tone that the heart's traits share
 
@@ -71,7 +72,8 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         median, spread, shared = (_POPULATION[name][key] for key in ("median", "spread", "shared"))
         tone = _blend((_MEAN_AGE_YEARS - age) / _AGE_SD_YEARS, score("tone"), _AGE_PART_OF_TONE)
         return unless_given(
-            name, factor * median * math.exp(spread * _blend(tone, score(name), shared))
+            name,
+            factor * median * math.exp(spread / _SD_OF_DRAWS * _blend(tone, score(name), shared)),
         )
 
     drawn_sex: Sex = "male" if random_stream(seed, "person", "sex").random() < 0.5 else "female"
@@ -79,7 +81,7 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
     male, awake = sex == "male", scenario.awake
     age = trait("age_years", _MEAN_AGE_YEARS, _AGE_SD_YEARS)
     bmi = trait("bmi", 28, 4)
-    breathing_rate = trait("breathing_rate_bpm", *((15.5, 1.1) if awake else (14.5, 1.6)))
+    breathing_rate = trait("breathing_rate_bpm", *((15.5, 1.1) if awake else (14.8, 2.1)))
     tidal_volume = (6.2 if male else 5.4) * (1.15 if awake else 1.0) / breathing_rate
     lung_volume = (2.05 if male else 1.8) * (1.3 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
     saturation = (97.2 if awake else 95.9) - 0.02 * (age - 50) - 0.05 * (bmi - 28)

@@ -15,6 +15,10 @@ def hold(start_s, duration_s):
     return {"kind": "hold", "start_s": start_s, "duration_s": duration_s}
 
 
+def upset(kind, **details):
+    return {"kind": kind, "start_s": 0, "duration_s": 10, **details}
+
+
 @pytest.mark.parametrize("name", SCENARIOS.names())
 def test_built_in_loads_and_survives_a_round_trip(name):
     scenario = load_scenario(name)
@@ -75,6 +79,13 @@ def test_empty_file_is_not_a_quiet_night(tmp_path):
         ({"events": [hold(10, 10)], "ahi": 5}, "either scripted or drawn"),
         ({"events": [hold(-1, 10)]}, r"events\.0\.start_s"),
         ({"ahi": 150}, "cannot fit.*holds 100"),
+        ({"ahi": 90, "room.affects_apnea": True, "room.temperature_c": 18}, "cannot fit"),
+        ({"holds.count": 3, "ahi": 5}, "no room for ahi or events"),
+        ({"disturbances": [upset("low-perfusion", amount=2)]}, "from 0 to 1, not 2"),
+        ({"disturbances": [upset("probe-off", amount=2)]}, "Leave it out"),
+        ({"disturbances": [upset("movement", probe="ecg")]}, "Only probe-off names a probe"),
+        ({"disturbances": [upset("temperature-drift", amount=30)] * 2}, "room to 82 °C"),
+        ({"room.humidity_percent": 101}, "100, not 101"),
         ({"mix.obstructive": 0}, "Every share is 0"),
         ({"patient.resting_sao2_percent": 101}, "resting_sao2_percent.* 100, not 101"),
         ({"duration_s": "201h"}, "to 200 h, not 201 h"),

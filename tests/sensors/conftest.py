@@ -20,13 +20,14 @@ def _live(scenario, *, seed=1, block_s=120, replay=None, sensor=None, rate_hz=10
     parts = []
     for span in blocks(scenario.duration_s, block_s):
         body = patient.advance(span)
-        names = ("airflow", "effort", "sao2", "beats")
+        names = ("airflow", "effort", "chest", "sao2", "motion", "beats")
         part = {name: getattr(body, name).between(span.start_s, span.end_s) for name in names}
         if stage:
             drive = {colour: _steps_in(steps, span) for colour, steps in (leds or {}).items()}
             signals = stage.process(body, drive)
             assert list(signals) == list(stage.labels)
-            part["output"] = signals["in"]
+            part |= {f"sensed_{key}": signal for key, signal in signals.items()}
+            part["output"] = list(signals.values())[-1]
         parts.append(part)
     whole = {
         name: (Samples if name == "beats" else Signal).join([part[name] for part in parts])

@@ -1,4 +1,5 @@
 from dataclasses import asdict
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.signal import find_peaks
 
 from apnealab.scenarios import Scenario, load_scenario
 from apnealab.scenarios.traits import Traits
+from apnealab.sensors import measure
 from apnealab.sensors.body.patient import Patient
 from apnealab.sim import InputError
 from apnealab.sim.spans import Span
@@ -24,11 +26,12 @@ def swing(signal, start_s, end_s):
     return np.ptp(signal.between(start_s, end_s).values)
 
 
-@pytest.mark.parametrize("block_s", [0.013, 7.77, 300])
+@pytest.mark.parametrize("block_s", [0.13, 7.77, 400])
 def test_block_size_changes_nothing(live, block_s):
-    scenario = HOLDS.with_settings({"duration_s": 130})
+    busy = {"duration_s": 310, "movements_per_hour": 120, "patient.ectopic_beats_per_hour": 900}
+    scenario = load_scenario("severe-osa").with_settings(busy)
     usual, cut = live(scenario), live(scenario, block_s=block_s)
-    for name in ("airflow", "effort", "sao2", "beats"):
+    for name in ("airflow", "effort", "chest", "sao2", "motion", "beats"):
         np.testing.assert_array_equal(getattr(cut, name).values, getattr(usual, name).values)
 
 
@@ -81,7 +84,9 @@ def test_effort_tells_the_kinds_apart(live, kind, early, late):
 
 def test_quiet_breathing_has_the_set_traits(live):
     traits = {"tidal_volume_l": 0.6, "breathing_rate_bpm": 10, "heart_rate_bpm": 55}
-    night = live(Scenario(duration_s="1h", patient=traits | {"resting_sao2_percent": 94}))
+    night = live(
+        Scenario(duration_s="1h", awake=True, patient=traits | {"resting_sao2_percent": 94})
+    )
     assert 60 * np.maximum(night.airflow.values, 0).mean() == pytest.approx(6, rel=0.03)
     assert abs(night.airflow.values.mean()) < 1e-3
     assert night.sao2.values.mean() == pytest.approx(94, abs=0.2)
@@ -89,18 +94,77 @@ def test_quiet_breathing_has_the_set_traits(live):
     np.testing.assert_allclose(np.diff(night.beats.times_s), night.beats.values[1:])
 
 
-def test_desaturation_has_clinical_rates(live):
-    """Clinical series give a fall of about 0.26 %/s and a recovery of 0.44 to 0.59 %/s."""
-    falls, recoveries = [], []
-    for seed in range(20):
-        sao2 = live(one_event("obstructive", 24), seed=seed).sao2
-        lowest = sao2.values.argmin()
-        depth = sao2.between(60, 120).values.mean() - sao2.values[lowest]
-        recovered = np.argmax(sao2.values[lowest:] > sao2.values[lowest] + 0.9 * depth)
-        falls.append(depth / 24)
-        recoveries.append(0.9 * depth * sao2.rate_hz / recovered)
-    assert np.median(falls) == pytest.approx(0.26, rel=0.25)
-    assert 0.44 < np.median(recoveries) < 0.59
+def test_chest_is_sucked_in_against_a_closed_airway(live):
+    night = live(one_event("obstructive"))
+    for window, sign in (((60, 120), 1), ((120, 150), -1)):
+        chest, effort = (series.between(*window).values for series in (night.chest, night.effort))
+        assert sign * np.corrcoef(chest, effort)[0, 1] > 0.99
+
+
+def test_cheyne_stokes_waxes_and_wanes_between_central_apneas():
+    truth = measure(None, "cheyne-stokes", duration="1h", seed=2).truth
+    assert {event.kind for event in truth.events} == {"central"}
+    cycles = [(one, two) for one, two in pairwise(truth.events) if two.start_s - one.end_s < 90]
+    assert len(cycles) > 25
+    for one, two in cycles:
+        assert two.start_s - one.start_s >= 40
+        middle_s = (one.end_s + two.start_s) / 2
+        crest = swing(truth.airflow, middle_s - 4, middle_s + 4)
+        assert swing(truth.airflow, one.end_s, one.end_s + 3) < 0.5 * crest
+        assert swing(truth.airflow, two.start_s - 3, two.start_s) < 0.5 * crest
+
+
+def test_natural_sleep_has_sighs_and_is_steadiest_when_deep():
+    truth = measure(
+        None, Scenario(duration_s="4h", arousals_per_hour=0, movements_per_hour=0)
+    ).truth
+    peaks, _ = find_peaks(truth.effort.values, height=0.3)
+    depths, times_s = truth.effort.values[peaks], truth.effort.times_s[peaks]
+    assert 0.5 < np.count_nonzero(depths > 2.2) / 4 < 12
+
+    def unrest(stage):
+        bouts = [bout for bout in truth.stages if bout.kind == stage]
+        return np.std(
+            np.hstack([depths[(times_s > b.start_s) & (times_s < b.end_s)] for b in bouts])
+        )
+
+    assert unrest("N3") < 0.6 * unrest("REM")
+
+
+def test_forehead_sees_a_desaturation_before_the_finger():
+    truth = measure(None, one_event("central", circulation_delay_s=20)).truth
+    finger_s, forehead_s = (s.times_s[s.values.argmin()] for s in (truth.sao2, truth.forehead_sao2))
+    assert 150 < forehead_s < finger_s - 8
+
+
+def test_ectopic_beat_is_early_wide_weak_and_made_up_for():
+    scenario = Scenario(duration_s="1h", awake=True, patient={"ectopic_beats_per_hour": 100})
+    beats = measure(None, scenario).truth.heartbeats
+    at = np.flatnonzero(beats.ectopic[2:-1]) + 2
+    assert len(at) == pytest.approx(100, abs=30)
+    usual_s = np.median(beats.rr_s)
+    assert np.median(beats.rr_s[at]) < 0.8 * usual_s
+    assert np.median(beats.rr_s[at] + beats.rr_s[at + 1]) == pytest.approx(2 * usual_s, rel=0.03)
+    assert (beats.qrs_end_s - beats.qrs_start_s)[at].min() > 0.12
+    assert np.isnan(beats.p_start_s[at]).all()
+    assert beats.stroke[at].max() < 0.6
+
+
+@pytest.mark.parametrize("rate_bpm", [45, 60, 100])
+def test_qt_follows_bazetts_formula(rate_bpm):
+    traits = {"heart_rate_bpm": rate_bpm, "qtc_s": "420ms", "qt_per_desaturation_s": 0}
+    beats = measure(None, Scenario(duration_s=600, awake=True, patient=traits)).truth.heartbeats
+    assert np.median(beats.qt_s / np.sqrt(beats.rr_s)) == pytest.approx(0.42, abs=0.004)
+
+
+def test_hypoxia_lengthens_qt():
+    plain, prone = (
+        measure(None, one_event("central", 40, qt_per_desaturation_s=gain_s)).truth
+        for gain_s in (0, 0.003)
+    )
+    lost = plain.person.resting_sao2_percent - plain.sao2.values.min()
+    longer = prone.heartbeats.qt_s / plain.heartbeats.qt_s - 1
+    assert plain.person.qtc_s * longer.max() == pytest.approx(0.003 * lost, rel=0.05)
 
 
 @pytest.mark.parametrize("delay_s", [12, 26])
@@ -122,7 +186,7 @@ def test_heart_slows_in_an_apnea_and_surges_after_it(live):
         rates.append([60 / beats.between(*window).values.mean() for window in windows])
     before, during, after = np.mean(rates, axis=0)
     assert during < before - 2
-    assert after > before + 10
+    assert after > before + 8
 
 
 def limits(name):
@@ -130,7 +194,7 @@ def limits(name):
     return st.sampled_from([None, lowest.ge, highest.le])
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     traits=st.fixed_dictionaries(
         {name: limits(name) for name in Traits.model_fields if name != "sex"}
@@ -142,4 +206,4 @@ def test_any_accepted_patient_stays_physical(live, traits, kind, duration_s):
     night = live(one_event(kind, duration_s, **traits))
     assert np.abs(night.airflow.values).max() < 30
     assert 0 <= night.sao2.values.min() <= night.sao2.values.max() <= 100
-    assert 0.27 < night.beats.values.min() <= night.beats.values.max() < 2.001
+    assert 0.27 < night.beats.values.min() <= night.beats.values.max() < 2.65

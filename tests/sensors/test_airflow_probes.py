@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from apnealab.scenarios import Scenario, load_scenario
-from apnealab.sensors.catalog import Thermocouple
+from apnealab.sensors import NasalPressure, Thermistor, Thermocouple, measure
 from apnealab.sim import Signal
 
 HOLDS = load_scenario("breath-hold-test")
@@ -50,10 +50,37 @@ def test_tiny_flow_hardly_reaches_the_bead_and_a_deep_breath_saturates(live):
     assert swing(night) < swing(night, 260, 300) < 1.5 * swing(night)
 
 
-@pytest.mark.parametrize(("block_s", "rate_hz"), [(0.013, 7), (0.37, 333.3), (11.1, 1000)])
-def test_block_size_changes_nothing_at_the_bead(live, block_s, rate_hz):
-    options = {"sensor": Thermocouple(), "rate_hz": rate_hz}
-    scenario = Scenario(duration_s=20)
-    usual, cut = live(scenario, **options), live(scenario, block_s=block_s, **options)
-    assert len(usual.output) == round(20 * rate_hz)
-    np.testing.assert_array_equal(cut.output.values, usual.output.values)
+def test_thermistor_follows_the_beta_law():
+    signals = measure(Thermistor(supply_v=3.3), HOLDS).signals
+    volts, bead_k = signals["in"].values, signals["bead"].values + 273.15
+    ratio = 1 / (volts / 3.3 + 0.5) - 1
+    np.testing.assert_allclose(1 / 298.15 + np.log(ratio) / 3950, 1 / bead_k, rtol=1e-6)
+
+
+def test_nasal_pressure_is_the_square_of_the_flow(live):
+    night = live(HOLDS, sensor=NasalPressure(noise_pa=0), rate_hz=25)
+    flow = night.airflow.values
+    np.testing.assert_allclose(night.output.values, 0.3 * flow * np.abs(flow), atol=1e-12)
+
+
+def test_mouth_breathing_hides_from_nasal_probes_only(live):
+    mouth = {"kind": "mouth-breathing", "start_s": 100, "duration_s": 100, "amount": 1}
+    scenario = Scenario(duration_s=200, awake=True, disturbances=[mouth])
+
+    def kept(sensor):
+        night = live(scenario, sensor=sensor)
+        return swing(night, 120, 200) / swing(night)
+
+    assert kept(NasalPressure()) < 0.02
+    assert kept(Thermocouple(mouth_pickup=0)) < 0.05
+    assert kept(Thermocouple()) > 0.75
+
+
+def test_drifting_room_ends_like_a_warm_one(live):
+    drift = {"kind": "temperature-drift", "start_s": 10, "duration_s": 50, "amount": 6}
+    drifted, warm = (
+        live(HOLDS.with_settings(change), sensor=Thermocouple()).output
+        for change in ({"disturbances": [drift]}, {"room.temperature_c": 28})
+    )
+    assert drifted.between(0, 10).values.mean() > 1.8 * warm.between(0, 10).values.mean()
+    np.testing.assert_allclose(drifted.between(100, 300).values, warm.between(100, 300).values)

@@ -1,0 +1,1 @@
+"""The simulated patient beside real recordings. `make fidelity` writes docs/fidelity.md."""

@@ -1,0 +1,70 @@
+"""Write docs/fidelity.md and its pictures: python -m benchmarks.fidelity"""
+
+from apnealab.sensors import Thermocouple, measure
+
+from ..bench_ecg import speeds
+from . import heart, oxygen, peer, waveforms
+from .nights import BUILT_IN, data_folder, real_nights, simulated_night
+from .page import DOCS
+
+_TRAINING_SEEDS, _OXYGEN_SEEDS = 15, 8
+_OTHERS = ("central", "cheyne-stokes", "restless")
+_SEEDS_APART = 1000  # so that each scenario has its own people
+
+_OPENING = """# How real the patient is
+
+This page sets the [simulated patient](patient.md) beside real recordings. A script writes it, in
+about three minutes; edit `benchmarks/fidelity/`, and not this file. Both commands need the `dev`
+extra, and `APNEALAB_DATA` set to the folder of recordings:
+
+```text
+make fidelity                       this page and its pictures
+python -m benchmarks.fidelity.fit   the heart's traits, in sensors/body/population.toml
+```
+
+**The split.** The heart was fitted and tuned on the 18 odd-numbered nights of the Apnea-ECG
+learning set. The 17 even-numbered ones are held out, and give the real figures below. The split is
+by night, because the files do not say whether two nights share a sleeper.
+"""
+
+_CREDIT = """## The recordings
+
+None of them is in this repository. Their labels are those of the people who published them.
+
+| Data | By |
+|---|---|
+| Apnea-ECG, as beat intervals from ChiQiao/Apnea-ECG | Penzel et al., 2000 |
+| slp60 | Ichimaru and Moody, 1999; Rigney et al., 1993 |
+| BIDMC | Pimentel et al., 2017 |
+| MIT-BIH noise records | Moody, Muldrow and Mark, 1984 |
+| MSCardio | Taebi and Rahman, 2025 |
+"""
+
+
+def main():
+    data, oxygen_rows, simulated = data_folder(), [], []
+    for index, name in enumerate((*BUILT_IN, *_OTHERS)):
+        print(f"Simulating {name}")
+        seeds = range(_SEEDS_APART * index, _SEEDS_APART * index + _TRAINING_SEEDS)
+        nights = [
+            measure(Thermocouple(), name, rate_hz=10, seed=seed) for seed in seeds[:_OXYGEN_SEEDS]
+        ]
+        oxygen_rows.append(oxygen.rows(name, nights))
+        if name in BUILT_IN:
+            nights += [measure(None, name, seed=seed) for seed in seeds[_OXYGEN_SEEDS:]]
+            simulated += [simulated_night(name, night.truth) for night in nights]
+    fitted_on, held_out = (real_nights(data, held_out=choice) for choice in (False, True))
+    sections = [
+        _OPENING,
+        heart.classifier_section(fitted_on, held_out, simulated),
+        heart.section(held_out, simulated),
+        oxygen.section(oxygen_rows, _OXYGEN_SEEDS),
+        waveforms.section(data),
+        peer.section(speeds()),
+        _CREDIT,
+    ]
+    (DOCS / "fidelity.md").write_text("\n".join(sections), encoding="utf-8")
+    print(f"Wrote {DOCS / 'fidelity.md'}")
+
+
+main()

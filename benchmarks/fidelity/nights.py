@@ -1,0 +1,88 @@
+"""Nights as beat intervals with one label a minute, from Apnea-ECG and from the simulator."""
+
+import os
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage, signal
+
+RATE_HZ = 2.0
+BUILT_IN = ("healthy", "mild-osa", "moderate-osa", "severe-osa")
+
+_APNEA_IN_MINUTE_S = 5.0
+_OUTLIER = 0.2  # an interval this far from its neighbours is an ectopic or a missed beat
+
+
+@dataclass(frozen=True)
+class Night:
+    name: str
+    times_s: np.ndarray
+    rr_s: np.ndarray
+    is_apnea: np.ndarray
+
+    @cached_property
+    def clean(self):
+        """Times and intervals without the outliers."""
+        usual_s = ndimage.median_filter(self.rr_s, 5, mode="nearest")
+        kept = (np.abs(self.rr_s / usual_s - 1) < _OUTLIER) & (self.rr_s > 0.3) & (self.rr_s < 2)
+        return self.times_s[kept], self.rr_s[kept]
+
+    @cached_property
+    def log_rr(self):
+        times_s, rr_s = self.clean
+        grid_s = np.arange(len(self.is_apnea) * 60 * RATE_HZ) / RATE_HZ
+        return np.interp(grid_s, times_s, np.log(rr_s))
+
+    def windows(self, minutes):
+        """One row of `log_rr` for each minute, centred on it."""
+        step = round(60 * RATE_HZ)
+        padded = np.pad(self.log_rr, step * (minutes - 1) // 2, mode="reflect")
+        return np.lib.stride_tricks.sliding_window_view(padded, minutes * step)[::step]
+
+    def band_powers(self, edges_hz, minutes=5):
+        """The variance of log RR between each pair of edges: a row for each minute."""
+        hz, density = signal.periodogram(self.windows(minutes), RATE_HZ, window="hann")
+        firsts = np.searchsorted(hz, edges_hz)
+        return np.add.reduceat(density, firsts, axis=1)[:, :-1] * hz[1] + 1e-9
+
+    @cached_property
+    def range_bpm(self):
+        """Highest less lowest heart rate in each minute."""
+        return np.ptp(60 / np.exp(self.windows(1)), axis=1)
+
+    @cached_property
+    def slow_share(self):
+        """The share of the power from 0.003 to 0.6 Hz that lies from 0.01 to 0.04 Hz."""
+        powers = self.band_powers((0.003, 0.01, 0.04, 0.6))
+        return powers[:, 1] / powers.sum(axis=1)
+
+
+def data_folder():
+    if not os.environ.get("APNEALAB_DATA"):
+        sys.exit("Set APNEALAB_DATA to the folder of real recordings.")
+    return Path(os.environ["APNEALAB_DATA"])
+
+
+def real_nights(data, *, held_out):
+    """The body is fitted on the odd-numbered records. The even-numbered ones are held out."""
+    nights = []
+    for path in sorted((data / "apnea-ecg").glob("*_rr.csv")):
+        name = path.name.removesuffix("_rr.csv")
+        if (int(name[1:]) % 2 == 0) == held_out:
+            times_s, rr_s = np.loadtxt(path, delimiter=",", skiprows=1).T
+            labels = path.with_name(f"{name}_labels.txt").read_text().strip()
+            nights.append(Night(name, times_s, rr_s, np.array(list(labels)) == "A"))
+    return nights
+
+
+def simulated_night(name, truth):
+    """A minute is an apnea minute if events take up 5 s of it. Beats are timed to 10 ms."""
+    seconds = np.zeros(int(truth.airflow.duration_s // 60) * 60)
+    for event in truth.events:
+        seconds[round(event.start_s) : round(event.end_s)] = 1
+    is_apnea = seconds.reshape(-1, 60).sum(axis=1) >= _APNEA_IN_MINUTE_S
+    times_s = truth.heartbeats.r_s.round(2)
+    return Night(name, times_s[1:], np.diff(times_s), is_apnea)
