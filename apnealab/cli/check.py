@@ -45,7 +45,7 @@ def check(
     Exits with 1 if a stage clips or a check fails.
     """
     from apnealab.circuits.catalog import load_board
-    from apnealab.instruments.headroom import check_headroom, probing_sine
+    from apnealab.instruments.headroom import ADC, check_headroom, probing_sine
     from apnealab.instruments.iec import check_iec_60601, has_electrodes
 
     loaded = load_board(board, input_node=input_node, output_node=output_node)
@@ -54,7 +54,9 @@ def check(
         loaded, frequency_hz=frequency, peak_to_peak=peak_to_peak, offset=offset, engine=engine
     )
     headroom = check_headroom(loaded, drive=sine, adc_reference_v=adc_reference, engine=engine)
-    iec = check_iec_60601(loaded, engine=engine) if ecg or has_electrodes(loaded) else None
+    applies = ecg or has_electrodes(loaded)
+    is_blocked = any(stage.scale == 0 and stage.name != ADC for stage in headroom.stages)
+    iec = check_iec_60601(loaded, engine=engine) if applies and not is_blocked else None
     passed = headroom.clipping_stage is None and (iec is None or iec.passed)
     if as_json:
         iec_results = iec.to_dict() if iec else None
@@ -63,6 +65,8 @@ def check(
         _print_headroom(headroom)
         if iec:
             _print_iec(iec)
+        elif applies:
+            say("The IEC checks were not run, since no signal passes that stage.")
     if not passed:
         raise Exit(CHECK_FAILED)
 

@@ -1,5 +1,6 @@
 """`apnealab schematic`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,8 @@ from typer import Argument, Option
 
 from apnealab.cli import options
 from apnealab.cli.terminal import print_json, say
+
+_LONGEST_NAME = 60
 
 
 def schematic(
@@ -26,7 +29,8 @@ def schematic(
 
     loaded = load_board(board, input_node=input_node, output_node=output_node)
     loaded = loaded.with_settings(options.settings_of(settings, "C1=2.2uF"))
-    name = f"schematic-{loaded.name}.svg"
+    # A saved board carries its own name, which may hold a slash.
+    name = "schematic-" + re.sub(r"[^\w.-]+", "-", loaded.name)[:_LONGEST_NAME] + ".svg"
     with output_folder(out, [name]) as scratch:
         (scratch / name).write_text(schematic_svg(loaded), encoding="utf-8")
     if as_json:

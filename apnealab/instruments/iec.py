@@ -91,7 +91,7 @@ def check_iec_60601(board: BoardSource, *, engine: str = "auto") -> IecReport:
     hertz = [*np.geomspace(0.05, 500, 81), *BAND_HZ, REFERENCE_HZ, _TEST_HZ]
     sweep = BodeAnalyzer(board, engine=engine).sweep(frequencies_hz=hertz)
     if not sweep.gain.all():
-        raise InputError(f"No signal reaches the output of {board.name}. Check its wiring.")
+        raise InputError(f"No signal reaches the output of {board.name}. Check its headroom.")
     checks = [_band(sweep), _offset(board, sweep, engine), _impedance(board, engine)]
     if COMMON_PORT in board.inputs:
         checks.append(_rejection(board, engine))

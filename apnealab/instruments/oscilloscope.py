@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from apnealab.circuits.board import find_node
 from apnealab.instruments.generator import positive
 from apnealab.instruments.taps import BoardTap, Drive, Source, tap_into
 from apnealab.instruments.waveform import Waveform, crossings_s
@@ -85,7 +86,7 @@ class Capture:
         return f"<Capture: {'; '.join(lines)}>"
 
     def __getitem__(self, channel: str) -> Waveform:
-        return self.channels[match_name("channel", channel, self.channels)]
+        return self.channels[find_node("channel", channel, list(self.channels))]
 
     def cursors(self, channel: str, first_s: float | str, second_s: float | str) -> Cursors:
         waveform = self[channel]

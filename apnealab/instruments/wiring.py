@@ -11,7 +11,7 @@ from apnealab.circuits.board import find_node as spelled_node
 from apnealab.circuits.cards import GROUND, Card, node_name
 from apnealab.circuits.nodal import ComplexArray
 from apnealab.circuits.response import FrequencyResponse, bode
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name
+from apnealab.sim.errors import ApnealabWarning, InputError
 from apnealab.sim.signals import FloatArray
 
 _METER_PORT = "meter_lead"
@@ -35,7 +35,8 @@ def find_node(board: Board, name: str | None) -> str:
 
 def find_port(board: Board, name: str | None) -> str:
     """The input that `name` spells, or the board's first if it is None."""
-    return next(iter(board.inputs)) if name is None else match_name("input", name, board.inputs)
+    ports = list(board.inputs)
+    return ports[0] if name is None else spelled_node("input", name, ports)
 
 
 def probed(board: Board, nodes: Iterable[str]) -> Board:

@@ -199,3 +199,12 @@ def test_the_command_writes_the_drawing_and_spares_other_files(cli):
     path.write_text("mine")
     refused = cli("schematic", "oximeter-filter", "--out", "drawn")
     assert (refused.code, path.read_text()) == (2, "mine")
+
+
+def test_a_boards_own_name_cannot_choose_the_folder(cli):
+    builder = BoardBuilder("../left/right")
+    builder.add("buffer", amplifier="OP491")
+    Path("saved.cir").write_text(builder.board().netlist(), encoding="utf-8")
+    path = Path(cli("schematic", "saved.cir", "--out", "drawn", "--json").json["file"])
+    assert path.is_file()
+    assert path.parent == Path("drawn")

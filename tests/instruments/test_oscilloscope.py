@@ -147,6 +147,11 @@ def test_a_current_input_reads_as_a_current():
     assert capture.gain("in", "out") == pytest.approx(75e3 * 11, rel=0.015)
 
 
+def test_nodes_exported_by_kicad_go_by_their_labels(netlist):
+    scope = Oscilloscope(netlist("R1 /in /out 1k", "R2 /out 0 1k"), drive={"in": sine(1)})
+    assert scope.capture("in", "out").gain("in", "out") == pytest.approx(0.5)
+
+
 def test_a_signal_can_drive_a_board(low_pass):
     step = Signal(np.r_[0.0, np.ones(5000)], 1e5, "V", start_s=3)
     out = Oscilloscope(low_pass, drive=step).capture()["out"]
