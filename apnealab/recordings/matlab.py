@@ -2,33 +2,25 @@
 
 import math
 import re
-import struct
-import warnings
-import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from apnealab.recordings.cells import TEXT
+from apnealab.recordings.matlab_elements import read_arrays
 from apnealab.recordings.recording import MOST_CHANNELS, Channel, Recording, warn
 from apnealab.recordings.signal_tables import recording_in
 from apnealab.recordings.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
-LARGEST_UNPACKED_BYTES = 1_000_000_000
-
-_HEADER_BYTES = 128
-_COMPRESSED = 15
-_MOST_FIELDS = 100_000
 _RATE = re.compile(r"(.*\.)?(fs|sr|sfreq|srate|(sampl(e|ing)_?)?(rate|freq(uency)?))(_?hz)?", re.I)
 _TIME = re.compile(r"(.*\.)?(t|tm|times?)(_(s|ms|us))?", re.IGNORECASE)
 
 
 def read_matlab(path: Path, rate_hz: float | None) -> Recording:
-    arrays = dict(_arrays(_load(path), depth=0))
+    arrays = read_arrays(path)
     rates = {float(a.item()) for name, a in arrays.items() if a.size == 1 and _RATE.fullmatch(name)}
     if len(rates) > 1 or not all(0 < rate < math.inf for rate in rates):
         raise InputError(f"{path} states its rate as {quote(sorted(rates))}. Keep one, in Hz.")
@@ -47,58 +39,6 @@ def read_matlab(path: Path, rate_hz: float | None) -> Recording:
         Channel(name, "", rate_hz, len(values), values.copy) for name, values in vectors.items()
     )
     return Recording(path, tuple(channels))
-
-
-def _load(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
-
-    try:
-        _check_unpacked_size(path)
-        with warnings.catch_warnings(action="ignore"):
-            wanted = []
-            for name, shape, kind in whosmat(path, appendmat=False):
-                most = _MOST_FIELDS if kind == "struct" else LARGEST_UNPACKED_BYTES // 8
-                if math.prod(shape) > most:
-                    raise InputError(f"{path}: {quote(name)} has over {most:,} elements.")
-                if re.fullmatch(r"double|single|u?int\d+|logical|struct", kind):
-                    wanted.append(name)
-            return dict(loadmat(path, appendmat=False, variable_names=wanted, simplify_cells=True))
-    except InputError:
-        raise
-    except Exception as error:  # SciPy has no one error for a damaged file.
-        raise InputError(
-            f"{path} is a truncated or damaged MATLAB file ({quote(str(error))}). Save it again."
-        ) from None
-
-
-def _check_unpacked_size(path: Path) -> None:
-    """Each variable begins with its type and size; a packed one has them again inside."""
-    unpacked = 0
-    with path.open("rb") as file:
-        layout = "<II" if file.read(_HEADER_BYTES).endswith(b"IM") else ">II"
-        while len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(layout, tag)
-            end = file.tell() + size
-            if kind == _COMPRESSED:
-                size = struct.unpack(layout, zlib.decompressobj().decompress(file.read(999), 8))[1]
-            if not size:
-                raise ValueError("a variable of no size")
-            unpacked += size
-            if unpacked > LARGEST_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path} unpacks to over {LARGEST_UNPACKED_BYTES / 1e6:,.0f} MB. "
-                    "Save fewer variables, or a shorter part."
-                )
-            file.seek(end)
-
-
-def _arrays(variables: Mapping[str, Any], depth: int) -> Iterator[tuple[str, FloatArray]]:
-    """The real numbers by name. A field of a struct is named like `night.flow`."""
-    for name, value in variables.items():
-        if isinstance(value, dict) and depth < 4:
-            yield from ((f"{name}.{field}", array) for field, array in _arrays(value, depth + 1))
-        elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "biuf":
-            yield name, np.asarray(value, np.float64)
 
 
 def _vectors(path: Path, arrays: Mapping[str, FloatArray]) -> Iterator[tuple[str, FloatArray]]:

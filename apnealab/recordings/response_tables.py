@@ -28,7 +28,8 @@ _WITH_LETTERS = re.compile(r"\d ?(?![eE][+-]?\d)[^\W\d]")
 
 def lists_a_response(table: Table) -> bool:
     frequency = _frequency_column(table)
-    is_timed = any(c.words & {"t", "time"} or c.holds == "moment" for c in table.columns[:1])
+    before = table.columns[: table.columns.index(frequency)] if frequency else ()
+    is_timed = any(column.words & {"t", "time"} or column.holds == "moment" for column in before)
     telling = _GAIN | _PHASE | _OUTPUT
     return bool(frequency) and not is_timed and any(_words(c) & telling for c in table.columns)
 

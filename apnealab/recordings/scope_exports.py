@@ -18,8 +18,8 @@ from apnealab.sim.errors import InputError, quote
 
 _HEAD_LINES = 100
 _MARK = re.compile(
-    r'^"?(?:x-axis|X(?=.*\bIncrement\b)|Record Length|Vertical Units|Horizontal Units'
-    r'|(?=.*\btInc ?=)[^\n,;\t"]*)"?(?P<separator>[,;\t])',
+    r'^"?(?:x-axis|X(?=.*\bIncrement\b)|Record Length|Sample Interval|(?:Vertical|Horizontal) Units'
+    r'|(?=.*\btInc ?=)[^\n,;\t"]*) *"? *(?P<separator>[,;\t])',
     re.MULTILINE | re.IGNORECASE,
 )
 _TEKTRONIX_BLOCK = 6
@@ -45,11 +45,15 @@ def scope_table(path: Path, text: str) -> Table | None:
     if top[0].lower() in ("x", "x-axis") or "tinc" in lines[marked].lower():
         headings, rate_hz = _axis_headings(path, top, above[1] if len(above) > 1 else [])
     else:
-        headings = _headings_from_settings([row for at, row in rows.items() if at < first])
-        rate_hz = None
+        headings, rate_hz = _headings_from_settings([row for at, row in rows.items() if at < first])
         if len(headings) < len(rows[first]):
             return None
-    return replace(table_from(path, lines, separator, first, headings), rate_hz=rate_hz)
+    table = replace(table_from(path, lines, separator, first, headings), rate_hz=rate_hz)
+    times = table.columns[0]
+    if rate_hz and times.name == "time" and (times.cells[1:] == times.cells[:-1]).any():
+        # A spreadsheet keeps three digits of a time such as -4.0008E+00: too few to place a row.
+        return replace(table, columns=tuple(c for c in table.columns if c.name != "time"))
+    return table
 
 
 def _is_samples(row: Row) -> bool:
@@ -77,7 +81,7 @@ def _axis_headings(path: Path, names: Row, units: Row) -> tuple[list[Heading], f
     return headings, float(f"{1 / step_s:.12g}")
 
 
-def _headings_from_settings(rows: list[Row]) -> list[Heading]:
+def _headings_from_settings(rows: list[Row]) -> tuple[list[Heading], float | None]:
     """Tektronix and Siglent list their settings above a header such as `TIME,CH1`."""
 
     def setting(name: str) -> list[str]:
@@ -96,7 +100,8 @@ def _headings_from_settings(rows: list[Row]) -> list[Heading]:
             headings.append((next(sources, name), next(units, name if is_unit(name) else "")))
         else:
             headings.append((name, unit or (next(units, "") if name else "")))
-    return headings
+    step_s = plain_number(next(iter(setting("sample interval")), ""))
+    return headings, float(f"{1 / step_s:.12g}") if step_s and step_s > 0 else None
 
 
 def _settings_beside(

@@ -33,6 +33,7 @@ class BodyReader:
         self.valued = [at for at in valued if at < width]
         self.headers = headers
         self.left_out: list[int] = []
+        self.short: list[int] = []
 
     def read(self, lines: list[str], first: int) -> tuple[list[TextArray], NDArray[np.intp]]:
         """The columns of the rows from `lines[first]` on, and the number of each row's line."""
@@ -50,6 +51,13 @@ class BodyReader:
             at = min(self.left_out)
             more = f", as are {len(self.left_out) - 1:,} more" if len(self.left_out) > 1 else ""
             warn(self.path, f"Line {at + 1}, {quote(lines[at])}, is not data: left out{more}.")
+        if 0 < 50 * len(self.short) < sum(map(len, numbers)):
+            at = self.short[0]
+            warn(
+                self.path,
+                f"Line {at + 1}, {quote(lines[at])}, has fewer cells than most. They are taken as "
+                f"the first ones of their row. Such lines: {len(self.short):,}.",
+            )
         columns = [np.concatenate([piece[:, at] for piece in pieces]) for at in range(self.width)]
         return columns, np.concatenate(numbers)
 
@@ -157,6 +165,8 @@ class BodyReader:
                 f"{self.width} columns. Give every column a heading, and put quotes around "
                 "a cell that holds the separator."
             )
+        if self.valued and len(row) <= self.valued[-1] > line.count(self.separator):
+            self.short.append(at)
         if ends_in_words:
             return [*row[: self.width - 1], " ".join(row[self.width - 1 :])]
         return row[: self.width]

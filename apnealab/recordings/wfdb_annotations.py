@@ -14,7 +14,7 @@ from apnealab.sim.files import check_file
 LARGEST_ANNOTATIONS_BYTES = 4_000_000
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 NOTE = '"'
-LISTING = re.compile(r'^[\s"]*(Elapsed time|Time)[\s",;]+Sample #[\s",;]+Type\b.*', re.I | re.M)
+LISTING = re.compile(r'^[\s"]*(Elapsed\stime|Time)[\s",;]+Sample\s#[\s",;]+Type\b.*', re.I | re.M)
 
 # The symbol of each annotation code; a space marks a code with none.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'

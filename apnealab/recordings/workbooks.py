@@ -68,7 +68,7 @@ def _texts(path: Path, sheets: Iterable[Any]) -> dict[str, str]:
         sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
         lines = []
         for row in sheet.iter_rows():
-            cells += max(len(row), 4)
+            cells += max(len(row), 9)  # A sheet has at most 1,048,576 rows.
             if cells > MOST_WORKBOOK_CELLS:
                 raise InputError(
                     f"{path} spans over {MOST_WORKBOOK_CELLS:,} cells. Save the sheet as CSV."

@@ -68,6 +68,17 @@ def test_oscilloscope_exports(saved, scope, is_german):
     assert len(recording.channels) == (1 if scope == "older tektronix" else 2)
 
 
+def test_the_stated_interval_replaces_times_that_a_spreadsheet_rounded(saved):
+    rows = "".join(f"{-4 + k * 8e-4:.2E},{k}\n" for k in range(100))
+    signal = read_signal(saved("Sample Interval,8e-4\nVertical Units,V\nTIME,CH4\n" + rows))
+    assert (signal.rate_hz, signal.values.tolist()) == (1250, list(range(100)))
+
+
+def test_a_rare_short_row_is_told(saved):
+    with pytest.warns(ApnealabWarning, match="Line 62, '303', has fewer cells"):
+        read_recording(saved("a,b\n" + "1,2\n" * 60 + "303\n1,2\n"), rate_hz=1)
+
+
 def segment(second, rows, axis="Time"):
     return (
         f"Channels\t2\t\nSamples\t2\t1\nDate\t2026/03/10\t2026/03/10\n"
@@ -141,6 +152,9 @@ def stamped(lines):
     [
         (BOOT, "{0}", "column 1"),
         (BOOT + "belt,flow\n", "7,{0}", "flow"),
+        ("Found sensor\n", "7,{0}", "column 2"),
+        ("", "R[7] IR[{0}]", "IR"),
+        ("", "Heart rate:72.5bpm / SpO2:{0}%", "SpO2"),
         ("Sensor ready!\n", "belt:7,flow:{0}", "flow"),
         ("", "Belt = 7 mV\tFlow = {0} mV", "flow"),
     ],

@@ -8,6 +8,8 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from apnealab.recordings import read_events, read_recording, read_signal
@@ -92,3 +94,35 @@ def test_a_matlab_file_that_claims_too_much_or_is_cut_is_refused(tmp_path, saved
     for content, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             read_recording(saved(content, "b.mat"))
+
+
+def matlab_bytes(variables, **options):
+    file = io.BytesIO()
+    scipy.io.savemat(file, variables, **options)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["f8", "f4", "i2", "u1", "i8", "?"])
+@pytest.mark.parametrize("is_packed", [False, True])
+def test_matlab_arrays_of_any_type_agree_with_scipy(saved, kind, is_packed):
+    variables = {"cells": np.array([1, "a"], object), "z": [1j, 2], "m": np.eye(5, 2, dtype=kind)}
+    path = saved(matlab_bytes(variables, do_compression=is_packed), "a.mat")
+    recording = read_recording(path, rate_hz=1)
+    values = [recording.signal(channel.name).values for channel in recording.channels]
+    assert_array_equal(np.transpose(values), scipy.io.loadmat(path)["m"])
+
+
+def test_a_truncated_matlab_file_gives_its_whole_variables(saved):
+    whole = matlab_bytes({"fs": 2, "flow": [1.5, 2], "belt": np.arange(99.0)})
+    with pytest.warns(ApnealabWarning, match="truncated"):
+        assert read_signal(saved(whole[:-9], "a.mat")).values.tolist() == [1.5, 2]
+
+
+@settings(max_examples=300)
+@given(st.dictionaries(st.integers(128, 430), st.integers(0, 255), max_size=3))
+def test_any_damaged_matlab_file_is_read_or_refused(survives, damage):
+    data = bytearray(matlab_bytes({"night": {"fs": 2.0, "flow": [1.5, 2, 3]}, "belt": [1.0, 2]}))
+    for at, byte in damage.items():
+        data[at] = byte
+    if recording := survives(read_recording, bytes(data), "any.mat"):
+        assert all(channel.samples < len(data) for channel in recording.channels)
