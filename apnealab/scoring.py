@@ -13,6 +13,8 @@ from apnealab.firmware_model.detectors.base import Detection
 from apnealab.sim.events import RESPIRATORY_KINDS, Event
 from apnealab.sim.signals import FloatArray
 
+_COUNTED_KINDS = RESPIRATORY_KINDS | {"desaturation"}
+_LUNG_TO_FINGER_S = 18.5  # Kwon et al., J Clin Sleep Med 10(7)
 _SEVERITIES = ((30.0, "severe"), (15.0, "moderate"), (5.0, "mild"))  # events an hour, AASM
 
 
@@ -73,9 +75,19 @@ class Score:
         total = found + Counter(event.kind for event in self.missed)
         return {kind: (found[kind], count) for kind, count in total.most_common()}
 
+    @property
+    def kind_accuracy(self) -> float | None:
+        """The share of matches whose kinds agree, among those where both sides tell the kind."""
+        untyped = ("apnea", "desaturation")
+        pairs = [(true.kind, found.kind) for true, found in self.matches]
+        agree = [
+            true == found for true, found in pairs if true not in untyped and found not in untyped
+        ]
+        return _share(sum(agree), agree.count(False))
+
     def to_dict(self) -> dict[str, Any]:
         counts = ("true_positives", "false_positives", "false_negatives")
-        measures = ("sensitivity", "precision", "ahi_error", "alarm_latency_s")
+        measures = ("sensitivity", "precision", "ahi_error", "alarm_latency_s", "kind_accuracy")
         return {name: getattr(self, name) for name in counts + measures}
 
 
@@ -83,7 +95,8 @@ def score_events(detected: Iterable[Event], truth: Iterable[Event], *, duration_
     """Pair overlapping respiratory events one to one: the most pairs, then the most overlap.
 
     One long detection over two apneas finds one and misses the other; two detections in one
-    apnea find it once and add one extra. Kinds need not agree.
+    apnea find it once and add one extra. Kinds need not agree. A desaturation is compared as
+    if it had come 18.5 s sooner, which is how long blood typically takes to reach the finger.
     """
     matches: list[tuple[Event, Event]] = []
     missed: list[Event] = []
@@ -97,7 +110,8 @@ def score_events(detected: Iterable[Event], truth: Iterable[Event], *, duration_
 
 
 def respiratory(events: Iterable[Event]) -> list[Event]:
-    return [event for event in events if event.kind in RESPIRATORY_KINDS]
+    """The events that count. For an oximeter alone, a desaturation stands for its cause."""
+    return [event for event in events if event.kind in _COUNTED_KINDS]
 
 
 def events_per_hour(events: Iterable[Event], duration_s: float) -> float:
@@ -116,6 +130,12 @@ def rms_difference(readings: FloatArray, true_values: FloatArray) -> float | Non
     return float(np.sqrt(np.mean(errors**2))) if len(errors) else None
 
 
+def _at_the_lung(event: Event) -> Event:
+    if event.kind != "desaturation":
+        return event
+    return Event(event.start_s - _LUNG_TO_FINGER_S, event.duration_s, event.kind)
+
+
 def _share(hits: int, others: int) -> float | None:
     return hits / (hits + others) if hits + others else None
 
@@ -127,18 +147,19 @@ def _clusters(
     sided = [(event, side) for side, events in enumerate((truth, detected)) for event in events]
     cluster: tuple[list[Event], list[Event]] = ([], [])
     end_s = -np.inf
-    for event, side in sorted(sided, key=lambda pair: pair[0].start_s):
-        if event.start_s >= end_s:
+    for event, side in sorted(sided, key=lambda pair: _at_the_lung(pair[0]).start_s):
+        if _at_the_lung(event).start_s >= end_s:
             yield cluster
             cluster = ([], [])
         cluster[side].append(event)
-        end_s = max(end_s, event.end_s)
+        end_s = max(end_s, _at_the_lung(event).end_s)
     yield cluster
 
 
 def _best_pairs(truth: Sequence[Event], detected: Sequence[Event]) -> list[tuple[int, int]]:
     if not truth or not detected:
         return []
+    truth, detected = ([_at_the_lung(event) for event in side] for side in (truth, detected))
     overlaps_s = np.array([[true.overlap_s(found) for found in detected] for true in truth])
     # One more pair is worth more than all the overlap there is.
     worth = np.where(overlaps_s > 0, overlaps_s + overlaps_s.sum(), 0.0)

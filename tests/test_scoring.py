@@ -75,3 +75,15 @@ def test_as_many_pairs_as_hopcroft_karp_finds(detected, truth):
     overlaps = [[a.start_s < b.end_s and b.start_s < a.end_s for a in truth] for b in detected]
     most = np.sum(maximum_bipartite_matching(csr_array(overlaps)) >= 0)
     assert counts(detected, truth) == (most, len(detected) - most, len(truth) - most)
+
+
+def test_a_desaturation_is_matched_with_the_event_before_it():
+    truth = apneas((100, 115), (130, 150))
+    score = score_events([Event(120, 14, "desaturation")], truth, duration_s=3600)
+    assert [true for true, _ in score.matches] == truth[:1]
+
+
+def test_kinds_are_compared_where_both_sides_tell_them():
+    kinds = [("central", "central"), ("central", "mixed"), ("central", "apnea")]
+    truth, detected = ([Event(50 * i, 20, p[side]) for i, p in enumerate(kinds)] for side in (0, 1))
+    assert score_events(detected, truth, duration_s=3600).kind_accuracy == 0.5

@@ -49,7 +49,10 @@ class Apen(Detector):
         )
         return Findings()
 
-    def summary(self) -> Summary:
+    def finish(self) -> Findings:
+        return Findings(summary=self._risk())
+
+    def _risk(self) -> Summary:
         series, options = np.concatenate(self._kept), self.options
         if len(series) <= options.length:
             return {"apen": None, "apen_ratio": None, "apen_pincus": None, "risk": None}

@@ -47,6 +47,8 @@ class Findings:
 
     events: tuple[Detection, ...] = ()
     readings: Mapping[str, Samples] = field(default_factory=dict)
+    summary: Summary = field(default_factory=dict)
+    """Figures for the whole night, such as an index or a risk, which `finish` gives."""
 
     @classmethod
     def join(cls, parts: Sequence["Findings"]) -> "Findings":
@@ -56,7 +58,9 @@ class Findings:
             for name, samples in part.readings.items():
                 series.setdefault(name, []).append(samples)
         events = sorted(event for part in parts for event in part.events)
-        return cls(tuple(events), {name: Samples.join(found) for name, found in series.items()})
+        readings = {name: Samples.join(found) for name, found in series.items()}
+        summary = {name: value for part in parts for name, value in part.summary.items()}
+        return cls(tuple(events), readings, summary)
 
 
 class Detector(ABC):
@@ -86,7 +90,3 @@ class Detector(ABC):
     def finish(self) -> Findings:
         """Close whatever is still open when the night ends."""
         return Findings()
-
-    def summary(self) -> Summary:
-        """Figures for the whole night, such as an index or a risk. Asked for after `finish`."""
-        return {}

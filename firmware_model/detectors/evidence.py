@@ -12,7 +12,7 @@ from apnealab.firmware_model.detectors.excursion import WINDOW_S, Excursion
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Samples
 
-AXES = ("x", "y", "z")
+AXES = ("accel_x", "accel_y", "accel_z")
 
 NADIR_DELAY_S = (4.0, 45.0)
 """How long after an event its lowest SpO2 may come."""

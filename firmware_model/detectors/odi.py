@@ -57,9 +57,9 @@ class Odi(Detector):
             Detection(fall.start_s, fall.nadir_s - fall.start_s, "desaturation", fall.reported_s)
             for fall in self._falls
         )
-        return Findings(tuple(events))
+        return Findings(tuple(events), summary=self._indices())
 
-    def summary(self) -> Summary:
+    def _indices(self) -> Summary:
         names = ("odi_per_h", "under_90_percent", "hypoxic_burden_percent_min_per_h", "lowest_spo2")
         hours = self._valid_s / 3600
         if not hours:

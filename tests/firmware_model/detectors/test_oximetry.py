@@ -26,7 +26,8 @@ def run(kind, samples, cuts_s=(), **options):
         detector.process({name: series.between(*block) for name, series in samples.items()})
         for block in pairwise([-np.inf, *sorted(cuts_s), np.inf])
     ]
-    return Findings.join([*parts, detector.finish()]), detector.summary()
+    found = Findings.join([*parts, detector.finish()])
+    return found, found.summary
 
 
 def dips(*depths, every_s=300, times_s=SECONDS):
