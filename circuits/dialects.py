@@ -9,6 +9,8 @@ from apnealab.circuits.expressions import spice_number
 _LETTER_AS_POINT = re.compile(r"(\d+)(meg|[pnumkgr])(\d+)(?:ohms?|f|h)?", re.IGNORECASE)
 # Ratings and catalogue entries, which LTspice writes beside a part's value.
 _RATINGS = re.compile(r' (?:tol|pwr|v|irms|ipk|mfg|pn|type|vpk|iave) ?= ?(?:"[^"]*"|[^\s)]+)', re.I)
+# "4.7 uF" and "1 F" lose their unit, since SPICE would take the F of "1F" for femto.
+_SPACED_UNIT = re.compile(r"^((?:\S+ ){3}[\d.]+) (meg|[pnumkg]|)(?:ohms?|f|h|)(?= |$)", re.I)
 _PARASITICS = ("rser", "lser", "rpar", "cpar")
 _PSPICE = re.compile(
     r"\b(?:[vi]switch|t_abs|t_measured|res|(?:if|limit|pwrs?|stp|int) ?\(|table ?\{)|ako:", re.I
@@ -20,6 +22,8 @@ def in_ngspice_spelling(card: Card) -> Card:
     text = re.sub(r"\b(Net-|unconnected-)\((\S*)\)", r"\1_\2_", text)
     if card.kind in ("r", "c", "l") or (card.kind == ".model" and "mfg" in text.lower()):
         text = _RATINGS.sub("", text)
+    if card.kind in ("r", "c", "l"):
+        text = _SPACED_UNIT.sub(r"\1\2", text)
     if card.kind == "r":
         text = re.sub(r"(?i) noiseless$", " noisy=0", text)
     if card.kind in ("e", "g"):

@@ -22,6 +22,7 @@ from apnealab.sim.signals import FloatArray
 _LARGEST_TABLES_BYTES = 200_000_000
 _MOST_GROWTH_PER_SAMPLE = 1e-5
 _CACHE_LINE_BYTES = 64
+_FORGOTTEN = 1e-14
 
 
 class FastEngine:
@@ -50,7 +51,18 @@ class FastEngine:
         self._vectors = _aligned_zeros(4, length, aligned_at=self._states_at)
         self._vectors[:, 0] = 1
         self._region: int | None = None
-        self._index_of((False,) * len(equations.limiters))
+        linear = (False,) * len(equations.limiters)
+        # The kernel's vectors are z in this basis.
+        self._basis: FloatArray = np.eye(self._columns)
+        self._inverse: FloatArray = np.eye(self._columns)
+        whole_step = self._compile(linear)[0]
+        basis, lasting = _lasting_first(whole_step[:, self._states_at :])
+        self._basis[self._states_at :, self._states_at :] = basis
+        self._inverse, self._lasting = (
+            np.asarray(np.linalg.inv(self._basis)),
+            self._states_at + lasting,
+        )
+        self._index_of(linear)
         equations.operating_point(equations.resting_inputs)
 
     def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
@@ -66,7 +78,15 @@ class FastEngine:
         while True:
             tables = self._tables, self._neighbours, self._visits
             sample, region, beside, bound = advance(
-                *tables, vectors, tuple(inputs), noise, outputs, sample, region, most_flips
+                *tables,
+                vectors,
+                tuple(inputs),
+                noise,
+                outputs,
+                sample,
+                region,
+                most_flips,
+                self._lasting,
             )
             if beside == UNKNOWN_REGION:
                 vectors[0], self._region = vectors[sample % 2], region
@@ -84,7 +104,7 @@ class FastEngine:
         """The last inputs, and every voltage and current by ngspice's name; None at the start."""
         if self._region is None:
             return None
-        vector = self._vectors[0, : self._columns].copy()
+        vector = self._inverse @ self._vectors[0, : self._columns]
         vector[1 + self._ports : self._states_at] = 0
         model = self._equations.state_space(list(self._regions)[self._region])
         values = zip(self._equations.names, (model.unknowns @ vector).tolist(), strict=True)
@@ -104,6 +124,7 @@ class FastEngine:
         region, unknowns = self._equations.operating_point(levels)
         self._vectors[0, 1 : 1 + self._ports] = levels
         self._vectors[0, self._states_at : self._columns] = self._equations.states(unknowns)
+        self._vectors[0, : self._columns] = self._basis @ self._vectors[0, : self._columns]
         return self._index_of(region)
 
     def _index_of(self, region: Region) -> int:
@@ -143,8 +164,25 @@ class FastEngine:
             raise NeedsNgspice("it latches or oscillates, as with positive feedback")
 
         watched = self._readout @ model.unknowns * per_sample
-        readout = np.vstack([np.eye(self._columns)[states_at:], watched])
-        return np.asarray(readout @ _exponentials(motion))
+        readout = np.vstack([self._basis[states_at:], watched])
+        return np.asarray(readout @ _exponentials(motion) @ self._inverse)
+
+
+def _lasting_first(effects: FloatArray) -> tuple[FloatArray, int]:
+    """A basis for the states in which only so many of the first have any effect a sample later.
+
+    An amplifier settles within a sample, and all that lasts of its state is a little charge on
+    the slower capacitors. So its column of `effects` is a mix of theirs.
+    """
+    left = effects / np.maximum(np.abs(effects).max(axis=1, keepdims=True, initial=0), 1)
+    count = effects.shape[1]
+    basis, lasting = np.eye(count), []
+    while left.size and np.abs(left).max() > _FORGOTTEN:
+        row, state = np.unravel_index(np.abs(left).argmax(), left.shape)
+        basis[state] = left[row] / left[row, state]
+        left = left - np.outer(left[:, state], basis[state])
+        lasting.append(state)
+    return basis[[*lasting, *(at for at in range(count) if at not in lasting)]], len(lasting)
 
 
 def _exponentials(matrix: FloatArray) -> FloatArray:

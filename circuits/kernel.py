@@ -31,12 +31,14 @@ def advance(
     sample: int,
     region: int,
     most_flips: int,
+    lasting: int,
 ) -> tuple[int, int, int, int]:
     """Fill `outputs` from `sample` on, and count the samples in each region in `visits`.
 
     Sample k starts from vectors[k % 2]; two more are scratch. neighbours[region, 2 * row + side]
     is the region beyond a row's lower (0) or upper (1) bound. In region 0, where nothing limits,
-    the last probe gets `noise`. Returns the next sample and its region, and then the region and
+    the last probe gets `noise`, and a whole step needs only the first `lasting` columns.
+    Returns the next sample and its region, and then the region and
     bound of a neighbour that must be compiled first, or UNKNOWN_REGION at the end.
     """
     ports = len(inputs)
@@ -46,13 +48,14 @@ def advance(
     unsigned = np.uintp
     while True:
         whole_step, entered = region * (HALVINGS + 1), sample
+        used = probes_at if region else lasting
         while sample < samples:
             now, after = unsigned(sample & 1), unsigned(~sample & 1)
             for port in range(ports):
                 level = inputs[port][unsigned(sample)]
                 vectors[now, 1 + ports + port] = level - vectors[now, 1 + port]
                 vectors[after, 1 + port] = level
-            if multiply(tables, whole_step, vectors, sample & 1, ~sample & 1, states_at):
+            if multiply(tables, whole_step, used, vectors, sample & 1, ~sample & 1, states_at):
                 break
             for probe in range(probes):
                 outputs[unsigned(probe), unsigned(sample)] = vectors[
@@ -71,7 +74,7 @@ def advance(
         tick, halvings, flips, searching = 0, 1, 0, True
         while tick < _TICKS:
             table = trial * (HALVINGS + 1) + halvings
-            strayed = multiply(tables, table, vectors, source, target, states_at)
+            strayed = multiply(tables, table, probes_at, vectors, source, target, states_at)
             if strayed and halvings < HALVINGS:
                 halvings, searching = halvings + 1, True
             elif strayed and flips < most_flips:

@@ -4,6 +4,7 @@ from functools import cache
 
 from apnealab.circuits.cards import Card
 from apnealab.circuits.reader import read_cards
+from apnealab.sim.errors import InputError, quote, suggest
 
 
 def with_built_in_models(cards: tuple[Card, ...]) -> tuple[Card, ...]:
@@ -12,14 +13,28 @@ def with_built_in_models(cards: tuple[Card, ...]) -> tuple[Card, ...]:
 
         names = [name for name in MODELS | NOISE_SOURCES if name.lower() in missing]
         if not names:
-            break
+            raise _unknown(cards, missing, list(MODELS))
         cards = (*(card for name in names for card in _model_cards(name)), *cards)
     return cards
 
 
+def _called(card: Card) -> str:
+    return "".join(card.positional[-1:]) if card.kind == "x" else ""
+
+
+def _defined(cards: tuple[Card, ...]) -> list[str]:
+    return ["".join(card.words[1:2]) for card in cards if card.kind == ".subckt"]
+
+
 def _undefined(cards: tuple[Card, ...]) -> set[str]:
-    called = {"".join(card.positional[-1:]).lower() for card in cards if card.kind == "x"}
-    return called - {"".join(card.words[1:2]).lower() for card in cards if card.kind == ".subckt"}
+    return {_called(card).lower() for card in cards} - {"", *map(str.lower, _defined(cards))}
+
+
+def _unknown(cards: tuple[Card, ...], missing: set[str], models: list[str]) -> InputError:
+    card = next(card for card in cards if _called(card).lower() in missing)
+    own = [name for name in _defined(cards) if not name.startswith("apnealab_")]
+    hint = suggest(_called(card), own + models)
+    return card.error(f"There is no subcircuit {quote(_called(card))}; .include its file. {hint}")
 
 
 @cache

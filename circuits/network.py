@@ -36,6 +36,7 @@ _OTHER_PARTS = {
 }
 _VALUE = r"(\{[^{}]*\}|[\w.]+(?:(?<=\de)[+-]\d+)?)"
 _LIMITER = re.compile(rf"i={_VALUE}\*uramp\(v\((\w+),(\w+)\)\+{_VALUE}\)")
+_SENSED = re.compile(r"\bv\( ?([^\s,()]+) ?(?:, ?([^\s,()]+) ?)?\)", re.IGNORECASE)
 WAVEFORM = re.compile(r"\b(sine?|pulse|pwl|exp|sffm|am|trnoise|trrandom)\b", re.IGNORECASE)
 
 
@@ -174,14 +175,15 @@ class _Flattener:
     def _element(self, card: Card, place: _Place) -> Element:
         try:
             return _linear_element(card, place)
-        except (InputError, NeedsNgspice) as reason:
-            # Inside a vendor's model, what we cannot read is left for ngspice to judge.
-            if isinstance(reason, InputError) and not place.path:
-                raise card.error(reason) from None
+        except InputError as error:
+            raise card.error(error) from None
+        except NeedsNgspice as reason:
             inside = f" in {place.owner(card)}" if place.path else ""
             self.obstacle = self.obstacle or f"{card.name}{inside}: {reason}"
         nodes = card.words[1 : 1 + _OTHER_PARTS.get(card.kind, ("", 2))[1]]
         kind = card.kind if card.kind in "clv" else OTHER
+        if kind == OTHER:
+            nodes += [node for pair in _SENSED.findall(card.text) for node in pair if node]
         name = place.part(card.name)
         return Element(kind, name, place.owner(card), tuple(map(place.node, nodes)))
 
@@ -228,6 +230,8 @@ def _linear_element(card: Card, place: _Place) -> Element:
         names = (word for word in words[2:] if len(word) > 3 and word[0].isalpha())
         if kind in _PASSIVES and len(words) >= 4 and any(names):
             raise NeedsNgspice("it has a model")
+        if place.path:  # a vendor's model, in a form that is ngspice's to judge
+            raise NeedsNgspice("it is not a plain linear part")
         needs = {5: "four nodes", 4: "two nodes, a voltage source", 3: "two nodes"}[count]
         raise InputError(f"{card.name} takes {needs} and one value with no space in it, like 4.7k.")
     value = evaluate(words[-1], place.scope)

@@ -23,7 +23,7 @@ from apnealab.sim.signals import FloatArray
 
 _SHORTEST_FRAME_S = 60
 _FRAME_BITS = (10, 20)
-_FADED_SHARE = 8
+_FADED_SHARE = 16
 _POINTS_PER_DECADE = 30
 _ALIASES = np.arange(-8, 9)
 _HIGHEST_HZ = 1e7
@@ -41,17 +41,20 @@ class NightNoise:
         power, light_gains = _analyse(board, self._hertz)
 
         density = np.sqrt(np.interp(bins_hz, self._in_band_hz, self._folded(power), left=0))
-        # Each half of a bin is uniform, with a variance of 1/12. The sum of them is Gaussian.
-        sizes = density * math.sqrt(3 * rate_hz * self._frame)
+        # Each half of a bin is uniform, with a variance of 2**32 / 12. Their sum is Gaussian.
+        sizes = density * math.sqrt(3 * rate_hz * self._frame) / 2**16
         self._sizes = np.repeat(sizes, 2).astype(np.float32)
         fade = self._frame // _FADED_SHARE
         self._rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade).astype(np.float32)
         self._stream = random_stream(seed, "circuit", name, "output")
         self._ready, self._tail = np.split(self._draw_frame(), [-fade])
-        self._shot = {
-            port: (self._shot_scale(gain), random_stream(seed, "circuit", name, f"shot {port}"))
-            for port, gain in light_gains.items()
-        }
+        self._shot = {}
+        for port, gain in light_gains.items():
+            stream = random_stream(seed, "circuit", name, f"shot {port}")
+            # Picking from a table of Gaussian draws is four times quicker than drawing anew.
+            half = stream.standard_normal(2**15)
+            table = np.append(half, -half) * self._shot_scale(gain) / np.sqrt(np.mean(half**2))
+            self._shot[port] = table.astype(np.float32), stream
 
     def take(self, samples: int) -> NDArray[np.float32]:
         """The next samples of the noise at the output."""
@@ -69,17 +72,18 @@ class NightNoise:
     def with_shot_noise(self, levels: list[FloatArray]) -> list[FloatArray]:
         """The inputs, each photocurrent with the noise of its own size at that instant."""
         noisy = list(levels)
-        for port, (scale, stream) in self._shot.items():
+        for port, (table, stream) in self._shot.items():
             shot = np.abs(levels[port], dtype=np.float32)
             np.sqrt(shot, out=shot)
-            shot *= stream.standard_normal(len(shot), dtype=np.float32)
-            shot *= scale
+            picks = stream.bit_generator.random_raw(len(shot))
+            picks >>= 48
+            shot *= table.take(picks.view(np.int64), mode="wrap")
             noisy[port] = levels[port] + shot
         return noisy
 
     def _draw_frame(self) -> NDArray[np.float32]:
-        halves = self._stream.random(len(self._sizes), dtype=np.float32)
-        halves -= 0.5
+        bits = self._stream.bit_generator.random_raw(len(self._sizes) // 4 + 1)
+        halves = bits.view(np.int16)[: len(self._sizes)].astype(np.float32)
         halves *= self._sizes
         return np.asarray(np.fft.irfft(halves.view(np.complex64)), dtype=np.float32)
 
@@ -108,7 +112,7 @@ class NightNoise:
         return math.sqrt(ELECTRON_C * self._rate_hz * wanted / passed) if passed else 0.0
 
     def _aliases_hz(self) -> FloatArray:
-        return np.add.outer(_ALIASES * self._rate_hz, self._in_band_hz)
+        return np.asarray(np.add.outer(_ALIASES * self._rate_hz, self._in_band_hz))
 
 
 def _analyse(board: Board, hertz: FloatArray) -> tuple[FloatArray, dict[int, ComplexArray]]:

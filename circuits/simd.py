@@ -24,15 +24,17 @@ def padded_rows(rows: int) -> int:
     return step * math.ceil(rows / step)
 
 
-def _typed(_: Any, tables: Any, table: Any, vectors: Any, source: Any, target: Any, at: Any) -> Any:
-    return types.boolean(tables, types.intp, vectors, *[types.intp] * 3), _generate
+def _typed(
+    _: Any, tables: Any, table: Any, used: Any, vectors: Any, source: Any, target: Any, at: Any
+) -> Any:
+    return types.boolean(tables, types.intp, types.intp, vectors, *[types.intp] * 3), _generate
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    _, table, _, source, target, at = arguments
+    _, table, used, _, source, target, at = arguments
     tables, vectors = (
         context.make_array(signature.args[place])(context, builder, arguments[place])
-        for place in (0, 2)
+        for place in (0, 3)
     )
     _, lines, rows = _loops.unpack_tuple(builder, tables.shape)
     _, length = _loops.unpack_tuple(builder, vectors.shape)
@@ -60,7 +62,7 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
         totals = [_loops.alloca_once(builder, lanes) for _ in starts]
         for constant, total in zip(line(index(0)), totals, strict=True):
             builder.store(constant, total)
-        with _loops.for_range(builder, columns, start=index(1)) as column:
+        with _loops.for_range(builder, used, start=index(1)) as column:
             factor = builder.load(builder.gep(factors, [column.index]))
             spread = builder.insert_element(lanes(None), factor, ir.IntType(32)(0))
             spread = builder.shuffle_vector(spread, spread, first_lane)
@@ -93,8 +95,8 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     return builder.load(strayed)
 
 
-# multiply(tables, table, vectors, source, target, at), on C-ordered float64 arrays, does
+# multiply(tables, table, used, vectors, source, target, at), on C-ordered float64 arrays, does
 #     *matrix, lowest, highest = tables[table]
-#     result = vectors[target, at : at + rows] = vectors[source, :columns] @ matrix
+#     result = vectors[target, at : at + rows] = vectors[source, :used] @ matrix[:used]
 # and returns whether any of the result lies outside [lowest, highest].
 multiply: Any = intrinsic(_typed)

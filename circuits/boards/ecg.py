@@ -56,7 +56,7 @@ def _add_front_end(builder: BoardBuilder) -> None:
         minus_electrode=("E2", "ELECTRODE"),
         leg_electrode=("E3", "ELECTRODE"),
         plus_cable=("Clead1", 100e-12),
-        minus_cable=("Clead2", 100e-12),
+        minus_cable=("Clead2", 110e-12),  # no two leads are alike
         nodes={"common": "common", "leg": "body", "minus": "lead2", "drive": "leg"},
         output_node="lead1",
     )

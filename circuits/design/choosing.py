@@ -87,7 +87,7 @@ def _cost(errors: FloatArray) -> FloatArray:
 def _candidates(
     section: Section, given: Sequence[float] | None, series: str, s: ComplexArray
 ) -> _Candidates:
-    rows = []
+    rows: list[tuple[Sequence[float], Sequence[float]]] = []
     if section.kind in ("gain", "divider"):
         ratio = section.k - 1 if section.kind == "gain" else 1 / section.k - 1
         lower = _GAIN_OHM / min(math.sqrt(ratio), 3)

@@ -71,7 +71,8 @@ def design_filter(
         sections.append(Section("gain" if left * wanted > 1 else "divider", 0, 0, left * wanted))
         farads.append(None)
     hertz = _judged_frequencies(edges_hz)
-    ideal = np.abs(np.prod([each.response(2j * np.pi * hertz) for each in sections], axis=0))
+    s = np.asarray(2j * np.pi * hertz)
+    ideal = np.abs(np.prod([each.response(s) for each in sections], axis=0))
     judged = ideal > _JUDGED_DOWN_TO * ideal.max()
     choices = choose(sections, farads, series, hertz[judged])
 

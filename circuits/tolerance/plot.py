@@ -41,4 +41,5 @@ def _draw_response(study: ToleranceStudy, axes: Axes) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if hertz[-1] < 1e3 * hertz[0] else (1,)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_axisbelow(True)
     axes.legend()

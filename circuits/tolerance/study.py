@@ -109,7 +109,7 @@ def _sweep(board: Board, engine: str) -> tuple[list[float], list[float]]:
     if not len(edges := edges[np.isfinite(edges)]):
         return response.frequency_hz[::4].tolist(), peak
     near = np.outer(edges, np.exp(0.25 * np.sinh(np.linspace(-2.9, 2.9, 41))))
-    between = np.geomspace(edges[0], edges[-1], 11)[1:-1] if len(edges) > 1 else []
+    between = np.geomspace(edges[0], edges[-1], 11)
     return [float(f"{hertz:.3g}") for hertz in np.append(near, between)], peak
 
 

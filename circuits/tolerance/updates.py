@@ -16,46 +16,57 @@ from apnealab.circuits.nodal import ComplexArray
 from apnealab.sim.signals import FloatArray
 
 # Trials go side by side, so that the innermost loops vectorise and stay in the cache.
-_TRIALS_AT_ONCE = 64
+_LANES = 32
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def changed_gains(nominal: ComplexArray, scales: ComplexArray, changes: FloatArray) -> FloatArray:
     """|gain| by trial and frequency, where d = scales[frequency, part] * changes[trial, part].
 
     nominal[frequency] is M, with the output as its last row and the input as its last column.
+    Its rows are finished one by one, each from those above it.
     """
     frequencies, size, _ = nominal.shape
-    trials = len(changes)
-    gains = np.empty((trials, frequencies))
-    real, imag = np.empty((size, size, _TRIALS_AT_ONCE)), np.empty((size, size, _TRIALS_AT_ONCE))
-    factor, weight = np.empty((2, _TRIALS_AT_ONCE)), np.empty((2, _TRIALS_AT_ONCE))
-    for first in range(0, trials, _TRIALS_AT_ONCE):
-        count = min(_TRIALS_AT_ONCE, trials - first)
-        for frequency in range(frequencies):
-            for row in range(size):
-                for column in range(size):
-                    entry = nominal[frequency, row, column]
-                    for at in range(count):
-                        real[row, column, at], imag[row, column, at] = entry.real, entry.imag
-            for part in range(size - 1):
-                for at in range(count):
-                    change = scales[frequency, part] * changes[first + at, part]
-                    divisor = 1 + change * complex(real[part, part, at], imag[part, part, at])
-                    share = change * divisor.conjugate() * (1 / (divisor.real**2 + divisor.imag**2))
-                    factor[0, at], factor[1, at] = share.real, share.imag
-                for row in range(part + 1, size):
-                    for at in range(count):
-                        x, y = real[row, part, at], imag[row, part, at]
-                        weight[0, at] = x * factor[0, at] - y * factor[1, at]
-                        weight[1, at] = x * factor[1, at] + y * factor[0, at]
-                    for column in range(part + 1, size):
-                        for at in range(count):
-                            x, y = real[part, column, at], imag[part, column, at]
-                            real[row, column, at] -= x * weight[0, at] - y * weight[1, at]
-                            imag[row, column, at] -= x * weight[1, at] + y * weight[0, at]
+    gains = np.empty((len(changes), frequencies))
+    # Each holds the real parts of its lanes, and then the imaginary ones.
+    row, weight = np.empty((size, 2 * _LANES)), np.empty(2 * _LANES)
+    finished, factors = np.empty((size, size, 2 * _LANES)), np.empty((size, 2 * _LANES))
+    lanes = np.zeros((size, _LANES))
+    for first in range(0, len(changes), _LANES):
+        count = min(_LANES, len(changes) - first)
+        for part in range(size - 1):
             for at in range(count):
-                gains[first + at, frequency] = np.sqrt(
-                    real[-1, -1, at] ** 2 + imag[-1, -1, at] ** 2
-                )
+                lanes[part, at] = changes[first + at, part]
+        for frequency in range(frequencies):
+            for part in range(size):
+                for column in range(size):
+                    entry = nominal[frequency, part, column]
+                    for at in range(_LANES):
+                        row[column, at], row[column, _LANES + at] = entry.real, entry.imag
+                for above in range(part):
+                    for at in range(_LANES):
+                        x, y = row[above, at], row[above, _LANES + at]
+                        u, v = factors[above, at], factors[above, _LANES + at]
+                        weight[at], weight[_LANES + at] = x * u - y * v, x * v + y * u
+                    for column in range(np.uintp(above + 1), np.uintp(size)):
+                        for at in range(_LANES):
+                            x, y = finished[above, column, at], finished[above, column, _LANES + at]
+                            u, v = weight[at], weight[_LANES + at]
+                            row[column, at] = row[column, at] - x * u + y * v
+                            row[column, _LANES + at] = row[column, _LANES + at] - x * v - y * u
+                if part == size - 1:
+                    break
+                for column in range(part + 1, size):
+                    for at in range(2 * _LANES):
+                        finished[part, column, at] = row[column, at]
+                scale = scales[frequency, part]
+                for at in range(_LANES):
+                    u, v = scale.real * lanes[part, at], scale.imag * lanes[part, at]
+                    x = 1 + u * row[part, at] - v * row[part, _LANES + at]
+                    y = u * row[part, _LANES + at] + v * row[part, at]
+                    inverse = 1 / (x * x + y * y)
+                    factors[part, at] = (u * x + v * y) * inverse
+                    factors[part, _LANES + at] = (v * x - u * y) * inverse
+            for at in range(count):
+                gains[first + at, frequency] = np.sqrt(row[-1, at] ** 2 + row[-1, _LANES + at] ** 2)
     return gains
