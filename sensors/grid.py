@@ -76,14 +76,23 @@ def values_in(signal: Signal, span: Span) -> FloatArray:
 def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
     """`signal`, which must overhang `span`, on the span's grid by straight lines."""
     indices = span.indices(rate_hz)
-    values = np.empty(len(indices))
     first = first_of(signal)
     step = signal.rate_hz / rate_hz
     if indices and not (
         first <= int(indices[0] * step) and int(indices[-1] * step) + 1 < first + len(signal)
     ):
         raise ValueError(f"{signal} does not cover {span}.")
-    _interpolate(signal.values, first, step, indices.start, values)
+    if (factor := rate_hz / signal.rate_hz).is_integer():
+        # Whole steps of the source at a time, which is several times quicker.
+        whole, skipped = divmod(indices.start, int(factor))
+        steps = np.empty(
+            (math.ceil((skipped + len(indices)) / factor) * bool(indices), int(factor))
+        )
+        _subdivide(signal.values[whole - first :], np.arange(factor) / factor, steps)
+        values = steps.ravel()[skipped : skipped + len(indices)]
+    else:
+        values = np.empty(len(indices))
+        _interpolate(signal.values, first, step, indices.start, values)
     return on_grid(values, span, rate_hz, signal.unit)
 
 
@@ -121,6 +130,14 @@ def _follow(targets: FloatArray, shares: FloatArray, value: float, out: FloatArr
 def _interpolate(source: FloatArray, first: int, step: float, start: int, out: FloatArray) -> None:
     for k in range(len(out)):
         out[k] = value_at(source, first, (start + k) * step)
+
+
+@njit(cache=True)
+def _subdivide(source: FloatArray, parts: FloatArray, out: FloatArray) -> None:
+    for whole in range(len(out)):
+        before, rise = source[whole], source[whole + 1] - source[whole]
+        for k in range(len(parts)):
+            out[whole, k] = before + parts[k] * rise
 
 
 @njit(cache=True)

@@ -3,7 +3,6 @@
 import numpy as np
 from numba import njit
 
-from apnealab.sensors.grid import first_of, value_at
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
@@ -18,17 +17,14 @@ class Led:
         self._edges = self._levels = np.empty(0)
 
     def shine(self, drive: Samples, transfer: Signal, span: Span, current: FloatArray) -> None:
-        """Add drive × transfer to `current`, on the span's grid. `transfer` overhangs the span."""
+        """Add drive × transfer to `current`, which like `transfer` is on the span's grid."""
         if self._level is None:
             self._level = float(drive.held_at(span.start_s))
         edges = np.maximum(drive.times_s, span.start_s) * self._rate_hz
         edges = np.concatenate((self._edges, edges, [np.inf]))
         levels = np.concatenate((self._levels, drive.values))
         start = span.indices(self._rate_hz).start
-        step = transfer.rate_hz / self._rate_hz
-        used, self._level = _shine(
-            edges, levels, self._level, transfer.values, first_of(transfer), step, start, current
-        )
+        used, self._level = _shine(edges, levels, self._level, transfer.values, start, current)
         self._edges, self._levels = edges[used:-1], levels[used:]
 
 
@@ -38,8 +34,6 @@ def _shine(
     levels: FloatArray,
     level: float,
     transfer: FloatArray,
-    first: int,
-    step: float,
     start: int,
     current: FloatArray,
 ) -> tuple[int, float]:
@@ -52,6 +46,5 @@ def _shine(
             level = levels[used]
             used += 1
             edge = edges[used]
-        if mean:
-            current[k] += mean * value_at(transfer, first, now * step)
+        current[k] += mean * transfer[k]
     return used, level

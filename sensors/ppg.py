@@ -16,15 +16,7 @@ from numba import njit
 from pydantic import Field, model_validator
 
 from apnealab.sensors.body.patient import Body
-from apnealab.sensors.grid import (
-    BODY_RATE_HZ,
-    first_of,
-    on_grid,
-    overhang,
-    resample,
-    value_at,
-    values_in,
-)
+from apnealab.sensors.grid import BODY_RATE_HZ, on_grid, overhang, resample, values_in
 from apnealab.sensors.leds import Led
 from apnealab.sensors.noise import Hum
 from apnealab.sensors.pulse import PULSE_RATE_HZ, pulse_shape, pulse_wave
@@ -144,17 +136,12 @@ class _PpgStage:
             veins = tissue.absorbance(venous_saturation) * venous
             through = np.exp(-_RESTING_BLOOD * arterial - veins)
             level = bloodless * (attached * through + stray)
-            depth = self._pulse_blood * attached * arterial
-            passed = np.empty(len(pulse))
-            _dim(
-                level,
-                depth,
-                wide.indices(BODY_RATE_HZ).start,
-                pulse.values,
-                first_of(pulse),
-                passed,
+            passed, depth = (
+                resample(on_grid(slow, wide, BODY_RATE_HZ, ""), near, PULSE_RATE_HZ)
+                for slow in (level, self._pulse_blood * attached * arterial)
             )
-            led.shine(leds[colour], on_grid(passed, near, PULSE_RATE_HZ, ""), span, current.values)
+            _dim(passed.values, depth.values, pulse.values)
+            led.shine(leds[colour], resample(passed, span, rate_hz), span, current.values)
         return {"pulse": resample(pulse, span, rate_hz), "in": current}
 
     def _pulse(self, body: Body, span: Span) -> Signal:
@@ -167,13 +154,9 @@ class _PpgStage:
         return on_grid(volume, span, PULSE_RATE_HZ, "")
 
 
-@njit(cache=True)
-def _dim(
-    level: FloatArray, depth: FloatArray, first: int, pulse: FloatArray, start: int, out: FloatArray
-) -> None:
-    """level · exp(-depth · pulse), with level and depth on the body's grid."""
-    for k in range(len(out)):
-        position = (start + k) * (BODY_RATE_HZ / PULSE_RATE_HZ)
-        x = value_at(depth, first, position) * pulse[k]
-        # The exponential's series is quicker, and within 1e-4 for the deepest real pulse.
-        out[k] = value_at(level, first, position) / (1 + x * (1 + x * (0.5 + x * (1 / 6))))
+@njit(cache=True, error_model="numpy")  # with no test for zero, the division runs in parallel
+def _dim(light: FloatArray, depth: FloatArray, pulse: FloatArray) -> None:
+    """Multiply by exp(-depth · pulse). A series is quicker, and within 1e-4 for a real pulse."""
+    for k in range(len(light)):
+        x = depth[k] * pulse[k]
+        light[k] /= 1 + x * (1 + x * (0.5 + x * (1 / 6)))

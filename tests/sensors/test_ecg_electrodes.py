@@ -76,7 +76,7 @@ def test_mismatch_turns_mains_into_an_error():
 @pytest.mark.parametrize(("setting", "tolerance"), [("muscle_v", 0.03), ("wander_v", 0.15)])
 def test_noise_has_the_set_rms(setting, tolerance):
     ecg = Ecg(**{"muscle_v": 0, "wander_v": 0, setting: "30uV"})
-    signals = measure(ecg, REST, duration="20min", rate_hz=200).signals
+    signals = measure(ecg, REST, duration="20min", rate_hz=250).signals
     assert np.std(signals["in"].values - signals["heart"].values) == pytest.approx(
         30e-6, rel=tolerance
     )

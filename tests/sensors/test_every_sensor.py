@@ -30,7 +30,7 @@ def last_signal(kind, scenario, seed=0):
 
 
 @pytest.mark.parametrize("kind", [*PROBES, "room"])
-@pytest.mark.parametrize(("block_s", "rate_hz"), [(0.023, 11), (0.37, 333.3), (3.1, 1000)])
+@pytest.mark.parametrize(("block_s", "rate_hz"), [(0.053, 11), (0.37, 333.3), (0.713, 1000)])
 def test_block_size_changes_nothing_at_any_sensor(live, kind, block_s, rate_hz):
     scenario = disturbed(
         {"kind": "movement", "start_s": 1, "duration_s": 2},
