@@ -121,10 +121,16 @@ class FirmwareSpec(Parameters):
             first["mcu"] = self.mcu.model_dump(exclude={*PROFILE_KEYS}) | {
                 "profile": rest.pop(path)
             }
+        later: dict[str, object] = {}
         for absent in (setting.path for setting in self.settings() if setting.value is None):
             if table := take_prefixed(rest, absent):
-                first[absent] = table
-        return super().with_settings(first | rest)
+                # Plain values make the part, since it may require them; the others need it made.
+                is_given_whole = absent.lower() in map(str.lower, rest)
+                plain = {} if is_given_whole else dict(filter(_is_plain, table.items()))
+                first[absent] = plain
+                later |= {f"{absent}.{key}": table[key] for key in table if key not in plain}
+        changed = super().with_settings(first | rest)
+        return Parameters.with_settings(changed, later) if later else changed
 
     def stream_rate_hz(self, name: str) -> float:
         """The rate that the firmware aims for in this stream."""
@@ -196,6 +202,11 @@ class FirmwareSpec(Parameters):
                 f"The limit is {MOST_TICKS_HZ:,}, and one for each clock cycle: lower a rate."
             )
         return self
+
+
+def _is_plain(setting: tuple[str, object]) -> bool:
+    key, value = setting
+    return "." not in key and not str(value).lstrip().startswith(("[", "{"))
 
 
 def take_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:

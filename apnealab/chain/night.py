@@ -16,7 +16,7 @@ from apnealab.chain.firmware import save_vcd, timeline_of
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Trace
 from apnealab.devices.device import Device
-from apnealab.firmware_model.detectors.base import Detection
+from apnealab.firmware_model.detectors.base import Detection, Summary
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
@@ -80,6 +80,15 @@ class Night:
         """What the device measured, such as `spo2` and `pulse_rate`."""
         findings = self.firmware.findings.values()
         return {name: series for found in findings for name, series in found.readings.items()}
+
+    @property
+    def summary(self) -> Summary:
+        """The detectors' figures, such as `odi_per_h`, for the time since they last started."""
+        return {
+            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            for found in self.firmware.findings.values()
+            for name, value in found.summary.items()
+        }
 
     @cached_property
     def score(self) -> Score | None:
@@ -177,6 +186,7 @@ class Night:
             "spo2_arms": self.spo2_arms,
             "pulse_rate_error_bpm": self.pulse_rate_error_bpm,
             "duration_s": self.duration_s,
+            "summary": dict(self.summary),
             "alarms": asdict(self.alarms),
             "firmware": self.firmware.to_dict(),
             "circuits": {name: result.to_dict() for name, result in self.circuits.items()},

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from apnealab.firmware_model.faults import Stretch, merged
+from apnealab.firmware_model.faults import Stretch, merged, within
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.report.style import (
     BLUE,
@@ -30,9 +30,10 @@ def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
     with styled():
         pins, tasks = stacked_panels(figure, heights_in)
         for row, spans in enumerate(timeline.pins.values()):
-            edges_s = np.r_[start_s, np.ravel(spans), end_s]
-            levels = np.minimum(np.arange(len(edges_s)), len(edges_s) - 2) % 2
-            pins.step(edges_s, row + 0.3 - 0.6 * levels, where="post", color=GREEN, lw=0.8)
+            edges_s = np.ravel(spans)
+            times_s = np.r_[start_s, edges_s[(edges_s > start_s) & (edges_s < end_s)], end_s]
+            levels = within(spans, np.append(times_s[:-1], times_s[-2]))
+            pins.step(times_s, row + 0.3 - 0.6 * levels, where="post", color=GREEN, lw=0.8)
         label = "lost run"
         for row, (name, spans) in enumerate(timeline.tasks.items()):
             bars = [(begun, over - begun) for begun, over in _widened(spans, thinnest_s)]

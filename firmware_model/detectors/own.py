@@ -96,10 +96,6 @@ class Guarded(Detector):
         with blaming(kind.__name__, lambda: "as it started, at 0 s", kind):
             self._detector = kind(streams, options)
 
-    @property
-    def outputs(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self._kind.outputs
-
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         if any(map(len, samples.values())):
             self._latest = during(samples)
@@ -122,6 +118,11 @@ def _checked(found: object) -> Findings:
     for name, series in found.readings.items():
         if not isinstance(series, Samples):
             raise TypeError(f"the reading {quote(name)} must be Samples, not {quote(series)}")
+    for name, figure in found.summary.items():
+        if not isinstance(figure, int | float | str | None):
+            raise TypeError(
+                f"the figure {quote(name)} must be a float or text, not {quote(figure)}"
+            )
     return found
 
 

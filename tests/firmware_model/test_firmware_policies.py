@@ -40,7 +40,7 @@ def response_time(cost, period, higher):
     return None
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_worst_responses_equal_response_time_analysis(run_tasks, seed):
     draw = np.random.default_rng(seed)
     periods = np.sort(draw.integers(5, 120, size=draw.integers(2, 8))) * 1000

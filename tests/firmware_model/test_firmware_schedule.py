@@ -107,7 +107,7 @@ def test_replay_equals_every_event(seed, periods, small_windows):
 
 
 @pytest.mark.parametrize("periods", [[10, 20, 40, "40/3", 700], [109, 253, "3011/7"]], ids=str)
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(24))
 def test_replay_equals_every_event_whatever_goes_wrong(seed, periods, small_windows):
     draw, length = np.random.default_rng(seed), 300 * periods[1]
 

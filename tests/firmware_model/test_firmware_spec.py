@@ -49,6 +49,9 @@ def test_a_setting_fits_an_absent_part_and_off_removes_it(thermocouple_firmware)
         {"SD.Stall": "500ms", "watchdog": "on", "uart": "off"}
     )
     assert (spec.sd.stall, spec.watchdog.timeout_s, spec.uart) == (0.5, 2, None)
+    typed = {"sd": "on", "sd.stall": 1, "touch.presses_s": "[9, 2]", "uart.fields.spo2.digits": 2}
+    spec = spec.with_settings({"sd": "off"}).with_settings(typed)
+    assert (spec.sd.stall, spec.touch.presses_s, spec.uart.frame_bytes) == (1, (2, 9), 18)
 
 
 def test_a_new_profile_brings_its_figures_and_keeps_the_rest(thermocouple_firmware):
