@@ -1,25 +1,30 @@
 """A detector on a recording, with no sensor, circuit or firmware in between."""
 
+import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from apnealab.chain.setup import SignalLike, TruthLike, as_truth
-from apnealab.firmware_model.detectors.base import Detection, Findings, Stream
-from apnealab.firmware_model.detectors.spec import detector_spec
+from apnealab.agreement import Agreement, compare_beats, compare_minutes, minutes_with
+from apnealab.analysis_inputs import Inputs, Recordings, find_inputs
+from apnealab.chain.setup import TruthLike, as_truth
+from apnealab.firmware_model.detectors.base import Detection, Findings, Stream, Summary
+from apnealab.firmware_model.detectors.spec import DetectorLike, DetectorSpec, detector_spec
+from apnealab.recordings.reading import read_beats, read_minute_labels
 from apnealab.scoring import Score, events_per_hour, score_events
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name
+from apnealab.sim.errors import ApnealabWarning, InputError
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration
-from apnealab.sim.signals import Samples, Signal
+from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import blocks
-from apnealab.sources import open_source
 
 _BLOCK_S = 600.0
 _LONGEST_IGNORED_GAP_S = 2.0
+_DESATURATION_LAG_S = 30.0  # assumed: how long before a fall the event that caused it may end
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,13 +35,29 @@ class Analysis:
     readings: Mapping[str, Samples]
     score: Score | None
     duration_s: float
+    summary: Summary = field(default_factory=dict)
+    """The detector's figures for the whole recording, such as `odi_per_h` or `apen`."""
+    channels: Mapping[str, str] = field(default_factory=dict)
+    """The channel that went to each input."""
+    minutes: str | None = None
+    """A for apnea or N, where letter k covers 60 k s up to 60 k + 60 s."""
+    agreement: Agreement | None = None
+    """The score of `minutes` or of `beats_s`."""
 
     def __repr__(self) -> str:
         return f"<Analysis: {len(self.events or ())} events in {format_duration(self.duration_s)}>"
 
     @property
     def ahi(self) -> float | None:
-        return None if self.events is None else events_per_hour(self.events, self.duration_s)
+        """None for a detector that does not look for apneas or hypopneas."""
+        if self.events is None or "odi_per_h" in self.summary:
+            return None
+        return events_per_hour(self.events, self.duration_s)
+
+    @property
+    def beats_s(self) -> FloatArray | None:
+        """The time of each R wave, from a detector that finds them."""
+        return self.readings["r_time"].values if "r_time" in self.readings else None
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain values, which is what `apnealab analyze --json` prints."""
@@ -44,79 +65,128 @@ class Analysis:
             "events": None if self.events is None else [asdict(event) for event in self.events],
             "ahi": self.ahi,
             "duration_s": self.duration_s,
+            "channels": dict(self.channels),
+            "summary": {name: _finite(value) for name, value in self.summary.items()},
             "readings": {name: _plain(series) for name, series in self.readings.items()},
         }
-        return result | ({"score": self.score.to_dict()} if self.score else {})
+        score = self.score or self.agreement
+        extras = {
+            "beats_s": None if self.beats_s is None else self.beats_s.tolist(),
+            "minutes": self.minutes,
+            "score": score.to_dict() if score else None,
+        }
+        return result | {name: value for name, value in extras.items() if value is not None}
 
 
 def analyze(
-    recording: SignalLike | Mapping[str, SignalLike],
+    recording: Recordings,
     *,
-    detector: str,
+    detector: DetectorLike,
     truth: TruthLike | None = None,
     settings: Mapping[str, object] | None = None,
+    inputs: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
 ) -> Analysis:
     """Run a detector on `FILE[:CHANNEL]` or a `Signal`, and score it if there is a `truth`.
 
-    A detector with several inputs finds them in the file by name, or takes a mapping from each
-    input to its recording. `settings` are the detector's options. `rate_hz` is for a table that
-    states no rate.
+    The detector finds its inputs in the file by name. `inputs` gives one a channel or another
+    file, as in `{"effort": "Chest"}`; `recording` may also map each input to its own recording.
+    `heart-rate` takes a list of beats too. `truth` holds events, or a file of beats or minute
+    labels for a detector that gives those. `settings` are the detector's options. `rate_hz` is
+    for a table that states no rate.
     """
     options = {
         path.lower().removeprefix("detector."): new for path, new in (settings or {}).items()
     }
     spec = detector_spec(detector).with_settings(options)
-    inputs = spec.detector_class.inputs
-    sources = {
-        role: open_source(given, role=role, rate_hz=rate_hz)
-        for role, given in _by_input(recording, inputs).items()
-    }
-    signals = {role: source.signal for role, source in sources.items()}
-    first = sources[inputs[0]]
-    gaps = _gaps(first.signal)
-    duration_s = first.signal.duration_s - sum(gap.duration_s for gap in gaps)
+    given = find_inputs(recording, spec.detector_class, {**spec.inputs, **(inputs or {})}, rate_hz)
+    if given.beats is None:
+        first = next(iter(given.signals.values()))
+        gaps, end_s = _gaps(first), first.end_s
+        duration_s = first.duration_s - sum(gap.duration_s for gap in gaps)
+    else:
+        gaps, end_s = [], float(given.beats.times_s[-1])
+        duration_s = end_s - float(given.beats.times_s[0])
     if duration_s <= 0:
         raise InputError("The recording holds no samples.")
-    true_events = None
-    if truth is not None:
-        true_events = as_truth(truth, start=first.start, recorded_s=first.signal.end_s)
 
-    running = spec.start({role: Stream(signal.rate_hz) for role, signal in signals.items()})
-    parts = [
-        running.process(
-            {
-                role: _valid(signal.between(span.start_s, span.end_s))
-                for role, signal in signals.items()
-            }
+    found = _run(spec, given, end_s)
+    events = None
+    if "events" in spec.detector_class.outputs:
+        events = tuple(
+            e
+            for e in found.events
+            if not any(e.overlap_s(gap) > _LONGEST_IGNORED_GAP_S for gap in gaps)
         )
-        for span in blocks(first.signal.end_s, _BLOCK_S)
-    ]
-    found = Findings.join([*parts, running.finish()])
-    if "events" not in running.outputs:
-        return Analysis(None, found.readings, None, duration_s)
-    events = tuple(
-        e
-        for e in found.events
-        if not any(e.overlap_s(gap) > _LONGEST_IGNORED_GAP_S for gap in gaps)
-    )
-    score = (
-        None if true_events is None else score_events(events, true_events, duration_s=duration_s)
-    )
-    return Analysis(events, found.readings, score, duration_s)
+    minutes, summary = _minutes(found.readings), found.summary
+    analysis = Analysis(events, found.readings, None, duration_s, summary, given.channels, minutes)
+    return analysis if truth is None else _scored(analysis, truth, given, end_s)
 
 
-def _by_input(
-    recording: SignalLike | Mapping[str, SignalLike], inputs: tuple[str, ...]
-) -> dict[str, SignalLike]:
-    if not isinstance(recording, Mapping):
-        if isinstance(recording, Signal) and len(inputs) > 1:
-            raise InputError(f"The detector needs a signal for each of: {', '.join(inputs)}.")
-        return dict.fromkeys(inputs, recording)
-    given = {match_name("input", role, inputs): source for role, source in recording.items()}
-    if missing := [role for role in inputs if role not in given]:
-        raise InputError(f"The detector also needs: {', '.join(missing)}.")
-    return given
+def _run(spec: DetectorSpec, given: Inputs, end_s: float) -> Findings:
+    if given.beats is not None:
+        running = spec.start({"rr": Stream(1.0, unit="s")})
+        parts = [running.process({"rr": given.beats})]
+    else:
+        signals = given.signals.items()
+        running = spec.start({role: Stream(one.rate_hz, unit=one.unit) for role, one in signals})
+        parts = [
+            running.process(
+                {role: _valid(one.between(span.start_s, span.end_s)) for role, one in signals}
+            )
+            for span in blocks(end_s, _BLOCK_S)
+        ]
+    return Findings.join([*parts, running.finish()])
+
+
+def _minutes(readings: Mapping[str, Samples]) -> str | None:
+    if not {"minute_start", "apnea_minute"} <= readings.keys():
+        return None
+    numbers = (readings["minute_start"].values // 60).astype(np.int64)
+    verdicts = readings["apnea_minute"].values
+    letters = np.full(numbers.max(initial=-1) + 1, "N")
+    letters[numbers[verdicts > 0]] = "A"
+    if blank := len(letters) - int(np.isfinite(verdicts).sum()):
+        _warn(f"Too few beats to judge {blank} of the {len(letters)} minutes. They count as N.")
+    return "".join(letters)
+
+
+def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, end_s: float) -> Analysis:
+    def true_events() -> tuple[Event, ...]:
+        return as_truth(truth, start=given.start, recorded_s=end_s)
+
+    if (minutes := analysis.minutes) is not None:
+        try:
+            labels = read_minute_labels(truth) if isinstance(truth, str | PathLike) else None
+        except InputError as not_labels:
+            try:
+                labels = minutes_with(true_events(), len(minutes))
+            except InputError:
+                raise not_labels from None
+        labels = labels or minutes_with(true_events(), len(minutes))
+        if abs(len(labels) - len(minutes)) > 1:
+            _warn(
+                f"The truth has {len(labels)} minutes and the recording {len(minutes)}. "
+                "Only those in both are scored."
+            )
+        return replace(analysis, agreement=compare_minutes(minutes, labels))
+    if analysis.events is not None:
+        events = map(_as_breathing_event, analysis.events)
+        score = score_events(events, true_events(), duration_s=analysis.duration_s)
+        return replace(analysis, score=score)
+    if analysis.beats_s is not None and isinstance(truth, str | PathLike):
+        true_s = read_beats(truth).between(0.0, end_s).times_s
+        return replace(analysis, agreement=compare_beats(analysis.beats_s, true_s))
+    _warn("The detector finds nothing that the truth could score, so the truth is not used.")
+    return analysis
+
+
+def _as_breathing_event(event: Event) -> Event:
+    """A desaturation stands for an event at about that time."""
+    if event.kind != "desaturation":
+        return event
+    lag_s = _DESATURATION_LAG_S
+    return Event(event.start_s - lag_s, event.duration_s + lag_s, "hypopnea")
 
 
 def _valid(signal: Signal) -> Samples:
@@ -134,11 +204,19 @@ def _gaps(signal: Signal) -> list[Event]:
     ]
     if gaps:
         lost = format_duration(sum(gap.duration_s for gap in gaps))
-        message = f"The recording has no data for {lost}. That time is not scored."
-        warnings.warn(message, ApnealabWarning, stacklevel=3)
+        _warn(f"The recording has no data for {lost}. That time is not scored.")
     return gaps
 
 
+def _warn(message: str) -> None:
+    warnings.warn(message, ApnealabWarning, stacklevel=4)
+
+
+def _finite(value: float | str | None) -> float | str | None:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def _plain(series: Samples) -> dict[str, Any]:
-    values = [None if np.isnan(value) else value for value in series.values.tolist()]
-    return {"times_s": series.times_s.tolist(), "values": values, "unit": series.unit}
+    values = [_finite(value) for value in series.values.tolist()]
+    last = next((value for value in reversed(values) if value is not None), None)
+    return {"times_s": series.times_s.tolist(), "values": values, "unit": series.unit, "last": last}

@@ -1,15 +1,28 @@
 """A signal that stands in for a stage of the chain, with where it came from."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
 from apnealab.recordings.reading import read_recording, split_source
+from apnealab.recordings.recording import Recording, warn
 from apnealab.sim.signals import Signal
 
-# Words in a channel's name that show it can play a role, best first.
-_HINTS = {"airflow": ("airflow", "flow", "therm", "nasal", "resp")}
+# Patterns in a channel's name that show it can play a role, best first. They meet the name as
+# lower-case words with a space on either side: "AccelX (g)" is " accel x g ".
+_HINTS = {
+    "airflow": ("air ?flow", "flow", "therm", "nasal", "resp"),
+    "spo2": (" s ?[pa] ?[o0] ?2", "oxygen level", "saturation", " o ?2 sat| o? ?sat ", "oxygen"),
+    "effort": ("effort", "chest|thor| tho |rib ?cage| resp c ", " abd| resp a "),
+    "ecg": ("e[ck]g", " (ml ?)?ii ", " lead | v[1-6] "),
+    "ppg": ("ppg", "pleth"),
+    "red": (r"(?<!infra) red ",),
+    "infrared": ("infra ?red", " ir "),
+    **{axis: (f"^ {axis} $", f"acc.*{axis} | {axis} .*acc", f" a?{axis} ") for axis in "xyz"},
+}
 
 
 @dataclass(frozen=True)
@@ -28,5 +41,29 @@ def open_source(
         return Source(given)
     path, channel = split_source(given)
     recording = read_recording(path, rate_hz=rate_hz)
-    signal = recording.signal(channel, prefer=_HINTS.get(role, (role,)))
+    signal = recording.signal(channel or choose_channel(recording, role))
     return Source(signal, path, channel, recording.start)
+
+
+def fitting_channels(recording: Recording, role: str, taken: Collection[str] = ()) -> list[str]:
+    """The channels whose names fit the role best."""
+    names = [channel.name for channel in recording.channels if channel.name not in taken]
+    exact = [name for name in names if name.casefold() == role.casefold()]
+    patterns = _HINTS.get(role, (re.escape(_words(role)),))
+    fits = ([name for name in names if re.search(hint, _words(name))] for hint in patterns)
+    return exact or next(filter(None, fits), [])
+
+
+def choose_channel(recording: Recording, role: str, taken: Collection[str] = ()) -> str | None:
+    """The one channel that fits the role, if there is one. Of several ECG leads, the first."""
+    fits = fitting_channels(recording, role, taken)
+    if role == "ecg" and len(fits) != 1 and len(recording.channels) > 1:
+        fits = (fits or [c.name for c in recording.channels if c.unit == "mV"])[:1]
+        if fits:
+            warn(recording.path, f"{fits[0]!r} is taken as the ECG. FILE:CHANNEL names another.")
+    return fits[0] if len(fits) == 1 else None
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold().replace("₂", "2")
+    return " ".join(["", *re.findall(r"[^\W_]+", spaced), ""])

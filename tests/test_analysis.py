@@ -1,7 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 
 import apnealab
+from apnealab.agreement import compare_beats
+from apnealab.analysis_inputs import find_inputs
+from apnealab.firmware_model.detectors.aasm import Aasm
+from apnealab.sources import choose_channel
 
 TIMES_S = np.arange(300 * 10) / 10
 FLOW = np.sin(2 * np.pi * TIMES_S / 4) * ((TIMES_S < 100) | (TIMES_S > 120))
@@ -34,3 +40,119 @@ def test_truth_past_the_end_is_pointed_out():
     truth = [apnealab.Event(100_000, 20, "apnea")]
     with pytest.warns(apnealab.ApnealabWarning, match="after the recording ends"):
         apnealab.analyze(apnealab.Signal(FLOW, 10), detector="aasm", truth=truth)
+
+
+def write_table(path, rate_hz, **channels):
+    columns = [np.arange(len(next(iter(channels.values())))) / rate_hz, *channels.values()]
+    header = ",".join(["time_s", *channels])
+    np.savetxt(path, np.transpose(columns), "%.4f", ",", header=header, comments="")
+
+
+@pytest.mark.parametrize(
+    ("role", "names", "chosen"),
+    [
+        ("spo2", ["Pulse Rate", "Oxygen Level", "O2 Reminder"], "Oxygen Level"),
+        ("spo2", ["Flow", "SaO2"], "SaO2"),
+        ("spo2", ["SpO2", "Pulse"], "SpO2"),
+        ("red", ["Infrared", "Red LED"], "Red LED"),
+        ("x", ["Oxygen", "AccelX", "AccelY"], "AccelX"),
+        ("x", ["Oxygen", "Thorax"], None),
+        ("effort", ["Abdomen", "Thorax"], "Thorax"),
+        ("ppg", ["RESP", "PLETH"], "PLETH"),
+        ("ecg", ["III", "II", "RESP"], "II"),
+    ],
+)
+def test_a_channel_is_known_by_its_name(tmp_path, role, names, chosen):
+    write_table(tmp_path / "night.csv", 10, **dict.fromkeys(names, FLOW[:20]))
+    assert choose_channel(apnealab.read_recording(tmp_path / "night.csv"), role) == chosen
+
+
+def test_optional_inputs_are_taken_when_the_file_has_them(cli, tmp_path):
+    write_table(tmp_path / "night.csv", 10, Flow=FLOW, SpO2=96 + 0 * FLOW, Belt=FLOW)
+    found = {"airflow": "Flow", "spo2": "SpO2"}
+    assert cli("analyze", "night.csv", "--json").json["channels"] == found
+    named = cli("analyze", "night.csv", "--input", "Effort=belt", "--json")
+    assert named.json["channels"] == found | {"effort": "Belt"}
+    assert "Unknown input 'efort'" in cli("analyze", "night.csv", "--input", "efort=Belt").err
+
+
+def test_one_channel_cannot_be_two_inputs(cli, tmp_path):
+    write_table(tmp_path / "light.csv", 10, Red=FLOW)
+    assert "--input infrared=" in cli("analyze", "light.csv", "--detector", "three-point").err
+
+
+def test_an_input_from_another_file_is_put_on_the_same_clock(tmp_path):
+    for name, first_s in (("flow", 0), ("spo2", 30)):
+        rows = "".join(f"2024-03-01 23:{s // 60:02}:{s % 60:02},95\n" for s in range(first_s, 90))
+        (tmp_path / f"{name}.csv").write_text(f"time,{name}\n{rows}")
+    named = {"spo2": str(tmp_path / "spo2.csv")}
+    assert find_inputs(tmp_path / "flow.csv", Aasm, named, None).signals["spo2"].start_s == 30
+
+
+def test_figures_for_the_whole_night_are_shown(cli, tmp_path):
+    write_table(tmp_path / "o2.csv", 1, SpO2=94 + 3 * np.cos(np.arange(1800) * 2 * np.pi / 90))
+    result = cli("analyze", "o2.csv", "--detector", "odi", "--json").json
+    assert (result["summary"]["odi_per_h"], result["ahi"]) == (pytest.approx(40, abs=2), None)
+    assert "odi_per_h" in cli("analyze", "o2.csv", "--detector", "odi").out
+
+
+def test_a_users_own_class_is_run():
+    class Highest(apnealab.SampleDetector):
+        inputs, outputs, highest = ("airflow",), ("highest",), 0.0
+
+        def sample(self, time_s, value):
+            self.highest = max(self.highest, value)
+            self.read_out("highest", self.highest)
+
+    result = apnealab.analyze(apnealab.Signal(FLOW, 10), detector=Highest).to_dict()
+    assert result["readings"]["highest"]["last"] == 1
+
+
+# Half an hour of beats: steady breathing, then the slow swings of one apnea after another.
+_BEATS = np.arange(1790)
+RR_S = 1 + np.where(_BEATS < 900, 0.03 * np.sin(1.6 * _BEATS), 0.15 * np.sin(_BEATS / 8))
+RR_S = RR_S.round(3)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("t_s,rr_s", [RR_S.cumsum(), RR_S]),
+        ("t_s", [RR_S.cumsum()]),
+        ("rr_ms", [1000 * RR_S]),
+        ("", [RR_S.cumsum()]),
+        ("", [RR_S]),
+        ("", [1000 * RR_S]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*has no unit")
+def test_minutes_from_any_list_of_beats(cli, tmp_path, header, columns):
+    np.savetxt(
+        tmp_path / "beats.csv", np.transpose(columns), "%.3f", ",", header=header, comments=""
+    )
+    minutes = cli("analyze", "beats.csv", "--detector", "heart-rate", "--json").json["minutes"]
+    assert re.fullmatch("N{12}.{6}A{12}", minutes)
+
+
+def test_minutes_are_scored_against_labels_or_events(cli, tmp_path):
+    np.savetxt(tmp_path / "beats.csv", RR_S, "%.3f", header="rr_s", comments="")
+    (tmp_path / "labels.txt").write_text("AAN" + "N" * 22 + "AAAAA\n")
+    (tmp_path / "events.csv").write_text("start_s,duration_s,kind\n50,20,apnea\n1500,300,apnea\n")
+    for truth in ("labels.txt", "events.csv"):
+        command = ("analyze", "beats.csv", "--detector", "heart-rate", "--truth", truth)
+        score = cli(*command, "--json").json["score"]
+        assert (score["true_positives"], score["false_negatives"]) == (5, 2)
+    assert "Found 5 of 7 minutes with apnea" in cli(*command).out
+
+
+def test_beats_of_an_ecg_table(cli, tmp_path):
+    times_s = np.arange(20 * 200) / 200
+    write_table(tmp_path / "ecg.csv", 200, ECG=np.exp(-(((times_s % 1 - 0.5) / 0.02) ** 2)))
+    result = cli("analyze", "ecg.csv", "--detector", "qrs", "--json").json
+    assert result["beats_s"] == pytest.approx(np.arange(20) + 0.5, abs=0.005)
+    assert "20 beats in" in cli("analyze", "ecg.csv", "--detector", "qrs").out
+
+
+def test_a_beat_is_paired_only_once():
+    found = compare_beats(np.array([0.95, 1.05, 2.2, 3.1]), np.array([1.0, 2.0, 3.0]))
+    assert (found.true_positives, found.false_positives, found.false_negatives) == (2, 2, 1)

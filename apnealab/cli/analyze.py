@@ -1,5 +1,6 @@
 """`apnealab analyze`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -8,15 +9,29 @@ from apnealab.cli import options
 from apnealab.cli.terminal import print_headlines, print_json, print_table, say
 
 if TYPE_CHECKING:
+    from apnealab.agreement import Agreement
     from apnealab.analysis import Analysis
 
 _MOST_EVENTS_LISTED = 30
+# Readings that hold a time, whose spread says nothing.
+_TIMES = ("r_time", "qrs_onset", "t_end", "minute_start")
 
 
 def analyze(
-    recording: Annotated[str, Argument(metavar="FILE[:CHANNEL]", help="EDF or a table.")],
-    detector: Annotated[str, Option(metavar="NAME", help="'list' names the detectors.")] = "aasm",
-    truth: options.Truth = None,
+    recording: Annotated[
+        str, Argument(metavar="FILE[:CHANNEL]", help="A recording, or a list of beats.")
+    ],
+    detector: Annotated[
+        str, Option(metavar="NAME", help="One from 'list', or your FILE.py.")
+    ] = "aasm",
+    truth: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="True events, beats or A/N minutes to score against."),
+    ] = None,
+    inputs: Annotated[
+        list[str] | None,
+        Option("--input", metavar="INPUT=CHANNEL", help="An input's channel, or file. Repeatable."),
+    ] = None,
     settings: options.Settings = None,
     rate: options.Rate = None,
     as_json: options.AsJson = False,
@@ -29,14 +44,25 @@ def analyze(
         detector=detector,
         truth=truth,
         settings=options.settings_of(settings, "apnea_drop=0.8"),
+        inputs=options.pairs(inputs, option="--input", example="effort=Chest"),
         rate_hz=options.rate_hz_of(rate),
     )
     if as_json:
         print_json(analysis.to_dict())
-    elif analysis.events is None:
-        _print_readings(analysis)
-    else:
+        return
+    if analysis.events is not None:
         _print_events(analysis)
+    elif analysis.minutes is not None:
+        _print_minutes(analysis.minutes)
+    else:
+        _print_readings(analysis)
+    if analysis.summary:
+        say("\nWhole recording", style="bold")
+        print_table(((name, _shown(one)) for name, one in analysis.summary.items()), numbers=[1])
+    if analysis.agreement:
+        _print_agreement(analysis.agreement)
+    if len(analysis.channels) > 1:
+        say(f"\nRead {', '.join(f'{one} as {role}' for role, one in analysis.channels.items())}.")
 
 
 def _print_events(analysis: "Analysis") -> None:
@@ -45,7 +71,8 @@ def _print_events(analysis: "Analysis") -> None:
 
     events = analysis.events or ()
     length = format_duration(analysis.duration_s)
-    say(f"{count(len(events), 'event')} in {length}: AHI {analysis.ahi:.1f} /h", style="bold")
+    index = "" if analysis.ahi is None else f": AHI {analysis.ahi:.1f} /h"
+    say(f"{count(len(events), 'event')} in {length}{index}", style="bold")
     if events:
         listed = events[:_MOST_EVENTS_LISTED]
         rows = ((f"{e.start_s:.1f}", f"{e.duration_s:.1f}", e.kind) for e in listed)
@@ -57,17 +84,53 @@ def _print_events(analysis: "Analysis") -> None:
         print_headlines(score_headlines(analysis.score))
 
 
+def _print_minutes(minutes: str) -> None:
+    say(
+        f"Apnea in {minutes.count('A')} of {len(minutes)} minutes (A); an hour to a row",
+        style="bold",
+    )
+    for first in range(0, len(minutes), 60):
+        tens = (minutes[at : at + 10] for at in range(first, first + 60, 10))
+        say(f"  {first // 60:2d} h  {' '.join(tens).rstrip()}")
+
+
 def _print_readings(analysis: "Analysis") -> None:
     import numpy as np
 
+    from apnealab.report.summary import count
+    from apnealab.sim.quantities import format_duration
+
+    length = format_duration(analysis.duration_s)
+    found = "Read" if analysis.beats_s is None else f"{count(len(analysis.beats_s), 'beat')} in"
+    say(f"{found} {length}", style="bold")
     rows = []
     for name, series in analysis.readings.items():
         known = series.values[np.isfinite(series.values)]
-        spread = (
-            [f"{value:.1f}" for value in np.percentile(known, [0, 50, 100])]
-            if len(known)
-            else ["–"] * 3
-        )
-        rows.append((name, f"{len(known):,}", *spread, series.unit))
-    header = ("Reading", "Count", "Lowest", "Median", "Highest", "Unit")
-    print_table(rows, header, numbers=[1, 2, 3, 4])
+        shown = [*np.percentile(known, [0, 50, 100]), known[-1]] if len(known) else [None] * 4
+        if name not in _TIMES:
+            rows.append((name, f"{len(known):,}", *map(_shown, shown), series.unit))
+    if rows:
+        header = ("Reading", "Count", "Lowest", "Median", "Highest", "Last", "Unit")
+        print_table(rows, header, numbers=[1, 2, 3, 4, 5])
+
+
+def _print_agreement(agreement: "Agreement") -> None:
+    hits, extra = agreement.true_positives, agreement.false_positives
+    what = "beats" if agreement.true_negatives is None else "minutes with apnea"
+    total = hits + agreement.false_negatives
+    say(f"\nFound {hits:,} of {total:,} {what}, and {extra:,} extra", style="bold")
+    names = ("accuracy", "sensitivity", "specificity", "precision")
+    shares = {name.capitalize(): getattr(agreement, name) for name in names}
+    rows = [(name, f"{100 * share:.2f} %") for name, share in shares.items() if share is not None]
+    if rows:
+        print_table(rows, numbers=[1])
+
+
+def _shown(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "–"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1000 or value % 1 == 0
+        else f"{value:.{1 if abs(value) >= 10 else 3}f}"
+    )

@@ -29,6 +29,18 @@ _DETECTORS = {
         "ratio:Ratio",
         "SpO2 and pulse rate from demultiplexed red and infrared, with quality gating.",
     ),
+    "qrs": (
+        "ecg.qrs:Qrs",
+        "Heartbeats and heart rate from the ECG, by the D4 and D6 wavelets.",
+    ),
+    "qt": (
+        "ecg.qt:Qt",
+        "Heartbeats, QT and QTc, breathing and heart-rate variability from the ECG.",
+    ),
+    "heart-rate": (
+        "ecg.heart_rate:HeartRate",
+        "Minutes with apnea, from the beat intervals of an ECG or a list of beats.",
+    ),
     "three-point": (
         "three_point:ThreePoint",
         "Pulse rate from three-point peaks, and SpO2 on a calibration line.",
@@ -36,6 +48,30 @@ _DETECTORS = {
     "alternating": (
         "alternating:Alternating",
         "Pulse rate and Beer-Lambert SpO2 from one trace with slowly alternating LEDs.",
+    ),
+    "chest-dip": (
+        "chest_dip:ChestDip",
+        "Apneas, as stretches with no dip in the tilt of a chest accelerometer.",
+    ),
+    "posture": (
+        "posture:Posture",
+        "How the wearer lies, from the direction of gravity on the chest.",
+    ),
+    "spo2-rule": (
+        "spo2_rule:Spo2Rule",
+        "Desaturations below 92 %, or by 3 points from a baseline under 90 %.",
+    ),
+    "epoch-classifier": (
+        "epoch_classifier:EpochClassifier",
+        "Minutes with apnea from ECG and SpO2, by a rule count or a linear regression.",
+    ),
+    "pulse-shape": (
+        "pulse_shape:PulseShape",
+        "Peak, valley, amplitude, area and peak-to-peak time of each beat of a PPG.",
+    ),
+    "desaturation-slope": (
+        "desaturation_slope:DesaturationSlope",
+        "Desaturations, and the rate at which SpO2 falls in them.",
     ),
 }
 

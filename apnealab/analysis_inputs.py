@@ -1,0 +1,160 @@
+"""Which part of the user's recordings goes to each input of a detector."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from os import PathLike
+
+import numpy as np
+
+from apnealab.chain.setup import SignalLike
+from apnealab.firmware_model.detectors.base import Detector
+from apnealab.recordings.beats import beats_among, beats_in, lists_beats
+from apnealab.recordings.opening import open_file
+from apnealab.recordings.reading import as_recording, split_source
+from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.table import Table
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import Samples, Signal
+from apnealab.sources import Source, choose_channel, fitting_channels, open_source
+
+Recordings = SignalLike | Samples | Mapping[str, SignalLike]
+
+_FASTEST_BEATS_HZ = 5.0
+_LONGEST_BEATS_S = 7 * 86400.0
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Signals on the clock of the first, which begins at `start`. Or else a list of beats."""
+
+    signals: Mapping[str, Signal]
+    channels: Mapping[str, str]
+    """The name in its file of each signal that has one."""
+    start: datetime | None = None
+    beats: Samples | None = None
+
+
+def find_inputs(
+    given: Recordings, detector: type[Detector], named: Mapping[str, str], rate_hz: float | None
+) -> Inputs:
+    """`named` gives inputs a channel of the recording, or another `FILE[:CHANNEL]`."""
+    roles = (*detector.inputs, *detector.optional_inputs)
+    named = {match_name("input", role, roles): name for role, name in named.items()}
+    takes_beats = getattr(detector, "takes_beats", False)
+    if isinstance(given, Samples):
+        if not takes_beats:
+            raise InputError("The detector needs a Signal. Only heart-rate takes a list of beats.")
+        return _of_beats(given)
+    if not isinstance(given, str | PathLike):
+        by_role = given if isinstance(given, Mapping) else {roles[0]: given}
+        chosen = named | {match_name("input", role, roles): one for role, one in by_role.items()}
+        if missing := [role for role in detector.inputs if role not in chosen]:
+            raise InputError(f"The detector also needs: {', '.join(missing)}.")
+        return _aligned(
+            {r: open_source(chosen[r], role=r, rate_hz=rate_hz) for r in roles if r in chosen}
+        )
+    path, channel = split_source(given)
+    content = open_file(path, rate_hz)
+    if isinstance(content, list) and takes_beats:
+        return _of_beats(beats_among(path, content))
+    if isinstance(content, Table) and (beats := _beats(content, takes_beats, rate_hz)):
+        return _of_beats(beats)
+    named = ({roles[0]: channel} if channel else {}) | named
+    return _aligned(_sources(as_recording(path, content, rate_hz), detector, named, rate_hz))
+
+
+def _beats(table: Table, takes_beats: bool, rate_hz: float | None) -> Samples | None:
+    """The beats in a table, or None if it holds signals."""
+    if not takes_beats:
+        return None
+    if lists_beats(table):
+        return beats_in(table, rate_hz)
+    if len(table.columns) > 2 or any(column.words & {"ecg", "ekg"} for column in table.columns):
+        return None
+    try:
+        recording = as_recording(table.path, table, rate_hz)
+        signal = recording.signal(recording.channels[0].name)
+    except InputError as as_ecg:
+        try:
+            return beats_in(table, rate_hz)
+        except InputError as as_beats:
+            raise InputError(f"As beats: {as_beats} As an ECG: {as_ecg}") from None
+    counts_samples = len(table.columns) == 1 and (np.diff(signal.values) > 0).all()
+    return (
+        beats_in(table, rate_hz) if counts_samples or signal.rate_hz < _FASTEST_BEATS_HZ else None
+    )
+
+
+def _of_beats(beats: Samples) -> Inputs:
+    times_s = beats.times_s
+    if len(beats) < 2 or not (times_s[0] >= 0 and (np.diff(times_s) > 0).all()):
+        raise InputError("A list of beats needs two or more, at rising times from 0 s on.")
+    if not times_s[-1] <= _LONGEST_BEATS_S:
+        raise InputError(
+            f"The last beat is at {times_s[-1]:g} s, past the limit of "
+            f"{format_duration(_LONGEST_BEATS_S)}. Count the times from the start of the night."
+        )
+    return Inputs({}, {}, beats=beats)
+
+
+def _sources(
+    recording: Recording, detector: type[Detector], named: Mapping[str, str], rate_hz: float | None
+) -> dict[str, Source]:
+    names = [channel.name for channel in recording.channels]
+    spelled = {name.casefold(): name for name in names}
+    taken = [spelled.get(name.casefold(), name) for name in named.values()]
+    sources = {}
+
+    def take(role: str, name: str | None) -> None:
+        name = spelled.get(name.casefold(), name) if name else None
+        signal = recording.signal(name)
+        taken.append(name or names[0])
+        sources[role] = Source(signal, recording.path, taken[-1], recording.start)
+
+    for role in (*detector.inputs, *detector.optional_inputs):
+        if role in named:
+            is_file = named[role] not in names and os.path.isfile(split_source(named[role])[0])  # noqa: PTH113
+            if is_file:
+                sources[role] = open_source(named[role], role=role, rate_hz=rate_hz)
+            else:
+                take(role, named[role])
+        elif role in detector.inputs:
+            name = choose_channel(recording, role, taken)
+            if name is None and names and (len(names) > 1 or taken):
+                raise InputError(
+                    f"{recording.path}: cannot tell which channel is {role!r}. It has: "
+                    f"{', '.join(names)}. Name one, as in --input {role}={names[0]}"
+                )
+            take(role, name)
+        elif len(fits := fitting_channels(recording, role, taken)) > 1:
+            advice = f"Name one, as in --input {role}={fits[0]}"
+            warn(recording.path, f"{' and '.join(fits)} may be {role!r}, so none is used. {advice}")
+        elif fits:
+            try:
+                take(role, fits[0])
+            except InputError as error:
+                cause = str(error).removeprefix(f"{recording.path}: ")
+                warn(recording.path, f"{role!r} is left out: {cause}")
+    return sources
+
+
+def _aligned(sources: Mapping[str, Source]) -> Inputs:
+    """Files that state when they began are shifted to the first one's clock."""
+    first = next(iter(sources.values()))
+    signals = {}
+    for role, source in sources.items():
+        signal = source.signal
+        if first.start and source.start and source.start != first.start:
+            later = source.start.replace(tzinfo=None) - first.start.replace(tzinfo=None)
+            signal = replace(signal, start_s=signal.start_s + later.total_seconds())
+            if signal.end_s <= 0 or signal.start_s >= first.signal.end_s:
+                raise InputError(
+                    f"{source.path} begins at {source.start} and {first.path} at {first.start}, "
+                    "so they share no time. Give recordings of one night."
+                )
+        signals[role] = signal
+    channels = {role: source.channel for role, source in sources.items() if source.channel}
+    return Inputs(signals, channels, first.start)

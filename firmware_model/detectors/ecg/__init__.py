@@ -1,0 +1,1 @@
+"""Detectors that read the ECG, or the beats found in it."""

@@ -1,0 +1,219 @@
+"""The rules that tell which peaks are heartbeats."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from apnealab.firmware_model.detectors.buffers import Decimator
+from apnealab.firmware_model.detectors.ecg.peaks import (
+    AT_S,
+    BOTTOM,
+    BOTTOM_S,
+    COLUMNS,
+    CONTRAST,
+    HEIGHT,
+    LOST_S,
+    SEEN_S,
+    SHAPE,
+    SLOPE,
+    TOP,
+    TOP_S,
+    Peaks,
+)
+from apnealab.sim.errors import InputError
+from apnealab.sim.signals import FloatArray, Samples
+
+Indices = NDArray[np.int64]
+
+_LOWEST_RATE_HZ = 50.0
+_WORKING_RATE_HZ = 250.0
+_CHUNK = 16384  # samples at a time, which stay in cache
+
+# The height of a beat hereabouts is the median of the tallest peaks of these stretches.
+_STRETCH_S = 1.6
+_STRETCHES_BEFORE, _STRETCHES_AFTER = 4, 2
+_BEHIND_S = (_STRETCHES_BEFORE + 0.5) * _STRETCH_S
+_AHEAD_S = (_STRETCHES_AFTER + 0.5) * _STRETCH_S
+
+_THRESHOLD = 0.3
+_T_WAVE_S = 0.36
+_SEARCH_BACK_INTERVALS = 1.5
+_LEAST_CONTRAST = 3.0  # the tallest peaks of noise stand about 2.7 times above their floor
+_CLEAR_CONTRAST = 8.0
+_LEAST_OWN_CONTRAST = 2.5
+_LEAST_LIKENESS, _CLOSE_LIKENESS = 0.7, 0.82
+_LONGEST_INTERVAL_S = 6.0
+
+_LAST_S, _LAST_R_S, _LAST_SLOPE, _LAST_LOST_S, _USUAL_S, _UPRIGHT = range(6)
+
+
+@dataclass(frozen=True)
+class Beats:
+    """`intervals_s` is NaN for the first beat, and for one after a stretch with no signal."""
+
+    known_s: FloatArray
+    r_times_s: FloatArray
+    intervals_s: FloatArray
+    heights: FloatArray
+    """From the lowest point of each QRS complex to its highest."""
+
+
+class BeatFinder:
+    """Judges each peak 4 s after it, when the beats on both sides are there to compare it with."""
+
+    def __init__(self, rate_hz: float) -> None:
+        if rate_hz < _LOWEST_RATE_HZ:
+            raise InputError(
+                f"An ECG needs {_LOWEST_RATE_HZ:g} samples a second or more, and this signal has "
+                f"{rate_hz:g}. Check the channel and its rate."
+            )
+        self._decimator = Decimator(rate_hz, _WORKING_RATE_HZ)
+        slower_hz = self._decimator.rate_hz
+        # A mean belongs to the middle of its group, but is stamped with the end.
+        self._lag_s = (1 / slower_hz - 1 / rate_hz) / 2
+        self._peaks = Peaks(slower_hz)
+        self._table = np.empty((0, COLUMNS))
+        self._judged = 0
+        self._now_s = -math.inf
+        self._state = np.array([-math.inf, -math.inf, 0.0, 0.0, 1.0, 0.0])
+
+    def process(self, ecg: Samples) -> Beats:
+        slower = ecg if self._lag_s == 0 else self._decimator.process(ecg)
+        parts = (slice(first, first + _CHUNK) for first in range(0, len(slower), _CHUNK))
+        found = [self._peaks.process(Samples(slower.times_s[p], slower.values[p])) for p in parts]
+        self._table = np.concatenate([self._table, *found])
+        if len(ecg):
+            self._now_s = ecg.times_s[-1]
+        due_s = self._table[self._judged :, SEEN_S] + _AHEAD_S
+        due_s = due_s[due_s <= slower.times_s[-1]] if len(slower) else due_s[:0]
+        return self._judge(slower.times_s[np.searchsorted(slower.times_s, due_s)])
+
+    def finish(self) -> Beats:
+        self._table = np.concatenate([self._table, self._peaks.finish()])
+        return self._judge(np.full(len(self._table) - self._judged, self._now_s))
+
+    def _judge(self, known_s: FloatArray) -> Beats:
+        """Judge as many more peaks as there are times."""
+        stop = self._judged + len(known_s)
+        rows = _apply_rules(self._table, self._judged, stop, self._state)
+        is_beat = np.isfinite(rows[:, 0])
+        r_times_s, intervals_s, heights = rows[is_beat].T
+        if stop:
+            oldest_s = self._table[stop - 1, AT_S] - _BEHIND_S
+            spent = int(np.searchsorted(self._table[:, AT_S], oldest_s))
+            self._table, self._judged = self._table[spent:], stop - spent
+        return Beats(known_s[is_beat], r_times_s - self._lag_s, intervals_s, heights)
+
+
+@njit(cache=True)
+def _apply_rules(peaks: FloatArray, first: int, stop: int, state: FloatArray) -> FloatArray:
+    """R time, interval and height for each peak from `first` to `stop`; NaN if it is no beat."""
+    rows = np.full((stop - first, 3), np.nan)
+    for at in range(first, stop):
+        if not _is_beat(peaks, at, state):
+            continue
+        peak = peaks[at]
+        # Keeping to one tip stops the R time from hopping between an R and an S of like size.
+        upright = (peak[TOP] - peak[BOTTOM]) / (peak[TOP] + peak[BOTTOM])
+        state[_UPRIGHT] += 0.05 * (upright - state[_UPRIGHT])
+        r_time_s = (
+            peak[TOP_S] if upright + math.copysign(0.4, state[_UPRIGHT]) > 0 else peak[BOTTOM_S]
+        )
+        interval_s = r_time_s - state[_LAST_R_S]
+        if interval_s > _LONGEST_INTERVAL_S or peak[LOST_S] > state[_LAST_LOST_S]:
+            interval_s = np.nan
+        else:
+            state[_USUAL_S] += (min(interval_s, 1.5 * state[_USUAL_S]) - state[_USUAL_S]) / 8
+        state[_LAST_S], state[_LAST_R_S] = peak[AT_S], r_time_s
+        state[_LAST_SLOPE], state[_LAST_LOST_S] = peak[SLOPE], peak[LOST_S]
+        rows[at - first] = r_time_s, interval_s, peak[TOP] + peak[BOTTOM]
+    return rows
+
+
+@njit(cache=True)
+def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
+    time_s, height = peaks[at, AT_S], peaks[at, HEIGHT]
+    is_early = time_s - state[_LAST_S] < _T_WAVE_S
+    if is_early and peaks[at, SLOPE] < state[_LAST_SLOPE] / 2:
+        return False
+    tallest = _tallest_of_stretches(peaks, at)
+    usual_height = _median(peaks[:, HEIGHT][tallest])
+    threshold = _THRESHOLD * usual_height
+    if height < threshold / 2 or not _holds_an_ecg(peaks, tallest):
+        return False
+    if height > 2 * threshold and not is_early and _likeness(peaks, at, tallest) > _LEAST_LIKENESS:
+        return True
+    if (
+        peaks[at, CONTRAST] < _LEAST_OWN_CONTRAST
+        and _likeness(peaks, at, tallest) < _LEAST_LIKENESS
+    ):
+        return False
+    # The next likely beat shows whether the rhythm has room for this one.
+    next_s = time_s + _AHEAD_S / 2
+    for later in peaks[at + 1 :]:
+        if later[AT_S] >= next_s or later[HEIGHT] > min(height, 2 * threshold):
+            next_s = min(next_s, later[AT_S])
+            break
+    room = (next_s - state[_LAST_S]) / state[_USUAL_S]
+    if height < threshold:
+        return bool(room > _SEARCH_BACK_INTERVALS and next_s - time_s > _T_WAVE_S)
+    stands_out = height > 2 * threshold and peaks[at, CONTRAST] > 2 * _LEAST_OWN_CONTRAST
+    return bool(room > 1.2 or (stands_out and (height > usual_height or not is_early)))
+
+
+@njit(cache=True)
+def _tallest_of_stretches(peaks: FloatArray, at: int) -> Indices:
+    """The row of the tallest peak in each stretch around a peak, for those that have any."""
+    tallest = np.full(_STRETCHES_BEFORE + 1 + _STRETCHES_AFTER, -1)
+    start_s = peaks[at, AT_S] - _BEHIND_S
+    first = at
+    while first > 0 and peaks[first - 1, AT_S] > start_s:
+        first -= 1
+    for row in range(first, len(peaks)):
+        stretch = int((peaks[row, AT_S] - start_s) / _STRETCH_S)
+        if stretch >= len(tallest):
+            break
+        if tallest[stretch] < 0 or peaks[row, HEIGHT] > peaks[tallest[stretch], HEIGHT]:
+            tallest[stretch] = row
+    return tallest[tallest >= 0]
+
+
+@njit(cache=True)
+def _holds_an_ecg(peaks: FloatArray, tallest: Indices) -> bool:
+    """Beats stand above their floor and resemble each other. The noise of a loose lead does not."""
+    contrast = _median(peaks[:, CONTRAST][tallest])
+    if len(tallest) < 2 or contrast < _LEAST_CONTRAST:
+        return False
+    alike, least = 0, _LEAST_LIKENESS if contrast > _CLEAR_CONTRAST else _CLOSE_LIKENESS
+    for row in tallest:
+        alike += _likeness(peaks, row, tallest) > least
+        if 2 * alike >= len(tallest):
+            return True
+    return False
+
+
+@njit(cache=True)
+def _likeness(peaks: FloatArray, at: int, others: Indices) -> float:
+    """The best correlation between the shape of a peak and that of any other."""
+    best = 0.0
+    for other in others:
+        product = 0.0
+        for column in range(SHAPE, COLUMNS):
+            product += peaks[at, column] * peaks[other, column]
+        best = max(best, product if other != at else 0.0)
+    return best
+
+
+@njit(cache=True)
+def _median(values: FloatArray) -> float:
+    """The lower median, by counting: there are too few values for a sort to pay."""
+    median = 0.0
+    for value in values:
+        below = 0
+        for other in values:
+            below += other < value
+        median = max(median, value if 2 * below < len(values) else 0.0)
+    return median

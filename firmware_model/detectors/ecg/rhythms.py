@@ -1,0 +1,75 @@
+"""Slow rhythms in a run of beats: breathing, and the variability of the intervals."""
+
+import math
+
+import numpy as np
+
+from apnealab.firmware_model.detectors.ecg.tachogram import normal_intervals
+from apnealab.sim.signals import FloatArray, Samples
+
+_RATE_HZ = 4.0
+_LEAST_COVERED = 0.7  # of a window
+_BREATHING_HZ = (0.12, 0.6)
+_LOW_HZ, _HIGH_HZ = (0.04, 0.15), (0.15, 0.4)
+
+VARIABILITY_UNITS = {"sdnn": "s", "rmssd": "s", "lf_hf": ""}
+
+
+class Respiration:
+    """The height of each QRS complex against its recent mean: breathing turns the heart's axis.
+
+    Whether a breath in raises or lowers it depends on the lead.
+    """
+
+    def __init__(self) -> None:
+        self._mean = math.nan
+
+    def process(self, heights: FloatArray) -> FloatArray:
+        """NaN for a beat so unlike the rest that it must be ectopic or noise."""
+        swings = np.empty(len(heights))
+        for index, height in enumerate(heights.tolist()):
+            mean = self._mean if self._mean > 0 else height
+            swing = height / mean - 1
+            swings[index] = swing if abs(swing) < 0.4 else math.nan
+            self._mean = mean * (1 + min(swing, 0.4) / 12)
+        return swings
+
+
+def breathing_rate(respiration: Samples, window_s: float) -> float:
+    """Breaths a minute at the highest peak of the spectrum; NaN if the beats leave much out."""
+    steps_s = np.diff(respiration.times_s)
+    if steps_s[steps_s < 3].sum() < _LEAST_COVERED * window_s:
+        return math.nan
+    frequencies_hz, power = _spectrum(respiration)
+    # Beats sample the breathing, so nothing above half their rate is real.
+    highest_hz = min(_BREATHING_HZ[1], 0.5 / float(np.median(steps_s)))
+    power = power * ((frequencies_hz >= _BREATHING_HZ[0]) & (frequencies_hz <= highest_hz))
+    # Weighing by frequency keeps the slow drift of the height from passing for breaths.
+    return (
+        60 * float(frequencies_hz[np.argmax(power * frequencies_hz)]) if power.any() else math.nan
+    )
+
+
+def variability(beats: Samples, window_s: float) -> dict[str, float]:
+    """The SD of the normal intervals, the RMS of their changes, and slow over fast power."""
+    normal = normal_intervals(beats)
+    adjacent = np.abs(np.diff(normal.times_s) - normal.values[1:]) < 0.05
+    if normal.values[1:][adjacent].sum() < _LEAST_COVERED * window_s:
+        return dict.fromkeys(VARIABILITY_UNITS, math.nan)
+    frequencies_hz, power = _spectrum(normal)
+    low, high = (power[slice(*frequencies_hz.searchsorted(hz))].sum() for hz in (_LOW_HZ, _HIGH_HZ))
+    return {
+        "sdnn": float(normal.values.std(ddof=1)),
+        "rmssd": math.sqrt(np.mean(np.diff(normal.values)[adjacent] ** 2)),
+        "lf_hf": float(low / high) if high > 0 else math.nan,
+    }
+
+
+def _spectrum(beats: Samples) -> tuple[FloatArray, FloatArray]:
+    grid_s = np.arange(beats.times_s[0], beats.times_s[-1], 1 / _RATE_HZ)
+    even = np.interp(grid_s, beats.times_s, beats.values)
+    power = np.abs(np.fft.rfft((even - even.mean()) * np.hanning(len(even)), 2048)) ** 2
+    frequencies_hz = np.arange(len(power), dtype=np.float64) * _RATE_HZ / 2048
+    # Straight lines between beats weaken the faster rhythms by this much.
+    step_s = (grid_s[-1] - grid_s[0]) / (len(beats) - 1)
+    return frequencies_hz, power / np.sinc(np.minimum(frequencies_hz * step_s, 0.5)) ** 4

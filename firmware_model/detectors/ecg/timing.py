@@ -1,0 +1,70 @@
+"""What happens by the clock and not at a beat: epochs that close, and readings that go stale."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from apnealab.sim.signals import FloatArray, Samples
+
+LATENCY_S = 5.0
+"""By this long after a beat, it has been found."""
+
+_FRESH_S = 6.0
+
+
+class Epochs:
+    """Hands on a value of each beat in consecutive epochs, with a margin before and after.
+
+    Epochs are counted from time zero. One is due `wait_s` after its margin has passed.
+    """
+
+    def __init__(self, length_s: float, *, before_s: float, after_s: float, wait_s: float) -> None:
+        self._length_s, self._before_s, self._after_s = length_s, before_s, after_s
+        self._wait_s = wait_s
+        self._beats = Samples.empty()
+        self._known_s: FloatArray = np.empty(0)
+        self._start_s = math.nan
+
+    def add(self, beats: Samples, known_s: FloatArray) -> None:
+        oldest_s = -math.inf if math.isnan(self._start_s) else self._start_s - self._before_s
+        first = np.searchsorted(self._beats.times_s, oldest_s)
+        kept = Samples(self._beats.times_s[first:], self._beats.values[first:])
+        self._beats = Samples.join([kept, beats])
+        self._known_s = np.concatenate((self._known_s[first:], known_s))
+
+    def due(self, clock_s: FloatArray) -> Iterator[tuple[float, float, Samples]]:
+        """The first of these instants at which each epoch is due, its start, and its beats."""
+        if len(clock_s) and math.isnan(self._start_s):
+            self._start_s = clock_s[0] // self._length_s * self._length_s
+        delay_s = self._length_s + self._after_s + self._wait_s
+        while len(clock_s) and self._start_s + delay_s <= clock_s[-1]:
+            now_s = float(clock_s[np.searchsorted(clock_s, self._start_s + delay_s)])
+            yield now_s, *self._take(now_s)
+
+    def remaining(self, last_s: float) -> Iterator[tuple[float, Samples]]:
+        """The start and the beats of every open epoch, up to the one that holds `last_s`."""
+        while self._start_s <= last_s:
+            yield self._take(math.inf)
+
+    def _take(self, now_s: float) -> tuple[float, Samples]:
+        start_s = self._start_s
+        self._start_s += self._length_s
+        known = np.searchsorted(self._known_s, now_s, "right")
+        beats = Samples(self._beats.times_s[:known], self._beats.values[:known])
+        return start_s, beats.between(start_s - self._before_s, self._start_s + self._after_s)
+
+
+class Expiry:
+    """Puts NaN after a reading that is not renewed in 6 s, so that a loose lead shows none."""
+
+    def __init__(self) -> None:
+        self._stale_s = math.inf
+
+    def process(self, readings: Samples, clock_s: FloatArray) -> Samples:
+        stale_s = np.concatenate(([self._stale_s], readings.times_s + _FRESH_S))
+        seen_s = np.append(clock_s, math.inf)[np.searchsorted(clock_s, stale_s)]
+        expired = np.flatnonzero(seen_s < np.append(readings.times_s, math.inf))
+        self._stale_s = stale_s[-1] if seen_s[-1] == math.inf else math.inf
+        times_s = np.insert(readings.times_s, expired, seen_s[expired])
+        return Samples(times_s, np.insert(readings.values, expired, math.nan), readings.unit)
