@@ -1,0 +1,29 @@
+"""The three axes of an accelerometer as one series."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from apnealab.firmware_model.detectors.base import Stream
+from apnealab.firmware_model.detectors.buffers import Decimator, History
+from apnealab.sim.signals import Samples
+
+AXES = ("accel_x", "accel_y", "accel_z")
+
+
+class Gravity:
+    """Averages x, y and z down to about `wanted_hz`, all at the times of z."""
+
+    def __init__(self, streams: Mapping[str, Stream], wanted_hz: float) -> None:
+        self._others = {name: History() for name in AXES[:2]}
+        self._decimators = [Decimator(streams["accel_z"].rate_hz, wanted_hz) for _ in AXES]
+        self.rate_hz = self._decimators[0].rate_hz
+
+    def process(self, samples: Mapping[str, Samples]) -> list[Samples]:
+        z = samples["accel_z"]
+        x, y = (history.paired_with(z, samples[name]) for name, history in self._others.items())
+        known = np.isfinite(x + y + z.values)
+        return [
+            decimator.process(Samples(z.times_s[known], axis[known]))
+            for decimator, axis in zip(self._decimators, (x, y, z.values), strict=True)
+        ]
