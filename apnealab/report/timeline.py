@@ -13,7 +13,6 @@ from apnealab.report.style import (
     GREEN,
     INK,
     VERMILION,
-    legend_above,
     stacked_panels,
     styled,
 )
@@ -38,13 +37,13 @@ def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
         for row, (name, spans) in enumerate(timeline.tasks.items()):
             bars = [(begun, over - begun) for begun, over in _widened(spans, thinnest_s)]
             colour = VERMILION if name.endswith(":mcu") else BLUE
-            tasks.broken_barh(bars, (row - 0.36, 0.72), color=colour, lw=0)
+            tasks.broken_barh(bars, (row - 0.36, 0.72), color=colour, lw=0.4, snap=False)
             if len(lost_s := np.asarray(timeline.lost_s.get(name, ()))):
                 shown_s = lost_s[np.unique(lost_s // (10 * thinnest_s), return_index=True)[1]]
                 tasks.plot(shown_s, [row] * len(shown_s), "x", color=VERMILION, ms=3, label=label)
                 label = "_same"
         if label == "_same":
-            legend_above(tasks)
+            tasks.legend(loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, borderaxespad=0.2)
         _name_lanes(pins, timeline.pins, "Logic analyser")
         _name_lanes(tasks, timeline.tasks, "Task timeline")
         tasks.set(xlabel="Time (s)", xlim=(start_s, end_s))
