@@ -11,20 +11,39 @@ without loss, so no pivoting is needed.
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from apnealab.circuits.nodal import ComplexArray
 from apnealab.sim.signals import FloatArray
 
 # Trials go side by side, so that the innermost loops vectorise and stay in the cache.
 _LANES = 32
+_NEGLIGIBLE = 1e-11
+
+
+def find_reaches(nominal: ComplexArray, scales: ComplexArray) -> NDArray[np.intp]:
+    """For each frequency and part, the first of the later parts from which on none acts back on it.
+
+    An amplifier shields its input from its load, so in a row of stages most of M's upper triangle
+    could not change the gain by more than rounding does.
+    """
+    sizes, weights = np.abs(nominal), np.abs(scales)
+    between, gains = sizes[:, :-1, :-1], sizes[:, -1:, -1:]
+    # A later part acts through a loop with an earlier one, or on a path from input to output.
+    onward = between.mT * gains + sizes[:, -1, :-1, None] * sizes[:, None, :-1, -1]
+    acts = between * weights[:, :, None] * weights[:, None, :] * onward >= _NEGLIGIBLE * gains
+    ends = np.arange(1, scales.shape[1] + 1)
+    return np.asarray(np.maximum.accumulate(np.maximum((acts * ends).max(axis=2), ends), axis=1))
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-def changed_gains(nominal: ComplexArray, scales: ComplexArray, changes: FloatArray) -> FloatArray:
+def changed_gains(
+    nominal: ComplexArray, scales: ComplexArray, reaches: NDArray[np.intp], changes: FloatArray
+) -> FloatArray:
     """|gain| by trial and frequency, where d = scales[frequency, part] * changes[trial, part].
 
     nominal[frequency] is M, with the output as its last row and the input as its last column.
-    Its rows are finished one by one, each from those above it.
+    Its rows are finished one by one, each from those above it, as far as those reach.
     """
     frequencies, size, _ = nominal.shape
     gains = np.empty((len(changes), frequencies))
@@ -48,12 +67,14 @@ def changed_gains(nominal: ComplexArray, scales: ComplexArray, changes: FloatArr
                         x, y = row[above, at], row[above, _LANES + at]
                         u, v = factors[above, at], factors[above, _LANES + at]
                         weight[at], weight[_LANES + at] = x * u - y * v, x * v + y * u
-                    for column in range(np.uintp(above + 1), np.uintp(size)):
+                    reach = reaches[frequency, above]
+                    for step in range(above + 1, reach + 1):
+                        to = np.uintp(step if step < reach else size - 1)
                         for at in range(_LANES):
-                            x, y = finished[above, column, at], finished[above, column, _LANES + at]
+                            x, y = finished[above, to, at], finished[above, to, _LANES + at]
                             u, v = weight[at], weight[_LANES + at]
-                            row[column, at] = row[column, at] - x * u + y * v
-                            row[column, _LANES + at] = row[column, _LANES + at] - x * v - y * u
+                            row[to, at] = row[to, at] - x * u + y * v
+                            row[to, _LANES + at] = row[to, _LANES + at] - x * v - y * u
                 if part == size - 1:
                     break
                 for column in range(part + 1, size):

@@ -48,7 +48,7 @@ def read_tolerances(board: Board, given: Mapping[str, object]) -> dict[Element, 
 
 def fast_variants(board: Board, parts: Sequence[Element], hertz: FloatArray) -> Variants:
     equations = Reading.of(board).equations()
-    from apnealab.circuits.tolerance.updates import changed_gains  # Numba is slow to import
+    from apnealab.circuits.tolerance.updates import changed_gains, find_reaches  # needs Numba
 
     pickers = [equations.picker(part) for part in parts]
     drives = np.column_stack([*pickers, equations.input_drives[:, 0]])
@@ -57,8 +57,9 @@ def fast_variants(board: Board, parts: Sequence[Element], hertz: FloatArray) -> 
     is_resistor = np.array([part.kind == "r" for part in parts])
     values = np.array([part.value for part in parts])
     scales = np.where(is_resistor, 1 / values, 2j * np.pi * np.outer(hertz, values))
+    reaches = find_reaches(nominal, scales)
     return lambda ratios: changed_gains(
-        nominal, scales, np.where(is_resistor, 1 / ratios, ratios) - 1
+        nominal, scales, reaches, np.where(is_resistor, 1 / ratios, ratios) - 1
     )
 
 
