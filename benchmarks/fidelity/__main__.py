@@ -67,4 +67,5 @@ def main():
     print(f"Wrote {DOCS / 'fidelity.md'}")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -39,7 +39,8 @@ def simulated(fidelity, measured):
 def test_desaturation_has_the_published_rates_and_delay(fidelity, measured):
     dips = fidelity.oxygen.dips(night.truth for night in measured)
     typical = fidelity.oxygen.Dip(*np.median(dips, axis=0))
-    assert typical.fall_per_s == pytest.approx(0.267, abs=0.044)
+    # From the peak to the nadir. The steep part alone is faster, as docs/fidelity.md shows.
+    assert typical.whole_fall_per_s == pytest.approx(0.267, abs=0.044)
     assert 0.44 <= typical.recovery_per_s <= 0.59
     assert typical.delay_s == pytest.approx(18.5, abs=1.5)
 
