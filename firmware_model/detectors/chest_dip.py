@@ -45,7 +45,7 @@ class ChestDip(Detector):
         """Length of the moving average."""
         passes: int = Field(default=3, ge=0, le=10)
         """How often it runs over the data."""
-        dip_share: Number = Field(default=0.25, ge=0, lt=1)
+        dip_share: Number = Field(default=0.35, ge=0, lt=1)
         """A dip must be this share of the median of the last 45."""
         least_dip_g: Number = Field(default=5e-4, gt=0, le=1)
         """And at least this deep."""
