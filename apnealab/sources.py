@@ -21,7 +21,7 @@ _HINTS = {
     "ppg": ("ppg", "pleth"),
     "red": (r"(?<!infra) red ",),
     "infrared": ("infra ?red", " ir "),
-    **{axis: (f"^ {axis} $", f"acc.*{axis} | {axis} .*acc", f" a?{axis} ") for axis in "xyz"},
+    **{f"accel_{x}": (f"^ {x} $", f"acc.*{x} | {x} .*acc", f" a?{x} ") for x in "xyz"},
 }
 
 

@@ -87,8 +87,8 @@ def report_waves(title, paths, lead):
         errors = pooled[:, column]
         within = np.mean([one[:, column].std() for one in records])
         print(
-            f"  {name:10} mean {errors.mean():+.1f} ms, SD {errors.std():.1f} ms over all beats and "
-            f"{within:.1f} ms within a record, median size {np.median(np.abs(errors)):.0f} ms"
+            f"  {name:10} mean {errors.mean():+.1f} ms, SD {errors.std():.1f} ms over all beats "
+            f"and {within:.1f} ms within a record, median size {np.median(np.abs(errors)):.0f} ms"
         )
 
 

@@ -41,10 +41,10 @@ _AHEAD_S = (_STRETCHES_AFTER + 0.5) * _STRETCH_S
 _THRESHOLD = 0.3
 _T_WAVE_S = 0.36
 _SEARCH_BACK_INTERVALS = 1.5
-_LEAST_CONTRAST = 3.0  # the tallest peaks of noise stand about 2.7 times above their floor
+_LEAST_CONTRAST = 3.0  # the tallest peaks of steady noise stand less far above their floor
 _CLEAR_CONTRAST = 8.0
 _LEAST_OWN_CONTRAST = 2.5
-_LEAST_LIKENESS, _CLOSE_LIKENESS = 0.7, 0.82
+_LEAST_LIKENESS, _CLOSE_LIKENESS, _SAME_LIKENESS = 0.7, 0.82, 0.95
 _LONGEST_INTERVAL_S = 6.0
 
 _LAST_S, _LAST_R_S, _LAST_SLOPE, _LAST_LOST_S, _USUAL_S, _UPRIGHT = range(6)
@@ -144,12 +144,10 @@ def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
     threshold = _THRESHOLD * usual_height
     if height < threshold / 2 or not _holds_an_ecg(peaks, tallest):
         return False
-    if height > 2 * threshold and not is_early and _likeness(peaks, at, tallest) > _LEAST_LIKENESS:
+    likeness = _likeness(peaks, at, tallest)
+    if height > 2 * threshold and likeness > (_SAME_LIKENESS if is_early else _LEAST_LIKENESS):
         return True
-    if (
-        peaks[at, CONTRAST] < _LEAST_OWN_CONTRAST
-        and _likeness(peaks, at, tallest) < _LEAST_LIKENESS
-    ):
+    if peaks[at, CONTRAST] < _LEAST_OWN_CONTRAST and likeness < _LEAST_LIKENESS:
         return False
     # The next likely beat shows whether the rhythm has room for this one.
     next_s = time_s + _AHEAD_S / 2
@@ -190,7 +188,7 @@ def _holds_an_ecg(peaks: FloatArray, tallest: Indices) -> bool:
     alike, least = 0, _LEAST_LIKENESS if contrast > _CLEAR_CONTRAST else _CLOSE_LIKENESS
     for row in tallest:
         alike += _likeness(peaks, row, tallest) > least
-        if 2 * alike >= len(tallest):
+        if 3 * alike >= len(tallest):
             return True
     return False
 

@@ -169,7 +169,7 @@ def _find(
             continue
         floor = _lower_third(power[at - reach : at + reach + 1 : stride], scratch)
         around, level = band[first:stop], band[wider].mean()
-        top, bottom = first + np.argmax(around), first + np.argmin(around)
+        top, bottom = first + int(np.argmax(around)), first + int(np.argmin(around))
         peak = peaks[count]
         peak[AT_S], peak[SEEN_S], peak[LOST_S] = times_s[at], times_s[at + margin], lost_s
         peak[HEIGHT] = math.sqrt(power[at])

@@ -120,9 +120,10 @@ def _likeness(one: FloatArray, other: FloatArray) -> float:
 
 @njit(cache=True)
 def _gaussian(blur_s: float) -> FloatArray:
-    """Weights of the differences across 1, 2, ... samples on each side that give a blurred slope."""
-    away = np.arange(1, math.ceil(3 * blur_s * _RATE_HZ) + 1)
-    return away * np.exp(-0.5 * (away / (blur_s * _RATE_HZ)) ** 2)
+    """For a blurred slope: weights of the differences across 1, 2, ... samples on each side."""
+    away = np.arange(1, math.ceil(3 * blur_s * _RATE_HZ) + 1).astype(np.float64)
+    weights: FloatArray = away * np.exp(-0.5 * (away / (blur_s * _RATE_HZ)) ** 2)
+    return weights
 
 
 @njit(cache=True)
