@@ -15,7 +15,15 @@ from numba import njit
 from pydantic import Field
 
 from apnealab.sensors.body.patient import Body
-from apnealab.sensors.grid import BODY_RATE_HZ, on_grid, overhang, resample, stamp, values_in
+from apnealab.sensors.grid import (
+    BODY_RATE_HZ,
+    on_grid,
+    overhang,
+    resample,
+    sample,
+    stamp,
+    values_in,
+)
 from apnealab.sensors.noise import Noise
 from apnealab.sensors.stage import Fitting, SensorStage, Transducer
 from apnealab.sim.parameters import Number
@@ -102,6 +110,9 @@ class _AccelerometerStage:
             _mix(
                 axes[axis].values, _VIBRATION[axis], vibration.values, _RECOIL[axis], recoil.values
             )
+        for axis in axes:
+            if recording := body.recorded.get(f"accel_{axis}"):
+                axes[axis] = sample(recording, span, rate_hz)
         return axes
 
     def _gravity(self, body: Body, span: Span) -> tuple[FloatArray, FloatArray, FloatArray]:

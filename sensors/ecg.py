@@ -17,7 +17,15 @@ from pydantic import Field
 
 from apnealab.sensors.body.heartbeats import R_PEAK_SHARE, T_PEAK_SHARE, Heartbeats
 from apnealab.sensors.body.patient import Body
-from apnealab.sensors.grid import BODY_RATE_HZ, on_grid, overhang, resample, stamp, values_in
+from apnealab.sensors.grid import (
+    BODY_RATE_HZ,
+    on_grid,
+    overhang,
+    resample,
+    sample,
+    stamp,
+    values_in,
+)
 from apnealab.sensors.noise import Hum, Noise
 from apnealab.sensors.stage import Fitting, SensorStage, Transducer
 from apnealab.sim.errors import InputError
@@ -136,8 +144,11 @@ class _EcgStage:
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
         span, rate_hz, indices = body.span, self._rate_hz, body.span.indices(self._rate_hz)
-        heart = on_grid(np.zeros(len(indices)), span, rate_hz, "V")
-        self._draw_beats(heart, body.heartbeats, body.conditions.roll_deg.at(body.heartbeats.r_s))
+        if "ecg" in body.recorded:
+            heart = sample(body.recorded["ecg"], span, rate_hz)
+        else:
+            heart, beats = on_grid(np.zeros(len(indices)), span, rate_hz, "V"), body.heartbeats
+            self._draw_beats(heart, beats, body.conditions.roll_deg.at(beats.r_s))
         common = on_grid(self._mains.over(indices), span, rate_hz, "V")
         volts = resample(self._noise(body, overhang(span, _MUSCLE_RATE_HZ)), span, rate_hz)
         volts.values[:] += heart.values

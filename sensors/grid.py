@@ -57,6 +57,17 @@ def on_grid(values: FloatArray, span: Span, rate_hz: float, unit: str) -> Signal
     return Signal(values, rate_hz, unit, span.indices(rate_hz).start / rate_hz)
 
 
+def sample(recording: Signal, span: Span, rate_hz: float) -> Signal:
+    """A recording on the span's grid, by straight lines. Beyond its ends it holds its value."""
+    positions = (span.times_s(rate_hz) * recording.rate_hz).clip(0, len(recording) - 1)
+    before = positions.astype(np.intp)
+    earlier = recording.values[before]
+    later = recording.values[np.minimum(before + 1, len(recording) - 1)]
+    return on_grid(
+        earlier + (positions - before) * (later - earlier), span, rate_hz, recording.unit
+    )
+
+
 def overhang(span: Span, rate_hz: float) -> Span:
     """A span just wide enough for its samples at this rate to enclose `span`."""
     return Span(max(span.start_s - 2 / rate_hz, 0.0), span.end_s + 2 / rate_hz)

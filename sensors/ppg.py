@@ -16,7 +16,7 @@ from numba import njit
 from pydantic import Field, model_validator
 
 from apnealab.sensors.body.patient import Body
-from apnealab.sensors.grid import BODY_RATE_HZ, on_grid, overhang, resample, values_in
+from apnealab.sensors.grid import BODY_RATE_HZ, on_grid, overhang, resample, sample, values_in
 from apnealab.sensors.leds import Led
 from apnealab.sensors.noise import Hum
 from apnealab.sensors.pulse import PULSE_RATE_HZ, pulse_shape, pulse_wave
@@ -145,6 +145,8 @@ class _PpgStage:
         return {"pulse": resample(pulse, span, rate_hz), "in": current}
 
     def _pulse(self, body: Body, span: Span) -> Signal:
+        if "ppg" in body.recorded:
+            return sample(body.recorded["ppg"], span, PULSE_RATE_HZ)
         beats, site = body.heartbeats, self._site
         tone = (1 + site.dilation * beats.dilation) * (1 - site.constriction) ** beats.constriction
         perfusion = np.maximum(1 - body.conditions.pulse_lost.at(beats.r_s), 0)

@@ -84,8 +84,9 @@ class Parameters(BaseModel):
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """A validated copy with the values at these dotted paths changed."""
         table = self.model_dump(mode="json")
+        paths = _paths(self) if settings else []
         for path, value in settings.items():
-            *parents, last = match_name("setting", path, _paths(self)).split(".")
+            *parents, last = match_name("setting", path, paths).split(".")
             node, given = table, _from_text(value)
             try:
                 for key in parents:

@@ -131,9 +131,8 @@ delay runs from the end of the event to the lowest point.
 {table(dip_header, [*dip_rows, published])}
 
 The published rates are from abstracts of clinical series in obstructive apnea, and from the
-forehead study (Iyer, 2010: 0.267 ± 0.044 %/s). Their definitions are not known. In the obstructive
-nights, whose dips are deep, only the fall from the peak is in range: over the steep 90 %, both the
-fall and the recovery are faster than published. The delays are those of Kwon et al. (J Clin Sleep
+forehead study (Iyer, 2010: 0.267 ± 0.044 %/s). Their definitions are not known. The assumed lung
+volumes were chosen with these rates in view. The delays are those of Kwon et al. (J Clin Sleep
 Med 10(7)). They are inputs to the model, so that column checks the code and not the physiology.
 
 ## The truth can be scored

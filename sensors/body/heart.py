@@ -50,8 +50,13 @@ _STROKE_PER_EFFORT, _ECTOPIC_STROKE = -0.07, 0.55
 
 
 class Heart:
-    def __init__(self, person: Person, timetable: Timetable, *, seed: int) -> None:
+    """`recorded_s` gives the R times in place of the rhythm. QT and pulse still follow them."""
+
+    def __init__(
+        self, person: Person, timetable: Timetable, *, seed: int, recorded_s: FloatArray | None
+    ) -> None:
         self._person = person
+        self._recorded_s = recorded_s
         self._rhythm = _Rhythm(person, timetable, seed)
         self._arousal = Course(surge(event, 1) for event in timetable.arousals)
         self._ectopic_random = random_stream(seed, "heart", "ectopic")
@@ -73,14 +78,18 @@ class Heart:
         person, times_s = self._person, span.times_s(BODY_RATE_HZ)
         desaturation = np.maximum(person.resting_sao2_percent - sao2_percent, 0)
         rate_hz, missed_air = self._rhythm.advance(span, airway, desaturation)
+        if (recorded_s := self._recorded_s) is not None:
+            rate_hz = 1 / np.interp(times_s, recorded_s[1:], np.diff(recorded_s))
         remembered_rr_s = self._remembered_rr.follow(1 / rate_hz, 1 / _QT_MEMORY_S)
         phase = np.cumsum(np.concatenate(([self._phase], rate_hz * BODY_STEP_S)))
         count, self._phase = divmod(float(phase[-1]), 1.0)
         edges_s = np.concatenate(([times_s[0] - BODY_STEP_S], times_s))
         due_s = np.interp(np.arange(1, count + 1), phase, edges_s)
+        if recorded_s is not None:
+            due_s = recorded_s[(span.start_s <= recorded_s) & (recorded_s < span.end_s)]
 
         sinus_rr_s = np.diff(due_s, prepend=self._last_sinus_s)
-        ectopic = self._choose_ectopic(sinus_rr_s)
+        ectopic = self._choose_ectopic(sinus_rr_s) & (recorded_s is None)
         r_s = due_s - ectopic * (1 - _PREMATURITY) * sinus_rr_s
         rr_s = np.diff(r_s, prepend=self._last_beat_s)
         self._last_sinus_s, self._last_beat_s = due_s[-1], r_s[-1]

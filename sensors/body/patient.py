@@ -13,14 +13,17 @@ from apnealab.sensors.body.heart import LONGEST_BEAT_S, Heart
 from apnealab.sensors.body.heartbeats import Heartbeats
 from apnealab.sensors.body.oxygen import OxygenStores
 from apnealab.sensors.body.person import draw_person
-from apnealab.sensors.grid import BODY_RATE_HZ, Tape
+from apnealab.sensors.grid import BODY_RATE_HZ, Tape, sample
 from apnealab.sensors.noise import Noise
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.signals import Samples, Signal
+from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
+
+BREATHING = ("airflow", "effort")
+REPLAYABLE = (*BREATHING, "spo2", "beats", "ecg", "ppg", "accel_x", "accel_y", "accel_z")
 
 _MARGIN_S = LONGEST_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
 _STRIDE_S = 300.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
@@ -55,6 +58,8 @@ class Body:
     heartbeats: Heartbeats
     """QT, wave boundaries and the rest of the truth about each beat."""
     conditions: Conditions
+    recorded: Mapping[str, Signal]
+    """Whole recordings that a sensor takes in place of what it would make, such as `ecg`."""
 
     @property
     def beats(self) -> Samples:
@@ -62,18 +67,26 @@ class Body:
         return Samples(self.heartbeats.r_s, self.heartbeats.rr_s, "s")
 
 
+def recorded_s(recording: Signal | Samples) -> float:
+    """How long a recording can be replayed."""
+    if isinstance(recording, Signal):
+        return recording.duration_s
+    return float(recording.times_s.max(initial=0.0))
+
+
 class Patient:
     """The person that `seed` draws, living through `scenario`.
 
-    `replay={"airflow": recording}` replaces the breathing and with it the scenario's events,
-    and leaves only the disturbances that are scripted.
+    `replay` puts recordings in the place of parts of the body, by the names in `REPLAYABLE`.
+    `airflow` or `effort` replaces the breathing and with it the scenario's events, and leaves
+    only the disturbances that are scripted.
     """
 
     def __init__(
-        self, scenario: Scenario, *, seed: int, replay: Mapping[str, Signal] | None = None
+        self, scenario: Scenario, *, seed: int, replay: Mapping[str, Signal | Samples] | None = None
     ) -> None:
         recordings = {
-            match_name("signal to replay", name, ["airflow"]): signal
+            match_name("signal to replay", name, REPLAYABLE): signal
             for name, signal in (replay or {}).items()
         }
         self.person = draw_person(scenario, seed=seed)
@@ -81,7 +94,7 @@ class Patient:
             scenario,
             seed=seed,
             bearable_hold_s=self.person.bearable_hold_s,
-            is_replay=bool(recordings),
+            is_replay=not recordings.keys().isdisjoint(BREATHING),
         )
         self.events = respiratory_events(timetable.episodes, scenario.duration_s)
         """The true respiratory events of the whole night; none are known under replay."""
@@ -95,18 +108,21 @@ class Patient:
         """Each is a movement or a turn."""
         self.probe_off = timetable.probe_off
         """Stretches with a probe off. The kind is airflow, ppg, ecg or accelerometer."""
-        self._recorded_s = math.inf
-        if "airflow" in recordings:
-            from apnealab.sensors.body.replay import ReplayedBreathing  # brings in SciPy
-
-            self._breathe = ReplayedBreathing(recordings["airflow"], self.person).advance
-            self._recorded_s = recordings["airflow"].duration_s
-        else:
+        self._recorded_s = min(map(recorded_s, recordings.values()), default=math.inf)
+        self._recorded: Mapping[str, Signal] = {}
+        airflow, beats_s = None, None
+        if recordings:
+            self._recorded, airflow, beats_s = self._take(recordings)
+        if airflow is None:
             self._breathe = Breathing(
                 self.person, timetable, seed=seed, cheyne_stokes=scenario.cheyne_stokes
             ).advance
+        else:
+            from apnealab.sensors.body.replay import ReplayedBreathing  # brings in SciPy
+
+            self._breathe = ReplayedBreathing(airflow, self.person).advance
         self._oxygen = OxygenStores(self.person)
-        self._heart = Heart(self.person, timetable, seed=seed)
+        self._heart = Heart(self.person, timetable, seed=seed, recorded_s=beats_s)
         self._conditions = Conditions.from_timetable(timetable, scenario)
         self._jolts = Noise(
             random_stream(seed, "body", "jolts"), high_pass_hz=0.3, low_pass_hz=(2, 8)
@@ -122,7 +138,7 @@ class Patient:
             raise InputError(f"The next span starts at {self._now_s:g} s, not {span.start_s:g} s.")
         if span.end_s > self._recorded_s + _REPLAY_SLACK_S:
             raise InputError(
-                f"The replayed airflow ends after {format_duration(self._recorded_s)}. "
+                f"The replayed recording ends after {format_duration(self._recorded_s)}. "
                 "Shorten the duration to that or less."
             )
         self._now_s = span.end_s
@@ -136,13 +152,40 @@ class Patient:
             **{name: tape.window(wide) for name, tape in self._tapes.items()},
             heartbeats=self._beats.between(wide.start_s, wide.end_s),
             conditions=self._conditions,
+            recorded=self._recorded,
+        )
+
+    def _take(
+        self, recordings: Mapping[str, Signal | Samples]
+    ) -> tuple[dict[str, Signal], Signal | None, FloatArray | None]:
+        """The recordings on the body's scales, then the airflow and the R times, if any."""
+        from apnealab.sensors.body import recorded  # brings in SciPy
+
+        signals = {name: one for name, one in recordings.items() if isinstance(one, Signal)}
+        beats = recordings.get("beats")
+        if isinstance(beats, Signal) or recordings.keys() - signals.keys() - {"beats"}:
+            raise InputError("Beats are replayed as Samples, and everything else as a Signal.")
+        airflow = signals.pop("airflow", None)
+        signals = recorded.on_body_scales(signals)
+        if airflow is None and "effort" in signals:
+            airflow = recorded.airflow_behind(signals["effort"], self.person)
+        until_s = self._recorded_s + 3 * _STRIDE_S
+        return (
+            signals,
+            airflow,
+            None if beats is None else recorded.unbroken_beats_s(beats, until_s),
         )
 
     def _stride(self) -> None:
         span = Span(self._lived_s, self._lived_s + _STRIDE_S)
         self._lived_s = span.end_s
         airway = self._breathe(span)
+        if "effort" in self._recorded:
+            effort = sample(self._recorded["effort"], span, BODY_RATE_HZ).values
+            airway = airway._replace(effort=effort, chest=effort)
         finger, forehead = self._oxygen.advance(airway.body_flow)
+        if "spo2" in self._recorded:
+            finger = forehead = sample(self._recorded["spo2"], span, BODY_RATE_HZ).values
         motion = self._conditions.activity.at(span.times_s(BODY_RATE_HZ)) * self._jolts.over(span)
         series = (airway.airflow, airway.effort, airway.chest, finger, forehead, motion)
         for tape, values in zip(self._tapes.values(), series, strict=True):

@@ -83,8 +83,8 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
     bmi = trait("bmi", 28, 4)
     breathing_rate = trait("breathing_rate_bpm", *((15.5, 1.1) if awake else (14.8, 2.1)))
     tidal_volume = (6.2 if male else 5.4) * (1.15 if awake else 1.0) / breathing_rate
-    lung_volume = (2.05 if male else 1.8) * (1.3 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
-    saturation = (97.2 if awake else 95.9) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
+    lung_volume = (2.28 if male else 1.97) * (1.3 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
+    saturation = (97.2 if awake else 96.2) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
     ectopic_beats = 4 * math.exp(1.3 * score("ectopic_beats_per_hour"))
     return Person(
         age_years=age,

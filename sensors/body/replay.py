@@ -49,7 +49,7 @@ class ReplayedBreathing:
         local = ndimage.uniform_filter1d(ventilation, round(_METABOLISM_S / _BIN_S))
         self._gain = person.ventilation_l_per_s / np.maximum(local, 0.5 * typical)
         if missing := np.isnan(self._flow).sum():
-            _warn(
+            warn(
                 f"The replayed airflow has gaps of {format_duration(missing / BODY_RATE_HZ)} in "
                 "all. The sensors get still air there, which a detector may take for apnea."
             )
@@ -79,7 +79,7 @@ def _at_body_rate(recording: Signal) -> FloatArray:
     step = recording.rate_hz / BODY_RATE_HZ
     if step > 1:
         # A mean over each new step keeps hum and snoring from folding down among the breaths.
-        values = np.where(np.isnan(values), np.nan, _running_mean(values, round(step) | 1))
+        values = np.where(np.isnan(values), np.nan, running_mean(values, round(step) | 1))
     positions = np.arange(len(Span(0, recording.duration_s).indices(BODY_RATE_HZ))) * step
     before = np.minimum(positions.astype(int), len(values) - 1)
     after = np.minimum(np.ceil(positions).astype(int), len(values) - 1)
@@ -102,16 +102,16 @@ def _in_litres_per_second(values: FloatArray, unit: str, person: Person) -> Floa
         else:
             return flow
     width = round(_CENTRING_S * BODY_RATE_HZ)
-    centred = values - _running_mean(_running_mean(values, width), width)
+    centred = values - running_mean(running_mean(values, width), width)
     flow = centred * (person.ventilation_l_per_s / _typical(_ventilation(centred)))
-    _warn(
+    warn(
         f"The replayed airflow {reason}. It was centred and scaled to a typical "
         f"{60 * person.ventilation_l_per_s:.1f} L a minute, taking inspiration as positive."
     )
     return flow
 
 
-def _running_mean(values: FloatArray, width: int) -> FloatArray:
+def running_mean(values: FloatArray, width: int) -> FloatArray:
     """The mean of the known values around each one; NaN where there is none."""
     total = ndimage.uniform_filter1d(np.nan_to_num(values), width)
     known = ndimage.uniform_filter1d(np.isfinite(values) * 1.0, width)
@@ -134,5 +134,5 @@ def _typical(ventilation: FloatArray) -> float:
     return float(np.median(known[known > 0.1 * np.percentile(known, 90)]))
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     warnings.warn(message, ApnealabWarning, stacklevel=2)

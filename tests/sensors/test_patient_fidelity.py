@@ -47,7 +47,6 @@ def test_fall_from_the_peak_and_delay_are_as_published(typical_dip):
     assert typical_dip.delay_s == pytest.approx(18.5, abs=1.5)
 
 
-@pytest.mark.xfail(strict=True, reason="Obstructive dips are too steep: see docs/fidelity.md")
 def test_steep_part_of_a_dip_has_the_published_rates(typical_dip):
     assert typical_dip.fall_per_s == pytest.approx(0.267, abs=0.044)
     assert 0.44 <= typical_dip.recovery_per_s <= 0.59
