@@ -24,7 +24,6 @@ from apnealab.sim.spans import blocks
 
 _BLOCK_S = 600.0
 _LONGEST_IGNORED_GAP_S = 2.0
-_DESATURATION_LAG_S = 30.0  # assumed: how long before a fall the event that caused it may end
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,12 +46,15 @@ class Analysis:
     def __repr__(self) -> str:
         return f"<Analysis: {len(self.events or ())} events in {format_duration(self.duration_s)}>"
 
+    def _repr_html_(self) -> str:
+        from apnealab.report.notebook import analysis_html
+
+        return analysis_html(self)
+
     @property
     def ahi(self) -> float | None:
-        """None for a detector that does not look for apneas or hypopneas."""
-        if self.events is None or "odi_per_h" in self.summary:
-            return None
-        return events_per_hour(self.events, self.duration_s)
+        """Counted events an hour. From an oximeter alone, those are desaturations."""
+        return None if self.events is None else events_per_hour(self.events, self.duration_s)
 
     @property
     def beats_s(self) -> FloatArray | None:
@@ -171,22 +173,13 @@ def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, end_s: float) -
             )
         return replace(analysis, agreement=compare_minutes(minutes, labels))
     if analysis.events is not None:
-        events = map(_as_breathing_event, analysis.events)
-        score = score_events(events, true_events(), duration_s=analysis.duration_s)
+        score = score_events(analysis.events, true_events(), duration_s=analysis.duration_s)
         return replace(analysis, score=score)
     if analysis.beats_s is not None and isinstance(truth, str | PathLike):
         true_s = read_beats(truth).between(0.0, end_s).times_s
         return replace(analysis, agreement=compare_beats(analysis.beats_s, true_s))
     _warn("The detector finds nothing that the truth could score, so the truth is not used.")
     return analysis
-
-
-def _as_breathing_event(event: Event) -> Event:
-    """A desaturation stands for an event at about that time."""
-    if event.kind != "desaturation":
-        return event
-    lag_s = _DESATURATION_LAG_S
-    return Event(event.start_s - lag_s, event.duration_s + lag_s, "hypopnea")
 
 
 def _valid(signal: Signal) -> Samples:

@@ -92,7 +92,7 @@ def test_an_input_from_another_file_is_put_on_the_same_clock(tmp_path):
 def test_figures_for_the_whole_night_are_shown(cli, tmp_path):
     write_table(tmp_path / "o2.csv", 1, SpO2=94 + 3 * np.cos(np.arange(1800) * 2 * np.pi / 90))
     result = cli("analyze", "o2.csv", "--detector", "odi", "--json").json
-    assert (result["summary"]["odi_per_h"], result["ahi"]) == (pytest.approx(40, abs=2), None)
+    assert [result["summary"]["odi_per_h"], result["ahi"]] == pytest.approx([40, 40], abs=2)
     assert "odi_per_h" in cli("analyze", "o2.csv", "--detector", "odi").out
 
 

@@ -71,6 +71,7 @@ class Alternating(Detector):
         self._trace = Samples.empty()
         self._edge_s = -math.inf
         self._red: _Pulses | None = None
+        self._rates_bpm: list[float] = []
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         smooth = self._low_pass.process(self._decimator.process(samples["ppg"]))
@@ -87,8 +88,13 @@ class Alternating(Detector):
         if len(smooth):
             oldest_s = max(self._edge_s, smooth.times_s[-1] - _LONGEST_PHASE_S)
             self._trace = self._trace.between(oldest_s, math.inf)
+        self._rates_bpm += [rate for _, rate in rates if not math.isnan(rate)]
         readings = {"pulse_rate": as_readings(rates, "bpm"), "spo2": as_readings(saturations, "%")}
         return Findings(readings=readings)
+
+    def finish(self) -> Findings:
+        mean_bpm = float(np.mean(self._rates_bpm)) if self._rates_bpm else None
+        return Findings(summary={"mean_pulse_rate_bpm": mean_bpm})
 
     def _edges(self, smooth: Samples) -> list[tuple[float, bool]]:
         """When each step was first seen, and whether it rose."""

@@ -20,7 +20,7 @@ NADIR_DELAY_S = (4.0, 45.0)
 _KEPT_S = 420.0
 _BEFORE_S = 120.0
 _NORMAL_SHARE = 0.6
-_NO_EFFORT = 0.27  # of the effort in quiet breathing; the heart and noise leave about 0.15
+_NO_EFFORT = 0.38  # of the effort in quiet breathing; the heart and noise leave 0.1 to 0.3
 _OUTSIDE_BREATHS = 0.15  # of their range
 _CENTRAL_START_S = 2.0  # of windows that lie wholly in the event
 
@@ -77,12 +77,12 @@ class Evidence:
         effort = self._effort(inside.times_s)
         if not (len(normal) and len(effort)) or np.isnan(effort).any():
             return "apnea"
-        is_still = effort < _NO_EFFORT * np.nanquantile(normal, 0.25)
-        times_s = inside.times_s
-        still_at_first = is_still[times_s < times_s[0] + _CENTRAL_START_S].mean() > 0.3
-        if is_still[len(is_still) // 2 :].mean() > 0.6:
+        quiet = np.nanquantile(normal, 0.25)
+        early = effort[inside.times_s < inside.times_s[0] + _CENTRAL_START_S].max()
+        late = np.median(effort[2 * len(effort) // 3 :])
+        if late < _NO_EFFORT * quiet:
             return "central"
-        return "mixed" if still_at_first else "obstructive"
+        return "mixed" if early < _NO_EFFORT * min(quiet, late) else "obstructive"
 
     def waxes_and_wanes(self, start_s: float, end_s: float) -> bool:
         """Whether the breathing between two events is deepest in its middle."""

@@ -22,9 +22,9 @@ _SIZE_RANGE = (0.25, 2.0)  # of recent beats; a movement is larger, and reads th
 _SETTLING_S = 2.0
 _RATIO_STEP = 0.1  # from beat to beat, and again for each second: about 2.5 points of SpO2
 _RECENT_BEATS = 31
-_FRESH_S = 10.0
-_DIMMEST, _BRIGHTEST = 0.03, 0.995  # of the ADC's range
-_MOST_AMBIENT = 0.3  # of the light
+_FRESH_S, _HELD_S = 10.0, 3.0
+_DIMMEST, _BRIGHTEST = 0.1, 0.97  # of the ADC's range
+_MOST_AMBIENT = 0.2  # of the light
 
 
 class Ratio(Detector):
@@ -106,13 +106,15 @@ class Ratio(Detector):
             if 2 * len(fresh) > self.options.average_beats:
                 ratios.append((beat.known_s, fmean([old.ratio for old in fresh])))
                 rates.append((beat.known_s, 60 / fmean([old.interval_s for old in fresh])))
-                deadlines.append((beat.known_s, beat.known_s + _FRESH_S / 2))
+                deadlines.append((beat.known_s, beat.known_s + _HELD_S))
         self._ratios.add(as_readings(ratios))
         self._rates.add(as_readings(rates))
         self._fresh_until.add(as_readings(deadlines))
 
     def _is_good(self, beat: OpticalBeat) -> bool:
         is_pulse = _BEAT_S[0] <= beat.interval_s <= _BEAT_S[1] and not math.isnan(beat.size)
+        if not is_pulse:  # the light takes a moment to settle after a probe is put back
+            self._moved_s = beat.known_s
         if not is_pulse or beat.size < self.options.least_perfusion:
             return False
         self._sizes.append(beat.size)
@@ -121,8 +123,9 @@ class Ratio(Detector):
             self._moved_s = beat.known_s
         if size < _SIZE_RANGE[0] or beat.known_s - self._moved_s < _SETTLING_S:
             return False
+        # Saturation can recover quickly, but never falls as suddenly as a movement makes it seem.
         last = self._good[-1] if self._good else beat
-        is_steady = abs(beat.ratio - last.ratio) <= _RATIO_STEP * (1 + beat.known_s - last.known_s)
+        is_steady = beat.ratio - last.ratio <= _RATIO_STEP * (1 + beat.known_s - last.known_s)
         return is_steady and beat.correlation >= _LEAST_CORRELATION
 
     def _spo2(self, ratio: FloatArray) -> FloatArray:

@@ -1,0 +1,92 @@
+"""An oximeter's calibration, by least squares over a simulated desaturation study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from apnealab.chain.loop import Progress, simulate
+from apnealab.chain.setup import DeviceLike, Setup, prepare
+from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.devices.device import Device
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.signals import FloatArray
+
+PLATEAUS_PERCENT = (72.0, 78.0, 84.0, 90.0, 95.0, 99.0)
+MOST_PEOPLE = 200
+
+_PLATEAU_S, _SETTLING_S = 40.0, 15.0
+_COEFFICIENTS = ("intercept", "slope", "curvature")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """One point for each person and plateau, and the curve through them."""
+
+    ratio: FloatArray
+    sao2: FloatArray
+    settings: Mapping[str, float]
+    """The coefficients of SpO2 = a - b R - c R², by the paths that `--set` takes."""
+    arms: float
+    """RMS distance of the points from the curve, in points of saturation."""
+
+    def __repr__(self) -> str:
+        return f"<Calibration on {len(self.ratio)} points: Arms {self.arms:.2f} %>"
+
+
+def calibrate(
+    device: DeviceLike = DEFAULT_DEVICE,
+    *,
+    settings: Mapping[str, object] | None = None,
+    people: int = 10,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Calibration:
+    """Hold people at six saturations from 72 to 99 %, and fit the device's curve to its R.
+
+    The people are those of `seed` and the seeds after it. A meter with no `curvature` gets a line.
+    """
+    if not (isinstance(people, int) and 1 <= people <= MOST_PEOPLE):
+        raise InputError(f"A study takes from 1 to {MOST_PEOPLE} people, not {quote(people)}.")
+    scenario = Scenario(name="desaturation study", duration_s=_PLATEAU_S, awake=True)
+    study = prepare(scenario, device, settings=settings, seed=seed)
+    meter, names = _oximeter_of(study.device)
+    visits = [(seed + person, level) for person in range(people) for level in PLATEAUS_PERCENT]
+    points = []
+    for done, (person, level) in enumerate(visits, start=1):
+        held = study.scenario.with_settings({"patient.resting_sao2_percent": level})
+        points.append(_plateau(Setup(held, study.device, person), meter))
+        if progress:
+            progress(done, len(visits))
+    ratio, sao2 = np.array([point for point in points if point]).reshape(-1, 2).T
+    if len(np.unique(ratio)) <= len(names):
+        raise InputError(
+            f"{meter} gave too few readings to fit. Check that its board does not clip."
+        )
+    fitted = polynomial.polyfit(ratio, sao2, len(names) - 1)
+    arms = float(np.sqrt(np.mean((polynomial.polyval(ratio, fitted) - sao2) ** 2)))
+    signed = [fitted[0], *-fitted[1:]]
+    found = {f"{meter}.{name}": round(float(v), 4) for name, v in zip(names, signed, strict=True)}
+    return Calibration(ratio, sao2, found, arms)
+
+
+def _oximeter_of(device: Device) -> tuple[str, list[str]]:
+    for name, spec in device.detector_specs().items():
+        if "ratio" in spec.detector_class.outputs:
+            return name, [option for option in _COEFFICIENTS if hasattr(spec, option)]
+    raise InputError(
+        f"The {device.name} device has no meter with a calibration, such as ratio or three-point."
+    )
+
+
+def _plateau(setup: Setup, meter: str) -> tuple[float, float] | None:
+    """The device's median R and the true saturation, or None if it read nothing."""
+    night = simulate(setup, check=False)
+    ratios = night.firmware.findings[meter].readings["ratio"].between(_SETTLING_S, _PLATEAU_S)
+    known = np.isfinite(ratios.values)
+    if not known.any():
+        return None
+    true = night.signal("sao2").at(ratios.times_s[known])
+    return float(np.median(ratios.values[known])), float(true.mean())
