@@ -8,15 +8,26 @@ import typer
 
 from apnealab.cli import (
     analyze,
+    assign,
+    bench,
     bode,
     browse,
+    calibrate,
     check,
+    compare,
     design,
+    fit,
     inspect,
     patient,
     run,
     schematic,
+    stimulus,
+    stream,
+    stress,
+    study,
+    sweep,
     tolerance,
+    tune,
 )
 from apnealab.cli.terminal import complain
 from apnealab.sim.errors import ApnealabError, ApnealabWarning
@@ -33,6 +44,10 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("repeat")(run.repeat)
+app.command("sweep")(sweep.sweep)
+app.command("tune")(tune.tune)
+app.command("stress")(stress.stress)
+app.command("bench")(bench.bench)
 app.command("patient")(patient.patient)
 app.command("list")(browse.list_names)
 app.command("show")(browse.show)
@@ -42,7 +57,15 @@ app.command("tolerance")(tolerance.tolerance)
 app.command("check")(check.check)
 app.command("schematic")(schematic.schematic)
 app.command("analyze")(analyze.analyze)
+app.command("calibrate")(calibrate.calibrate)
 app.command("inspect")(inspect.inspect)
+app.command("study")(study.study)
+app.command("assign")(assign.assign)
+app.command("compare")(compare.compare)
+app.command("fit")(fit.fit)
+app.command("stimulus")(stimulus.stimulus)
+app.command("stream")(stream.stream)
+app.command("record")(stream.record)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

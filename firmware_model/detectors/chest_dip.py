@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +11,8 @@ from pydantic import Field
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream, Summary
 from apnealab.firmware_model.detectors.buffers import History
 from apnealab.firmware_model.detectors.dips import Dips, Smoother
-from apnealab.firmware_model.detectors.gravity import AXES, Gravity
+from apnealab.firmware_model.detectors.evidence import AXES
+from apnealab.firmware_model.detectors.gravity import Gravity
 from apnealab.firmware_model.detectors.pauses import PAUSE_OUTPUTS, Flags, PauseOptions, Pauses
 from apnealab.firmware_model.detectors.silence import Silence
 from apnealab.sim.parameters import Number, Seconds
@@ -28,7 +30,7 @@ _ROOM = {
 
 
 class ChestDip(Detector):
-    """A breath is a dip in |a| - z, and a pause runs from when the next one was due.
+    """A breath is a dip in |a| - z. A pause is the time between two dips, less one breath.
 
     Nothing is scored until the breathing rate is learnt. Missing samples count as a pause, as they
     do in the published firmware.
@@ -36,7 +38,7 @@ class ChestDip(Detector):
 
     class Options(PauseOptions):
         alarm_s: Seconds = Field(default=45.0, ge=5)
-        """A pause longer than this raises the alarm."""
+        """No dip for longer than this raises the alarm."""
         breathing_rate_bpm: Number | None = Field(default=None, ge=_RATES_BPM[0], le=_RATES_BPM[1])
         """The rate that an earlier run learnt. If not given, the night starts by learning it."""
         learning_s: Seconds = Field(default=60.0, ge=20, le=3600)
@@ -67,6 +69,7 @@ class ChestDip(Detector):
         self._gravity = Gravity(streams, _WORKING_RATE_HZ)
         width = max(1, round(options.smoothing_s * self._gravity.rate_hz))
         self._smoothers = [Smoother(width, options.passes) for _ in AXES]
+        self._late_s = options.passes * (width - 1) / 2 / self._gravity.rate_hz
         self._dips = Dips(share=options.dip_share, least_g=options.least_dip_g)
         self._silence = Silence()
         self._rate_bpm = options.breathing_rate_bpm
@@ -91,8 +94,8 @@ class ChestDip(Detector):
         found = Findings()
         if self._pauses:
             signs = (dips | is_off)[first:]
-            found = self._pauses.process(times_s[first:], breathing=signs, stopped=~signs)
-        self._apneas += sum(event.kind == "apnea" for event in found.events)
+            pauses = self._pauses.process(times_s[first:], breathing=signs, stopped=~signs)
+            found = self._settle(pauses)
         self._counts.add(found.readings.get("event_count", Samples.empty()))
         clock_s = self._clock.paired_with(axes[0], samples["clock"]) if "clock" in samples else None
         shown = self._display(times_s, times_s if clock_s is None else clock_s)
@@ -100,9 +103,14 @@ class ChestDip(Detector):
         return Findings.join([found, Findings(silent, shown)])
 
     def finish(self) -> Findings:
-        found = self._pauses.finish() if self._pauses else Findings()
-        self._apneas += sum(event.kind == "apnea" for event in found.events)
+        found = self._settle(self._pauses.finish()) if self._pauses else Findings()
         return Findings.join([found, Findings(self._silence.finish(), summary=self._figures())])
+
+    def _settle(self, pauses: Findings) -> Findings:
+        """Count the pauses, and move each back by the smoother's delay and half a breath."""
+        self._apneas += sum(event.kind == "apnea" for event in pauses.events)
+        events = (replace(event, start_s=event.start_s - self._late_s) for event in pauses.events)
+        return replace(pauses, events=tuple(events))
 
     def _learn(self, times_s: FloatArray, dips: Flags) -> int:
         """Start timing pauses once the rate is known, and give the first sample to be scored."""
@@ -117,9 +125,11 @@ class ChestDip(Detector):
                 self._rate_bpm, first = float(rate_bpm), index
                 break
         if self._rate_bpm is not None:
+            breath_s = 60 / self._rate_bpm
+            self._late_s += breath_s / 2
             self._pauses = Pauses(
-                self.options,
-                lingers_s=-60 / self._rate_bpm,
+                self.options.model_copy(update={"alarm_s": max(self.options.alarm_s - breath_s, 0)}),
+                lingers_s=-breath_s,
                 longest_apnea_s=_LONGEST_APNEA_S if self.options.gate else math.inf,
             )
         return first

@@ -6,9 +6,8 @@ import numpy as np
 
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.buffers import Decimator, History
+from apnealab.firmware_model.detectors.evidence import AXES
 from apnealab.sim.signals import Samples
-
-AXES = ("accel_x", "accel_y", "accel_z")
 
 
 class Gravity:

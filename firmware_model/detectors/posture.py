@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.gravity import AXES, Gravity
+from apnealab.firmware_model.detectors.evidence import AXES
+from apnealab.firmware_model.detectors.gravity import Gravity
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import Samples
 

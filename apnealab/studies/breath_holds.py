@@ -1,0 +1,151 @@
+"""The forehead study (Iyer, UT Arlington, 2010): PPG shape and desaturation in breath holds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, astuple, dataclass, fields
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from apnealab.chain.loop import Progress, simulate
+from apnealab.chain.night import Night
+from apnealab.chain.setup import Setup
+from apnealab.devices.device import load_device
+from apnealab.outputs import check_output, output_folder, write_csv
+from apnealab.scenarios.scenario import Episode, Scenario, load_scenario
+from apnealab.sensors.body.person import draw_person
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.randomness import random_stream
+from apnealab.studies.clips import Clip, asleep_stretches, awake_stretches, measure
+from apnealab.studies.session_log import save_lvm
+from apnealab.studies.statistics import (
+    FEATURES,
+    Effect,
+    mixed_model,
+    require_statsmodels,
+    tukey_kramer,
+)
+
+STUDY_FILES = ("clips.csv", "statistics.csv", "report.html")
+SUBJECTS = range(2, 201)
+
+_SESSIONS = (*product("AB", ("sitting", "supine")), ("sleep", "supine"))
+_NAP = (("hypopnea", 34), ("obstructive", 24)) * 3  # assumed, with seconds of each
+_NAP_CYCLE_S = 150
+
+
+@dataclass(frozen=True, repr=False)
+class BreathHoldStudy:
+    """Every clip of every subject, and what the two tests make of them."""
+
+    subjects: int
+    seed: int
+    clips: tuple[Clip, ...]
+    mixed_model: tuple[Effect, ...]
+    """Effects of the hold, posture and protocol, with the subject as a random effect."""
+    tukey_kramer: tuple[Effect, ...]
+    """Differences between normal breathing, hypopnea and apnea in sleep."""
+
+    def __repr__(self) -> str:
+        return f"<BreathHoldStudy: {len(self.clips)} clips of {self.subjects} simulated subjects>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tests as plain values, which is what `apnealab study --json` prints."""
+        tests = {name: [*map(asdict, effects)] for name, effects in self._tests().items()}
+        return {"subjects": self.subjects, "seed": self.seed, "clips": len(self.clips), **tests}
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the two spreadsheets and the report, and return the path of the report."""
+        from apnealab.studies.page import study_page
+
+        clips, statistics, report = STUDY_FILES
+        effects = [(name, *astuple(e)) for name, found in self._tests().items() for e in found]
+        with output_folder(Path(folder), STUDY_FILES) as scratch:
+            rows = (map(_cell, astuple(clip)) for clip in self.clips)
+            write_csv(scratch / clips, _names(Clip), map(list, rows))
+            write_csv(scratch / statistics, ["test", *_names(Effect)], effects)
+            (scratch / report).write_text(study_page(self), encoding="utf-8")
+        return Path(folder) / report
+
+    def _tests(self) -> dict[str, tuple[Effect, ...]]:
+        return {"mixed_model": self.mixed_model, "tukey_kramer": self.tukey_kramer}
+
+
+def breath_hold_study(
+    *,
+    subjects: int = 16,
+    seed: int = 0,
+    logs: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> BreathHoldStudy:
+    """Take each subject through protocols A and B, sitting and supine, and through a short sleep.
+
+    `logs` is a folder that gets a LabVIEW file of each session. It needs statsmodels.
+    """
+    if not isinstance(subjects, int) or subjects not in SUBJECTS:
+        raise InputError(
+            f"A study takes {SUBJECTS[0]} to {SUBJECTS[-1]} subjects, not {quote(subjects)}."
+        )
+    require_statsmodels()
+    sessions = {
+        f"subject-{subject:02}-{protocol.lower()}-{posture}.lvm": (subject, protocol, posture)
+        for subject, (protocol, posture) in product(range(1, subjects + 1), _SESSIONS)
+    }
+    if logs is not None:
+        check_output(Path(logs), sessions)
+    record = _recorder(seed)
+    clips: list[Clip] = []
+    for done, (name, (subject, protocol, posture)) in enumerate(sessions.items(), 1):
+        night = record(subject, protocol, posture)
+        marked = night.true_events or ()  # by the subject's button or, in sleep, by a scorer
+        is_asleep = protocol == "sleep"
+        clips += [
+            measure(stretch, night.readings, subject=subject, protocol=protocol, posture=posture)
+            for stretch in (
+                asleep_stretches(marked) if is_asleep else awake_stretches(marked, protocol)
+            )
+        ]
+        if logs is not None:
+            save_lvm(night, Path(logs) / name)
+        if progress:
+            progress(done, len(sessions))
+    mixed, paired = (
+        tuple(effect for feature in FEATURES for effect in test(clips, feature))
+        for test in (mixed_model, tukey_kramer)
+    )
+    return BreathHoldStudy(subjects, seed, tuple(clips), mixed, paired)
+
+
+def _recorder(seed: int) -> Callable[[int, str, str], Night]:
+    """Records sessions in which a subject is the same person, and all else is drawn afresh."""
+    device = load_device("forehead")
+    scenarios = {name: load_scenario(f"protocol-{name.lower()}") for name in "AB"}
+    episodes = [
+        Episode(kind=kind, start_s=_NAP_CYCLE_S * (place + 0.5), duration_s=duration_s)
+        for place, (kind, duration_s) in enumerate(_NAP)
+    ]
+    scenarios["sleep"] = Scenario(duration_s=_NAP_CYCLE_S * len(_NAP), events=tuple(episodes))
+
+    def drawn_seed(*names: object) -> int:
+        return int(random_stream(seed, "study", *map(str, names)).integers(2**32))
+
+    def record(subject: int, protocol: str, posture: str) -> Night:
+        person = draw_person(scenarios[protocol], seed=drawn_seed(subject))
+        traits = {f"patient.{name}": value for name, value in asdict(person).items()}
+        scenario = scenarios[protocol].with_settings({"posture": posture, **traits})
+        return simulate(
+            Setup(scenario, device, drawn_seed(subject, protocol, posture)), check=False
+        )
+
+    return record
+
+
+def _names(row: type[Clip | Effect]) -> list[str]:
+    return [field.name for field in fields(row)]
+
+
+def _cell(value: object) -> object:
+    if not isinstance(value, float):
+        return value
+    return "" if math.isnan(value) else float(f"{value:.6g}")

@@ -1,0 +1,101 @@
+"""The stretches of a session that are compared, and what is measured in each."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from apnealab.sim.events import Event
+from apnealab.sim.signals import FloatArray, Samples
+
+BASELINE = Event(25.0, 30.0, "baseline")
+RECOVERY_S = {"A": (55.0, 85.0), "B": (5.0, 25.0)}
+"""For each protocol, the clip's start and end after a hold is over."""
+
+_LATEST_NADIR_S = 25.0  # after the event; assumed
+_LEVEL = 0.5  # points; a reading this near the highest has not yet begun to fall
+_LEAST_FALL = 1.0
+
+
+@dataclass(frozen=True)
+class Clip:
+    """One row of the spreadsheet. A beat's measures are means; NaN is what could not be read."""
+
+    subject: int
+    protocol: str
+    """A, B or sleep."""
+    posture: str
+    kind: str
+    """Awake: baseline, hold or recovery. Asleep: normal, hypopnea or apnea."""
+    start_s: float
+    duration_s: float
+    beats: int
+    peak_v: float
+    valley_v: float
+    amplitude_v: float
+    area_v_s: float
+    peak_to_peak_s: float
+    spo2_slope_percent_per_s: float
+    spo2_delay_s: float
+
+
+def awake_stretches(holds: Sequence[Event], protocol: str) -> Iterator[Event]:
+    first_s, last_s = RECOVERY_S[protocol]
+    yield BASELINE
+    for hold in holds:
+        yield Event(hold.start_s, hold.duration_s, "hold")
+        yield Event(hold.end_s + first_s, last_s - first_s, "recovery")
+
+
+def asleep_stretches(events: Sequence[Event]) -> Iterator[Event]:
+    """Each event, and as normal breathing the 30 s that end 5 s before it."""
+    for event in events:
+        yield Event(event.start_s - 35, 30.0, "normal")
+        kind = "hypopnea" if event.kind == "hypopnea" else "apnea"
+        yield Event(event.start_s, event.duration_s, kind)
+
+
+def measure(
+    stretch: Event, readings: Mapping[str, Samples], *, subject: int, protocol: str, posture: str
+) -> Clip:
+    """`readings` are those of `pulse-shape`, and `spo2`."""
+    peaks_s = readings["peak_time"].values
+    inside = (peaks_s >= stretch.start_s) & (peaks_s < stretch.end_s)
+    peak, valley, amplitude, area, interval_s = (
+        float(readings[name].values[inside].mean()) if inside.any() else math.nan
+        for name in ("peak", "valley", "amplitude", "area", "peak_to_peak")
+    )
+    if stretch.kind in ("hold", "hypopnea", "apnea"):
+        slope, delay_s = fall_after(stretch, readings["spo2"])
+    else:
+        slope, delay_s = _slope(*_known(readings["spo2"], stretch.start_s, stretch.end_s)), math.nan
+    where = (subject, protocol, posture, stretch.kind, stretch.start_s, stretch.duration_s)
+    return Clip(
+        *where, int(inside.sum()), peak, valley, amplitude, area, interval_s, slope, delay_s
+    )
+
+
+def fall_after(event: Event, spo2: Samples) -> tuple[float, float]:
+    """The slope of the largest fall in SpO2, and how long after the event's start it began.
+
+    With no fall of a point, the slope is that over the event, and there is no delay.
+    """
+    times_s, values = _known(spo2, event.start_s, event.end_s + _LATEST_NADIR_S)
+    falls = np.maximum.accumulate(values) - values
+    if falls.max(initial=0.0) < _LEAST_FALL:
+        return _slope(*_known(spo2, event.start_s, event.end_s)), math.nan
+    nadir = int(falls.argmax())
+    onset = np.flatnonzero(values[:nadir] >= values[:nadir].max() - _LEVEL)[-1]
+    fall = slice(onset, nadir + 1)
+    return _slope(times_s[fall], values[fall]), float(times_s[onset] - event.start_s)
+
+
+def _known(spo2: Samples, start_s: float, end_s: float) -> tuple[FloatArray, FloatArray]:
+    part = spo2.between(start_s, end_s)
+    known = np.isfinite(part.values)
+    return part.times_s[known], part.values[known]
+
+
+def _slope(times_s: FloatArray, values: FloatArray) -> float:
+    return float(np.polyfit(times_s - times_s[0], values, 1)[0]) if len(values) > 1 else math.nan
