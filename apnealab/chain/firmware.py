@@ -3,9 +3,12 @@
 import math
 from pathlib import Path
 
+from apnealab.chain.binary import wired_channels
 from apnealab.chain.setup import Setup
 from apnealab.firmware_model.faults import Fault, Stretch
 from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.native.avr import AvrFirmware, AvrResult
+from apnealab.firmware_model.native.chip import TRACED_S
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.routines import Program
 from apnealab.firmware_model.timeline import Timeline, capture
@@ -17,9 +20,19 @@ LONGEST_WINDOW_S = 60.0
 _TICKS_IN_A_QUIET_WINDOW = 40
 _AROUND_A_FAULT_S = 4.0
 _QUIET_AT_S = 1.0
+_BINARY_WINDOW = 0.97, 0.1  # start and length in seconds, around a first frame at 1 s
 
 
-def start_firmware(setup: Setup) -> Firmware:
+def start_firmware(setup: Setup) -> Firmware | AvrFirmware:
+    if setup.firmware is None:
+        return _start_model(setup)
+    device, faults = setup.device, _faults(setup)
+    return AvrFirmware(
+        setup.firmware, device, wired_channels(device), seed=setup.seed, faults=faults
+    )
+
+
+def _start_model(setup: Setup) -> Firmware:
     return Firmware(
         setup.device,
         setup.device.detector_specs(),
@@ -37,6 +50,8 @@ def check_window(setup: Setup, start_s: float | None, duration_s: float | None) 
         raise InputError(
             f"A timeline lasts from 1 µs to {LONGEST_WINDOW_S:g} s, not {duration_s:g} s."
         )
+    if setup.firmware and (start_s or 0) + (duration_s or _BINARY_WINDOW[1]) > TRACED_S:
+        raise InputError(f"The timeline of a binary has to lie in its first {TRACED_S:g} s.")
 
 
 def timeline_of(
@@ -44,7 +59,12 @@ def timeline_of(
 ) -> Timeline:
     """What is not given of the window is chosen around the first fault or miss."""
     check_window(setup, start_s, duration_s)
-    program = start_firmware(setup).program
+    if isinstance(result, AvrResult):
+        length_s = duration_s or _BINARY_WINDOW[1]
+        end_s = min(setup.scenario.duration_s, TRACED_S)
+        start_s = max(min(_BINARY_WINDOW[0], end_s - length_s), 0) if start_s is None else start_s
+        return result.timeline((start_s, min(start_s + length_s, end_s)))
+    program = _start_model(setup).program
     middle_s, length_s = _telling_window(setup, result, program)
     length_s = duration_s or length_s
     start_s = max(middle_s - length_s / 3, 0.0) if start_s is None else start_s

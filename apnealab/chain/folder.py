@@ -55,23 +55,33 @@ def repeat(
     folder: str | PathLike[str],
     *,
     detector: DetectorLike | None = None,
+    firmware: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Night:
     """Run again the night that a run folder, or its `run.json`, describes.
 
-    `detector` replaces the stored one. A run made with your own needs it given again.
+    `detector` replaces the stored one. A run made with your own needs it given again, and so does
+    one made with a `firmware`.
     """
-    return simulate(read_setup(Path(folder), detector), progress=progress)
+    return simulate(read_setup(Path(folder), detector, firmware), progress=progress)
 
 
-def read_setup(path: Path, detector: DetectorLike | None = None) -> Setup:
+def read_setup(
+    path: Path, detector: DetectorLike | None = None, firmware: str | PathLike[str] | None = None
+) -> Setup:
     spec = None if detector is None else detector_spec(detector)
     with allowing([spec]):
-        setup = _stored_setup(path)
-    return replace(setup, device=setup.device.with_detector(spec)) if spec else setup
+        setup, digest = _stored_setup(path, has_firmware=firmware is not None)
+    if firmware is None:
+        return replace(setup, device=setup.device.with_detector(spec)) if spec else setup
+    setup = setup.with_firmware(firmware, has_detector=bool(spec))
+    if setup.firmware and digest not in (None, setup.firmware.digest):
+        warnings.warn(f"{firmware} is not the binary of the run.", ApnealabWarning, stacklevel=2)
+    return setup
 
 
-def _stored_setup(path: Path) -> Setup:
+def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]:
+    """The setup, and the digest of its binary if it had one."""
     path = path / "run.json" if path.is_dir() else path
     text = read_text(path, largest_bytes=_LARGEST_RUN_BYTES)
     try:
@@ -81,7 +91,13 @@ def _stored_setup(path: Path) -> Setup:
                 f"It has format {quote(record['format'])}, and this apnealab reads runs up to "
                 f"format {RUN_FORMAT}. Upgrade apnealab."
             )
-        return _setup_from(record["setup"])
+        binary = record["setup"].get("firmware")
+        if binary and not has_firmware:
+            raise InputError(
+                f"It ran the binary {quote(binary['name'])}, which a file cannot run. If you "
+                "trust it, give it yourself with --firmware, or as firmware= in Python."
+            )
+        return _setup_from(record["setup"]), binary["sha256"] if binary else None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
@@ -99,6 +115,8 @@ def _record(night: Night) -> dict[str, Any]:
     setup, truth = night._setup, night.true_events
     channels = {name: channel.self_contained() for name, channel in setup.device.channels.items()}
     device = setup.device.model_copy(update={"channels": channels})
+    binary = setup.firmware
+    device = device.model_copy(update={"detector": None}) if binary else device
     recordings = [source.path for source in setup.replay.values() if source.path]
     return {
         "format": RUN_FORMAT,
@@ -107,6 +125,7 @@ def _record(night: Night) -> dict[str, Any]:
             "scenario": {"format": SCENARIOS.format_version}
             | setup.scenario.model_dump(mode="json"),
             "device": {"format": DEVICES.format_version} | device.model_dump(mode="json"),
+            "firmware": {"name": binary.name, "sha256": binary.digest} if binary else None,
             "seed": int(setup.seed),
             "engine": setup.engine,
             "every_event": setup.every_event,

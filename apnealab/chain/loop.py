@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from os import PathLike
 
 from apnealab.chain.analog import AnalogPath, SensorPath
 from apnealab.chain.firmware import start_firmware
@@ -27,6 +28,7 @@ def run(
     *,
     device: DeviceLike = DEFAULT_DEVICE,
     detector: DetectorLike | None = None,
+    firmware: str | PathLike[str] | None = None,
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
     duration: float | str | None = None,
@@ -42,12 +44,14 @@ def run(
     or parameter by its path, as in `{"airflow.C1": "2.2uF"}`. `duration` is seconds or text such
     as "20min". `replay={"airflow": "FILE:CHANNEL"}` breathes a recording in place of the
     scenario's events, and `truth` then gives the events to score against. `detector` is a
-    built-in name, `file.py:Class` or the class itself.
+    built-in name, `file.py:Class`, the class itself or `file.c`. `firmware` is the ELF file of an
+    ATmega328P program, which then runs in simavr in place of the firmware model.
     """
     setup = prepare(
         scenario,
         device,
         detector=detector,
+        firmware=firmware,
         settings=settings,
         seed=seed,
         duration=duration,

@@ -6,10 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from os import PathLike
+from pathlib import Path
 from typing import Self
 
+from apnealab.chain.binary import around, check_run
 from apnealab.devices.device import SCENARIO_PREFIXES, Device, load_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
+from apnealab.firmware_model.native.elf import Binary, read_binary
 from apnealab.firmware_model.spec import take_prefixed
 from apnealab.recordings.reading import read_events
 from apnealab.scenarios.scenario import Scenario, load_scenario
@@ -40,6 +43,8 @@ class Setup:
     """Events to score against in place of the patient's own."""
     changes: Mapping[str, object] = field(default_factory=dict)
     """The settings that the user gave, already applied, for the report to list."""
+    firmware: Binary | None = None
+    """A real program that runs in place of the firmware model."""
 
     @property
     def start(self) -> datetime | None:
@@ -61,12 +66,19 @@ class Setup:
         changes = {path: _in_short(path, value) for path, value in settings.items()}
         return replace(self, scenario=scenario, device=device, changes={**self.changes, **changes})
 
+    def with_firmware(self, file: str | PathLike[str], *, has_detector: bool) -> Self:
+        """This comes after all settings."""
+        check_run(self.scenario, self.changes, has_detector=has_detector)
+        binary = read_binary(Path(file))
+        return replace(self, device=around(binary, self.device), firmware=binary)
+
 
 def prepare(
     scenario: ScenarioLike | None,
     device: DeviceLike,
     *,
     detector: DetectorLike | None = None,
+    firmware: str | PathLike[str] | None = None,
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
     duration: float | str | None = None,
@@ -100,7 +112,7 @@ def prepare(
         events = as_truth(truth, start=setup.start, recorded_s=whole_s)
         end_s = setup.scenario.duration_s
         setup = replace(setup, truth=tuple(event for event in events if event.start_s < end_s))
-    return setup
+    return setup if firmware is None else setup.with_firmware(firmware, has_detector=bool(spec))
 
 
 def _in_short(path: str, value: object) -> object:

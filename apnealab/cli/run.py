@@ -23,7 +23,11 @@ Out = Annotated[
 
 Detector = Annotated[
     str | None,
-    Option(metavar="NAME|FILE.py:CLASS", help="Use this in place of the device's own."),
+    Option(metavar="NAME|FILE", help="In place of the device's: a name, FILE.py:CLASS or FILE.c."),
+]
+Firmware = Annotated[
+    Path | None,
+    Option(metavar="FILE.elf", help="Run this ATmega328P binary in place of the firmware model."),
 ]
 TimelineStart = Annotated[
     str | None,
@@ -45,6 +49,7 @@ def run(
         str, Option(metavar="NAME", help="A built-in name or a TOML file.")
     ] = DEFAULT_DEVICE,
     detector: Detector = None,
+    firmware: Firmware = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     duration: options.Duration = None,
@@ -71,6 +76,7 @@ def run(
         scenario,
         device,
         detector=detector,
+        firmware=firmware,
         settings=options.settings_of(settings),
         seed=seed,
         duration=duration,
@@ -86,6 +92,7 @@ def run(
 def repeat(
     folder: Annotated[Path, Argument(help="A run folder, or its run.json.")],
     detector: Detector = None,
+    firmware: Firmware = None,
     timeline_start: TimelineStart = None,
     timeline_duration: TimelineDuration = None,
     vcd: Vcd = None,
@@ -95,7 +102,8 @@ def repeat(
     """Run a stored night again."""
     from apnealab.chain.folder import read_setup
 
-    _carry_out(read_setup(folder, detector), out, as_json, (timeline_start, timeline_duration), vcd)
+    setup = read_setup(folder, detector, firmware)
+    _carry_out(setup, out, as_json, (timeline_start, timeline_duration), vcd)
 
 
 def _carry_out(

@@ -159,7 +159,14 @@ def _file_of(kind: type) -> str:
 
 
 def names_a_file(kind: str) -> bool:
-    return ".py:" in kind.lower() or kind.lower().endswith(".py")
+    return ".py:" in kind.lower() or kind.lower().endswith(".py") or c_file_in(kind) is not None
+
+
+def c_file_in(kind: str) -> Path | None:
+    """The file of `file.c`. Its one class has the file's name, which may follow a colon."""
+    file, _, name = kind.rpartition(":")
+    path = Path(file if name == Path(file).name else kind)
+    return path if path.suffix.lower() == ".c" else None
 
 
 def stored_name(kind: type[Detector] | str) -> str:

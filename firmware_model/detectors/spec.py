@@ -13,6 +13,7 @@ from apnealab.firmware_model.detectors.base import Detector, Stream
 from apnealab.firmware_model.detectors.catalog import load_detector
 from apnealab.firmware_model.detectors.own import (
     Guarded,
+    c_file_in,
     checked_class,
     load_own,
     names_a_file,
@@ -53,8 +54,12 @@ class DetectorSpec(Parameters):
 
 
 def detector_spec(value: object) -> DetectorSpec:
-    """The spec for what the user gave in person: a name, a table, a class or `file.py:Class`."""
+    """The spec for what the user gave in person: a name, a table, a class or a file of code."""
     value = fspath(value) if isinstance(value, PathLike) else value
+    if isinstance(value, str) and (source := c_file_in(value)):
+        from apnealab.firmware_model.native.c_detector import load_c
+
+        return _spec_class(load_c(source), is_own=True)(kind=source.name)
     if isinstance(value, str) and names_a_file(value):
         own = load_own(value)
         file = stored_name(value).partition(":")[0]
@@ -92,8 +97,8 @@ def _spec_from_data(value: object) -> DetectorSpec:
         if given.kind == stored_name(kind):
             return type(given)(kind=given.kind, **options)
     raise InputError(
-        f"{quote(kind)} is Python code, which a file or a setting cannot run. If you trust it, "
-        "give it yourself with --detector, or as detector= in Python."
+        f"{quote(kind)} is {'C' if c_file_in(kind) else 'Python'} code, which a file or a setting "
+        "cannot run. If you trust it, give it yourself with --detector, or as detector= in Python."
     )
 
 

@@ -1,0 +1,79 @@
+"""What is left of a device when a real binary takes the place of its firmware."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.base import Detector, Findings
+from apnealab.firmware_model.detectors.spec import DetectorSpec
+from apnealab.firmware_model.native.chip import ADC_PINS
+from apnealab.firmware_model.native.elf import CHIP, Binary
+from apnealab.firmware_model.output_specs import UartSpec
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.signals import Samples
+
+_FAULTS = ("reset", "link-loss", "swapped-leds")
+_DECIDED_BY_THE_BINARY = ("detector", "meters", "tasks", "streams", "watchdog")
+
+
+class _InTheBinary(Detector):
+    """Tells a night that the device finds events. The binary does the work."""
+
+    inputs = ()
+
+    def process(self, samples: Mapping[str, Samples]) -> Findings:
+        return Findings()
+
+
+class _BinarySpec(DetectorSpec):
+    own_class = _InTheBinary
+
+
+def wired_channels(device: Device) -> list[str]:
+    """The channels on A0, A1 and so on: those with a board, in the order of the device file."""
+    return [name for name, channel in device.channels.items() if channel.board]
+
+
+def check_run(scenario: Scenario, changed: Iterable[str], *, has_detector: bool) -> None:
+    """Refuse what would silently have no effect."""
+    if has_detector:
+        raise InputError("A binary brings its own detector. Give a firmware or a detector.")
+    for path in changed:
+        if path.lower().split(".")[0] in _DECIDED_BY_THE_BINARY:
+            raise InputError(f"{quote(path)} has no effect on a binary. Change its source.")
+    for fault in scenario.faults:
+        if fault.kind not in _FAULTS and fault.start_s < scenario.duration_s:
+            raise InputError(
+                f"The {fault.kind} fault cannot be put into a binary. "
+                f"These can: {', '.join(_FAULTS)}."
+            )
+
+
+def around(binary: Binary, device: Device) -> Device:
+    """The device's boards, LEDs, link and battery around an ATmega328P."""
+    if not 1 <= (count := len(wired_channels(device))) <= ADC_PINS:
+        raise InputError(
+            f"A binary reads 1 to {ADC_PINS} boards on its ADC pins, and the device "
+            f"{quote(device.name)} has {count}. Choose another, such as thermocouple."
+        )
+    parts = (*device.digital_parts(), "touch", "sd", "buzzer")
+    absent = [name for name in parts if getattr(device, name)]
+    absent += ["led.control"] if device.led and device.led.control else []
+    absent += [device.mcu.profile] if device.mcu.profile != CHIP else []
+    absent += [f"{device.adc.bits}-bit ADC"] if device.adc.bits != 10 else []
+    if absent:
+        warnings.warn(
+            f"{binary.name} runs on an {CHIP}, without the device's {', '.join(absent)}.",
+            ApnealabWarning,
+            stacklevel=2,
+        )
+    table = device.model_dump(exclude={*parts, "tasks", "watchdog", "meters", "detector"})
+    mcu = device.mcu.model_dump(include={"clock_hz", "drift_ppm", "active_a", "sleep_a"})
+    table["mcu"] = mcu if device.mcu.profile == CHIP else {}
+    table["adc"]["bits"] = 10
+    table["uart"] = device.uart or UartSpec()
+    table["led"] = table["led"] and table["led"] | {"control": None}
+    for stream in table["streams"].values():
+        stream |= {"bits": None, "buffer_samples": 1}
+    return Device(**table).model_copy(update={"detector": _BinarySpec(kind=binary.name)})

@@ -1,0 +1,195 @@
+"""A real AVR program as a stage, in place of the model's scheduler and detectors."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from apnealab.firmware_model.detectors.base import Stream
+from apnealab.firmware_model.faults import Fault, Stretch, stretches
+from apnealab.firmware_model.firmware import Plan
+from apnealab.firmware_model.leds import LedDriver
+from apnealab.firmware_model.native.chip import (
+    ADC_PINS,
+    RECORD,
+    TRACED_S,
+    VECTORS,
+    Chip,
+    Kind,
+    Records,
+)
+from apnealab.firmware_model.native.elf import Binary
+from apnealab.firmware_model.native.link import Link
+from apnealab.firmware_model.power import power_budget
+from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.firmware_model.timeline import Timeline, _clipped, _transmit_pin
+from apnealab.sim.errors import ApnealabWarning
+from apnealab.sim.signals import Samples, Signal
+from apnealab.sim.spans import Span
+
+_LEVELS = 1024
+_RATE_MEASURED_S = 2.0
+
+
+@dataclass(frozen=True)
+class AvrResult(FirmwareResult):
+    _lanes: Timeline
+
+    def timeline(self, window: Stretch) -> Timeline:
+        """A window within the first `TRACED_S`."""
+        tasks, pins = (
+            {name: _clipped(spans, window) for name, spans in lanes.items()}
+            for lanes in (self._lanes.tasks, self._lanes.pins)
+        )
+        return Timeline(*window, tasks, {}, pins)
+
+
+class AvrFirmware:
+    """Has the `plan`, `acquire` and `finish` of `Firmware`. `channels` go to A0, A1 and so on.
+
+    A block's light must be known before its volts, and the program needs those to run. So a
+    timer outside the chip switches the LEDs, and pins D4 and D5 tell the program which is lit.
+    """
+
+    def __init__(
+        self,
+        binary: Binary,
+        spec: FirmwareSpec,
+        channels: Sequence[str],
+        *,
+        seed: int,
+        faults: Sequence[Fault] = (),
+    ) -> None:
+        assert spec.uart is not None
+        self.streams: dict[str, Stream] = {}
+        """Those that the program has been seen to sample, at the rate that it began with."""
+        self._name, self._spec, self._channels = binary.name, spec, channels
+        self._seed, self._faults, self._clock_hz = seed, faults, spec.mcu.true_hz
+        resets_s = [fault.start_s for fault in faults if fault.kind == "reset"]
+        self._chip = Chip(binary, spec, channels, seed=seed, resets_s=resets_s)
+        self._link = Link(binary.name, spec.uart, self._clock_hz)
+        self._leds = LedDriver(spec.led, faults) if spec.led else None
+        self._span = Span(0.0, 0.0)
+        self._resets_s: list[float] = []
+        self._converted_pins: set[int] = set()
+        self._early = {name: Samples.empty() for name in spec.streams}
+        self._traced: list[Records] = [np.empty(0, RECORD)]
+
+    def plan(self, span: Span) -> Plan:
+        self._span = span
+        if self._leds is None:
+            return Plan(span, {})
+        turns, count = np.array(span.indices(self._phase_hz)), len(self._leds.slots)
+        switches_s = [
+            np.maximum(turns[turns % count == slot] / self._phase_hz, span.start_s)
+            for slot in self._leds.slots
+        ]
+        return Plan(span, self._leds.drive(span, switches_s, np.empty(0)))
+
+    def acquire(self, signals: Mapping[str, Signal]) -> dict[str, Samples]:
+        """Run the program through the planned span, and return the codes that it converted."""
+        records = self._chip.run(self._span, signals)
+        self._traced.append(records[records["cycle"] < TRACED_S * self._clock_hz])
+        kinds = records["kind"]
+        self._resets_s += (records["cycle"][kinds == Kind.RESET] / self._clock_hz).tolist()
+        try:
+            self._link.take(records[kinds == Kind.BYTE], self._span.end_s)
+        except BaseException:
+            self._chip.close()
+            raise
+        conversions = records[kinds == Kind.CONVERSION]
+        self._converted_pins.update(np.unique(conversions["source"]).tolist())
+        codes = {name: self._codes(name, conversions, signals) for name in self._spec.streams}
+        return {name: samples for name, samples in codes.items() if name in self.streams}
+
+    def finish(self) -> FirmwareResult:
+        chip, end_s = self._chip, self._span.end_s
+        chip.close()
+        outages = stretches(self._faults, "link-loss")
+        uart, findings = self._link.finish(
+            outages=outages, resets_s=self._resets_s, seed=self._seed, end_s=end_s
+        )
+        self._warn_of_pins()
+        tasks = chip.routines()
+        power = power_budget(
+            self._spec,
+            load=chip.load,
+            led_a=self._leds.charge_c / end_s if self._leds else 0.0,
+            card_share=0.0,
+            buzzer_share=0.0,
+        )
+        return AvrResult(
+            {"detector": findings},
+            missed_deadlines=sum(task.misses for task in tasks.values()),
+            dropped_samples=chip.unread_conversions,
+            load=chip.load,
+            ram_bytes=chip.ram_bytes,
+            tasks=tasks,
+            resets_s=tuple(self._resets_s),
+            led_changes=0,
+            uart=uart,
+            sd=None,
+            buzzer=None,
+            power=power,
+            _lanes=self._lanes(),
+        )
+
+    @property
+    def _phase_hz(self) -> float:
+        led, mcu = self._spec.led, self._spec.mcu
+        assert led is not None
+        return led.rate_hz * len(led.phases) * mcu.true_hz / mcu.nominal_hz
+
+    def _codes(self, name: str, conversions: Records, signals: Mapping[str, Signal]) -> Samples:
+        """The conversions of a stream's pin and LED phase. The first wait until a rate is known."""
+        stream, led = self._spec.streams[name], self._spec.led
+        own = conversions[conversions["source"] == self._channels.index(stream.channel)]
+        if led and stream.phase:
+            turns = (own["cycle"] / self._clock_hz * self._phase_hz).astype(np.int64)
+            own = own[np.array(led.phases)[turns % len(led.phases)] == stream.phase]
+        codes = Samples(own["cycle"] / self._clock_hz, own["value"])
+        if name in self.streams:
+            return codes
+        codes = self._early[name] = Samples.join([self._early[name], codes])
+        if len(codes) and codes.times_s[-1] >= (measured_s := codes.times_s[0] + _RATE_MEASURED_S):
+            count = int(codes.times_s.searchsorted(measured_s))
+            rate_hz = float(f"{count / (codes.times_s[count] - codes.times_s[0]):.2g}")
+            rate_hz = min(rate_hz, signals[stream.channel].rate_hz)
+            self.streams[name] = Stream(rate_hz, self._spec.adc.reference_v / _LEVELS, _LEVELS - 1)
+        return codes
+
+    def _warn_of_pins(self) -> None:
+        loose = sorted(self._converted_pins & set(range(len(self._channels), ADC_PINS)))
+        if self._converted_pins and not loose:
+            return
+        problem = "never started the ADC (simavr cannot start it from a timer's trigger)"
+        if loose:
+            problem = f"read {', '.join(f'A{pin}' for pin in loose)}, where it finds 0 V"
+        wiring = ", ".join(f"{name} is on A{pin}" for pin, name in enumerate(self._channels))
+        warnings.warn(f"{self._name} {problem}: {wiring}.", ApnealabWarning, stacklevel=2)
+
+    def _lanes(self) -> Timeline:
+        records, window = np.concatenate(self._traced), (0.0, TRACED_S)
+
+        def lane(kind: Kind, source: int | None = None) -> list[Stretch]:
+            own = records[records["kind"] == kind]
+            own = own if source is None else own[own["source"] == source]
+            edges = np.column_stack([own["cycle"], own["cycle"] + own["length"]])
+            return [(begun, over) for begun, over in (edges / self._clock_hz).tolist()]
+
+        tasks = {"awake": lane(Kind.AWAKE)}
+        tasks |= {name: lane(Kind.ROUTINE, VECTORS.index(name)) for name in self._chip.routines()}
+        pins: dict[str, list[Stretch]] = {}
+        if led := self._spec.led:
+            for turn in range(math.ceil(TRACED_S * self._phase_hz)):
+                if (phase := led.phases[turn % len(led.phases)]) != "dark":
+                    lit = turn / self._phase_hz, (turn + 1) / self._phase_hz
+                    pins.setdefault(f"led_{phase}", []).append(lit)
+        pins["adc_busy"] = lane(Kind.CONVERSION)
+        sent = records[records["kind"] == Kind.BYTE]
+        line = [(cycle / self._clock_hz, bytes([byte])) for cycle, *_, byte in sent.tolist()]
+        pins["uart_tx"] = _transmit_pin(line, self._link.bit_s, window)
+        return Timeline(*window, tasks, {}, pins)

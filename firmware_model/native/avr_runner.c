@@ -1,0 +1,316 @@
+/* An ATmega328P in simavr, with volts on its ADC pins. chip.py is the other end. */
+#include <math.h>
+#include <stdarg.h>
+
+#include "avr_adc.h"
+#include "avr_eeprom.h"
+#include "avr_ioport.h"
+#include "avr_uart.h"
+#include "child.h"
+#include "sim_avr.h"
+
+/* Addresses and sizes of the ATmega328P. */
+enum { WDTCSR = 0x60, ADCL = 0x78, ADCH = 0x79, ADCSRA = 0x7a, ADMUX = 0x7c };
+enum { UCSR0A = 0xc0, UBRR0L = 0xc4, UBRR0H = 0xc5, RAM_START = 0x100 };
+enum { PINS = 8, BANDGAP = 14, LEVELS = 1024, VECTORS = 26, RED_PIN = 4, INFRARED_PIN = 5 };
+enum { WATCHDOG_RESETS = 0x08, UNTOUCHED = 0xa5, ADDRESS_SPACE = 0x10000 };
+enum { MOST_RESTARTS = 10000, LARGEST_REPLY_BYTES = 160000000 };
+static const double INTERNAL_REFERENCE_V = 1.1;
+
+enum { CONVERSION, BYTE, RESET, AWAKE, ROUTINE };
+struct record {
+    uint64_t cycle;
+    uint32_t length;
+    uint8_t kind, source;
+    uint16_t value;
+};
+
+static struct {
+    double nominal_hz, reference_v, offset_lsb, gain_error_lsb, inl_lsb;
+    double phase_cycles, traced_cycles;
+} board;
+static struct {
+    uint64_t cycles, slept, unread, ram_bytes;
+    struct { uint64_t runs, shortest, longest, overruns, first_overrun; } vectors[VECTORS];
+} totals;
+static struct { double first, per_cycle, *volts; size_t count; } pins[PINS];
+static struct { uint64_t requested, released, entered; } routines[VECTORS];
+static struct { uint64_t count; uint16_t held, result; uint8_t mux, unread, locked; } adc;
+
+static avr_t *avr;
+static avr_adc_t *converter;
+static double *noise_lsb, *phases, *resets;
+static size_t noise_count, phase_count, reset_count, resets_done, code_bytes;
+static uint64_t woken, restarts;
+static int reset_is_due;
+
+static void note(int kind, uint64_t cycle, uint64_t length, int source, int value)
+{
+    if (reply_bytes > LARGEST_REPLY_BYTES)
+        give_up("it sent bytes or made conversions at over 80,000 a second, which is the limit");
+    add_to_reply(&(struct record){cycle, length, kind, source, value}, sizeof(struct record));
+}
+
+static void crash(const char *cause, avr_flashaddr_t address)
+{
+    char text[200];
+    snprintf(text, sizeof text, "%s, at flash address 0x%04x", cause, (unsigned)address);
+    give_up(text);
+}
+
+static void call_at(uint64_t cycle, avr_cycle_timer_t timer)
+{
+    avr_cycle_timer_register(avr, cycle > avr->cycle ? cycle - avr->cycle : 1, timer, NULL);
+}
+
+/* simavr times the conversions. The values are ours, since it would take whole millivolts at the
+ * moment when the program reads the result. */
+
+static double volts_on(int input, uint64_t cycle)
+{
+    if (input >= PINS || pins[input].count < 2)
+        return input == BANDGAP ? INTERNAL_REFERENCE_V : 0;
+    double position = cycle * pins[input].per_cycle - pins[input].first;
+    size_t left = fmin(fmax(position, 0), pins[input].count - 2);
+    const double *volts = pins[input].volts + left;
+    return volts[0] + (position - left) * (volts[1] - volts[0]);
+}
+
+static uint64_t adc_clock_cycles(void)
+{
+    int prescaler = avr->data[ADCSRA] & 7;
+    return 1 << (prescaler ? prescaler : 1);
+}
+
+static avr_cycle_count_t end_conversion(avr_t *chip, avr_cycle_count_t cycle, void *unused)
+{
+    totals.unread += adc.unread;
+    adc.result = adc.held;
+    adc.unread = 1;
+    return 0;
+}
+
+/* The equation is that of the model's converter, in adc.py. */
+static avr_cycle_count_t hold_input(avr_t *chip, avr_cycle_count_t cycle, void *unused)
+{
+    int input = adc.mux & 15;
+    double reference_v = adc.mux >> 6 == 3 ? INTERNAL_REFERENCE_V : board.reference_v;
+    double share = volts_on(input, cycle) / reference_v;
+    share += noise_lsb[adc.count++ % noise_count] / LEVELS;
+    double within = fmin(fmax(share, 0), 1);
+    double error = board.gain_error_lsb + 4 * board.inl_lsb * (1 - within);
+    double code = floor(LEVELS * share + board.offset_lsb + within * error);
+    adc.held = fmin(fmax(code, 0), LEVELS - 1);
+    uint64_t remaining = 23 * adc_clock_cycles() / 2;
+    note(CONVERSION, cycle, remaining, input, adc.held);
+    call_at(cycle + remaining - 1, end_conversion);
+    return 0;
+}
+
+/* The input is held 1.5 ADC clocks into a conversion of 13, or 13.5 into the first, of 25. */
+static void start_conversion(avr_irq_t *irq, uint32_t value, void *unused)
+{
+    adc.mux = avr->data[ADMUX];
+    call_at(avr->cycle + (converter->first ? 27 : 3) * adc_clock_cycles() / 2, hold_input);
+}
+
+/* Reading the low byte keeps the high byte as it is until that is read too. */
+static uint8_t read_result(avr_t *chip, avr_io_addr_t address, void *unused)
+{
+    if (address == ADCL || !adc.locked) {
+        uint16_t word = adc.result << (avr->data[ADMUX] & 0x20 ? 6 : 0);
+        avr->data[ADCL] = word & 0xff;
+        avr->data[ADCH] = word >> 8;
+        adc.unread = 0;
+    }
+    adc.locked = address == ADCL;
+    return avr->data[address];
+}
+
+static void send_byte(avr_irq_t *irq, uint32_t byte, void *unused)
+{
+    int divisor = ((avr->data[UBRR0H] & 15) << 8 | avr->data[UBRR0L]) + 1;
+    note(BYTE, avr->cycle, divisor * (avr->data[UCSR0A] & 2 ? 8 : 16), 0, byte & 0xff);
+}
+
+static void request_routine(avr_irq_t *irq, uint32_t is_pending, void *number)
+{
+    intptr_t vector = (intptr_t)number;
+    if (!is_pending)
+        return;
+    routines[vector].requested = avr->cycle;
+    if (routines[vector].entered && !totals.vectors[vector].overruns++)
+        totals.vectors[vector].first_overrun = avr->cycle;
+}
+
+static void enter_or_leave_routine(avr_irq_t *irq, uint32_t is_running, void *number)
+{
+    intptr_t vector = (intptr_t)number;
+    uint64_t entered = routines[vector].entered, response = avr->cycle - routines[vector].released;
+    routines[vector].entered = is_running ? avr->cycle : 0;
+    if (is_running) {
+        routines[vector].released = routines[vector].requested;
+    } else if (entered) {
+        if (!totals.vectors[vector].runs++ || response < totals.vectors[vector].shortest)
+            totals.vectors[vector].shortest = response;
+        if (response > totals.vectors[vector].longest)
+            totals.vectors[vector].longest = response;
+        if (entered < board.traced_cycles)
+            note(ROUTINE, entered, avr->cycle - entered, vector, 0);
+    }
+}
+
+static void note_time_awake(void)
+{
+    if (woken < board.traced_cycles && avr->cycle > woken)
+        note(AWAKE, woken, fmin(avr->cycle, board.traced_cycles) - woken, 0, 0);
+}
+
+/* In place of simavr's own, which waits in real time. It then skips one cycle more than it says. */
+static void fall_asleep(avr_t *chip, avr_cycle_count_t cycles)
+{
+    note_time_awake();
+    totals.slept += cycles + 1;
+    woken = avr->cycle + cycles + 1;
+}
+
+static avr_cycle_count_t show_led_phase(avr_t *chip, avr_cycle_count_t cycle, void *unused)
+{
+    uint64_t turn = (cycle + 0.5) / board.phase_cycles;
+    int lit = phases[turn % phase_count];
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), RED_PIN), lit == 0);
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), INFRARED_PIN), lit == 1);
+    return ceil((turn + 1) * board.phase_cycles);
+}
+
+static avr_cycle_count_t press_reset(avr_t *chip, avr_cycle_count_t cycle, void *unused)
+{
+    resets_done++;
+    reset_is_due = 1;
+    avr->state = cpu_Running;
+    return 0;
+}
+
+/* A reset cancels every timer in simavr, ours too. */
+static void boot(void)
+{
+    memset(routines, 0, sizeof routines);
+    if (phase_count)
+        call_at(0, show_led_phase);
+    if (resets_done < reset_count)
+        call_at(resets[resets_done], press_reset);
+}
+
+/* simavr only logs an invalid instruction, and carries on. */
+static void read_log(avr_t *chip, const int level, const char *format, va_list values)
+{
+    if (strstr(format, "Invalid Opcode"))
+        crash("it met an invalid instruction", avr->pc);
+    if (strstr(format, "Invalid write") || strstr(format, "Invalid read"))
+        crash("it used an address outside RAM, by a bad pointer or a stack overflow", avr->pc);
+}
+
+static void watch(uint32_t device, int line, avr_irq_notify_t hook)
+{
+    avr_irq_register_notify(avr_io_getirq(avr, device, line), hook, NULL);
+}
+
+static void make_chip(void)
+{
+    static uint8_t image[ADDRESS_SPACE];
+    uint32_t no_flags = 0;
+    avr_global_logger_set(read_log);
+    avr = avr_make_mcu_by_name("atmega328p");
+    avr_init(avr);
+    /* simavr does not check every access, so whatever a 16-bit pointer reaches has to exist. */
+    avr->data = memset(resized(avr->data, ADDRESS_SPACE), UNTOUCHED, ADDRESS_SPACE);
+    avr->flash = memset(resized(avr->flash, ADDRESS_SPACE), 0xff, ADDRESS_SPACE);
+    memset(avr->data, 0, RAM_START);
+    avr_reset(avr);
+
+    receive(&board, sizeof board);
+    noise_count = receive_numbers(&noise_lsb);
+    phase_count = receive_numbers(&phases);
+    reset_count = receive_numbers(&resets);
+    receive(avr->flash, code_bytes = receive_number());
+    avr_eeprom_desc_t eeprom = {.ee = image, .size = receive_number()};
+    receive(image, eeprom.size);
+    if (eeprom.size)
+        avr_ioctl(avr, AVR_IOCTL_EEPROM_SET, &eeprom);
+
+    avr->frequency = board.nominal_hz;
+    avr->sleep = fall_asleep;
+    avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
+    watch(AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT, send_byte);
+    watch(AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_OUT_TRIGGER, start_conversion);
+    converter = avr->io[AVR_DATA_TO_IO(ADCL)].r.param;
+    avr->io[AVR_DATA_TO_IO(ADCL)].r.c = avr->io[AVR_DATA_TO_IO(ADCH)].r.c = read_result;
+    for (intptr_t vector = 1; vector < VECTORS; vector++) {
+        avr_irq_t *lines = avr_get_interrupt_irq(avr, vector);
+        if (!lines)
+            continue;
+        avr_irq_register_notify(lines + AVR_INT_IRQ_PENDING, request_routine, (void *)vector);
+        avr_irq_register_notify(lines + AVR_INT_IRQ_RUNNING, enter_or_leave_routine, (void *)vector);
+    }
+    boot();
+}
+
+static void step(void)
+{
+    avr_flashaddr_t address = avr->pc;
+    uint64_t cycle = progress->position = avr->cycle;
+    int state = avr_run(avr), is_stuck = avr->pc == address && !avr->sreg[S_I];
+    if (reset_is_due) {
+        reset_is_due = 0;
+        avr_reset(avr);
+    }
+    if (avr->pc == 0) {
+        avr->cycle = avr->cycle < cycle ? cycle : avr->cycle; /* later simavrs restart the count */
+        if (++restarts == MOST_RESTARTS)
+            give_up("it restarted 10,000 times, by its watchdog, a null pointer or an interrupt "
+                    "with no routine");
+        note(RESET, avr->cycle, 0, 0, 0);
+        boot();
+    } else if (state == cpu_Crashed || avr->pc >= code_bytes) {
+        crash("it jumped out of its program, by a bad pointer or a stack overflow", address);
+    } else if (state == cpu_Done || is_stuck) {
+        if (!(avr->data[WDTCSR] & WATCHDOG_RESETS))
+            crash("it stopped for good with interrupts off, as when main returns", address);
+        avr->state = cpu_Running;
+        avr->pc = address;
+    }
+}
+
+/* Whatever lies outside the longest stretch that was never written. */
+static uint64_t ram_in_use(void)
+{
+    uint64_t longest = 0, stretch = 0;
+    for (int address = RAM_START; address <= avr->ramend; address++) {
+        stretch = avr->data[address] == UNTOUCHED ? stretch + 1 : 0;
+        longest = stretch > longest ? stretch : longest;
+    }
+    return avr->ramend + 1 - RAM_START - longest;
+}
+
+int main(int count, char **arguments)
+{
+    if (count != 4)
+        return 1;
+    join_parent(arguments + 1);
+    make_chip();
+    for (;;) {
+        send_reply();
+        double until = receive_number(), wired = receive_number();
+        for (int pin = 0; pin < wired; pin++) {
+            pins[pin].first = receive_number();
+            pins[pin].per_cycle = receive_number();
+            pins[pin].count = receive_numbers(&pins[pin].volts);
+        }
+        while (avr->cycle < until)
+            step();
+        note_time_awake();
+        totals.cycles = avr->cycle;
+        totals.ram_bytes = ram_in_use();
+        add_to_reply(&totals, sizeof totals);
+    }
+}

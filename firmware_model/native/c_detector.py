@@ -1,0 +1,142 @@
+"""A user's detector in C, as a detector class like any other."""
+
+import math
+import shutil
+import sys
+import tempfile
+import warnings
+import weakref
+from collections.abc import Mapping
+from enum import IntEnum
+from pathlib import Path
+from types import ModuleType
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
+from apnealab.firmware_model.native.child import Child, counted, numbers
+from apnealab.firmware_model.native.compiler import build_detector
+from apnealab.sim.errors import ApnealabWarning, InputError
+from apnealab.sim.parameters import Number, Parameters
+from apnealab.sim.signals import FloatArray, Samples
+
+# These mirror detector_host.c.
+_Command = IntEnum("_Command", "DESCRIBE START SAMPLES STOP", start=0)
+_MOST_INPUTS = 16
+_NO_VALUE = -(2**31)
+_FINDING = np.dtype(
+    [(name, "u4") for name in ("row", "is_event", "start_ms", "duration_ms")]
+    + [("value", "i4"), ("name", "S32")]
+)
+
+_THOUSANDTHS = 1000.0
+_FEWEST_STEPS = 16
+
+
+class CDetector(Detector):
+    """Hands each block to the compiled program, in whole milliseconds and whole numbers."""
+
+    class Options(Parameters):
+        scale: Number | None = Field(default=None, gt=0)
+        """What values are multiplied by before rounding: by default 1 for codes, else 1000."""
+
+    options: Options
+    program: ClassVar[Path]
+    file_name: ClassVar[str]
+
+    def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
+        super().__init__(streams, options)
+        self._held = dict.fromkeys(self.inputs, math.nan)
+        self._ranges = dict.fromkeys(self.inputs, (math.inf, -math.inf))
+        self._scales = {role: self.options.scale or _scale(streams[role]) for role in self.inputs}
+        self._last_s = np.zeros(1)
+        self._child = self.start_child()
+        self._early = self._child.ask(numbers(_Command.START))
+
+    @classmethod
+    def start_child(cls) -> Child:
+        return Child(
+            cls.program,
+            lambda ms: f"Detector {cls.file_name!r} failed at {ms / 1e3:.3f} s of simulated time",
+        )
+
+    def process(self, samples: Mapping[str, Samples]) -> Findings:
+        times_s = samples[self.inputs[0]].times_s
+        columns = [self._integers(role, samples[role], times_s) for role in self.inputs]
+        if not len(times_s):
+            return Findings()
+        table = np.column_stack([np.rint(times_s * 1e3).clip(0), *columns])
+        self._last_s = times_s[-1:].copy()
+        return self._ask(numbers(_Command.SAMPLES, table.shape[1]) + counted(table), times_s)
+
+    def finish(self) -> Findings:
+        found = self._ask(numbers(_Command.STOP), self._last_s)
+        self._child.close()
+        for role, (low, high) in self._ranges.items():
+            is_rounded = low % 1 or high % 1
+            if 0 < high - low < _FEWEST_STEPS and is_rounded:
+                warnings.warn(
+                    f"{role} spans only {high - low:.2g} whole numbers as {self.file_name} gets "
+                    f"it. Raise detector.scale, which is {self._scales[role]:g}.",
+                    ApnealabWarning,
+                    stacklevel=2,
+                )
+        return found
+
+    def _integers(self, role: str, given: Samples, times_s: FloatArray) -> FloatArray:
+        """The input's latest value at each of `times_s`."""
+        values = np.append(self._held[role], given.values * self._scales[role])
+        self._held[role] = values[-1]
+        low, high = self._ranges[role]
+        low, high = np.fmin.reduce(values, initial=low), np.fmax.reduce(values, initial=high)
+        self._ranges[role] = low, high
+        if (largest := max(-low, high)) >= -_NO_VALUE - 1:
+            raise OverflowError(
+                f"{role} reaches {largest:.3g}, which no int32_t holds. "
+                f"Lower detector.scale, which is {self._scales[role]:g}."
+            )
+        latest = np.rint(values[given.times_s.searchsorted(times_s, "right")])
+        return np.nan_to_num(latest, nan=_NO_VALUE)
+
+    def _ask(self, request: bytes, times_s: FloatArray) -> Findings:
+        """What `detector_start` gave is stamped with the first sample."""
+        reply, self._early = self._early + self._child.ask(request), b""
+        found = np.frombuffer(reply, _FINDING)
+        events = tuple(
+            Detection(start / 1e3, length / 1e3, kind.decode(errors="replace"), float(times_s[row]))
+            for row, _, start, length, _, kind in found[found["is_event"] == 1].tolist()
+        )
+        read = found[found["is_event"] == 0]
+        readings = {}
+        for name in np.unique(read["name"]).tolist():
+            own = read[read["name"] == name]
+            readings[name.decode(errors="replace")] = Samples(times_s[own["row"]], own["value"])
+        return Findings(events, readings)
+
+
+def load_c(source: Path) -> type[Detector]:
+    """Compile the file, and ask the program what it reads, gives and costs."""
+    # As for a Python file, the class's module tells a campaign which file to send its workers.
+    module = ModuleType(f"apnealab_own_c_{source.stem}")
+    module.__file__ = str(source.absolute())
+    sys.modules[module.__name__] = module
+    namespace = {"__module__": module.__name__, "file_name": source.name}
+    kind: type[CDetector] = type(source.name, (CDetector,), namespace)
+    folder = Path(tempfile.mkdtemp(prefix="apnealab-"))
+    weakref.finalize(kind, shutil.rmtree, folder, ignore_errors=True)
+    kind.program = build_detector(source, folder)
+    child = kind.start_child()
+    description = child.ask(numbers(_Command.DESCRIBE)).decode(errors="replace")
+    child.close()
+    cycles, ram_bytes, *names = description.replace(",", " ").split("\n", 3)
+    kind.inputs, kind.outputs = (tuple(text.split()) for text in names)
+    kind.cycles_per_sample, kind.ram_bytes = int(cycles) or kind.cycles_per_sample, int(ram_bytes)
+    if not 1 <= len(set(kind.inputs)) == len(kind.inputs) <= _MOST_INPUTS:
+        raise InputError(f"{source}: .inputs must hold 1 to {_MOST_INPUTS} different names.")
+    return kind
+
+
+def _scale(stream: Stream) -> float:
+    return 1.0 if stream.unit_per_code is not None or stream.unit == "code" else _THOUSANDTHS

@@ -1,0 +1,98 @@
+/* The child's end of child.py: read a request, gather a reply, and show how far it has come. */
+#include <pthread.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* Shared with the parent, which can read it even after a crash. */
+static volatile struct {
+    uint64_t steps;
+    uint64_t position;
+    char complaint[240];
+} *progress;
+
+static FILE *requests, *replies;
+static char *reply;
+static uint64_t reply_bytes, reply_room;
+
+static void give_up(const char *complaint)
+{
+    snprintf((char *)progress->complaint, sizeof progress->complaint, "%s", complaint);
+    _exit(1);
+}
+
+static void *resized(void *memory, size_t bytes)
+{
+    memory = realloc(memory, bytes + 1);
+    if (!memory)
+        give_up("it ran out of memory");
+    return memory;
+}
+
+/* The parent never writes to standard input, so the read ends when the parent does. */
+static void *end_with_parent(void *unused)
+{
+    char byte;
+    while (read(STDIN_FILENO, &byte, 1) != 0) {
+    }
+    kill(-getpid(), SIGKILL);
+    return unused;
+}
+
+static void join_parent(char **descriptors)
+{
+    pthread_t watcher;
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    setvbuf(stdout, NULL, _IONBF, 0); /* what was printed before a crash is not lost */
+    requests = fdopen(atoi(descriptors[0]), "rb");
+    replies = fdopen(atoi(descriptors[1]), "wb");
+    progress = mmap(NULL, sizeof *progress, PROT_READ | PROT_WRITE, MAP_SHARED,
+                    atoi(descriptors[2]), 0);
+    if (!requests || !replies || progress == MAP_FAILED)
+        _exit(1);
+    pthread_create(&watcher, NULL, end_with_parent, NULL);
+}
+
+static void receive(void *into, size_t bytes)
+{
+    if (fread(into, 1, bytes, requests) != bytes)
+        _exit(0);
+}
+
+static double receive_number(void)
+{
+    double number;
+    receive(&number, sizeof number);
+    return number;
+}
+
+/* A count and so many numbers, into memory that is used again. */
+static size_t receive_numbers(double **numbers)
+{
+    size_t count = (size_t)receive_number();
+    *numbers = resized(*numbers, count * sizeof **numbers);
+    receive(*numbers, count * sizeof **numbers);
+    return count;
+}
+
+static void add_to_reply(const void *data, size_t bytes)
+{
+    if (reply_bytes + bytes > reply_room)
+        reply = resized(reply, reply_room = 2 * (reply_bytes + bytes));
+    memcpy(reply + reply_bytes, data, bytes);
+    reply_bytes += bytes;
+}
+
+static void send_reply(void)
+{
+    fwrite(&reply_bytes, sizeof reply_bytes, 1, replies);
+    if (reply_bytes)
+        fwrite(reply, 1, reply_bytes, replies);
+    fflush(replies);
+    reply_bytes = 0;
+}

@@ -1,0 +1,139 @@
+"""From the bytes that a real program sends to the phone's log, and from that to events."""
+
+import math
+import re
+from bisect import bisect
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from apnealab.firmware_model.detectors.base import Detection, Findings
+from apnealab.firmware_model.faults import Stretch, merged
+from apnealab.firmware_model.native.chip import Records
+from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
+from apnealab.firmware_model.phone import Phone
+from apnealab.firmware_model.uart import BITS_PER_BYTE, UartResult, _carry, _dropouts, encode
+from apnealab.sim.errors import SimulationError, quote
+from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S
+from apnealab.sim.signals import Samples
+
+LONGEST_SILENT_START_S = 600.0
+MOST_LINES = 3_000_000
+MOST_BYTES = 100_000_000
+
+_EVENT_LINE = re.compile(rb"^event (\d{1,10}) (\d{1,10})(?: ([a-z-]{1,31}))?\r?$")
+
+
+class _EventPhone(Phone):
+    """Also understands `event START_MS DURATION_MS [KIND]`, timed from the latest reset."""
+
+    def __init__(self, fields: Mapping[str, FieldSpec], resets_s: Sequence[float]) -> None:
+        super().__init__(fields)
+        self.events: list[Detection] = []
+        self._boots_s = [0.0, *resets_s]
+
+    def receive(self, time_s: float, data: bytes) -> None:
+        if data.endswith(b"\n") and (told := _EVENT_LINE.match(data)):
+            boot_s = self._boots_s[bisect(self._boots_s, time_s) - 1]
+            start_s, kind = boot_s + int(told[1]) / 1e3, (told[3] or b"apnea").decode()
+            self.events.append(Detection(start_s, int(told[2]) / 1e3, kind, time_s))
+        else:
+            super().receive(time_s, data)
+
+
+class Link:
+    """Gathers the UART's bytes into lines. The phone listens at whatever rate they come."""
+
+    def __init__(self, name: str, spec: UartSpec, clock_hz: float) -> None:
+        self.lines: list[tuple[float, bytes]] = []
+        self.bit_s = 0.0
+        self._name, self._spec, self._clock_hz = name, spec, clock_hz
+        self._unfinished = bytearray()
+        self._bytes = 0
+
+    def take(self, sent: Records, now_s: float) -> None:
+        """A line is dated so that its last byte leaves when it really did."""
+        data, done = sent["value"].astype(np.uint8).tobytes(), 0
+        for last in np.flatnonzero(sent["value"] == ord("\n")).tolist():
+            text, done = bytes(self._unfinished) + data[done : last + 1], last + 1
+            self._unfinished.clear()
+            self.bit_s = int(sent["length"][last]) / self._clock_hz
+            last_s = int(sent["cycle"][last]) / self._clock_hz
+            self.lines.append((last_s - (len(text) - 1) * BITS_PER_BYTE * self.bit_s, text))
+        self._unfinished += data[done:]
+        self._bytes += len(data)
+        if len(self.lines) > MOST_LINES or self._bytes > MOST_BYTES:
+            raise SimulationError(
+                f"By {now_s:g} s, {self._name} had sent more than the limit of {MOST_LINES:,} "
+                f"lines or {MOST_BYTES / 1e6:g} MB. Send less, or shorten the night."
+            )
+        if now_s >= LONGEST_SILENT_START_S and not self.lines:
+            raise self._not_understood(now_s)
+
+    def finish(
+        self, *, outages: Sequence[Stretch], resets_s: Sequence[float], seed: int, end_s: float
+    ) -> tuple[UartResult, Findings]:
+        spec = self._spec
+        if not any(map(self._is_understood, {text for _, text in self.lines})):
+            raise self._not_understood(end_s)
+        phone = _EventPhone(spec.fields, resets_s)
+        silences = merged([*outages, *_dropouts(spec, seed, end_s)])
+        byte_s = BITS_PER_BYTE * self.bit_s
+        dropped = _carry(self.lines, phone, silences, byte_s, spec.latency_s, end_s)
+        log = phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s)
+        readings = {
+            name: one for name, one in log.readings.items() if np.isfinite(one.values).any()
+        }
+        events = recover_events(phone.events, readings.get("event_count", Samples.empty()))
+        return UartResult(len(self.lines), 0, dropped, 0, log, self.lines), Findings(
+            events, readings
+        )
+
+    def _is_understood(self, text: bytes) -> bool:
+        fields = (rf"{f.opens}[\d-]{{{f.digits}}}{f.closes}" for f in self._spec.fields.values())
+        return bool(re.search("|".join(fields).encode(), text) or _EVENT_LINE.match(text))
+
+    def _not_understood(self, now_s: float) -> SimulationError:
+        fields = self._spec.fields.values()
+        frame = encode(fields, [0] * len(fields)).decode()
+        problem = f"sent nothing on its UART in {now_s:g} s of simulated time"
+        if self._bytes:
+            first = self.lines[0][1] if self.lines else self._unfinished[:100]
+            problem = (
+                f"sent no line that the phone can read in {now_s:g} s of simulated time; "
+                f"it began with {quote(first.decode(errors='replace'))}"
+            )
+        return SimulationError(
+            f"{self._name} {problem}. It must send frames such as {frame!r}, as uart.fields "
+            "describes them, or lines such as 'event 110000 15000\\n'."
+        )
+
+
+def recover_events(told: Sequence[Detection], counts: Samples) -> tuple[Detection, ...]:
+    """The events that were told, and one for each rise of the count that none of them explains.
+
+    A rise says only that a pause has become long enough, so its event is the 10 s before it.
+    """
+    waiting, events = list(reversed(told)), []
+    for before_s, seen_s, earlier in _rises(counts):
+        while waiting and waiting[-1].reported_s < before_s:
+            events.append(waiting.pop())
+        if waiting and waiting[-1].start_s <= seen_s:
+            event = waiting.pop()
+            reported_s = min(event.reported_s, seen_s)
+            events.append(Detection(event.start_s, event.duration_s, event.kind, reported_s))
+        elif (end_s := seen_s - earlier * SHORTEST_RESPIRATORY_EVENT_S) > before_s:
+            start_s = max(end_s - SHORTEST_RESPIRATORY_EVENT_S, 0.0)
+            events.append(Detection(start_s, end_s - start_s, "apnea", seen_s))
+    return tuple(sorted([*events, *waiting]))
+
+
+def _rises(counts: Samples) -> Iterator[tuple[float, float, int]]:
+    """For each step up: the frames between which it lies, and how many more steps share them."""
+    known = np.isfinite(counts.values)
+    times_s, values = np.r_[0.0, counts.times_s[known]], np.r_[0.0, counts.values[known]]
+    for k in np.flatnonzero(np.diff(values) > 0).tolist():
+        before_s, seen_s = times_s[k : k + 2].tolist()
+        fitting = math.ceil((seen_s - before_s) / SHORTEST_RESPIRATORY_EVENT_S)
+        for earlier in reversed(range(min(int(values[k + 1] - values[k]), fitting))):
+            yield before_s, seen_s, earlier
