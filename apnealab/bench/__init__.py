@@ -1,0 +1,5 @@
+"""The lab bench in a browser.
+
+Each browser holds its own `Panel` and sends it with every request. The server keeps nothing but
+nights that it could simulate again, so no browser can change what another sees.
+"""

@@ -1,0 +1,60 @@
+"""A curve as the page draws it: few enough points, and null where there is a gap."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from apnealab.instruments.spectrum_analyzer import SpectrumAnalyzer
+from apnealab.sim.signals import FloatArray, Signal
+
+MOST_POINTS = 2400
+
+
+@dataclass(frozen=True)
+class Lane:
+    name: str
+    unit: str
+    x: list[float | None]
+    y: list[float | None]
+    note: str = ""
+
+
+def plain(values: ArrayLike) -> list[float | None]:
+    """To nine digits, which keeps a night's times to a tenth of a millisecond."""
+    numbers = np.asarray(values, dtype=np.float64).tolist()
+    return [float(f"{value:.9g}") if math.isfinite(value) else None for value in numbers]
+
+
+def lane(
+    name: str, unit: str, x: FloatArray, y: FloatArray, note: str = "", most: int = MOST_POINTS
+) -> Lane:
+    """A long curve keeps the lowest and highest point of each stretch, so no spike is lost."""
+    if len(y) > most:
+        width = math.ceil(2 * len(y) / most)
+        rows = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
+        gaps = np.isnan(rows)
+        ends = np.where(gaps, np.inf, rows).argmin(1), np.where(gaps, -np.inf, rows).argmax(1)
+        kept = np.unique(np.stack(ends) + width * np.arange(len(rows)))
+        x, y = x[kept], y[kept]
+    return Lane(name, unit, plain(x), plain(y), note)
+
+
+def spectrum_lane(name: str, signal: Signal) -> Lane:
+    spectrum = SpectrumAnalyzer(signal).measure()
+    hertz, density = spectrum.frequency_hz[1:], spectrum.density[1:]
+    density = np.where(density > 0, density, np.nan)
+    unit = f"{signal.unit or '1'}/√Hz"
+    # On a logarithmic axis the low lines lie far apart, and all of them are needed.
+    low = lane(name, unit, hertz[:MOST_POINTS], density[:MOST_POINTS])
+    high = lane(name, unit, hertz[MOST_POINTS:], density[MOST_POINTS:])
+    return Lane(name, unit, low.x + high.x, low.y + high.y, spectrum.summary())
+
+
+def response_lanes(
+    hertz: FloatArray, gain: FloatArray, phase_deg: FloatArray | None, unit: str, note: str = ""
+) -> list[Lane]:
+    gain_db = 20 * np.log10(np.where(gain > 0, gain, np.nan))
+    lanes = [lane("Gain", f"dB re 1 {unit}", hertz, gain_db, note)]
+    return lanes if phase_deg is None else [*lanes, lane("Phase", "°", hertz, phase_deg)]

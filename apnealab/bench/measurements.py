@@ -1,0 +1,76 @@
+"""A measured file from the page, as curves to lay over the views. The server keeps none of it."""
+
+import tempfile
+import threading
+import warnings
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from apnealab.bench.lanes import Lane, lane, response_lanes, spectrum_lane
+from apnealab.recordings.reading import read_recording, read_response
+from apnealab.sim.errors import ApnealabWarning, InputError, quote
+
+LARGEST_UPLOAD_BYTES = 8_000_000
+MOST_SAMPLES = 4_000_000
+MOST_CHANNELS = 16
+# Formats that stand alone. A WFDB header names other files, so it is not among them.
+SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".lvm", ".xlsx", ".mat", ".edf", ".bdf")
+
+_POINTS_SENT = 200_000
+_READING = threading.Lock()  # catching warnings is not safe in two threads at once
+
+
+def read_measurement(name: str, content: bytes, *, is_response: bool) -> dict[str, Any]:
+    """Only the suffix of `name` reaches the disk."""
+    suffix = PurePosixPath(name).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"The bench reads {', '.join(SUFFIXES)} files, not {quote(name)}.")
+    with (
+        _READING,
+        tempfile.TemporaryDirectory() as folder,
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always", ApnealabWarning)
+        path = Path(folder, f"measurement{suffix}")
+        path.write_bytes(content)
+
+        def as_the_user_knows_it(message: object) -> str:
+            return str(message).replace(str(path), path.name).replace(path.name, name)
+
+        try:
+            curves = _response(path) if is_response else _recording(path)
+        except InputError as error:
+            raise InputError(as_the_user_knows_it(error)) from None
+        notes = [as_the_user_knows_it(w.message) for w in caught if str(path) in str(w.message)]
+    return {"curves": curves, "notes": notes}
+
+
+def _response(path: Path) -> dict[str, list[Lane]]:
+    measured = read_response(path)
+    lanes = response_lanes(measured.frequency_hz, measured.gain, measured.phase_deg, "V/V")
+    return {"bode": lanes}
+
+
+def _recording(path: Path) -> dict[str, list[Lane]]:
+    recording = read_recording(path)
+    channels = recording.channels
+    if not 0 < len(channels) <= MOST_CHANNELS or sum(c.samples for c in channels) > MOST_SAMPLES:
+        raise InputError(
+            f"The bench takes 1 to {MOST_CHANNELS} signals with up to {MOST_SAMPLES:,} samples in "
+            f"all, gaps included. Export that much of {path}."
+        )
+    curves: dict[str, list[Lane]] = {"scope": [], "spectrum": []}
+    for channel in channels:
+        try:
+            signal = recording.signal(channel.name)
+            most = _POINTS_SENT // len(channels)
+            curves["scope"].append(
+                lane(channel.name, signal.unit, signal.times_s, signal.values, most=most)
+            )
+            curves["spectrum"].append(spectrum_lane(channel.name, signal))
+        except InputError as error:
+            if not curves["scope"] and channel is channels[-1]:
+                raise
+            message = f"{path}: {channel.name} is not shown in every view. {error}"
+            warnings.warn(message, ApnealabWarning, stacklevel=1)
+    return curves

@@ -1,0 +1,130 @@
+// The instrument's screen: lanes stacked on one horizontal axis, drawn by Plotly.
+
+import { $, COLOURS } from "./dom.js";
+
+const INK = "#1f2933", MUTED = "#55616e", GRID = "#e4e8ec";
+const CONFIG = { displayModeBar: false, responsive: true };
+
+// Plotly reads tags in any text, and a name may come from a user's file.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
+
+const axis = (title, more) => ({
+  title: { text: plain(title), standoff: rem() / 2 },
+  gridcolor: GRID, linecolor: "#9ba7b3", showline: true, zeroline: false, fixedrange: true,
+  exponentformat: "SI", ...more,
+});
+
+const caption = (text, more) => ({
+  text, xref: "paper", yref: "paper", x: 0, xanchor: "left", yanchor: "bottom",
+  showarrow: false, borderpad: 0, ...more,
+});
+
+function frame(xaxis) {
+  return {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 0.92 * rem(), color: INK },
+    margin: { l: 5 * rem(), r: rem(), t: 1.5 * rem(), b: 2.9 * rem() },
+    width: $("plot").clientWidth, height: $("plot").clientHeight,
+    showlegend: false, hovermode: "x", dragmode: false, annotations: [], shapes: [], xaxis,
+  };
+}
+
+const timeAxis = (range) => axis("Time (s)", { range, exponentformat: "none" });
+
+const curve = (lane, yaxis, name, line, more) => ({
+  x: lane.x, y: lane.y, yaxis, name, mode: "lines", line,
+  hovertemplate: `%{y:.5~g} ${plain(lane.unit)}`, ...more,
+});
+
+const band = (event, y0, y1, fillcolor) => ({
+  type: "rect", x0: event.start_s, x1: event.end_s, yref: "paper", y0, y1, fillcolor,
+  line: { width: 0 }, layer: "below",
+});
+
+/** `frozen` and `measured` are lanes too, and each is drawn over the live one of its name. */
+export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, night, probes }) {
+  const isScope = view === "scope";
+  const layout = frame(isScope ? timeAxis(range) : axis("Frequency (Hz)", { type: "log", dtick: 1 }));
+  if (!isScope) layout.xaxis.minor = { showgrid: true, gridcolor: "#f1f3f5", dtick: "D1" };
+  const height = Math.max(layout.height - layout.margin.t - layout.margin.b, 1);
+  const gap = Math.min((1.6 * rem()) / height, 0.5 / lanes.length);
+  const share = (1 + gap) / lanes.length;
+  const width = rem() / 8;
+  const traces = [];
+  lanes.forEach((lane, index) => {
+    const id = index ? index + 1 : "", top = 1 - index * share;
+    const number = probes.indexOf(lane.name), color = COLOURS[Math.max(number, 0)];
+    const domain = [Math.max(top - share + gap, 0), top];
+    const type = view === "spectrum" ? "log" : "linear";
+    const ticks = type === "log" ? { nticks: 4 } : {};
+    layout[`yaxis${id}`] = axis(lane.unit, { domain, type, ...ticks });
+    layout.xaxis.anchor = `y${id}`;
+    const notes = [lane.note];
+    const before = frozen.find((each) => each.name === lane.name);
+    if (before) {
+      traces.push(curve(before, `y${id}`, "frozen", { color: "#7b8794", width, dash: "dash" }));
+      notes.push("╌╌ frozen");
+    }
+    traces.push(curve(lane, `y${id}`, "live", { color, width }));
+    const real = measured.find((each) => each.name === lane.name);
+    if (real) {
+      const isApart = view !== "bode" && real.unit !== lane.unit;
+      if (isApart) {
+        const apart = { overlaying: `y${id}`, side: "right", type, showgrid: false, tickmode: "auto" };
+        layout.yaxis9 = axis(real.unit || "no unit given", { ...apart, ...ticks });
+        layout.margin.r = layout.margin.l;
+      }
+      const marks = view === "bode" ? { mode: "markers", marker: { color: INK, symbol: "x" } } : {};
+      const line = { color: INK, width, dash: "dot" };
+      traces.push(curve(real, isApart ? "y9" : `y${id}`, "measured", line, marks));
+      notes.push(`${view === "bode" ? "✕" : "···"} measured${isApart ? ", right axis" : ""}`);
+    }
+    const title = `<b>${number < 0 ? "" : `${number + 1}  `}${plain(lane.name)}</b>`;
+    const note = plain(notes.filter(Boolean).join("   "));
+    const text = `<span style="color:${color}">${title}</span>   ${note}`;
+    layout.annotations.push(caption(text, { y: top, font: { color: MUTED } }));
+  });
+  if (!lanes.length) {
+    const hint = view === "bode" ? "This device has no analog board." : "Put a probe on a node, below.";
+    layout.annotations.push(caption(hint, { x: 0.5, y: 0.5, xanchor: "center" }));
+    layout.xaxis.visible = false;
+    layout.yaxis = { visible: false };
+  } else if (isScope) {
+    const isSeen = (event) => event.end_s > range[0] && event.start_s < range[1];
+    layout.shapes = [
+      ...night.truth.filter(isSeen).map((event) => band(event, 0, 1, "rgba(85,97,110,0.13)")),
+      ...night.detections.filter(isSeen).map((event) => band(event, 0, 0.02, COLOURS[0])),
+      { type: "line", x0: cursor_s, x1: cursor_s, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1.5 } },
+    ];
+    const key = `shaded: true event   <span style="color:${COLOURS[0]}">▬</span> detected`;
+    layout.annotations.push(caption(key, { x: 1, y: 1, xanchor: "right", font: { color: MUTED } }));
+  }
+  $("plot").ariaLabel = `${view} of ${lanes.map((lane) => lane.name).join(", ") || "nothing"}`;
+  return Plotly.react($("plot"), traces, layout, CONFIG);
+}
+
+export function drawTimeline(rows, range) {
+  const layout = frame(timeAxis(range));
+  layout.hovermode = false;
+  layout.yaxis = axis("", {
+    tickvals: rows.map((_, index) => index), ticktext: rows.map((row) => plain(row.name)),
+    range: [rows.length - 0.5, -0.5], automargin: true,
+    tickfont: { size: Math.min(0.92 * rem(), (layout.height - 4.4 * rem()) / rows.length / 1.1) },
+  });
+  const key = [["▮ task running", 0], ["▮ pin high", 2], ["✕ run lost", 1]];
+  const words = key.map(([text, colour]) => `<span style="color:${COLOURS[colour]}">${text}</span>`);
+  layout.annotations.push(caption(words.join("    "), { y: 1 }));
+  const traces = rows.flatMap((row, y) => {
+    const color = COLOURS[row.kind === "task" ? 0 : 2], half = row.kind === "task" ? 0.36 : 0.2;
+    return [
+      {
+        x: row.spans.flatMap(([from, to]) => [from, from, to, to, from, null]),
+        y: row.spans.flatMap(() => [y - half, y + half, y + half, y - half, y - half, null]),
+        mode: "lines", fill: "toself", fillcolor: color, line: { color, width: 0.7 },
+      },
+      { x: row.lost_s, y: row.lost_s.map(() => y), mode: "markers", marker: { symbol: "x", color: COLOURS[1] } },
+    ];
+  });
+  $("plot").ariaLabel = `timeline of ${rows.map((row) => row.name).join(", ")}`;
+  return Plotly.react($("plot"), traces, layout, CONFIG);
+}

@@ -1,0 +1,77 @@
+"""A night's results for the page: the score, the events, and what the phone showed when."""
+
+from typing import Any
+
+import numpy as np
+
+from apnealab.bench.diagram import blocks_of
+from apnealab.bench.lanes import plain
+from apnealab.bench.provocations import hum_settings, worn_channels
+from apnealab.bench.shelf import Plan
+from apnealab.chain.night import Night
+from apnealab.report import summary
+from apnealab.sim.signals import Samples
+
+_FRAMES_UNTIL_STALE = 3
+_TRUTH_OF_READING = {"pulse_rate": "heart_rate", "spo2": "sao2"}
+
+
+def readouts(plan: Plan, night: Night) -> dict[str, Any]:
+    missed, extra = (night.score.missed, night.score.extra) if night.score else ((), ())
+    return {
+        "command": plan.command,
+        "duration_s": night.duration_s,
+        "blocks": blocks_of(plan, night),
+        "worn": worn_channels(night.device),
+        "can_hum": bool(hum_settings(night.device)),
+        "verdict": summary.verdict(night),
+        "headlines": [*summary.night_headlines(night), *summary.firmware_headlines(night)],
+        "remarks": list(summary.remarks(night)),
+        "first_miss_s": night.firmware.first_miss_s,
+        "truth": [
+            {"start_s": e.start_s, "end_s": e.end_s, "kind": e.kind, "is_wrong": e in missed}
+            for e in night.true_events or ()
+        ],
+        "detections": [
+            {"start_s": e.start_s, "end_s": e.end_s, "kind": e.kind, "is_wrong": e in extra}
+            for e in night.events or ()
+        ],
+        "phone": _phone(night),
+    }
+
+
+def _phone(night: Night) -> dict[str, Any]:
+    """A device with no link shows its detectors' own readings."""
+    link, result = night.device.uart, night.firmware.uart
+    readings = dict(result.phone.readings if result else night.readings)
+    if link:
+        stale_s = _FRAMES_UNTIL_STALE / link.frame_rate_hz
+        readings = {name: _going_blank(log, stale_s) for name, log in readings.items()}
+    if "heart_rate" in readings:
+        readings.setdefault("pulse_rate", readings["heart_rate"])
+    true_signals = {name: night.signal(truth) for name, truth in _TRUTH_OF_READING.items()}
+    return {
+        "has_link": link is not None,
+        "alarms_s": night.alarms.times_s,
+        "readings": {
+            name: _changes(readings.get(name, Samples.empty()))
+            for name in (*_TRUTH_OF_READING, "event_count", "alarm")
+        },
+        "truth": {
+            name: _changes(Samples(signal.times_s, signal.values))
+            for name, signal in true_signals.items()
+        },
+    }
+
+
+def _going_blank(log: Samples, stale_s: float) -> Samples:
+    """The log with a NaN wherever the frames stop coming."""
+    lasts = np.flatnonzero(np.diff(log.times_s, append=np.inf) > stale_s)
+    times_s = np.insert(log.times_s, lasts + 1, log.times_s[lasts] + stale_s)
+    return Samples(times_s, np.insert(log.values, lasts + 1, np.nan))
+
+
+def _changes(readings: Samples) -> dict[str, list[float | None]]:
+    values = np.rint(readings.values)
+    is_new = np.diff(np.nan_to_num(values, nan=-1.0), prepend=-1.0) != 0
+    return {"times_s": plain(readings.times_s[is_new]), "values": plain(values[is_new])}

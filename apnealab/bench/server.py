@@ -1,0 +1,64 @@
+"""Listening, until the user stops it."""
+
+import socket
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import uvicorn
+
+from apnealab.bench.nights import Nights
+from apnealab.bench.panel import Panel
+from apnealab.bench.routes import make_app
+from apnealab.bench.shelf import Shelf
+from apnealab.sim.errors import InputError
+
+_MOST_CONNECTIONS = 1000
+_KEEP_ALIVE_S = 60
+
+
+class _Server(uvicorn.Server):
+    nights: Nights
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.nights.close()
+        await super().shutdown(sockets)
+
+
+def serve(
+    shelf: Shelf, *, host: str, port: int, hosts: Iterable[str], ready: Callable[[str], None]
+) -> None:
+    """`ready` gets the page's address once the first night is simulated. Port 0 is any free one."""
+    with _listen(host, port) as listener:
+        nights = Nights(shelf)
+        with nights.opened(Panel(**shelf.offer()["opening"]["panel"])):
+            pass
+        config = uvicorn.Config(
+            make_app(shelf, nights, [host, *hosts]),
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            log_level="warning",
+            limit_concurrency=_MOST_CONNECTIONS,
+            timeout_keep_alive=_KEEP_ALIVE_S,
+        )
+        server = _Server(config)
+        server.nights = nights
+        name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        with suppress(KeyboardInterrupt):
+            ready(f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}/")
+            server.run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port, or "
+            "a --host that is an address of this machine."
+        ) from None
+    # Or an answer's body waits some 40 ms for the acknowledgement of its head.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

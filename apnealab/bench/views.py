@@ -1,0 +1,80 @@
+"""The four instruments: what each shows of a window of the night."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from apnealab.bench.lanes import Lane, lane, plain, response_lanes, spectrum_lane
+from apnealab.bench.nights import Nights
+from apnealab.bench.panel import Look
+from apnealab.chain.firmware import timeline_of
+from apnealab.chain.night import Night
+from apnealab.circuits.response import bode
+from apnealab.devices.device import Device
+from apnealab.firmware_model.faults import merged
+from apnealab.firmware_model.timeline import Timeline
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.quantities import format_quantity
+from apnealab.sim.signals import Signal
+
+LONGEST_TIMELINE_S = 5.0
+
+_COLUMNS = 1200
+
+
+def show(nights: Nights, look: Look) -> dict[str, Any]:
+    if look.view == "bode":
+        return {"lanes": _bode(nights.plan(look.panel).setup.device, look.channel)}
+    with nights.opened(look.panel) as (plan, night):
+        if look.view == "timeline":
+            span_s = min(look.span_s, LONGEST_TIMELINE_S)
+            timeline = timeline_of(plan.setup, night.firmware, look.start_s, span_s)
+            return {"lanes": [], "rows": list(_rows(timeline))}
+        draw = _trace if look.view == "scope" else _spectrum
+        return {"lanes": [draw(name, signal) for name, signal in _probed(night, look)]}
+
+
+def _probed(night: Night, look: Look) -> Iterator[tuple[str, Signal]]:
+    """A frozen night may be that of another device, which lacks some of the signals."""
+    for name in look.panel.probes:
+        if name in night.signal_names:
+            yield name, night.signal(name, start_s=look.start_s, duration_s=look.span_s)
+
+
+def _trace(name: str, signal: Signal) -> Lane:
+    note = f"kept at {format_quantity(signal.rate_hz, 'Hz')}"
+    return lane(name, signal.unit or "relative", signal.times_s, signal.values, note)
+
+
+def _spectrum(name: str, signal: Signal) -> Lane:
+    try:
+        return spectrum_lane(name, signal)
+    except InputError:
+        note = "too few unbroken samples in this window"
+        return Lane(name, f"{signal.unit or '1'}/√Hz", [], [], note)
+
+
+def _bode(device: Device, channel: str) -> list[Lane]:
+    boards = [name for name, each in device.channels.items() if each.board]
+    if not boards:
+        return []
+    board = device.channels[match_name("board", channel or boards[0], boards)].build_board()
+    response = bode(board)
+    edges = " and ".join(format_quantity(edge, "Hz") for edge in response.band_hz() if edge)
+    note = board.name + (f", −3 dB at {edges}" if edges else "")
+    return response_lanes(
+        response.frequency_hz, response.gain, response.phase_deg, response.gain_unit, note
+    )
+
+
+def _rows(timeline: Timeline) -> Iterator[dict[str, Any]]:
+    least_s = (timeline.end_s - timeline.start_s) / _COLUMNS
+    for kind, lanes in (("task", timeline.tasks), ("pin", timeline.pins)):
+        for name, spans in lanes.items():
+            wide = merged((begun, max(over, begun + least_s)) for begun, over in spans)
+            lost_s = np.asarray(timeline.lost_s.get(name, ()) if kind == "task" else ())
+            shown = np.unique(lost_s // (10 * least_s), return_index=True)[1]
+            bars = [(max(a, timeline.start_s), min(b, timeline.end_s)) for a, b in wide]
+            bars = [(begun, over) for begun, over in bars if begun < over]
+            yield {"name": name, "kind": kind, "spans": bars, "lost_s": plain(lost_s[shown])}
