@@ -1,0 +1,30 @@
+"""`apnealab fit`."""
+
+from typing import TYPE_CHECKING
+
+from apnealab.cli.compare import measurement_command, print_comparison
+from apnealab.cli.terminal import print_table, say
+
+if TYPE_CHECKING:
+    from apnealab.hardware.fitting import Fit
+
+
+def _print_fit(result: "Fit") -> None:
+    from apnealab.report.measurement_words import ESTIMATE_HEADER, confusion, estimate_rows
+
+    print_comparison(result.comparison)
+    tables = (
+        ("Suspect", result.suspects, ""),
+        ("Part", result.parts, ""),
+        ("Product", result.products, confusion(result)),
+    )
+    for what, estimates, preface in tables:
+        if estimates or preface:
+            say(f"\n{preface}".rstrip())
+        if estimates:
+            print_table(estimate_rows(estimates), (what, *ESTIMATE_HEADER), numbers=(1, 2, 3))
+
+
+fit = measurement_command(
+    "fit", _print_fit, "Estimate a real board's parts from a measurement, and find a wrong one."
+)

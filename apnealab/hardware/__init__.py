@@ -1,0 +1,6 @@
+"""Alongside real hardware: measurements against the simulation, stimuli, and the serial port."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi, and each is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,13 @@
+from .comparison import Comparison as Comparison
+from .comparison import compare as compare
+from .fitting import Estimate as Estimate
+from .fitting import Fit as Fit
+from .fitting import fit as fit
+from .log_scoring import LogScore as LogScore
+from .log_scoring import score_log as score_log
+from .port_logging import PortLog as PortLog
+from .port_logging import record as record
+from .stimuli import Stimulus as Stimulus
+from .stimuli import stimulus as stimulus
+from .streaming import Playback as Playback
+from .streaming import stream as stream

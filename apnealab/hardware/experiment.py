@@ -1,0 +1,79 @@
+"""A measurement and the board that should have given it, as `compare` and `fit` see them.
+
+Both work on *deviations*: the logarithm of each part's value over its nominal one, and last the
+logarithm of the instrument's own gain.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from apnealab.circuits.board import Board
+from apnealab.circuits.tolerance.variants import read_tolerances
+from apnealab.sim.errors import InputError
+from apnealab.sim.signals import FloatArray
+
+MOST_PARTS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """What was measured, and what two simulated boards give at the same points."""
+
+    measured: FloatArray
+    nominal: FloatArray
+    closest: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """Gains against hertz, or volts against seconds. The band holds 95 % of boards."""
+
+    axis: FloatArray
+    unit: str
+    curves: Curves
+    band_low: FloatArray
+    band_high: FloatArray
+    phase_deg: Curves | None = None
+    lag_s: float | None = None
+    offset_v: float | None = None
+
+
+class Experiment(ABC):
+    kind: str
+    engine: str
+    largest_scatter: float
+    """Residuals above this RMS are never taken for noise."""
+
+    def __init__(self, board: Board, tolerances: Mapping[str, float | str]) -> None:
+        percents = read_tolerances(board, tolerances)
+        if len(percents) > MOST_PARTS:
+            raise InputError(
+                f"{board.name} has {len(percents)} parts that vary, and at most {MOST_PARTS} can "
+                "be fitted. Give the rest a tolerance of 0."
+            )
+        self.board = board
+        self.parts = list(percents)
+        self.tolerances = np.array(list(percents.values())) / 100
+        self.remarks: list[str] = []
+
+    @property
+    def nominal(self) -> FloatArray:
+        return np.zeros(len(self.parts) + 1)
+
+    def built_with(self, deviations: FloatArray) -> Board:
+        pairs = zip(self.parts, np.exp(deviations[:-1]).tolist(), strict=True)
+        return self.board.with_settings({part.owner: part.value * ratio for part, ratio in pairs})
+
+    @abstractmethod
+    def residuals(self, deviations: FloatArray) -> FloatArray:
+        """Measured less simulated, as shares of the signal that scatter about equally."""
+
+    def reweigh(self, deviations: FloatArray) -> bool:
+        """Learn from a good fit how the scatter is spread. True if `residuals` has changed."""
+        return False
+
+    @abstractmethod
+    def overlay(self, closest: FloatArray) -> Overlay: ...

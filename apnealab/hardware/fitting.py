@@ -1,0 +1,212 @@
+"""The real values of a board's parts, from a measurement of it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.figures import PART_VALUES
+from apnealab.hardware.comparison import Comparison, comparison_of
+from apnealab.hardware.measurements import USUAL_ACCURACY, Bench, Drive, Measurement
+from apnealab.hardware.products import UNKNOWN_SIGMA, confused_groups, fixed_products, is_fixed
+from apnealab.hardware.search import FARTHEST, Mask, Search
+from apnealab.sim.quantities import format_quantity
+from apnealab.sim.signals import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value in SI units, which lies from `low` to `high` with about 95 % confidence.
+
+    `basis` is `measured` if the measurement alone fixes it, `tolerance` if it holds only as long
+    as the parts that are not suspected are within tolerance, and `unknown` if nothing fixes it.
+    """
+
+    nominal: float
+    value: float
+    low: float
+    high: float
+    unit: str
+    basis: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    verdict: str
+    parts: Mapping[str, Estimate]
+    products: Mapping[str, Estimate]
+    """What the measurement does fix of the confused parts, such as `R1*C1`."""
+    confused: tuple[tuple[str, ...], ...]
+    """Groups of parts that the measurement cannot tell apart."""
+    suspects: Mapping[str, Estimate]
+    """Each part that alone would explain the measurement, with the value it would then have."""
+    comparison: Comparison
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.verdict}>"
+
+    @property
+    def wrong_part(self) -> str | None:
+        """The only suspect; None if there is none, or more than one."""
+        return next(iter(self.suspects)) if len(self.suspects) == 1 else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values, which is what `apnealab fit --json` prints."""
+        tables = {"parts": self.parts, "products": self.products, "suspects": self.suspects}
+        return {
+            "verdict": self.verdict,
+            "wrong_part": self.wrong_part,
+            "confused": [list(group) for group in self.confused],
+            **{key: {n: asdict(one) for n, one in table.items()} for key, table in tables.items()},
+            "comparison": self.comparison.to_dict(),
+        }
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """The measurement over the nominal and the fitted board."""
+        from apnealab.report.measurement_plots import draw_comparison, on_figure
+
+        return on_figure(figure, lambda blank: draw_comparison(blank, self.comparison, fitted=True))
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write `report.html` and `curves.csv`, and return the path of the report."""
+        from apnealab.report.measurement_page import save_page
+
+        return save_page(Path(folder), self.comparison, self)
+
+
+def fit(
+    board: BoardSource,
+    measured: Measurement,
+    *,
+    drive: Drive | None = None,
+    lag: float | str | None = None,
+    tolerances: Mapping[str, float | str] | None = None,
+    accuracy: str = USUAL_ACCURACY,
+    settings: Mapping[str, object] | None = None,
+    rate_hz: float | None = None,
+    engine: str = "auto",
+    input_node: str = "in",
+    output_node: str = "out",
+) -> Fit:
+    """Estimate a board's resistors, capacitors and inductors, and look for a wrong one.
+
+    The arguments are those of `compare`. A part with a tolerance of 0 is taken as known.
+    """
+    loaded = load_board(board, input_node=input_node, output_node=output_node)
+    bench = Bench(drive, lag, tolerances or {}, accuracy, rate_hz, engine)
+    return _fit_of(bench.search(loaded.with_settings(settings or {}), measured))
+
+
+@dataclass(frozen=True)
+class _Belief:
+    """A normal distribution of the deviations."""
+
+    deviations: FloatArray
+    covariance: FloatArray
+
+
+def _fit_of(search: Search) -> Fit:
+    parts, places = search.experiment.parts, np.arange(len(search.is_part))
+    stories = {
+        at: _believe(search, trial.deviations, places == at)
+        for at, trial in search.suspects.items()
+    }
+    if search.is_explained:
+        beliefs = [_believe(search, search.within.deviations, places < 0)]
+    else:
+        beliefs = list(stories.values()) or [
+            _believe(search, search.best.deviations, search.is_part)
+        ]
+    likeliest = beliefs[0].deviations
+    unaided = _believe(search, likeliest, search.is_part, towards=likeliest * search.is_part)
+    covariance = unaided.covariance[:-1, :-1]
+
+    estimates = {}
+    for at, fixed in enumerate(is_fixed(covariance)):
+        if fixed:
+            estimate = _part_estimate(search, unaided, at, "measured")
+        else:
+            basis = "tolerance" if search.is_explained or stories else "unknown"
+            each = [_part_estimate(search, belief, at, basis) for belief in beliefs]
+            low, high = min(one.low for one in each), max(one.high for one in each)
+            estimate = replace(each[0], low=low, high=high)
+        estimates[parts[at].owner] = estimate
+
+    groups = confused_groups(covariance)
+    nominal = np.array([part.value for part in parts])
+    values = nominal * np.exp(unaided.deviations[:-1])
+    products = {}
+    for product in (one for g in groups for one in fixed_products(g, parts, values, covariance)):
+        weights, value = product.weights(values), product.value(values)
+        factor = math.exp(search.scatter.sigmas_95 * math.sqrt(weights @ covariance @ weights))
+        ends, unit = (value / factor, value * factor), product.unit(parts)
+        products[product.name(parts)] = Estimate(
+            product.value(nominal), value, *ends, unit, "measured"
+        )
+    suspects = {
+        parts[at].owner: _part_estimate(search, belief, at, estimates[parts[at].owner].basis)
+        for at, belief in stories.items()
+    }
+    confused = tuple(tuple(parts[at].owner for at in group) for group in groups)
+    comparison = comparison_of(search, likeliest)
+    return Fit(_verdict(search, suspects), estimates, products, confused, suspects, comparison)
+
+
+def _believe(
+    search: Search, start: FloatArray, free: Mask, *, towards: FloatArray | float = 0.0
+) -> _Belief:
+    """The measurement joined with what was known: the tolerance of each part that is not free."""
+    sigmas = np.where(free, UNKNOWN_SIGMA, search.tolerances / math.sqrt(3))
+    pulls = math.sqrt(search.scatter.variance) / sigmas
+    found = search.descend(start, np.ones_like(free), pulls=pulls, towards=towards).deviations
+    slopes = search.slopes(found) / pulls
+    shrunk = np.linalg.inv(np.eye(len(sigmas)) + slopes.T @ slopes)
+    return _Belief(found, shrunk * np.outer(sigmas, sigmas))
+
+
+def _part_estimate(search: Search, belief: _Belief, at: int, basis: str) -> Estimate:
+    part, deviation = search.experiment.parts[at], belief.deviations[at]
+    half = search.scatter.sigmas_95 * math.sqrt(belief.covariance[at, at])
+    ends = np.clip([deviation - half, deviation + half], -FARTHEST, FARTHEST)
+    within = np.log1p(np.array([-1, 1]) * search.tolerances[at])
+    is_trusted = basis == "tolerance" and belief.covariance[at, at] <= search.tolerances[at] ** 2
+    if is_trusted and within[0] < deviation < within[1] and at not in search.suspects:
+        ends = np.clip(ends, *within)
+    value, low, high = (part.value * np.exp([deviation, *ends])).tolist()
+    return Estimate(part.value, value, low, high, PART_VALUES[part.kind].unit, basis)
+
+
+def _verdict(search: Search, suspects: Mapping[str, Estimate]) -> str:
+    if search.is_explained:
+        return "No part looks wrong. Values within tolerance explain the measurement."
+    if search.scatter.is_misfit:
+        return (
+            "No part values explain the measurement. The estimates are not to be trusted: check "
+            "the wiring, the nodes, clipping, hum and the instrument's settings."
+        )
+    if not suspects:
+        return (
+            "No single part explains the measurement. Two or more are out of tolerance, as when "
+            "parts are swapped: see which estimates are off."
+        )
+    stories = [
+        f"{name} is about {format_quantity(float(f'{one.value:.2g}'), one.unit)}, "
+        f"not {format_quantity(one.nominal, one.unit)}"
+        for name, one in suspects.items()
+    ]
+    if len(stories) == 1:
+        return (
+            f"{next(iter(suspects))} looks wrong. No other single part explains it: {stories[0]}."
+        )
+    return (
+        "A part is wrong, but the measurement cannot single it out. "
+        f"Either {'; or '.join(stories)}. Measure these with a meter."
+    )

@@ -1,0 +1,125 @@
+"""From what the user gave to an experiment: files are read, and units brought to SI."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import TypeAlias
+
+import numpy as np
+
+from apnealab.circuits.board import Board
+from apnealab.circuits.response import read_frequencies
+from apnealab.circuits.tolerance.specification import read_gain
+from apnealab.hardware.experiment import Experiment
+from apnealab.hardware.response_experiment import ResponseExperiment
+from apnealab.hardware.search import Search
+from apnealab.instruments.generator import FunctionGenerator
+from apnealab.recordings.opening import open_file
+from apnealab.recordings.reading import as_recording, read_response, read_signal, split_source
+from apnealab.recordings.responses import MeasuredResponse
+from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.quantities import parse_quantity
+from apnealab.sim.signals import Signal
+
+File: TypeAlias = str | PathLike[str]
+Measurement: TypeAlias = File | MeasuredResponse | Mapping[float, float] | Signal
+Drive: TypeAlias = File | Signal | FunctionGenerator
+
+USUAL_ACCURACY = "2%"  # assumed, for the gain of one scope channel against another
+
+_MOST_ACCURACY_PERCENT = 50
+_NEEDS_A_DRIVE = (
+    "A waveform needs the drive that went into the board: another channel, as in "
+    "--drive scope.csv:CH1, or the generator's settings, as in --drive sine,5Hz,100mV"
+)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """How a measurement was made, in the words of `compare`."""
+
+    drive: Drive | None
+    lag: float | str | None
+    tolerances: Mapping[str, float | str]
+    accuracy: str
+    rate_hz: float | None
+    engine: str
+
+    def search(self, board: Board, measured: Measurement) -> Search:
+        accuracy = _share(self.accuracy)
+        if self.drive is not None:
+            return Search(self._waveform_experiment(board, measured, self.drive), accuracy)
+        if self.lag is not None:
+            raise InputError(f"Only a waveform has a lag. {_NEEDS_A_DRIVE}")
+        experiment = ResponseExperiment(board, _response(measured), self.tolerances, self.engine)
+        return Search(experiment, accuracy)
+
+    def _waveform_experiment(self, board: Board, measured: Measurement, drive: Drive) -> Experiment:
+        from apnealab.hardware.waveform_experiment import WaveformExperiment  # slow to import
+
+        if not isinstance(measured, Signal | str | PathLike):
+            raise InputError("A frequency response takes no drive. Leave it out.")
+        given = (one for one in (measured, drive) if isinstance(one, str | PathLike))
+        files = [split_source(one)[0] for one in given]
+        shares_a_clock = self.lag is None and len(files) == 2 and files[0] == files[1]
+        searches = self.lag is None or str(self.lag).lower() == "auto"
+        lag_s = 0.0 if shares_a_clock else None if searches else parse_quantity(self.lag, "s")
+        capture = _waveform(measured, "capture", "V", self.rate_hz)
+        if not isinstance(drive, FunctionGenerator):
+            drive = _waveform(drive, "drive", next(iter(board.inputs.values())), self.rate_hz)
+        experiment = WaveformExperiment(board, capture, drive, self.tolerances, self.engine, lag_s)
+        if shares_a_clock:
+            experiment.remarks.append(
+                "Both channels are in one file, so they share a clock and the lag is 0. "
+                "The lag 'auto' searches for one all the same."
+            )
+        return experiment
+
+
+def _share(accuracy: str) -> float:
+    is_percent = str(accuracy).strip().endswith("%")
+    percent = parse_quantity(str(accuracy).lstrip("± "), "%")
+    if not (0 <= percent <= _MOST_ACCURACY_PERCENT and (is_percent or percent == 0)):
+        raise InputError(
+            f"An accuracy is from 0% to {_MOST_ACCURACY_PERCENT}%, written like '2%', "
+            f"not {quote(accuracy)}."
+        )
+    return percent / 100
+
+
+def _response(measured: Measurement) -> MeasuredResponse:
+    if isinstance(measured, MeasuredResponse):
+        return measured
+    if isinstance(measured, Signal):
+        raise InputError(_NEEDS_A_DRIVE)
+    if isinstance(measured, Mapping):
+        hertz = read_frequencies(measured.keys())
+        gains = np.array([read_gain(gain) for gain in measured.values()])
+        return MeasuredResponse(np.sort(hertz), gains[np.argsort(hertz)])
+    if not isinstance(measured, str | PathLike):
+        raise InputError(f"{quote(measured)} is no file, Signal or table of gains by frequency.")
+    try:
+        return read_response(measured)
+    except InputError as not_a_response:
+        path = split_source(measured)[0]
+        try:
+            as_recording(path, open_file(path), None)
+        except InputError:
+            raise not_a_response from None
+        raise InputError(f"{path} is a recording over time. {_NEEDS_A_DRIVE}") from None
+
+
+def _waveform(given: File | Signal, what: str, unit: str, rate_hz: float | None) -> Signal:
+    signal = given if isinstance(given, Signal) else read_signal(given, rate_hz=rate_hz)
+    if not signal.unit and not isinstance(given, Signal):
+        message = f"{given} states no unit, so the {what} is taken to be in {unit}."
+        warnings.warn(message, ApnealabWarning, stacklevel=2)
+    written = {"volt": "V", "volts": "V", "": unit}.get(signal.unit.lower(), signal.unit)
+    try:
+        if not written.upper().endswith(unit):
+            raise InputError(written)
+        scale = parse_quantity(f"1 {written}", unit)
+    except InputError:
+        raise InputError(f"The {what} must be in {unit}, not {quote(written)}.") from None
+    return replace(signal, values=signal.values * scale, unit=unit)

@@ -1,0 +1,115 @@
+"""Which simple products of parts a measurement fixes, where it cannot fix the parts themselves.
+
+In logarithms a product is a weighted sum, so its uncertainty follows from the parts' covariance.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from apnealab.circuits.network import Element
+from apnealab.sim.signals import FloatArray
+
+UNKNOWN_SIGMA = 3.0
+"""The spread, in logarithms, of a part about which nothing is assumed."""
+
+_FIXED_SIGMA = 0.12  # anything that is known to about 25 % counts as fixed
+_MOST_FACTORS = 4
+_MOST_PARTS_IN_A_GROUP = 16
+_TIED = 0.15  # correlation
+_UNSEEN_SHARE = 0.99  # of the variance, left after the measurement
+_NEW = 0.3
+
+Factor = tuple[tuple[int, ...], int]
+"""The parts that are summed, and the power of their sum."""
+
+
+@dataclass(frozen=True)
+class Product:
+    factors: tuple[Factor, ...]
+
+    def name(self, parts: Sequence[Element]) -> str:
+        """Such as `R1*C1`, `R3/R4` or `(R1+R2)*C1`."""
+        text = ""
+        for terms, power in sorted(self.factors, key=lambda factor: -factor[1]):
+            summed = "+".join(parts[at].owner for at in terms)
+            is_inner = len(terms) > 1 and len(self.factors) > 1
+            text += ("*" if power > 0 else "/") + (f"({summed})" if is_inner else summed)
+        return text[1:]
+
+    def unit(self, parts: Sequence[Element]) -> str:
+        """Every such product is so many ohms to one power, times seconds to another."""
+        powers = {"r": (1, 0), "c": (-1, 1), "l": (1, 1)}
+        ohms, seconds = (
+            sum(powers[parts[terms[0]].kind][at] * power for terms, power in self.factors)
+            for at in (0, 1)
+        )
+        named = {(-1, 1): "F", (1, 1): "H", (0, 2): "s²", (2, 0): "Ω²"}
+        spelled = (
+            symbol if power == 1 else f"{symbol}^{power}"
+            for symbol, power in (("Ω", ohms), ("s", seconds))
+            if power
+        )
+        return named.get((ohms, seconds), " ".join(spelled))
+
+    def value(self, values: FloatArray) -> float:
+        return math.prod(float(values[list(terms)].sum()) ** power for terms, power in self.factors)
+
+    def weights(self, values: FloatArray) -> FloatArray:
+        """How its logarithm changes with each part's."""
+        weights = np.zeros(len(values))
+        for terms, power in self.factors:
+            weights[list(terms)] = power * values[list(terms)] / values[list(terms)].sum()
+        return weights
+
+
+def is_fixed(covariance: FloatArray) -> list[bool]:
+    return [variance < _FIXED_SIGMA**2 for variance in np.diag(covariance).tolist()]
+
+
+def confused_groups(covariance: FloatArray) -> list[list[int]]:
+    """Parts that show in the measurement, and of which one can make up for another."""
+    variances = np.diag(covariance)
+    loose = np.flatnonzero(
+        (variances >= _FIXED_SIGMA**2) & (variances < _UNSEEN_SHARE * UNKNOWN_SIGMA**2)
+    )
+    correlations = covariance / np.sqrt(np.outer(variances, variances))
+    count, labels = connected_components(np.abs(correlations[np.ix_(loose, loose)]) > _TIED)
+    groups = [loose[labels == label].tolist() for label in range(count)]
+    return [group for group in groups if len(group) > 1]
+
+
+def fixed_products(
+    group: Sequence[int], parts: Sequence[Element], values: FloatArray, covariance: FloatArray
+) -> list[Product]:
+    """The simplest products of a group's parts that are fixed, none following from the others."""
+    best_seen = sorted(group, key=lambda at: covariance[at, at])[:_MOST_PARTS_IN_A_GROUP]
+    candidates = list(_products(sorted(best_seen), parts))
+    weights = np.array([candidate.weights(values) for candidate in candidates])
+    variances = np.einsum("ij,jk,ik->i", weights, covariance, weights)
+    chosen: list[int] = []
+    for at in sorted(
+        np.flatnonzero(variances < _FIXED_SIGMA**2).tolist(),
+        key=lambda at: (np.count_nonzero(weights[at]), variances[at]),
+    ):
+        earlier = weights[chosen].T
+        if np.linalg.norm(weights[at] - earlier @ np.linalg.pinv(earlier) @ weights[at]) > _NEW:
+            chosen.append(at)
+    return [candidates[at] for at in chosen]
+
+
+def _products(group: Sequence[int], parts: Sequence[Element]) -> Iterator[Product]:
+    """Up to four parts multiplied or divided, and a sum of two, alone or with a third part."""
+    for count in range(2, _MOST_FACTORS + 1):
+        for chosen in combinations(group, count):
+            for powers in product((1, -1), repeat=count - 1):
+                yield Product(tuple(zip(((at,) for at in chosen), (1, *powers), strict=True)))
+    for pair in combinations(group, 2):
+        if parts[pair[0]].kind == parts[pair[1]].kind:
+            yield Product(((pair, 1),))
+            for other, power in product(set(group) - set(pair), (1, -1)):
+                yield Product(((pair, 1), ((other,), power)))

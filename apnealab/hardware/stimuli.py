@@ -1,0 +1,181 @@
+"""A signal of a simulated night, to play into real hardware."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from apnealab.chain.setup import DeviceLike, ScenarioLike, prepare
+from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.hardware.nodes import check_length, node_signal
+from apnealab.instruments.generator import positive
+from apnealab.sim.errors import ApnealabWarning, InputError
+from apnealab.sim.events import Event
+from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.signals import FloatArray, Samples, Signal
+from apnealab.sim.spans import Span
+
+_SMALLEST_CLEAN_V = 0.1  # assumed: below this, a generator's own noise and offset tell
+_MOST_RATE_TERM = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stimulus:
+    """One signal and the true events in it, both timed from its first sample.
+
+    A generator's file holds levels from -1 to 1: signal = offset + level · peak_to_peak / 2.
+    """
+
+    signal: Signal
+    events: tuple[Event, ...]
+    node: str
+    scenario: str
+    device: str
+    seed: int
+    start_s: float
+    """The time in the night of the first sample."""
+
+    def __repr__(self) -> str:
+        return f"<Stimulus: {len(self.signal)} samples of {self.node}, {len(self.events)} events>"
+
+    @property
+    def peak_to_peak(self) -> float:
+        return float(np.ptp(self.signal.values))
+
+    @property
+    def offset(self) -> float:
+        return float(self.signal.values.min()) + self.peak_to_peak / 2
+
+    @property
+    def levels(self) -> FloatArray:
+        return np.clip((self.signal.values - self.offset) / (self.peak_to_peak / 2 or 1), -1, 1)
+
+    @property
+    def divider(self) -> int:
+        """The attenuation to put after the generator, so that it need not make a tiny voltage."""
+        if self.signal.unit != "V" or not self.peak_to_peak:
+            return 1
+        # The offset is multiplied as well, and must stay within a generator's reach.
+        largest_v = max(self.peak_to_peak, abs(self.offset) / 5)
+        return int(10 ** max(math.ceil(math.log10(_SMALLEST_CLEAN_V / largest_v)), 0))
+
+    def instructions(self) -> str:
+        """What to dial in on an arbitrary waveform generator."""
+        signal, unit = self.signal, self.signal.unit
+        size, offset = (_shown(v * self.divider, unit) for v in (self.peak_to_peak, self.offset))
+        pace = f"{signal.rate_hz:g} samples/s (a period of {signal.duration_s:g} s)"
+        if unit != "V":
+            return f"Play it at {pace}. Full scale stands for {size} p-p about {offset}."
+        divider = f", and follow it with a {self.divider:,}:1 divider" if self.divider > 1 else ""
+        return f"Set the generator to {size} p-p, offset {offset}, high-Z load, {pace}{divider}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the samples, which is what `apnealab stimulus --json` prints."""
+        names = ("node", "scenario", "device", "seed", "start_s", "peak_to_peak", "offset")
+        signal = self.signal
+        return {name: getattr(self, name) for name in (*names, "divider")} | {
+            "unit": signal.unit,
+            "rate_hz": signal.rate_hz,
+            "samples": len(signal),
+            "instructions": self.instructions(),
+            "events": [asdict(event) for event in self.events],
+        }
+
+    def save(self, path: str | PathLike[str], *, format: str | None = None) -> Path:
+        """Write it as `csv`, `wav`, `pwl`, `c` or `table`; by default as the suffix suggests.
+
+        `to_dict` goes beside it, in a file with `.json` added to the name.
+        """
+        from apnealab.hardware.stimulus_files import save_stimulus
+
+        return save_stimulus(self, Path(path), format)
+
+
+def stimulus(
+    scenario: ScenarioLike | None = None,
+    *,
+    node: str,
+    device: DeviceLike = DEFAULT_DEVICE,
+    settings: Mapping[str, object] | None = None,
+    seed: int = 0,
+    duration: float | str | None = None,
+    start: float | str = 0.0,
+    end: float | str | None = None,
+    rate_hz: float | str | None = None,
+    engine: str = "auto",
+) -> Stimulus:
+    """One signal of the night that `run` simulates with the same arguments.
+
+    `node` is any node of a channel's sensor or board (`airflow.in`, `ecg.out`), a stream of codes
+    (`adc.airflow`), or the body's own `airflow`, `effort`, `sao2` or `heart_rate`. `start` and
+    `end` take a part of the night. The rate is the channel's, unless `rate_hz` resamples it.
+    """
+    setup = prepare(
+        scenario, device, settings=settings, seed=seed, duration=duration, engine=engine
+    )
+    night_s = setup.scenario.duration_s
+    window = Span(parse_quantity(start, "s"), night_s if end is None else parse_quantity(end, "s"))
+    if not 0 <= window.start_s < window.end_s <= night_s:
+        raise InputError(
+            f"The stretch from {window.start_s:g} s to {window.end_s:g} s is not in the night, "
+            f"which runs from 0 to {night_s:g} s."
+        )
+    wanted_hz = None if rate_hz is None else positive(rate_hz, "Hz", "A sample rate")
+    check_length(window.duration_s, wanted_hz or 0.0)
+    node, signal, truth = node_signal(setup, node, window)
+    signal = _filled(signal, node)
+    if wanted_hz and wanted_hz != signal.rate_hz:
+        signal = _resampled(signal, wanted_hz)
+    first_s, inside = float(signal.start_s), Event(signal.start_s, signal.duration_s, "")
+    events = tuple(
+        Event(max(event.start_s - first_s, 0.0), float(event.overlap_s(inside)), event.kind)
+        for event in truth
+        if event.overlap_s(inside)
+    )
+    names = node, setup.scenario.name, setup.device.name
+    return Stimulus(replace(signal, start_s=0.0), events, *names, seed, first_s)
+
+
+def _shown(value: float, unit: str) -> str:
+    return format_quantity(value, unit) if unit in ("V", "A") else f"{value:.4g} {unit}".strip()
+
+
+def _filled(signal: Signal, node: str) -> Signal:
+    known = np.isfinite(signal.values)
+    if known.sum() < 2:
+        raise InputError(f"{node} has fewer than two samples between the start and the end.")
+    if known.all():
+        return signal
+    message = f"The firmware lost {(~known).sum():,} samples of {node}. Each repeats its neighbour."
+    warnings.warn(message, ApnealabWarning, stacklevel=3)
+    kept = Samples(signal.times_s[known], signal.values[known])
+    return replace(signal, values=kept.held_at(np.maximum(signal.times_s, kept.times_s[0])))
+
+
+def _resampled(signal: Signal, rate_hz: float) -> Signal:
+    """Faster, by the straight lines that the board was fed; slower, behind a low-pass."""
+    if signal.unit == "code":
+        raise InputError(
+            f"Codes come at the firmware's own {signal.rate_hz:g} Hz. Leave the rate out, or "
+            "change the device's with a setting."
+        )
+    count = math.floor(signal.duration_s * rate_hz + 1e-6)
+    if count < 2 or rate_hz * _MOST_RATE_TERM < signal.rate_hz:
+        raise InputError(f"{rate_hz:g} Hz is too slow for this signal. Raise the rate.")
+    if rate_hz < signal.rate_hz:
+        from scipy.signal import resample_poly  # slow to import
+
+        ratio = Fraction(rate_hz / signal.rate_hz).limit_denominator(_MOST_RATE_TERM)
+        mean = signal.values.mean()
+        values = mean + resample_poly(
+            signal.values - mean, *ratio.as_integer_ratio(), padtype="edge"
+        )
+        signal = replace(signal, values=values, rate_hz=signal.rate_hz * float(ratio))
+    values = signal.at(signal.start_s + np.arange(count) / rate_hz)
+    return replace(signal, values=values, rate_hz=rate_hz)
