@@ -1,9 +1,14 @@
-"""One channel at work: the body through a sensor and a board to the ADC's pin."""
+"""The channels at work: the body through a sensor and a board to the ADC's pin.
 
+Several variants of a device may hold the same stage. It computes a span once, for the first
+that asks.
+"""
+
+import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Recorder
@@ -14,9 +19,12 @@ from apnealab.sensors.body.patient import Body
 from apnealab.sensors.body.person import Person
 from apnealab.sim.errors import SimulationError
 from apnealab.sim.signals import Samples, Signal
+from apnealab.sim.spans import Span
 
 _CHECKED_SAMPLES = 4000  # about a third of a second of ngspice for each board
 _NGSPICE_STEPS = 4  # at one step a sample, its own integration error reaches 0.2 %
+
+Stage = TypeVar("Stage")
 
 
 @dataclass(frozen=True)
@@ -32,64 +40,62 @@ class CircuitResult:
     check: CrossCheck | None
     """The fast engine against ngspice over the first seconds."""
     unchecked_because: str | None
+    output_range_v: tuple[float, float]
+    """The lowest and the highest output of the night."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
-class SensorPath:
-    """A channel with no board, whose signals go straight to a digital part."""
-
-    def __init__(self, name: str, setup: Setup, person: Person, recorder: Recorder | None) -> None:
+class Sensing:
+    def __init__(self, name: str, setup: Setup, person: Person) -> None:
         channel, scenario = setup.device.channels[name], setup.scenario
-        self._name = name
-        self._recorder = recorder
         self._sensor = channel.sensor.start(
             name=name, rate_hz=channel.rate_hz, seed=setup.seed, scenario=scenario, person=person
         )
+        self.labels = self._sensor.labels
+        self._span: Span | None = None
+        self._signals: dict[str, Signal] = {}
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        """The block's signals, under the names by which the firmware reads them."""
-        return {f"{self._name}.{key}": signal for key, signal in self._sense(body, leds).items()}
-
-    def _sense(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        sensed = self._sensor.process(body, leds)
-        self._record(self._sensor.labels, sensed)
-        return sensed
-
-    def _record(self, labels: Mapping[str, str], signals: Mapping[str, Signal]) -> None:
-        if self._recorder:
-            for key, signal in signals.items():
-                self._recorder.add_signal(f"{self._name}.{key}", labels[key], signal)
+        if body.span != self._span:
+            self._span, self._signals = body.span, self._sensor.process(body, leds)
+        return self._signals
 
 
-class AnalogPath(SensorPath):
-    def __init__(self, name: str, setup: Setup, person: Person, recorder: Recorder | None) -> None:
-        super().__init__(name, setup, person, recorder)
+class Conditioning:
+    """A board, fed by one sensor."""
+
+    def __init__(self, name: str, setup: Setup) -> None:
         channel = setup.device.channels[name]
-        rate_hz, seed = channel.rate_hz, setup.seed
-        self.circuit_time_s = 0.0
+        self.time_s = 0.0
         self._board = channel.build_board()
+        self.labels = self._board.probes
         self._circuit = start_circuit(
             self._board,
-            rate_hz=rate_hz,
+            rate_hz=channel.rate_hz,
             engine=setup.engine,
-            seed=seed,
+            seed=setup.seed,
             ngspice_steps=_NGSPICE_STEPS,
         )
-        self._checked_s = _CHECKED_SAMPLES / rate_hz
+        self._checked_s = _CHECKED_SAMPLES / channel.rate_hz
         self._first_inputs: dict[str, list[Signal]] = {}
+        self._range_v = math.inf, -math.inf
+        self._span: Span | None = None
+        self._signals: dict[str, Signal] = {}
 
-    def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        sensed = self._sense(body, leds)
+    def process(self, span: Span, sensed: Mapping[str, Signal]) -> dict[str, Signal]:
+        if span == self._span:
+            return self._signals
         began_s = time.perf_counter()
-        probed = self._circuit.process(sensed)
-        self.circuit_time_s += time.perf_counter() - began_s
-        if body.span.start_s < self._checked_s:
+        self._span, self._signals = span, self._circuit.process(sensed)
+        self.time_s += time.perf_counter() - began_s
+        output, (lowest_v, highest_v) = list(self._signals.values())[-1].values, self._range_v
+        self._range_v = float(output.min(initial=lowest_v)), float(output.max(initial=highest_v))
+        if span.start_s < self._checked_s:
             for port, signal in sensed.items():
                 self._first_inputs.setdefault(port, []).append(signal.between(0, self._checked_s))
-        self._record(self._board.probes, probed)
-        return {self._name: list(probed.values())[-1]}
+        return self._signals
 
     def finish(self, *, check: bool) -> CircuitResult:
         circuit = self._circuit
@@ -103,6 +109,7 @@ class AnalogPath(SensorPath):
             circuit.clipped,
             checked,
             unchecked_because,
+            self._range_v,
         )
 
     def _check(self) -> tuple[CrossCheck | None, str | None]:
@@ -113,3 +120,55 @@ class AnalogPath(SensorPath):
             return cross_check(self._board, inputs), None
         except SimulationError as error:  # the night itself is done, and is not lost to this
             return None, str(error)
+
+
+class AnalogPath:
+    """One channel of one device. With no board, its signals go straight to a digital part."""
+
+    def __init__(
+        self, name: str, sensing: Sensing, board: Conditioning | None, recorder: Recorder
+    ) -> None:
+        self.board = board
+        self._name = name
+        self._sensing = sensing
+        self._recorder = recorder
+
+    def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        """The span's signals, under the names by which the firmware reads them."""
+        sensed = self._sensing.process(body, leds)
+        self._record(self._sensing.labels, sensed)
+        if self.board is None:
+            return {f"{self._name}.{key}": signal for key, signal in sensed.items()}
+        probed = self.board.process(body.span, sensed)
+        self._record(self.board.labels, probed)
+        return {self._name: list(probed.values())[-1]}
+
+    def _record(self, labels: Mapping[str, str], signals: Mapping[str, Signal]) -> None:
+        for key, signal in signals.items():
+            self._recorder.add_signal(f"{self._name}.{key}", labels[key], signal)
+
+
+class Stages:
+    """The sensors and boards on one patient. Equal ones with equal inputs exist once."""
+
+    def __init__(self, person: Person) -> None:
+        self._person = person
+        self._started: list[tuple[object, Any]] = []
+
+    def path(self, name: str, setup: Setup, light: object, recorder: Recorder) -> AnalogPath:
+        """`light` stands for what the LEDs will do, if the sensor sees them."""
+        channel = setup.device.channels[name]
+        sensing = self._shared(
+            (name, channel.sensor, channel.rate_hz, light),
+            lambda: Sensing(name, setup, self._person),
+        )
+        if channel.board is None:
+            return AnalogPath(name, sensing, None, recorder)
+        board = self._shared((sensing, channel, setup.engine), lambda: Conditioning(name, setup))
+        return AnalogPath(name, sensing, board, recorder)
+
+    def _shared(self, key: object, start: Callable[[], Stage]) -> Stage:
+        if not any(key == known for known, _ in self._started):
+            self._started.append((key, start()))
+        stage: Stage = next(stage for known, stage in self._started if key == known)
+        return stage

@@ -1,10 +1,11 @@
 """The night, block by block: firmware timing, patient, sensors, circuits, ADC, detectors."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 
-from apnealab.chain.analog import AnalogPath, SensorPath
+from apnealab.chain.analog import Stages
 from apnealab.chain.firmware import start_firmware
 from apnealab.chain.night import Night
 from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, SignalLike, TruthLike, prepare
@@ -14,10 +15,11 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.firmware_model.firmware import Firmware
 from apnealab.firmware_model.spec import CURRENT_STREAMS
-from apnealab.sensors.body.patient import Patient
+from apnealab.sensors.body.patient import Body, Patient
 from apnealab.sim.signals import Samples, Signal
-from apnealab.sim.spans import BLOCK_S, Span
+from apnealab.sim.spans import BLOCK_S, Span, blocks
 
 Progress = Callable[[float, float], None]
 """Called after each block with the seconds simulated so far, and the seconds in all."""
@@ -67,48 +69,119 @@ def simulate(
     setup: Setup, *, progress: Progress | None = None, block_s: float = BLOCK_S, check: bool = True
 ) -> Night:
     """Run a setup. `check` compares each board with ngspice, where that is installed."""
+    return simulate_together([setup], progress=progress, block_s=block_s, check=check)[0]
+
+
+def simulate_together(
+    setups: Sequence[Setup],
+    *,
+    progress: Progress | None = None,
+    block_s: float = BLOCK_S,
+    check: bool = True,
+    traces: bool = True,
+) -> list[Night]:
+    """Run several devices on one patient in lockstep. Each night is what it would be alone.
+
+    The patient, and each sensor and board that is the same in two of them, is computed once.
+    Without `traces`, a night keeps only the signals that its readings are scored against.
+    """
     began_s = time.perf_counter()
-    device, duration_s = setup.device, setup.scenario.duration_s
-    recordings = {name: source.signal for name, source in setup.replay.items()}
-    patient = Patient(setup.scenario, seed=setup.seed, replay=recordings)
-    firmware = start_firmware(setup)
-    recorder = Recorder()
-    paths = {
-        name: (AnalogPath if channel.board else SensorPath)(name, setup, patient.person, recorder)
-        for name, channel in device.channels.items()
-    }
-    boards = {name: path for name, path in paths.items() if isinstance(path, AnalogPath)}
-
-    now_s = 0.0
-    while now_s < duration_s:
-        plan = firmware.plan(Span(now_s, min(now_s + block_s, duration_s)))
-        body = patient.advance(plan.span)
-        record_truth(recorder, body)
-        signals: dict[str, Signal] = {}
-        for path in paths.values():
-            signals |= path.process(body, plan.leds)
-        for name, samples in firmware.acquire(signals).items():
-            _record_stream(recorder, device, name, firmware.streams[name], samples)
-        now_s = plan.span.end_s
+    scenario, seed, replay = setups[0].scenario, setups[0].seed, setups[0].replay
+    if any((one.scenario, one.seed, one.replay) != (scenario, seed, replay) for one in setups):
+        raise ValueError("Setups that run together need the same scenario, seed and replay.")
+    patient = Patient(scenario, seed=seed, replay={name: s.signal for name, s in replay.items()})
+    stages = Stages(patient.person)
+    monitors = [_Monitor(one, stages, Recorder() if traces else _VitalsOnly()) for one in setups]
+    for block in blocks(scenario.duration_s, block_s):
+        body = patient.advance(block)
+        for monitor in monitors:
+            monitor.process(body)
         if progress:
-            progress(now_s, duration_s)
+            progress(block.end_s, scenario.duration_s)
+    return [monitor.finish(patient, began_s, check=check) for monitor in monitors]
 
-    true_events = None if setup.replay else patient.events
-    firmware_result = firmware.finish()
-    circuits = {name: path.finish(check=check) for name, path in boards.items()}
-    timing_s = {
-        "circuits": sum(path.circuit_time_s for path in boards.values()),
-        "total": time.perf_counter() - began_s,
-    }
-    return Night(
-        true_events=true_events if setup.truth is None else setup.truth,
-        person=patient.person,
-        firmware=firmware_result,
-        circuits=circuits,
-        timing_s=timing_s,
-        _setup=setup,
-        _traces=recorder.traces,
-    )
+
+class _Monitor:
+    """One device on the patient.
+
+    A check of the LED currents cuts a block short for the firmware and for the sensors that see
+    the LEDs. The other channels take the block whole, whatever this firmware or another does.
+    """
+
+    def __init__(self, setup: Setup, stages: Stages, recorder: Recorder) -> None:
+        self._setup, self._recorder = setup, recorder
+        self._firmware = start_firmware(setup)
+        device = setup.device
+        self._lit = {name for name, one in device.channels.items() if one.sensor.kind == "ppg"}
+        light = self._light()
+        self._paths = {
+            name: stages.path(name, setup, light if name in self._lit else None, recorder)
+            for name in device.channels
+        }
+
+    def process(self, body: Body) -> None:
+        firmware, block = self._firmware, body.span
+        record_truth(self._recorder, body)
+        whole: dict[str, Signal] = {}
+        now_s = block.start_s
+        while now_s < block.end_s:
+            plan = firmware.plan(Span(now_s, block.end_s))
+            signals: dict[str, Signal] = {}
+            for name, path in self._paths.items():
+                if name in self._lit:
+                    signals |= path.process(replace(body, span=plan.span), plan.leds)
+                elif now_s == block.start_s:
+                    whole |= path.process(body, {})
+            signals |= {name: _part(signal, block, plan.span) for name, signal in whole.items()}
+            for name, samples in firmware.acquire(signals).items():
+                stream = firmware.streams[name]
+                _record_stream(self._recorder, self._setup.device, name, stream, samples)
+            now_s = plan.span.end_s
+
+    def finish(self, patient: Patient, began_s: float, *, check: bool) -> Night:
+        setup = self._setup
+        true_events = None if setup.replay else patient.events
+        firmware = self._firmware.finish()
+        boards = {name: path.board for name, path in self._paths.items() if path.board}
+        circuits = {name: board.finish(check=check) for name, board in boards.items()}
+        timing_s = {
+            "circuits": sum(board.time_s for board in boards.values()),
+            "total": time.perf_counter() - began_s,
+        }
+        return Night(
+            true_events=true_events if setup.truth is None else setup.truth,
+            person=patient.person,
+            firmware=firmware,
+            circuits=circuits,
+            timing_s=timing_s,
+            _setup=setup,
+            _traces=self._recorder.traces,
+        )
+
+    def _light(self) -> object:
+        """What decides the LED currents: the firmware's timing or, under control, this device."""
+        device = self._setup.device
+        if not isinstance(self._firmware, Firmware) or (device.led and device.led.control):
+            return self
+        return device.led, device.mcu, device.sd, device.touch, self._firmware.program
+
+
+class _VitalsOnly(Recorder):
+    def add_signal(self, name: str, label: str, block: Signal) -> None:
+        if name in ("sao2", "heart_rate"):
+            super().add_signal(name, label, block)
+
+    def add_codes(self, name: str, label: str, codes: Samples, rate_hz: float) -> None:
+        pass
+
+
+def _part(signal: Signal, block: Span, span: Span) -> Signal:
+    """What lies in `span` of a signal on the grid of `block`."""
+    if span == block:
+        return signal
+    wanted, first = span.indices(signal.rate_hz), block.indices(signal.rate_hz).start
+    values = signal.values[wanted.start - first : wanted.stop - first]
+    return replace(signal, values=values, start_s=wanted.start / signal.rate_hz)
 
 
 def _record_stream(
