@@ -1,0 +1,178 @@
+"""What every campaign starts from: a device, its scenarios, and the trials of a variant."""
+
+import inspect
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from apnealab.campaigns.axes import as_cell, settings_by_path
+from apnealab.campaigns.jobs import RELEASE, OwnDetector, Trial, digest
+from apnealab.campaigns.measures import Cell, Row, failure
+from apnealab.campaigns.runner import Runner
+from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
+from apnealab.circuits.engines import ENGINES
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import InputError, match_name, quote
+
+Scenarios = ScenarioLike | Iterable[ScenarioLike]
+Settings = Mapping[str, object]
+
+MOST_RUNS = 1_000_000
+MOST_SEEDS = 100_000
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Settings to try on these patients, and the cells that name them in the table."""
+
+    cells: Row
+    settings: Settings
+    seeds: Sequence[int]
+    engine: str | None = None
+
+
+@dataclass
+class Cohort:
+    """One setup for each scenario, all with the same device."""
+
+    setups: list[Setup]
+    detector: OwnDetector | None
+    _source_digest: str | None
+    _on_device: Callable[[DeviceLike], list[Setup]]
+    _changed: dict[str, list[Setup]] = field(default_factory=dict)
+
+    @property
+    def device(self) -> Device:
+        return self.setups[0].device
+
+    @property
+    def channels(self) -> list[str]:
+        """Those with a board."""
+        return [name for name, channel in self.device.channels.items() if channel.board]
+
+    def plan(self, kind: str, **own: object) -> dict[str, Any]:
+        """All that decides the results. Two campaigns are the same if this is."""
+        return {
+            "kind": kind,
+            "apnealab": RELEASE,
+            "scenarios": [setup.scenario.model_dump(mode="json") for setup in self.setups],
+            "device": device_table(self.device),
+            "detector_source": self._source_digest,
+            "engine": self.setups[0].engine,
+            **own,
+        }
+
+    def changed(self, settings: Settings) -> list[Setup]:
+        """Each scenario's setup with these settings. The path `device` takes another device."""
+        if (key := repr(settings)) not in self._changed:
+            rest: dict[str, Any] = dict(settings)
+            setups = self._on_device(rest.pop("device")) if "device" in rest else self.setups
+            self._changed[key] = [setup.with_settings(rest) for setup in setups]
+        return self._changed[key]
+
+    def cells(self, settings: Settings) -> dict[str, Cell]:
+        """The settings as the table has them. It raises if they cannot be used."""
+        known = settings_by_path(self.changed(settings)[0])
+        return {path: as_cell(value, known.get(path.lower())) for path, value in settings.items()}
+
+    def run(self, runner: Runner, variants: Sequence[Variant]) -> list[list[Row]]:
+        """Each variant's rows. Settings that do not go together give failed rows."""
+        nights = [self._trials(variant) for variant in variants]
+        trials = [trial for own in nights for trial in own if isinstance(trial, Trial)]
+        rows = dict(zip(trials, runner.rows(trials), strict=True))
+        return [
+            [
+                {**variant.cells, **night, **(rows[one] if isinstance(one, Trial) else one)}
+                for night, one in zip(self._nights(variant), own, strict=True)
+            ]
+            for variant, own in zip(variants, nights, strict=True)
+        ]
+
+    def _nights(self, variant: Variant) -> list[dict[str, Cell]]:
+        names = [setup.scenario.name for setup in self.setups]
+        return [{"scenario": name, "seed": seed} for name in names for seed in variant.seeds]
+
+    def _trials(self, variant: Variant) -> Sequence[Trial | Row]:
+        try:
+            setups = self.changed(variant.settings)
+        except InputError as error:
+            return [failure(error)] * len(self._nights(variant))
+        device = json.dumps(device_table(setups[0].device))
+        scenarios = [setup.scenario.model_dump_json() for setup in setups]
+        engine = variant.engine or setups[0].engine
+        return [Trial(night, device, seed, engine) for night in scenarios for seed in variant.seeds]
+
+
+def gather_cohort(
+    scenarios: Scenarios,
+    device: DeviceLike,
+    *,
+    detector: DetectorLike | None,
+    settings: Settings | None,
+    duration: float | str | None,
+    engine: str,
+) -> Cohort:
+    given = [scenarios] if isinstance(scenarios, Scenario | str | PathLike) else list(scenarios)
+    engine = match_name("engine", engine, ENGINES)
+    common = partial(
+        prepare, detector=detector, settings=settings, duration=duration, engine=engine
+    )
+
+    def on_device(device: DeviceLike) -> list[Setup]:
+        return [common(scenario, device) for scenario in given]
+
+    setups = on_device(device)
+    names = [setup.scenario.name for setup in setups]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"A cohort needs scenarios with different names, not {quote(names)}.")
+    specs = setups[0].device.detector_specs().values()
+    classes = {spec.kind: spec.own_class for spec in specs if spec.own_class}
+    if len(classes) > 1:
+        raise InputError("A campaign can take one detector of your own, and this device has more.")
+    if not classes:
+        return Cohort(setups, None, None, on_device)
+    name, kind = classes.popitem()
+    own = OwnDetector.pack(name, kind, detector)
+    source = own.content.decode("latin-1") if own.file else _source_of(kind)
+    return Cohort(setups, own, digest(source), on_device)
+
+
+def device_table(device: Device) -> dict[str, Any]:
+    """The device as plain values, with the text of any netlist file."""
+    channels = {name: channel.self_contained() for name, channel in device.channels.items()}
+    return device.model_copy(update={"channels": channels}).model_dump(mode="json")
+
+
+def read_count(what: str, count: object, most: int) -> int:
+    if not isinstance(count, int) or isinstance(count, bool) or not 1 <= count <= most:
+        raise InputError(f"{what} is a whole number from 1 to {most:,}, not {quote(count)}.")
+    return count
+
+
+def read_seeds(seeds: int, first_seed: int) -> range:
+    if type(first_seed) is not int or not 0 <= first_seed < 2**53:
+        raise InputError(f"A seed is a whole number from 0 up, not {quote(first_seed)}.")
+    return range(first_seed, first_seed + read_count("The number of seeds", seeds, MOST_SEEDS))
+
+
+def check_size(runs: int) -> int:
+    if runs > MOST_RUNS:
+        raise InputError(
+            f"That is {runs:,} runs, over the limit of {MOST_RUNS:,}. Use fewer values or seeds."
+        )
+    return runs
+
+
+def _source_of(kind: type) -> str:
+    """The text of the class's file; for one typed at a prompt, what its methods compile to."""
+    codes = [member.__code__ for member in vars(kind).values() if inspect.isfunction(member)]
+    if codes and (file := Path(codes[0].co_filename)).is_file():
+        return file.read_bytes().decode("latin-1")
+    constants = [value for code in codes for value in code.co_consts if not inspect.iscode(value)]
+    return repr([[code.co_code for code in codes], constants])

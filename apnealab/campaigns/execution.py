@@ -1,0 +1,49 @@
+"""The start and the end that all campaigns share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from apnealab.campaigns.cohort import Cohort, check_size
+from apnealab.campaigns.folder import claim_folder
+from apnealab.campaigns.pools import check_pool
+from apnealab.campaigns.result import Campaign
+from apnealab.campaigns.runner import Runner
+from apnealab.chain.loop import Progress
+
+Folder = str | PathLike[str]
+Kind = TypeVar("Kind", bound=Campaign)
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where a campaign runs and is kept. None of it changes a result."""
+
+    out: Folder | None
+    workers: int | None
+    scheduler: str | None
+    progress: Progress | None
+
+    def start(
+        self, kind: type[Campaign], cohort: Cohort, plan: Mapping[str, Any], expected_runs: int
+    ) -> Runner:
+        check_size(expected_runs)
+        check_pool(self.workers, self.scheduler)
+        folder = None if self.out is None else Path(self.out)
+        if folder:
+            claim_folder(folder, plan, kind.files)
+        return Runner(
+            folder,
+            cohort.detector,
+            expected_runs=expected_runs,
+            workers=self.workers,
+            scheduler=self.scheduler,
+            progress=self.progress,
+        )
+
+    def finish(self, campaign: Kind) -> Kind:
+        if self.out is not None:
+            campaign._save(Path(self.out))
+        return campaign

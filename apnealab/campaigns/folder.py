@@ -1,0 +1,106 @@
+"""A campaign's folder: what it was asked, every run as it finishes, and at last the results."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from apnealab.campaigns.measures import Row
+from apnealab.outputs import check_output, output_folder
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.files import read_text
+
+CAMPAIGN_FORMAT = 1
+PLAN, JOURNAL, RESULTS = "campaign.json", "runs.jsonl", "results.json"
+TABLE, REPORT = "results.csv", "report.html"
+
+_LARGEST_BYTES = 1_000_000_000
+
+
+class Journal:
+    """Finished runs by key. Lines are only ever appended, and one that was cut short is skipped."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.rows: dict[str, Row] = {}
+        self._path = folder / JOURNAL if folder else None
+        self._is_torn = False
+        if self._path and self._path.exists():
+            self._read(self._path)
+
+    def add(self, rows: Mapping[str, Row]) -> None:
+        """Keep the runs. A failed one is not stored, so that the next attempt tries it again."""
+        self.rows |= rows
+        if self._path is None:
+            return
+        lines = [json.dumps([key, row]) + "\n" for key, row in rows.items() if "error" not in row]
+        try:
+            with self._path.open("ab") as file:
+                file.write(("\n" * self._is_torn + "".join(lines)).encode())
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {self._path}: {error.strerror}. The runs so far are kept: "
+                "make room, and the same command resumes."
+            ) from None
+        self._is_torn = False
+
+    def _read(self, path: Path) -> None:
+        try:
+            content = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        self._is_torn = bool(content) and not content.endswith(b"\n")
+        for line in content.splitlines():
+            try:
+                key, row = json.loads(line)
+                self.rows[key] = dict(row)
+            except (ValueError, TypeError, RecursionError):
+                continue
+
+
+def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) -> None:
+    """Make `folder` this campaign's, unless it is another's or holds files of these names."""
+    check_output(folder, files)
+    if (folder / JOURNAL).is_symlink():
+        raise InputError(f"{folder / JOURNAL} is a link. Move it, or choose another folder.")
+    if (folder / PLAN).exists():
+        stored, wanted = read_record(folder / PLAN), json.loads(json.dumps(plan))
+        if differences := [key for key in wanted if stored.get(key) != wanted[key]]:
+            named = ["kind"] if "kind" in differences else differences
+            raise InputError(
+                f"{folder} holds a different campaign, which differs in: {', '.join(named)}. "
+                "Choose another folder, or repeat that campaign's command to resume it."
+            )
+        return
+    if present := [name for name in (JOURNAL, *files) if (folder / name).exists()]:
+        raise InputError(
+            f"{folder / present[0]} is in the way: it is not from this campaign. "
+            "Move it, or choose another folder."
+        )
+    with output_folder(folder, [PLAN]) as scratch:
+        write_record(scratch / PLAN, plan)
+
+
+def write_record(path: Path, record: Mapping[str, Any]) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        json.dump({"format": CAMPAIGN_FORMAT, **record}, file, indent=1, allow_nan=False)
+        file.write("\n")
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    text = read_text(path, largest_bytes=_LARGEST_BYTES)
+    try:
+        record: dict[str, Any] = json.loads(text)
+        stored_format = record.pop("format")
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"{path} is not from an apnealab campaign, or is damaged.") from None
+    if stored_format != CAMPAIGN_FORMAT:
+        raise InputError(
+            f"{path} has format {quote(stored_format)}, and this apnealab reads campaigns up to "
+            f"format {CAMPAIGN_FORMAT}. Upgrade apnealab."
+        )
+    return record

@@ -1,0 +1,60 @@
+"""The tolerances of a device's resistors, capacitors and inductors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from apnealab.circuits.board import Reading
+from apnealab.circuits.tolerance.variants import USUAL_PERCENT, read_tolerances
+from apnealab.devices.device import Device
+from apnealab.sim.errors import match_name
+from apnealab.sim.quantities import parse_quantity
+from apnealab.sim.randomness import random_stream
+
+Tolerances = Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class Part:
+    path: str
+    value: float
+    tolerance_percent: float
+
+    def off_by(self, share: float) -> float:
+        """Its value at this share of its tolerance, from -1 to 1."""
+        return float(f"{self.value * (1 + share * self.tolerance_percent / 100):.6g}")
+
+
+def toleranced_parts(device: Device, tolerances: Tolerances) -> list[Part]:
+    """`tolerances` is like {"R": "1%", "airflow.C1": "20%"}."""
+    boards = {name: one.build_board() for name, one in device.channels.items() if one.board}
+    kinds = {
+        f"{name}.{part.owner}": part.kind.upper()
+        for name, board in boards.items()
+        for part in Reading.of(board).network.of_kind("r", "c", "l")
+        if part.name == part.owner.lower() and part.value
+    }
+    choices = [*USUAL_PERCENT, *kinds]
+    given = {match_name("part", name, choices): value for name, value in tolerances.items()}
+    parts = []
+    for name, board in boards.items():
+        own = {
+            path.removeprefix(f"{name}."): given.get(path, given.get(kind, USUAL_PERCENT[kind]))
+            for path, kind in kinds.items()
+            if path.startswith(f"{name}.")
+        }
+        if any(parse_quantity(str(value).lstrip("± "), "%") for value in own.values()):
+            settable = {setting.path for setting in board.settings()}
+            parts += [
+                Part(f"{name}.{part.owner}", part.value, percent)
+                for part, percent in read_tolerances(board, own).items()
+                if part.owner in settable
+            ]
+    return parts
+
+
+def built_unit(parts: list[Part], seed: int) -> dict[str, float]:
+    """The part values of one unit as built, each uniform within its tolerance."""
+    return {
+        part.path: part.off_by(random_stream(seed, "tolerance", part.path.lower()).uniform(-1, 1))
+        for part in parts
+    }

@@ -1,0 +1,148 @@
+"""Where jobs run: in this process, in one process for each core, or on a Dask cluster."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import redirect_stdout
+from typing import Any, Protocol, TypeVar
+
+import loky
+from loky.process_executor import TerminatedWorkerError
+
+from apnealab.sim.errors import InputError, SimulationError, quote
+
+MOST_WORKERS = 1024
+
+_CONNECT_S = 4
+_FIRST_WORKER_S = 60
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
+Given = TypeVar("Given")
+Result = TypeVar("Result")
+
+
+class Pool(Protocol):
+    width: int
+    """How many jobs run at once."""
+    capacity: int
+    """How many may be submitted and unfinished."""
+    died: tuple[type[Exception], ...]
+    """What a future raises if its job's worker died."""
+
+    def submit(self, work: Callable[[Given], Result], job: Given) -> Future[Result]: ...
+
+    def close(self) -> None: ...
+
+
+def check_pool(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("A Dask scheduler has its own workers. Give workers or a scheduler.")
+    if workers is not None and (type(workers) is not int or not 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"Workers are from 1 to {MOST_WORKERS}, not {quote(workers)}.")
+
+
+def open_pool(workers: int | None, scheduler: str | None) -> Pool:
+    if scheduler is not None:
+        return DaskPool(scheduler)
+    return ThisProcess() if workers == 1 else LocalPool(workers or loky.cpu_count())
+
+
+class ThisProcess:
+    width = capacity = 1
+    died: tuple[type[Exception], ...] = ()
+
+    def submit(self, work: Callable[[Given], Result], job: Given) -> Future[Result]:
+        future: Future[Result] = Future()
+        with redirect_stdout(sys.stderr):  # a detector's prints stay out of the results
+            future.set_result(work(job))
+        return future
+
+    def close(self) -> None:
+        pass
+
+
+class LocalPool:
+    """Each worker is an executor of its own, so that its death touches only its own job."""
+
+    died: tuple[type[Exception], ...] = (TerminatedWorkerError,)
+
+    def __init__(self, width: int) -> None:
+        self.width = self.capacity = width
+        self._latest: dict[loky.ProcessPoolExecutor, Future[Any]] = {}
+
+    def submit(self, work: Callable[[Given], Result], job: Given) -> Future[Result]:
+        idle = [worker for worker, future in self._latest.items() if future.done()]
+        worker = idle[0] if idle else _start_worker()
+        try:
+            future: Future[Result] = worker.submit(work, job)
+        except TerminatedWorkerError:
+            del self._latest[worker]
+            worker.shutdown()
+            return self.submit(work, job)
+        self._latest[worker] = future
+        return future
+
+    def close(self) -> None:
+        for worker in self._latest:
+            worker.shutdown(kill_workers=True)
+
+
+class DaskPool:
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client, KilledWorker
+        except ImportError:
+            raise InputError(
+                "A scheduler needs Dask. Install it with: pip install 'apnealab[dask]'"
+            ) from None
+        self.died: tuple[type[Exception], ...] = (KilledWorker,)
+        if not address.strip():
+            raise InputError("The scheduler's address is empty. It looks like tcp://HOST:8786.")
+        try:
+            self._client: Any = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {quote(address)} ({error}). Start one with "
+                "'dask scheduler' and give its address, as in tcp://HOST:8786."
+            ) from None
+        try:
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            self.close()
+            raise SimulationError(
+                f"The scheduler has had no worker for {_FIRST_WORKER_S} s. "
+                f"Start some with 'dask worker {address}'."
+            ) from None
+        self.width = max(sum(self._client.nthreads().values()), 1)
+        self.capacity = max(4 * self.width, 256)  # more workers may join
+        self._executor = self._client.get_executor(pure=False)
+
+    def submit(self, work: Callable[[Given], Result], job: Given) -> Future[Result]:
+        future: Future[Result] = self._executor.submit(work, job)
+        return future
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _start_worker() -> loky.ProcessPoolExecutor:
+    # Unlike multiprocessing, loky does not run the user's script again in each worker.
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C and standard output to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

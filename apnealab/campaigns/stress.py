@@ -1,0 +1,146 @@
+"""The search for the conditions in which a device fails its requirements."""
+
+from functools import cached_property
+from typing import Any
+
+from apnealab.campaigns.axes import Values
+from apnealab.campaigns.cohort import Settings, gather_cohort, read_count, read_seeds
+from apnealab.campaigns.conditions import USUAL_RANGES, as_settings, read_conditions
+from apnealab.campaigns.execution import Execution, Folder
+from apnealab.campaigns.hunt import Hunt
+from apnealab.campaigns.parts import Tolerances, toleranced_parts
+from apnealab.campaigns.requirements import Requirements, judge, read_requirements
+from apnealab.campaigns.result import Campaign, Outcome, as_toml, stored_device, stored_scenario
+from apnealab.chain.loop import Progress
+from apnealab.chain.setup import DeviceLike, ScenarioLike
+from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import InputError
+
+SCENARIO_FILE, DEVICE_FILE = "scenario.toml", "device.toml"
+USUAL_REQUIREMENTS = ("sensitivity >= 0.9", "precision >= 0.9")
+MOST_COMBINATIONS = 10_000
+
+
+class Stress(Campaign):
+    """All but `passed` describe the simplest failing case, and are None if there is none."""
+
+    kind = "stress"
+    files = (*Campaign.files, SCENARIO_FILE, DEVICE_FILE)
+
+    @property
+    def failure(self) -> Outcome | None:
+        """Its conditions, as `settings`, and its nights."""
+        return self.outcomes[self._found["failure"]] if "failure" in self._found else None
+
+    @property
+    def fresh(self) -> Outcome | None:
+        """The same conditions on patients that the search never saw."""
+        return self.outcomes[-1] if self.failure else None
+
+    @property
+    def seed(self) -> int | None:
+        """The patient on whom it fails most clearly."""
+        return self._found.get("seed")
+
+    @cached_property
+    def scenario(self) -> Scenario | None:
+        return Scenario(**SCENARIOS.upgrade(self._found["scenario"])) if self.failure else None
+
+    @cached_property
+    def device(self) -> Device | None:
+        """The device, with any parts off their values."""
+        return self._device(self._found["device"]) if self.failure else None
+
+    def to_dict(self) -> dict[str, Any]:
+        cases = {"failure": self.failure, "fresh": self.fresh}
+        found = {name: case.to_dict() if case else None for name, case in cases.items()}
+        return super().to_dict() | found | {"seed": self.seed}
+
+    def _texts(self) -> dict[str, str]:
+        names = {SCENARIO_FILE: "scenario", DEVICE_FILE: "device"} if self.failure else {}
+        return {file: as_toml(self._found[name]) for file, name in names.items()}
+
+
+def stress(
+    scenario: ScenarioLike,
+    *,
+    device: DeviceLike = DEFAULT_DEVICE,
+    require: Requirements = USUAL_REQUIREMENTS,
+    search: Values | None = None,
+    tolerances: Tolerances | None = None,
+    budget: int = 24,
+    detector: DetectorLike | None = None,
+    settings: Settings | None = None,
+    seeds: int = 4,
+    fresh_seeds: int = 10,
+    first_seed: int = 0,
+    duration: float | str | None = None,
+    engine: str = "auto",
+    out: Folder | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Stress:
+    """Look for the simplest change to `scenario` under which the device fails `require`.
+
+    The usual ranges of the patient, the room, artefacts and parts are searched, except what
+    `settings` fixes. `search` replaces them, as in {"room.temperature_c": "10..35"}; parts then
+    vary only if `tolerances` is given. `budget` is how many combinations are tried if no
+    condition fails alone. The other options are those of `sweep`.
+    """
+    cohort = gather_cohort(
+        [scenario], device, detector=detector, settings=settings, duration=duration, engine=engine
+    )
+    if not (requirements := read_requirements(require, cohort.channels)):
+        raise InputError('stress needs a requirement to break, such as "sensitivity >= 0.9".')
+    known = read_seeds(seeds, first_seed)
+    fresh = read_seeds(fresh_seeds, known.stop)
+    read_count("The budget", budget, MOST_COMBINATIONS)
+    parts = toleranced_parts(cohort.device, tolerances or {}) if tolerances or not search else []
+    fixed = {path.lower() for path in settings or {}}
+    usual = {path: values for path, values in USUAL_RANGES.items() if path not in fixed}
+    conditions = read_conditions(search or usual, cohort, parts)
+    plan = cohort.plan(
+        Stress.kind,
+        seeds=seeds,
+        fresh_seeds=fresh_seeds,
+        first_seed=first_seed,
+        search=[[condition.path, condition.values] for condition in conditions],
+        require=[str(requirement) for requirement in requirements],
+        budget=budget,
+    )
+    execution = Execution(out, workers, scheduler, progress)
+    cases = 1 + budget + sum(len(one.extremes()) for one in conditions if not one.is_part)
+    with execution.start(Stress, cohort, plan, cases * seeds + fresh_seeds) as runner:
+        hunt = Hunt(cohort, runner, conditions, requirements, known)
+        case = hunt.simplest_failure(budget)
+        outcomes = [*hunt.tried.values()]
+        outcomes += [] if case is None else hunt.run("fresh", [case], fresh)
+    found: dict[str, Any] = {"units": hunt.units}
+    if case is None:
+        each = [judge(requirements, outcome.summary, outcome.name) for outcome in outcomes]
+        verdicts = [
+            min(own, key=lambda verdict: abs((verdict.value or 0) - requirement.limit))
+            for requirement, own in zip(requirements, zip(*each, strict=True), strict=True)
+        ]
+        return execution.finish(Stress(tuple(outcomes), tuple(verdicts), plan, found))
+    failure = hunt.outcome(case)
+    (setup,) = cohort.changed(as_settings(case, cohort.setups[0]))
+    name = setup.scenario.name
+    found |= {
+        "failure": list(hunt.tried).index(repr(case)),
+        "seed": hunt.worst_night(case)["seed"],
+        "scenario": stored_scenario(
+            setup.scenario,
+            name=f"{name}-stressed",
+            description=f"{name}, in which {setup.device.name} fails: {failure.name}",
+        ),
+        "device": stored_device(setup.device),
+    }
+    verdicts = judge(requirements, failure.summary, failure.name)
+    specs = tuple(setup.device.detector_specs().values())
+    return execution.finish(Stress(tuple(outcomes), tuple(verdicts), plan, found, specs))

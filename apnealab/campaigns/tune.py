@@ -1,0 +1,185 @@
+"""The search for the best settings, and the checks that the winner then has to pass."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+from apnealab.campaigns.axes import Axis, Values, read_axes
+from apnealab.campaigns.cohort import (
+    Cohort,
+    Scenarios,
+    Settings,
+    gather_cohort,
+    read_count,
+    read_seeds,
+)
+from apnealab.campaigns.contest import Contest
+from apnealab.campaigns.execution import Execution, Folder
+from apnealab.campaigns.measures import Row
+from apnealab.campaigns.parts import Tolerances, toleranced_parts
+from apnealab.campaigns.requirements import (
+    Requirements,
+    Verdict,
+    figure_names,
+    judge,
+    read_requirements,
+)
+from apnealab.campaigns.result import Campaign, Outcome, as_toml, name_settings, stored_device
+from apnealab.campaigns.statistics import SHARES, Difference, column, paired_difference
+from apnealab.chain.loop import Progress
+from apnealab.chain.setup import DeviceLike, with_duration
+from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.devices.device import SCENARIO_PREFIXES, Device
+from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.quantities import parse_quantity
+
+DEVICE_FILE = "device.toml"
+MOST_CANDIDATES = 10_000
+
+_ENGINES_MAY_DIFFER_BY = 1  # events; one on the edge of a rule can fall either way
+
+
+class Tuning(Campaign):
+    kind = "tune"
+    files = (*Campaign.files, DEVICE_FILE)
+
+    @property
+    def settings(self) -> Row:
+        """What the winner changes. It is empty if nothing beat the device as given."""
+        return self.stages["tuned"].settings
+
+    @cached_property
+    def device(self) -> Device:
+        return self._device(self._found["device"])
+
+    @cached_property
+    def stages(self) -> Mapping[str, Outcome]:
+        """The checks on fresh patients: `original`, `tuned` and `tolerance`.
+
+        Where ngspice ran, `fast` and `ngspice` hold one short night on each engine.
+        """
+        return {one.name: one for one in self.outcomes if one.runs[0]["stage"] != "search"}
+
+    def gain(self, figure: str = "sensitivity") -> Difference:
+        """Tuned less original, on the same fresh patients."""
+        original, tuned = self.stages["original"], self.stages["tuned"]
+        return paired_difference(original.runs, tuned.runs, match_name("figure", figure, SHARES))
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "settings": dict(self.settings),
+            "stages": {name: stage.summary for name, stage in self.stages.items()},
+            **{f"{name}_gain": asdict(self.gain(name)) for name in SHARES},
+        }
+
+    def _texts(self) -> dict[str, str]:
+        return {DEVICE_FILE: as_toml(self._found["device"])}
+
+
+def tune(
+    scenarios: Scenarios,
+    *,
+    search: Values,
+    device: DeviceLike = DEFAULT_DEVICE,
+    require: Requirements = (),
+    maximize: str | None = None,
+    minimize: str | None = None,
+    budget: int = 40,
+    tolerances: Tolerances | None = None,
+    ngspice_duration: float | str = "10min",
+    detector: DetectorLike | None = None,
+    settings: Settings | None = None,
+    seeds: int = 6,
+    fresh_seeds: int = 10,
+    first_seed: int = 0,
+    duration: float | str | None = None,
+    engine: str = "auto",
+    out: Folder | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Tuning:
+    """Find the settings in `search` that meet `require` and give the highest F1, or another figure.
+
+    `search` is like {"airflow.C1": "100n..10u:E12", "detector.least_gap_s": "0.5..3"}. About
+    `budget` candidates are tried on `seeds` patients. The winner is then held to `require` on
+    `fresh_seeds` others, again with its parts drawn within `tolerances`, and is run in ngspice
+    for `ngspice_duration` (0 leaves that out). The other options are those of `sweep`.
+    """
+    cohort = gather_cohort(
+        scenarios, device, detector=detector, settings=settings, duration=duration, engine=engine
+    )
+    axes = _read_search(search, cohort)
+    requirements = read_requirements(require, cohort.channels)
+    if maximize and minimize:
+        raise InputError("Give a figure to maximize or one to minimize, and require the other.")
+    goal = match_name("figure", maximize or minimize or "f1", figure_names(cohort.channels))
+    known = read_seeds(seeds, first_seed)
+    fresh = read_seeds(fresh_seeds, known.stop)
+    read_count("The budget", budget, MOST_CANDIDATES)
+    tolerances = dict(tolerances or {})
+    parts = toleranced_parts(cohort.device, tolerances)
+    if ngspice_s := parse_quantity(ngspice_duration, "s"):
+        with_duration(cohort.setups[0].scenario, ngspice_s)
+    plan = cohort.plan(
+        Tuning.kind,
+        seeds=seeds,
+        fresh_seeds=fresh_seeds,
+        first_seed=first_seed,
+        search=[[axis.path, [str(value) for value in axis.values]] for axis in axes],
+        require=[str(requirement) for requirement in requirements],
+        goal=["minimize" if minimize else "maximize", goal],
+        budget=budget,
+        tolerances={part.path: part.tolerance_percent for part in parts},
+        ngspice_s=ngspice_s,
+    )
+    execution = Execution(out, workers, scheduler, progress)
+    runs = len(cohort.setups) * ((1 + budget + len(axes)) * seeds + 3 * fresh_seeds + 2)
+    with execution.start(Tuning, cohort, plan, runs) as runner:
+        contest = Contest(cohort, runner, axes, known, requirements, goal, 1 if minimize else -1)
+        winner = contest.hold(budget)
+        stages = contest.confirm(winner, fresh, tolerances, ngspice_s)
+    verdicts = [
+        *judge(requirements, stages["tuned"].summary, "fresh patients"),
+        *judge(requirements, stages["tolerance"].summary, "under tolerance"),
+        *([_compare_engines(stages["fast"], stages["ngspice"])] if "ngspice" in stages else []),
+    ]
+    tuned, units = cohort.changed(winner)[0].device, contest.units
+    changes = name_settings(stages["tuned"].settings, units, otherwise="no change")
+    found = {
+        "units": units,
+        "device": stored_device(
+            tuned, name=f"{tuned.name}-tuned", description=f"{tuned.name}, tuned: {changes}"
+        ),
+    }
+    outcomes = (*contest.tried.values(), *stages.values())
+    specs = tuple(tuned.detector_specs().values())
+    return execution.finish(Tuning(outcomes, tuple(verdicts), plan, found, specs))
+
+
+def _read_search(search: Values, cohort: Cohort) -> list[Axis]:
+    axes = read_axes(search, cohort.setups[0])
+    if not axes:
+        raise InputError("Name something to search, as in airflow.C1=100n..10u.")
+    for axis in axes:
+        if axis.path.split(".")[0].lower() in (*SCENARIO_PREFIXES, "device"):
+            raise InputError(f"{axis.path} is not a setting of the device, so it cannot be tuned.")
+        for value in (axis.values[0], axis.values[-1]):
+            cohort.changed({axis.path: value})
+    return axes
+
+
+def _compare_engines(fast: Outcome, ngspice: Outcome) -> Verdict:
+    """The most by which a night's true or false detections differ between the engines."""
+    requirement = f"events that differ <= {_ENGINES_MAY_DIFFER_BY}"
+    if fast.summary["failed_runs"] or ngspice.summary["failed_runs"]:
+        return Verdict(requirement, "in ngspice", None, met=False)
+    gaps = (
+        abs(ours - theirs)
+        for name in ("true_positives", "false_positives")
+        for ours, theirs in zip(column(fast.runs, name), column(ngspice.runs, name), strict=True)
+    )
+    most = max(gaps, default=0)
+    return Verdict(requirement, "in ngspice", most, met=most <= _ENGINES_MAY_DIFFER_BY)
