@@ -9,7 +9,6 @@ import numpy as np
 from apnealab.chain.night import Night
 from apnealab.outputs import output_folder
 from apnealab.sim.errors import InputError
-from apnealab.sim.signals import Signal
 from apnealab.sim.spans import blocks
 
 LOG_RATE_HZ = 1000.0
@@ -27,11 +26,11 @@ def save_lvm(night: Night, path: str | PathLike[str]) -> Path:
     """
     path = Path(path)
     with output_folder(path.parent, [path.name]) as scratch:
-        write_lvm(night, scratch / path.name)
+        _write(night, scratch / path.name)
     return path
 
 
-def write_lvm(night: Night, path: Path) -> None:
+def _write(night: Night, path: Path) -> None:
     if "adc.infrared" not in night.signal_names or "spo2" not in night.readings:
         raise InputError(
             f"The log needs an infrared stream and SpO2, and {night.device.name} lacks one. "
@@ -44,7 +43,7 @@ def write_lvm(night: Night, path: Path) -> None:
         for span in spans:
             times_s = span.times_s(LOG_RATE_HZ)
             near = {"start_s": span.start_s - 1, "duration_s": _ROWS_S + 2}
-            light: Signal = night.signal("adc.infrared", **near)
+            light = night.signal("adc.infrared", **near)
             ppg = -volts_per_code * light.at(times_s) if len(light) else times_s * np.nan
             marker = np.zeros(len(times_s))
             for event in night.true_events or ():

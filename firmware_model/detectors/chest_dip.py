@@ -128,7 +128,9 @@ class ChestDip(Detector):
             breath_s = 60 / self._rate_bpm
             self._late_s += breath_s / 2
             self._pauses = Pauses(
-                self.options.model_copy(update={"alarm_s": max(self.options.alarm_s - breath_s, 0)}),
+                self.options.model_copy(
+                    update={"alarm_s": max(self.options.alarm_s - breath_s, 0)}
+                ),
                 lingers_s=-breath_s,
                 longest_apnea_s=_LONGEST_APNEA_S if self.options.gate else math.inf,
             )

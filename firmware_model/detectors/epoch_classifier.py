@@ -31,17 +31,17 @@ _VERY_LOW_SPO2, _SLOW_BREATHING_BPM, _FAST_HEART_BPM = 80.0, 12.0, 100.0
 class Weights(Parameters):
     """Fitted to simulated people by benchmarks/fit_body_network.py."""
 
-    intercept: Number = 0.000765
+    intercept: Number = -0.017
     """The score of a minute with steady SpO2 and typical values."""
-    spo2_swing: Number = 0.0965
+    spo2_swing: Number = 0.115
     """For each point between the minute's highest and lowest SpO2."""
-    qtc: Number = 0.502
+    qtc: Number = 0.573
     """For each second of QTc over 0.41."""
-    heart_rate: Number = -0.00473
+    heart_rate: Number = -0.00608
     """For each beat a minute over 65."""
-    breathing_rate: Number = 0.000965
+    breathing_rate: Number = 0.00348
     """For each breath a minute over 15."""
-    bmi: Number = -0.00399
+    bmi: Number = -0.00464
     """For each kg/m² over 28."""
 
 
