@@ -6,7 +6,7 @@ FOLDERS := sim scenarios sensors circuits firmware_model
 .PHONY: demo test lint types benchmark fidelity ngspice
 
 demo: $(VENV)/.installed
-	$(BIN)/apnealab run moderate-osa --device thermocouple --out runs/demo
+	$(BIN)/apnealab run moderate-osa --out runs/demo
 
 test: $(VENV)/.installed-dev ngspice
 	$(BIN)/pytest -n auto

@@ -47,7 +47,9 @@ class Firmware:
         seed: int,
         faults: Sequence[Fault] = (),
         every_event: bool = False,
+        recorded_codes: Mapping[str, Signal] | None = None,
     ) -> None:
+        self._recorded_codes = recorded_codes or {}
         self.streams = spec.all_streams()
         self._spec, self._seed, self._faults = spec, seed, faults
         self._clock_hz = spec.mcu.true_hz
@@ -118,6 +120,10 @@ class Firmware:
         """
         span = self._span
         samples = self._adc.convert(span, signals)
+        for name, recording in self._recorded_codes.items():
+            times_s = samples[name].times_s
+            latest = np.minimum((times_s * recording.rate_hz).astype(np.intp), len(recording) - 1)
+            samples[name] = Samples(times_s, np.rint(recording.values[latest]), samples[name].unit)
         for part in self._parts.values():
             samples |= part.deliver(span, signals)
         if self._leds and self._control:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
+from apnealab.chain.replay import replayed_under
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Recorder
 from apnealab.circuits.crosscheck import CrossCheck, cross_check
@@ -17,11 +18,12 @@ from apnealab.circuits.engines import start_circuit
 from apnealab.circuits.ngspice import ngspice_available
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.body.person import Person
+from apnealab.sensors.grid import sample
 from apnealab.sim.errors import SimulationError
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 
-_CHECKED_SAMPLES = 4000  # about a third of a second of ngspice for each board
+_CHECKED_SAMPLES = 1000  # up to a second of ngspice for each board
 _NGSPICE_STEPS = 4  # at one step a sample, its own integration error reaches 0.2 %
 
 Stage = TypeVar("Stage")
@@ -53,13 +55,19 @@ class Sensing:
         self._sensor = channel.sensor.start(
             name=name, rate_hz=channel.rate_hz, seed=setup.seed, scenario=scenario, person=person
         )
-        self.labels = self._sensor.labels
+        self._rate_hz, self._replayed = channel.rate_hz, replayed_under(setup.replay, name)
+        self.labels = {
+            **self._sensor.labels,
+            **{port: f"Replayed {port}" for port in self._replayed},
+        }
         self._span: Span | None = None
         self._signals: dict[str, Signal] = {}
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
         if body.span != self._span:
             self._span, self._signals = body.span, self._sensor.process(body, leds)
+            for port, recording in self._replayed.items():
+                self._signals[port] = sample(recording, body.span, self._rate_hz)
         return self._signals
 
 
@@ -76,6 +84,7 @@ class Conditioning:
             rate_hz=channel.rate_hz,
             engine=setup.engine,
             seed=setup.seed,
+            name=name,
             ngspice_steps=_NGSPICE_STEPS,
         )
         self._checked_s = _CHECKED_SAMPLES / channel.rate_hz

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from apnealab.chain.binary import wired_channels
+from apnealab.chain.replay import replayed_under
 from apnealab.chain.setup import Setup
 from apnealab.firmware_model.faults import Fault, Stretch
 from apnealab.firmware_model.firmware import Firmware
@@ -39,6 +40,7 @@ def _start_model(setup: Setup) -> Firmware:
         seed=setup.seed,
         faults=_faults(setup),
         every_event=setup.every_event,
+        recorded_codes=replayed_under(setup.replay, "adc"),
     )
 
 

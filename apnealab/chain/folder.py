@@ -10,6 +10,7 @@ from typing import Any
 
 from apnealab.chain.loop import Progress, simulate
 from apnealab.chain.night import Night
+from apnealab.chain.replay import Replay, open_replays
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Trace
 from apnealab.devices.catalog import DEVICES
@@ -23,7 +24,6 @@ from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import ApnealabWarning, InputError, quote
 from apnealab.sim.events import Event
 from apnealab.sim.files import read_text
-from apnealab.sources import Source, open_source
 
 RUN_FORMAT = 1
 RUN_FILES = ("report.html", "signals.edf", "events.csv", "run.json")
@@ -150,29 +150,31 @@ def _plain(event: Event) -> dict[str, Any]:
     }
 
 
-def _describe(source: Source) -> dict[str, Any]:
+def _describe(source: Replay) -> dict[str, Any]:
     file = str(source.path.absolute()) if source.path else None
-    return {"file": file, "channel": source.channel, "rate_hz": source.signal.rate_hz}
+    return {"file": file, "channel": source.channel, "rate_hz": source.rate_hz}
 
 
 def _setup_from(stored: dict[str, Any]) -> Setup:
     for name, digest in stored["files"].items():
         if Path(name).is_file() and file_digest(Path(name)) != digest:
             warnings.warn(f"{name} has changed since the run.", ApnealabWarning, stacklevel=2)
-    truth = stored["truth"]
+    truth, device = stored["truth"], Device(**DEVICES.upgrade(stored["device"]))
     return Setup(
         Scenario(**SCENARIOS.upgrade(stored["scenario"])),
-        Device(**DEVICES.upgrade(stored["device"])),
+        device,
         stored["seed"],
         stored["engine"],
         bool(stored["every_event"]),
-        {name: _reopen(name, **source) for name, source in stored["replay"].items()},
+        {name: _reopen(name, source, device) for name, source in stored["replay"].items()},
         None if truth is None else tuple(Event(**event) for event in truth),
         dict(stored["changes"]),
     )
 
 
-def _reopen(role: str, file: str | None, channel: str | None, rate_hz: float) -> Source:
+def _reopen(name: str, stored: dict[str, Any], device: Device) -> Replay:
+    file, channel = stored["file"], stored["channel"]
     if file is None:
-        raise InputError(f"Its {role} was replayed from memory, so no file can repeat it.")
-    return open_source(f"{file}:{channel}" if channel else file, role=role, rate_hz=rate_hz)
+        raise InputError(f"Its {name} was replayed from memory, so no file can repeat it.")
+    source = f"{file}:{channel}" if channel else file
+    return open_replays({name: source}, device, rate_hz=stored["rate_hz"])[name]

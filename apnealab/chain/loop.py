@@ -8,7 +8,8 @@ from os import PathLike
 from apnealab.chain.analog import Stages
 from apnealab.chain.firmware import start_firmware
 from apnealab.chain.night import Night
-from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, SignalLike, TruthLike, prepare
+from apnealab.chain.replay import Replayable
+from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, TruthLike, prepare
 from apnealab.chain.traces import Recorder
 from apnealab.chain.vitals import record_truth
 from apnealab.devices.catalog import DEFAULT_DEVICE
@@ -17,7 +18,7 @@ from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.firmware_model.firmware import Firmware
 from apnealab.firmware_model.spec import CURRENT_STREAMS
-from apnealab.sensors.body.patient import Body, Patient
+from apnealab.sensors.body.patient import REPLAYABLE, Body, Patient
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import BLOCK_S, Span, blocks
 
@@ -36,7 +37,7 @@ def run(
     duration: float | str | None = None,
     engine: str = "auto",
     every_event: bool = False,
-    replay: Mapping[str, SignalLike] | None = None,
+    replay: Mapping[str, Replayable] | None = None,
     truth: TruthLike | None = None,
     progress: Progress | None = None,
 ) -> Night:
@@ -44,8 +45,8 @@ def run(
 
     `scenario` and `device` are built-in names, TOML files or objects. `settings` changes any part
     or parameter by its path, as in `{"airflow.C1": "2.2uF"}`. `duration` is seconds or text such
-    as "20min". `replay={"airflow": "FILE:CHANNEL"}` breathes a recording in place of the
-    scenario's events, and `truth` then gives the events to score against. `detector` is a
+    as "20min". `replay={"airflow": "FILE:CHANNEL"}` puts a recording in the place of a
+    stage, and `truth` then gives the events to score against. `detector` is a
     built-in name, `file.py:Class`, the class itself or `file.c`. `firmware` is the ELF file of an
     ATmega328P program, which then runs in simavr in place of the firmware model.
     """
@@ -89,7 +90,8 @@ def simulate_together(
     scenario, seed, replay = setups[0].scenario, setups[0].seed, setups[0].replay
     if any((one.scenario, one.seed, one.replay) != (scenario, seed, replay) for one in setups):
         raise ValueError("Setups that run together need the same scenario, seed and replay.")
-    patient = Patient(scenario, seed=seed, replay={name: s.signal for name, s in replay.items()})
+    recordings = {name: one.recording for name, one in replay.items() if name in REPLAYABLE}
+    patient = Patient(scenario, seed=seed, replay=recordings)
     stages = Stages(patient.person)
     monitors = [_Monitor(one, stages, Recorder() if traces else _VitalsOnly()) for one in setups]
     for block in blocks(scenario.duration_s, block_s):

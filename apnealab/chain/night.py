@@ -13,6 +13,7 @@ import numpy as np
 from apnealab.chain.alarms import Alarms, judge_alarms
 from apnealab.chain.analog import CircuitResult
 from apnealab.chain.firmware import save_vcd, timeline_of
+from apnealab.chain.replay import DRIVES_THE_BODY
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Trace
 from apnealab.devices.device import Device
@@ -50,6 +51,11 @@ class Night:
     def __repr__(self) -> str:
         length = format_duration(self.duration_s)
         return f"<Night: {length} of {self.scenario.name} on {self.device.name}, seed {self.seed}>"
+
+    def _repr_html_(self) -> str:
+        from apnealab.report.notebook import night_html
+
+        return night_html(self)
 
     @property
     def scenario(self) -> Scenario:
@@ -194,7 +200,7 @@ class Night:
         }
 
     def _reading_error(self, reading: str, truth: str, within: tuple[float, float]) -> float | None:
-        if reading not in self.readings:
+        if reading not in self.readings or self._setup.replay.keys() - DRIVES_THE_BODY:
             return None
         readings = self.readings[reading]
         true_values = self.signal(truth).at(readings.times_s)

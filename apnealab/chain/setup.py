@@ -10,18 +10,19 @@ from pathlib import Path
 from typing import Self
 
 from apnealab.chain.binary import around, check_run
+from apnealab.chain.replay import Replay, Replayable, open_replays, replayed_under
 from apnealab.devices.device import SCENARIO_PREFIXES, Device, load_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
 from apnealab.firmware_model.native.elf import Binary, read_binary
 from apnealab.firmware_model.spec import take_prefixed
 from apnealab.recordings.reading import read_events
 from apnealab.scenarios.scenario import Scenario, load_scenario
-from apnealab.sim.errors import ApnealabWarning, match_name
+from apnealab.sensors.body.patient import REPLAY_SLACK_S
+from apnealab.sim.errors import ApnealabWarning, InputError, match_name
 from apnealab.sim.events import Event
 from apnealab.sim.parameters import Setting
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Signal
-from apnealab.sources import Source, open_source
 
 DEFAULT_SCENARIO = "moderate-osa"
 
@@ -38,7 +39,7 @@ class Setup:
     seed: int = 0
     engine: str = "auto"
     every_event: bool = False
-    replay: Mapping[str, Source] = field(default_factory=dict)
+    replay: Mapping[str, Replay] = field(default_factory=dict)
     truth: tuple[Event, ...] | None = None
     """Events to score against in place of the patient's own."""
     changes: Mapping[str, object] = field(default_factory=dict)
@@ -69,6 +70,8 @@ class Setup:
     def with_firmware(self, file: str | PathLike[str], *, has_detector: bool) -> Self:
         """This comes after all settings."""
         check_run(self.scenario, self.changes, has_detector=has_detector)
+        if replayed_under(self.replay, "adc"):
+            raise InputError("A binary reads its own ADC. Replay volts into a board, not codes.")
         binary = read_binary(Path(file))
         return replace(self, device=around(binary, self.device), firmware=binary)
 
@@ -84,31 +87,32 @@ def prepare(
     duration: float | str | None = None,
     engine: str = "auto",
     every_event: bool = False,
-    replay: Mapping[str, SignalLike] | None = None,
+    replay: Mapping[str, Replayable] | None = None,
     replay_rate_hz: float | None = None,
     truth: TruthLike | None = None,
 ) -> Setup:
     """The arguments of `run` as one checked `Setup`."""
-    sources = {
-        name.lower(): open_source(given, role=name.lower(), rate_hz=replay_rate_hz)
-        for name, given in (replay or {}).items()
-    }
     if scenario is None:
-        scenario = Scenario(name="recording") if sources else DEFAULT_SCENARIO
+        scenario = Scenario(name="recording") if replay else DEFAULT_SCENARIO
     night = as_scenario(scenario)
-    if sources:
-        recorded_s = min(source.signal.duration_s for source in sources.values())
-        night = night.with_settings({"duration_s": recorded_s})
     spec = None if detector is None else detector_spec(detector)
     if spec and (inputs := take_prefixed(dict(settings or {}), "detector.inputs")):
         spec = spec.with_settings({"inputs": inputs})
     with allowing([spec]):
         device = device if isinstance(device, Device) else load_device(device)
     device = device.with_detector(spec) if spec else device
-    setup = Setup(night, device, seed, engine, every_event, sources).with_settings(settings or {})
-    setup = replace(setup, scenario=with_duration(setup.scenario, duration))
+    setup = Setup(night, device, seed, engine, every_event).with_settings(settings or {})
+    replays = open_replays(replay or {}, setup.device, rate_hz=replay_rate_hz)
+    whole_s = min((one.duration_s for one in replays.values()), default=math.inf)
+    if replays and duration is None and setup.scenario.duration_s == night.duration_s:
+        duration = whole_s
+    setup = replace(setup, scenario=with_duration(setup.scenario, duration), replay=replays)
+    if setup.scenario.duration_s > whole_s + REPLAY_SLACK_S:
+        raise InputError(
+            f"The replayed recording ends after {format_duration(whole_s)}. "
+            "Shorten the duration to that or less."
+        )
     if truth is not None:
-        whole_s = min((source.signal.duration_s for source in sources.values()), default=math.inf)
         events = as_truth(truth, start=setup.start, recorded_s=whole_s)
         end_s = setup.scenario.duration_s
         setup = replace(setup, truth=tuple(event for event in events if event.start_s < end_s))

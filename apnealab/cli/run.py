@@ -59,7 +59,7 @@ def run(
     ] = False,
     replay: Annotated[
         list[str] | None,
-        Option(metavar="airflow=FILE[:CHANNEL]", help="Breathe a recording: EDF or a table."),
+        Option(metavar="PLACE=FILE[:CHANNEL]", help="A recording for a stage, such as airflow."),
     ] = None,
     rate: options.Rate = None,
     truth: options.Truth = None,

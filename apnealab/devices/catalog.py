@@ -5,4 +5,4 @@ from pathlib import Path
 from apnealab.sim.library import Library
 
 DEVICES = Library("device", Path(__file__).parent / "library", format_version=1)
-DEFAULT_DEVICE = "thermocouple"
+DEFAULT_DEVICE = "reference"

@@ -37,7 +37,7 @@ def draw_overview(figure: Figure, night: Night) -> Figure:
         for axes, (reading, truth, title) in zip(panels, _READINGS, strict=True):
             true = night.signal(truth)
             reduce = thinned if reading == "spo2" else _medians
-            source = "modelled from the airflow" if night._setup.replay else "true"
+            source = "the patient's, under replay" if night._setup.replay else "true"
             axes.plot(*reduce(true.times_s / unit_s, true.values), color=INK, lw=0.7, label=source)
             if reading in night.readings:
                 read = night.readings[reading]

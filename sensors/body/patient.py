@@ -27,7 +27,7 @@ REPLAYABLE = (*BREATHING, "spo2", "beats", "ecg", "ppg", "accel_x", "accel_y", "
 
 _MARGIN_S = LONGEST_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
 _STRIDE_S = 300.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
-_REPLAY_SLACK_S = 1.0
+REPLAY_SLACK_S = 1.0
 _UNITS = {
     "airflow": "L/s",
     "effort": "",
@@ -136,7 +136,7 @@ class Patient:
         """The body over `span`, which starts where the last one ended."""
         if not math.isclose(span.start_s, self._now_s, abs_tol=1e-9):
             raise InputError(f"The next span starts at {self._now_s:g} s, not {span.start_s:g} s.")
-        if span.end_s > self._recorded_s + _REPLAY_SLACK_S:
+        if span.end_s > self._recorded_s + REPLAY_SLACK_S:
             raise InputError(
                 f"The replayed recording ends after {format_duration(self._recorded_s)}. "
                 "Shorten the duration to that or less."
