@@ -1,0 +1,1 @@
+"""Fault-finding exercises: a board for each student, and the teacher's answer key."""

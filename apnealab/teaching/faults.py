@@ -1,0 +1,92 @@
+"""The wrong parts that a board can have, and what each does to its frequency response."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from apnealab.circuits.board import Board
+from apnealab.circuits.response import bode
+from apnealab.sim.errors import ApnealabError, ApnealabWarning, InputError
+from apnealab.sim.parameters import Setting
+from apnealab.sim.quantities import format_quantity
+from apnealab.sim.signals import FloatArray
+
+_MOST_PARTS = 50
+_FACTORS = (0.1, 0.3, 3.0, 10.0)
+_FREQUENCIES_HZ = np.logspace(-2, 4, 31)
+_RANGE_DB = 40.0  # below the good board's peak; a smaller gain is too small to measure
+_PLAIN_DB = 3.0
+_ALIKE_DB = 0.5
+
+
+@dataclass(frozen=True)
+class WrongPart:
+    """A resistor or capacitor that is not what its marking says."""
+
+    part: str
+    marked: float
+    actual: float
+    unit: str
+    symptom: str
+    look_alikes: tuple[str, ...]
+    """Other parts that, if wrong, could give the same gain at the output."""
+
+    def __str__(self) -> str:
+        actual, marked = (format_quantity(value, self.unit) for value in (self.actual, self.marked))
+        return f"{self.part} is {actual}, not {marked}"
+
+
+def passive_parts(board: Board) -> list[Setting]:
+    """The resistors and capacitors on the board itself whose values are plain numbers."""
+    return [part for part in board.settings() if part.unit in ("Ω", "F") and "." not in part.path]
+
+
+def findable_faults(board: Board) -> list[WrongPart]:
+    """Every wrong value that leaves the board working and moves its gain by 3 dB somewhere."""
+    parts = passive_parts(board)
+    if len(parts) > _MOST_PARTS:
+        raise InputError(
+            f"{board.name} has {len(parts)} resistors and capacitors, and an exercise takes up "
+            f"to {_MOST_PARTS}. Set one stage of it."
+        )
+    good = bode(board, _FREQUENCIES_HZ)
+    floor = max(good.gain.max() * 10 ** (-_RANGE_DB / 20), np.finfo(float).tiny)
+    good_db = 20 * np.log10(np.maximum(good.gain, floor))
+    changes_db: dict[tuple[Setting, float], FloatArray] = {}
+    for part, factor in ((part, factor) for part in parts for factor in _FACTORS):
+        settings = {part.path: _marked(part) * factor}
+        try:
+            with warnings.catch_warnings(action="error", category=ApnealabWarning):
+                gain = bode(board, _FREQUENCIES_HZ, settings=settings, engine=good.engine).gain
+        except (ApnealabError, ApnealabWarning):
+            continue  # it oscillates or rests at a rail, so it has no response to measure
+        change_db = 20 * np.log10(np.maximum(gain, floor)) - good_db
+        if np.abs(change_db).max() >= _PLAIN_DB:
+            changes_db[part, factor] = change_db
+    if not changes_db:
+        raise InputError(
+            f"No resistor or capacitor of {board.name} moves its gain by {_PLAIN_DB:g} dB between "
+            "0.01 Hz and 10 kHz, so a student could not find a wrong one. Choose another board."
+        )
+    return [_describe(part, factor, changes_db) for part, factor in changes_db]
+
+
+def _describe(
+    part: Setting, factor: float, changes_db: dict[tuple[Setting, float], FloatArray]
+) -> WrongPart:
+    change_db = changes_db[part, factor]
+    alike = dict.fromkeys(
+        other.path
+        for (other, _), other_db in changes_db.items()
+        if other != part and np.abs(other_db - change_db).max() < _ALIKE_DB
+    )
+    at = int(np.abs(change_db).round(1).argmax())
+    frequency = format_quantity(_FREQUENCIES_HZ[at], "Hz", digits=3)
+    symptom = f"{change_db[at]:+.0f} dB at {frequency}"
+    marked = _marked(part)
+    return WrongPart(part.path, marked, marked * factor, part.unit, symptom, tuple(alike))
+
+
+def _marked(part: Setting) -> float:
+    return float(str(part.value))

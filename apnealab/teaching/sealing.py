@@ -1,0 +1,51 @@
+"""A netlist that shows each part's marking and keeps its true value out of sight.
+
+Every resistor and capacitor becomes a subcircuit of the value marked × exp(a b - c). The three
+numbers look alike on good parts and on the wrong one. That stops a glance, a diff and our own
+listings and drawings; it does not stop a student with a calculator.
+"""
+
+import math
+
+import numpy as np
+
+from apnealab.circuits.board import Board, Reading, make_board
+from apnealab.circuits.cards import Card, top_level
+from apnealab.teaching.faults import WrongPart, passive_parts
+
+GOOD_PART_TOLERANCE = 0.01
+
+
+def seal(board: Board, fault: WrongPart, name: str, random: np.random.Generator) -> Board:
+    """The board with the fault fitted, and its other parts within their tolerance."""
+    cards = Reading.of(board).cards
+    marked = {part.path: part.value for part in passive_parts(board)}
+    replacements: dict[int, list[Card]] = {}
+    for card in top_level(cards):
+        if card.name in marked:
+            factor = 1 + random.uniform(-GOOD_PART_TOLERANCE, GOOD_PART_TOLERANCE)
+            if card.name == fault.part:
+                factor = fault.actual / fault.marked
+            replacements[id(card)] = _wrap(card, marked[card.name], _disguise(factor, random))
+    return make_board(
+        tuple(new for card in cards for new in replacements.get(id(card), [card])),
+        name=name,
+        description=f"{board.name}, with one part that is not as marked",
+        probes=board.probes,
+        ports=tuple(board.inputs),
+    )
+
+
+def _disguise(factor: float, random: np.random.Generator) -> str:
+    first, second = (round(float(number), 4) for number in random.uniform(40, 90, 2))
+    return f"exp({first:.4f}*{second:.4f}-{first * second - math.log(factor):.8f})"
+
+
+def _wrap(card: Card, marked: object, factor: str) -> list[Card]:
+    name, first, second, _, *rest = card.words
+    return [
+        Card(f".subckt sealed_{name} a b marked={marked}"),
+        card.with_words([name, "a", "b", f"{{marked*{factor}}}", *rest]),
+        Card(f".ends sealed_{name}"),
+        Card(f"X{name} {first} {second} sealed_{name}"),
+    ]
