@@ -32,6 +32,11 @@ class Score:
         counts = f"{self.true_positives} found, {len(self.missed)} missed, {len(self.extra)} extra"
         return f"<Score: {counts}>"
 
+    def _repr_html_(self) -> str:
+        from apnealab.report.notebook import score_html
+
+        return score_html(self)
+
     @property
     def true_positives(self) -> int:
         return len(self.matches)
