@@ -13,7 +13,7 @@ from apnealab.chain.night import Night
 from apnealab.chain.setup import Setup
 from apnealab.devices.device import load_device
 from apnealab.outputs import check_output, output_folder, write_csv
-from apnealab.scenarios.scenario import Episode, Scenario, load_scenario
+from apnealab.scenarios.scenario import Scenario, load_scenario
 from apnealab.sensors.body.person import draw_person
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.randomness import random_stream
@@ -122,10 +122,11 @@ def _recorder(seed: int) -> Callable[[int, str, str], Night]:
     device = load_device("forehead")
     scenarios = {name: load_scenario(f"protocol-{name.lower()}") for name in "AB"}
     episodes = [
-        Episode(kind=kind, start_s=_NAP_CYCLE_S * (place + 0.5), duration_s=duration_s)
+        {"kind": kind, "start_s": _NAP_CYCLE_S * (place + 0.5), "duration_s": duration_s}
         for place, (kind, duration_s) in enumerate(_NAP)
     ]
-    scenarios["sleep"] = Scenario(duration_s=_NAP_CYCLE_S * len(_NAP), events=tuple(episodes))
+    nap = {"duration_s": _NAP_CYCLE_S * len(_NAP), "events": episodes}
+    scenarios["sleep"] = Scenario().with_settings(nap)
 
     def drawn_seed(*names: object) -> int:
         return int(random_stream(seed, "study", *map(str, names)).integers(2**32))

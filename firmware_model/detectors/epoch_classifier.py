@@ -103,7 +103,7 @@ class EpochClassifier(Detector):
         self._counts["spo2"] += len(falls)
         self._gather({**ecg.readings, "spo2": self._valid.process(samples["spo2"]), "falls": falls})
         due = zip(*(epochs.due(clock_s) for epochs in self._epochs.values()), strict=True)
-        minutes = [(*parts[0][:2], [part[2] for part in parts]) for parts in due]
+        minutes = [(parts[0][0], parts[0][1], [part[2] for part in parts]) for parts in due]
         return Findings(readings={**ecg.readings, **self._judge_all(minutes)})
 
     def finish(self) -> Findings:
@@ -140,10 +140,12 @@ class EpochClassifier(Detector):
             for name in ("qtc", "long_qt", "heart_rate", "breathing_rate")
         )
         is_long = long_share >= 0.5
+        self._counts["with_qt"] += not math.isnan(long_share)
         self._counts["long_qt"] += is_long
         self._counts["both"] += is_long * len(values["falls"])
         if not len(spo2):
-            return Minute(start_s, *[math.nan] * 4, qtc_s, heart_bpm, breathing_bpm)
+            nan = math.nan
+            return Minute(start_s, nan, nan, nan, nan, qtc_s, heart_bpm, breathing_bpm)
         is_reversed = options.reversed_for_men and options.sex == "male"
         rules = (
             bool(spo2.min() < _VERY_LOW_SPO2),
@@ -161,14 +163,15 @@ class EpochClassifier(Detector):
 
     def _indices(self) -> Summary:
         duration_s, counts = float(self._last_s - self._first_s), self._counts
+        has_spo2, has_qt = counts["judged"] > 0, counts["with_qt"] > 0
+        is_known = {"spo2": has_spo2, "long_qt": has_qt, "both": has_spo2 and has_qt}
         indices = {
-            f"ahi_{source}": whole_ahi(counts[source], duration_s) if duration_s > 0 else None
-            for source in ("spo2", "long_qt", "both")
+            f"ahi_{source}": whole_ahi(counts[source], duration_s) if known else None
+            for source, known in is_known.items()
         }
-        ahi = indices["ahi_spo2"] if counts["judged"] else None
+        ahi = indices["ahi_spo2"]
         return {
             **indices,
-            "ahi_spo2": ahi,
             "severity": None if ahi is None else severity(ahi),
             "judged_minutes": counts["judged"],
             "apnea_minutes": counts["apnea"],

@@ -76,7 +76,7 @@ class Spo2Rule(Detector):
             baselines.append(self._running_mean(time_s, value))
             events += self._follow(time_s, value, baselines[-1])
             if self._count != count:
-                counts.append((time_s, self._count))
+                counts.append((time_s, float(self._count)))
         baseline = Samples(spo2.times_s, np.array(baselines), "%")
         readings = {"event_count": as_readings(counts), "spo2_baseline": baseline}
         return Findings(tuple(events), readings)

@@ -160,6 +160,11 @@ def test_ahi_from_spo2_long_qt_and_both(qtc_s, long_qt, both):
     assert summary["severity"] == "mild"
 
 
+def test_an_index_needs_its_signal():
+    summary = judge(Signal(np.zeros(180 * 250), 250.0), dipping(96, 88, every_s=90)).summary
+    assert [summary[f"ahi_{name}"] for name in ("spo2", "long_qt", "both")] == [20, None, None]
+
+
 def test_it_under_reads_severe_apnea_and_long_qt_is_no_use(tmp_path):
     night = apnealab.run("severe-osa", device="body-network", duration="30min", seed=11)
     assert night.true_ahi > 40
