@@ -15,7 +15,7 @@ from apnealab.circuits.schematic.page import lay_out
 from apnealab.circuits.schematic.pen import parts_of
 from apnealab.circuits.schematic.render import as_svg
 from apnealab.circuits.schematic.sheet import POINTS_PER_UNIT, Point
-from apnealab.devices.channel import Channel
+from apnealab.sensors.body.patient import Patient
 
 DRAWING = threading.Lock()
 """schemdraw and Matplotlib keep the drawing in hand as global state."""
@@ -24,7 +24,7 @@ DRAWING = threading.Lock()
 @lru_cache(maxsize=64)
 def nodes_of(source: str) -> tuple[str, ...]:
     """Every node of a board that its schematic shows, but ground."""
-    parts = parts_of(load_board(source)).values()
+    parts = parts_of(_board(source)).values()
     return tuple(dict.fromkeys(node for part in parts for node in part.nodes if node != GROUND))
 
 
@@ -33,8 +33,9 @@ def inner_probes(setup: Setup, probes: Collection[str]) -> tuple[str, ...]:
     return tuple(
         f"{name}.{node}"
         for name, channel in setup.device.channels.items()
-        for node in _unrecorded(channel)
-        if f"{name}.{node}" in probes
+        if channel.board
+        for node in nodes_of(channel.board)
+        if f"{name}.{node}" in probes and not _is_recorded(setup, name, _board(channel.board), node)
     )
 
 
@@ -42,9 +43,9 @@ def with_probes(setup: Setup, inner: Collection[str]) -> Setup:
     """The setup with boards that record these nodes too."""
     channels = dict(setup.device.channels)
     for name, channel in setup.device.channels.items():
-        nodes = [node for node in _unrecorded(channel) if f"{name}.{node}" in inner]
+        nodes = [probe.partition(".")[2] for probe in inner if probe.startswith(f"{name}.")]
         if channel.board and nodes:
-            board = load_board(channel.board)
+            board = _board(channel.board)
             board = replace(board, probes={**dict.fromkeys(nodes, "Node"), **board.probes})
             channels[name] = channel.model_copy(update={"board": board.netlist()})
     return replace(setup, device=setup.device.model_copy(update={"channels": channels}))
@@ -63,6 +64,9 @@ def drawing(board: Board) -> dict[str, Any]:
 
     parts = parts_of(board)
     nodes: dict[str, Point] = {}
+    for name, pins in sheet.pins.items():  # a rail is probed at its source, clear of the labels
+        if parts[name].letter == "v":
+            nodes.setdefault(parts[name].nodes[0], pins[0])
     for point, node in sheet.names:
         nodes.setdefault(node, point)
     for name, pins in sheet.pins.items():
@@ -79,14 +83,18 @@ def drawing(board: Board) -> dict[str, Any]:
     }
 
 
-def _unrecorded(channel: Channel) -> list[str]:
-    """A sensor's own signals, which drive the ports, are recorded under the ports' names."""
-    if channel.board is None:
-        return []
-    return [node for node in nodes_of(channel.board) if node not in _recorded(channel.board)]
-
-
 @lru_cache(maxsize=64)
-def _recorded(source: str) -> frozenset[str]:
-    board = load_board(source)
-    return frozenset((*board.inputs, *board.probes))
+def _board(source: str) -> Board:
+    return load_board(source)
+
+
+def _is_recorded(setup: Setup, name: str, board: Board, node: str) -> bool:
+    """A port is recorded as the sensor's signal of that name, if the sensor drives it."""
+    if node not in board.inputs:
+        return node in board.probes
+    channel, scenario, seed = setup.device.channels[name], setup.scenario, setup.seed
+    person = Patient(scenario, seed=seed).person
+    sensor = channel.sensor.start(
+        name=name, rate_hz=channel.rate_hz, seed=seed, scenario=scenario, person=person
+    )
+    return node in sensor.labels

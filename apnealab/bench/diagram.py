@@ -48,8 +48,7 @@ def blocks_of(plan: Plan, night: Night) -> list[Block]:
     values = {setting.path: setting.value for setting in plan.setup.settings()}
     # The figures of an amplifier or a sensor come after the parts themselves.
     for path in sorted(plan.knobs, key=lambda path: path.count(".") > 1):
-        knob = _knob(plan.knobs[path], values.get(path, plan.knobs[path].value))
-        holder(path, ".sensor." not in path).knobs.append(knob)
+        holder(path, ".sensor." not in path).knobs.append(_knob(plan.knobs[path]))
     for path, names in CHOICES.items():
         if path in values:
             choice = {"path": path, "value": values[path], "names": names}
@@ -71,11 +70,11 @@ def _empty_blocks(plan: Plan) -> Iterator[Block]:
     yield Block("detector", "Detector", device.detector.kind if device.detector else "meters")
 
 
-def _knob(start: Setting, value: object) -> dict[str, Any]:
-    unit = start.unit or _UNIT_OF_SUFFIX.get(start.path.rsplit("_")[-1], "")
+def _knob(start: Setting) -> dict[str, Any]:
+    suffix = "" if "_per_" in start.path else start.path.rsplit("_")[-1]
+    unit = start.unit or _UNIT_OF_SUFFIX.get(suffix, "")
     return {
         "path": start.path,
-        "value": value,
         "start": start.value,
         "unit": unit,
         "about": start.description,

@@ -57,4 +57,4 @@ def response_lanes(
 ) -> list[Lane]:
     gain_db = 20 * np.log10(np.where(gain > 0, gain, np.nan))
     lanes = [lane("Gain", f"dB re 1 {unit}", hertz, gain_db, note)]
-    return lanes if phase_deg is None else [*lanes, lane("Phase", "°", hertz, phase_deg)]
+    return lanes if phase_deg is None else [*lanes, lane("Phase", "degrees", hertz, phase_deg)]

@@ -12,7 +12,7 @@ from apnealab.sensors.body.patient import Patient
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
 
-_HOLD_S = 20.0
+_HOLD_S = 35.0  # long enough to raise the usual alarm
 _BREATH_S = 4.0  # kept clear on both sides of a hold
 _PROBE_OFF_S = 30.0
 _TURN_SIZE = 2.0

@@ -33,7 +33,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
 
 @dataclass(frozen=True)
 class Plan:
-    """A setup, the `apnealab run` line that makes the same one, and the values before any turn."""
+    """A setup, the `apnealab run` line that makes the same one, and each knob before its turn."""
 
     setup: Setup
     command: str
@@ -68,7 +68,7 @@ class Shelf:
         }
 
     def opening(self, name: str | None) -> dict[str, Any]:
-        """The panel and the view with which a preset starts."""
+        """The panel, the view and the block with which a preset starts."""
         preset = load_preset(name)
         device = self._device if self._device and name == self._preset else preset.device
         night = {path: new for path, new in preset.settings.items() if _is_of_the_night(path)}
@@ -84,7 +84,12 @@ class Shelf:
             duration_s=min(length_s, self._longest_s),
             probes=preset.probes[:MOST_PROBES],
         )
-        return {"panel": panel.model_dump(), "view": preset.view, "about": preset.description}
+        return {
+            "panel": panel.model_dump(),
+            "view": preset.view,
+            "block": "firmware" if preset.view == "timeline" else _probed_board(setup, panel),
+            "about": preset.description,
+        }
 
     def plan(self, panel: Panel) -> Plan:
         """Every name is looked up in a list of ours, so none can lead to a file."""
@@ -115,12 +120,26 @@ class Shelf:
         if panel.actions:
             settings |= provoked(setup, panel.model_copy(update={"hum": False, "stall": False}))
             setup = prepared(settings)
+        for now in setup.settings():  # some values follow others, as electrodes do their sensor's
+            if now.path in knobs and now.path not in panel.settings:
+                knobs[now.path] = now
         return Plan(setup, _command(panel, settings), knobs)
 
 
 def _label(path: Path) -> str:
     """The file's name without its folder, and never that of a built-in."""
     return path.name if path.suffix else f"./{path.name}"
+
+
+def _probed_board(setup: Setup, panel: Panel) -> str | None:
+    """The first board that has a probe on it or on a stream read from it."""
+    device = setup.device
+    for probe in panel.probes:
+        head, _, rest = probe.partition(".")
+        name = device.streams[rest].channel if head == "adc" and rest in device.streams else head
+        if rest and name in device.channels and device.channels[name].board:
+            return f"{name}.board"
+    return None
 
 
 def _one_of(what: str, name: str, names: Collection[str]) -> str:

@@ -1,6 +1,7 @@
 """The four instruments: what each shows of a window of the night."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from apnealab.sim.signals import Signal
 LONGEST_TIMELINE_S = 5.0
 
 _COLUMNS = 1200
+_SWEEP_HZ = np.logspace(-3, 5, 241)
 
 
 def show(nights: Nights, look: Look) -> dict[str, Any]:
@@ -32,7 +34,8 @@ def show(nights: Nights, look: Look) -> dict[str, Any]:
             timeline = timeline_of(plan.setup, night.firmware, look.start_s, span_s)
             return {"lanes": [], "rows": list(_rows(timeline))}
         draw = _trace if look.view == "scope" else _spectrum
-        return {"lanes": [draw(name, signal) for name, signal in _probed(night, look)]}
+        lanes = [_noting_thinning(night, draw(*each)) for each in _probed(night, look)]
+        return {"lanes": lanes}
 
 
 def _probed(night: Night, look: Look) -> Iterator[tuple[str, Signal]]:
@@ -43,8 +46,18 @@ def _probed(night: Night, look: Look) -> Iterator[tuple[str, Signal]]:
 
 
 def _trace(name: str, signal: Signal) -> Lane:
-    note = f"kept at {format_quantity(signal.rate_hz, 'Hz')}"
-    return lane(name, signal.unit or "relative", signal.times_s, signal.values, note)
+    return lane(name, signal.unit or "relative", signal.times_s, signal.values)
+
+
+def _noting_thinning(night: Night, drawn: Lane) -> Lane:
+    """A night keeps only some steps of an analog node, so what is faster shows as an alias."""
+    head, _, node = drawn.name.partition(".")
+    kept_hz = night.signal(drawn.name, duration_s=0).rate_hz
+    channel = night.device.channels.get(head)
+    if not (node and channel and kept_hz < channel.rate_hz):
+        return drawn
+    note = f"thinned to {format_quantity(kept_hz, 'Hz', digits=3)}"
+    return replace(drawn, note="; ".join(filter(None, (drawn.note, note))))
 
 
 def _spectrum(name: str, signal: Signal) -> Lane:
@@ -60,7 +73,7 @@ def _bode(device: Device, channel: str) -> list[Lane]:
     if not boards:
         return []
     board = device.channels[match_name("board", channel or boards[0], boards)].build_board()
-    response = bode(board)
+    response = bode(board, _SWEEP_HZ)
     edges = " and ".join(format_quantity(edge, "Hz") for edge in response.band_hz() if edge)
     note = board.name + (f", −3 dB at {edges}" if edges else "")
     return response_lanes(

@@ -16,7 +16,7 @@ export const offer = await (await send("offer")).json();
 
 export const state = {
   panel: null, view: "scope", block: null, frozen: null,
-  cursor_s: 0, span_s: 300, timeline_span_s: 0.2,
+  cursor_s: 0, span_s: 300, timeline_span_s: 1,
 };
 
 /** What the page shows now. It goes back to this panel if the next is refused. */
@@ -28,11 +28,23 @@ let isStale = false, isBusy = false, wantsProbes = false, wantsCursor = false, l
 export const complain = (error) => setText("message", error.message ?? error);
 
 /** Start over from a preset's panel and view. */
-export function open({ panel, view }) {
-  Object.assign(state, { view, block: null, frozen: null, span_s: 300 });
+export function open({ panel, view, block }) {
+  Object.assign(state, { view, block, frozen: null, span_s: 300 });
   wantsCursor = true;
   wantsProbes = !panel.probes.length;
   change(structuredClone(panel));
+}
+
+/** Go on where this tab was before a reload, unless the server was started for something else. */
+export function resume() {
+  const key = JSON.stringify(offer.opening), kept = sessionStorage.getItem(key);
+  addEventListener("pagehide", () => {
+    if (shown.panel) sessionStorage.setItem(key, JSON.stringify({ ...state, panel: shown.panel }));
+    else sessionStorage.removeItem(key);
+  });
+  if (!kept) return open(offer.opening);
+  Object.assign(state, JSON.parse(kept));
+  refresh();
 }
 
 export function changeDevice(device) {
@@ -63,6 +75,7 @@ export async function refresh() {
       complain(error);
       if (shown.panel && panel !== shown.panel) {
         [state.panel, listed, isStale] = [shown.panel, "", true];
+        wantsProbes = wantsCursor = false;
       }
     }
   }
@@ -79,10 +92,9 @@ async function remembered(slot, path, message) {
 
 async function update(panel) {
   const night = await remembered("night", "night", panel);
-  const block = chosenBlock(night, panel);
+  const block = chosenBlock(night);
   if (wantsProbes && panel === state.panel) {
     wantsProbes = false;
-    state.block = block.name;
     const output = block.name.endsWith(".board") ? `${block.channel}.out` : block.signals.at(-1);
     const probes = ["airflow", block.signals.includes(output) ? output : block.signals[0], "sao2"];
     return change({ probes });
@@ -91,7 +103,6 @@ async function update(panel) {
     wantsCursor = false;
     state.cursor_s = state.view === "timeline" ? beforeFirstMiss(night) : night.duration_s / 5;
   }
-  if (!isStale) state.block = block.name;
   state.cursor_s = Math.min(state.cursor_s, night.duration_s);
   await showView(panel, night, block);
   Object.assign(shown, { panel, night });
@@ -99,7 +110,9 @@ async function update(panel) {
   const key = JSON.stringify([panel, block.name, state.view, state.frozen?.panel]);
   if (key === listed) return;
   showScore(night, state.frozen?.night);
-  if (panel === state.panel) showControls(panel, night, block);
+  listed = "";
+  if (panel !== state.panel) return;
+  showControls(panel, night, block);
   const board = night.blocks.find((each) => each.name === `${block.channel}.board`);
   const look = { panel: { ...panel, probes: [] }, channel: block.channel };
   const drawing = board && (await remembered("drawing", "schematic", look));
@@ -109,16 +122,10 @@ async function update(panel) {
 
 export const beforeFirstMiss = (night) => Math.max((night.first_miss_s ?? 1) - state.timeline_span_s / 3, 0);
 
-function chosenBlock({ blocks }, panel) {
-  const boards = blocks.filter((block) => block.name.endsWith(".board"));
-  const chosen = state.block ?? (state.view === "timeline" && "firmware");
-  return (
-    blocks.find((block) => block.name === chosen) ??
-    boards.find((block) => panel.probes.some((name) => block.signals.includes(name))) ??
-    boards[0] ??
-    blocks[1]
-  );
-}
+const chosenBlock = ({ blocks }) =>
+  blocks.find((block) => block.name === state.block) ??
+  blocks.find((block) => block.name.endsWith(".board")) ??
+  blocks[1];
 
 /** The timeline starts at the cursor. The other views have it in their middle, where they can. */
 function windowOf({ duration_s }) {

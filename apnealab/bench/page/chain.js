@@ -3,6 +3,9 @@
 import { $, COLOURS, element, fillMenu, refill } from "./dom.js";
 import { formatQuantity, parseQuantity, stepped } from "./quantities.js";
 
+const UNIT_SUFFIX = /_(v_per_s|s|hz|v|a|ohm|f)$/;
+const TITLE_POINTS = 42; // the top of a schematic, which only repeats the block's name
+
 export function showChain(blocks, chosen, choose) {
   const box = (name) => {
     const block = blocks.find((each) => each.name === name);
@@ -56,7 +59,8 @@ function choiceRow({ path, names, value }, controls) {
 
 function knobRow(knob, block, controls) {
   const id = `knob-${knob.path}`;
-  const name = block.channel ? knob.path.slice(block.channel.length + 1).replace("sensor.", "") : knob.path;
+  const path = block.channel ? knob.path.slice(block.channel.length + 1).replace("sensor.", "") : knob.path;
+  const name = (knob.unit ? path.replace(UNIT_SUFFIX, "") : path).replace(/[._]/g, " ");
   const set = (value) => {
     controls.turn(knob, value);
     delete input.dataset.shown;
@@ -82,7 +86,7 @@ function knobRow(knob, block, controls) {
   });
   const button = (sign, word, direction) =>
     element("button", { tabindex: -1, "aria-label": `${word} ${name}`, onclick: () => step(direction) }, sign);
-  const label = element("label", { for: id, title: knob.about }, name, element("small", {}, knob.about));
+  const label = element("label", { for: id, title: `${knob.path}\n${knob.about}` }, name, element("small", {}, knob.about));
   return element("div", { class: "knob" }, label, button("−", "Lower", -1), input, button("+", "Raise", 1));
 }
 
@@ -98,11 +102,13 @@ export function showProbes(block, probes, toggle) {
     const number = probes.includes(name) ? `${probes.indexOf(name) + 1} ` : "";
     return element("button", { id: `probe-${name}`, title: name, ...probeState(name, probes, toggle) }, number + text);
   };
-  refill($("probes"), [...new Set([...probes.filter((name) => !block.signals.includes(name)), ...block.signals])].map(chip));
+  const elsewhere = probes.filter((name) => !block.signals.includes(name));
+  refill($("probes"), [...elsewhere, ...block.signals].map(chip));
 }
 
 /** The keyboard reaches the same nodes and parts through the probes and the knobs. */
 export function showDrawing(drawing, block, panel, toggle) {
+  $("enlarge").hidden = !drawing;
   if (!drawing) return $("drawing").replaceChildren();
   const at = ([x, y]) => `left:${100 * x}%;top:${100 * y}%`;
   const nodes = Object.entries(drawing.nodes).map(([node, place]) => {
@@ -121,6 +127,6 @@ export function showDrawing(drawing, block, panel, toggle) {
   const [width, height] = drawing.size;
   const src = `data:image/svg+xml,${encodeURIComponent(drawing.svg)}`;
   const image = element("img", { src, alt: `Schematic of ${block.detail}`, decoding: "sync" });
-  const style = `aspect-ratio:${width / height};max-width:${width / 12}rem`;
+  const style = `aspect-ratio:${width / height};--points:${width};--title:${TITLE_POINTS}`;
   $("drawing").replaceChildren(element("div", { class: "sheet", style }, image, ...parts, ...nodes));
 }

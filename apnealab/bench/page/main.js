@@ -2,7 +2,8 @@
 
 import { download } from "./api.js";
 import {
-  beforeFirstMiss, change, changeDevice, complain, offer, open, refresh, settingsWithout, shown, state,
+  beforeFirstMiss, change, changeDevice, complain, offer, open, refresh, resume, settingsWithout,
+  shown, state,
 } from "./bench.js";
 import { $, fillMenu, press, setText } from "./dom.js";
 import { dropMeasurement, loadMeasurement } from "./overlay.js";
@@ -102,5 +103,5 @@ document.onkeydown = (event) => {
 
 fillMenu($("series"), Object.keys(offer.series).map((name) => [name]), "E12");
 $("file").accept = offer.suffixes.join(",");
-open(offer.opening);
+resume();
 new ResizeObserver(refresh).observe($("plot"));

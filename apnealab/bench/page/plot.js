@@ -10,7 +10,7 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 
 const axis = (title, more) => ({
-  title: { text: plain(title), standoff: rem() / 2 },
+  title: { text: plain(title), standoff: rem() / 2, font: { size: 0.92 * rem() } },
   gridcolor: GRID, linecolor: "#9ba7b3", showline: true, zeroline: false, fixedrange: true,
   exponentformat: "SI", ...more,
 });
@@ -23,10 +23,18 @@ const caption = (text, more) => ({
 function frame(xaxis) {
   return {
     font: { family: getComputedStyle(document.body).fontFamily, size: 0.92 * rem(), color: INK },
-    margin: { l: 5 * rem(), r: rem(), t: 1.5 * rem(), b: 2.9 * rem() },
+    margin: { l: 4.6 * rem(), r: rem(), t: 1.6 * rem(), b: 2.9 * rem() },
     width: $("plot").clientWidth, height: $("plot").clientHeight,
     showlegend: false, hovermode: "x", dragmode: false, annotations: [], shapes: [], xaxis,
   };
+}
+
+/** At most `room` ticks; on a logarithmic axis, at whole decades. */
+function ticks(type, lane, room) {
+  if (type !== "log") return { tickmode: "auto", nticks: Math.min(Math.max(Math.floor(room), 3), 8) };
+  const powers = lane.y.filter(Boolean).map(Math.log10);
+  const decades = Math.max(...powers) - Math.min(...powers);
+  return { tickmode: "linear", dtick: Math.max(Math.ceil(decades / room), 1), minexponent: 1 };
 }
 
 const timeAxis = (range) => axis("Time (s)", { range, exponentformat: "none" });
@@ -56,8 +64,11 @@ export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, nigh
     const number = probes.indexOf(lane.name), color = COLOURS[Math.max(number, 0)];
     const domain = [Math.max(top - share + gap, 0), top];
     const type = view === "spectrum" ? "log" : "linear";
-    const ticks = type === "log" ? { nticks: 4 } : {};
-    layout[`yaxis${id}`] = axis(lane.unit, { domain, type, ...ticks });
+    const room = ((share - gap) * height) / (1.5 * rem());
+    layout[`yaxis${id}`] = axis("", { domain, type, ...ticks(type, lane, room) });
+    // Not the axis's own title, which would shift with the width of its numbers.
+    const beside = { y: (domain[0] + top) / 2, yanchor: "middle", xshift: -layout.margin.l, textangle: -90 };
+    layout.annotations.push(caption(plain(lane.unit), beside));
     layout.xaxis.anchor = `y${id}`;
     const notes = [lane.note];
     const before = frozen.find((each) => each.name === lane.name);
@@ -70,8 +81,8 @@ export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, nigh
     if (real) {
       const isApart = view !== "bode" && real.unit !== lane.unit;
       if (isApart) {
-        const apart = { overlaying: `y${id}`, side: "right", type, showgrid: false, tickmode: "auto" };
-        layout.yaxis9 = axis(real.unit || "no unit given", { ...apart, ...ticks });
+        const apart = { overlaying: `y${id}`, side: "right", type, showgrid: false };
+        layout.yaxis9 = axis(real.unit || "no unit given", { ...apart, ...ticks(type, real, room) });
         layout.margin.r = layout.margin.l;
       }
       const marks = view === "bode" ? { mode: "markers", marker: { color: INK, symbol: "x" } } : {};
@@ -93,8 +104,8 @@ export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, nigh
     const isSeen = (event) => event.end_s > range[0] && event.start_s < range[1];
     layout.shapes = [
       ...night.truth.filter(isSeen).map((event) => band(event, 0, 1, "rgba(85,97,110,0.13)")),
-      ...night.detections.filter(isSeen).map((event) => band(event, 0, 0.02, COLOURS[0])),
-      { type: "line", x0: cursor_s, x1: cursor_s, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1.5 } },
+      ...night.detections.filter(isSeen).map((event) => ({ ...band(event, 0, 0.02, COLOURS[0]), layer: "above" })),
+      { type: "line", x0: cursor_s, x1: cursor_s, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1 } },
     ];
     const key = `shaded: true event   <span style="color:${COLOURS[0]}">▬</span> detected`;
     layout.annotations.push(caption(key, { x: 1, y: 1, xanchor: "right", font: { color: MUTED } }));

@@ -2,7 +2,7 @@
 
 const PREFIXES = { f: -15, p: -12, n: -9, µ: -6, m: -3, "": 0, k: 3, M: 6, G: 9 };
 const SPELLINGS = { u: "µ", μ: "µ", K: "k", meg: "M", Meg: "M", MEG: "M" };
-const PREFIXED_UNITS = ["Ω", "F", "H", "V", "A", "s", "Hz"];
+const PREFIXED_UNITS = ["Ω", "F", "H", "V", "A", "s", "Hz", "V/s"];
 const QUANTITY = /^([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d+))?(meg|Meg|MEG|[fpnuµμmkKMG])?(\d*)$/;
 
 const rounded = (value, digits = 12) => Number(value.toPrecision(digits));
@@ -10,7 +10,10 @@ const rounded = (value, digits = 12) => Number(value.toPrecision(digits));
 export function formatQuantity(value, unit) {
   const shown = rounded(value, 5);
   const isPlain = !shown || !PREFIXED_UNITS.includes(unit) || (unit === "s" && shown >= 1);
-  if (isPlain) return `${Number.isInteger(value) ? value : shown} ${unit}`.trim();
+  if (isPlain) {
+    const isTiny = shown && Math.abs(shown) < 1e-4;
+    return `${isTiny ? shown.toExponential() : Number.isInteger(value) ? value : shown} ${unit}`.trim();
+  }
   const power = Math.min(Math.max(3 * Math.floor(Math.log10(Math.abs(shown)) / 3), -15), 9);
   const prefix = Object.keys(PREFIXES).find((key) => PREFIXES[key] === power);
   return `${rounded(shown / 10 ** power, 5)} ${prefix}${unit}`;
