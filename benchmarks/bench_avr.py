@@ -40,7 +40,8 @@ def stage_alone(night, device, choice):
     firmware.plan(Span(0.0, night.duration_s))
     codes = firmware.acquire({"airflow": volts})["airflow"]
     firmware.finish()
-    return codes.times_s, cpu_s() - began_s
+    # main.c throws its first conversion away.
+    return codes.times_s[1:], cpu_s() - began_s
 
 
 def column(nights, reference, device, choice):

@@ -1,7 +1,7 @@
 /* Threshold crossing in integers: airflow that crosses its early mean is breathing, and a long
  * wait for that is an apnea. It runs unchanged in apnealab and, with main.c, on an ATmega328P.
  *
- *     apnealab run breath-hold-test --detector examples/firmware/detector.c
+ *     apnealab run breath-hold-test --device thermocouple --detector examples/firmware/detector.c
  */
 #include <stdbool.h>
 

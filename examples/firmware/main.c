@@ -2,7 +2,8 @@
  * frame each second, and the processor sleeps in between.
  *
  *     make -C examples/firmware
- *     apnealab run breath-hold-test --firmware examples/firmware/build/monitor.elf
+ *     apnealab run breath-hold-test --device thermocouple \
+ *         --firmware examples/firmware/build/monitor.elf
  */
 #include <avr/interrupt.h>
 #include <avr/io.h>

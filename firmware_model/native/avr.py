@@ -156,7 +156,7 @@ class AvrFirmware:
         codes = self._early[name] = Samples.join([self._early[name], codes])
         if len(codes) and codes.times_s[-1] >= (measured_s := codes.times_s[0] + _RATE_MEASURED_S):
             count = int(codes.times_s.searchsorted(measured_s))
-            rate_hz = float(f"{count / (codes.times_s[count] - codes.times_s[0]):.2g}")
+            rate_hz = float(f"{count / (codes.times_s[count] - codes.times_s[0]):.3g}")
             rate_hz = min(rate_hz, signals[stream.channel].rate_hz)
             self.streams[name] = Stream(rate_hz, self._spec.adc.reference_v / _LEVELS, _LEVELS - 1)
         return codes

@@ -1,11 +1,9 @@
 """A user's detector in C, as a detector class like any other."""
 
 import math
-import shutil
 import sys
 import tempfile
 import warnings
-import weakref
 from collections.abc import Mapping
 from enum import IntEnum
 from pathlib import Path
@@ -43,7 +41,7 @@ class CDetector(Detector):
         """What values are multiplied by before rounding: by default 1 for codes, else 1000."""
 
     options: Options
-    program: ClassVar[Path]
+    program: ClassVar[bytes]
     file_name: ClassVar[str]
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
@@ -52,15 +50,21 @@ class CDetector(Detector):
         self._ranges = dict.fromkeys(self.inputs, (math.inf, -math.inf))
         self._scales = {role: self.options.scale or _scale(streams[role]) for role in self.inputs}
         self._last_s = np.zeros(1)
-        self._child = self.start_child()
-        self._early = self._child.ask(numbers(_Command.START))
+        self._child, self._early = self.start_child(_Command.START)
 
     @classmethod
-    def start_child(cls) -> Child:
-        return Child(
-            cls.program,
-            lambda ms: f"Detector {cls.file_name!r} failed at {ms / 1e3:.3f} s of simulated time",
-        )
+    def start_child(cls, command: int) -> tuple[Child, bytes]:
+        """The child and its first reply. Its file goes at once, so that a kill leaves none."""
+
+        def blame(time_ms: int) -> str:
+            return f"Detector {cls.file_name!r} failed at {time_ms / 1e3:.3f} s of simulated time"
+
+        with tempfile.TemporaryDirectory(prefix="apnealab-") as folder:
+            path = Path(folder, "detector")
+            path.write_bytes(cls.program)
+            path.chmod(0o700)
+            child = Child(path, blame)
+            return child, child.ask(numbers(command))
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         times_s = samples[self.inputs[0]].times_s
@@ -98,7 +102,7 @@ class CDetector(Detector):
                 f"Lower detector.scale, which is {self._scales[role]:g}."
             )
         latest = np.rint(values[given.times_s.searchsorted(times_s, "right")])
-        return np.nan_to_num(latest, nan=_NO_VALUE)
+        return np.where(np.isnan(latest), _NO_VALUE, latest)
 
     def _ask(self, request: bytes, times_s: FloatArray) -> Findings:
         """What `detector_start` gave is stamped with the first sample."""
@@ -124,13 +128,12 @@ def load_c(source: Path) -> type[Detector]:
     sys.modules[module.__name__] = module
     namespace = {"__module__": module.__name__, "file_name": source.name}
     kind: type[CDetector] = type(source.name, (CDetector,), namespace)
-    folder = Path(tempfile.mkdtemp(prefix="apnealab-"))
-    weakref.finalize(kind, shutil.rmtree, folder, ignore_errors=True)
-    kind.program = build_detector(source, folder)
-    child = kind.start_child()
-    description = child.ask(numbers(_Command.DESCRIBE)).decode(errors="replace")
+    kind.program = build_detector(source)
+    child, description = kind.start_child(_Command.DESCRIBE)
     child.close()
-    cycles, ram_bytes, *names = description.replace(",", " ").split("\n", 3)
+    cycles, ram_bytes, *names = (
+        description.decode(errors="replace").replace(",", " ").split("\n", 3)
+    )
     kind.inputs, kind.outputs = (tuple(text.split()) for text in names)
     kind.cycles_per_sample, kind.ram_bytes = int(cycles) or kind.cycles_per_sample, int(ram_bytes)
     if not 1 <= len(set(kind.inputs)) == len(kind.inputs) <= _MOST_INPUTS:

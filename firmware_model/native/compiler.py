@@ -49,16 +49,18 @@ def find_simavr() -> Path:
     )
 
 
-def build_detector(source: Path, folder: Path) -> Path:
-    """Compile the user's file into `folder`. It is never cached, as its headers may change."""
+def build_detector(source: Path) -> bytes:
+    """The program made of the user's file. It is never cached, as its headers may change."""
     text = read_text(source, largest_bytes=_LARGEST_SOURCE_BYTES)
     # The copy is UTF-8 whatever the editor saved, and its name cannot pass for an option.
-    copy, program = f"./{source.name}", folder / "detector"
-    (folder / copy).write_text(text + "\n", encoding="utf-8")
+    copy = f"./{source.name}"
     options = ["-O1", "-fwrapv", "-Werror=implicit-function-declaration", "-DAPNEALAB_HOST"]
     options += [f"-I{SOURCES}", "-iquote", str(source.absolute().parent)]
     files = ["-x", "c", copy, str(SOURCES / "detector_host.c")]
-    has_built, said = _compile([*options, *files, "-lm"], program)
+    with tempfile.TemporaryDirectory(prefix="apnealab-") as folder:
+        Path(folder, copy).write_text(text + "\n", encoding="utf-8")
+        has_built, said = _compile([*options, *files, "-lm"], built := Path(folder, "detector"))
+        program = built.read_bytes() if has_built else b""
     said = said.replace(copy, source.name)
     if not has_built:
         hint = ""

@@ -10,12 +10,14 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import apnealab
+from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.base import Detection, Findings, Stream
 from apnealab.firmware_model.detectors.spec import detector_spec
 from apnealab.firmware_model.faults import Fault
@@ -202,10 +204,7 @@ def test_a_slow_detector_is_not_taken_for_a_stuck_one(tmp_path, monkeypatch):
 def test_a_looping_detector_ends_when_apnealab_is_killed(tmp_path):
     source = c_detector(tmp_path, 'printf("%d\\n", getpid()); for (;;) {}')
     program = f"import apnealab as a; a.analyze(a.Signal([0] * 9, 1), detector={str(source)!r})"
-    environment = os.environ | {"TMPDIR": str(tmp_path)}
-    with subprocess.Popen(
-        [sys.executable, "-c", program], stderr=subprocess.PIPE, env=environment
-    ) as parent:
+    with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE) as parent:
         looping = int(parent.stderr.readline())
         parent.kill()
         try:
@@ -334,6 +333,28 @@ def test_a_run_with_a_binary_is_saved_and_repeats_only_when_given_it(cli, monito
     again = cli("repeat", "run", "--firmware", monitor, "--json").json
     assert again["firmware"] == first["firmware"]
     assert first["firmware"]["uart"]["frames_sent"] == 4
+
+
+@needs_avr
+def test_codes_that_begin_late_at_an_odd_rate_keep_their_times_in_the_edf(tmp_path):
+    main = """
+        TCCR1B = 0; OCR1A = 25999; TCCR1B = _BV(WGM12) | _BV(CS11);
+        for (int k = 0; k < 100; k++) nap();
+        for (;;) { nap(); convert(0x40); say("a0\\n"); }"""
+    path = sketch(tmp_path, main)
+    night = apnealab.run("healthy", device="thermocouple", duration=6, firmware=path)
+    night.save(tmp_path / "run")
+    codes = night.signal("adc.airflow")
+    assert (codes.rate_hz, codes.start_s) == pytest.approx((1 / 0.013, 101 * 0.013), rel=1e-3)
+    stored = edfio.read_edf(tmp_path / "run/signals.edf").get_signal("adc.airflow").data
+    assert stored[100 : 100 + len(codes)].tolist() == codes.values.tolist()
+
+
+@needs_avr
+def test_another_processor_gives_way_to_the_atmega(monitor):
+    with pytest.warns(ApnealabWarning, match="without the device's accelerometer.*cortex-m4"):
+        device = prepare("healthy", "reference", firmware=monitor).device
+    assert (device.mcu.clock_hz, device.adc.bits, device.accelerometer) == (16e6, 10, None)
 
 
 @needs_avr
@@ -480,7 +501,9 @@ def test_the_flash_image_is_that_of_objcopy_and_damage_gives_only_input_errors(m
 @needs_avr
 def test_what_a_binary_cannot_honour_is_refused(cli, monitor, monkeypatch, tmp_path):
     def refusal(*arguments):
-        return cli("run", "healthy", "--duration", "5s", "--firmware", monitor, *arguments).err
+        return cli(
+            "run", "healthy", "--device", "thermocouple", "--firmware", monitor, *arguments
+        ).err
 
     assert "brings its own detector" in refusal("--detector", "aasm")
     assert "no effect on a binary" in refusal("--set", "detector.alarm_s=20")
