@@ -103,7 +103,8 @@ class DaskPool:
         if not address.strip():
             raise InputError("The scheduler's address is empty. It looks like tcp://HOST:8786.")
         try:
-            self._client: Any = Client(address, timeout=_CONNECT_S, set_as_default=False)
+            connect: Callable[..., Any] = Client  # which is not typed
+            self._client = connect(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {quote(address)} ({error}). Start one with "

@@ -121,7 +121,8 @@ def tune(
     read_count("The budget", budget, MOST_CANDIDATES)
     tolerances = dict(tolerances or {})
     parts = toleranced_parts(cohort.device, tolerances)
-    if ngspice_s := parse_quantity(ngspice_duration, "s"):
+    longest_s = max(setup.scenario.duration_s for setup in cohort.setups)
+    if ngspice_s := min(parse_quantity(ngspice_duration, "s"), longest_s):
         with_duration(cohort.setups[0].scenario, ngspice_s)
     plan = cohort.plan(
         Tuning.kind,

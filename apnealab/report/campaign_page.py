@@ -4,6 +4,7 @@ from functools import partial
 from itertools import combinations, islice
 from typing import Any
 
+from apnealab.campaigns.requirements import Requirement
 from apnealab.campaigns.result import Campaign, Outcome
 from apnealab.campaigns.statistics import SHARES
 from apnealab.campaigns.stress import Stress
@@ -97,9 +98,14 @@ def _tuning_parts(tuning: Tuning) -> dict[str, Any]:
     return {
         "intervals": as_image(partial(draw_intervals, labelled=words.main_outcomes(tuning)[:3])),
         "searched": len(searched),
-        "candidates": [outcome for _, outcome in measured[:_BEST_CANDIDATES]],
+        "candidates": [(one, _unmet(tuning, one)) for _, one in measured[:_BEST_CANDIDATES]],
         "detailed": {"As given": stages["original"], "Tuned": stages["tuned"]},
     }
+
+
+def _unmet(tuning: Tuning, candidate: Outcome) -> list[str]:
+    requirements = [Requirement.parse(text, text.split()[:1]) for text in tuning._plan["require"]]
+    return [one.figure for one in requirements if one.shortfall(candidate.summary)]
 
 
 def _stress_parts(stress: Stress, *, is_scored: bool) -> dict[str, Any]:

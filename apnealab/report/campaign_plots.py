@@ -110,7 +110,7 @@ def draw_agreement(figure: Figure, outcome: Outcome) -> None:
     right.grid(False)
 
 
-def _percent(share: float, _: int) -> str:
+def _percent(share: float, _: float) -> str:
     return f"{100 * share:.4g} %"
 
 
