@@ -99,6 +99,7 @@ def test_a_key_with_marks_in_it_is_not_overwritten(tmp_path):
         ("Zoë Müller\r\n\r\n  Sam  O'Neil \r\n", "cp1252"),
         ('NAME\n"Zoë Müller"\nSam O\'Neil', "utf-16"),
         ("Class of 2B\nID;First name;Surname\n7;Zoë;Müller\n;;\n8;Sam;O'Neil\n", "utf-8-sig"),
+        ('Name,Note\nZoë Müller,"two\nlines"\n"",""\nSam O\'Neil,\n', "utf-8"),
         ("Name,Email\nZoë Müller,z@example.org\nSam O'Neil,\n", "utf-8"),
     ],
 )
@@ -113,7 +114,7 @@ def test_any_name_is_refused_or_gives_a_plain_file_name(name):
         (short,) = roster([name])
     except apnealab.InputError:
         return
-    assert short.replace("-", "").isalnum()
+    assert not set(short) & set('./\\:*?"<>| \0')
     assert len(short.encode()) < 250
 
 

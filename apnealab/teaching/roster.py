@@ -13,10 +13,10 @@ from apnealab.sim.files import read_text
 
 Students: TypeAlias = int | str | PathLike[str] | Iterable[str]
 
-MOST_STUDENTS = 2000
+_MOST_STUDENTS = 2000
 _LONGEST_NAME = 60
-_LONGEST_LINE = 10_000
 _LARGEST_FILE_BYTES = 2_000_000
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _NAME_HEADING = re.compile(
     r"((full|first|last|given|family|student|sur|fore)[ _-]?)?names?|students?", re.IGNORECASE
 )
@@ -34,11 +34,11 @@ def roster(students: Students) -> dict[str, str]:
     _check_size(len(names))
     found: dict[str, str] = {}
     for name in (" ".join(unicodedata.normalize("NFC", str(name)).split()) for name in names):
-        short = "-".join(re.findall(r"[^\W_]+", name.lower()))
-        if not (short and name.isprintable() and len(name) <= _LONGEST_NAME):
+        short = _short_form(name)
+        if not short or len(name) > _LONGEST_NAME or _CONTROL.search(name):
             raise InputError(
                 f"{quote(name)} is not a name of 1 to {_LONGEST_NAME} printable characters with "
-                "a letter or digit. In a table, head the column of names with 'Name'."
+                "a letter or digit. In a table, head the names with 'Name' and leave none empty."
             )
         if short in found:
             raise InputError(
@@ -50,29 +50,36 @@ def roster(students: Students) -> dict[str, str]:
 
 
 def _check_size(count: int) -> None:
-    if not 1 <= count <= MOST_STUDENTS:
-        raise InputError(f"A class has from 1 to {MOST_STUDENTS:,} students, not {count:,}.")
+    if not 1 <= count <= _MOST_STUDENTS:
+        raise InputError(f"A class has from 1 to {_MOST_STUDENTS:,} students, not {count:,}.")
+
+
+def _short_form(name: str) -> str:
+    """The letters, accents and digits of each word, in lower case and joined by hyphens."""
+    kept = (each if unicodedata.category(each)[0] in "LMN" else " " for each in name.lower())
+    return "-".join("".join(kept).split())
 
 
 def _read_names(path: Path) -> list[str]:
     """The name columns under a heading, or, if there is no heading, every line whole."""
-    lines = read_text(path, largest_bytes=_LARGEST_FILE_BYTES).splitlines()
-    if any(len(line) > _LONGEST_LINE for line in lines):
-        raise InputError(f"{path} has a line too long for a class list. Give one name a line.")
-    lines = [line for line in lines if re.search(r"\w", line) and not line.startswith("#")]
+    lines = read_text(path, largest_bytes=_LARGEST_FILE_BYTES).splitlines(keepends=True)
+    lines = [line for line in lines if re.search(r'[\w"]', line) and not line.startswith("#")]
     for at, line in enumerate(lines):
         separator = max(",;\t|", key=line.count)
-        headings = _cells(line, separator)
+        (headings,) = _rows([line], separator)
         columns = [place for place, cell in enumerate(headings) if _NAME_HEADING.fullmatch(cell)]
         if columns:
             lines = lines[at + 1 :]
             if len(headings) > 1:
-                rows = (_cells(row, separator) + [""] * len(headings) for row in lines)
+                rows = (row + [""] * len(headings) for row in _rows(lines, separator) if any(row))
                 return [" ".join(row[place] for place in columns) for row in rows]
             break
-    return [re.sub(r'["\t;]', " ", line).strip(" ,") for line in lines]
+    return [name for line in lines if (name := re.sub(r'["\t\n;]', " ", line).strip(" ,"))]
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
+def _rows(lines: list[str], separator: str) -> list[list[str]]:
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    try:
+        return [[cell.strip() for cell in row] for row in rows]
+    except csv.Error as error:
+        raise InputError(f"The class list is not a table: {error}. Give one name a line.") from None
