@@ -66,7 +66,7 @@ def _card(
 ) -> str:
     rows = "".join(
         f'<tr><th style="text-align:left">{escape(line.name)}</th>'
-        f'<td style="text-align:right">{escape(line.value)}</td>'
+        f'<td style="text-align:right; padding:0 1em">{escape(line.value)}</td>'
         f'<td style="text-align:left">{escape(line.detail)}</td></tr>'
         for line in lines
     )

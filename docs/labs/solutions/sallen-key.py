@@ -73,7 +73,11 @@ drawn = {
     for name, value in PARTS.items()
 }
 assert_allclose(study.total_yield, np.mean(abs(cutoff_hz(drawn) - 10.5) < 1), atol=0.02)
-print(f"Step 4  The yield is {100 * study.total_yield:.0f} %")
+closer = apnealab.tolerance_study(
+    "oximeter-filter", tolerances={"C1": "2%"}, specification={"cutoff": (9.5, 11.5)}
+)
+assert closer.total_yield > 0.99
+print(f"Step 4  The yield is {100 * study.total_yield:.0f} %, and over 99 % with a C1 of 2 %")
 
 shift = {name: cutoff_hz(PARTS | {name: 1.01 * PARTS[name]}) / cutoff_hz(PARTS) for name in PARTS}
 assert sorted(shift, key=shift.get)[:2] == ["C1", "R2"]

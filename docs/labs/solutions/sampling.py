@@ -70,3 +70,8 @@ assert_allclose(lowest["reference"], true_lowest, atol=2)
 print(
     f"Step 5  The truth falls to {true_lowest:.1f} %; reference reads {lowest['reference']:.1f} %"
 )
+
+quick = {"ppg.C2": "10nF", "ppg.C3": "10nF"}
+night = apnealab.run("protocol-a", device="thermocouple", settings=quick, duration=20, seed=1)
+assert night.circuits["ppg"].clipped["U2"] > 0.5
+print("Step 6  With less filtering, the step between the colours drives U2 into its rails")

@@ -8,7 +8,8 @@ Answers to the questions:
 3. No. Signal and shot noise are both multiplied by Rf, and shot noise is 93 % of the power.
    Twice the light improves the ratio by √2.
 4. Each colour is read with a share of the phase before it. The two pulses become alike, so the
-   ratio of ratios moves and SpO2 is biased, although every trace still looks clean.
+   ratio of ratios moves and SpO2 is biased, although every trace still looks clean. In step 6 it
+   reads about a point high at 1 nF, and at 1.5 nF the device gives no reading.
 """
 
 import math
