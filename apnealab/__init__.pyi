@@ -1,5 +1,14 @@
 from .analysis import Analysis as Analysis
 from .analysis import analyze as analyze
+from .calibration import Calibration as Calibration
+from .calibration import calibrate as calibrate
+from .campaigns.stored import open_campaign as open_campaign
+from .campaigns.stress import Stress as Stress
+from .campaigns.stress import stress as stress
+from .campaigns.sweep import Sweep as Sweep
+from .campaigns.sweep import sweep as sweep
+from .campaigns.tune import Tuning as Tuning
+from .campaigns.tune import tune as tune
 from .chain.folder import repeat as repeat
 from .chain.loop import run as run
 from .chain.night import Night as Night
@@ -14,6 +23,12 @@ from .firmware_model.detectors.base import Detection as Detection
 from .firmware_model.detectors.base import Detector as Detector
 from .firmware_model.detectors.base import Findings as Findings
 from .firmware_model.detectors.own import SampleDetector as SampleDetector
+from .hardware.comparison import compare as compare
+from .hardware.fitting import fit as fit
+from .hardware.log_scoring import score_log as score_log
+from .hardware.port_logging import record as record
+from .hardware.stimuli import stimulus as stimulus
+from .hardware.streaming import stream as stream
 from .recordings.reading import read_beats as read_beats
 from .recordings.reading import read_events as read_events
 from .recordings.reading import read_recording as read_recording
@@ -29,3 +44,5 @@ from .sim.errors import SimulationError as SimulationError
 from .sim.events import Event as Event
 from .sim.signals import Samples as Samples
 from .sim.signals import Signal as Signal
+from .teaching.assignment import Assignment as Assignment
+from .teaching.assignment import assign as assign
