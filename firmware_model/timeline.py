@@ -94,11 +94,11 @@ def capture(
         pins["sd_stall"] = [(begun / clock_hz, over / clock_hz) for begun, over in met]
     if spec.uart and result.uart:
         bit_s = spec.mcu.nominal_hz / clock_hz / spec.uart.baud
-        pins["uart_tx"] = _transmit_pin(result.uart.line, bit_s, window)
+        pins["uart_tx"] = transmit_pin(result.uart.line, bit_s, window)
     if result.buzzer:
         pins["buzzer"] = list(result.buzzer.sounded_s)
 
-    shown = {name: _clipped(spans, window) for name, spans in tasks.items()}
+    shown = {name: within(spans, window) for name, spans in tasks.items()}
     shown = {
         name: spans for name, spans in shown.items() if spans or name not in (BOOT, "hang:mcu")
     }
@@ -107,11 +107,11 @@ def capture(
         *window,
         shown,
         {name: times_s[times_s >= window[0]] for name, times_s in lost_s.items()},
-        {name: _clipped(spans, window) for name, spans in pins.items()},
+        {name: within(spans, window) for name, spans in pins.items()},
     )
 
 
-def _clipped(spans: Sequence[Stretch], window: Stretch) -> list[Stretch]:
+def within(spans: Sequence[Stretch], window: Stretch) -> list[Stretch]:
     inside = ((max(start, window[0]), min(end, window[1])) for start, end in spans)
     return merged(span for span in inside if span[0] < span[1])
 
@@ -131,7 +131,7 @@ def _led_pins(
         yield f"led_{colour}", [(switches[k][0], switches[k + 1][0]) for k in lit]
 
 
-def _transmit_pin(
+def transmit_pin(
     line: Sequence[tuple[float, bytes]], bit_s: float, window: Stretch
 ) -> list[Stretch]:
     """The line idles high. A byte is a low start bit, eight bits from the lowest, a stop bit."""

@@ -85,13 +85,13 @@ def transmit(
             line.append((start * unit_s, texts[text]))
 
     phone = Phone(spec.fields)
-    silences = merged([*outages, *_dropouts(spec, seed, end_s)])
-    dropped = _carry(line, phone, silences, byte * unit_s, spec.latency_s, end_s)
+    silences = merged([*outages, *dropouts(spec, seed, end_s)])
+    dropped = carry(line, phone, silences, byte * unit_s, spec.latency_s, end_s)
     log = phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s)
     return UartResult(len(line), len(written) - len(line), dropped, -(-fullest // byte), log, line)
 
 
-def _dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Stretch]:
+def dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Stretch]:
     """They begin as a Poisson process, and their lengths are exponential."""
     draws, start_s = random_stream(seed, "uart", "dropouts"), 0.0
     while spec.dropouts_per_hour and start_s < end_s:
@@ -99,7 +99,7 @@ def _dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Stretch]:
         yield start_s, start_s + draws.exponential(spec.dropout_s)
 
 
-def _carry(
+def carry(
     line: Sequence[tuple[float, bytes]],
     phone: Phone,
     silences: Sequence[Stretch],

@@ -9,6 +9,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+from apnealab.cli import app
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -55,3 +57,24 @@ def test_an_example_script_runs(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+def test_the_readme_leads_to_every_page():
+    reached, waiting = set(), [ROOT / "README.md"]
+    while waiting:
+        page = waiting.pop()
+        reached.add(page)
+        links = re.findall(r"\]\(([^)#:]+\.md)", page.read_text(encoding="utf-8"))
+        waiting += {(page.parent / link).resolve() for link in links} - reached
+    assert set(PAGES) - reached == set()
+
+
+def test_the_reference_pages_name_every_command_and_public_name():
+    commands, api = (
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md")
+    )
+    assert [c.name for c in app.registered_commands if f"| `{c.name}` |" not in commands] == []
+    stubs = [stub for folder in ("*", "apnealab/*") for stub in ROOT.glob(f"{folder}/__init__.pyi")]
+    public = {name for stub in stubs for name in re.findall(r" as (\w+)", stub.read_text())}
+    assert len(public) > 50
+    assert {name for name in public if f"`{name}`" not in api} == set()

@@ -2,13 +2,11 @@
 
 import json
 import warnings
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from apnealab.chain.loop import Progress, simulate
 from apnealab.chain.night import Night
@@ -26,38 +24,11 @@ from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import ApnealabWarning, InputError, quote
 from apnealab.sim.events import Event
 from apnealab.sim.files import read_text
-from apnealab.sim.signals import Signal
 
 RUN_FORMAT = 1
 RUN_FILES = ("report.html", "signals.edf", "events.csv", "run.json")
 
 _LARGEST_RUN_BYTES = 100_000_000
-
-
-@dataclass(frozen=True)
-class _FromZero:
-    """A trace led in by a gap, as EDF needs of a stream whose first sample came late."""
-
-    trace: Trace
-
-    @property
-    def rate_hz(self) -> float:
-        return self.trace.rate_hz
-
-    @property
-    def unit(self) -> str:
-        return self.trace.unit
-
-    def __len__(self) -> int:
-        return int(self.trace.start_s * self.rate_hz) + len(self.trace)
-
-    def between(self, start_s: float, end_s: float) -> Signal:
-        lead = len(self) - len(self.trace)
-        first, stop = (min(round(t * self.rate_hz), len(self)) for t in (start_s, end_s))
-        edges_s = (self.trace.start_s + (k - lead) / self.rate_hz for k in (first, stop))
-        own = self.trace.between(*edges_s).values
-        values = np.pad(own, (stop - first - len(own), 0), constant_values=np.nan)
-        return Signal(values, self.rate_hz, self.unit, start_s)
 
 
 def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> Path:
@@ -70,9 +41,7 @@ def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> 
             Event(e.start_s, e.duration_s, f"true {e.kind}") for e in night.true_events or ()
         ]
         signals = {
-            name: _FromZero(trace)
-            for name, trace in night._traces.items()
-            if _is_exported(name, trace)
+            name: trace for name, trace in night._traces.items() if _is_exported(name, trace)
         }
         write_edf(scratch / "signals.edf", signals, [*events, *true_notes], start=setup.start)
         rows = ([round(e.start_s, 3), round(e.duration_s, 3), e.kind] for e in events)

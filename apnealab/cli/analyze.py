@@ -22,7 +22,7 @@ def analyze(
         str, Argument(metavar="FILE[:CHANNEL]", help="A recording, or a list of beats.")
     ],
     detector: Annotated[
-        str, Option(metavar="NAME", help="One from 'list', or your FILE.py.")
+        str, Option(metavar="NAME", help="One from 'list', or your FILE.py or FILE.c.")
     ] = "aasm",
     truth: Annotated[
         Path | None,

@@ -5,7 +5,6 @@ from .reading import read_minute_labels as read_minute_labels
 from .reading import read_recording as read_recording
 from .reading import read_response as read_response
 from .reading import read_signal as read_signal
-from .reading import split_source as split_source
 from .recording import Channel as Channel
 from .recording import Recording as Recording
 from .responses import MeasuredResponse as MeasuredResponse

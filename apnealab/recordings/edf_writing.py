@@ -28,7 +28,10 @@ _PREFIXED_UNITS = {"V", "A", "W", "Ohm", "Hz", "s", "m"}
 
 
 class SignalSource(Protocol):
-    """A signal that starts at 0 s and hands out its values in parts. `Signal` is one."""
+    """A signal that hands out its values in parts. `Signal` is one."""
+
+    @property
+    def start_s(self) -> float: ...
 
     @property
     def rate_hz(self) -> float: ...
@@ -43,18 +46,14 @@ class SignalSource(Protocol):
 
 @dataclass(frozen=True)
 class _Track:
-    """A source on the file's clock: a `Signal` that starts late is led in by a gap."""
+    """A source on the file's clock: one that starts late is led in by a gap."""
 
     name: str
     source: SignalSource
 
     @property
-    def start_s(self) -> float:
-        return self.source.start_s if isinstance(self.source, Signal) else 0.0
-
-    @property
     def samples(self) -> int:
-        return round(self.start_s * self.source.rate_hz) + len(self.source)
+        return math.floor(self.source.start_s * self.source.rate_hz + 1e-6) + len(self.source)
 
     def values(self, first: int, stop: int) -> FloatArray:
         """Samples `first` up to `stop`, with NaN where the source has none."""
@@ -62,7 +61,7 @@ class _Track:
         begin, end = max(first, lead), min(stop, self.samples)
         if begin >= end:
             return np.full(stop - first, np.nan)
-        times_s = (self.start_s + (k - lead) / self.source.rate_hz for k in (begin, end))
+        times_s = (self.source.start_s + (k - lead) / self.source.rate_hz for k in (begin, end))
         own = self.source.between(*times_s).values
         gaps = (begin - first, stop - end)
         return np.pad(own, gaps, constant_values=np.nan) if any(gaps) else own
@@ -158,8 +157,8 @@ def _record_layout(path: Path, tracks: Sequence[_Track]) -> tuple[int, list[int]
 def _encoder(
     path: Path, track: _Track, label: str, length: int, record_s: int, *, is_padded: bool
 ) -> _Encoder:
-    if track.start_s < 0:
-        raise InputError(f"{track.name!r} starts at {track.start_s:g} s. EDF begins at 0 s.")
+    if track.source.start_s < 0:
+        raise InputError(f"{track.name!r} starts at {track.source.start_s:g} s. EDF begins at 0 s.")
     low, high, has_gaps = _extent(track)
     lowest = _GAP_CODE + (has_gaps or is_padded)
     unit, factor = _stored_unit(track.source.unit, max(-low, high))

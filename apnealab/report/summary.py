@@ -95,7 +95,8 @@ def remarks(night: "Night") -> Iterator[str]:
 
 def firmware_headlines(night: "Night") -> Iterator[Headline]:
     firmware, mcu = night.firmware, night.device.mcu
-    yield Headline("Load", percent(firmware.load), f"{mcu.profile}, {mcu.scheduler}")
+    program = "your binary" if night._setup.firmware else mcu.scheduler
+    yield Headline("Load", percent(firmware.load), f"{mcu.profile}, {program}")
     missed = count(firmware.missed_deadlines, "missed deadline")
     yield Headline("Dropped samples", f"{firmware.dropped_samples:,}", missed)
     yield Headline("RAM", f"{firmware.ram_bytes:,} B", f"of {mcu.ram_bytes:,}")

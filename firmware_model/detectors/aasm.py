@@ -87,7 +87,8 @@ class Aasm(Detector):
         reductions = self._reductions.process(steady.times_s, breathing=~reduced, stopped=reduced)
         self._queue(pauses, reductions)
 
-        events, counts = [], []
+        events: list[Detection] = []
+        counts: list[tuple[float, float]] = []
         if self._count is None:
             self._count = 0
             counts.append((times_s[0], 0))

@@ -25,7 +25,7 @@ from apnealab.firmware_model.native.link import Link
 from apnealab.firmware_model.power import power_budget
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.firmware_model.timeline import Timeline, _clipped, _transmit_pin
+from apnealab.firmware_model.timeline import Timeline, transmit_pin, within
 from apnealab.sim.errors import ApnealabWarning
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
@@ -41,7 +41,7 @@ class AvrResult(FirmwareResult):
     def timeline(self, window: Stretch) -> Timeline:
         """A window within the first `TRACED_S`."""
         tasks, pins = (
-            {name: _clipped(spans, window) for name, spans in lanes.items()}
+            {name: within(spans, window) for name, spans in lanes.items()}
             for lanes in (self._lanes.tasks, self._lanes.pins)
         )
         return Timeline(*window, tasks, {}, pins)
@@ -191,5 +191,5 @@ class AvrFirmware:
         pins["adc_busy"] = lane(Kind.CONVERSION)
         sent = records[records["kind"] == Kind.BYTE]
         line = [(cycle / self._clock_hz, bytes([byte])) for cycle, *_, byte in sent.tolist()]
-        pins["uart_tx"] = _transmit_pin(line, self._link.bit_s, window)
+        pins["uart_tx"] = transmit_pin(line, self._link.bit_s, window)
         return Timeline(*window, tasks, {}, pins)

@@ -12,7 +12,7 @@ from apnealab.firmware_model.faults import Stretch, merged
 from apnealab.firmware_model.native.chip import Records
 from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
 from apnealab.firmware_model.phone import Phone
-from apnealab.firmware_model.uart import BITS_PER_BYTE, UartResult, _carry, _dropouts, encode
+from apnealab.firmware_model.uart import BITS_PER_BYTE, UartResult, carry, dropouts, encode
 from apnealab.sim.errors import SimulationError, quote
 from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S
 from apnealab.sim.signals import Samples
@@ -77,9 +77,9 @@ class Link:
         if not any(map(self._is_understood, {text for _, text in self.lines})):
             raise self._not_understood(end_s)
         phone = _EventPhone(spec.fields, resets_s)
-        silences = merged([*outages, *_dropouts(spec, seed, end_s)])
+        silences = merged([*outages, *dropouts(spec, seed, end_s)])
         byte_s = BITS_PER_BYTE * self.bit_s
-        dropped = _carry(self.lines, phone, silences, byte_s, spec.latency_s, end_s)
+        dropped = carry(self.lines, phone, silences, byte_s, spec.latency_s, end_s)
         log = phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s)
         readings = {
             name: one for name, one in log.readings.items() if np.isfinite(one.values).any()

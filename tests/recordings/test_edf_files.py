@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from apnealab.recordings import read_events, read_recording, read_signal, split_source, write_edf
+from apnealab.recordings import read_events, read_recording, read_signal, write_edf
+from apnealab.recordings.reading import split_source
 from apnealab.sim import ApnealabWarning, Event, InputError, Signal
 
 FLOW = np.sin(np.arange(100) / 3)
@@ -189,7 +190,7 @@ def test_events_can_be_written_alone(tmp_path, events):
 class Sawtooth:
     """A source that never holds more than it is asked for."""
 
-    rate_hz, unit = 1000.0, "code"
+    start_s, rate_hz, unit = 0.0, 1000.0, "code"
 
     def __init__(self, length):
         self.length = length
