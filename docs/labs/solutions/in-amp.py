@@ -79,4 +79,5 @@ for name, settings, rejection in (("undriven", NO_DRIVE | DRY, 1), ("driven", DR
     night = apnealab.run("breath-hold-test", device="reference", settings=settings, duration=20)
     hum_v = SpectrumAnalyzer(night).measure("adc.ecg").amplitude_at(50) * 5 / 4096
     assert_allclose(hum_v, 20 * body * imbalance * 730 / rejection, rtol=0.1)
-    print(f"Step 5  With the leg {name}, the hum at the ADC is {1e3 * hum_v:.0f} mV peak")
+    codes = hum_v / math.sqrt(2) * 4096 / 5
+    print(f"Step 5  With the leg {name}, the hum is {hum_v:.2f} V peak, or {codes:.0f} codes RMS")
