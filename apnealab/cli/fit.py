@@ -10,13 +10,13 @@ if TYPE_CHECKING:
 
 
 def _print_fit(result: "Fit") -> None:
-    from apnealab.report.measurement_words import ESTIMATE_HEADER, confusion, estimate_rows
+    from apnealab.report.measurement_words import ESTIMATE_HEADER, blind_spots, estimate_rows
 
     print_comparison(result.comparison)
     tables = (
         ("Suspect", result.suspects, ""),
         ("Part", result.parts, ""),
-        ("Product", result.products, confusion(result)),
+        ("Product", result.products, blind_spots(result)),
     )
     for what, estimates, preface in tables:
         if estimates or preface:

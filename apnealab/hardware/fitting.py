@@ -13,7 +13,13 @@ from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.circuits.figures import PART_VALUES
 from apnealab.hardware.comparison import Comparison, comparison_of
 from apnealab.hardware.measurements import USUAL_ACCURACY, Bench, Drive, Measurement
-from apnealab.hardware.products import UNKNOWN_SIGMA, confused_groups, fixed_products, is_fixed
+from apnealab.hardware.products import (
+    UNKNOWN_SIGMA,
+    confused_groups,
+    fixed_products,
+    is_fixed,
+    is_unseen,
+)
 from apnealab.hardware.search import FARTHEST, Mask, Search
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
@@ -46,6 +52,8 @@ class Fit:
     """What the measurement does fix of the confused parts, such as `R1*C1`."""
     confused: tuple[tuple[str, ...], ...]
     """Groups of parts that the measurement cannot tell apart."""
+    unseen: tuple[str, ...]
+    """Parts that hardly show in it, and so could be wrong unnoticed."""
     suspects: Mapping[str, Estimate]
     """Each part that alone would explain the measurement, with the value it would then have."""
     comparison: Comparison
@@ -65,6 +73,7 @@ class Fit:
             "verdict": self.verdict,
             "wrong_part": self.wrong_part,
             "confused": [list(group) for group in self.confused],
+            "unseen": list(self.unseen),
             **{key: {n: asdict(one) for n, one in table.items()} for key, table in tables.items()},
             "comparison": self.comparison.to_dict(),
         }
@@ -157,7 +166,9 @@ def _fit_of(search: Search) -> Fit:
     }
     confused = tuple(tuple(parts[at].owner for at in group) for group in groups)
     comparison = comparison_of(search, likeliest)
-    return Fit(_verdict(search, suspects), estimates, products, confused, suspects, comparison)
+    unseen = tuple(parts[at].owner for at in np.flatnonzero(is_unseen(covariance)))
+    verdict = _verdict(search, suspects)
+    return Fit(verdict, estimates, products, confused, unseen, suspects, comparison)
 
 
 def _believe(

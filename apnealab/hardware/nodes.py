@@ -94,6 +94,7 @@ class _Analog:
             rate_hz=self._channels[channel].rate_hz,
             engine=self._setup.engine,
             seed=self._setup.seed,
+            name=channel,
             ngspice_steps=_NGSPICE_STEPS,
         )
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from apnealab.circuits.network import Element
@@ -20,7 +21,7 @@ UNKNOWN_SIGMA = 3.0
 _FIXED_SIGMA = 0.12  # anything that is known to about 25 % counts as fixed
 _MOST_FACTORS = 4
 _MOST_PARTS_IN_A_GROUP = 16
-_TIED = 0.15  # correlation
+_TIED = 0.15  # how far one part must move to make up for a change of another
 _UNSEEN_SHARE = 0.99  # of the variance, left after the measurement
 _NEW = 0.3
 
@@ -67,18 +68,20 @@ class Product:
         return weights
 
 
-def is_fixed(covariance: FloatArray) -> list[bool]:
-    return [variance < _FIXED_SIGMA**2 for variance in np.diag(covariance).tolist()]
+def is_fixed(covariance: FloatArray) -> NDArray[np.bool_]:
+    return np.asarray(np.diag(covariance) < _FIXED_SIGMA**2)
+
+
+def is_unseen(covariance: FloatArray) -> NDArray[np.bool_]:
+    return np.asarray(np.diag(covariance) > _UNSEEN_SHARE * UNKNOWN_SIGMA**2)
 
 
 def confused_groups(covariance: FloatArray) -> list[list[int]]:
     """Parts that show in the measurement, and of which one can make up for another."""
     variances = np.diag(covariance)
-    loose = np.flatnonzero(
-        (variances >= _FIXED_SIGMA**2) & (variances < _UNSEEN_SHARE * UNKNOWN_SIGMA**2)
-    )
-    correlations = covariance / np.sqrt(np.outer(variances, variances))
-    count, labels = connected_components(np.abs(correlations[np.ix_(loose, loose)]) > _TIED)
+    loose = np.flatnonzero(~(is_fixed(covariance) | is_unseen(covariance)))
+    follows = np.abs(covariance) / np.minimum.outer(variances, variances)
+    count, labels = connected_components(follows[np.ix_(loose, loose)] > _TIED)
     groups = [loose[labels == label].tolist() for label in range(count)]
     return [group for group in groups if len(group) > 1]
 

@@ -17,6 +17,7 @@ from apnealab.sim.signals import FloatArray
 
 _FLOORS = np.logspace(-6, 0.5, 27)  # as shares of the highest gain
 _FIRST_FLOOR = 0.01
+_CHANCE_LIKELIHOOD = 2.0  # its logarithm, for one free parameter
 _MOST_PHASE_WEIGHT = 5.0
 _LEAST_POINTS_TO_REWEIGH = 8
 _LEAST_SCATTER = 1e-4
@@ -71,7 +72,10 @@ class ResponseExperiment(Experiment):
             scatter = np.hypot(np.sqrt(np.mean(errors**2)), _LEAST_SCATTER)
             return float(np.log(scatter / self._trust(floor) * self._sizes(floor)).sum())
 
-        self._floor = min(_FLOORS * self._gain.max(), key=unlikelihood)
+        floors = _FLOORS * self._gain.max()
+        costs = np.array([unlikelihood(floor) for floor in floors])
+        # A floor that chance alone favours would make the fit too sure of itself.
+        self._floor = floors[0 if costs[0] - costs.min() < _CHANCE_LIKELIHOOD else costs.argmin()]
         gain, phase = self._errors(simulated, self._floor)
         if len(phase) >= _LEAST_POINTS_TO_REWEIGH:
             # Steps between neighbours show the scatter, whatever error the two share.

@@ -87,7 +87,7 @@ class WaveformExperiment(Experiment):
         except ApnealabError:
             if not deviations.any():
                 raise
-            return np.asarray(measured - measured.mean()) / self._size_v  # it oscillates
+            return np.asarray((measured - measured.mean()) / self._size_v)  # it oscillates
 
     def overlay(self, closest: FloatArray) -> Overlay:
         nominal, fitted = self._lay(self.nominal), self._lay(closest)

@@ -1,6 +1,6 @@
 """A comparison and a fit in words and figures, the same for the terminal and the page."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from apnealab.hardware.comparison import Comparison, as_percent
 from apnealab.hardware.fitting import Estimate, Fit
@@ -45,9 +45,18 @@ def estimate_rows(estimates: Mapping[str, Estimate]) -> Iterator[tuple[str, ...]
             yield name, nominal, value, off, f"{low} to {high}", _BASES[one.basis]
 
 
-def confusion(fit: Fit) -> str:
-    groups = [f"{', '.join(group[:-1])} and {group[-1]}" for group in fit.confused]
-    return f"The measurement cannot tell apart {'; nor '.join(groups)}." if groups else ""
+def blind_spots(fit: Fit) -> str:
+    sentences = []
+    if fit.unseen:
+        sentences.append(f"The measurement says next to nothing of {_listed(fit.unseen)}.")
+    if fit.confused:
+        groups = "; nor ".join(map(_listed, fit.confused))
+        sentences.append(f"{'It' if sentences else 'The measurement'} cannot tell apart {groups}.")
+    return " ".join([*sentences, "It does fix these:"] if fit.products else sentences)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _shown(number: float, unit: str) -> str:

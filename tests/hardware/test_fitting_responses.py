@@ -47,7 +47,7 @@ def test_a_planted_resistor_is_named_with_its_value(phase):
     assert result.wrong_part == "R1"
     assert holds(result.parts["R1"], 22e3)
     assert result.parts["R1"].high < 1.6 * result.parts["R1"].low
-    assert holds(result.products["(R1+R2)*C1"], 29.4e3 * 2.2e-6)
+    assert result.products["(R1+R2)*C1"].value == pytest.approx(29.4e3 * 2.2e-6, rel=0.025)
 
 
 def test_parts_that_act_alike_are_both_suspected():
@@ -69,6 +69,12 @@ def test_a_known_part_unties_its_partner():
     alone = apnealab.fit(LOW_PASS, measured, tolerances={"C1": 0})
     assert (alone.wrong_part, alone.parts["R1"].basis) == ("R1", "measured")
     assert alone.parts["R1"].value == pytest.approx(33e3, rel=0.02)
+
+
+def test_a_part_that_does_not_show_is_owned_up_to():
+    netlist = LOW_PASS + "R2 in 0 1k\n"
+    result = apnealab.fit(netlist, by_ngspice(netlist, R2="100"))
+    assert (result.unseen, result.suspects) == (("R2",), {})
 
 
 def test_swapped_capacitors_blame_no_single_part():
