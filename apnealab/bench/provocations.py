@@ -1,7 +1,7 @@
 """The buttons, as settings that `apnealab run --set` takes too. Their sizes are assumed."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from apnealab.bench.panel import Action, Panel
@@ -22,19 +22,21 @@ _LAMP = {"room.light_lux": 2000, "room.flicker_percent": 100}
 _STALL = {"sd.stall": 2, "sd.stall_every_s": 20}
 
 
-def provoked(setup: Setup, panel: Panel) -> dict[str, object]:
-    """The settings that add the panel's actions and switches to a setup."""
+def action_settings(setup: Setup, actions: Sequence[Action]) -> dict[str, object]:
     settings: dict[str, object] = {}
-    if holds := [action for action in panel.actions if action.kind == "hold"]:
+    if holds := [action for action in actions if action.kind == "hold"]:
         settings |= _with_holds(setup, holds)
-    if others := [action for action in panel.actions if action.kind != "hold"]:
+    if others := [action for action in actions if action.kind != "hold"]:
         tables = [item.model_dump(exclude_defaults=True) for item in setup.scenario.disturbances]
         tables += [_disturbance(setup.device, action) for action in others]
         settings["scenario.disturbances"] = inline_toml(tables)
-    if panel.hum:
-        settings |= hum_settings(setup.device)
+    return settings
+
+
+def switch_settings(device: Device, panel: Panel) -> dict[str, object]:
+    settings = hum_settings(device) if panel.hum else {}
     if panel.stall:
-        settings |= _STALL if setup.device.sd else {"sd": "on"} | _STALL
+        settings |= _STALL if device.sd else {"sd": "on"} | _STALL
     return settings
 
 

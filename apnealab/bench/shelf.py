@@ -3,12 +3,13 @@
 import shlex
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, get_args
 
 from apnealab.bench.labs import PRESETS, load_preset
 from apnealab.bench.panel import MOST_PROBES, Panel
-from apnealab.bench.provocations import inline_toml, provoked
+from apnealab.bench.provocations import action_settings, inline_toml, switch_settings
 from apnealab.chain.setup import Setup, prepare
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import SCENARIO_PREFIXES, Device, load_device
@@ -47,6 +48,7 @@ class Shelf:
         self, *, preset: str | None = None, device: str | None = None, longest_s: float = 8 * 3600
     ) -> None:
         self._longest_s = longest_s
+        self._at_rest = lru_cache(maxsize=64)(self._prepare)
         self._devices: dict[str, Device | str] = {name: name for name in DEVICES.names()}
         self._preset = None if preset is None else match_name("preset", preset, PRESETS.names())
         self._device: str | None = None
@@ -98,32 +100,32 @@ class Shelf:
                 f"This bench runs up to {format_duration(self._longest_s)}. Choose a shorter "
                 "night, or use apnealab run."
             )
-        scenario = _one_of("scenario", panel.scenario, SCENARIOS.names())
-        device = self._devices[_one_of("device", panel.device, self._devices)]
-
-        def prepared(settings: dict[str, object]) -> Setup:
-            return prepare(
-                scenario, device, settings=settings, seed=panel.seed, duration=panel.duration_s
-            )
-
-        settings = _named_settings(panel)
-        setup = prepared(settings)
-        if switched := provoked(setup, panel.model_copy(update={"actions": ()})):
-            settings |= switched
-            setup = prepared(settings)
-        knobs = {setting.path: setting for setting in setup.settings() if _is_a_knob(setting)}
+        at_rest = panel.model_dump_json(exclude={"settings", "actions", "probes"})
+        setup, settings, knobs = self._at_rest(at_rest)
+        turned: dict[str, object] = {}
         for path, value in panel.settings.items():
             is_count = isinstance(knobs[_one_of("setting", path, knobs)].value, int)
-            settings[path] = int(value) if is_count and value.is_integer() else value
-        if panel.settings:
-            setup = prepared(settings)
-        if panel.actions:
-            settings |= provoked(setup, panel.model_copy(update={"hum": False, "stall": False}))
-            setup = prepared(settings)
-        for now in setup.settings():  # some values follow others, as electrodes do their sensor's
-            if now.path in knobs and now.path not in panel.settings:
-                knobs[now.path] = now
-        return Plan(setup, _command(panel, settings), knobs)
+            turned[path] = int(value) if is_count and value.is_integer() else value
+        setup = setup.with_settings(turned) if turned else setup
+        if acted := action_settings(setup, panel.actions):
+            setup = setup.with_settings(acted)
+        # Some values follow others, as electrodes do their sensor's.
+        now = {s.path: s for s in setup.settings() if s.path in knobs and s.path not in turned}
+        return Plan(setup, _command(panel, settings | turned | acted), knobs | now)
+
+    def _prepare(self, panel_json: str) -> tuple[Setup, dict[str, object], dict[str, Setting]]:
+        """The setup before any knob is turned, the settings that made it, and its knobs."""
+        panel = Panel.model_validate_json(panel_json)
+        scenario = _one_of("scenario", panel.scenario, SCENARIOS.names())
+        device = self._devices[_one_of("device", panel.device, self._devices)]
+        named = _named_settings(panel)
+        setup = prepare(
+            scenario, device, settings=named, seed=panel.seed, duration=panel.duration_s
+        )
+        if switched := switch_settings(setup.device, panel):
+            setup = setup.with_settings(switched)
+        knobs = {setting.path: setting for setting in setup.settings() if _is_a_knob(setting)}
+        return setup, named | switched, knobs
 
 
 def _label(path: Path) -> str:

@@ -31,7 +31,7 @@ function frame(xaxis) {
 
 /** At most `room` ticks; on a logarithmic axis, at whole decades. */
 function ticks(type, lane, room) {
-  if (type !== "log") return { tickmode: "auto", nticks: Math.min(Math.max(Math.floor(room), 3), 8) };
+  if (type !== "log") return { tickmode: "auto", nticks: Math.min(Math.max(Math.floor(room), 4), 8) };
   const powers = lane.y.filter(Boolean).map(Math.log10);
   const decades = Math.max(...powers) - Math.min(...powers);
   return { tickmode: "linear", dtick: Math.max(Math.ceil(decades / room), 1), minexponent: 1 };
@@ -73,7 +73,7 @@ export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, nigh
     const notes = [lane.note];
     const before = frozen.find((each) => each.name === lane.name);
     if (before) {
-      traces.push(curve(before, `y${id}`, "frozen", { color: "#7b8794", width, dash: "dash" }));
+      traces.push(curve(before, `y${id}`, "frozen", { color: "#7b8794", width, dash: "5px,3px" }));
       notes.push("╌╌ frozen");
     }
     traces.push(curve(lane, `y${id}`, "live", { color, width }));
