@@ -37,7 +37,8 @@ def save_patient(
     progress: Callable[[float, float], None] | None = None,
 ) -> PatientSummary:
     """Live the night and write `PATIENT_FILES`. Memory does not grow with its length."""
-    patient, recorder, night_s = Patient(scenario, seed=seed), Recorder(), scenario.duration_s
+    night_s = scenario.duration_s
+    patient, recorder = Patient(scenario, seed=seed), Recorder(night_s)
     beats, lowest_percent = 0, 100.0
 
     def live() -> Iterator[tuple[float, float]]:

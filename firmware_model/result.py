@@ -11,7 +11,7 @@ from apnealab.firmware_model.schedule import TaskStatistics
 from apnealab.firmware_model.uart import UartResult
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FirmwareResult:
     """What the detectors found, and how the processor and its parts coped.
 
@@ -31,6 +31,10 @@ class FirmwareResult:
     sd: CardResult | None
     buzzer: BuzzerResult | None
     power: PowerResult | None
+
+    def __repr__(self) -> str:
+        lost = f"{self.missed_deadlines} missed deadlines, {self.dropped_samples} dropped samples"
+        return f"<FirmwareResult: load {self.load:.1%}, {lost}>"
 
     @property
     def first_miss_s(self) -> float | None:

@@ -1,11 +1,13 @@
 """The one place where a user's text file is opened, measured and decoded."""
 
 import codecs
+import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from apnealab.sim.errors import InputError, suggest
+from apnealab.sim.errors import ApnealabWarning, InputError, quote, suggest
 
 LARGEST_TOML_BYTES = 2_000_000
 
@@ -47,6 +49,12 @@ def read_text(path: Path, *, largest_bytes: int) -> str:
         if encoding != "utf-8":
             raise InputError(f"{path} starts as {encoding} text, but is damaged.") from None
         text = _decode_mixed(data)
+        # Western text has an accent here and there; other scripts come out as whole runs of them.
+        if garbled := re.search(r"[\x80-\xff\u0152-\u0192\u2013-\u2122\ufffd]{4,}", text):
+            message = (
+                f"{path} is not UTF-8, and {quote(garbled[0])} looks misread. Save it as UTF-8."
+            )
+            warnings.warn(message, ApnealabWarning, stacklevel=2)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is a binary file, not text.")

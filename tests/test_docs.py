@@ -70,9 +70,8 @@ def test_the_readme_leads_to_every_page():
 
 
 def test_the_reference_pages_name_every_command_and_public_name():
-    commands, api = (
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "api.md")
-    )
+    commands = (ROOT / "docs/commands.md").read_text("utf-8")
+    api = (ROOT / "docs/api.md").read_text("utf-8")
     assert [c.name for c in app.registered_commands if f"| `{c.name}` |" not in commands] == []
     stubs = [stub for folder in ("*", "apnealab/*") for stub in ROOT.glob(f"{folder}/__init__.pyi")]
     public = {name for stub in stubs for name in re.findall(r" as (\w+)", stub.read_text())}

@@ -93,7 +93,8 @@ def simulate_together(
     recordings = {name: one.recording for name, one in replay.items() if name in REPLAYABLE}
     patient = Patient(scenario, seed=seed, replay=recordings)
     stages = Stages(patient.person)
-    monitors = [_Monitor(one, stages, Recorder() if traces else _VitalsOnly()) for one in setups]
+    recorder = Recorder if traces else _VitalsOnly
+    monitors = [_Monitor(one, stages, recorder(scenario.duration_s)) for one in setups]
     for block in blocks(scenario.duration_s, block_s):
         body = patient.advance(block)
         for monitor in monitors:

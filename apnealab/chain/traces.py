@@ -11,7 +11,8 @@ from apnealab.sim.errors import SimulationError
 from apnealab.sim.signals import FloatArray, Samples, Signal, first_index
 
 HIGHEST_ANALOG_RATE_HZ = 100.0
-"""Analog traces are thinned to about this. ADC codes are kept whole."""
+LONGEST_WHOLE_S = 1800.0
+"""The analog traces of a longer night are thinned to about that rate. Codes are kept whole."""
 
 _STORED = np.dtype(np.float32)  # exact for codes of up to 24 bits
 
@@ -87,12 +88,13 @@ class Trace:
 class Recorder:
     """Collects blocks under names such as `airflow.out`, in the order that they first come."""
 
-    def __init__(self) -> None:
+    def __init__(self, duration_s: float) -> None:
+        self._thins = duration_s > LONGEST_WHOLE_S
         self._spool = Spool()
         self.traces: dict[str, Trace] = {}
 
     def add_signal(self, name: str, label: str, block: Signal) -> None:
-        stride = max(1, round(block.rate_hz / HIGHEST_ANALOG_RATE_HZ))
+        stride = max(1, round(block.rate_hz / HIGHEST_ANALOG_RATE_HZ)) if self._thins else 1
         if name not in self.traces:
             self.traces[name] = Trace(self._spool, label, block.unit, block.rate_hz / stride)
         skipped = -round(block.start_s * block.rate_hz) % stride

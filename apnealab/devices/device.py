@@ -42,6 +42,9 @@ class Device(FirmwareSpec):
     detector: AnyDetector | None = None
     """The detector whose events are scored, if the device has one."""
 
+    def __repr__(self) -> str:
+        return f"<Device {self.name}: {', '.join(self.channels)}>"
+
     def detector_specs(self) -> dict[str, DetectorSpec]:
         meters = {f"meters.{name}": spec for name, spec in self.meters.items()}
         return meters | ({"detector": self.detector} if self.detector else {})

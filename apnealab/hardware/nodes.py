@@ -1,4 +1,4 @@
-"""Any one signal of a night at its full rate. A `Night` keeps only thinned analog traces."""
+"""Any one signal of a night at its full rate. A `Night` has only probes, and may thin them."""
 
 from collections.abc import Iterator
 from dataclasses import replace

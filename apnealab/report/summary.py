@@ -1,5 +1,6 @@
 """A result in words and figures, the same for the terminal and the page."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from apnealab.chain.night import Night
 
 _NOTABLE_CLIPPING = 0.01
+_NOTABLE_LOSS = 0.2
 _ENGINES_AGREE = 0.001  # of full scale, RMS
 
 
@@ -81,6 +83,10 @@ def remarks(night: "Night") -> Iterator[str]:
         for kind, (found, total) in night.score.by_kind().items():
             if found < total / 2 and night.score.false_negatives > 2:
                 yield f"It missed {total - found} of the {total} {kind} events."
+    if (spo2 := night.readings.get("spo2")) is not None and len(spo2):
+        missing = sum(map(math.isnan, spo2.values)) / len(spo2)
+        if missing > _NOTABLE_LOSS:
+            yield f"The oximeter could not read SpO2 for {percent(missing)} of the night."
     for name, circuit in night.circuits.items():
         if circuit.reason:
             yield f"{name} ran in ngspice, not the fast engine: {circuit.reason}."

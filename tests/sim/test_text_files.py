@@ -66,3 +66,10 @@ def test_a_library_takes_a_name_or_a_file(tmp_path):
         library.read("helthy")
     with pytest.raises(InputError, match="up to format 1"):
         library.read("future")
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Иванов", "cp1251"), ("王小明", "gbk")])
+def test_a_code_page_that_is_not_western_is_pointed_out(tmp_path, name, encoding):
+    (tmp_path / "names.txt").write_bytes(name.encode(encoding))
+    with pytest.warns(UserWarning, match="Save it as UTF-8"):
+        read_text(tmp_path / "names.txt", largest_bytes=100)
