@@ -66,11 +66,14 @@ class Score:
 
     @property
     def alarm_latency_s(self) -> float | None:
-        """Median time from the start of a true event until the detector reported it."""
+        """Median time from the start of a true event until the detector reported it.
+
+        A detection that was reported before its event began was no answer to it, and is left out.
+        """
         delays_s = [
             found.reported_s - true.start_s
             for true, found in self.matches
-            if isinstance(found, Detection)
+            if isinstance(found, Detection) and found.reported_s >= true.start_s
         ]
         return median(delays_s) if delays_s else None
 

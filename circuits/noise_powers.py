@@ -34,7 +34,8 @@ def noise_powers(
         else:
             white = part.noisy * 4 * BOLTZMANN_J_PER_K * kelvin / part.value
         if white:
-            gain = np.abs(transfers @ equations.picker(part))
+            # Not a matrix product, for which BLAS wakes its threads at many times the cost.
+            gain = np.abs(np.einsum("fn,n->f", transfers, equations.picker(part)))
             power = white * (1 + part.corner_hz / frequencies_hz) * gain**2
             powers[part.owner] = powers.get(part.owner, 0) + power
     return {owner: power for owner, power in powers.items() if power.any()}

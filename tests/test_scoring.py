@@ -87,3 +87,8 @@ def test_kinds_are_compared_where_both_sides_tell_them():
     kinds = [("central", "central"), ("central", "mixed"), ("central", "apnea")]
     truth, detected = ([Event(50 * i, 20, p[side]) for i, p in enumerate(kinds)] for side in (0, 1))
     assert score_events(detected, truth, duration_s=3600).kind_accuracy == 0.5
+
+
+def test_a_report_before_the_event_has_no_latency():
+    score = score_events([Detection(0, 300, "apnea", 10)], apneas((200, 220)), duration_s=600)
+    assert (score.true_positives, score.alarm_latency_s) == (1, None)
