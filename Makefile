@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/apnealab run moderate-osa --out runs/demo
 
 test: $(VENV)/.installed-dev ngspice
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -96,3 +96,10 @@ def test_a_signal_can_be_replayed_from_memory():
     night = apnealab.run(device="thermocouple", replay=replay)
     assert (night.duration_s, night.score, night.true_ahi) == (240, None, None)
     assert [event.start_s for event in night.events] == [pytest.approx(120, abs=4)]
+
+
+def test_only_a_long_night_is_thinned():
+    assert breath_holds(duration=5).signal("ppg.out").rate_hz == 500
+    long, short = (breath_holds(duration=length_s).signal("ppg.out") for length_s in (1801, 1800))
+    assert long.rate_hz == 100
+    assert np.array_equal(long.values[:1000], short.values[:5000:5])

@@ -15,6 +15,7 @@ from apnealab.chain.setup import prepare
 from apnealab.devices.catalog import DEVICES
 
 EXAMPLE = f"{Path(__file__).parent.parent / 'examples/my_detector.py'}:MyDetector"
+THERMOCOUPLE = ("run", "healthy", "--device", "thermocouple")
 HANG = {"scenario.faults": [{"kind": "hang", "start_s": 100, "duration_s": 60}]}
 FRAGILE = """import apnealab
 open(__file__ + ".ran", "w").close()
@@ -129,7 +130,7 @@ def test_the_example_finds_the_breath_holds_and_is_charged_for_it():
 
 
 def test_an_exception_names_the_time_and_the_line(cli, fragile):
-    printed = cli("run", "healthy", "--duration", "20s", "--detector", fragile, "--json")
+    printed = cli(*THERMOCOUPLE, "--duration", "20s", "--detector", fragile, "--json")
     assert printed.code == 2
     assert "at 12.500 s of simulated time, in fragile.py line 8: Zero" in " ".join(
         printed.err.split()
@@ -218,7 +219,7 @@ def read_vcd(path):
 
 def test_a_uart_decoder_reads_the_frame_in_the_vcd(cli, tmp_path):
     window = ("--timeline-start", "29.99s", "--timeline-duration", "50ms")
-    printed = cli("run", "healthy", "--duration", "30.5s", *window, "--vcd", "f.vcd", "--json")
+    printed = cli(*THERMOCOUPLE, "--duration", "30.5s", *window, "--vcd", "f.vcd", "--json")
     wires, text, free_s = read_vcd(tmp_path / "f.vcd"), b"", 0.0
     line = wires["uart_tx"]
     for fall_s in line.times_s[line.values == 0]:

@@ -1,5 +1,6 @@
 """The apnea detector of the thermocouple monitor (Demirkol Çakmak, METU, 2018)."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -21,7 +22,7 @@ class ThresholdCrossing(Detector):
 
     class Options(PauseOptions):
         learning_start_s: Seconds = Field(default=40.0, ge=0)
-        """When the stretch whose mean becomes the threshold begins."""
+        """Time from the first sample to the stretch whose mean becomes the threshold."""
         learning_s: Seconds = Field(default=20.0, gt=0, le=3600)
         """Length of that stretch. Nothing is detected until it is over."""
         least_gap_s: Seconds = Field(default=2.5, ge=0)
@@ -34,6 +35,7 @@ class ThresholdCrossing(Detector):
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
         super().__init__(streams, options)
+        self._began_s: int | None = None
         self._learned: list[Samples] = []
         self._threshold: float | None = None
         self._overlap = Overlap(1)
@@ -62,7 +64,9 @@ class ThresholdCrossing(Detector):
 
     def _learn(self, airflow: Samples) -> Samples:
         """Keep what lies in the learning stretch, and return what comes after it."""
-        start_s = self.options.learning_start_s
+        if self._began_s is None and len(airflow):
+            self._began_s = math.floor(airflow.times_s[0])  # later than 0 after a reset
+        start_s = (self._began_s or 0) + self.options.learning_start_s
         end_s = start_s + self.options.learning_s
         self._learned.append(airflow.between(start_s, end_s))
         later = airflow.between(end_s, np.inf)

@@ -29,8 +29,8 @@ def probe():
 def test_it_is_the_run_at_the_channel_s_full_rate(night, node, rate_hz):
     made = apnealab.stimulus(**NIGHT, node=node, start=115, end=125)
     assert (made.signal.rate_hz, len(made.signal), made.start_s) == (rate_hz, 10 * rate_hz, 115)
-    thinned = night.signal(node, start_s=115, duration_s=10)
-    np.testing.assert_allclose(made.signal.values[:: rate_hz // 100], thinned.values, rtol=1e-6)
+    in_the_run = night.signal(node, start_s=115, duration_s=10)
+    np.testing.assert_allclose(made.signal.values, in_the_run.values, rtol=1e-6)
 
 
 def test_a_node_that_is_no_probe_can_be_had():

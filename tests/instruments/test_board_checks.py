@@ -76,8 +76,8 @@ def test_the_ecg_board_passes_the_iec_checks(drawn):
     assert [check.name for check in report.checks if check.passed] == [
         *("band", "offset", "impedance", "cmrr", "noise")
     ]
-    # Two leads of 100 pF each, and a high-pass of 33 kΩ and 10 µF.
-    assert report["impedance"].value == pytest.approx(2 / (math.tau * 10 * 100e-12), rel=0.01)
+    # Leads of 100 and 110 pF, and a high-pass of 33 kΩ and 10 µF.
+    assert report["impedance"].value == pytest.approx(2 / (math.tau * 10 * 105e-12), rel=0.01)
     assert report["band"].value == pytest.approx(100 / math.hypot(1, 0.4823 / 0.67), rel=0.01)
     assert "indicative" in repr(report)
     assert drawn(report)[0].get_title("left").startswith("Indicative only")

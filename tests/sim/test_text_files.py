@@ -22,6 +22,7 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path_factory, lines, encod
     assert read_text(path, largest_bytes=10_000) == "\n".join(lines)
 
 
+@pytest.mark.filterwarnings("ignore:.*looks misread")
 @given(st.sampled_from([b"", b"\xff\xfe", b"\xef\xbb\xbf", b"a\0b\0"]), st.binary())
 def test_any_bytes_are_clean_text_or_an_input_error(tmp_path_factory, mark, content):
     path = tmp_path_factory.getbasetemp() / "any.txt"
