@@ -56,7 +56,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=1000)
     arguments = parser.parse_args()
     cohort = list(islice(cycle(COHORT), arguments.people))
-    groups = {f"`{device}`": (device, cohort) for device in arguments.devices}
+    groups = {f"`{device}`": (device, cohort) for device in arguments.devices if cohort}
     if "reference" in arguments.devices and arguments.restless:
         groups["`reference`, restless nights"] = ("reference", ["restless"] * arguments.restless)
     print("| Device | Nights | Sensitivity | Precision | Type right | AHI error | Arms | Worst |")

@@ -1,6 +1,6 @@
 """A whole night, report included, beside ngspice on the same device's circuits alone.
 
-    python benchmarks/bench_night.py [DEVICE]... [--hours 8] [--ngspice-minutes 10]
+    python benchmarks/bench_night.py [DEVICE]... [--hours 8] [--ngspice-minutes 2]
 
 ngspice's time grows in proportion to the night, so it runs a part that is then scaled up.
 Give --ngspice-minutes 480 to run it all. Times are CPU time, child processes included.
@@ -65,15 +65,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("devices", nargs="*", default=DEVICES.names())
     parser.add_argument("--hours", type=float, default=8.0)
-    parser.add_argument("--ngspice-minutes", type=float, default=10.0)
+    parser.add_argument("--ngspice-minutes", type=float, default=2.0)
     arguments = parser.parse_args()
     night_s, part_s = 3600 * arguments.hours, 60 * arguments.ngspice_minutes
     print("| Device | Run | Folder | ngspice | Ratio, run | Ratio, with folder | Peak memory |")
     print("|---|---|---|---|---|---|---|")
     for device in arguments.devices:
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        # Both in processes of their own, since a child inherits its parent's peak memory.
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
             run_s, save_s, peak_mb = fresh.submit(whole_night, device, night_s).result()
-        peer_s = ngspice_alone(device, part_s) * night_s / part_s
+            peer_s = fresh.submit(ngspice_alone, device, part_s).result() * night_s / part_s
         times = f"{run_s:.1f} s | {save_s:.1f} s | {peer_s:.0f} s"
         ratios = f"{peer_s / run_s:.0f}× | {peer_s / (run_s + save_s):.0f}×"
         print(f"| `{device}` | {times} | {ratios} | {peak_mb:.0f} MB |")

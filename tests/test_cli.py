@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -102,3 +103,12 @@ def test_help_and_list_load_no_heavy_library(command):
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in log.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "scipy", "numba", "matplotlib", "PySpice", "simpy"}
+
+
+def test_a_terminal_without_unicode_still_gets_the_list():
+    arguments, ascii_only = (
+        [sys.executable, "-m", "apnealab", "list"],
+        {"PYTHONIOENCODING": "ascii"},
+    )
+    done = subprocess.run(arguments, capture_output=True, env=os.environ | ascii_only, check=True)
+    assert b"thermocouple" in done.stdout

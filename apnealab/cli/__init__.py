@@ -1,5 +1,6 @@
 """The command line. Each command is a thin call into the API, which it imports only when run."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -69,6 +70,8 @@ app.command("record")(stream.record)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack µ and Ω
     with warnings.catch_warnings():
         warnings.simplefilter("default", ApnealabWarning)
         warnings.showwarning = lambda message, *_: complain("Warning", message)
