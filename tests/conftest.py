@@ -1,10 +1,14 @@
 import json
 import os
+import signal
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+
+# A background job starts with Ctrl-C ignored, which the processes under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 os.environ["MPLBACKEND"] = "Agg"
 # Every core has a test process already, and BLAS threads that wait for one only spin.

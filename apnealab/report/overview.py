@@ -79,10 +79,10 @@ def _draw_lanes(
 
 def _medians(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """A rate varies from beat to beat so much that its extremes would hide its course."""
-    known = np.isfinite(values)
-    size = max(1, int(known.sum()) // _MOST_RATE_POINTS)
-    rows = [part[known][: known.sum() // size * size].reshape(-1, size) for part in (times, values)]
-    return rows[0].mean(axis=1), np.median(rows[1], axis=1)
+    size = max(1, len(values) // _MOST_RATE_POINTS)
+    rows = [part[: len(part) // size * size].reshape(-1, size) for part in (times, values)]
+    medians = np.ma.median(np.ma.masked_invalid(rows[1]), axis=1)
+    return rows[0].mean(axis=1), np.ma.filled(medians, np.nan)  # no reading stays a gap
 
 
 def _time_unit(duration_s: float) -> tuple[str, float]:
