@@ -47,7 +47,7 @@ class Effect:
 def require_statsmodels() -> None:
     if find_spec("statsmodels") is None:
         raise InputError(
-            "The study's mixed model needs statsmodels. Install it: pip install 'apnealab[study]'"
+            "The study needs statsmodels. In apnealab's folder, run: pip install '.[study]'"
         )
 
 

@@ -91,4 +91,4 @@ def test_the_command_refuses_before_it_records(cli, monkeypatch, tmp_path):
     assert "in the way" in cli("study", "--out", tmp_path).err
     monkeypatch.setattr("apnealab.studies.statistics.find_spec", lambda _: None)
     printed = cli("study", "--out", "out")
-    assert (printed.code, "apnealab[study]" in printed.err) == (2, True)
+    assert (printed.code, ".[study]" in printed.err) == (2, True)
