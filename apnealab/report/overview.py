@@ -81,8 +81,10 @@ def _medians(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatAr
     """A rate varies from beat to beat so much that its extremes would hide its course."""
     size = max(1, len(values) // _MOST_RATE_POINTS)
     rows = [part[: len(part) // size * size].reshape(-1, size) for part in (times, values)]
-    medians = np.ma.median(np.ma.masked_invalid(rows[1]), axis=1)
-    return rows[0].mean(axis=1), np.ma.filled(medians, np.nan)  # no reading stays a gap
+    has_reading = np.isfinite(rows[1]).any(axis=1)
+    medians = np.full(len(rows[1]), np.nan)
+    medians[has_reading] = np.nanmedian(rows[1][has_reading], axis=1)
+    return rows[0].mean(axis=1), medians
 
 
 def _time_unit(duration_s: float) -> tuple[str, float]:
