@@ -23,21 +23,31 @@ from apnealab.sim.signals import FloatArray
 _VCD_STEP_S = 100e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Timeline:
-    """Each lane holds the stretches in which it was active."""
+    """A window of the firmware: its pins as on a logic analyser, and who had the processor.
+
+    Times are seconds into the night. A task or a pin is a list of (start, end) pairs, in order,
+    apart, and cut to the window.
+    """
 
     start_s: float
+    """Where the window begins."""
     end_s: float
+    """Where the window ends."""
     tasks: Mapping[str, Sequence[Stretch]]
-    """When each routine had the processor; `boot:mcu` and `hang:mcu` only if they occur."""
+    """When each task had the processor; `boot:mcu` and `hang:mcu` only if they occur."""
     lost_s: Mapping[str, FloatArray]
-    """The releases that each routine lost."""
+    """By task, when it fell due and that run was lost. Empty for a real binary."""
     pins: Mapping[str, Sequence[Stretch]]
     """When each line was high. A bus's line is high while the bus is busy."""
 
+    def __repr__(self) -> str:
+        lanes = f"{len(self.tasks)} tasks, {len(self.pins)} pins"
+        return f"<Timeline from {self.start_s:.10g} to {self.end_s:.10g} s: {lanes}>"
+
     def write_vcd(self, file: TextIO) -> None:
-        """A value change dump, whose time zero is the start of the window."""
+        """Write a value change dump to an open text file. Its time zero is `start_s`."""
         from vcd import VCDWriter
 
         comment = f"apnealab: time zero is {self.start_s:g} s into the night"
