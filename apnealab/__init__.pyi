@@ -1,5 +1,5 @@
-from .analysis import Analysis as Analysis
-from .analysis import analyze as analyze
+from .analysis.result import Analysis as Analysis
+from .analysis.running import analyze as analyze
 from .calibration import Calibration as Calibration
 from .calibration import calibrate as calibrate
 from .campaigns.stored import open_campaign as open_campaign

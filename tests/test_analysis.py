@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import apnealab
-from apnealab.agreement import compare_beats
-from apnealab.analysis_inputs import find_inputs
+from apnealab.analysis.agreement import compare_beats
+from apnealab.analysis.inputs import find_inputs
 from apnealab.firmware_model.detectors.aasm import Aasm
 from apnealab.sources import choose_channel
 

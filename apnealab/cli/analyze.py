@@ -9,8 +9,8 @@ from apnealab.cli import options
 from apnealab.cli.terminal import print_headlines, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from apnealab.agreement import Agreement
-    from apnealab.analysis import Analysis
+    from apnealab.analysis.agreement import Agreement
+    from apnealab.analysis.result import Analysis
 
 _MOST_EVENTS_LISTED = 30
 # Readings that hold a time, whose spread says nothing.
@@ -37,7 +37,7 @@ def analyze(
     as_json: options.AsJson = False,
 ) -> None:
     """Run a detector on a recording, with no hardware in between."""
-    from apnealab.analysis import analyze
+    from apnealab.analysis.running import analyze
 
     analysis = analyze(
         recording,

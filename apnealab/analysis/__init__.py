@@ -1,0 +1,3 @@
+"""A detector on a recording: its inputs, the run, the result, and agreement with a reference."""
+
+from apnealab.analysis.result import Analysis as Analysis

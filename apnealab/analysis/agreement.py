@@ -1,0 +1,77 @@
+"""How beats, and minutes with apnea, agree with a reference."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from apnealab.sim.events import RESPIRATORY_KINDS, Event
+from apnealab.sim.signals import FloatArray
+
+BEAT_TOLERANCE_S = 0.15
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Counts of beats or of minutes. Only minutes have true negatives."""
+
+    true_positives: int
+    false_positives: int
+    false_negatives: int
+    true_negatives: int | None = None
+
+    @property
+    def sensitivity(self) -> float | None:
+        return _share(self.true_positives, self.false_negatives)
+
+    @property
+    def precision(self) -> float | None:
+        return _share(self.true_positives, self.false_positives)
+
+    @property
+    def specificity(self) -> float | None:
+        negatives = self.true_negatives
+        return None if negatives is None else _share(negatives, self.false_positives)
+
+    @property
+    def accuracy(self) -> float | None:
+        if self.true_negatives is None:
+            return None
+        wrong = self.false_positives + self.false_negatives
+        return _share(self.true_positives + self.true_negatives, wrong)
+
+    def to_dict(self) -> dict[str, Any]:
+        measures = ("sensitivity", "precision", "specificity", "accuracy")
+        return asdict(self) | {name: getattr(self, name) for name in measures}
+
+
+def compare_beats(found_s: FloatArray, true_s: FloatArray) -> Agreement:
+    """Pair rising times one to one, each pair within 150 ms."""
+    found, at, pairs = found_s.tolist(), 0, 0
+    for time_s in true_s.tolist():
+        while at < len(found) and found[at] < time_s - BEAT_TOLERANCE_S:
+            at += 1
+        if at < len(found) and found[at] <= time_s + BEAT_TOLERANCE_S:
+            at += 1
+            pairs += 1
+    return Agreement(pairs, len(found_s) - pairs, len(true_s) - pairs)
+
+
+def compare_minutes(found: str, true: str) -> Agreement:
+    """Compare two strings of A and N, as far as both go."""
+    pairs = [said + label for said, label in zip(found, true, strict=False)]
+    return Agreement(*map(pairs.count, ("AA", "AN", "NA", "NN")))
+
+
+def minutes_with(events: Iterable[Event], count: int) -> str:
+    """A for each of `count` minutes that a respiratory event reaches into, and N for the rest."""
+    letters = ["N"] * count
+    for event in events:
+        if event.kind in RESPIRATORY_KINDS:
+            first, stop = int(event.start_s // 60), -int(-event.end_s // 60)
+            for minute in range(max(first, 0), min(stop, count)):
+                letters[minute] = "A"
+    return "".join(letters)
+
+
+def _share(hits: int, others: int) -> float | None:
+    return hits / (hits + others) if hits + others else None

@@ -1,0 +1,76 @@
+"""The result of an analysis."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from apnealab.analysis.agreement import Agreement
+from apnealab.firmware_model.detectors.base import Detection, Summary
+from apnealab.scoring import Score, events_per_hour
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import FloatArray, Samples
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis:
+    """What a detector found in a recording. `duration_s` leaves out the gaps."""
+
+    events: tuple[Detection, ...] | None
+    readings: Mapping[str, Samples]
+    score: Score | None
+    duration_s: float
+    summary: Summary = field(default_factory=dict)
+    """The detector's figures for the whole recording, such as `odi_per_h` or `apen`."""
+    channels: Mapping[str, str] = field(default_factory=dict)
+    """The channel that went to each input."""
+    minutes: str | None = None
+    """A for apnea or N, where letter k covers 60 k s up to 60 k + 60 s."""
+    agreement: Agreement | None = None
+    """The score of `minutes` or of `beats_s`."""
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {len(self.events or ())} events in {format_duration(self.duration_s)}>"
+
+    def _repr_html_(self) -> str:
+        from apnealab.report.notebook import analysis_html
+
+        return analysis_html(self)
+
+    @property
+    def ahi(self) -> float | None:
+        """Counted events an hour. From an oximeter alone, those are desaturations."""
+        return None if self.events is None else events_per_hour(self.events, self.duration_s)
+
+    @property
+    def beats_s(self) -> FloatArray | None:
+        """The time of each R wave, from a detector that finds them."""
+        return self.readings["r_time"].values if "r_time" in self.readings else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values, which is what `apnealab analyze --json` prints."""
+        result = {
+            "events": None if self.events is None else [asdict(event) for event in self.events],
+            "ahi": self.ahi,
+            "duration_s": self.duration_s,
+            "channels": dict(self.channels),
+            "summary": {name: _finite(value) for name, value in self.summary.items()},
+            "readings": {name: _plain(series) for name, series in self.readings.items()},
+        }
+        score = self.score or self.agreement
+        extras = {
+            "beats_s": None if self.beats_s is None else self.beats_s.tolist(),
+            "minutes": self.minutes,
+            "score": score.to_dict() if score else None,
+        }
+        return result | {name: value for name, value in extras.items() if value is not None}
+
+
+def _finite(value: float | str | None) -> float | str | None:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _plain(series: Samples) -> dict[str, Any]:
+    values = [_finite(value) for value in series.values.tolist()]
+    last = next((value for value in reversed(values) if value is not None), None)
+    return {"times_s": series.times_s.tolist(), "values": values, "unit": series.unit, "last": last}
