@@ -4,9 +4,12 @@ import csv
 import hashlib
 import json
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import tomli_w
 
 from apnealab.sim.errors import InputError
 
@@ -54,9 +57,20 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer.writerows([_as_cell(value) for value in row] for row in rows)
 
 
+def as_toml(table: Mapping[str, Any]) -> str:
+    """TOML has no null, so a value that is not set is left out."""
+    return tomli_w.dumps(_without_none(table), multiline_strings=True)
+
+
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, list) else value
 
 
 def _as_cell(value: object) -> object:

@@ -52,12 +52,12 @@ class Score:
     @property
     def sensitivity(self) -> float | None:
         """The share of true events that were found."""
-        return _share(self.true_positives, self.false_negatives)
+        return share(self.true_positives, self.false_negatives)
 
     @property
     def precision(self) -> float | None:
         """The share of detections that were true."""
-        return _share(self.true_positives, self.false_positives)
+        return share(self.true_positives, self.false_positives)
 
     @property
     def ahi_error(self) -> float:
@@ -91,7 +91,7 @@ class Score:
         agree = [
             true == found for true, found in pairs if true not in untyped and found not in untyped
         ]
-        return _share(sum(agree), agree.count(False))
+        return share(sum(agree), agree.count(False))
 
     def to_dict(self) -> dict[str, Any]:
         counts = ("true_positives", "false_positives", "false_negatives")
@@ -138,14 +138,14 @@ def rms_difference(readings: FloatArray, true_values: FloatArray) -> float | Non
     return float(np.sqrt(np.mean(errors**2))) if len(errors) else None
 
 
+def share(hits: int, others: int) -> float | None:
+    return hits / (hits + others) if hits + others else None
+
+
 def _at_the_lung(event: Event) -> Event:
     if event.kind != "desaturation":
         return event
     return Event(event.start_s - _LUNG_TO_FINGER_S, event.duration_s, event.kind)
-
-
-def _share(hits: int, others: int) -> float | None:
-    return hits / (hits + others) if hits + others else None
 
 
 def _clusters(

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
 
 from apnealab.sim.errors import InputError, match_name, quote, suggest
 from apnealab.sim.quantities import parse_quantity
@@ -34,6 +35,12 @@ class Setting:
     value: object
     description: str = ""
     unit: str = ""
+    choices: tuple[str, ...] = ()
+    """The names that it takes, if it takes one of a few."""
+
+    def under(self, parent: str) -> "Setting":
+        path = f"{parent}.{self.path}"
+        return Setting(path, self.value, self.description, self.unit, self.choices)
 
 
 class SettingError(InputError):
@@ -68,9 +75,8 @@ class Parameters(BaseModel):
             name = match_name("setting", key, fields)
             if name in spelled:
                 raise SettingError(name, "It is given twice.")
-            is_choice = get_origin(fields[name].annotation) is Literal and isinstance(value, str)
-            choices = get_args(fields[name].annotation) if is_choice else ()
-            spelled[name] = match_name(name, value, map(str, choices)) if choices else value
+            choices = _choices(fields[name].annotation) if isinstance(value, str) else ()
+            spelled[name] = match_name(name, value, choices) if choices else value
         try:
             super().__init__(**spelled)
         except ValidationError as error:
@@ -79,7 +85,7 @@ class Parameters(BaseModel):
     def settings(self) -> Iterator[Setting]:
         """Every value in the description, depth first."""
         for name, field in type(self).model_fields.items():
-            yield from _flatten(name, getattr(self, name), field.description or "")
+            yield from _flatten(name, getattr(self, name), field)
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """A validated copy with the values at these dotted paths changed."""
@@ -97,18 +103,22 @@ class Parameters(BaseModel):
         return type(self)(**table)
 
 
-def _flatten(path: str, value: object, description: str) -> Iterator[Setting]:
+def _choices(annotation: object) -> tuple[str, ...]:
+    return tuple(map(str, get_args(annotation))) if get_origin(annotation) is Literal else ()
+
+
+def _flatten(path: str, value: object, field: FieldInfo) -> Iterator[Setting]:
     if isinstance(value, Parameters):
-        for inner in value.settings():
-            yield Setting(f"{path}.{inner.path}", inner.value, inner.description, inner.unit)
+        yield from (inner.under(path) for inner in value.settings())
     elif isinstance(value, Mapping) and value:
         for key, item in value.items():
-            yield from _flatten(f"{path}.{key}", item, description)
+            yield from _flatten(f"{path}.{key}", item, field)
     elif isinstance(value, tuple | list) and value and isinstance(value[0], Parameters):
         for index, item in enumerate(value):
-            yield from _flatten(f"{path}.{index}", item, description)
+            yield from _flatten(f"{path}.{index}", item, field)
     else:
-        yield Setting(path, value, " ".join(description.split()))
+        description = " ".join((field.description or "").split())
+        yield Setting(path, value, description, choices=_choices(field.annotation))
 
 
 def _paths(parameters: Parameters) -> list[str]:

@@ -150,7 +150,7 @@ def scenario_settings(scenario: Scenario) -> Iterator[Setting]:
         if head in SCENARIO_PREFIXES:
             yield setting
         elif head not in ("name", "description"):
-            yield replace(setting, path=f"scenario.{setting.path}")
+            yield setting.under("scenario")
 
 
 def change_scenario(scenario: Scenario, settings: dict[str, object]) -> Scenario:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from apnealab.circuits.catalog import board_descriptions, load_board
+from apnealab.built_ins import GROUPS, built_in
+from apnealab.circuits.catalog import load_board
 from apnealab.cli import options
 from apnealab.cli.terminal import print_json, print_table, say
 from apnealab.devices.catalog import DEVICES
-from apnealab.firmware_model.detectors.catalog import detector_descriptions
 from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.files import LARGEST_TOML_BYTES, read_text, read_toml
@@ -19,21 +19,14 @@ from apnealab.sim.quantities import format_quantity
 if TYPE_CHECKING:
     from apnealab.sim.parameters import Setting
 
-_GROUPS = {
-    "scenarios": SCENARIOS.descriptions,
-    "devices": DEVICES.descriptions,
-    "boards": board_descriptions,
-    "detectors": detector_descriptions,
-}
-
 
 def list_names(
-    group: Annotated[str | None, Argument(help=f"One of: {', '.join(_GROUPS)}.")] = None,
+    group: Annotated[str | None, Argument(help=f"One of: {', '.join(GROUPS)}.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Name the built-in scenarios, devices, boards and detectors."""
-    groups = list(_GROUPS) if group is None else [match_name("group", group, _GROUPS)]
-    found = {name: _GROUPS[name]() for name in groups}
+    groups = list(GROUPS) if group is None else [match_name("group", group, GROUPS)]
+    found = {name: built_in(name) for name in groups}
     if as_json:
         print_json(found)
         return
@@ -69,7 +62,7 @@ def show(
 def _identify(name: str) -> tuple[str, str]:
     path = Path(name)
     if name == path.stem:
-        groups = {known: group for group, describe in _GROUPS.items() for known in describe()}
+        groups = {known: group for group in GROUPS for known in built_in(group)}
         name = match_name("name", name, groups)
         return groups[name], name
     if path.suffix.lower() != ".toml":
@@ -97,7 +90,7 @@ def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:
         return scenario.description, list(scenario_settings(scenario))
     if group == "detectors":
         settings = [setting for setting in detector_spec(name).settings() if setting.path != "kind"]
-        return detector_descriptions()[name], settings
+        return built_in(group)[name], settings
     thing = load_device(name) if group == "devices" else load_board(name)
     return thing.description, list(thing.settings())
 
@@ -108,10 +101,6 @@ def _shown(setting: "Setting") -> str:
         return format_quantity(value, setting.unit) if setting.unit else f"{value:.10g}"
     if isinstance(value, tuple | list):
         return str(list(value))
-    return (
-        "not set"
-        if value is None
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "not set" if value is None else str(value)

@@ -1,7 +1,6 @@
 """A whole monitor as data: channels, firmware and detectors."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -22,6 +21,7 @@ from apnealab.firmware_model.detectors.spec import (
 from apnealab.firmware_model.digital_specs import SensingSpec
 from apnealab.firmware_model.fields import Name
 from apnealab.firmware_model.spec import FirmwareSpec, take_prefixed
+from apnealab.outputs import as_toml
 from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.parameters import Setting, SettingError
 
@@ -45,6 +45,12 @@ class Device(FirmwareSpec):
     def __repr__(self) -> str:
         return f"<Device {self.name}: {', '.join(self.channels)}>"
 
+    def to_toml(self) -> str:
+        """The text of a device file that needs no other: it holds any netlist of your own."""
+        from apnealab.devices.files import device_table
+
+        return as_toml({"format": DEVICES.format_version} | device_table(self))
+
     def detector_specs(self) -> dict[str, DetectorSpec]:
         meters = {f"meters.{name}": spec for name, spec in self.meters.items()}
         return meters | ({"detector": self.detector} if self.detector else {})
@@ -60,8 +66,7 @@ class Device(FirmwareSpec):
     def settings(self) -> Iterator[Setting]:
         """Every setting. Those of a channel start with its name, as in `airflow.C1`."""
         for name, channel in self.channels.items():
-            for setting in channel.settings():
-                yield replace(setting, path=f"{name}.{setting.path}")
+            yield from (setting.under(name) for setting in channel.settings())
         hidden = ("channels", "name", "description")
         yield from (own for own in super().settings() if own.path.split(".")[0] not in hidden)
 
