@@ -1,13 +1,17 @@
-"""Things other than breathing events that a scenario can put at a set time."""
+"""What a scenario can do to the patient or a probe at a set time, on top of any night."""
 
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from apnealab.sim.errors import match_name
 from apnealab.sim.parameters import Number, Parameters, Seconds, SettingError
 
 LONGEST_NIGHT_S = 200 * 3600.0
+LONGEST_EPISODE_S = 300.0
 PROBES = ("airflow", "ppg", "ecg", "accelerometer")
+
+Posture = Literal["supine", "left", "right", "prone", "sitting"]
 
 
 class _Amount(NamedTuple):
@@ -17,9 +21,12 @@ class _Amount(NamedTuple):
     highest: float
 
 
+_NO_AMOUNT = _Amount("not used", 1, 1, 1)
 _AMOUNTS = {
+    "hold": _NO_AMOUNT,
+    "turn": _NO_AMOUNT,
     "movement": _Amount("its size, where 1 is typical", 1, 0, 10),
-    "probe-off": _Amount("not used", 1, 1, 1),
+    "probe-off": _NO_AMOUNT,
     "low-perfusion": _Amount("the share of the pulse that is lost", 0.9, 0, 1),
     "mouth-breathing": _Amount("the share of the air that takes the mouth", 0.8, 0, 1),
     "temperature-drift": _Amount("the change in °C", 4, -30, 30),
@@ -27,10 +34,18 @@ _AMOUNTS = {
 
 
 class Disturbance(Parameters):
-    """It ends after its duration, except that a drifted temperature stays where it got to."""
+    """It ends after its duration, but a new posture or a drifted temperature stays."""
 
-    kind: Literal["movement", "probe-off", "low-perfusion", "mouth-breathing", "temperature-drift"]
-    """Movement, probe-off, low-perfusion, mouth-breathing or temperature-drift."""
+    kind: Literal[
+        "hold",
+        "turn",
+        "movement",
+        "probe-off",
+        "low-perfusion",
+        "mouth-breathing",
+        "temperature-drift",
+    ]
+    """Hold, turn, movement, probe-off, low-perfusion, mouth-breathing or temperature-drift."""
     start_s: Seconds = Field(ge=0, le=LONGEST_NIGHT_S)
     """When it begins."""
     duration_s: Seconds = Field(ge=1, le=LONGEST_NIGHT_S)
@@ -39,11 +54,18 @@ class Disturbance(Parameters):
     """A movement's size, the share of pulse lost or of air through the mouth, or a drift in °C."""
     probe: Literal["all", "airflow", "ppg", "ecg", "accelerometer"] = "all"
     """Which probe comes off."""
+    posture: Posture | None = None
+    """Where a turn ends. Unset, it is a quarter turn: supine, left, prone, right, supine."""
 
     @property
     def size(self) -> float:
         """The amount, or the usual one for the kind."""
         return _AMOUNTS[self.kind].usual if self.amount is None else self.amount
+
+    @field_validator("posture", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        return match_name("posture", value, get_args(Posture)) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
@@ -54,4 +76,11 @@ class Disturbance(Parameters):
             raise SettingError("amount", f"For {self.kind} it is {meaning}. {fix}.")
         if self.probe != "all" and self.kind != "probe-off":
             raise SettingError("probe", f"Only probe-off names a probe, not {self.kind}.")
+        if self.posture and self.kind != "turn":
+            raise SettingError("posture", f"Only a turn names a posture, not {self.kind}.")
+        if self.kind == "hold" and self.duration_s > LONGEST_EPISODE_S:
+            raise SettingError(
+                "duration_s",
+                f"A hold lasts up to {LONGEST_EPISODE_S:g} s, not {self.duration_s:g} s.",
+            )
         return self

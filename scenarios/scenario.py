@@ -8,7 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from apnealab.scenarios.catalog import SCENARIOS
-from apnealab.scenarios.disturbances import LONGEST_NIGHT_S, Disturbance
+from apnealab.scenarios.disturbances import LONGEST_EPISODE_S, LONGEST_NIGHT_S, Disturbance
 from apnealab.scenarios.faults import Fault
 from apnealab.scenarios.room import Room
 from apnealab.scenarios.traits import Traits
@@ -49,7 +49,7 @@ class Episode(Parameters):
     """Obstructive, central, mixed, hypopnea, or a voluntary hold after breathing out."""
     start_s: Seconds = Field(ge=0, le=LONGEST_NIGHT_S)
     """When the last normal breath ends."""
-    duration_s: Seconds = Field(ge=1, le=300)
+    duration_s: Seconds = Field(ge=1, le=LONGEST_EPISODE_S)
     """Time until the next normal breath starts."""
 
     @property
@@ -80,7 +80,7 @@ class Scenario(Parameters):
     awake: bool = False
     """Whether the patient is awake, and so breathes more and has a faster pulse."""
     posture: Literal["any", "supine", "left", "right", "prone", "sitting"] = "any"
-    """A posture to keep throughout. With any, a sleeper starts supine and turns now and then."""
+    """A posture to keep until a scripted turn. With any, a sleeper starts supine and turns."""
     patient: Traits = Traits()
     room: Room = Room()
     ahi: Number = Field(default=0.0, ge=0)
@@ -102,7 +102,7 @@ class Scenario(Parameters):
     """Scripted events, each with a kind, start_s and duration_s."""
     holds: Holds = Holds()
     disturbances: tuple[Disturbance, ...] = Field(default=(), max_length=_MOST_DISTURBANCES)
-    """Scripted movements, probes off and the like, each with a kind, start_s and duration_s."""
+    """Holds, turns, probes off and the like, each with a kind, start_s and duration_s."""
     faults: tuple[Fault, ...] = ()
     """Things that go wrong in the device, each with a kind and start_s."""
 

@@ -1,22 +1,24 @@
 """From a scenario and a seed to everything that will happen in the night."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from apnealab.scenarios.disturbances import PROBES
+from apnealab.scenarios.disturbances import PROBES, Disturbance
+from apnealab.scenarios.interruptions import TURN_S, Turn, with_holds, with_turns
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scenarios.schedule import Sleep, draw_sleep, latest, scripted_episodes, steady_sleep
 from apnealab.scenarios.sleep import QUIET_START_S
+from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.randomness import random_stream
 
-TURN_S = 6.0
-"""How long a change of posture takes."""
+__all__ = ["TURN_S", "SizedEvent", "Timetable", "draw_timetable"]
 
 # All assumed.
 _AROUSAL_SHARE = {"obstructive": 0.9, "mixed": 0.9, "hypopnea": 0.8, "central": 0.5}
 _MOVING_SHARE_PER_RATE = 0.01  # of the arousals that end events, for each movement an hour
 _AWAKE_MOVEMENTS = 6.0  # times as many as asleep
+_TURN_SIZE = 2.0
 _CLEAR_OF_EVENTS_S = 8.0
 _MOUTH_BOUT_S, _MOUTH_SHARE = 300.0, 0.6
 
@@ -36,6 +38,8 @@ class Timetable:
     """Whether this is natural sleep. If not, nothing happens but what was scripted."""
     stages: tuple[Event, ...]
     postures: tuple[Event, ...]
+    turns: tuple[Turn, ...]
+    """The way into each posture but the first."""
     episodes: tuple[Event, ...]
     """Disturbed breathing, whether or not it is long enough to count."""
     arousals: tuple[SizedEvent, ...]
@@ -54,6 +58,11 @@ def draw_timetable(
     is_scripted = bool(scenario.events or scenario.holds.count)
     is_drawn = not (is_replay or is_scripted or scenario.awake)
     if is_replay:
+        if holds := _scripted(scenario, "hold"):
+            raise InputError(
+                f"The scenario has a hold at {holds[0].start_s:g} s, but the breathing is replayed "
+                "and cannot be held. Leave out the hold, or the replay of airflow and effort."
+            )
         sleep = steady_sleep(scenario, ())
     elif is_scripted:
         episodes = scripted_episodes(scenario, seed=seed, bearable_hold_s=bearable_hold_s)
@@ -61,39 +70,58 @@ def draw_timetable(
     else:
         sleep = draw_sleep(scenario, seed=seed)
 
-    night_s = scenario.duration_s
-    given = [item for item in scenario.disturbances if item.start_s < night_s]
-    scripted = [SizedEvent(item.start_s, item.duration_s, item.kind, item.size) for item in given]
-    movements = [event for event in scripted if event.kind == "movement"]
-    others = [event for event in scripted if event.kind not in ("movement", "probe-off")]
-    probe_off = [
-        Event(item.start_s, item.duration_s, probe)
-        for item in given
-        for probe in PROBES
-        if item.kind == "probe-off" and item.probe in ("all", probe)
-    ]
-    arousals = [] if scenario.awake else list(_after_events(scenario, sleep, seed, is_drawn))
+    # All is drawn before the holds and turns are laid over it, so that they redraw nothing.
+    turns = _scripted(scenario, "turn")
+    episodes = with_holds(sleep.episodes, _scripted(scenario, "hold"))
+    spared = set(episodes)
+    after_events = {} if scenario.awake else _arousals_after(scenario, sleep, seed, is_drawn)
+    arousals = [arousal for episode, arousal in after_events.items() if episode in spared]
+    movements = _sized(scenario, "movement")
+    movements += (SizedEvent(turn.start_s, turn.duration_s, "turn", _TURN_SIZE) for turn in turns)
+    others = _sized(scenario, "low-perfusion", "mouth-breathing", "temperature-drift")
     if is_drawn:
-        movements += _stirring(scenario, arousals, seed)
+        stirs = _movements_after(scenario, after_events, seed)
         restless = list(_movements(scenario, sleep, seed))
-        movements += restless
+        movements += [stir for episode, stir in stirs.items() if episode in spared] + restless
         arousals += _spontaneous(scenario, sleep, seed)
         arousals += (SizedEvent(m.start_s, m.duration_s + 5, "movement", m.size) for m in restless)
         others += _mouth_breathing(scenario, seed)
+    night_s = scenario.duration_s
     return Timetable(
         is_drawn,
-        *sleep,
+        sleep.stages,
+        *with_turns(sleep.postures, turns, night_s),
+        episodes=episodes,
         arousals=tuple(sorted(event for event in arousals if event.start_s < night_s)),
         movements=tuple(sorted(event for event in movements if event.start_s < night_s)),
-        probe_off=tuple(sorted(probe_off)),
+        probe_off=tuple(sorted(_probes_off(scenario))),
         disturbances=tuple(sorted(others)),
     )
 
 
-def _after_events(
+def _scripted(scenario: Scenario, *kinds: str) -> list[Disturbance]:
+    within = (given for given in scenario.disturbances if given.start_s < scenario.duration_s)
+    return [given for given in within if given.kind in kinds]
+
+
+def _sized(scenario: Scenario, *kinds: str) -> list[SizedEvent]:
+    return [
+        SizedEvent(given.start_s, given.duration_s, given.kind, given.size)
+        for given in _scripted(scenario, *kinds)
+    ]
+
+
+def _probes_off(scenario: Scenario) -> Iterator[Event]:
+    for given in _scripted(scenario, "probe-off"):
+        for probe in PROBES if given.probe == "all" else (given.probe,):
+            yield Event(given.start_s, given.duration_s, probe)
+
+
+def _arousals_after(
     scenario: Scenario, sleep: Sleep, seed: int, is_drawn: bool
-) -> Iterator[SizedEvent]:
-    random = random_stream(seed, "timetable", "arousals after events")
+) -> dict[Event, SizedEvent]:
+    """The arousal of each episode that ends in one."""
+    random, arousals = random_stream(seed, "timetable", "arousals after events"), {}
     for episode in sleep.episodes:
         if episode.kind == "hold":
             continue
@@ -101,20 +129,27 @@ def _after_events(
         # In Cheyne-Stokes the arousal waits for the deepest breaths.
         start_s = episode.end_s + (0.3 * scenario.mean_gap_s if scenario.cheyne_stokes else 0)
         if luck < _AROUSAL_SHARE[episode.kind] or not is_drawn:
-            yield SizedEvent(start_s, length_s, "respiratory", size if is_drawn else 1.0)
+            arousals[episode] = SizedEvent(
+                start_s, length_s, "respiratory", size if is_drawn else 1.0
+            )
+    return arousals
 
 
-def _stirring(scenario: Scenario, arousals: Sequence[Event], seed: int) -> Iterator[SizedEvent]:
-    random = random_stream(seed, "timetable", "movements after events")
-    for arousal in arousals:
+def _movements_after(
+    scenario: Scenario, arousals: Mapping[Event, Event], seed: int
+) -> dict[Event, SizedEvent]:
+    """The movement of each episode whose arousal brings one."""
+    random, movements = random_stream(seed, "timetable", "movements after events"), {}
+    for episode, arousal in arousals.items():
         luck, length_s, size = random.random(), random.uniform(2, 5), random.lognormal(-0.7, 0.4)
         if luck < _MOVING_SHARE_PER_RATE * scenario.movements_per_hour:
-            yield SizedEvent(arousal.start_s + 1, length_s, "movement", size)
+            movements[episode] = SizedEvent(arousal.start_s + 1, length_s, "movement", size)
+    return movements
 
 
 def _movements(scenario: Scenario, sleep: Sleep, seed: int) -> Iterator[SizedEvent]:
     for posture in sleep.postures[1:]:
-        yield SizedEvent(posture.start_s - TURN_S, 2 * TURN_S, "turn", 2.0)
+        yield SizedEvent(posture.start_s - TURN_S, 2 * TURN_S, "turn", _TURN_SIZE)
     random = random_stream(seed, "timetable", "movements")
     rate = _AWAKE_MOVEMENTS * scenario.movements_per_hour
     for start_s in _instants(scenario, rate, seed, "movement times"):

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apnealab.scenarios.interruptions import CLEAR_OF_HOLD_S, SuddenHold
 from apnealab.scenarios.timetable import Timetable
 from apnealab.sensors.body.course import Course, by_stage, surge
 from apnealab.sensors.body.person import Person
@@ -52,6 +53,8 @@ _STRAIN = 0.15  # and still moves out by this share of the effort that a narrow 
 _WAXING_FLOOR, _WAXING_CREST = 0.35, 2.5  # flow in Cheyne-Stokes, relative to rest
 _LONGEST_WAXING_S = 90.0
 _PLANNING_STEP_S = 1.0
+_LONGEST_RELEASE_S = CLEAR_OF_HOLD_S - 1  # for what is left of a breath that was held
+_ROUNDING_S = 1e-6
 
 
 class Airway(NamedTuple):
@@ -75,6 +78,10 @@ class _Breath(NamedTuple):
     effort: float = 0.0
     chest: float = 0.0
     flattening: float = 0.0
+    done_s: float = 0.0
+    """How much of it came before `start_s`. A sudden hold cuts a breath in pieces."""
+    speed: float = 1.0
+    """0 while it is held."""
 
 
 class Breathing:
@@ -108,13 +115,14 @@ class Breathing:
         del self._breaths[:-2]
         times_s = span.times_s(BODY_RATE_HZ)
         counts = np.diff(np.searchsorted(times_s, table[0]), append=len(times_s))
-        start_s, inspiration_s, expiration_s, volume_l, effort, chest, flattening = np.repeat(
-            table, counts, axis=1
+        start_s, inspiration_s, expiration_s, volume_l, effort, chest, flattening, done_s, speed = (
+            np.repeat(table, counts, axis=1)
         )
+        elapsed_s = done_s + speed * (times_s - start_s)
         # In: half a sine. Out: an early peak and a long tail, as the chest recoils.
-        cosine = np.cos(np.pi * np.minimum((times_s - start_s) / inspiration_s, 1))
+        cosine = np.cos(np.pi * np.minimum(elapsed_s / inspiration_s, 1))
         inflow = np.sqrt(1 - cosine**2) * (1 + flattening * (4 * cosine**2 - 1))
-        out = (times_s - start_s - inspiration_s) / expiration_s
+        out = (elapsed_s - inspiration_s) / expiration_s
         left = np.square(1 - out)
         flow = np.where(
             out < 0,
@@ -122,15 +130,16 @@ class Breathing:
             -12 * out * left / expiration_s,
         )
         filling = np.where(out < 0, (1 - cosine) / 2, left * (1 - out) * (1 + 3 * out))
-        airflow = volume_l * flow
+        airflow = speed * volume_l * flow
         return Airway(airflow, effort * filling, chest * filling, airflow)
 
     def _night(self, timetable: Timetable, cheyne_stokes: bool) -> Iterator[_Breath]:
         for index, episode in enumerate(timetable.episodes):
-            if cheyne_stokes and index and episode.start_s - self._now_s < _LONGEST_WAXING_S:
-                yield from self._wax_and_wane(episode.start_s)
-            else:
-                yield from self._breathe(episode.start_s)
+            may_wax = cheyne_stokes and index > 0
+            if isinstance(episode, SuddenHold) and episode.start_s > _ROUNDING_S:
+                yield from self._interrupt(self._lead_up(episode.next_episode_s, may_wax), episode)
+                continue
+            yield from self._lead_up(episode.start_s, may_wax)
             if episode.kind == "mixed":
                 central_part = self._airway_random.uniform(*_CENTRAL_PART_OF_MIXED)
                 yield self._pause(episode.start_s + central_part * episode.duration_s)
@@ -140,8 +149,26 @@ class Breathing:
                 yield self._pause(episode.end_s)
         yield from self._breathe(math.inf)
 
+    def _lead_up(self, episode_s: float, may_wax: bool) -> Iterator[_Breath]:
+        is_waxing = may_wax and episode_s - self._now_s < _LONGEST_WAXING_S
+        return self._wax_and_wane(episode_s) if is_waxing else self._breathe(episode_s)
+
+    def _interrupt(self, breaths: Iterator[_Breath], hold: SuddenHold) -> Iterator[_Breath]:
+        """The breath under way stops where it is, and is finished after the hold."""
+        for breath in breaths:
+            yield breath
+            if self._now_s >= hold.start_s:
+                break
+        left_s, done_s = self._now_s - hold.start_s, hold.start_s - breath.start_s
+        speed = max(left_s / _LONGEST_RELEASE_S, 1)
+        self._now_s = hold.start_s
+        self._pause(hold.end_s)  # runs up the debt
+        yield breath._replace(start_s=hold.start_s, done_s=done_s, speed=0)
+        yield breath._replace(start_s=self._now_s, done_s=done_s, speed=speed)
+        self._now_s += max(left_s, 0) / speed
+
     def _breathe(self, until_s: float, flow_limit: float | None = None) -> Iterator[_Breath]:
-        while (left_s := until_s - self._now_s) > 1e-6:
+        while (left_s := until_s - self._now_s) > _ROUNDING_S:
             need, unrest, arousal = self._state()
             drive = 1 + _DRIVE_PER_DEBT * self._person.reflex_strength * self._debt
             drive = need * min(max(drive, _LOWEST_DRIVE) * (1 + arousal), _HIGHEST_DRIVE)

@@ -1,5 +1,6 @@
 """The timetable as quantities over time, which can be read at any instant."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +10,7 @@ import numpy as np
 
 from apnealab.scenarios.disturbances import PROBES
 from apnealab.scenarios.scenario import Scenario
-from apnealab.scenarios.timetable import TURN_S, SizedEvent, Timetable
+from apnealab.scenarios.timetable import SizedEvent, Timetable
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray
 
@@ -18,7 +19,7 @@ Shape = tuple[Sequence[float], Sequence[float]]
 
 _STAGE_CHANGE_S = 30.0
 _ROLL_DEG = {"supine": 0, "left": -85, "right": 85, "prone": 175, "sitting": 0}
-_SITTING_DEG = 70.0
+_UPRIGHT_DEG = {"supine": 0, "left": 0, "right": 0, "prone": 0, "sitting": 70}
 
 
 class Course:
@@ -32,17 +33,6 @@ class Course:
             first, last = np.searchsorted(self._times_s, (times_s[0], times_s[-1]))
             part = slice(first, None if values[-1] else last)
             self._values[part] += np.interp(self._times_s[part], times_s, values)
-
-    @classmethod
-    def from_bouts(
-        cls, bouts: Sequence[Event], levels: Mapping[str, float], change_s: float
-    ) -> Self:
-        """The level of each bout's kind, reached `change_s` after it starts."""
-        shapes = (
-            ((new.start_s, new.start_s + change_s), (0, levels[new.kind] - levels[old.kind]))
-            for old, new in pairwise(bouts)
-        )
-        return cls(shapes, levels[bouts[0].kind])
 
     def at(self, times_s: FloatArray) -> FloatArray:
         """The values at rising times."""
@@ -65,7 +55,22 @@ def by_stage(timetable: Timetable, levels: Mapping[str, float]) -> Course:
     """A factor for each stage. Only natural sleep has any: the traits describe the rest."""
     if not timetable.is_drawn:
         return Course((), 1.0)
-    return Course.from_bouts(timetable.stages, levels, _STAGE_CHANGE_S)
+    shapes = (
+        ((new.start_s, new.start_s + _STAGE_CHANGE_S), (0, levels[new.kind] - levels[old.kind]))
+        for old, new in pairwise(timetable.stages)
+    )
+    return Course(shapes, levels[timetable.stages[0].kind])
+
+
+def by_posture(timetable: Timetable, angles_deg: Mapping[str, float]) -> Course:
+    """An angle for each posture. A scripted turn goes the short way round."""
+    shapes = []
+    for old, turn in zip(timetable.postures, timetable.turns, strict=False):
+        change_deg = angles_deg[turn.kind] - angles_deg[old.kind]
+        if turn.is_scripted:
+            change_deg = math.remainder(change_deg, 360)
+        shapes.append(((turn.start_s, turn.end_s), (0, change_deg)))
+    return Course(shapes, angles_deg[timetable.postures[0].kind])
 
 
 def surge(arousal: SizedEvent, gain: float) -> Shape:
@@ -102,8 +107,8 @@ class Conditions:
         ramps = (((drift.start_s, drift.end_s), (0, drift.size)) for drift in drifts)
         return cls(
             room_c=Course(ramps, scenario.room.temperature_c),
-            roll_deg=Course.from_bouts(timetable.postures, _ROLL_DEG, TURN_S),
-            upright_deg=Course((), _SITTING_DEG * (scenario.posture == "sitting")),
+            roll_deg=by_posture(timetable, _ROLL_DEG),
+            upright_deg=by_posture(timetable, _UPRIGHT_DEG),
             activity=Course(plateau(event, event.size, 0.7, 0.7) for event in timetable.movements),
             mouth_share=shares("mouth-breathing", 10),
             pulse_lost=shares("low-perfusion", 10),
