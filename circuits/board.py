@@ -1,9 +1,9 @@
 """A readout board: one netlist, its input ports, its probes and the values that can be set."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 from apnealab.circuits.blocks import Block
@@ -26,20 +26,20 @@ _PARAMETER = Figure("", "Parameter")
 
 @dataclass(frozen=True)
 class _Knob:
-    """Where a setting stands in the netlist: a card, and an assignment on it or else its value."""
+    """Where a setting stands: which card, and an assignment on it or else the part's value."""
 
-    card: Card
+    place: int
     key: str | None
     text: str
     figure: Figure
 
-    def turned_to(self, value: float, card: Card) -> Card:
-        """`card` is this knob's own, as earlier settings have left it."""
+    def turned_to(self, value: float, cards: Sequence[Card]) -> Card:
+        card = cards[self.place]
         if self.key is not None:
             return card.with_assignments(card.assignments | {self.key: repr(value)})
-        words = self.card.words
-        at = words.index(self.text, 3) if self.card.kind in "rclvi" else len(words) - 1
-        return self.card.with_words([*words[:at], repr(value), *words[at + 1 :]])
+        words = card.words
+        at = words.index(self.text, 3) if card.kind in "rclvi" else len(words) - 1
+        return card.with_words([*words[:at], repr(value), *words[at + 1 :]])
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,23 +71,20 @@ class Board:
 
     def settings(self) -> Iterator[Setting]:
         """Every part value and every figure of a subcircuit that is a plain number, in SI units."""
-        for path, knob in _knobs(self).items():
-            if (value := spice_number(knob.text)) is not None:
-                description = self._notes.get(path, knob.figure.description)
-                yield Setting(path, value, description, knob.figure.unit)
+        return iter(_settings(self._cards, tuple(self.inputs), tuple(self._notes.items())))
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """A copy with these values changed, as in `{"C1": "2.2uF", "U1.offset_v": 0}`."""
         if not settings:
             return self
-        knobs = _knobs(self)
-        turned: dict[int, Card] = {}
+        knobs, cards = _knobs(self._cards, tuple(self.inputs)), list(self._cards)
+        values = {}
         for given, value in settings.items():
             path = match_name("setting", given, knobs)
-            knob, place = knobs[path], id(knobs[path].card)
-            number = knob.figure.named(path, value)
-            turned[place] = knob.turned_to(number, turned.get(place, knob.card))
-        return replace(self, _cards=tuple(turned.get(id(card), card) for card in self._cards))
+            values[path] = knobs[path].figure.named(path, value)
+        for path, number in values.items():
+            cards[knobs[path].place] = knobs[path].turned_to(number, cards)
+        return replace(self, _cards=tuple(cards))
 
 
 def make_board(
@@ -127,26 +124,42 @@ def find_node(what: str, name: str, nodes: list[str]) -> str:
 
 @dataclass(frozen=True)
 class Reading:
-    """A board's netlist read back for an engine. `sources` holds each port's card."""
+    """All that a simulation of a board depends on, so it is the key to remembered results."""
 
     cards: tuple[Card, ...]
-    network: Network
-    sources: Mapping[str, Card]
+    ports: tuple[str, ...]
+    probes: tuple[str, ...]
 
     @classmethod
     def of(cls, board: Board) -> Self:
-        cards = board._cards
-        sources = {port: card for port in board.inputs if (card := _source_on(port, cards))}
-        return cls(cards, _network(cards), sources)
+        return cls(board._cards, tuple(board.inputs), tuple(board.probes))
+
+    @property
+    def output(self) -> str:
+        return self.probes[-1]
+
+    @cached_property
+    def network(self) -> Network:
+        return _network(self.cards)
+
+    @cached_property
+    def sources(self) -> Mapping[str, Card]:
+        """The card that feeds each port."""
+        return {port: card for port in self.ports if (card := _source_on(port, self.cards))}
 
     def equations(self) -> Equations:
         """Raises `NeedsNgspice` for a netlist that is not piecewise linear."""
-        return Equations(self.network, [card.name for card in self.sources.values()])
+        return _equations(self.cards, tuple(card.name for card in self.sources.values()))
 
 
 @lru_cache(maxsize=32)
 def _network(cards: tuple[Card, ...]) -> Network:
     return flatten(cards)
+
+
+@lru_cache(maxsize=8)
+def _equations(cards: tuple[Card, ...], sources: tuple[str, ...]) -> Equations:
+    return Equations(_network(cards), sources)
 
 
 def _source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
@@ -179,22 +192,36 @@ def _as_input(source: Card, port: str) -> Card:
     return source.with_words([source.name, first, second, "DC", level, "AC", "1"])
 
 
-def _knobs(board: Board) -> dict[str, _Knob]:
-    circuit = Subcircuit.from_cards(board._cards)
-    inputs = [_source_on(port, board._cards) for port in board.inputs]
+@lru_cache(maxsize=32)
+def _settings(
+    cards: tuple[Card, ...], ports: tuple[str, ...], notes: tuple[tuple[str, str], ...]
+) -> tuple[Setting, ...]:
+    noted = dict(notes)
+    return tuple(
+        Setting(path, value, noted.get(path, knob.figure.description), knob.figure.unit)
+        for path, knob in _knobs(cards, ports).items()
+        if (value := spice_number(knob.text)) is not None
+    )
+
+
+@lru_cache(maxsize=32)
+def _knobs(cards: tuple[Card, ...], ports: tuple[str, ...]) -> Mapping[str, _Knob]:
+    circuit = Subcircuit.from_cards(cards)
+    inputs = [_source_on(port, cards) for port in ports]
+    places = {id(card): at for at, card in enumerate(cards)}
     knobs = {}
     for card in circuit.cards:
+        place = places[id(card)]
         if card.kind == "x":
-            for key, text in (
-                circuit.called_by(card).header.assignments | card.assignments
-            ).items():
+            defaults = circuit.called_by(card).header.assignments
+            for key, text in (defaults | card.assignments).items():
                 figure = FIGURES.get(key, _PARAMETER)
-                knobs[f"{instance_name(card.name)}.{key}"] = _Knob(card, key, text, figure)
+                knobs[f"{instance_name(card.name)}.{key}"] = _Knob(place, key, text, figure)
         elif card.kind == ".param":
             for key, text in card.assignments.items():
-                knobs.setdefault(key, _Knob(card, key, text, _PARAMETER))
+                knobs.setdefault(key, _Knob(place, key, text, _PARAMETER))
         elif card.kind in PART_VALUES and card not in inputs and (text := _value_word(card)):
-            knobs[card.name] = _Knob(card, None, text, PART_VALUES[card.kind])
+            knobs[card.name] = _Knob(place, None, text, PART_VALUES[card.kind])
     return knobs
 
 

@@ -6,6 +6,7 @@ cost does not grow with the number of parts, and the block size changes nothing.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,30 +31,21 @@ _HIGHEST_HZ = 1e7
 
 
 class NightNoise:
-    def __init__(self, board: Board, rate_hz: float, seed: int, name: str) -> None:
-        bits = np.clip(math.ceil(math.log2(_SHORTEST_FRAME_S * rate_hz)), *_FRAME_BITS)
-        self._frame = 2 ** int(bits)
-        self._rate_hz = rate_hz
-        bins_hz = np.fft.rfftfreq(self._frame, 1 / rate_hz)
-        self._in_band_hz = _spaced(bins_hz[1], rate_hz / 2, _POINTS_PER_DECADE)
-        above_hz = _spaced(rate_hz / 2, max(_HIGHEST_HZ, 100 * rate_hz), _POINTS_PER_DECADE // 5)
-        self._hertz = np.append(self._in_band_hz, above_hz[1:])
-        power, light_gains = _analyse(board, self._hertz)
+    """The noise of one run of a board, drawn as it is needed."""
 
-        density = np.sqrt(np.interp(bins_hz, self._in_band_hz, self._folded(power), left=0))
-        # Each half of a bin is uniform, with a variance of 2**32 / 12. Their sum is Gaussian.
-        sizes = density * math.sqrt(3 * rate_hz * self._frame) / 2**16
-        self._sizes = np.repeat(sizes, 2).astype(np.float32)
-        fade = self._frame // _FADED_SHARE
+    def __init__(self, board: Board, rate_hz: float, seed: int, name: str) -> None:
+        shape = _shape_of(Reading.of(board), rate_hz)
+        self._sizes = shape.sizes
+        fade = shape.frame // _FADED_SHARE
         self._rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade).astype(np.float32)
         self._stream = random_stream(seed, "circuit", name, "output")
         self._ready, self._tail = np.split(self._draw_frame(), [-fade])
         self._shot = {}
-        for port, gain in light_gains.items():
+        for port, scale in shape.shot_scales.items():
             stream = random_stream(seed, "circuit", name, f"shot {port}")
             # Picking from a table of Gaussian draws is four times quicker than drawing anew.
             half = stream.standard_normal(2**15)
-            table = np.append(half, -half) * self._shot_scale(gain) / np.sqrt(np.mean(half**2))
+            table = np.append(half, -half) * scale / np.sqrt(np.mean(half**2))
             self._shot[port] = table.astype(np.float32), stream
 
     def take(self, samples: int) -> NDArray[np.float32]:
@@ -87,6 +79,28 @@ class NightNoise:
         halves *= self._sizes
         return np.asarray(np.fft.irfft(halves.view(np.complex64)), dtype=np.float32)
 
+
+class _NoiseShape:
+    """What runs of one board at one rate share: the size of each bin of a frame, and of the shot
+    noise at each port that is light.
+    """
+
+    def __init__(self, reading: Reading, rate_hz: float) -> None:
+        bits = np.clip(math.ceil(math.log2(_SHORTEST_FRAME_S * rate_hz)), *_FRAME_BITS)
+        self.frame: int = 2 ** int(bits)
+        self._rate_hz = rate_hz
+        bins_hz = np.fft.rfftfreq(self.frame, 1 / rate_hz)
+        self._in_band_hz = _spaced(bins_hz[1], rate_hz / 2, _POINTS_PER_DECADE)
+        above_hz = _spaced(rate_hz / 2, max(_HIGHEST_HZ, 100 * rate_hz), _POINTS_PER_DECADE // 5)
+        self._hertz = np.append(self._in_band_hz, above_hz[1:])
+        power, light_gains = _analyse(reading, self._hertz)
+
+        density = np.sqrt(np.interp(bins_hz, self._in_band_hz, self._folded(power), left=0))
+        # Each half of a bin is uniform, with a variance of 2**32 / 12. Their sum is Gaussian.
+        sizes = density * math.sqrt(3 * rate_hz * self.frame) / 2**16
+        self.sizes = np.repeat(sizes, 2).astype(np.float32)
+        self.shot_scales = {port: self._shot_scale(gain) for port, gain in light_gains.items()}
+
     def _folded(self, power: FloatArray) -> FloatArray:
         """The density in band after sampling. The far aliases add up to white noise."""
         log_hz, log_power = np.log(self._hertz), np.log(power + 1e-300)
@@ -115,24 +129,25 @@ class NightNoise:
         return np.asarray(np.add.outer(_ALIASES * self._rate_hz, self._in_band_hz))
 
 
-def _analyse(board: Board, hertz: FloatArray) -> tuple[FloatArray, dict[int, ComplexArray]]:
+_shape_of = lru_cache(maxsize=8)(_NoiseShape)
+
+
+def _analyse(reading: Reading, hertz: FloatArray) -> tuple[FloatArray, dict[int, ComplexArray]]:
     """V²/Hz at the output while nothing limits, and the gain from each port that is light.
 
     Only ngspice can analyse some netlists. Their shot noise is that of their resting light.
     """
-    reading = Reading.of(board)
     try:
         equations = reading.equations()
-        _, unknowns = equations.operating_point(np.zeros(len(board.inputs)))
+        _, unknowns = equations.operating_point(np.zeros(len(reading.ports)))
     except NeedsNgspice as reason:
         require_ngspice(str(reason))
-        return sum(ngspice_noise(board, hertz).values(), np.zeros(len(hertz))), {}
-    linear = (False,) * len(equations.limiters)
-    transfers = equations.transfers(linear, list(board.probes)[-1], hertz)
+        return sum(ngspice_noise(reading, hertz).values(), np.zeros(len(hertz))), {}
+    transfers = equations.transfers(equations.linear_region, reading.output, hertz)
     powers = noise_powers(reading, equations, unknowns, transfers, hertz)
     lit = {part.nodes[2] for part in reading.network.of_kind(SHOT)}
     gains = transfers @ equations.input_drives
-    light_gains = {at: gains[:, at] for at, port in enumerate(board.inputs) if port in lit}
+    light_gains = {at: gains[:, at] for at, port in enumerate(reading.ports) if port in lit}
     return sum(powers.values(), np.zeros(len(hertz))), light_gains
 
 

@@ -39,7 +39,10 @@ class StateSpace:
 
 
 class Equations:
-    """The equations of `network`, whose inputs are the sources with the given names."""
+    """The equations of `network`, whose inputs are the sources with the given names.
+
+    They are shared by every analysis of one board, so nothing may change them.
+    """
 
     def __init__(self, network: Network, sources: Sequence[str]) -> None:
         if network.obstacle is not None:
@@ -67,6 +70,7 @@ class Equations:
         self._storage = np.array([store.value for store in self.stores])
 
         self.limiters = network.of_kind(LIMITER)
+        self.linear_region: Region = (False,) * len(self.limiters)
         self.limiter_inputs = self._rows([self.voltage(*part.nodes[2:]) for part in self.limiters])
         self.limiter_offsets_v = np.array([part.offset_v for part in self.limiters])
 
@@ -84,7 +88,7 @@ class Equations:
 
     def operating_point(self, inputs: FloatArray) -> tuple[Region, FloatArray]:
         """The region and x at DC, by flipping the first wrong limiter until none is wrong."""
-        region = (False,) * len(self.limiters)
+        region = self.linear_region
         for _ in range(_MOST_FLIPS):
             conductance, drive = self._linear(region)
             try:
@@ -127,11 +131,18 @@ class Equations:
         storage = self._pickers.T * self._storage @ self._pickers
         if transposed:
             conductance = conductance.T
-        matrices = (conductance + 2j * np.pi * hertz * storage for hertz in frequencies_hz)
+        # One matrix, in LAPACK's order, serves every frequency: few of its entries change.
+        matrix = np.array(conductance, dtype=complex, order="F")
+        changing = storage.nonzero()
+        susceptances = np.outer(2 * np.pi * frequencies_hz, storage[changing])
+        solutions = np.empty((len(frequencies_hz), *drives.shape), dtype=complex)
         try:
-            return np.array([np.linalg.solve(each, drives) for each in matrices])
+            for at, values in enumerate(susceptances):
+                matrix.imag[changing] = values
+                solutions[at] = np.linalg.solve(matrix, drives)
         except np.linalg.LinAlgError:
             raise InputError("The gain is infinite at a resonance. Add some resistance.") from None
+        return solutions
 
     def state_space(self, region: Region) -> StateSpace:
         """Solve the resistive circuit that is left when every store is taken as a source.

@@ -53,7 +53,7 @@ def noise_spectrum(
         loaded,
         engine,
         lambda: _fast_noise(loaded, hertz),
-        lambda: (ngspice_noise(loaded, hertz), np.abs(ngspice_response(loaded, hertz))),
+        lambda: (ngspice_noise(Reading.of(loaded), hertz), np.abs(ngspice_response(loaded, hertz))),
     )
     total = np.sqrt(sum(powers.values(), np.zeros(len(hertz))))
     referred = np.divide(total, gain, out=np.full(len(hertz), np.inf), where=gain > 0)

@@ -129,16 +129,16 @@ class NgspiceEngine:
 
 def ngspice_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
     """The small-signal gain from the board's first port to its last probe."""
-    output = list(board.probes)[-1]
-    return _at_frequencies(board, ".ac {sweep}", frequencies_hz, f"v({output})")[output]
-
-
-def ngspice_noise(board: Board, frequencies_hz: FloatArray) -> dict[str, FloatArray]:
-    """The noise at the last probe in V²/Hz, from each part that makes any."""
     reading = Reading.of(board)
-    source, output = next(iter(reading.sources.values())), list(board.probes)[-1]
-    analysis = f".noise v({output}) {source.name} {{sweep}} 1"
-    vectors = _at_frequencies(board, analysis, frequencies_hz, "all")
+    output = reading.output
+    return _at_frequencies(reading, ".ac {sweep}", frequencies_hz, f"v({output})")[output]
+
+
+def ngspice_noise(reading: Reading, frequencies_hz: FloatArray) -> dict[str, FloatArray]:
+    """The noise at the last probe in V²/Hz, from each part that makes any."""
+    source = next(iter(reading.sources.values()))
+    analysis = f".noise v({reading.output}) {source.name} {{sweep}} 1"
+    vectors = _at_frequencies(reading, analysis, frequencies_hz, "all")
     owners = {card.name.lower(): card.name for card in top_level(reading.cards)}
     devices = {name[7:]: name for name in vectors if name.startswith(("onoise_", "onoise."))}
     del devices["spectrum"]
@@ -153,9 +153,8 @@ def ngspice_noise(board: Board, frequencies_hz: FloatArray) -> dict[str, FloatAr
 
 
 def _at_frequencies(
-    board: Board, analysis: str, frequencies_hz: FloatArray, saved: str
+    reading: Reading, analysis: str, frequencies_hz: FloatArray, saved: str
 ) -> dict[str, NDArray[Any]]:
-    reading = Reading.of(board)
     source = next(iter(reading.sources.values()))
     lines = [(card if card is source else _without_ac(card)).text for card in reading.cards]
     # One analysis for each frequency, since a sweep would have to be interpolated.
