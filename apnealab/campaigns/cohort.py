@@ -1,4 +1,4 @@
-"""What every campaign starts from: a device, its scenarios, and the trials of a variant."""
+"""What every campaign starts from: a device, its scenarios, and the runs of a variant."""
 
 import inspect
 import json
@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from apnealab.campaigns.axes import as_cell, settings_by_path
-from apnealab.campaigns.jobs import RELEASE, OwnDetector, Trial, digest
+from apnealab.campaigns.jobs import RELEASE, OwnDetector, Run, digest
 from apnealab.campaigns.measures import Cell, Row, failure
 from apnealab.campaigns.runner import Runner
 from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
 from apnealab.circuits.engines import ENGINES
 from apnealab.devices.device import Device
+from apnealab.devices.files import device_table
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError, match_name, quote
@@ -83,12 +84,12 @@ class Cohort:
 
     def run(self, runner: Runner, variants: Sequence[Variant]) -> list[list[Row]]:
         """Each variant's rows. Settings that do not go together give failed rows."""
-        nights = [self._trials(variant) for variant in variants]
-        trials = [trial for own in nights for trial in own if isinstance(trial, Trial)]
-        rows = dict(zip(trials, runner.rows(trials), strict=True))
+        nights = [self._runs(variant) for variant in variants]
+        runs = [run for own in nights for run in own if isinstance(run, Run)]
+        rows = dict(zip(runs, runner.rows(runs), strict=True))
         return [
             [
-                {**variant.cells, **night, **(rows[one] if isinstance(one, Trial) else one)}
+                {**variant.cells, **night, **(rows[one] if isinstance(one, Run) else one)}
                 for night, one in zip(self._nights(variant), own, strict=True)
             ]
             for variant, own in zip(variants, nights, strict=True)
@@ -98,7 +99,7 @@ class Cohort:
         names = [setup.scenario.name for setup in self.setups]
         return [{"scenario": name, "seed": seed} for name in names for seed in variant.seeds]
 
-    def _trials(self, variant: Variant) -> Sequence[Trial | Row]:
+    def _runs(self, variant: Variant) -> Sequence[Run | Row]:
         try:
             setups = self.changed(variant.settings)
         except InputError as error:
@@ -106,7 +107,7 @@ class Cohort:
         device = json.dumps(device_table(setups[0].device))
         scenarios = [setup.scenario.model_dump_json() for setup in setups]
         engine = variant.engine or setups[0].engine
-        return [Trial(night, device, seed, engine) for night in scenarios for seed in variant.seeds]
+        return [Run(night, device, seed, engine) for night in scenarios for seed in variant.seeds]
 
 
 def gather_cohort(
@@ -141,12 +142,6 @@ def gather_cohort(
     own = OwnDetector.pack(name, kind, detector)
     source = own.content.decode("latin-1") if own.file else _source_of(kind)
     return Cohort(setups, own, digest(source), on_device)
-
-
-def device_table(device: Device) -> dict[str, Any]:
-    """The device as plain values, with the text of any netlist file."""
-    channels = {name: channel.self_contained() for name, channel in device.channels.items()}
-    return device.model_copy(update={"channels": channels}).model_dump(mode="json")
 
 
 def read_count(what: str, count: object, most: int) -> int:

@@ -1,5 +1,6 @@
 """The start and the end that all campaigns share."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -7,9 +8,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from apnealab.campaigns.cohort import Cohort, check_size
-from apnealab.campaigns.folder import claim_folder
+from apnealab.campaigns.folder import Journal, claim_folder
 from apnealab.campaigns.pools import check_pool
 from apnealab.campaigns.result import Campaign
+from apnealab.campaigns.resuming import check_same, run_keys
 from apnealab.campaigns.runner import Runner
 from apnealab.chain.loop import Progress
 
@@ -32,10 +34,13 @@ class Execution:
         check_size(expected_runs)
         check_pool(self.workers, self.scheduler)
         folder = None if self.out is None else Path(self.out)
+        stored = wanted = json.loads(json.dumps(plan))
         if folder:
-            claim_folder(folder, plan, kind.files)
+            stored = claim_folder(folder, wanted, kind.files)
+            check_same(folder, stored, wanted, cohort.device.detector_specs().values())
         return Runner(
-            folder,
+            Journal(folder),
+            run_keys(stored, wanted),
             cohort.detector,
             expected_runs=expected_runs,
             workers=self.workers,

@@ -60,20 +60,13 @@ class Journal:
                 continue
 
 
-def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) -> None:
-    """Make `folder` this campaign's, unless it is another's or holds files of these names."""
+def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any]:
+    """The plan that `folder` holds. A free one gets `plan`, unless these files are in the way."""
     check_output(folder, files)
     if (folder / JOURNAL).is_symlink():
         raise InputError(f"{folder / JOURNAL} is a link. Move it, or choose another folder.")
     if (folder / PLAN).exists():
-        stored, wanted = read_record(folder / PLAN), json.loads(json.dumps(plan))
-        if differences := [key for key in wanted if stored.get(key) != wanted[key]]:
-            named = ["kind"] if "kind" in differences else differences
-            raise InputError(
-                f"{folder} holds a different campaign, which differs in: {', '.join(named)}. "
-                "Choose another folder, or repeat that campaign's command to resume it."
-            )
-        return
+        return read_record(folder / PLAN)
     if present := [name for name in (JOURNAL, *files) if (folder / name).exists()]:
         raise InputError(
             f"{folder / present[0]} is in the way: it is not from this campaign. "
@@ -81,6 +74,7 @@ def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) ->
         )
     with output_folder(folder, [PLAN]) as scratch:
         write_record(scratch / PLAN, plan)
+    return dict(plan)
 
 
 def write_record(path: Path, record: Mapping[str, Any]) -> None:

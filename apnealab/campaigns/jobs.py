@@ -6,7 +6,7 @@ import pickle
 import sys
 import tempfile
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Self
@@ -31,17 +31,13 @@ RELEASE = version("apnealab")
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One run. The scenario and the device are JSON that needs no other file."""
+class Run:
+    """One night of one variant. The scenario and the device are JSON that needs no other file."""
 
     scenario: str
     device: str
     seed: int
     engine: str
-
-    @cached_property
-    def key(self) -> str:
-        return digest(self.scenario, self.device, str(self.seed), self.engine)
 
 
 @dataclass(frozen=True)
@@ -89,7 +85,7 @@ class OwnDetector:
 class Job:
     """Runs on one patient, which share every stage that they have in common."""
 
-    trials: tuple[Trial, ...]
+    runs: tuple[Run, ...]
     detector: OwnDetector | None
     release: str = RELEASE
 
@@ -100,26 +96,26 @@ def run_job(job: Job) -> list[Row]:
             f"A worker has apnealab {RELEASE}, and this is {job.release}. Install the same on all."
         )
     own = _unpacked(job.detector) if job.detector else None
-    return _rows(job.trials, own)
+    return _rows(job.runs, own)
 
 
 def digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32]
 
 
-def _rows(trials: tuple[Trial, ...], own: DetectorSpec | None) -> list[Row]:
+def _rows(runs: tuple[Run, ...], own: DetectorSpec | None) -> list[Row]:
     try:
-        scenario = Scenario(**json.loads(trials[0].scenario))
+        scenario = Scenario(**json.loads(runs[0].scenario))
         with allowing([own]):
-            devices = [Device(**json.loads(trial.device)) for trial in trials]
-        setups = [Setup(scenario, device, trials[0].seed, trials[0].engine) for device in devices]
+            devices = [Device(**json.loads(run.device)) for run in runs]
+        setups = [Setup(scenario, device, runs[0].seed, runs[0].engine) for device in devices]
         return [measure(night) for night in simulate_together(setups, check=False, traces=False)]
     except Exception as error:
-        if len(trials) == 1:
+        if len(runs) == 1:
             is_ours = isinstance(error, ApnealabError)
             return [failure(error if is_ours else f"{type(error).__name__}: {error}")]
-    half = len(trials) // 2  # one variant's failure must not take the others with it
-    return _rows(trials[:half], own) + _rows(trials[half:], own)
+    half = len(runs) // 2  # one variant's failure must not take the others with it
+    return _rows(runs[:half], own) + _rows(runs[half:], own)
 
 
 _unpacked = lru_cache(maxsize=4)(OwnDetector.unpack)

@@ -7,16 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-import tomli_w
-
 from apnealab.campaigns.axes import show_value
-from apnealab.campaigns.cohort import device_table
 from apnealab.campaigns.folder import REPORT, RESULTS, TABLE, write_record
 from apnealab.campaigns.measures import CHANNEL_COLUMNS, COLUMNS, Row
 from apnealab.campaigns.requirements import Verdict
 from apnealab.campaigns.statistics import Summary, summarize
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import Device
+from apnealab.devices.files import device_table
 from apnealab.firmware_model.detectors.spec import DetectorSpec, allowing
 from apnealab.outputs import output_folder, write_csv
 from apnealab.scenarios.catalog import SCENARIOS
@@ -142,13 +140,3 @@ def stored_device(device: Device, **changes: str) -> dict[str, Any]:
 
 def stored_scenario(scenario: Scenario, **changes: str) -> dict[str, Any]:
     return {"format": SCENARIOS.format_version} | scenario.model_dump(mode="json") | changes
-
-
-def as_toml(table: Mapping[str, Any]) -> str:
-    return tomli_w.dumps(_without_none(table), multiline_strings=True)
-
-
-def _without_none(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _without_none(item) for key, item in value.items() if item is not None}
-    return [_without_none(item) for item in value] if isinstance(value, list) else value

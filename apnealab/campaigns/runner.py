@@ -1,20 +1,19 @@
-"""Getting a row for every trial: from the journal if it is there, and else from a worker."""
+"""Getting a row for every run: from the journal if it is there, and else from a worker."""
 
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from pathlib import Path
 from typing import Self
 
 from apnealab.campaigns.folder import Journal
-from apnealab.campaigns.jobs import Job, OwnDetector, Trial, run_job
+from apnealab.campaigns.jobs import Job, OwnDetector, Run, run_job
 from apnealab.campaigns.measures import Row, failure
 from apnealab.campaigns.pools import Pool, open_pool
 from apnealab.chain.loop import Progress
 from apnealab.sim.errors import ApnealabError, SimulationError
 
-_MOST_VARIANTS = 16  # in one job; it bounds a worker's memory, and the work that a kill can lose
+_MOST_RUNS_A_JOB = 16  # bounds a worker's memory, and the work that a kill can lose
 _MOST_DEATHS = 3
 
 
@@ -23,7 +22,8 @@ class Runner:
 
     def __init__(
         self,
-        folder: Path | None,
+        journal: Journal,
+        key: Callable[[Run], str],
         detector: OwnDetector | None,
         *,
         expected_runs: int,
@@ -31,7 +31,8 @@ class Runner:
         scheduler: str | None,
         progress: Progress | None,
     ) -> None:
-        self._journal = Journal(folder)
+        self._journal = journal
+        self._key = key
         self._detector = detector
         self._expected_runs = expected_runs
         self._where = workers, scheduler
@@ -48,17 +49,18 @@ class Runner:
             self._expected_runs = 1
             self._report(0)
 
-    def rows(self, trials: Sequence[Trial]) -> list[Row]:
-        missing = {trial.key: trial for trial in trials if trial.key not in self._journal.rows}
+    def rows(self, runs: Sequence[Run]) -> list[Row]:
+        keys = {run: self._key(run) for run in runs}
+        missing = [run for run, key in keys.items() if key not in self._journal.rows]
         if missing:
             self._pool = self._pool or open_pool(*self._where)
-            self._run(self._pool, list(missing.values()))
-        return [self._journal.rows[trial.key] for trial in trials]
+            self._work_off(self._pool, missing)
+        return [self._journal.rows[keys[run]] for run in runs]
 
-    def _run(self, pool: Pool, trials: Sequence[Trial]) -> None:
-        waiting = deque(_by_patient(trials, pool.width))
-        running: dict[Future[list[Row]], tuple[Trial, ...]] = {}
-        deaths: Counter[tuple[Trial, ...]] = Counter()
+    def _work_off(self, pool: Pool, runs: Sequence[Run]) -> None:
+        waiting = deque(_batches(runs, pool.width))
+        running: dict[Future[list[Row]], tuple[Run, ...]] = {}
+        deaths: Counter[tuple[Run, ...]] = Counter()
         while waiting or running:
             self._report(sum(map(len, [*waiting, *running.values()])))
             while waiting and len(running) < pool.capacity:
@@ -69,10 +71,10 @@ class Runner:
                 if (rows := _outcome(future, pool)) is None:
                     deaths[batch] += 1
                     if len(batch) > 1 or deaths[batch] < _MOST_DEATHS:
-                        waiting.extend((trial,) for trial in batch)  # to find the one to blame
+                        waiting.extend((run,) for run in batch)  # to find the one to blame
                         continue
                     rows = [failure("Its worker died each time: it crashed, or ran out of memory.")]
-                self._journal.add({trial.key: row for trial, row in zip(batch, rows, strict=True)})
+                self._journal.add(dict(zip(map(self._key, batch), rows, strict=True)))
 
     def _report(self, pending: int) -> None:
         if self._progress:
@@ -95,14 +97,14 @@ def _outcome(future: Future[list[Row]], pool: Pool) -> list[Row] | None:
         ) from error
 
 
-def _by_patient(trials: Iterable[Trial], width: int) -> list[tuple[Trial, ...]]:
+def _batches(runs: Iterable[Run], width: int) -> list[tuple[Run, ...]]:
     """Batches of one patient each, cut smaller only to give every worker something to do."""
-    patients: defaultdict[tuple[str, int, str], list[Trial]] = defaultdict(list)
-    for trial in trials:
-        patients[trial.scenario, trial.seed, trial.engine].append(trial)
+    patients: defaultdict[tuple[str, int, str], list[Run]] = defaultdict(list)
+    for run in runs:
+        patients[run.scenario, run.seed, run.engine].append(run)
     batches = []
     for group in patients.values():
-        count = max(math.ceil(len(group) / _MOST_VARIANTS), width // len(patients))
+        count = max(math.ceil(len(group) / _MOST_RUNS_A_JOB), width // len(patients))
         size = math.ceil(len(group) / count)
         batches += [tuple(group[at : at + size]) for at in range(0, len(group), size)]
     return batches

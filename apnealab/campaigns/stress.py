@@ -10,12 +10,13 @@ from apnealab.campaigns.execution import Execution, Folder
 from apnealab.campaigns.hunt import Hunt
 from apnealab.campaigns.parts import Tolerances, toleranced_parts
 from apnealab.campaigns.requirements import Requirements, judge, read_requirements
-from apnealab.campaigns.result import Campaign, Outcome, as_toml, stored_device, stored_scenario
+from apnealab.campaigns.result import Campaign, Outcome, stored_device, stored_scenario
 from apnealab.chain.loop import Progress
 from apnealab.chain.setup import DeviceLike, ScenarioLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.outputs import as_toml
 from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError

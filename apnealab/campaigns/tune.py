@@ -25,13 +25,14 @@ from apnealab.campaigns.requirements import (
     judge,
     read_requirements,
 )
-from apnealab.campaigns.result import Campaign, Outcome, as_toml, name_settings, stored_device
+from apnealab.campaigns.result import Campaign, Outcome, name_settings, stored_device
 from apnealab.campaigns.statistics import SHARES, Difference, column, paired_difference
 from apnealab.chain.loop import Progress
 from apnealab.chain.setup import DeviceLike, with_duration
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import SCENARIO_PREFIXES, Device
 from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.outputs import as_toml
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import parse_quantity
 

@@ -5,8 +5,9 @@ import pytest
 
 import apnealab
 from apnealab.campaigns.parts import built_unit, toleranced_parts
-from apnealab.campaigns.result import as_toml, stored_device, stored_scenario
+from apnealab.campaigns.result import stored_device, stored_scenario
 from apnealab.devices.catalog import DEVICES
+from apnealab.outputs import as_toml
 from apnealab.scenarios.catalog import SCENARIOS
 
 NIGHT = "breath-hold-test"
