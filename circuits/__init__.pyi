@@ -6,9 +6,12 @@ from .design.amplifiers import design_in_amp as design_in_amp
 from .design.amplifiers import design_transimpedance as design_transimpedance
 from .design.filters import design_filter as design_filter
 from .design.result import Design as Design
+from .design.series import standard_values as standard_values
 from .noise import NoiseSpectrum as NoiseSpectrum
 from .noise import noise_spectrum as noise_spectrum
 from .response import FrequencyResponse as FrequencyResponse
 from .response import bode as bode
+from .schematic import Schematic as Schematic
+from .schematic import draw_schematic as draw_schematic
 from .tolerance.result import ToleranceStudy as ToleranceStudy
 from .tolerance.study import tolerance_study as tolerance_study

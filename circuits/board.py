@@ -1,7 +1,7 @@
 """A readout board: one netlist, its input ports, its probes and the values that can be set."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -62,6 +62,20 @@ class Board:
     def __repr__(self) -> str:
         return f"<Board {self.name}: {' -> '.join(dict.fromkeys([*self.inputs, *self.probes]))}>"
 
+    def _repr_svg_(self) -> str:
+        """Jupyter shows a board as its schematic."""
+        from apnealab.circuits.schematic import draw_schematic  # which imports this module
+
+        return draw_schematic(self).svg
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """Every node but ground that is outside the subcircuits: those a probe could touch."""
+        feeds = Reading.of(self).sources.values()
+        parts = (card for card in top_level(self._cards) if card.kind[0] != ".")
+        pins = (node for card in parts if card not in feeds for node in card.nodes)
+        return tuple(node for node in dict.fromkeys(pins) if node != GROUND)
+
     def netlist(self) -> str:
         """The board as one SPICE text that needs no other file, and that `load_board` restores."""
         ports = tuple(self.inputs)
@@ -85,6 +99,15 @@ class Board:
         for path, number in values.items():
             cards[knobs[path].place] = knobs[path].turned_to(number, cards)
         return replace(self, _cards=tuple(cards))
+
+    def with_probes(self, nodes: Iterable[str]) -> Self:
+        """A copy that reports these nodes too, ahead of its own probes: the output stays last."""
+        names = [node_name(str(name)) for name in ([nodes] if isinstance(nodes, str) else nodes)]
+        refuse_ground(names)
+        known = self.nodes
+        found = (find_node("node", name, known) for name in names)
+        added = {node: "Node" for node in found if node not in self.probes}
+        return replace(self, probes={**added, **self.probes})
 
 
 def make_board(
@@ -114,12 +137,17 @@ def make_board(
     return Board(name, description, inputs, probes, cards, notes or {}, blocks)
 
 
-def find_node(what: str, name: str, nodes: list[str]) -> str:
+def find_node(what: str, name: str, nodes: Collection[str]) -> str:
     """The node that `name` spells. KiCad exports the label `out` as `/out`."""
     labelled = f"/{name.lower()}"
     if labelled in nodes and name.lower() not in nodes:
         return labelled
     return match_name(what, name, nodes)
+
+
+def refuse_ground(probes: Collection[str]) -> None:
+    if GROUND in probes:
+        raise InputError("Node 0 is ground, and always at 0 V. Choose another node.")
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ LARGEST_NETLIST_BYTES = 20_000_000
 
 _WORD = re.compile(r"(?:\{[^{}]*\}|'[^']*'|\S)+")
 _ASSIGNING = re.compile("=|params:", re.IGNORECASE)
+# By SPICE's letter; any other part has two.
+_PIN_COUNTS = {"e": 4, "g": 4, "j": 3, "k": 0, "m": 4, "o": 4, "q": 3, "s": 4, "t": 4, "z": 3}
+_FORMULA = re.compile(r"[={]|\b(poly|table|laplace|value)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,15 @@ class Card:
         parts = re.split(r"[ ,:]([a-z_]\w*)=(?!=)", " ".join(self.words), flags=re.IGNORECASE)
         values = (value.strip(" ,") for value in parts[2::2])
         return dict(zip(map(str.lower, parts[1::2]), values, strict=True))
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The node at each pin of a part."""
+        if self.kind == "x":
+            return tuple(map(node_name, self.positional[:-1]))
+        has_formula = self.kind in ("e", "g") and _FORMULA.search(" ".join(self.words[3:5]))
+        count = 2 if has_formula else _PIN_COUNTS.get(self.kind, 2)
+        return tuple(map(node_name, self.words[1 : 1 + count]))
 
     def with_words(self, words: Iterable[str]) -> "Card":
         return Card(" ".join(words), self.line, self.file)

@@ -1,5 +1,6 @@
 """Boards by name or from a file. Listing them imports nothing heavy."""
 
+from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
 from os import PathLike
@@ -89,6 +90,16 @@ def load_board(source: BoardSource, *, input_node: str = "in", output_node: str 
         else:
             return between_nodes(_built_in(name), input_node, output_node)
     return from_file(path, input_node, output_node)
+
+
+def load_with_settings(
+    source: BoardSource,
+    settings: Mapping[str, object] | None,
+    input_node: str = "in",
+    output_node: str = "out",
+) -> "Board":
+    board = load_board(source, input_node=input_node, output_node=output_node)
+    return board.with_settings(settings or {})
 
 
 def between_nodes(board: "Board", input_node: str, output_node: str) -> "Board":

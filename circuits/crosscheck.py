@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.engines import start_circuit
+from apnealab.circuits.engines import NGSPICE_STEPS, start_circuit
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import Signal
 
 # The span of the ADC that the boards drive.
 FULL_SCALE_V = 5.0
-# ngspice integrates numerically, so it needs finer steps than the samples to serve as the truth.
-_NGSPICE_STEPS = (4, 16, 64)
+_STEPS_TRIED = (NGSPICE_STEPS, 16, 64)
 _CLOSE_ENOUGH = 0.001
 
 
@@ -44,7 +43,7 @@ def cross_check(
         return stage.process(inputs)[output]
 
     fast = simulate("fast")
-    for steps in (ngspice_steps,) if ngspice_steps else _NGSPICE_STEPS:
+    for steps in (ngspice_steps,) if ngspice_steps else _STEPS_TRIED:
         errors = np.abs(fast.values - simulate("ngspice", steps).values) / FULL_SCALE_V
         if (rms_error := float(np.sqrt(np.mean(errors**2)))) < _CLOSE_ENOUGH:
             break

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from apnealab.circuits.fast import FastEngine
 
 ENGINES = ("auto", "fast", "ngspice")
+# For a result to be trusted. At one step a sample, ngspice's integration error reaches 0.2 %.
+NGSPICE_STEPS = 4
 
 Result = TypeVar("Result")
 

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.noise_powers import noise_powers
 from apnealab.circuits.reference import ngspice_noise, ngspice_response
 from apnealab.circuits.response import read_frequencies, resting_region
 from apnealab.sim.signals import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,12 @@ class NoiseSpectrum:
         span = f"{self.frequency_hz.min():g} to {self.frequency_hz.max():g} Hz"
         return f"<NoiseSpectrum of {len(self.contributions)} parts from {span}>"
 
+    def plot(self) -> "Figure":
+        """The noise at the output with its noisiest parts, and referred to the input."""
+        from apnealab.circuits.plots.frequency import plot_noise
+
+        return plot_noise(self, "Noise at the output", {part: part for part in self.contributions})
+
 
 def noise_spectrum(
     board: BoardSource,
@@ -47,8 +57,7 @@ def noise_spectrum(
 ) -> NoiseSpectrum:
     """The noise of a board about its DC operating point, from 0.01 Hz to 10 kHz by default."""
     hertz = read_frequencies(frequencies_hz)
-    loaded = load_board(board, input_node=input_node, output_node=output_node)
-    loaded = loaded.with_settings(settings or {})
+    loaded = load_with_settings(board, settings, input_node, output_node)
     (powers, gain), ran, reason = on_either_engine(
         loaded,
         engine,

@@ -4,17 +4,21 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.nodal import ComplexArray, Equations, Region
 from apnealab.circuits.reference import ngspice_response
 from apnealab.sim.errors import ApnealabWarning, InputError, quote
-from apnealab.sim.quantities import parse_quantity
+from apnealab.sim.quantities import format_quantity, parse_quantity
 from apnealab.sim.signals import FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_FREQUENCIES = 10_000
 LOWEST_HZ, HIGHEST_HZ = 1e-9, 1e12
@@ -50,6 +54,23 @@ class FrequencyResponse:
         low, high = band_edges_hz(self.frequency_hz[order], self.gain[None, order])[:, 0].tolist()
         return None if math.isnan(low) else low, None if math.isnan(high) else high
 
+    def plot(self) -> "Figure":
+        """Gain and phase, with the -3 dB points marked."""
+        from apnealab.circuits.plots.frequency import plot_response
+
+        return plot_response(self, f"Frequency response: {describe_response(self)}", {})
+
+
+def describe_response(response: FrequencyResponse) -> str:
+    edges = " and ".join(format_quantity(edge, "Hz") for edge in response.band_hz() if edge)
+    peak = f"peak gain {response.gain.max():.4g} {response.gain_unit}"
+    return f"{peak}, -3 dB at {edges}" if edges else peak
+
+
+def decibels(ratio: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore"):
+        return np.asarray(20 * np.log10(ratio))
+
 
 def band_edges_hz(rising_hz: FloatArray, gains: FloatArray) -> FloatArray:
     """The lower -3 dB point of each row of `gains`, and then the upper; NaN where there is none."""
@@ -82,8 +103,7 @@ def bode(
     Without `frequencies_hz` it is swept from 0.01 Hz to 10 kHz.
     """
     hertz = read_frequencies(frequencies_hz)
-    loaded = load_board(board, input_node=input_node, output_node=output_node)
-    loaded = loaded.with_settings(settings or {})
+    loaded = load_with_settings(board, settings, input_node, output_node)
     gains, ran, reason = on_either_engine(
         loaded,
         engine,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.circuits.response import FrequencyResponse
+from apnealab.circuits.response import FrequencyResponse, decibels, describe_response
 from apnealab.instruments.wiring import (
     find_node,
     find_port,
@@ -16,7 +16,7 @@ from apnealab.instruments.wiring import (
     response_at,
 )
 from apnealab.sim.errors import InputError
-from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import FloatArray
 
 if TYPE_CHECKING:
@@ -36,9 +36,7 @@ class BodeSweep(FrequencyResponse):
         return f"<BodeSweep {self.source} -> {self.node}: {self.summary()}>"
 
     def summary(self) -> str:
-        edges = " and ".join(format_quantity(edge, "Hz") for edge in self.band_hz() if edge)
-        peak = f"peak gain {self.peak_gain:.4g} {self.gain_unit}"
-        return f"{peak}, -3 dB at {edges}" if edges else peak
+        return describe_response(self)
 
     @property
     def gain_db(self) -> FloatArray:
@@ -60,9 +58,11 @@ class BodeSweep(FrequencyResponse):
 
     def plot(self, *, measured: Mapping[float, float] | None = None) -> "Figure":
         """Gain and phase. `measured` adds gains from a real bench, by frequency in Hz."""
-        from apnealab.instruments.frequency_plots import plot_bode
+        from apnealab.circuits.plots.frequency import plot_response
 
-        return plot_bode(self, measured or {})
+        return plot_response(
+            self, f"{self.source} to {self.node}: {self.summary()}", measured or {}
+        )
 
 
 class BodeAnalyzer:
@@ -113,11 +113,6 @@ def rising(frequencies_hz: Frequencies) -> list[float] | None:
     return sorted(
         {parse_quantity(f, "Hz") for f in ([frequencies_hz] if is_one else frequencies_hz)}
     )
-
-
-def decibels(ratio: FloatArray) -> FloatArray:
-    with np.errstate(divide="ignore"):
-        return np.asarray(20 * np.log10(ratio))
 
 
 def read_off(frequencies_hz: FloatArray, values: FloatArray, at_hz: float | str) -> float:

@@ -1,39 +1,15 @@
-"""Plots against frequency: Bode, CMRR, spectrum and noise."""
-
-from collections.abc import Mapping
+"""Plots of what the CMRR meter and the spectrum analyser read."""
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from apnealab.instruments.bode_analyzer import BodeSweep, decibels
+from apnealab.circuits.plots.panels import frequency_axis, label_logarithmic, panels
+from apnealab.circuits.response import decibels
 from apnealab.instruments.cmrr_meter import CmrrSweep, Measured
-from apnealab.instruments.noise_analyzer import NoiseMeasurement
-from apnealab.instruments.panels import frequency_axis, label_logarithmic, panels
 from apnealab.instruments.spectrum_analyzer import Spectrum
-from apnealab.report.style import GREEN, INK, MUTED, PURPLE, VERMILION, legend_above
+from apnealab.report.style import GREEN, PURPLE, VERMILION, legend_above
 
 _SPECTRUM_RANGE = 1e7
-_NOISY_PARTS_DRAWN = 4
-
-
-def plot_bode(sweep: BodeSweep, measured: Mapping[float, float]) -> Figure:
-    with panels([2.6, 1.5]) as (figure, (gain, phase)):
-        gain.plot(sweep.frequency_hz, sweep.gain_db, linewidth=1.4, label="simulated")
-        phase.plot(sweep.frequency_hz, sweep.phase_deg, linewidth=1.4)
-        for edge_hz in filter(None, sweep.band_hz()):
-            for axes in (gain, phase):
-                axes.axvline(edge_hz, color=MUTED, linestyle="--", linewidth=0.8)
-        if measured:
-            levels_db = decibels(np.array(list(measured.values()), dtype=float))
-            gain.plot(list(measured), levels_db, "o", markersize=4, label="measured")
-            gain.legend()
-        gain.set_title(f"{sweep.source} to {sweep.node}: {sweep.summary()}")
-        gain.set_ylabel(f"Gain (dB re 1 {sweep.gain_unit})")
-        phase.set_ylabel("Phase (°)")
-        phase.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 1.5, 3, 4.5, 9, 10]))
-        frequency_axis(phase)
-    return figure
 
 
 def plot_cmrr(sweep: CmrrSweep, measured: Measured) -> Figure:
@@ -74,26 +50,4 @@ def plot_spectrum(spectrum: Spectrum) -> Figure:
         axes.set_title(f"{spectrum.name}: {spectrum.summary()}")
         axes.set_ylabel("Density, per √Hz")
         frequency_axis(axes)
-    return figure
-
-
-def plot_noise(noise: NoiseMeasurement) -> Figure:
-    spectrum = noise.spectrum
-    hertz, total = spectrum.frequency_hz, spectrum.output_v_per_root_hz
-    with panels([2.6, 1.5]) as (figure, (output, referred)):
-        output.plot(hertz, total, color=INK, linewidth=2, label="all parts")
-        for part, share in list(noise.shares.items())[:_NOISY_PARTS_DRAWN]:
-            label = f"{part}: {100 * share:.3g} % of the power"
-            if share >= 1e-4:
-                output.plot(hertz, spectrum.contributions[part], label=label)
-        output.legend(loc="upper left", bbox_to_anchor=(1, 1))
-        output.set_title(f"Noise at {noise.node}: {noise.summary()}")
-        referred.plot(hertz, spectrum.input_referred, color=INK)
-        referred.set_title("Referred to the input")
-        for axes, unit in ((output, "V"), (referred, spectrum.input_unit)):
-            if total.any():
-                axes.set_yscale("log")
-                label_logarithmic(axes.yaxis, unit)
-            axes.set_ylabel("Density, per √Hz")
-        frequency_axis(referred)
     return figure

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 PEAK_TO_PEAK_PER_RMS = 6.6
 
 _POINTS_PER_DECADE = 40
+_LOWEST_SHARE_DRAWN = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +51,14 @@ class NoiseMeasurement:
         return PEAK_TO_PEAK_PER_RMS * self.rms_v
 
     def plot(self) -> "Figure":
-        from apnealab.instruments.frequency_plots import plot_noise
+        from apnealab.circuits.plots.frequency import plot_noise
 
-        return plot_noise(self)
+        labels = {
+            part: f"{part}: {100 * share:.3g} % of the power"
+            for part, share in self.shares.items()
+            if share >= _LOWEST_SHARE_DRAWN
+        }
+        return plot_noise(self.spectrum, f"Noise at {self.node}: {self.summary()}", labels)
 
 
 class NoiseAnalyzer:

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from apnealab.circuits.plots.panels import panels
 from apnealab.instruments.multimeter import MeterReading
 from apnealab.instruments.oscilloscope import Cursors
-from apnealab.instruments.panels import panels
 from apnealab.instruments.waveform import Waveform
 from apnealab.report.style import (
     AMBER,

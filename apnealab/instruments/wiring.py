@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading, make_board
+from apnealab.circuits.board import Board, Reading, make_board, refuse_ground
 from apnealab.circuits.board import find_node as spelled_node
 from apnealab.circuits.cards import GROUND, Card, node_name
 from apnealab.circuits.nodal import ComplexArray
 from apnealab.circuits.response import FrequencyResponse, bode
-from apnealab.sim.errors import ApnealabWarning, InputError
+from apnealab.sim.errors import ApnealabWarning
 from apnealab.sim.signals import FloatArray
 
 _METER_PORT = "meter_lead"
@@ -42,8 +42,7 @@ def find_port(board: Board, name: str | None) -> str:
 def probed(board: Board, nodes: Iterable[str]) -> Board:
     """The board, read at these nodes alone."""
     probes = {node: board.probes.get(node, node) for node in nodes}
-    if GROUND in probes:
-        raise InputError("Node 0 is ground, and always at 0 V. Choose another node.")
+    refuse_ground(probes)
     return replace(board, probes=probes)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from apnealab.sim.errors import match_name
 from apnealab.sim.signals import FloatArray
 
 EXACT = "exact"
@@ -18,6 +19,11 @@ _VALUES = {
     for name, decade in _HUNDREDTHS.items()
 }
 SERIES = (*_VALUES, EXACT)
+
+
+def standard_values(series: str) -> tuple[float, ...]:
+    """One decade of "E12", "E24" or "E96": its values from 1 up to, but without, 10."""
+    return tuple(digits / 100 for digits in _HUNDREDTHS[match_name("series", str(series), _VALUES)])
 
 
 def around(value: float, series: str, reach: int = 1) -> FloatArray:

@@ -1,11 +1,85 @@
 """A board as a drawing: its blocks from left to right, with the values in its netlist."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 from apnealab.circuits.board import Board
+from apnealab.circuits.cards import GROUND
+from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.schematic.page import lay_out
+from apnealab.circuits.schematic.pen import Part, parts_of
+from apnealab.circuits.schematic.sheet import POINTS_PER_UNIT, Point, Sheet
+
+
+@dataclass(frozen=True, repr=False)
+class Schematic:
+    """A drawing as SVG text, with its width and height in points.
+
+    `nodes` places every node but ground, and `parts` the foot of each part's name. A place is
+    (x, y) from the top left corner, as shares of the width and the height.
+    """
+
+    svg: str
+    size: tuple[float, float]
+    nodes: Mapping[str, tuple[float, float]]
+    parts: Mapping[str, tuple[float, float]]
+
+    def __repr__(self) -> str:
+        return f"<Schematic of {len(self.parts)} parts and {len(self.nodes)} nodes>"
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+def draw_schematic(
+    board: BoardSource, *, settings: Mapping[str, object] | None = None
+) -> Schematic:
+    """The schematic of anything that `load_board` takes.
+
+    Parts that are in no block are drawn apart, with the name of the node at each pin.
+    """
+    from apnealab.circuits.schematic.render import as_svg  # schemdraw is slow to import
+
+    loaded = load_with_settings(board, settings)
+    sheet, parts = lay_out(loaded), parts_of(loaded)
+    svg = as_svg(sheet)
+    left, top, width, height = map(float, re.findall(r'viewBox="([^"]+)"', svg)[0].split())
+
+    def place(x: float, y: float) -> tuple[float, float]:
+        return (POINTS_PER_UNIT * x - left) / width, (-POINTS_PER_UNIT * y - top) / height
+
+    labels = {text.text: text.box for text in sheet.texts if text.text in parts}
+    return Schematic(
+        svg,
+        (width, height),
+        {node: place(*point) for node, point in _node_points(sheet, parts).items()},
+        {name: place((box.left + box.right) / 2, box.bottom) for name, box in labels.items()},
+    )
 
 
 def schematic_svg(board: Board) -> str:
-    """The schematic as SVG text. Parts that are in no block are drawn apart, with named pins."""
-    from apnealab.circuits.schematic.render import as_svg  # schemdraw is slow to import
+    return draw_schematic(board).svg
 
-    return as_svg(lay_out(board))
+
+def _node_points(sheet: Sheet, parts: Mapping[str, Part]) -> dict[str, Point]:
+    """A supply at its source, clear of the labels; any other node at its name, or at a pin."""
+    pins = [
+        (parts[name], index, point)
+        for name, points in sheet.pins.items()
+        for index, point in points.items()
+    ]
+    choices = [
+        *(
+            (part.nodes[0], point)
+            for part, index, point in pins
+            if (part.letter, index) == ("v", 0)
+        ),
+        *((node, point) for point, node in sheet.names),
+        *((part.nodes[index], point) for part, index, point in pins),
+    ]
+    points: dict[str, Point] = {}
+    for node, point in choices:
+        if node != GROUND:
+            points.setdefault(node, point)
+    return points

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.cards import GROUND, Card, node_name, top_level
+from apnealab.circuits.cards import GROUND, Card, top_level
 from apnealab.circuits.network import instance_name
 from apnealab.circuits.schematic.sheet import Align, Point, Sheet, Symbol, shifted
 from apnealab.sim.quantities import format_quantity
 
 _UNITS = {"r": "Ω", "c": "F", "l": "H", "v": "V", "i": "A"}
-_PIN_COUNTS = {"e": 4, "g": 4, "j": 3, "k": 0, "m": 4, "o": 4, "q": 3, "s": 4, "t": 4, "z": 3}
 _CONTACT = {"resistance_ohm": "Ω", "capacitance_f": "F"}
 _LONGEST_VALUE = 24
 _LINE = 0.36
@@ -46,15 +45,13 @@ def parts_of(board: Board) -> dict[str, Part]:
 
 def _part(card: Card, value: float) -> Part:
     if card.kind == "x":
-        *nodes, text = card.positional
-        return Part(instance_name(card.name), "x", tuple(map(node_name, nodes)), text)
-    count = _PIN_COUNTS.get(card.kind, 2)
-    nodes, text = card.words[1 : 1 + count], " ".join(card.words[1 + count :])
+        return Part(instance_name(card.name), "x", card.nodes, card.positional[-1])
+    text = " ".join(card.words[1 + len(card.nodes) :])
     if card.kind in _UNITS and (value or text in ("0", "0.0")):
         text = format_quantity(value, _UNITS[card.kind]).replace("-", "−")
     if len(text) > _LONGEST_VALUE:
         text = text[: _LONGEST_VALUE - 1] + "…"
-    return Part(card.name, card.kind, tuple(map(node_name, nodes)), text)
+    return Part(card.name, card.kind, card.nodes, text)
 
 
 class Pen:

@@ -1,6 +1,7 @@
 """A sheet as SVG, through schemdraw."""
 
 import re
+import threading
 
 import schemdraw
 from schemdraw import elements
@@ -22,9 +23,17 @@ _TWO_LEADS: dict[str, type[elements.Element2Term]] = {
 }
 # schemdraw reads $ as the start of a formula, and writes & into the SVG as it is.
 _AS_PLAIN_TEXT = str.maketrans("$&", "＄＆")
+# schemdraw keeps the drawing in hand in a global variable.
+_DRAWING = threading.Lock()
 
 
 def as_svg(sheet: Sheet) -> str:
+    with _DRAWING:
+        svg = _drawing(sheet).get_imagedata("svg").decode()
+    return re.sub(r"(?<==\")(-?\d+\.\d{3})\d+", r"\1", svg) + "\n"  # three decimals are plenty
+
+
+def _drawing(sheet: Sheet) -> schemdraw.Drawing:
     drawing = schemdraw.Drawing(canvas="svg", show=False)
     drawing.config(inches_per_unit=0.5, color=_INK, lw=1.2, bgcolor="white", margin=0.4)
     loose = elements.Element().at((0, 0)).theta(0)
@@ -42,8 +51,7 @@ def as_svg(sheet: Sheet) -> str:
         drawing.add(_element(symbol))
     for point in sheet.junctions():
         drawing.add(elements.Dot(radius=0.065).at(point))
-    svg = drawing.get_imagedata("svg").decode()
-    return re.sub(r"(?<==\")(-?\d+\.\d{3})\d+", r"\1", svg) + "\n"
+    return drawing
 
 
 def _element(symbol: Symbol) -> elements.Element:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.response import band_edges_hz, bode, read_frequencies
 from apnealab.circuits.tolerance.result import ToleranceStudy
@@ -51,8 +51,7 @@ def tolerance_study(
     `specification` is like {"gain@2Hz": (10.5, 11.5), "cutoff": "9.5..11.5"}. `measured` gives
     gains by frequency, to be held against the band. The default sweep follows the pass band.
     """
-    loaded = load_board(board, input_node=input_node, output_node=output_node)
-    loaded = loaded.with_settings(settings or {})
+    loaded = load_with_settings(board, settings, input_node, output_node)
     distribution = match_name("distribution", distribution, DISTRIBUTIONS)
     percents = read_tolerances(loaded, tolerances or {})
     limits = [read_limit(name, bounds) for name, bounds in (specification or {}).items()]

@@ -1,4 +1,4 @@
-"""The frame that every instrument's plot shares."""
+"""The frame that the plots of analyses and instruments share."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
-from apnealab.report.style import styled
+from apnealab.circuits.plots.style import styled
 
 _WIDTH_IN = 8.0
 _MARGINS_IN = 0.7

@@ -1,0 +1,46 @@
+"""One look for every figure: Okabe-Ito colours, quiet axes, a unit on each."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib as mpl
+from matplotlib.rcsetup import cycler
+
+INK = "#1f2933"
+MUTED = "#66727f"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+PURPLE = "#cc79a7"
+AMBER = "#e69f00"
+SKY = "#56b4e9"
+
+_STYLE = {
+    "axes.edgecolor": "#b8c1ca",
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.labelcolor": MUTED,
+    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, PURPLE, AMBER, SKY]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 4,
+    "axes.titlesize": 9.5,
+    "axes.titley": 1.0,
+    "font.size": 9,
+    "grid.color": "#edf0f3",
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "svg.hashsalt": "apnealab",
+    "text.color": INK,
+    "text.parse_math": False,  # a user's names stay text
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw in our style without changing the user's own settings."""
+    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+        yield
