@@ -8,7 +8,8 @@ import numpy as np
 
 from apnealab.circuits.board import Reading
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.instruments.bode_analyzer import Frequencies, decibels, read_off, rising
+from apnealab.circuits.response import decibels
+from apnealab.instruments.bode_analyzer import Frequencies, read_off, rising
 from apnealab.instruments.wiring import (
     find_node,
     find_port,

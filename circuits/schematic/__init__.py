@@ -64,22 +64,14 @@ def schematic_svg(board: Board) -> str:
 
 def _node_points(sheet: Sheet, parts: Mapping[str, Part]) -> dict[str, Point]:
     """A supply at its source, clear of the labels; any other node at its name, or at a pin."""
-    pins = [
-        (parts[name], index, point)
-        for name, points in sheet.pins.items()
-        for index, point in points.items()
-    ]
+    pins = [(parts[name], points) for name, points in sheet.pins.items()]
     choices = [
-        *(
-            (part.nodes[0], point)
-            for part, index, point in pins
-            if (part.letter, index) == ("v", 0)
-        ),
+        *((part.nodes[0], points[0]) for part, points in pins if part.letter == "v"),
         *((node, point) for point, node in sheet.names),
-        *((part.nodes[index], point) for part, index, point in pins),
+        *((part.nodes[pin], points[pin]) for part, points in pins for pin in points),
     ]
-    points: dict[str, Point] = {}
+    chosen: dict[str, Point] = {}
     for node, point in choices:
         if node != GROUND:
-            points.setdefault(node, point)
-    return points
+            chosen.setdefault(node, point)
+    return chosen

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,11 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apnealab.circuits import load_board
+from apnealab.circuits import draw_schematic, load_board
 from apnealab.circuits.blocks import TOPOLOGIES
 from apnealab.circuits.builder import BoardBuilder
 from apnealab.circuits.catalog import board_descriptions
-from apnealab.circuits.schematic import schematic_svg
 from apnealab.circuits.schematic.page import MOST_LOOSE_PARTS, lay_out
 from apnealab.circuits.schematic.sheet import Box
 from apnealab.circuits.schematic.stages import STAGES
@@ -148,7 +148,7 @@ def test_the_signal_runs_from_left_to_right():
 
 def test_the_drawing_shows_the_values_that_were_set():
     changes = {"C1": "3.3uF", "Vcc": 9, "U2.offset_v": 0}
-    texts = texts_of(schematic_svg(load_board("oximeter-filter").with_settings(changes)))
+    texts = texts_of(draw_schematic("oximeter-filter", settings=changes).svg)
     assert {"3.3 µF", "7.4 kΩ", "+9 V", "−5 V", "OP491", "filtered"} <= set(texts)
     assert not {"2.2 µF", "+5 V"} & set(texts)
     assert any("U2.offset_v = 0" in text for text in texts)
@@ -157,24 +157,46 @@ def test_the_drawing_shows_the_values_that_were_set():
 @pytest.mark.parametrize("name", board_descriptions())
 def test_the_schematic_in_the_docs_shows_the_present_values(name):
     committed = (IMAGES / f"schematic-{name}.svg").read_text(encoding="utf-8")
-    present = schematic_svg(load_board(name))
+    present = draw_schematic(name).svg
     assert texts_of(committed) == texts_of(present), "Run: python docs/images/draw_bench.py"
+
+
+def test_parts_and_nodes_are_placed_where_the_svg_names_them():
+    board = load_board("thermocouple-amplifier")
+    schematic = draw_schematic(board)
+    root = ElementTree.fromstring(schematic.svg)
+    left, top, width, height = map(float, root.get("viewBox").split())
+    written = {
+        "".join(text.itertext()): (float(text.get("x")) - left, float(text.get("y")) - top)
+        for text in root.iter("{http://www.w3.org/2000/svg}text")
+    }
+    assert schematic.size == (width, height)
+    assert set(schematic.nodes) == set(board.nodes)
+    for name, (x, y) in [*schematic.parts.items(), ("filtered", schematic.nodes["filtered"])]:
+        assert (x * width, y * height) == pytest.approx(written[name], abs=30)
+    assert board._repr_svg_() == schematic._repr_svg_() == schematic.svg
+
+
+def test_threads_draw_what_one_would_draw_alone():
+    names = ["oximeter-filter", "demultiplexed-oximeter"]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(draw_schematic, names * 2)) == list(map(draw_schematic, names)) * 2
 
 
 def test_a_netlist_without_blocks_is_drawn_part_by_part():
     board = load_board(USERS)
     check_drawing(board)
-    texts = texts_of(schematic_svg(board))
+    texts = texts_of(draw_schematic(board).svg)
     assert {"2.2 kΩ", "1 mH", "plain", "LM358"} <= set(texts)
     assert any("drawn apart" in text for text in texts)
 
 
 def test_a_saved_board_keeps_its_drawing_until_it_is_rewired():
     board = chain(["level-shift"])
-    assert schematic_svg(load_board(board.netlist())) == schematic_svg(board)
+    assert draw_schematic(board.netlist()) == draw_schematic(board)
     rewired = load_board(board.netlist().replace("V1 level1 0", "V1 level1 bias"))
     check_drawing(rewired)
-    assert "Level shift" not in texts_of(schematic_svg(rewired))
+    assert "Level shift" not in texts_of(draw_schematic(rewired).svg)
 
 
 def test_a_large_netlist_says_how_much_is_left_out():
@@ -187,7 +209,7 @@ def test_a_large_netlist_says_how_much_is_left_out():
 def test_a_name_stays_text(tmp_path):
     path = tmp_path / "R&D <b> $x^2$.cir"
     path.write_text(USERS)
-    assert "R＆D <b> ＄x^2＄" in texts_of(schematic_svg(load_board(path)))
+    assert "R＆D <b> ＄x^2＄" in texts_of(draw_schematic(path).svg)
 
 
 def test_the_command_writes_the_drawing_and_spares_other_files(cli):
