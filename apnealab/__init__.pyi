@@ -1,5 +1,6 @@
 from .analysis.result import Analysis as Analysis
 from .analysis.running import analyze as analyze
+from .built_ins import built_in as built_in
 from .calibration import Calibration as Calibration
 from .calibration import calibrate as calibrate
 from .campaigns.stored import open_campaign as open_campaign
@@ -23,6 +24,7 @@ from .firmware_model.detectors.base import Detection as Detection
 from .firmware_model.detectors.base import Detector as Detector
 from .firmware_model.detectors.base import Findings as Findings
 from .firmware_model.detectors.own import SampleDetector as SampleDetector
+from .firmware_model.timeline import Timeline as Timeline
 from .hardware.comparison import compare as compare
 from .hardware.fitting import fit as fit
 from .hardware.log_scoring import score_log as score_log
@@ -42,6 +44,7 @@ from .sim.errors import ApnealabWarning as ApnealabWarning
 from .sim.errors import InputError as InputError
 from .sim.errors import SimulationError as SimulationError
 from .sim.events import Event as Event
+from .sim.parameters import Setting as Setting
 from .sim.signals import Samples as Samples
 from .sim.signals import Signal as Signal
 from .teaching.assignment import Assignment as Assignment

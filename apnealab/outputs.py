@@ -12,6 +12,9 @@ from typing import Any
 import tomli_w
 
 from apnealab.sim.errors import InputError
+from apnealab.sim.events import Event
+
+EVENT_COLUMNS = ("start_s", "duration_s", "kind")
 
 MANIFEST = ".apnealab-files.json"
 """Lists the digests of what we wrote in a folder. A file that was edited since is the user's."""
@@ -55,6 +58,10 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
         writer.writerows([_as_cell(value) for value in row] for row in rows)
+
+
+def event_row(event: Event) -> tuple[float, float, str]:
+    return round(event.start_s, 3), round(event.duration_s, 3), event.kind
 
 
 def as_toml(table: Mapping[str, Any]) -> str:

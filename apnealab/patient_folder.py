@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from apnealab.chain.traces import Recorder
-from apnealab.outputs import output_folder, write_csv
+from apnealab.outputs import EVENT_COLUMNS, event_row, output_folder, write_csv
 from apnealab.recordings.edf_writing import write_edf
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.patient import Patient
@@ -15,7 +15,6 @@ from apnealab.sim.spans import blocks
 PATIENT_FILES = ("patient.edf", "beats.csv", "events.csv", "sleep.csv")
 
 _SIGNALS = ("airflow", "effort", "sao2", "chest")
-_EVENT_COLUMNS = ("start_s", "duration_s", "kind")
 
 
 @dataclass(frozen=True)
@@ -63,16 +62,12 @@ def save_patient(
     with output_folder(folder, PATIENT_FILES) as scratch:
         write_csv(scratch / "beats.csv", ("t_s", "rr_s"), live())
         write_edf(scratch / "patient.edf", recorder.traces, patient.events)
-        write_csv(scratch / "events.csv", _EVENT_COLUMNS, map(_row, patient.events))
-        write_csv(scratch / "sleep.csv", (*_EVENT_COLUMNS, "group"), _sleep_rows(patient))
+        write_csv(scratch / "events.csv", EVENT_COLUMNS, map(event_row, patient.events))
+        write_csv(scratch / "sleep.csv", (*EVENT_COLUMNS, "group"), _sleep_rows(patient))
     count = len(patient.events)
     return PatientSummary(
         night_s, count, count * 3600 / night_s, beats, lowest_percent, asdict(patient.person)
     )
-
-
-def _row(event: Event) -> tuple[float, float, str]:
-    return round(event.start_s, 3), round(event.duration_s, 3), event.kind
 
 
 def _sleep_rows(patient: Patient) -> list[tuple[float, float, str, str]]:
@@ -83,4 +78,6 @@ def _sleep_rows(patient: Patient) -> list[tuple[float, float, str, str]]:
         "movement": patient.movements,
         "probe-off": patient.probe_off,
     }
-    return sorted((*_row(event), group) for group, events in groups.items() for event in events)
+    return sorted(
+        (*event_row(event), group) for group, events in groups.items() for event in events
+    )

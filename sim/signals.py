@@ -20,6 +20,14 @@ def first_index(time_s: float, rate_hz: float) -> int:
     return math.ceil(time_s * rate_hz - _ROUNDING_SAMPLES)
 
 
+def index_range(start_s: float, end_s: float, rate_hz: float, length: int) -> tuple[int, int]:
+    """The slice that lies in [start_s, end_s) of `length` samples from time zero."""
+    first, stop = (
+        first_index(min(max(time_s, 0.0), length / rate_hz), rate_hz) for time_s in (start_s, end_s)
+    )
+    return first, stop
+
+
 def _as_vector(values: ArrayLike) -> FloatArray:
     vector = np.asarray(values, dtype=np.float64)
     if vector.ndim != 1:
@@ -73,9 +81,8 @@ class Signal:
 
     def between(self, start_s: float, end_s: float) -> Self:
         """The part in [start_s, end_s), without copying."""
-        first, stop = (
-            first_index(min(max(time_s - self.start_s, 0.0), self.duration_s), self.rate_hz)
-            for time_s in (start_s, end_s)
+        first, stop = index_range(
+            start_s - self.start_s, end_s - self.start_s, self.rate_hz, len(self)
         )
         first_s = self.start_s + first / self.rate_hz
         return replace(self, values=self.values[first:stop], start_s=first_s)

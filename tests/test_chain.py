@@ -72,6 +72,8 @@ def test_ngspice_runs_the_same_night():
 def test_a_run_checks_itself_against_ngspice():
     night = apnealab.run("healthy", device="thermocouple", duration="1min")
     assert all(0 < circuit.check.rms_error < 0.001 for circuit in night.circuits.values())
+    night = apnealab.run("healthy", device="thermocouple", duration=5, cross_check=False)
+    assert [circuit.check for circuit in night.circuits.values()] == [None, None]
 
 
 def test_codes_are_the_volts_at_the_pin():

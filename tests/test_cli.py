@@ -66,6 +66,7 @@ def test_a_shown_source_is_a_file_to_start_from(cli, tmp_path):
         ("run --set airflow.R1=-150k", "airflow.R1"),
         ("run --set airflow.R1=1M", "ambiguous"),
         ("run --set airflow.R1", "--set takes a name and a value"),
+        ("run --probe airflow.outt", "Did you mean 'airflow.out'?"),
         ("run --duration 20m", "minutes or milliseconds"),
         ("run --duration 900h", "200 h"),
         ("run --device oximeter --detector aasm", "aasm reads 'airflow'"),

@@ -54,6 +54,24 @@ def test_a_device_file_finds_its_netlist_beside_itself(tmp_path):
     expected = 8000 * night.signal("nose.in").values
     assert night.signal("nose.out").values == pytest.approx(expected, rel=1e-5)
 
+    (tmp_path / "whole.toml").write_text(night.device.to_toml(), encoding="utf-8")
+    (tmp_path / "gain.cir").unlink()
+    board = apnealab.load_device(tmp_path / "whole.toml").channels["nose"].build_board()
+    assert apnealab.bode(board, [1]).gain == pytest.approx([8000])
+
+
+@pytest.mark.parametrize("name", apnealab.built_in("devices"))
+def test_a_device_written_as_toml_reads_back_the_same(name, tmp_path):
+    device = apnealab.load_device(name)
+    (tmp_path / "copy.toml").write_text(device.to_toml(), encoding="utf-8")
+    assert apnealab.load_device(tmp_path / "copy.toml") == device
+
+
+def test_a_setting_tells_its_choices():
+    choices = {each.path: each.choices for each in apnealab.load_device("chest").settings()}
+    assert choices["mcu.scheduler"] == ("superloop", "cooperative", "preemptive")
+    assert choices["adc.bits"] == ()
+
 
 def test_parts_in_a_file_may_be_dotted(tmp_path):
     text = DEVICES.find("oximeter").read_text() + "[channels.ppg.parts]\nU1.offset_v = 0.002\n"

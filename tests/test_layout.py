@@ -1,6 +1,7 @@
 """What each top-level folder may import, and that the package installs whole."""
 
 import ast
+import importlib
 import json
 import os
 import shutil
@@ -36,6 +37,15 @@ def test_a_folder_imports_only_the_layers_below_it(folder):
     ours = {f"{name}.".split(".")[1] for name in names if name.split(".")[0] == "apnealab"}
     assert "sim" in ours
     assert ours <= MAY_IMPORT[folder] | {folder}
+
+
+def test_the_bench_uses_only_public_names_and_the_common_ground():
+    files = (ROOT / "apnealab" / "bench").glob("*.py")
+    names = {name for path in files for name in imported_names(path) if "apnealab." in name}
+    outside = {name for name in names if name.split(".")[1] not in ("bench", "sim")}
+    assert len(outside) > 10
+    for package, _, name in (full.rpartition(".") for full in outside):
+        assert name in getattr(importlib.import_module(package), "__all__", ()), package
 
 
 def test_a_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):

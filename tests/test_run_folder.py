@@ -15,7 +15,8 @@ NAME = "<script>$x^$</script>"
 @pytest.fixture(scope="module")
 def night():
     scenario = apnealab.load_scenario("breath-hold-test").with_settings({"name": NAME})
-    return apnealab.run(scenario, device="thermocouple", settings={"airflow.C1": "1.5uF"}, seed=4)
+    options = {"settings": {"airflow.C1": "1.5uF"}, "probes": ["AIRFLOW.ref", "airflow.in"]}
+    return apnealab.run(scenario, device="thermocouple", seed=4, **options)
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +39,17 @@ def test_the_edf_holds_the_codes_exactly(night, folder):
     assert (texts.count("apnea"), texts.count("true central")) == (3, 3)
 
 
+def test_the_edf_holds_the_probed_nodes_and_no_others(night, folder):
+    recording = apnealab.read_recording(folder / "signals.edf")
+    nodes = {channel.name for channel in recording.channels} & set(night.device.nodes)
+    assert nodes == {"airflow.ref", "airflow.in"}
+    assert recording.signal("airflow.ref").values == pytest.approx(1, abs=1e-4)  # Vref
+    sensed = night.signal("airflow.in")
+    assert sensed.duration_s == 300
+    saved = recording.signal("airflow.in")
+    assert (saved.unit, saved.values) == ("uV", pytest.approx(1e6 * sensed.values, abs=0.01))
+
+
 def test_the_events_read_back(night, folder):
     starts_s = [event.start_s for event in apnealab.read_events(folder / "events.csv")]
     assert starts_s == pytest.approx([event.start_s for event in night.events], abs=1e-3)
@@ -46,6 +58,7 @@ def test_the_events_read_back(night, folder):
 def test_the_folder_repeats_the_run(night, folder):
     again = apnealab.repeat(folder)
     assert again.events == night.events
+    assert again.signal_names == night.signal_names
     assert np.array_equal(again.signal("adc.red").values, night.signal("adc.red").values)
 
 

@@ -4,22 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from apnealab.bench.boards import nodes_of
-from apnealab.bench.shelf import CHOICES, Plan
-from apnealab.chain.night import Night
-from apnealab.devices.device import SCENARIO_PREFIXES
-from apnealab.sim.parameters import Setting
+from apnealab import Night, Setting
+from apnealab.bench.plans import Plan
 
 _UNIT_OF_SUFFIX = {"s": "s", "hz": "Hz", "v": "V", "a": "A", "ohm": "Ω", "f": "F"}
 _BLOCK_OF_HEAD = {
-    **dict.fromkeys(SCENARIO_PREFIXES, "patient"),
+    **dict.fromkeys(("scenario", "patient", "room"), "patient"),
     **dict.fromkeys(("adc", "streams", "led", "register"), "adc"),
     **dict.fromkeys(("detector", "meters"), "detector"),
 }
 
 
 @dataclass
-class Block:
+class ChainBlock:
     name: str
     title: str
     detail: str
@@ -29,45 +26,43 @@ class Block:
     signals: list[str] = field(default_factory=list)
 
 
-def blocks_of(plan: Plan, night: Night) -> list[Block]:
-    blocks = {block.name: block for block in _empty_blocks(plan)}
-    nodes = [
-        f"{name}.{node}"
-        for name, channel in plan.setup.device.channels.items()
-        if channel.board
-        for node in nodes_of(channel.board)
-    ]
+def blocks_of(plan: Plan, night: Night) -> list[ChainBlock]:
+    blocks = {block.name: block for block in _empty_blocks(night)}
+    at_rest = plan.at_rest
 
-    def holder(path: str, is_on_board: bool) -> Block:
+    def holder(path: str, is_on_board: bool) -> ChainBlock:
         head = path.split(".")[0]
         if f"{head}.sensor" not in blocks:
             return blocks[_BLOCK_OF_HEAD.get(head, "firmware") if "." in path else "patient"]
         board = blocks.get(f"{head}.board") if is_on_board else None
         return board or blocks[f"{head}.sensor"]
 
-    values = {setting.path: setting.value for setting in plan.setup.settings()}
+    now = {setting.path: setting for setting in night.settings()}
     # The figures of an amplifier or a sensor come after the parts themselves.
-    for path in sorted(plan.knobs, key=lambda path: path.count(".") > 1):
-        holder(path, ".sensor." not in path).knobs.append(_knob(plan.knobs[path]))
-    for path, names in CHOICES.items():
-        if path in values:
-            choice = {"path": path, "value": values[path], "names": names}
+    for path in sorted(at_rest.knobs, key=lambda path: path.count(".") > 1):
+        # A value that nobody turned may follow another, as electrodes do their sensor's.
+        start = at_rest.knobs[path] if path in plan.panel.settings else now.get(path)
+        if start:
+            holder(path, ".sensor." not in path).knobs.append(_knob(start))
+    for path, names in at_rest.choices.items():
+        if path in now:
+            choice = {"path": path, "value": now[path].value, "names": names}
             holder(path, False).choices.append(choice)
-    for name in dict.fromkeys([*night.signal_names, *nodes]):
-        holder(name, name in nodes).signals.append(name)
+    for name in dict.fromkeys([*night.signal_names, *at_rest.nodes]):
+        holder(name, name in at_rest.nodes).signals.append(name)
     return list(blocks.values())
 
 
-def _empty_blocks(plan: Plan) -> Iterator[Block]:
-    device = plan.setup.device
-    yield Block("patient", "Patient", plan.setup.scenario.name)
+def _empty_blocks(night: Night) -> Iterator[ChainBlock]:
+    device = night.device
+    yield ChainBlock("patient", "Patient", night.scenario.name)
     for name, channel in device.channels.items():
-        yield Block(f"{name}.sensor", name, channel.sensor.kind, name)
+        yield ChainBlock(f"{name}.sensor", name, channel.sensor.kind, name)
         if channel.board:
-            yield Block(f"{name}.board", "Board", channel.build_board().name, name)
-    yield Block("adc", "ADC", f"{device.adc.bits} bits")
-    yield Block("firmware", "Firmware", device.mcu.scheduler)
-    yield Block("detector", "Detector", device.detector.kind if device.detector else "meters")
+            yield ChainBlock(f"{name}.board", "Board", channel.build_board().name, name)
+    yield ChainBlock("adc", "ADC", f"{device.adc.bits} bits")
+    yield ChainBlock("firmware", "Firmware", device.mcu.scheduler)
+    yield ChainBlock("detector", "Detector", device.detector.kind if device.detector else "meters")
 
 
 def _knob(start: Setting) -> dict[str, Any]:

@@ -2,26 +2,24 @@
 
 import io
 import tempfile
+import threading
 import zipfile
 from typing import Literal
 
-from apnealab.bench.boards import DRAWING
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Panel
-from apnealab.devices.catalog import DEVICES
 
 Download = Literal["device", "data", "report"]
+
+_DRAWING = threading.Lock()  # Matplotlib keeps its style as global state
 
 
 def download(nights: Nights, panel: Panel, what: Download) -> tuple[str, bytes]:
     if what == "device":
-        from apnealab.campaigns.cohort import device_table
-        from apnealab.campaigns.result import as_toml
-
-        table = device_table(nights.plan(panel).setup.device)
-        return "device.toml", as_toml({"format": DEVICES.format_version} | table).encode()
+        with nights.opened(panel) as (_, night):
+            return "device.toml", night.device.to_toml().encode()
     with tempfile.TemporaryDirectory() as folder:
-        with nights.opened(panel.model_copy(update={"probes": ()})) as (_, night), DRAWING:
+        with nights.opened(panel, to_save=what == "data") as (_, night), _DRAWING:
             report = night.save(folder)
         if what == "report":
             return report.name, report.read_bytes()

@@ -1,4 +1,4 @@
-"""A curve as the page draws it: few enough points, and null where there is a gap."""
+"""A curve as the page draws it: few enough points, and NaN where there is a gap."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from apnealab.instruments.spectrum_analyzer import SpectrumAnalyzer
-from apnealab.sim.signals import FloatArray, Signal
+from apnealab import Signal
+from apnealab.instruments import SpectrumAnalyzer
+from apnealab.sim.signals import FloatArray
 
 MOST_POINTS = 2400
 
@@ -16,15 +17,18 @@ MOST_POINTS = 2400
 class Lane:
     name: str
     unit: str
-    x: list[float | None]
-    y: list[float | None]
+    x: list[float]
+    y: list[float]
     note: str = ""
 
 
-def plain(values: ArrayLike) -> list[float | None]:
+def plain(values: ArrayLike) -> list[float]:
     """To nine digits, which keeps a night's times to a tenth of a millisecond."""
-    numbers = np.asarray(values, dtype=np.float64).tolist()
-    return [float(f"{value:.9g}") if math.isfinite(value) else None for value in numbers]
+    numbers = np.asarray(values, dtype=np.float64)
+    with np.errstate(all="ignore"):
+        scale = 10 ** np.clip(8 - np.floor(np.log10(np.abs(numbers))), 0, 300)
+        rounded: list[float] = (np.rint(numbers * scale) / scale).tolist()
+    return rounded
 
 
 def lane(

@@ -6,9 +6,9 @@ import warnings
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from apnealab import ApnealabWarning, InputError, read_recording, read_response
 from apnealab.bench.lanes import Lane, lane, response_lanes, spectrum_lane
-from apnealab.recordings.reading import read_recording, read_response
-from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.errors import quote
 
 LARGEST_UPLOAD_BYTES = 8_000_000
 MOST_SAMPLES = 4_000_000

@@ -7,14 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from apnealab.bench.boards import inner_probes, with_probes
+from apnealab import InputError, Night
 from apnealab.bench.panel import Panel
-from apnealab.bench.shelf import Plan, Shelf
-from apnealab.chain.loop import simulate
-from apnealab.chain.night import Night
-from apnealab.sim.errors import InputError
+from apnealab.bench.plans import Plan, Planner
+from apnealab.bench.shelf import Shelf
 
-_MOST_PLANS = 64
 _MOST_NIGHTS = 64
 _MOST_KEPT_S = 24 * 3600.0  # their signals lie on disk, at up to 60 MB an hour
 _AT_ONCE = 4  # so that one long night does not hold up a class
@@ -34,37 +31,30 @@ class Nights:
     """Safe to call from many threads. An entry depends on nothing but the panel that names it."""
 
     def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
-        self._plans: dict[str, Plan] = {}
-        self._slots: OrderedDict[tuple[str, ...], _Slot] = OrderedDict()
+        self._planner = Planner(shelf)
+        self._slots: OrderedDict[str, _Slot] = OrderedDict()
         self._planning = threading.Lock()
         self._filing = threading.Lock()
         self._running = threading.Semaphore(_AT_ONCE)
         self._is_closing = False
 
-    def plan(self, panel: Panel) -> Plan:
-        key = panel.model_dump_json(exclude={"probes"})
-        with self._planning:
-            self._plans[key] = plan = self._plans.pop(key, None) or self._shelf.plan(panel)
-            if len(self._plans) > _MOST_PLANS:
-                del self._plans[next(iter(self._plans))]
-        return plan
-
     @contextmanager
-    def opened(self, panel: Panel) -> Iterator[tuple[Plan, Night]]:
-        plan = self.plan(panel)
-        inner = inner_probes(plan.setup, panel.probes)
-        slot = self._slot((plan.command, *inner), panel.duration_s)
+    def opened(self, panel: Panel, *, to_save: bool = False) -> Iterator[tuple[Plan, Night]]:
+        """Unless it is `to_save`, one night serves for any probes on what it records anyway."""
+        with self._planning:
+            plan = self._planner.plan(panel)
+        probes = plan.probed_nodes if to_save else plan.inner_nodes
+        slot = self._slot(plan.command(probes), panel.duration_s)
         with slot.lock:
             if slot.night is None:
-                slot.night = self._simulate(plan, inner)
+                slot.night = self._simulate(plan, probes)
             yield plan, slot.night
 
     def close(self) -> None:
         """Have every simulation give up after its present block."""
         self._is_closing = True
 
-    def _slot(self, key: tuple[str, ...], duration_s: float) -> _Slot:
+    def _slot(self, key: str, duration_s: float) -> _Slot:
         with self._filing:
             slots = self._slots
             slot = slots.setdefault(key, _Slot(duration_s))
@@ -75,7 +65,7 @@ class Nights:
                 slots.popitem(last=False)
         return slot
 
-    def _simulate(self, plan: Plan, inner: tuple[str, ...]) -> Night:
+    def _simulate(self, plan: Plan, probes: tuple[str, ...]) -> Night:
         began_s = time.thread_time()
 
         def watch(_done_s: float, _whole_s: float) -> None:
@@ -88,4 +78,4 @@ class Nights:
                 )
 
         with self._running:
-            return simulate(with_probes(plan.setup, inner), progress=watch, check=False)
+            return plan.run(probes, watch)

@@ -34,7 +34,7 @@ class Panel(Message):
     seed: int = Field(default=0, ge=0, lt=2**53)
     duration_s: Time = 300.0
     settings: dict[Word, StrictFloat] = Field(default={}, max_length=200)
-    choices: dict[Word, Word] = Field(default={}, max_length=8)
+    choices: dict[Word, Word] = Field(default={}, max_length=40)
     actions: tuple[Action, ...] = Field(default=(), max_length=MOST_ACTIONS)
     hum: bool = False
     stall: bool = False

@@ -1,36 +1,31 @@
 """The buttons, as settings that `apnealab run --set` takes too. Their sizes are assumed."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from apnealab import Device, InputError, Night
 from apnealab.bench.panel import Action, Panel
-from apnealab.chain.setup import Setup
-from apnealab.devices.device import Device
-from apnealab.scenarios.timetable import TURN_S, draw_timetable
-from apnealab.sensors.body.patient import Patient
-from apnealab.sim.errors import InputError, match_name
-from apnealab.sim.events import Event
+from apnealab.sim.errors import match_name
 
-_HOLD_S = 35.0  # long enough to raise the usual alarm
-_BREATH_S = 4.0  # kept clear on both sides of a hold
-_PROBE_OFF_S = 30.0
-_TURN_SIZE = 2.0
-_PROBE_OF_SENSOR = {"ppg": "ppg", "ecg": "ecg", "accelerometer": "accelerometer"}
+_DISTURBANCES = {
+    "hold": {"kind": "hold", "duration_s": 35},  # long enough to raise the usual alarm
+    "roll": {"kind": "turn", "duration_s": 12},
+    "lose-probe": {"kind": "probe-off", "duration_s": 30},
+}
+_OWN_PROBES = ("ppg", "ecg", "accelerometer")  # any other worn sensor is an airflow probe
 _MAINS_ON_BODY_V = 20.0
 _LAMP = {"room.light_lux": 2000, "room.flicker_percent": 100}
 _STALL = {"sd.stall": 2, "sd.stall_every_s": 20}
 
 
-def action_settings(setup: Setup, actions: Sequence[Action]) -> dict[str, object]:
-    settings: dict[str, object] = {}
-    if holds := [action for action in actions if action.kind == "hold"]:
-        settings |= _with_holds(setup, holds)
-    if others := [action for action in actions if action.kind != "hold"]:
-        tables = [item.model_dump(exclude_defaults=True) for item in setup.scenario.disturbances]
-        tables += [_disturbance(setup.device, action) for action in others]
-        settings["scenario.disturbances"] = inline_toml(tables)
-    return settings
+def action_settings(night: Night, actions: Sequence[Action]) -> dict[str, object]:
+    """What adds the actions to the disturbances that the night has already."""
+    if not actions:
+        return {}
+    tables = [item.model_dump(exclude_defaults=True) for item in night.scenario.disturbances]
+    tables += [_disturbance(night.device, action) for action in actions]
+    return {"scenario.disturbances": inline_toml(tables)}
 
 
 def switch_settings(device: Device, panel: Panel) -> dict[str, object]:
@@ -57,35 +52,17 @@ def worn_channels(device: Device) -> list[str]:
 
 def inline_toml(value: Any) -> str:
     if isinstance(value, Mapping):
-        pairs = (f"{json.dumps(key)}={inline_toml(item)}" for key, item in value.items())
-        return "{" + ",".join(pairs) + "}"
+        return "{" + ",".join(f"{key}={inline_toml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ",".join(map(inline_toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)
 
 
-def _with_holds(setup: Setup, holds: Iterable[Action]) -> dict[str, object]:
-    """A scenario's events are either drawn or scripted, so the drawn ones become a script."""
-    scenario, seed = setup.scenario, setup.seed
-    bearable_s = Patient(scenario, seed=seed).person.bearable_hold_s
-    episodes = list(draw_timetable(scenario, seed=seed, bearable_hold_s=bearable_s).episodes)
-    for hold in holds:
-        room = Event(hold.at_s - _BREATH_S, _HOLD_S + 2 * _BREATH_S, "")
-        episodes = [episode for episode in episodes if not episode.overlap_s(room)]
-        episodes.append(Event(hold.at_s, _HOLD_S, "hold"))
-    tables = [
-        {"kind": episode.kind, "start_s": episode.start_s, "duration_s": episode.duration_s}
-        for episode in sorted(episodes)
-    ]
-    return {"scenario.ahi": 0, "scenario.holds.count": 0, "scenario.events": inline_toml(tables)}
-
-
 def _disturbance(device: Device, action: Action) -> dict[str, Any]:
-    if action.kind == "roll":
-        length = {"start_s": action.at_s, "duration_s": 2 * TURN_S}
-        return {"kind": "movement", **length, "amount": _TURN_SIZE}
+    table = {**_DISTURBANCES[action.kind], "start_s": action.at_s}
+    if action.kind != "lose-probe":
+        return table
     if not (worn := worn_channels(device)):
         raise InputError("The patient wears no probe of this device.")
-    sensor = device.channels[match_name("channel", action.channel, worn)].sensor
-    probe = _PROBE_OF_SENSOR.get(sensor.kind, "airflow")
-    return {"kind": "probe-off", "start_s": action.at_s, "duration_s": _PROBE_OFF_S, "probe": probe}
+    kind = device.channels[match_name("channel", action.channel, worn)].sensor.kind
+    return table | {"probe": kind if kind in _OWN_PROBES else "airflow"}

@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from apnealab import Night, Samples
 from apnealab.bench.diagram import blocks_of
 from apnealab.bench.lanes import plain
+from apnealab.bench.plans import Plan
 from apnealab.bench.provocations import hum_settings, worn_channels
-from apnealab.bench.shelf import Plan
-from apnealab.chain.night import Night
-from apnealab.report import summary
-from apnealab.sim.signals import Samples
 
 _FRAMES_UNTIL_STALE = 3
 _TRUTH_OF_READING = {"pulse_rate": "heart_rate", "spo2": "sao2"}
@@ -19,14 +17,14 @@ _TRUTH_OF_READING = {"pulse_rate": "heart_rate", "spo2": "sao2"}
 def readouts(plan: Plan, night: Night) -> dict[str, Any]:
     missed, extra = (night.score.missed, night.score.extra) if night.score else ((), ())
     return {
-        "command": plan.command,
+        "command": plan.command(plan.probed_nodes),
         "duration_s": night.duration_s,
         "blocks": blocks_of(plan, night),
         "worn": worn_channels(night.device),
         "can_hum": bool(hum_settings(night.device)),
-        "verdict": summary.verdict(night),
-        "headlines": [*summary.night_headlines(night), *summary.firmware_headlines(night)],
-        "remarks": list(summary.remarks(night)),
+        "verdict": night.verdict,
+        "headlines": night.headlines,
+        "remarks": night.remarks,
         "first_miss_s": night.firmware.first_miss_s,
         "truth": [
             {"start_s": e.start_s, "end_s": e.end_s, "kind": e.kind, "is_wrong": e in missed}
@@ -71,7 +69,7 @@ def _going_blank(log: Samples, stale_s: float) -> Samples:
     return Samples(times_s, np.insert(log.values, lasts + 1, np.nan))
 
 
-def _changes(readings: Samples) -> dict[str, list[float | None]]:
+def _changes(readings: Samples) -> dict[str, list[float]]:
     values = np.rint(readings.values)
     is_new = np.diff(np.nan_to_num(values, nan=-1.0), prepend=-1.0) != 0
     return {"times_s": plain(readings.times_s[is_new]), "values": plain(values[is_new])}

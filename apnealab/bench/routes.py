@@ -11,25 +11,25 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic_core import to_json
 
+from apnealab import ApnealabError
 from apnealab.bench import measurements
-from apnealab.bench.boards import drawing
 from apnealab.bench.downloads import Download, download
 from apnealab.bench.guard import UPLOAD_PATH, Guard
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Look, Panel
 from apnealab.bench.readouts import readouts
 from apnealab.bench.shelf import Shelf
-from apnealab.bench.views import show
-from apnealab.circuits.design.series import EXACT, SERIES, around
-from apnealab.sim.errors import ApnealabError, match_name
+from apnealab.bench.views import schematic_of, show
+from apnealab.circuits import standard_values
 
+_SERIES = ("E12", "E24", "E96")
 _BAD_INPUT = 422
 
 
 def make_app(shelf: Shelf, nights: Nights, hosts: Iterable[str]) -> Guard:
     app = FastAPI(openapi_url=None)
     offer = shelf.offer() | {
-        "series": {name: _decade(name) for name in SERIES if name != EXACT},
+        "series": {name: standard_values(name) for name in _SERIES},
         "suffixes": measurements.SUFFIXES,
         "largest_upload_bytes": measurements.LARGEST_UPLOAD_BYTES,
     }
@@ -49,8 +49,7 @@ def make_app(shelf: Shelf, nights: Nights, hosts: Iterable[str]) -> Guard:
 
     @app.post("/api/schematic")
     def schematic(look: Look) -> Response:
-        channels = nights.plan(look.panel).setup.device.channels
-        return _json(drawing(channels[match_name("channel", look.channel, channels)].build_board()))
+        return _json(schematic_of(nights, look))
 
     @app.post("/api/download/{what}")
     def take_away(what: Download, panel: Panel) -> Response:
@@ -83,7 +82,3 @@ def make_app(shelf: Shelf, nights: Nights, hosts: Iterable[str]) -> Guard:
 
 def _json(value: object) -> Response:
     return Response(to_json(value, inf_nan_mode="null"), media_type="application/json")
-
-
-def _decade(series: str) -> list[float]:
-    return [value for value in around(1.0, series, reach=96).tolist() if 1 <= value < 10]

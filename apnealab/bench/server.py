@@ -6,11 +6,11 @@ from contextlib import suppress
 
 import uvicorn
 
+from apnealab import InputError
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Panel
 from apnealab.bench.routes import make_app
 from apnealab.bench.shelf import Shelf
-from apnealab.sim.errors import InputError
 
 _MOST_CONNECTIONS = 1000
 _KEEP_ALIVE_S = 60

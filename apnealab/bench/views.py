@@ -1,4 +1,4 @@
-"""The four instruments: what each shows of a window of the night."""
+"""The four instruments: what each shows of a window of the night. And a board's drawing."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,18 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from apnealab import Device, InputError, Night, Signal, Timeline, bode
 from apnealab.bench.lanes import Lane, lane, plain, response_lanes, spectrum_lane
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Look
-from apnealab.chain.firmware import timeline_of
-from apnealab.chain.night import Night
-from apnealab.circuits.response import bode
-from apnealab.devices.device import Device
+from apnealab.circuits import Schematic, draw_schematic
 from apnealab.firmware_model.faults import merged
-from apnealab.firmware_model.timeline import Timeline
-from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.errors import match_name
 from apnealab.sim.quantities import format_quantity
-from apnealab.sim.signals import Signal
 
 LONGEST_TIMELINE_S = 5.0
 
@@ -26,20 +22,25 @@ _SWEEP_HZ = np.logspace(-3, 5, 241)
 
 
 def show(nights: Nights, look: Look) -> dict[str, Any]:
-    if look.view == "bode":
-        return {"lanes": _bode(nights.plan(look.panel).setup.device, look.channel)}
-    with nights.opened(look.panel) as (plan, night):
+    with nights.opened(look.panel) as (_, night):
+        if look.view == "bode":
+            return {"lanes": _bode(night.device, look.channel)}
         if look.view == "timeline":
             span_s = min(look.span_s, LONGEST_TIMELINE_S)
-            timeline = timeline_of(plan.setup, night.firmware, look.start_s, span_s)
+            timeline = night.timeline(start_s=look.start_s, duration_s=span_s)
             return {"lanes": [], "rows": list(_rows(timeline))}
         draw = _trace if look.view == "scope" else _spectrum
         lanes = [_noting_thinning(night, draw(*each)) for each in _probed(night, look)]
         return {"lanes": lanes}
 
 
+def schematic_of(nights: Nights, look: Look) -> Schematic:
+    with nights.opened(look.panel) as (_, night):
+        channels = night.device.channels
+    return draw_schematic(channels[match_name("channel", look.channel, channels)].build_board())
+
+
 def _probed(night: Night, look: Look) -> Iterator[tuple[str, Signal]]:
-    """A frozen night may be that of another device, which lacks some of the signals."""
     for name in look.panel.probes:
         if name in night.signal_names:
             yield name, night.signal(name, start_s=look.start_s, duration_s=look.span_s)

@@ -6,7 +6,7 @@ that asks.
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
@@ -72,12 +72,12 @@ class Sensing:
 
 
 class Conditioning:
-    """A board, fed by one sensor."""
+    """A board, fed by one sensor. It reports its own probes, and the nodes in `probes`."""
 
-    def __init__(self, name: str, setup: Setup) -> None:
+    def __init__(self, name: str, setup: Setup, probes: Sequence[str] = ()) -> None:
         channel = setup.device.channels[name]
         self.time_s = 0.0
-        self._board = channel.build_board()
+        self._board = channel.build_board().with_probes(probes)
         self.labels = self._board.probes
         self._circuit = start_circuit(
             self._board,
@@ -173,7 +173,12 @@ class Stages:
         )
         if channel.board is None:
             return AnalogPath(name, sensing, None, recorder)
-        board = self._shared((sensing, channel, setup.engine), lambda: Conditioning(name, setup))
+        places = (probe.partition(".") for probe in setup.probes)
+        # A port that the sensor drives is recorded as the sensor's signal.
+        nodes = [node for owner, _, node in places if owner == name and node not in sensing.labels]
+        board = self._shared(
+            (sensing, channel, nodes, setup.engine), lambda: Conditioning(name, setup, nodes)
+        )
         return AnalogPath(name, sensing, board, recorder)
 
     def _shared(self, key: object, start: Callable[[], Stage]) -> Stage:

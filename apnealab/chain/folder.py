@@ -15,9 +15,10 @@ from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Trace
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import Device
+from apnealab.devices.files import device_table
 from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
 from apnealab.firmware_model.timeline import Timeline
-from apnealab.outputs import file_digest, output_folder, write_csv
+from apnealab.outputs import EVENT_COLUMNS, event_row, file_digest, output_folder, write_csv
 from apnealab.recordings.edf_writing import write_edf
 from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.scenarios.scenario import Scenario
@@ -41,11 +42,12 @@ def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> 
             Event(e.start_s, e.duration_s, f"true {e.kind}") for e in night.true_events or ()
         ]
         signals = {
-            name: trace for name, trace in night._traces.items() if _is_exported(name, trace)
+            name: trace
+            for name, trace in night._traces.items()
+            if name in setup.probes or _is_always_saved(name, trace)
         }
         write_edf(scratch / "signals.edf", signals, [*events, *true_notes], start=setup.start)
-        rows = ([round(e.start_s, 3), round(e.duration_s, 3), e.kind] for e in events)
-        write_csv(scratch / "events.csv", ("start_s", "duration_s", "kind"), rows)
+        write_csv(scratch / "events.csv", EVENT_COLUMNS, map(event_row, events))
         record = json.dumps(_record(night), indent=1, ensure_ascii=False, allow_nan=False)
         (scratch / "run.json").write_text(record + "\n", encoding="utf-8")
     return folder / "report.html"
@@ -105,18 +107,16 @@ def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]
         raise InputError(f"{path} is not the run.json of an apnealab run: {problem}.") from None
 
 
-def _is_exported(name: str, trace: Trace) -> bool:
-    """The truth and the codes go into the EDF. The rest can be had by repeating."""
+def _is_always_saved(name: str, trace: Trace) -> bool:
+    """The truth and the codes. Every analog node would make the file several times as large."""
     is_quick_register = name.startswith("register.") and trace.rate_hz >= 1
     return "." not in name or name.startswith("adc.") or is_quick_register
 
 
 def _record(night: Night) -> dict[str, Any]:
     setup, truth = night._setup, night.true_events
-    channels = {name: channel.self_contained() for name, channel in setup.device.channels.items()}
-    device = setup.device.model_copy(update={"channels": channels})
     binary = setup.firmware
-    device = device.model_copy(update={"detector": None}) if binary else device
+    device = setup.device.model_copy(update={"detector": None}) if binary else setup.device
     recordings = [source.path for source in setup.replay.values() if source.path]
     return {
         "format": RUN_FORMAT,
@@ -124,13 +124,14 @@ def _record(night: Night) -> dict[str, Any]:
         "setup": {
             "scenario": {"format": SCENARIOS.format_version}
             | setup.scenario.model_dump(mode="json"),
-            "device": {"format": DEVICES.format_version} | device.model_dump(mode="json"),
+            "device": {"format": DEVICES.format_version} | device_table(device),
             "firmware": {"name": binary.name, "sha256": binary.digest} if binary else None,
             "seed": int(setup.seed),
             "engine": setup.engine,
             "every_event": setup.every_event,
             "replay": {name: _describe(source) for name, source in setup.replay.items()},
             "truth": None if setup.truth is None else [_plain(event) for event in setup.truth],
+            "probes": list(setup.probes),
             "changes": {path: str(value) for path, value in setup.changes.items()},
             "files": {
                 str(path.absolute()): file_digest(path) for path in recordings if path.is_file()
@@ -169,7 +170,7 @@ def _setup_from(stored: dict[str, Any]) -> Setup:
         {name: _reopen(name, source, device) for name, source in stored["replay"].items()},
         None if truth is None else tuple(Event(**event) for event in truth),
         dict(stored["changes"]),
-    )
+    ).with_probes(stored.get("probes", ()))
 
 
 def _reopen(name: str, stored: dict[str, Any], device: Device) -> Replay:

@@ -1,7 +1,7 @@
 """The night, block by block: firmware timing, patient, sensors, circuits, ADC, detectors."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 
@@ -39,6 +39,8 @@ def run(
     every_event: bool = False,
     replay: Mapping[str, Replayable] | None = None,
     truth: TruthLike | None = None,
+    probes: Iterable[str] = (),
+    cross_check: bool = True,
     progress: Progress | None = None,
 ) -> Night:
     """Simulate a night from the patient to the verdict, and score it.
@@ -46,9 +48,11 @@ def run(
     `scenario` and `device` are built-in names, TOML files or objects. `settings` changes any part
     or parameter by its path, as in `{"airflow.C1": "2.2uF"}`. `duration` is seconds or text such
     as "20min". `replay={"airflow": "FILE:CHANNEL"}` puts a recording in the place of a
-    stage, and `truth` then gives the events to score against. `detector` is a
-    built-in name, `file.py:Class`, the class itself or `file.c`. `firmware` is the ELF file of an
-    ATmega328P program, which then runs in simavr in place of the firmware model.
+    stage, and `truth` then gives the events to score against. `detector` is a built-in name,
+    `file.py:Class`, the class itself or `file.c`. `firmware` is the ELF file of an ATmega328P
+    program, which then runs in simavr in place of the firmware model. `probes` are any of the
+    device's `nodes`, to record and to save. `cross_check` compares the start of each board's
+    night with ngspice, where that is installed.
     """
     setup = prepare(
         scenario,
@@ -62,8 +66,9 @@ def run(
         every_event=every_event,
         replay=replay,
         truth=truth,
+        probes=probes,
     )
-    return simulate(setup, progress=progress)
+    return simulate(setup, progress=progress, check=cross_check)
 
 
 def simulate(

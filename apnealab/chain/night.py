@@ -1,7 +1,7 @@
 """The result of a run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from os import PathLike
@@ -19,11 +19,14 @@ from apnealab.chain.traces import Trace
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.base import Detection, Summary
 from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.timeline import Timeline
+from apnealab.report import summary as words
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
 from apnealab.sensors.body.person import Person
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
+from apnealab.sim.parameters import Setting
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples, Signal
 
@@ -128,6 +131,25 @@ class Night:
         return judge_alarms(self.firmware.alarms_s, self.true_events)
 
     @property
+    def verdict(self) -> str:
+        """The result in a sentence."""
+        return words.verdict(self)
+
+    @property
+    def headlines(self) -> tuple[words.Headline, ...]:
+        """The main figures as people read them, each with a `name`, `value` and `detail`."""
+        return *words.night_headlines(self), *words.firmware_headlines(self)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What deserves a look: clipping, lost samples, missed kinds of event."""
+        return tuple(words.remarks(self))
+
+    def settings(self) -> Iterator[Setting]:
+        """Every setting of the device and the scenario, with the value that it had."""
+        return self._setup.settings()
+
+    @property
     def signal_names(self) -> tuple[str, ...]:
         return tuple(self._traces)
 
@@ -154,15 +176,21 @@ class Night:
         end_s = min(start_s + duration_s, self.duration_s)
         return draw_stages(plt.figure(), self, list(self.device.channels), start_s, end_s)
 
+    def timeline(
+        self, *, start_s: float | None = None, duration_s: float | None = None
+    ) -> Timeline:
+        """The firmware's pins and tasks in a window, by default around the first fault or miss."""
+        return timeline_of(self._setup, self.firmware, start_s, duration_s)
+
     def plot_timeline(
         self, *, start_s: float | None = None, duration_s: float | None = None
     ) -> "Figure":
-        """The firmware's pins and tasks in a window, by default around the first fault or miss."""
+        """Draw the `timeline` of that window."""
         import matplotlib.pyplot as plt
 
         from apnealab.report.timeline import draw_timeline
 
-        timeline = timeline_of(self._setup, self.firmware, start_s, duration_s)
+        timeline = self.timeline(start_s=start_s, duration_s=duration_s)
         return draw_timeline(plt.figure(), timeline)
 
     def save_vcd(
@@ -172,8 +200,8 @@ class Night:
         start_s: float | None = None,
         duration_s: float | None = None,
     ) -> Path:
-        """Write what `plot_timeline` shows as a VCD file, for GTKWave or PulseView."""
-        return save_vcd(timeline_of(self._setup, self.firmware, start_s, duration_s), Path(path))
+        """Write the `timeline` of that window as a VCD file, for GTKWave or PulseView."""
+        return save_vcd(self.timeline(start_s=start_s, duration_s=duration_s), Path(path))
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the run folder, and return the path of its report."""

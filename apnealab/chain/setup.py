@@ -46,6 +46,8 @@ class Setup:
     """The settings that the user gave, already applied, for the report to list."""
     firmware: Binary | None = None
     """A real program that runs in place of the firmware model."""
+    probes: tuple[str, ...] = ()
+    """Nodes to record and to save, as `CHANNEL.NODE`."""
 
     @property
     def start(self) -> datetime | None:
@@ -66,6 +68,14 @@ class Setup:
         device = self.device.with_settings(rest) if rest else self.device
         changes = {path: _in_short(path, value) for path, value in settings.items()}
         return replace(self, scenario=scenario, device=device, changes={**self.changes, **changes})
+
+    def with_probes(self, probes: Iterable[str]) -> Self:
+        """This comes after all settings, which may change a board."""
+        if not (wanted := [probes] if isinstance(probes, str) else list(probes)):
+            return self
+        nodes = self.device.nodes
+        named = dict.fromkeys(match_name("node", str(probe), nodes) for probe in wanted)
+        return replace(self, probes=tuple(named))
 
     def with_firmware(self, file: str | PathLike[str], *, has_detector: bool) -> Self:
         """This comes after all settings."""
@@ -90,6 +100,7 @@ def prepare(
     replay: Mapping[str, Replayable] | None = None,
     replay_rate_hz: float | None = None,
     truth: TruthLike | None = None,
+    probes: Iterable[str] = (),
 ) -> Setup:
     """The arguments of `run` as one checked `Setup`."""
     if scenario is None:
@@ -102,6 +113,7 @@ def prepare(
         device = device if isinstance(device, Device) else load_device(device)
     device = device.with_detector(spec) if spec else device
     setup = Setup(night, device, seed, engine, every_event).with_settings(settings or {})
+    setup = setup.with_probes(probes)
     replays = open_replays(replay or {}, setup.device, rate_hz=replay_rate_hz)
     whole_s = min((one.duration_s for one in replays.values()), default=math.inf)
     if replays and duration is None and setup.scenario.duration_s == night.duration_s:

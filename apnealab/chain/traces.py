@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from apnealab.sim.errors import SimulationError
-from apnealab.sim.signals import FloatArray, Samples, Signal, first_index
+from apnealab.sim.signals import FloatArray, Samples, Signal, index_range
 
 HIGHEST_ANALOG_RATE_HZ = 100.0
 LONGEST_WHOLE_S = 1800.0
@@ -67,11 +67,8 @@ class Trace:
             self._length += len(values)
 
     def between(self, start_s: float, end_s: float) -> Signal:
-        first, stop = (
-            first_index(
-                min(max(time_s - self.start_s, 0.0), len(self) / self.rate_hz), self.rate_hz
-            )
-            for time_s in (start_s, end_s)
+        first, stop = index_range(
+            start_s - self.start_s, end_s - self.start_s, self.rate_hz, len(self)
         )
         parts = [np.empty(0)]
         at = first

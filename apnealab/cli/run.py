@@ -63,6 +63,10 @@ def run(
     ] = None,
     rate: options.Rate = None,
     truth: options.Truth = None,
+    probe: Annotated[
+        list[str] | None,
+        Option(metavar="CHANNEL.NODE", help="Save this node in signals.edf too. Repeatable."),
+    ] = None,
     timeline_start: TimelineStart = None,
     timeline_duration: TimelineDuration = None,
     vcd: Vcd = None,
@@ -85,6 +89,7 @@ def run(
         replay=options.pairs(replay, option="--replay", example="airflow=night.edf:Flow"),
         replay_rate_hz=options.rate_hz_of(rate),
         truth=truth,
+        probes=probe or (),
     )
     _carry_out(setup, out, as_json, (timeline_start, timeline_duration), vcd)
 
@@ -113,7 +118,7 @@ def _carry_out(
     window: tuple[str | None, str | None],
     vcd: Path | None,
 ) -> None:
-    from apnealab.chain.firmware import check_window, save_vcd, timeline_of
+    from apnealab.chain.firmware import check_window, save_vcd
     from apnealab.chain.folder import RUN_FILES, save_night
     from apnealab.chain.loop import simulate
     from apnealab.outputs import check_output
@@ -130,7 +135,7 @@ def _carry_out(
         night = simulate(setup, progress=progress)
     if not as_json:
         _print_night(night)
-    timeline = timeline_of(setup, night.firmware, start_s, duration_s) if out or vcd else None
+    timeline = night.timeline(start_s=start_s, duration_s=duration_s) if out or vcd else None
     report = None if out is None else save_night(night, out, timeline)
     if timeline and vcd:
         save_vcd(timeline, vcd)
@@ -152,10 +157,10 @@ def _print_night(night: "Night") -> None:
     length, took_s = format_duration(night.duration_s), night.timing_s["total"]
     title = f"{night.scenario.name} on {night.device.name}, seed {night.seed}"
     say(f"{title}: {length} simulated in {took_s:.1f} s\n")
-    say(summary.verdict(night), style="bold")
+    say(night.verdict, style="bold")
     print_headlines(summary.night_headlines(night))
     say()
-    for remark in summary.remarks(night):
+    for remark in night.remarks:
         say(remark, style="yellow")
     figures = (f"{line.name} {line.value}" for line in summary.firmware_headlines(night))
     say(f"firmware: {', '.join(figures)}", style="dim")

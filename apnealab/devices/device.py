@@ -45,6 +45,12 @@ class Device(FirmwareSpec):
     def __repr__(self) -> str:
         return f"<Device {self.name}: {', '.join(self.channels)}>"
 
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """Every node of its boards that a run can probe, as `CHANNEL.NODE`."""
+        boards = {name: one.build_board() for name, one in self.channels.items() if one.board}
+        return tuple(f"{name}.{node}" for name, board in boards.items() for node in board.nodes)
+
     def to_toml(self) -> str:
         """The text of a device file that needs no other: it holds any netlist of your own."""
         from apnealab.devices.files import device_table

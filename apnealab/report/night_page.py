@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 
-from apnealab.chain.firmware import timeline_of
 from apnealab.chain.night import Night
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.report import summary
@@ -23,7 +22,7 @@ _ORDINARY_S = 25.0
 
 
 def night_page(night: Night, timeline: Timeline | None = None) -> str:
-    timeline = timeline or timeline_of(night._setup, night.firmware, None, None)
+    timeline = timeline or night.timeline()
     event, outcome = _followed_event(night)
     start_s = max(0.0, event.start_s - _BEFORE_S)
     end_s = min(night.duration_s, event.start_s + min(event.duration_s, 120.0) + _AFTER_S)
@@ -33,9 +32,9 @@ def night_page(night: Night, timeline: Timeline | None = None) -> str:
         night=night,
         setup=night._setup,
         person=asdict(night.person),
-        verdict=summary.verdict(night),
+        verdict=night.verdict,
         headlines=list(summary.night_headlines(night)),
-        remarks=list(summary.remarks(night)),
+        remarks=night.remarks,
         overview=as_image(partial(draw_overview, night=night)),
         event=event,
         outcome=outcome,

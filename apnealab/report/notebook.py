@@ -19,8 +19,7 @@ if TYPE_CHECKING:
 def night_html(night: "Night") -> str:
     length = format_duration(night.duration_s)
     subject = f"{length} of {night.scenario.name} on {night.device.name}, seed {night.seed}"
-    lines = [*summary.night_headlines(night), *summary.firmware_headlines(night)]
-    return _card(summary.verdict(night), subject, lines, summary.remarks(night))
+    return _card(night.verdict, subject, night.headlines, night.remarks)
 
 
 def score_html(score: Score) -> str:

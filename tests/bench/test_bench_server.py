@@ -52,6 +52,7 @@ def test_the_command_repeats_the_night_on_the_screen(bench, cli, student_file, m
     night = bench.ask("/api/night", panel(**controls)).json
     monkeypatch.chdir(student_file.parent)
     again = cli(*shlex.split(night["command"])[1:], "--json").json
+    assert night["command"].endswith("--probe airflow.rg1a")
     assert len(again["events"]) >= 2
     assert [e["start_s"] for e in again["events"]] == [e["start_s"] for e in night["detections"]]
     assert again["firmware"]["dropped_samples"] > 0
@@ -73,13 +74,24 @@ def test_a_lost_probe_stops_the_signal_while_the_patient_breathes(bench):
     assert swing(after[1]) < swing(before[1]) / 5
 
 
-def test_rolling_over_shakes_the_chest(bench):
-    window = {"device": "chest", "duration_s": 60, "start_s": 30, "span_s": 12}
-    still, rolled = (
-        lanes(bench, probes=["chest.x"], actions=actions, **window)[0]
-        for actions in ([], [{"kind": "roll", "at_s": 30}])
+def test_rolling_over_turns_gravity_by_a_quarter(bench):
+    controls = {"device": "chest", "duration_s": 60, "actions": [{"kind": "roll", "at_s": 30}]}
+    controls |= {"probes": ["chest.x", "chest.y", "chest.z"], "span_s": 10}
+    controls |= {"choices": {"scenario.posture": "supine"}}
+    before, after = (
+        np.array([np.mean(axis["y"]) for axis in lanes(bench, start_s=start_s, **controls)])
+        for start_s in (15, 50)
     )
-    assert swing(rolled) > 3 * swing(still)
+    assert (before @ before, after @ after, before @ after) == pytest.approx((1, 1, 0), abs=0.25)
+
+
+def test_a_held_breath_leaves_the_rest_of_a_drawn_night(bench):
+    drawn = panel(scenario="severe-osa", duration_s=600)
+    before = bench.ask("/api/night", drawn).json["truth"]
+    after = bench.ask("/api/night", drawn | {"actions": [{"kind": "hold", "at_s": 20}]}).json
+    spans = [[(each["start_s"], each["end_s"]) for each in one] for one in (before, after["truth"])]
+    assert len(before) > 3
+    assert spans[1] == [(20, 55), *spans[0]]
 
 
 def test_hum_raises_the_mains_line_of_the_ecg(bench):
@@ -127,7 +139,7 @@ def test_a_preset_opens_with_its_settings_and_probes(bench, name):
 
 
 def test_the_downloads_hold_the_turned_part(bench, tmp_path):
-    turned = panel(settings={"airflow.C1": 2.2e-6}, probes=["airflow.vee"])
+    turned = panel(settings={"airflow.C1": 2.2e-6}, probes=["airflow.vee", "airflow.out"])
     (tmp_path / "device.toml").write_bytes(bench.ask("/api/download/device", turned).body)
     assert apnealab.load_device(tmp_path / "device.toml").channels["airflow"].parts == {
         "C1": 2.2e-6
@@ -136,6 +148,8 @@ def test_the_downloads_hold_the_turned_part(bench, tmp_path):
         assert set(archive.namelist()) == {"report.html", "signals.edf", "events.csv", "run.json"}
         assert len(json.loads(archive.read("run.json"))["results"]["events"]) == 1
         assert b"airflow.C1" in archive.read("report.html")
+        recording = apnealab.read_recording(archive.extract("signals.edf", tmp_path))
+    assert {*turned["probes"], "adc.airflow"} <= {channel.name for channel in recording.channels}
 
 
 def test_twenty_clients_at_once_each_get_their_own_night(bench):
@@ -223,7 +237,7 @@ def test_a_long_curve_keeps_its_spike_and_its_gap():
     points = dict(zip(drawn.x, drawn.y, strict=True))
     assert len(points) <= MOST_POINTS
     assert (points[777], points[100_000]) == (9, -4)
-    assert {y for x, y in points.items() if 50_000 <= x < 60_000} == {None}
+    assert {math.isnan(y) for x, y in points.items() if 50_000 <= x < 60_000} == {True}
 
 
 def test_the_command_says_what_stops_it(cli, monkeypatch):

@@ -114,8 +114,7 @@ async function update(panel) {
   if (panel !== state.panel) return;
   showControls(panel, night, block);
   const board = night.blocks.find((each) => each.name === `${block.channel}.board`);
-  const look = { panel: { ...panel, probes: [] }, channel: block.channel };
-  const drawing = board && (await remembered("drawing", "schematic", look));
+  const drawing = board && (await remembered("drawing", "schematic", { panel, channel: block.channel }));
   showDrawing(drawing, board, panel, toggleProbe);
   listed = key;
 }

@@ -34,7 +34,7 @@ export function showKnobs(block, controls) {
     $("knobs").dataset.key = key;
     $("block-title").textContent = block.channel ? block.name.replace(".", " ") : block.title;
     refill($("knobs"), [
-      ...block.choices.map((choice) => choiceRow(choice, controls)),
+      ...block.choices.map((choice) => choiceRow(choice, block, controls)),
       ...block.knobs.map((knob) => knobRow(knob, block, controls)),
     ]);
   }
@@ -50,17 +50,20 @@ function showValue(knob, value) {
   input.parentElement.classList.toggle("turned", value !== knob.start);
 }
 
-function choiceRow({ path, names, value }, controls) {
+/** A setting's path in words, without the block's own name. */
+const nameIn = (block, path) =>
+  (block.channel ? path.slice(block.channel.length + 1) : path).replace(/^(sensor|scenario)\./, "").replace(/[._]/g, " ");
+
+function choiceRow({ path, names, value }, block, controls) {
   const id = `knob-${path}`;
   const menu = element("select", { id, onchange: () => controls.choose(path, menu.value) });
   fillMenu(menu, names.map((name) => [name]), value);
-  return element("div", { class: "knob" }, element("label", { for: id }, path.split(".")[1]), menu);
+  return element("div", { class: "knob" }, element("label", { for: id }, nameIn(block, path)), menu);
 }
 
 function knobRow(knob, block, controls) {
   const id = `knob-${knob.path}`;
-  const path = block.channel ? knob.path.slice(block.channel.length + 1).replace("sensor.", "") : knob.path;
-  const name = (knob.unit ? path.replace(UNIT_SUFFIX, "") : path).replace(/[._]/g, " ");
+  const name = nameIn(block, knob.unit ? knob.path.replace(UNIT_SUFFIX, "") : knob.path);
   const set = (value) => {
     controls.turn(knob, value);
     delete input.dataset.shown;
