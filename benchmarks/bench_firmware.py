@@ -69,7 +69,7 @@ def cpu_seconds(spec: FirmwareSpec, duration_s: float, *, every_event: bool = Fa
 
 
 def main() -> None:
-    cpu_seconds(HOME_MONITOR, 1)  # Loads the compiled kernels.
+    cpu_seconds(THERMOCOUPLE, 1)  # Loads the compiled kernels.
     print(f"CPU seconds for 8 h; every event is scaled up from {EVERY_EVENT_S} s.")
     print(f"{'':28}{'default':>9}{'every event':>13}{'ratio':>7}")
     for name, spec in CASES.items():

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.own import blaming, during
+from apnealab.firmware_model.detectors.guard import blaming, during
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.sim.errors import suggest
 from apnealab.sim.parameters import SettingError
@@ -23,20 +23,20 @@ def wire(specs: Mapping[str, DetectorSpec], streams: Collection[str]) -> dict[st
     meters: dict[str, str] = {}
     wirings: dict[str, Wiring] = {}
     for name, spec in specs.items():
-        kind = spec.detector_class
+        detector = spec.detector_class
         wiring = wirings[name] = {}
-        for role in (*kind.inputs, *kind.optional_inputs):
+        for role in (*detector.inputs, *detector.optional_inputs):
             source = spec.inputs.get(role, role)
             if source in streams or source in meters:
                 wiring[role] = None if source in streams else meters[source], source
-            elif role in kind.inputs or role in spec.inputs:
+            elif role in detector.inputs or role in spec.inputs:
                 raise SettingError(
                     name,
                     f"{spec.kind} reads {source!r}, which is neither a stream of the device nor a "
                     f"reading of an earlier meter. {suggest(source, [*streams, *meters])} "
                     f"To give it one of another name, set {name}.inputs.{role}.",
                 )
-        meters |= {reading: name for reading in kind.outputs if reading != "events"}
+        meters |= {reading: name for reading in detector.outputs if reading != "events"}
     return wirings
 
 
@@ -52,20 +52,23 @@ class Bank:
         self._is_on = is_on
         self._running = self._start() if is_on else {}
         self._cuts: list[tuple[float, bool]] = []
-        self._waiting = {name: Samples.empty() for own in specs for name in self._direct(own)}
+        """The resets and touches that are still to come, and whether each is a touch."""
+        self._waiting = {
+            name: Samples.empty() for one in specs for name in self._streams_read_by(one)
+        }
         self._found: dict[str, list[Findings]] = {name: [] for name in specs}
 
     def cycles_by_stream(self) -> dict[str, int]:
         cycles = dict.fromkeys(self._streams, 0)
         for name, spec in self._specs.items():
-            for stream in self._direct(name):
+            for stream in self._streams_read_by(name):
                 cycles[stream] += round(spec.detector_class.cycles_per_sample)
         return cycles
 
     def streams_behind(self, name: str) -> set[str]:
         """The streams that a detector reads itself or through earlier meters."""
         meters = {meter for meter, _ in self._wirings[name].values() if meter}
-        return set(self._direct(name)).union(*map(self.streams_behind, meters))
+        return set(self._streams_read_by(name)).union(*map(self.streams_behind, meters))
 
     def note(self, resets_s: Iterable[float], touches_s: Iterable[float]) -> None:
         """A reset starts the detectors anew, and a touch turns them on or off."""
@@ -92,7 +95,7 @@ class Bank:
         self._close(end_s)
         return {name: Findings.join(parts) for name, parts in self._found.items()}
 
-    def _direct(self, name: str) -> list[str]:
+    def _streams_read_by(self, name: str) -> list[str]:
         return [source for meter, source in self._wirings[name].values() if meter is None]
 
     def _start(self) -> dict[str, Detector]:

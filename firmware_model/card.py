@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from itertools import takewhile
 
 import numpy as np
 
-from apnealab.firmware_model.faults import Fault, stalls, stretches, within
+from apnealab.firmware_model.faults import Fault, stalls_before, stretches_of, within
 from apnealab.firmware_model.program import WRITE, reader, write_time_s
 from apnealab.firmware_model.routines import BOOT
 from apnealab.firmware_model.schedule import Runs
@@ -15,6 +14,8 @@ from apnealab.firmware_model.spec import FirmwareSpec
 
 @dataclass(frozen=True)
 class CardResult:
+    """What became of the log."""
+
     bytes_written: int
     bytes_lost: int
     """Bytes that found the buffer or the card full, or were in the buffer at a reset."""
@@ -26,14 +27,14 @@ class CardResult:
         return asdict(self)
 
 
-class Card:
+class SdCard:
     """Each run of a reading task adds its samples to the buffer, and each write empties it."""
 
     def __init__(self, spec: FirmwareSpec, faults: Sequence[Fault], *, seed: int) -> None:
         assert spec.sd is not None
         self._spec, self._seed = spec, seed
         self._room = spec.sd.buffer_bytes
-        self._full = stretches(faults, "full-card")
+        self._full = stretches_of(faults, "full-card")
         widths = spec.sample_bytes()
         self._bytes_per_run = {reader(name): widths[name] for name in spec.streams}
         for name, part in spec.digital_parts().items():
@@ -42,6 +43,7 @@ class Card:
         self._offered = self._written = self._lost = self._fullest = self._writes = 0
 
     def log(self, runs: Mapping[str, Runs]) -> None:
+        """Take a block's runs. A reset empties the buffer too, but stores nothing."""
         writes, resets = runs[WRITE].finished, runs[BOOT].released
         emptied = np.sort(np.concatenate((writes, resets)))
         totals = np.full(len(emptied) + 1, self._offered)
@@ -49,9 +51,8 @@ class Card:
             finished = runs[name].finished
             totals += size * np.append(finished.searchsorted(emptied, "right"), len(finished))
         offered = np.diff(totals, prepend=0)
-        is_stored = ~np.isin(emptied, resets) & ~within(
-            self._full, emptied / self._spec.mcu.true_hz
-        )
+        is_full = within(self._full, emptied / self._spec.mcu.true_hz)
+        is_stored = ~is_full & ~np.isin(emptied, resets)
         written = int(offered[:-1].clip(max=self._room)[is_stored].sum())
         self._written += written
         self._lost += int(offered[:-1].sum()) - written
@@ -61,7 +62,7 @@ class Card:
 
     def finish(self, end: int) -> CardResult:
         """The result of a night that ends at this cycle."""
-        met = list(takewhile(lambda stall: stall[0] < end, stalls(self._spec, seed=self._seed)))
+        met = stalls_before(end, self._spec, seed=self._seed)
         stalled_s = sum(min(stop, end) - start for start, stop in met) / self._spec.mcu.true_hz
         return CardResult(
             self._written,

@@ -3,10 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from apnealab.firmware_model.analog_specs import AdcSpec
+from apnealab.firmware_model.detectors.filters import HIGHEST_CUTOFF, LowPass
 from apnealab.firmware_model.digital_specs import (
     AXES,
     AccelerometerSpec,
@@ -55,7 +57,7 @@ class DigitalPart(ABC):
     def _read(self, times_s: FloatArray) -> dict[str, Samples]: ...
 
 
-class Accelerometer(DigitalPart):
+class AccelerometerChip(DigitalPart):
     """code = round((gain · low-pass(a) + offset + noise) / step), limited to the range.
 
     Samples keep the times of the chip's own clock, however late they are read. Left out: drift
@@ -70,7 +72,7 @@ class Accelerometer(DigitalPart):
         self._offsets_g = offsets * spec.offset_g * (1, 1, _Z_OFFSET)
         self._gains = 1 + gains * spec.gain_error
         self._noise = [random_stream(seed, "accelerometer", axis, "noise") for axis in AXES]
-        self._filters: dict[str, tuple[FloatArray, FloatArray, FloatArray]] = {}
+        self._filters: dict[str, LowPass] = {}
         self._held = [np.empty(0) for _ in AXES]
         self._oldest = 0
         """The number of the first sample that is neither read nor overwritten."""
@@ -80,17 +82,11 @@ class Accelerometer(DigitalPart):
         return super().deliver(span, {**signals, **own})
 
     def _filter(self, name: str, signal: Signal) -> Signal:
-        from scipy.signal import butter, lfilter, lfilter_zi
-
-        if not len(signal) or self._spec.low_pass_hz > 0.45 * signal.rate_hz:
+        if self._spec.low_pass_hz > HIGHEST_CUTOFF * signal.rate_hz:
             return signal
         if name not in self._filters:
-            b, a = butter(2, self._spec.low_pass_hz, fs=signal.rate_hz)
-            self._filters[name] = b, a, lfilter_zi(b, a) * signal.values[0]
-        b, a, state = self._filters[name]
-        values, state = lfilter(b, a, signal.values, zi=state)
-        self._filters[name] = b, a, state
-        return Signal(values, signal.rate_hz, signal.unit, signal.start_s)
+            self._filters[name] = LowPass(signal.rate_hz, self._spec.low_pass_hz)
+        return replace(signal, values=self._filters[name].filter(signal.values))
 
     def _read(self, times_s: FloatArray) -> dict[str, Samples]:
         spec, oldest = self._spec, self._oldest
@@ -159,6 +155,8 @@ class Mq135(DigitalPart):
 
 
 class Ds1307(DigitalPart):
+    """Whole seconds since the night began, by a crystal that runs fast or slow."""
+
     def __init__(self, spec: Ds1307Spec) -> None:
         super().__init__([])
         self._pace = 1 + spec.drift_ppm * 1e-6
@@ -170,7 +168,7 @@ class Ds1307(DigitalPart):
 def start_part(spec: DigitalSpec, adc: AdcSpec, *, seed: int) -> DigitalPart:
     match spec:
         case AccelerometerSpec():
-            return Accelerometer(spec, seed)
+            return AccelerometerChip(spec, seed)
         case Dht11Spec():
             return Dht11(spec, seed)
         case Mq135Spec():

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.fields import Bits, Bytes, Count, Current, Delay, Ppm, Rate
+from apnealab.sim.errors import InputError
 from apnealab.sim.parameters import Celsius, Hertz, Number, Parameters, Percent, Seconds
 
 AXES = ("x", "y", "z")
@@ -130,7 +131,7 @@ class Dht11Spec(SensingSpec, SlowSpec):
     @model_validator(mode="after")
     def _is_masked_within_the_read(self) -> Self:
         if self.masked_s > self.read_s:
-            raise ValueError("masked_s is a part of read_s, and cannot be longer.")
+            raise InputError("masked_s is a part of read_s, and cannot be longer.")
         return self
 
 

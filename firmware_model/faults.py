@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ LOW_SUPPLY = 0.8
 _FOR_EVER_S = 1e9
 
 Stretch = tuple[float, float]
+"""A start and an end, in seconds."""
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,15 @@ class Fault:
     end_s: float = math.inf
 
 
-def stretches(faults: Iterable[Fault], kind: str) -> list[Stretch]:
+def stretches_of(faults: Iterable[Fault], kind: str) -> list[Stretch]:
+    """When the faults of this kind hold."""
     return merged((fault.start_s, fault.end_s) for fault in faults if fault.kind == kind)
 
 
-def merged(spans: Iterable[Stretch]) -> list[Stretch]:
+def merged(stretches: Iterable[Stretch]) -> list[Stretch]:
     """The same time, as stretches that are in order and apart."""
     apart: list[Stretch] = []
-    for start, end in sorted(spans):
+    for start, end in sorted(stretches):
         if apart and start <= apart[-1][1]:
             apart[-1] = apart[-1][0], max(end, apart[-1][1])
         else:
@@ -46,16 +49,22 @@ def merged(spans: Iterable[Stretch]) -> list[Stretch]:
     return apart
 
 
-def within(spans: Sequence[Stretch], times_s: FloatArray) -> NDArray[np.bool_]:
+def clipped(stretches: Iterable[Stretch], window: Stretch) -> list[Stretch]:
+    """The parts that lie in the window, merged."""
+    inside = ((max(start, window[0]), min(end, window[1])) for start, end in stretches)
+    return merged((start, end) for start, end in inside if start < end)
+
+
+def within(stretches: Sequence[Stretch], times_s: FloatArray) -> NDArray[np.bool_]:
     """Which of the times lie in one of these merged stretches."""
-    return (np.searchsorted(np.ravel(spans), times_s, "right") % 2).astype(np.bool_)
+    return (np.searchsorted(np.ravel(stretches), times_s, "right") % 2).astype(np.bool_)
 
 
 def upsets(spec: FirmwareSpec, faults: Sequence[Fault], *, seed: int) -> Iterator[Happening]:
     """Hangs, resets, touches and the card's stalls, in order of time."""
     timed = [(fault.start_s, Upset.RESET) for fault in faults if fault.kind == "reset"]
     timed += [(fault.start_s, Upset.HANG) for fault in faults if fault.kind == "hang"]
-    timed += [(end_s, Upset.HANG_OVER) for _, end_s in stretches(faults, "hang")]
+    timed += [(end_s, Upset.HANG_OVER) for _, end_s in stretches_of(faults, "hang")]
     timed += [(time_s, Upset.TOUCH) for time_s in (spec.touch.presses_s if spec.touch else ())]
     cycles = sorted(
         (first_cycle(time_s, spec.mcu.true_hz), int(upset))
@@ -64,13 +73,18 @@ def upsets(spec: FirmwareSpec, faults: Sequence[Fault], *, seed: int) -> Iterato
     )
     edges = (
         edge
-        for start, end in stalls(spec, seed=seed)
+        for start, end in _stalls(spec, seed=seed)
         for edge in ((start, int(Upset.STALL)), (end, int(Upset.STALL_OVER)))
     )
     return heapq.merge(cycles, edges)
 
 
-def stalls(spec: FirmwareSpec, *, seed: int) -> Iterator[tuple[int, int]]:
+def stalls_before(end: int, spec: FirmwareSpec, *, seed: int) -> list[tuple[int, int]]:
+    """The card's stalls that begin before the cycle `end`."""
+    return list(takewhile(lambda stall: stall[0] < end, _stalls(spec, seed=seed)))
+
+
+def _stalls(spec: FirmwareSpec, *, seed: int) -> Iterator[tuple[int, int]]:
     """The cycles at which each stall of the card begins and ends.
 
     One begins as a write falls due, 0.5 to 1.5 times `stall_every_s` after the last one ended.

@@ -7,13 +7,14 @@ import numpy as np
 
 from apnealab.firmware_model.adc import Adc
 from apnealab.firmware_model.bank import Bank
-from apnealab.firmware_model.card import Card
+from apnealab.firmware_model.buzzer import BuzzerResult, sound
+from apnealab.firmware_model.card import SdCard
 from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.firmware_model.digital import start_part
-from apnealab.firmware_model.faults import Fault, stretches, upsets
+from apnealab.firmware_model.faults import Fault, stretches_of, upsets
 from apnealab.firmware_model.leds import LedControl, LedDriver
-from apnealab.firmware_model.outputs import BuzzerResult, Lookout, sound
+from apnealab.firmware_model.lookout import Lookout
 from apnealab.firmware_model.power import power_budget
 from apnealab.firmware_model.program import SEND, SOUND, build_program, reader, sampler, switcher
 from apnealab.firmware_model.result import FirmwareResult
@@ -28,7 +29,7 @@ from apnealab.sim.spans import Span
 
 
 @dataclass(frozen=True)
-class Plan:
+class BlockPlan:
     """What the analog chain needs to know about the coming block."""
 
     span: Span
@@ -49,24 +50,24 @@ class Firmware:
         every_event: bool = False,
         recorded_codes: Mapping[str, Signal] | None = None,
     ) -> None:
-        self._recorded_codes = recorded_codes or {}
         self.streams = spec.all_streams()
+        self._recorded_codes = recorded_codes or {}
         self._spec, self._seed, self._faults = spec, seed, faults
         self._clock_hz = spec.mcu.true_hz
-        self._ram_bytes = spec.check_ram(
-            sum(d.detector_class.ram_bytes for d in detectors.values())
-        )
+        detector_bytes = sum(one.detector_class.ram_bytes for one in detectors.values())
+        self._ram_bytes = spec.check_ram(detector_bytes)
         self._bank = Bank(detectors, self.streams, is_on=spec.touch is None)
         self.program = build_program(spec, self._bank.cycles_by_stream(), seed=seed)
         coming = upsets(spec, faults, seed=seed)
         self._schedule = Schedule(self.program, coming, every_event=every_event)
-        low_supply = stretches(faults, "low-battery")
+        low_supply = stretches_of(faults, "low-battery")
         self._adc = Adc(spec.adc, spec.streams, seed=seed, low_supply=low_supply)
         parts = spec.digital_parts()
         self._parts = {name: start_part(part, spec.adc, seed=seed) for name, part in parts.items()}
         self._leds = LedDriver(spec.led, faults) if spec.led else None
-        self._control = LedControl(spec, self._leds) if self._leds else None
-        self._card = Card(spec, faults, seed=seed) if spec.sd else None
+        is_controlled = spec.led and spec.led.control
+        self._control = LedControl(spec, self._leds) if self._leds and is_controlled else None
+        self._card = SdCard(spec, faults, seed=seed) if spec.sd else None
         self._span = Span(0.0, 0.0)
         self._resets_s: list[float] = []
 
@@ -82,7 +83,7 @@ class Firmware:
             if part
         }
 
-    def plan(self, span: Span) -> Plan:
+    def plan(self, span: Span) -> BlockPlan:
         """Decide the timing of the next block, which ends early at a check of the LED currents.
 
         The one after it starts where the plan ends.
@@ -92,7 +93,7 @@ class Firmware:
                 f"The firmware is at {self._span.end_s} s and cannot take {span}."
             )
         if self._control:
-            span = Span(span.start_s, float(min(span.end_s, self._control.next_check_s)))
+            span = Span(span.start_s, min(span.end_s, self._control.next_check_s))
         self._span, clock_hz = span, self._clock_hz
         runs = self._schedule.advance(first_cycle(span.end_s, clock_hz))
         for name in self._spec.streams:
@@ -108,9 +109,9 @@ class Firmware:
         if self._card:
             self._card.log(runs)
         if self._leds is None:
-            return Plan(span, {})
+            return BlockPlan(span, {})
         switches_s = [runs[switcher(slot)].finished / clock_hz for slot in self._leds.slots]
-        return Plan(span, self._leds.drive(span, switches_s, resets_s))
+        return BlockPlan(span, self._leds.drive(span, switches_s, resets_s))
 
     def acquire(self, signals: Mapping[str, Signal]) -> dict[str, Samples]:
         """Sample the planned span, run the detectors, and return each stream's new samples.
@@ -126,11 +127,12 @@ class Firmware:
             samples[name] = Samples(times_s, np.rint(recording.values[latest]), samples[name].unit)
         for part in self._parts.values():
             samples |= part.deliver(span, signals)
-        if self._leds and self._control:
+        if self._leds:
             times_s = span.times_s(CURRENT_RATE_HZ)
             for colour, name in CURRENT_STREAMS.items():
                 currents_a = np.full(len(times_s), self._leds.currents_a[colour])
                 samples[name] = Samples(times_s, currents_a, "A")
+        if self._control:
             self._control.watch(samples, span.end_s)
         reach_s = min([self._adc.reach_s, *(part.reach_s for part in self._parts.values())])
         self._bank.process(samples, reach_s)
@@ -145,6 +147,7 @@ class Firmware:
         # A skipped read of the accelerometer loses nothing unless the chip overwrites it.
         sources = [*self._spec.streams, *(set(self._parts) - {"accelerometer"})]
         dropped = sum(tasks[sampler(name)].lost + tasks[reader(name)].lost for name in sources)
+        dropped += sum(part.overwritten for part in self._parts.values())
         card = self._card.finish(first_cycle(end_s, self._clock_hz)) if self._card else None
         buzzer = self._sound(findings)
         buzzed_s = sum(stop_s - start_s for start_s, stop_s in buzzer.sounded_s) if buzzer else 0
@@ -159,7 +162,7 @@ class Firmware:
         return FirmwareResult(
             findings,
             missed_deadlines=sum(task.misses for task in tasks.values()),
-            dropped_samples=dropped + sum(part.overwritten for part in self._parts.values()),
+            dropped_samples=dropped,
             load=self._schedule.load,
             ram_bytes=self._ram_bytes,
             tasks=tasks,
@@ -186,7 +189,7 @@ class Firmware:
             lookout.looks,
             {name: lookout.latest(name, findings, self._bank.restarts_s) for name in uart.fields},
             mcu=self._spec.mcu,
-            outages=stretches(self._faults, "link-loss"),
+            outages=stretches_of(self._faults, "link-loss"),
             seed=self._seed,
             end_s=self._span.end_s,
         )

@@ -4,9 +4,9 @@ from array import array
 
 import numpy as np
 
+from apnealab.firmware_model.activity import Activity
 from apnealab.firmware_model.processor import Processor, State
 from apnealab.firmware_model.timers import Interval
-from apnealab.firmware_model.trace import Trace
 
 _SHARE_OF_DISTINCT_INTERVALS = 0.1
 _GRAIN_CYCLES = 1024
@@ -44,8 +44,8 @@ class IntervalMemory:
     def _misses(self) -> int:
         return len(self._records) // 3
 
-    def run(self, state: State, coming: list[Interval]) -> tuple[Trace, State]:
-        """The trace of these intervals, and the state after them."""
+    def run(self, state: State, coming: list[Interval]) -> tuple[Activity, State]:
+        """The activity of these intervals, and the state after them."""
         self._intervals_run += len(coming)
         coming = _with_fewer_lengths(coming)
         number, moves, path = self._number(state), self._moves, []
@@ -70,14 +70,14 @@ class IntervalMemory:
         self._moves[number][interval] = move
         return move
 
-    def _join(self, path: list[int]) -> Trace:
+    def _join(self, path: list[int]) -> Activity:
         records = np.frombuffer(self._records, dtype=np.int64).reshape(-1, 3)
         marks = np.frombuffer(self._marks, dtype=np.int64).reshape(-1, 2)
         firsts, counts, lengths = records.take(path, axis=0).T
         rows = np.repeat(firsts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
         logs, cycles = marks.take(rows, axis=0).T
         cycles = cycles + np.repeat(lengths.cumsum() - lengths, counts)
-        return Trace.from_marks(logs, cycles, log_count=self._processor.log_count)
+        return Activity.from_marks(logs, cycles, log_count=self._processor.log_count)
 
 
 def _with_fewer_lengths(coming: list[Interval]) -> list[Interval]:

@@ -1,19 +1,18 @@
 """The LED driver: currents that step when the routine really switches them, and their control."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from apnealab.firmware_model.analog_specs import COLOURS, LedSpec
-from apnealab.firmware_model.faults import LOW_SUPPLY, Fault, stretches, within
+from apnealab.firmware_model.faults import LOW_SUPPLY, Fault, stretches_of, within
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import FloatArray, Samples
 from apnealab.sim.spans import Span
 
 # A check averages this stretch before it. The gap lets the slowest grid deliver every sample.
 _MEASURED_FROM_S, _MEASURED_UNTIL_S = 0.9, 0.2
-_SATURATED = 0.98
+_SATURATED = 0.98  # of the ADC's range
 _LARGEST_FACTOR = 4.0
 
 
@@ -29,10 +28,9 @@ class LedDriver:
         self.charge_c = 0.0
         """What both LEDs have drawn so far."""
         self._phases = np.array([*spec.phases, "dark"])
-        self._swapped = stretches(faults, "swapped-leds")
-        self._low_supply = stretches(faults, "low-battery")
+        self._swapped = stretches_of(faults, "swapped-leds")
+        self._low_supply = stretches_of(faults, "low-battery")
         self._present_a = dict.fromkeys(COLOURS, 0.0)
-        self._last_switch_s = 0.0
 
     def drive(
         self, span: Span, switches_s: Sequence[FloatArray], resets_s: FloatArray
@@ -71,9 +69,10 @@ class LedControl:
 
     def __init__(self, spec: FirmwareSpec, driver: LedDriver) -> None:
         assert spec.led is not None
+        assert spec.led.control is not None
         self._spec = spec.led.control
         self._driver = driver
-        self.next_check_s: float = self._spec.adjust_s if self._spec else math.inf
+        self.next_check_s = float(self._spec.adjust_s)
         self.changes = 0
         self._names = {s.phase: name for name, s in reversed(spec.streams.items()) if s.phase}
         self._levels = {name: 1 << (s.bits or spec.adc.bits) for name, s in spec.streams.items()}
@@ -81,8 +80,6 @@ class LedControl:
 
     def watch(self, codes: Mapping[str, Samples], now_s: float) -> None:
         """Take a block's codes, and set the currents if it ends at a check."""
-        if self._spec is None:
-            return
         edges_s = self.next_check_s - _MEASURED_FROM_S, self.next_check_s - _MEASURED_UNTIL_S
         for phase, name in self._names.items():
             self._measured[phase].append(codes[name].between(*edges_s).values / self._levels[name])
@@ -98,7 +95,6 @@ class LedControl:
 
     def _correct(self, colour: str, level: float, dark: float) -> bool:
         spec, present_a = self._spec, self._driver.currents_a[colour]
-        assert spec is not None
         if spec.low <= level <= spec.high:
             return False
         wanted, seen = abs(spec.target - dark), abs(level - dark)

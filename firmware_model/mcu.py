@@ -62,7 +62,7 @@ class McuSpec(Parameters):
     interrupt_jitter_cycles: ExtraCycles = 0
     """Every interrupt's latency is longer by up to this, drawn evenly."""
     jitter_repeat_s: Time = 10.0
-    """The draws of all jitter repeat after this long, which lets quiet stretches be replayed."""
+    """The draws of all jitter repeat after this long, so that quiet stretches can be reused."""
     drift_ppm: Ppm = 0.0
     """How much faster than `clock_hz` the crystal really runs."""
     boot_s: Time = 0.5

@@ -33,6 +33,8 @@ IDLE, HUNG = -1, -2
 """What the processor does in place of a routine."""
 State = tuple[int, ...]
 """All that the future depends on. It holds no times, so a steady schedule comes back to it."""
+Slice = tuple[int, int, int, int]
+"""Who ran, in which step, from which cycle and until which."""
 
 _WORD = (1 << 64) - 1
 
@@ -50,7 +52,7 @@ class Processor:
     """
 
     def __init__(self, program: Program) -> None:
-        self._program = program
+        self.program = program
         self._routines = routines = program.routines
         self._numbers = {routine.name: number for number, routine in enumerate(routines)}
         self._boot, self._kick = self._numbers.get(BOOT), self._numbers.get(KICK)
@@ -59,8 +61,8 @@ class Processor:
         self.log_count = log_number(len(routines), Mark.RELEASED)
         self.timers = [routine.timer for routine in routines if routine.timer]
         self.jitter_repeat = program.jitter_repeat if any(r.jitter for r in routines) else 1
-        self.slices: list[tuple[int, int, int, int]] | None = None
-        """Given a list, it notes there who ran, in which step, from which cycle and until which."""
+        self.slices: list[Slice] | None = None
+        """Given a list, it notes there how it spends its time."""
 
         self.state = (0,) * (4 * len(routines) + 4)
         self._running = IDLE
@@ -109,7 +111,7 @@ class Processor:
                 self._end_step(running, now)
             if upsets:
                 self._suffer(Upset(upsets), now)
-            while ticking:
+            while ticking:  # its set bits, from the lowest
                 self._tick(self._timed[(ticking & -ticking).bit_length() - 1], now)
                 ticking &= ticking - 1
 
@@ -121,14 +123,14 @@ class Processor:
             if self._spent[number] and self._current(number).masks_interrupts:
                 return number
         if interrupts := [n for n in self._ready if self._routines[n].is_interrupt]:
-            return self._first(interrupts, preemptive=self._program.nested_interrupts)
+            return self._first(interrupts, preemptive=self.program.nested_interrupts)
         if self._is_hung:
             return HUNG
         if not self._ready:
             return IDLE
-        if self._program.policy == "superloop" and not self._started:
+        if self.program.policy == "superloop" and not self._started:
             return min(self._ready, key=lambda number: (number < self._next_in_loop, number))
-        return self._first(list(self._ready), preemptive=self._program.policy == "preemptive")
+        return self._first(list(self._ready), preemptive=self.program.policy == "preemptive")
 
     def _first(self, ready: list[int], *, preemptive: bool) -> int:
         if len(ready) == 1:
@@ -142,7 +144,7 @@ class Processor:
             holder
             for number in ready
             if (holder := holders.get(self._current(number).mutex, number)) == number
-            or self._program.priority_inheritance
+            or self.program.priority_inheritance
         )
         return next(runnable)
 
@@ -163,7 +165,7 @@ class Processor:
         if not (most := self._routines[number].jitter):
             return 0
         when = (self._origin + self._since) % self.jitter_repeat
-        word = (self._program.jitter_key + (when << 8 | number) * 0x9E3779B97F4A7C15) & _WORD
+        word = (self.program.jitter_key + (when << 8 | number) * 0x9E3779B97F4A7C15) & _WORD
         word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 & _WORD
         word = (word ^ word >> 27) * 0x94D049BB133111EB & _WORD
         return (word ^ word >> 31) % (most + 1)
@@ -200,7 +202,7 @@ class Processor:
             self._ready.remove(number)
         if number == self._kick:
             self._unkicked = 0
-        if self._program.policy == "superloop" and not routine.is_interrupt:
+        if self.program.policy == "superloop" and not routine.is_interrupt:
             self._next_in_loop = number + 1
 
     def _tick(self, number: int, now: int) -> None:

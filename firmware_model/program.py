@@ -34,7 +34,7 @@ SOUND = "sound:buzzer"
 # An AVR holds its input 1.5 clocks into a conversion of 13.
 _SHARE_BEFORE_HOLD = 1.5 / 13
 _SMALL_JOB_CYCLES = 40  # assumed, for setting a pin or moving a sample
-_CLOCK_BYTES = 7
+_CLOCK_BYTES = 7  # a DS1307's registers, from the seconds to the year
 
 
 def switcher(slot: int) -> str:
@@ -72,7 +72,7 @@ def build_program(spec: FirmwareSpec, detector_cycles: Mapping[str, int], *, see
         steps, timer = (Step(_SMALL_JOB_CYCLES),), Timer(timeout / KICKS_IN_A_TIMEOUT)
         routines.append(Routine(KICK, steps, math.ceil(timeout), timer, priority=lowest))
     return Program(
-        (*(_on(mcu, routine) for routine in routines), Routine(BOOT, (Step(boot),), boot)),
+        (*(_fitted_to(mcu, routine) for routine in routines), Routine(BOOT, (Step(boot),), boot)),
         mcu.scheduler,
         mcu.nested_interrupts,
         mcu.priority_inheritance,
@@ -81,7 +81,7 @@ def build_program(spec: FirmwareSpec, detector_cycles: Mapping[str, int], *, see
     )
 
 
-def _on(mcu: McuSpec, routine: Routine) -> Routine:
+def _fitted_to(mcu: McuSpec, routine: Routine) -> Routine:
     """An interrupt pays the processor's latency, and a task waits for the scheduler's tick."""
     if routine.is_interrupt:
         first, *rest = routine.steps
@@ -170,7 +170,7 @@ def _transfer(spec: FirmwareSpec, part: DigitalSpec) -> tuple[Step, ...]:
         case Dht11Spec():
             masked = Step(cycles_in(part.masked_s), masks_interrupts=part.masked_s > 0)
             return Step(cycles_in(part.read_s - part.masked_s)), masked
-    return (Step(cycles_in(spec.adc.conversion_s)),)
+    return (Step(cycles_in(spec.adc.conversion_s)),)  # the MQ-135 is read through the ADC
 
 
 def _output_routines(spec: FirmwareSpec) -> Iterator[Routine]:

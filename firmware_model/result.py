@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from apnealab.firmware_model.buzzer import BuzzerResult
 from apnealab.firmware_model.card import CardResult
 from apnealab.firmware_model.detectors.base import Findings
-from apnealab.firmware_model.outputs import BuzzerResult
 from apnealab.firmware_model.power import PowerResult
 from apnealab.firmware_model.schedule import TaskStatistics
 from apnealab.firmware_model.uart import UartResult
@@ -19,9 +19,13 @@ class FirmwareResult:
     """
 
     findings: Mapping[str, Findings]
+    """By the path of each detector's table, such as `detector` or `meters.oximetry`."""
     missed_deadlines: int
+    """Runs that were lost, finished late, or were overdue when the night ended."""
     dropped_samples: int
+    """Samples that no detector saw."""
     load: float
+    """The share of the time in which the processor worked or waited busily."""
     ram_bytes: int
     tasks: Mapping[str, TaskStatistics]
     resets_s: tuple[float, ...]

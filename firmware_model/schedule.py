@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass
 import numba
 import numpy as np
 
+from apnealab.firmware_model.activity import gather
 from apnealab.firmware_model.processor import Mark, Processor, log_number
-from apnealab.firmware_model.replay import EveryEvent, Replay
+from apnealab.firmware_model.reuse import EachSituationOnce, EveryEvent
 from apnealab.firmware_model.routines import Program, Routine
 from apnealab.firmware_model.timers import Agenda, Happening, IntArray
-from apnealab.firmware_model.trace import gather
 
 _NEVER = int(np.iinfo(np.int64).max)
 
@@ -131,7 +131,7 @@ class Schedule:
     def __init__(self, program: Program, upsets: Iterator[Happening], *, every_event: bool) -> None:
         processor = Processor(program)
         self._log_count = processor.log_count
-        self._engine = (EveryEvent if every_event else Replay)(processor, Agenda(upsets))
+        self._engine = (EveryEvent if every_event else EachSituationOnce)(processor, Agenda(upsets))
         self._ledgers = {routine.name: _Ledger(routine) for routine in program.routines}
         self._now = self._idle = 0
 
@@ -139,7 +139,7 @@ class Schedule:
         """What each routine does from the last call up to the cycle `end`."""
         excerpts = list(self._engine.advance(end))
         self._now = end
-        self._idle += sum(trace.idle_cycles for trace, _ in excerpts)
+        self._idle += sum(activity.idle_cycles for activity, _ in excerpts)
         logs = gather(excerpts, self._log_count)
         return {
             name: ledger.enter(*logs[log_number(number, Mark.RELEASED) :][: len(Mark)])

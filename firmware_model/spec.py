@@ -22,7 +22,7 @@ from apnealab.firmware_model.output_specs import BuzzerSpec, PowerSpec, SdSpec, 
 from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.parameters import Parameters, SettingError
 
-MOST_TICKS_HZ = 20_000
+_HIGHEST_TICK_RATE_HZ = 20_000
 CURRENT_STREAMS = {colour: f"{colour}_current" for colour in COLOURS}
 CURRENT_RATE_HZ = 1.0
 
@@ -181,7 +181,7 @@ class FirmwareSpec(Parameters):
                 raise SettingError(f"tasks.{name}.releases", problem)
             if task.period_s is None and name not in released:
                 raise SettingError(f"tasks.{name}", "No task releases it. Give it a period_s.")
-            successor: str | None = name
+            successor: str | None = name  # only a ring outlasts a step for each task
             for _ in self.tasks:
                 successor = self.tasks[successor].releases if successor in self.tasks else None
             if successor in self.tasks:
@@ -195,11 +195,11 @@ class FirmwareSpec(Parameters):
         ticks_hz += sum(part.reads_hz for part in self.digital_parts().values())
         ticks_hz += self.led.rate_hz * len(self.led.phases) if self.led else 0
         ticks_hz += self.uart.frame_rate_hz if self.uart else 0
-        most_hz = min(MOST_TICKS_HZ, self.mcu.clock_hz)
-        if ticks_hz > most_hz:
+        if ticks_hz > min(_HIGHEST_TICK_RATE_HZ, self.mcu.clock_hz):
             raise InputError(
                 f"The streams, LEDs and tasks ask for {ticks_hz:,.0f} timer ticks a second. "
-                f"The limit is {MOST_TICKS_HZ:,}, and one for each clock cycle: lower a rate."
+                f"The limit is {_HIGHEST_TICK_RATE_HZ:,}, and one for each clock cycle: "
+                "lower a rate."
             )
         return self
 

@@ -2,25 +2,27 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import TextIO
 
 import numpy as np
 
+from apnealab.firmware_model.activity import gather
 from apnealab.firmware_model.analog_specs import COLOURS
-from apnealab.firmware_model.faults import Fault, Stretch, merged, stalls, upsets
-from apnealab.firmware_model.processor import HUNG, Mark, Processor, log_number
+from apnealab.firmware_model.faults import Fault, Stretch, clipped, stalls_before, upsets
+from apnealab.firmware_model.processor import HUNG, IDLE, Mark, Processor, Slice, log_number
 from apnealab.firmware_model.program import sampler, switcher
-from apnealab.firmware_model.replay import Replay
 from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.reuse import EachSituationOnce
 from apnealab.firmware_model.routines import BOOT, Program
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.timers import Agenda, first_cycle
-from apnealab.firmware_model.trace import gather
-from apnealab.firmware_model.uart import BITS_PER_BYTE
+from apnealab.firmware_model.uart import transmit_pin
 from apnealab.sim.signals import FloatArray
 
 _VCD_STEP_S = 100e-9
+_HANG = "hang:mcu"
+
+Lanes = dict[str, list[Stretch]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,10 +56,11 @@ class Timeline:
         writer = VCDWriter(file, timescale="100 ns", date="", comment=comment)
         end, changes = round((self.end_s - self.start_s) / _VCD_STEP_S), []
         for scope, lanes in (("pins", self.pins), ("tasks", self.tasks)):
-            for number, (name, spans) in enumerate(lanes.items()):
+            for number, (name, stretches) in enumerate(lanes.items()):
                 label = name.replace(":", ".").encode("ascii", "backslashreplace").decode()
                 wire = writer.register_var(scope, label, "wire", size=1, init=0)
-                steps = np.rint((np.ravel(spans) - self.start_s) / _VCD_STEP_S).astype(int).tolist()
+                edges_s = np.ravel(stretches) - self.start_s
+                steps = np.rint(edges_s / _VCD_STEP_S).astype(int).tolist()
                 changes += [(step, number, k, wire) for k, step in enumerate(steps) if step < end]
         for step, _, edge, wire in sorted(changes, key=lambda change: change[:3]):
             writer.change(wire, step, 1 - edge % 2)
@@ -78,7 +81,8 @@ def capture(
     processor = Processor(program)
     lead_s = 1 / spec.led.rate_hz if spec.led else 0.0  # to learn which LED is lit
     near, end = (first_cycle(max(t, 0), clock_hz) for t in (window[0] - lead_s, window[1]))
-    engine = Replay(processor, Agenda(upsets(spec, faults, seed=seed))).slow_down(near)
+    coming = Agenda(upsets(spec, faults, seed=seed))
+    engine = EachSituationOnce(processor, coming).every_event_from(near)
     processor.slices = []
     logs = gather(list(engine.advance(end)), processor.log_count)
     marks_s = {
@@ -87,43 +91,44 @@ def capture(
         for mark in Mark
     }
 
-    tasks: dict[str, list[Stretch]] = {routine.name: [] for routine in routines}
-    pins = dict(_led_pins(spec, marks_s, window[1]))
-    for number, step, begun, left in processor.slices:
-        span = begun / clock_hz, left / clock_hz
-        if number == HUNG:
-            tasks.setdefault("hang:mcu", []).append(span)
-        elif number >= 0:
-            tasks[routines[number].name].append(span)
-            if (bus := routines[number].steps[step].mutex) in ("i2c", "spi"):
-                pins.setdefault(f"{bus}_busy", []).append(span)
+    tasks, buses = _work(program, processor.slices, clock_hz)
+    pins = dict(_led_pins(spec, marks_s, window[1])) | buses
     if spec.streams:
-        pins["adc_busy"] = [span for name in spec.streams for span in tasks[sampler(name)]]
+        pins["adc_busy"] = [busy for name in spec.streams for busy in tasks[sampler(name)]]
     if spec.sd:
-        met = takewhile(lambda stall: stall[0] < end, stalls(spec, seed=seed))
-        pins["sd_stall"] = [(begun / clock_hz, over / clock_hz) for begun, over in met]
+        stalls = stalls_before(end, spec, seed=seed)
+        pins["sd_stall"] = [(begun / clock_hz, over / clock_hz) for begun, over in stalls]
     if spec.uart and result.uart:
         bit_s = spec.mcu.nominal_hz / clock_hz / spec.uart.baud
         pins["uart_tx"] = transmit_pin(result.uart.line, bit_s, window)
     if result.buzzer:
         pins["buzzer"] = list(result.buzzer.sounded_s)
 
-    shown = {name: within(spans, window) for name, spans in tasks.items()}
-    shown = {
-        name: spans for name, spans in shown.items() if spans or name not in (BOOT, "hang:mcu")
-    }
-    lost_s = {routine.name: marks_s[routine.name, Mark.REFUSED] for routine in routines}
-    return Timeline(
-        *window,
-        shown,
-        {name: times_s[times_s >= window[0]] for name, times_s in lost_s.items()},
-        {name: within(spans, window) for name, spans in pins.items()},
-    )
+    tasks = clipped_lanes(tasks, window)
+    tasks = {name: runs for name, runs in tasks.items() if runs or name not in (BOOT, _HANG)}
+    refused_s = {one.name: marks_s[one.name, Mark.REFUSED] for one in routines if one.name != BOOT}
+    lost_s = {name: times_s[times_s >= window[0]] for name, times_s in refused_s.items()}
+    return Timeline(*window, tasks, lost_s, clipped_lanes(pins, window))
 
 
-def within(spans: Sequence[Stretch], window: Stretch) -> list[Stretch]:
-    inside = ((max(start, window[0]), min(end, window[1])) for start, end in spans)
-    return merged(span for span in inside if span[0] < span[1])
+def clipped_lanes(lanes: Mapping[str, Sequence[Stretch]], window: Stretch) -> Lanes:
+    return {name: clipped(stretches, window) for name, stretches in lanes.items()}
+
+
+def _work(program: Program, slices: Sequence[Slice], clock_hz: float) -> tuple[Lanes, Lanes]:
+    """When each routine had the processor, and when one held each bus."""
+    tasks: Lanes = {routine.name: [] for routine in program.routines} | {_HANG: []}
+    buses: Lanes = {}
+    for number, step, begun, left in slices:
+        stretch = begun / clock_hz, left / clock_hz
+        if number == HUNG:
+            tasks[_HANG].append(stretch)
+        elif number != IDLE:
+            routine = program.routines[number]
+            tasks[routine.name].append(stretch)
+            if (bus := routine.steps[step].mutex) in ("i2c", "spi"):
+                buses.setdefault(f"{bus}_busy", []).append(stretch)
+    return tasks, buses
 
 
 def _led_pins(
@@ -139,18 +144,3 @@ def _led_pins(
     for colour in COLOURS:
         lit = [k for k, (_, phase) in enumerate(switches) if phase == colour]
         yield f"led_{colour}", [(switches[k][0], switches[k + 1][0]) for k in lit]
-
-
-def transmit_pin(
-    line: Sequence[tuple[float, bytes]], bit_s: float, window: Stretch
-) -> list[Stretch]:
-    """The line idles high. A byte is a low start bit, eight bits from the lowest, a stop bit."""
-    edges_s = [0.0]
-    for start_s, text in line:
-        if window[0] - len(text) * BITS_PER_BYTE * bit_s < start_s < window[1]:
-            levels = [
-                (code << 1 | 0x200) >> bit & 1 for code in text for bit in range(BITS_PER_BYTE)
-            ]
-            edges_s += (start_s + np.flatnonzero(np.diff(levels, prepend=1)) * bit_s).tolist()
-    edges_s.append(window[1])
-    return list(zip(edges_s[::2], edges_s[1::2], strict=True))

@@ -16,7 +16,9 @@ from apnealab.firmware_model.timers import IntArray, exact
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
-BITS_PER_BYTE = 10
+BITS_PER_BYTE = 10  # with the start and the stop bit
+
+_STOP_BIT = 1 << (BITS_PER_BYTE - 1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,14 +86,12 @@ def transmit(
             line_free, fullest = start + frame, max(fullest, waiting)
             line.append((start * unit_s, texts[text]))
 
-    phone = Phone(spec.fields)
-    silences = merged([*outages, *dropouts(spec, seed, end_s)])
-    dropped = carry(line, phone, silences, byte * unit_s, spec.latency_s, end_s)
-    log = phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s)
+    phone, byte_s = Phone(spec.fields), byte * unit_s
+    log, dropped = carry(line, phone, spec, byte_s=byte_s, outages=outages, seed=seed, end_s=end_s)
     return UartResult(len(line), len(written) - len(line), dropped, -(-fullest // byte), log, line)
 
 
-def dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Stretch]:
+def _dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Stretch]:
     """They begin as a Poisson process, and their lengths are exponential."""
     draws, start_s = random_stream(seed, "uart", "dropouts"), 0.0
     while spec.dropouts_per_hour and start_s < end_s:
@@ -102,12 +102,15 @@ def dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Stretch]:
 def carry(
     line: Sequence[tuple[float, bytes]],
     phone: Phone,
-    silences: Sequence[Stretch],
+    spec: UartSpec,
+    *,
     byte_s: float,
-    latency_s: float,
+    outages: Iterable[Stretch],
+    seed: int,
     end_s: float,
-) -> int:
-    """Hand the phone the bytes that end outside the silences. Returns the frames harmed."""
+) -> tuple[PhoneLog, int]:
+    """The phone's log of the bytes that end while there is a link, and the frames harmed."""
+    silences = merged([*outages, *_dropouts(spec, seed, end_s)])
     edges_s, harmed = [edge_s for silence in silences for edge_s in silence], 0
     for start_s, text in line:
         last_s = start_s + len(text) * byte_s
@@ -116,6 +119,20 @@ def carry(
             ends_s = ((start_s + count * byte_s, code) for count, code in enumerate(text, 1))
             kept = bytes(code for time_s, code in ends_s if bisect(edges_s, time_s) % 2 == 0)
             harmed, text = harmed + (kept != text), kept
-        if last_s + latency_s < end_s:
-            phone.receive(last_s + latency_s, text)
-    return harmed
+        if last_s + spec.latency_s < end_s:
+            phone.receive(last_s + spec.latency_s, text)
+    return phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s), harmed
+
+
+def transmit_pin(
+    line: Sequence[tuple[float, bytes]], bit_s: float, window: Stretch
+) -> list[Stretch]:
+    """When the line is high, as it is at rest. A byte goes from its lowest bit, after a low one."""
+    edges_s = [0.0]
+    for start_s, text in line:
+        if window[0] - len(text) * BITS_PER_BYTE * bit_s < start_s < window[1]:
+            words = (_STOP_BIT | code << 1 for code in text)
+            levels = [word >> bit & 1 for word in words for bit in range(BITS_PER_BYTE)]
+            edges_s += (start_s + np.flatnonzero(np.diff(levels, prepend=1)) * bit_s).tolist()
+    edges_s.append(window[1])
+    return list(zip(edges_s[::2], edges_s[1::2], strict=True))

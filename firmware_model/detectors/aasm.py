@@ -9,15 +9,18 @@ from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
 from apnealab.firmware_model.detectors.buffers import as_readings
-from apnealab.firmware_model.detectors.evidence import AXES, NADIR_DELAY_S, Evidence
+from apnealab.firmware_model.detectors.evidence import NADIR_DELAY_S, Evidence
 from apnealab.firmware_model.detectors.excursion import WINDOW_S, Baseline, Excursion, Steadied
+from apnealab.firmware_model.detectors.gravity import ACCELERATIONS
 from apnealab.firmware_model.detectors.pauses import PAUSE_OUTPUTS, PauseOptions, Pauses
 from apnealab.sim.events import RESPIRATORY_KINDS
 from apnealab.sim.parameters import Number, Percent, Seconds
-from apnealab.sim.signals import Samples
+from apnealab.sim.signals import FloatArray, Samples
 
-_WAIT_S = NADIR_DELAY_S[1] + 5.0
+_WAIT_S = NADIR_DELAY_S[1] + 5.0  # from the end of an event until it is settled
 _HYPOPNEA_LINGERS_S = 3.0  # a window is partly through a change when its size passes halfway
+# Breaths under these shares of the baseline stay out of the one for apneas, and for hypopneas.
+_PAUSE_FLOOR, _REDUCTION_FLOOR = 0.25, 0.6
 _CYCLE_S = (40.0, 130.0)
 _FEWEST_CYCLES = 3
 _ROUNDING = 0.5  # scorers read whole per cents, on which a fall of 2.5 may show as 3
@@ -47,7 +50,7 @@ class Aasm(Detector):
 
     options: Options
     inputs = ("airflow",)
-    optional_inputs = ("spo2", "effort", *AXES)
+    optional_inputs = ("spo2", "effort", *ACCELERATIONS)
     outputs = PAUSE_OUTPUTS
     cycles_per_sample = 900
 
@@ -56,9 +59,9 @@ class Aasm(Detector):
         options = self.options
         self._excursion = Excursion(streams["airflow"].rate_hz)
         rate_hz, baseline_s = self._excursion.rate_hz, options.baseline_s
-        self._baseline = Baseline(rate_hz, baseline_s=baseline_s, floor=0.25)
+        self._baseline = Baseline(rate_hz, baseline_s=baseline_s, floor=_PAUSE_FLOOR)
         self._steadied = Steadied(rate_hz)
-        self._steady_baseline = Baseline(rate_hz, baseline_s=baseline_s, floor=0.6)
+        self._steady_baseline = Baseline(rate_hz, baseline_s=baseline_s, floor=_REDUCTION_FLOOR)
         limits = {"longest_apnea_s": options.longest_apnea_s, "longest_hole_s": WINDOW_S}
         self._pauses = Pauses(options, lingers_s=WINDOW_S, **limits)
         self._reductions = Pauses(options, lingers_s=_HYPOPNEA_LINGERS_S, **limits)
@@ -87,21 +90,9 @@ class Aasm(Detector):
         reductions = self._reductions.process(steady.times_s, breathing=~reduced, stopped=reduced)
         self._queue(pauses, reductions)
 
-        events: list[Detection] = []
-        counts: list[tuple[float, float]] = []
-        if self._count is None:
-            self._count = 0
-            counts.append((times_s[0], 0))
-        while self._waiting and self._waiting[0].end_s + _WAIT_S <= times_s[-1]:
-            now_s = times_s[np.searchsorted(times_s, self._waiting[0].end_s + _WAIT_S)]
-            settled = self._settle_first()
-            events += settled
-            if added := sum(event.kind in RESPIRATORY_KINDS for event in settled):
-                self._count += added
-                counts.append((now_s, self._count))
+        events, counts = self._settle_due(times_s)
         self._evidence.forget(times_s[-1])
-        readings = {"event_count": as_readings(counts), "alarm": pauses.readings["alarm"]}
-        return Findings(tuple(events), readings)
+        return Findings(events, {"event_count": counts, "alarm": pauses.readings["alarm"]})
 
     def finish(self) -> Findings:
         self._queue(self._pauses.finish(), self._reductions.finish())
@@ -119,6 +110,22 @@ class Aasm(Detector):
             if event.kind == "apnea" and not has_pause:
                 self._waiting.append(replace(event, kind="hypopnea"))
         self._waiting.sort(key=lambda event: event.end_s)
+
+    def _settle_due(self, times_s: FloatArray) -> tuple[tuple[Detection, ...], Samples]:
+        """The events whose wait ends in this block, and the steps of their count."""
+        events: list[Detection] = []
+        counts: list[tuple[float, float]] = []
+        if self._count is None:
+            self._count = 0
+            counts.append((times_s[0], 0))
+        while self._waiting and self._waiting[0].end_s + _WAIT_S <= times_s[-1]:
+            now_s = times_s[np.searchsorted(times_s, self._waiting[0].end_s + _WAIT_S)]
+            settled = self._settle_first()
+            events += settled
+            if added := sum(event.kind in RESPIRATORY_KINDS for event in settled):
+                self._count += added
+                counts.append((now_s, self._count))
+        return tuple(events), as_readings(counts)
 
     def _settle_first(self) -> list[Detection]:
         event, evidence = self._waiting.pop(0), self._evidence

@@ -10,14 +10,9 @@ from pydantic import Field
 from scipy.signal import find_peaks
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.buffers import (
-    Decimator,
-    LowPass,
-    Overlap,
-    as_readings,
-    spaced,
-)
+from apnealab.firmware_model.detectors.buffers import Overlap, as_readings, spaced
 from apnealab.firmware_model.detectors.extinction import beer_lambert_spo2
+from apnealab.firmware_model.detectors.filters import Decimator, LowPass
 from apnealab.sim.parameters import Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -26,6 +21,7 @@ _PULSE_BAND_HZ = 5.0
 _EDGE_S = 0.1
 _EDGE_SHARE = 0.15  # of the level within _EDGE_S; a pulse moves it by a few per cent at most
 _SHORTEST_BEAT_S = 0.3
+_LEAST_PROMINENCE = 0.35  # of a phase's range, for a trough to be a beat
 _LONGEST_PHASE_S = 120.0
 
 
@@ -82,7 +78,8 @@ class Alternating(Detector):
             phase = self._pulses(self._trace.between(start_s, edge_s - _EDGE_S).values)
             self._edge_s = edge_s
             if not rising and self._red is not None:
-                rates.append((edge_s, 120 / (self._red.interval_s + phase.interval_s)))
+                interval_s = (self._red.interval_s + phase.interval_s) / 2
+                rates.append((edge_s, 60 / interval_s))
                 saturations.append((edge_s, self._spo2(self._red, phase)))
             self._red = phase if rising else None
         if len(smooth):
@@ -111,7 +108,9 @@ class Alternating(Detector):
             return unreadable
         # Light dips sharply with each beat, so the troughs time it best.
         spacing = max(1.0, _SHORTEST_BEAT_S * self._rate_hz)
-        troughs, _ = find_peaks(-values, distance=spacing, prominence=0.35 * np.ptp(values))
+        troughs, _ = find_peaks(
+            -values, distance=spacing, prominence=_LEAST_PROMINENCE * np.ptp(values)
+        )
         if len(troughs) < 2:
             return unreadable
         peaks = np.maximum.reduceat(values[: troughs[-1]], troughs[:-1])

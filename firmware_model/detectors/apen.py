@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream, Summary
-from apnealab.firmware_model.detectors.buffers import Decimator
 from apnealab.firmware_model.detectors.entropy import Form, approximate_entropy
+from apnealab.firmware_model.detectors.filters import Decimator
 from apnealab.sim.parameters import Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -44,9 +44,8 @@ class Apen(Detector):
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         spo2 = samples["spo2"]
         valid = np.clip(spo2.values, *_PLAUSIBLE_PERCENT) == spo2.values
-        self._kept.append(
-            self._decimator.process(Samples(spo2.times_s[valid], spo2.values[valid])).values
-        )
+        slow = self._decimator.process(Samples(spo2.times_s[valid], spo2.values[valid]))
+        self._kept.append(slow.values)
         return Findings()
 
     def finish(self) -> Findings:

@@ -1,7 +1,6 @@
 """The memory that lets a detector take samples in blocks of any size."""
 
 import numpy as np
-from scipy.signal import butter, lfilter, lfilter_zi
 
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -20,19 +19,6 @@ class Groups:
         return Samples(both.times_s[:whole], both.values[:whole])
 
 
-class Decimator:
-    """Averages groups of samples, each stamped with its last, to get near `wanted_hz`."""
-
-    def __init__(self, rate_hz: float, wanted_hz: float) -> None:
-        self._groups = Groups(round(rate_hz / wanted_hz))
-        self.rate_hz = rate_hz / self._groups.size
-
-    def process(self, samples: Samples) -> Samples:
-        whole, size = self._groups.take(samples), self._groups.size
-        sums = np.einsum("ij->i", whole.values.reshape(-1, size))
-        return Samples(whole.times_s[size - 1 :: size], sums / size)
-
-
 class Overlap:
     """Puts the last `count` samples before each block, so that a window can span two."""
 
@@ -45,38 +31,6 @@ class Overlap:
         first = max(0, len(both) - self._count)
         self._tail = Samples(both.times_s[first:], both.values[first:])
         return both
-
-
-def spaced(times_s: FloatArray, after_s: float, *, least_gap_s: float) -> list[int]:
-    """Indices of the times that come `least_gap_s` or more after the last one accepted."""
-    accepted = []
-    for index, time_s in enumerate(times_s.tolist()):
-        if time_s - after_s >= least_gap_s:
-            accepted.append(index)
-            after_s = time_s
-    return accepted
-
-
-def as_readings(pairs: list[tuple[float, float]], unit: str = "") -> Samples:
-    """Samples from (time, value) pairs."""
-    times_s, values = np.array(pairs, dtype=np.float64).reshape(-1, 2).T
-    return Samples(times_s, values, unit)
-
-
-class LowPass:
-    """A second-order Butterworth filter that starts settled at its first value."""
-
-    def __init__(self, rate_hz: float, cutoff_hz: float) -> None:
-        self._b, self._a = butter(2, min(cutoff_hz, 0.45 * rate_hz), fs=rate_hz)
-        self._state: FloatArray | None = None
-
-    def process(self, samples: Samples) -> Samples:
-        if not len(samples):
-            return samples
-        if self._state is None:
-            self._state = lfilter_zi(self._b, self._a) * samples.values[0]
-        values, self._state = lfilter(self._b, self._a, samples.values, zi=self._state)
-        return Samples(samples.times_s, values)
 
 
 class History:
@@ -94,8 +48,7 @@ class History:
         self.samples = Samples(self.samples.times_s[first:], self.samples.values[first:])
 
     def between(self, start_s: float, end_s: float) -> FloatArray:
-        first, stop = np.searchsorted(self.samples.times_s, (start_s, end_s))
-        return self.samples.values[first:stop]
+        return self.samples.between(start_s, end_s).values
 
     def paired_with(self, leader: Samples, block: Samples) -> FloatArray:
         """Add a block, and give the latest value at each of the leader's times.
@@ -107,3 +60,19 @@ class History:
         if len(leader):
             self.forget(leader.times_s[-1])
         return values
+
+
+def spaced(times_s: FloatArray, after_s: float, *, least_gap_s: float) -> list[int]:
+    """Indices of the times that come `least_gap_s` or more after the last one accepted."""
+    accepted = []
+    for index, time_s in enumerate(times_s.tolist()):
+        if time_s - after_s >= least_gap_s:
+            accepted.append(index)
+            after_s = time_s
+    return accepted
+
+
+def as_readings(pairs: list[tuple[float, float]], unit: str = "") -> Samples:
+    """Samples from (time, value) pairs."""
+    times_s, values = np.array(pairs, dtype=np.float64).reshape(-1, 2).T
+    return Samples(times_s, values, unit)

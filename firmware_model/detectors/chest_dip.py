@@ -10,9 +10,9 @@ from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream, Summary
 from apnealab.firmware_model.detectors.buffers import History
-from apnealab.firmware_model.detectors.dips import Dips, Smoother
-from apnealab.firmware_model.detectors.evidence import AXES
-from apnealab.firmware_model.detectors.gravity import Gravity
+from apnealab.firmware_model.detectors.dips import Dips
+from apnealab.firmware_model.detectors.filters import Smoother
+from apnealab.firmware_model.detectors.gravity import ACCELERATIONS, Gravity
 from apnealab.firmware_model.detectors.pauses import PAUSE_OUTPUTS, Flags, PauseOptions, Pauses
 from apnealab.firmware_model.detectors.silence import Silence
 from apnealab.sim.parameters import Number, Seconds
@@ -57,7 +57,7 @@ class ChestDip(Detector):
         """Whether a pause at a new angle, or of over 3 minutes, is no signal. Not as published."""
 
     options: Options
-    inputs = AXES
+    inputs = ACCELERATIONS
     optional_inputs = ("clock", *_ROOM)
     outputs = (*PAUSE_OUTPUTS, "elapsed_min", "ahi")
     cycles_per_sample = 1500
@@ -68,7 +68,7 @@ class ChestDip(Detector):
         options = self.options
         self._gravity = Gravity(streams, _WORKING_RATE_HZ)
         width = max(1, round(options.smoothing_s * self._gravity.rate_hz))
-        self._smoothers = [Smoother(width, options.passes) for _ in AXES]
+        self._smoothers = [Smoother(width, options.passes) for _ in ACCELERATIONS]
         self._late_s = options.passes * (width - 1) / 2 / self._gravity.rate_hz
         self._dips = Dips(share=options.dip_share, least_g=options.least_dip_g)
         self._silence = Silence()
@@ -104,7 +104,7 @@ class ChestDip(Detector):
 
     def finish(self) -> Findings:
         found = self._settle(self._pauses.finish()) if self._pauses else Findings()
-        return Findings.join([found, Findings(self._silence.finish(), summary=self._figures())])
+        return Findings.join([found, Findings(self._silence.finish(), summary=self._summary())])
 
     def _settle(self, pauses: Findings) -> Findings:
         """Count the pauses, and move each back by the smoother's delay and half a breath."""
@@ -127,10 +127,9 @@ class ChestDip(Detector):
         if self._rate_bpm is not None:
             breath_s = 60 / self._rate_bpm
             self._late_s += breath_s / 2
+            alarm_s = max(self.options.alarm_s - breath_s, 0)
             self._pauses = Pauses(
-                self.options.model_copy(
-                    update={"alarm_s": max(self.options.alarm_s - breath_s, 0)}
-                ),
+                self.options.model_copy(update={"alarm_s": alarm_s}),
                 lingers_s=-breath_s,
                 longest_apnea_s=_LONGEST_APNEA_S if self.options.gate else math.inf,
             )
@@ -154,7 +153,7 @@ class ChestDip(Detector):
             "ahi": Samples(ticks_s, 60 * counts / np.maximum(minutes, 1), "/h"),
         }
 
-    def _figures(self) -> Summary:
+    def _summary(self) -> Summary:
         hours, limit = self._elapsed_s / 3600, self.options.warning_ahi
         ahi = self._apneas / hours if hours > 0 and self._pauses else None
         return {

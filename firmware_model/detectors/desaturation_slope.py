@@ -5,7 +5,7 @@ from statistics import fmean, stdev
 
 import numpy as np
 
-from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
+from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
 from apnealab.firmware_model.detectors.desaturations import Desaturation, Desaturations, ValidSpo2
 from apnealab.firmware_model.detectors.odi import Odi
 from apnealab.firmware_model.detectors.silence import Silence
@@ -32,10 +32,7 @@ class DesaturationSlope(Detector):
         return Findings(self._silence.process(spo2.times_s, readable=np.isfinite(spo2.values)))
 
     def finish(self) -> Findings:
-        events = [
-            Detection(fall.start_s, fall.nadir_s - fall.start_s, "desaturation", fall.reported_s)
-            for fall in self._falls
-        ]
+        events = [fall.as_event() for fall in self._falls]
         slopes = [-fall.depth / (fall.nadir_s - fall.start_s) for fall in self._falls]
         summary = {
             "desaturations": len(slopes),

@@ -5,8 +5,10 @@ from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from apnealab.firmware_model.detectors.buffers import Decimator
+from apnealab.firmware_model.detectors.base import Detection
+from apnealab.firmware_model.detectors.filters import Decimator
 from apnealab.sim.signals import Samples
 
 LONGEST_HOLE_S = 12.0
@@ -17,7 +19,8 @@ _BASELINE_S = 120.0
 _LEVEL = 0.5  # points; a reading this near the peak has not yet begun to fall
 _REBOUND = 2.0  # points above the nadir that end a fall
 _RECOVERED = 1.0  # points below the baseline
-_LONGEST_S = 180.0
+_LONGEST_FALL_S = 180.0
+_ROUNDING = 1e-9
 
 
 class ValidSpo2:
@@ -28,18 +31,17 @@ class ValidSpo2:
         self._lowest = lowest
         self._last = (-math.inf, 0.0)
 
+    def is_in_range(self, spo2: Samples) -> NDArray[np.bool_]:
+        return (spo2.values >= self._lowest) & (spo2.values <= 100)
+
     def process(self, spo2: Samples) -> Samples:
-        possible = np.where(
-            (spo2.values >= self._lowest) & (spo2.values <= 100), spo2.values, np.nan
-        )
+        possible = np.where(self.is_in_range(spo2), spo2.values, np.nan)
         slow = self._decimator.process(Samples(spo2.times_s, possible))
         known = np.isfinite(slow.values)
-        times_s, values = (
-            np.r_[self._last[0], slow.times_s[known]],
-            np.r_[self._last[1], slow.values[known]],
-        )
+        times_s = np.append(self._last[0], slow.times_s[known])
+        values = np.append(self._last[1], slow.values[known])
         self._last = (times_s[-1], values[-1])
-        steady = np.abs(np.diff(values)) <= _FASTEST_CHANGE_PER_S * np.diff(times_s) + 1e-9
+        steady = np.abs(np.diff(values)) <= _FASTEST_CHANGE_PER_S * np.diff(times_s) + _ROUNDING
         return Samples(times_s[1:][steady], values[1:][steady], "%")
 
 
@@ -57,6 +59,10 @@ class Desaturation:
     @property
     def depth(self) -> float:
         return self.baseline - self.nadir
+
+    def as_event(self) -> Detection:
+        """From the last reading near the baseline to the nadir."""
+        return Detection(self.start_s, self.nadir_s - self.start_s, "desaturation", self.reported_s)
 
 
 @dataclass
@@ -81,7 +87,7 @@ class Desaturations:
             if self._fall is not None and self._follow(self._fall, time_s, value, step_s):
                 continue
             self._remember(time_s, value)
-            if self._peaks[0][1] - value >= self.drop - 1e-9:
+            if self._peaks[0][1] - value >= self.drop - _ROUNDING:
                 found.append(self._begin(time_s, value))
         return found
 
@@ -91,7 +97,7 @@ class Desaturations:
         self._has_rebounded |= value >= fall.nadir + _REBOUND
         if not self._has_rebounded and value < fall.nadir:
             fall.nadir_s, fall.nadir = time_s, value
-        if value >= fall.baseline - _RECOVERED or time_s - fall.start_s > _LONGEST_S:
+        if value >= fall.baseline - _RECOVERED or time_s - fall.start_s > _LONGEST_FALL_S:
             self._fall = None
         return self._fall is not None and not self._has_rebounded
 

@@ -7,30 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apnealab.firmware_model.detectors.buffers import Overlap
 from apnealab.firmware_model.detectors.pauses import Flags
-from apnealab.sim.signals import FloatArray, Samples
+from apnealab.sim.signals import FloatArray
 
 _RECENT_DIPS = 45  # three minutes of breathing
 _ENOUGH_DIPS = 5
 _TURNED_COSINE = math.cos(math.radians(10))
-
-
-class Smoother:
-    """A moving average, run `passes` times. Each value keeps the time of its last sample."""
-
-    def __init__(self, width: int, passes: int) -> None:
-        self._weights = np.ones(1)
-        for _ in range(passes):
-            self._weights = np.convolve(self._weights, np.full(width, 1 / width))
-        self._overlap = Overlap(len(self._weights) - 1)
-
-    def process(self, samples: Samples) -> Samples:
-        samples, width = self._overlap.extend(samples), len(self._weights)
-        if len(samples) < width:
-            return Samples.empty()
-        smooth = np.convolve(samples.values, self._weights, "valid")
-        return Samples(samples.times_s[width - 1 :], smooth)
 
 
 class Motion(NamedTuple):

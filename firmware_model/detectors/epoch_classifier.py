@@ -17,7 +17,7 @@ from apnealab.firmware_model.detectors.spo2_rule import LOWEST_SPO2, RuleOptions
 from apnealab.sim.parameters import Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
 
-EPOCH_S = 60.0
+_EPOCH_S = 60.0
 
 TYPICAL = {"spo2_swing": 0.0, "qtc": 0.41, "heart_rate": 65.0, "breathing_rate": 15.0, "bmi": 28.0}
 """The regression's features, each with the value from which it is measured."""
@@ -88,7 +88,7 @@ class EpochClassifier(Detector):
         self._valid = ValidSpo2(streams["spo2"].rate_hz, lowest=LOWEST_SPO2)
         wait_s = max(_LAGS_S.values())
         self._epochs = {
-            name: Epochs(EPOCH_S, before_s=0.0, after_s=0.0, wait_s=wait_s) for name in _LAGS_S
+            name: Epochs(_EPOCH_S, before_s=0.0, after_s=0.0, wait_s=wait_s) for name in _LAGS_S
         }
         self._first_s = self._last_s = math.nan
         self._counts: Counter[str] = Counter()
@@ -109,7 +109,7 @@ class EpochClassifier(Detector):
     def finish(self) -> Findings:
         ecg = self._qt.finish()
         self._gather(ecg.readings)
-        until_s = self._last_s - EPOCH_S / 2
+        until_s = self._last_s - _EPOCH_S / 2
         rest = zip(*(epochs.remaining(until_s) for epochs in self._epochs.values()), strict=True)
         minutes = [(self._last_s, parts[0][0], [part[1] for part in parts]) for parts in rest]
         readings = {**ecg.readings, **self._judge_all(minutes)}

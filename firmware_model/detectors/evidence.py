@@ -9,26 +9,34 @@ from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.buffers import History
 from apnealab.firmware_model.detectors.desaturations import Desaturation, Desaturations, ValidSpo2
 from apnealab.firmware_model.detectors.excursion import WINDOW_S, Excursion
+from apnealab.firmware_model.detectors.gravity import ACCELERATIONS
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Samples
-
-AXES = ("accel_x", "accel_y", "accel_z")
 
 NADIR_DELAY_S = (4.0, 45.0)
 """How long after an event its lowest SpO2 may come."""
 
 _KEPT_S = 420.0
-_BEFORE_S = 120.0
-_NORMAL_SHARE = 0.6
+_BEFORE_S = 120.0  # of breathing, with which an event is compared
+_NORMAL_SHARE = 0.6  # of the baseline, from which a breath counts as quiet breathing
 _NO_EFFORT = 0.38  # of the effort in quiet breathing; the heart and noise leave 0.1 to 0.3
 _OUTSIDE_BREATHS = 0.15  # of their range
 _CENTRAL_START_S = 2.0  # of windows that lie wholly in the event
+# These keep out the breaths on either side of an apnea, which a thermal probe shows late.
+_START_MARGIN_S, _END_MARGIN_S = 1.5, 2.0
+_WANED = 0.85  # of the breaths midway between two events
 
 
 class Evidence:
+    """The caller adds to `airflow`, and to `shares`: the breaths' size over their baseline."""
+
     def __init__(self, streams: Mapping[str, Stream], *, desaturation: float) -> None:
         self.shares, self.airflow = History(), History()
-        names = ["effort"] if "effort" in streams else [name for name in AXES if name in streams]
+        names = (
+            ["effort"]
+            if "effort" in streams
+            else [name for name in ACCELERATIONS if name in streams]
+        )
         self._efforts = {name: (Excursion(streams[name].rate_hz), History()) for name in names}
         self._valid = ValidSpo2(streams["spo2"].rate_hz) if "spo2" in streams else None
         self._finder = Desaturations(desaturation)
@@ -72,8 +80,8 @@ class Evidence:
         """By the AASM rule: effort throughout, none at all, or none at first."""
         shares = self.shares.samples.between(event.start_s - _BEFORE_S, event.start_s)
         normal = self._effort(shares.times_s[shares.values > _NORMAL_SHARE])
-        # The margins keep out the breaths on either side, which a thermal probe shows late.
-        inside = self.shares.samples.between(event.start_s + WINDOW_S + 1.5, event.end_s - 2.0)
+        start_s = event.start_s + WINDOW_S + _START_MARGIN_S
+        inside = self.shares.samples.between(start_s, event.end_s - _END_MARGIN_S)
         effort = self._effort(inside.times_s)
         if not (len(normal) and len(effort)) or np.isnan(effort).any():
             return "apnea"
@@ -90,7 +98,7 @@ class Evidence:
         if len(shares) < 10:
             return False
         first, _, middle, _, last = (part.mean() for part in np.array_split(shares, 5))
-        return bool(max(first, last) < 0.85 * middle)
+        return bool(max(first, last) < _WANED * middle)
 
     def _effort(self, times_s: FloatArray) -> FloatArray:
         """Over all axes at once, so that it does not matter how the patient lies."""

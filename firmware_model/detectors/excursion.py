@@ -4,7 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from apnealab.firmware_model.detectors.buffers import Decimator, LowPass, Overlap
+from apnealab.firmware_model.detectors.buffers import Overlap
+from apnealab.firmware_model.detectors.filters import Decimator, LowPass
 from apnealab.sim.signals import FloatArray, Samples
 
 WINDOW_S = 4.0

@@ -5,17 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Stream
-from apnealab.firmware_model.detectors.buffers import Decimator, History
-from apnealab.firmware_model.detectors.evidence import AXES
+from apnealab.firmware_model.detectors.buffers import History
+from apnealab.firmware_model.detectors.filters import Decimator
 from apnealab.sim.signals import Samples
+
+ACCELERATIONS = ("accel_x", "accel_y", "accel_z")
 
 
 class Gravity:
     """Averages x, y and z down to about `wanted_hz`, all at the times of z."""
 
     def __init__(self, streams: Mapping[str, Stream], wanted_hz: float) -> None:
-        self._others = {name: History() for name in AXES[:2]}
-        self._decimators = [Decimator(streams["accel_z"].rate_hz, wanted_hz) for _ in AXES]
+        self._others = {name: History() for name in ACCELERATIONS[:2]}
+        self._decimators = [Decimator(streams["accel_z"].rate_hz, wanted_hz) for _ in ACCELERATIONS]
         self.rate_hz = self._decimators[0].rate_hz
 
     def process(self, samples: Mapping[str, Samples]) -> list[Samples]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
-from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream, Summary
+from apnealab.firmware_model.detectors.base import Detector, Findings, Stream, Summary
 from apnealab.firmware_model.detectors.desaturations import (
     LONGEST_HOLE_S,
     Desaturation,
@@ -53,11 +53,7 @@ class Odi(Detector):
         return Findings()
 
     def finish(self) -> Findings:
-        events = (
-            Detection(fall.start_s, fall.nadir_s - fall.start_s, "desaturation", fall.reported_s)
-            for fall in self._falls
-        )
-        return Findings(tuple(events), summary=self._indices())
+        return Findings(tuple(fall.as_event() for fall in self._falls), summary=self._indices())
 
     def _indices(self) -> Summary:
         names = ("odi_per_h", "under_90_percent", "hypoxic_burden_percent_min_per_h", "lowest_spo2")

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from apnealab.firmware_model.detectors.buffers import History, LowPass, Overlap, spaced
+from apnealab.firmware_model.detectors.buffers import History, Overlap, spaced
+from apnealab.firmware_model.detectors.filters import LowPass
 from apnealab.sim.signals import FloatArray, Samples
 
 _PULSE_BAND_HZ = 4.0
 _BEHIND_S, _AHEAD_S = 1.5, 0.3
 _UPSTROKE_SHARE = 0.55  # of the steepest nearby; the wave after the notch is gentler
 _REFRACTORY_S = 0.27
-_LONGEST_S = 4.0
+_KEPT_S = 4.0
 
 
 class OpticalBeat(NamedTuple):
@@ -25,8 +26,11 @@ class OpticalBeat(NamedTuple):
 
 
 class OpticalBeats:
-    """A beat runs from one upstroke to the next. Working on slopes of the logarithm makes it
-    blind to the light's level, and nearly so to the slow swell of the veins."""
+    """A beat runs from one upstroke to the next.
+
+    Working on slopes of the logarithm makes it blind to the light's level, and nearly so to the
+    slow swell of the veins.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._previous = [Overlap(1), Overlap(1)]
@@ -53,7 +57,7 @@ class OpticalBeats:
         self._upstroke_s = edges_s[-1]
         beats = self._measure(edges_s, known_s) if len(known_s) else []
         for history in (self._red, self._infrared, self._unusable):
-            history.forget(times_s[-1] - _LONGEST_S if len(times_s) else -np.inf)
+            history.forget(times_s[-1] - _KEPT_S if len(times_s) else -np.inf)
         return beats
 
     def _rise(self, colour: int, light: Samples) -> Samples:

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.evidence import AXES
-from apnealab.firmware_model.detectors.gravity import Gravity
+from apnealab.firmware_model.detectors.gravity import ACCELERATIONS, Gravity
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import Samples
 
@@ -25,7 +24,7 @@ _EVERY_S = 5.0
 class Posture(Detector):
     """Every 5 s, the number in `POSTURES` of the direction that is nearest to gravity's."""
 
-    inputs = AXES
+    inputs = ACCELERATIONS
     outputs = ("posture",)
     cycles_per_sample = 30
 

@@ -9,7 +9,8 @@ from pydantic import Field
 from scipy.ndimage import maximum_filter1d
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.buffers import Decimator, LowPass, Overlap
+from apnealab.firmware_model.detectors.buffers import Overlap
+from apnealab.firmware_model.detectors.filters import Decimator, LowPass
 from apnealab.sim.parameters import Number, Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples
 

@@ -22,16 +22,17 @@ _SIZE_RANGE = (0.25, 2.0)  # of recent beats; a movement is larger, and reads th
 _SETTLING_S = 2.0
 _RATIO_STEP = 0.1  # from beat to beat, and again for each second: about 2.5 points of SpO2
 _RECENT_BEATS = 31
-_FRESH_S, _HELD_S = 10.0, 3.0
+_FRESH_S = 10.0  # an older beat is not averaged
+_HELD_S = 3.0  # a reading is shown for this long after its last beat
 _DIMMEST, _BRIGHTEST = 0.1, 0.97  # of the ADC's range
-_MOST_AMBIENT = 0.2  # of the light
+_HIGHEST_AMBIENT = 0.2  # of the light
 
 
 class Ratio(Detector):
     """R is the slope of ln(red) against ln(infrared) over a beat, after taking away the dark.
 
     Beats that are too dim, clipped, unlike in the two colours or unlike their neighbours in size
-    are left out. With too few good beats in the last 10 s, the readings are NaN.
+    are left out. With too few good beats in the last 10 s, or none in 3 s, the readings are NaN.
     """
 
     class Options(Parameters):
@@ -93,7 +94,7 @@ class Ratio(Detector):
     def _usable(self, lit: FloatArray, dark: FloatArray | float) -> FloatArray:
         """The LED's own light, or NaN where the probe is evidently not on the skin."""
         light = lit - dark
-        usable = (light > 0) & (dark <= _MOST_AMBIENT * lit)
+        usable = (light > 0) & (dark <= _HIGHEST_AMBIENT * lit)
         if highest := self.streams["infrared"].highest_code:
             usable &= (light > _DIMMEST * highest) & (lit < _BRIGHTEST * highest)
         return np.where(usable, light, np.nan)

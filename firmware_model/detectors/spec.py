@@ -11,8 +11,8 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, create_model, model
 
 from apnealab.firmware_model.detectors.base import Detector, Stream
 from apnealab.firmware_model.detectors.catalog import load_detector
-from apnealab.firmware_model.detectors.own import (
-    Guarded,
+from apnealab.firmware_model.detectors.guard import Guarded
+from apnealab.firmware_model.detectors.loading import (
     c_file_in,
     checked_class,
     load_own,

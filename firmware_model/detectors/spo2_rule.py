@@ -19,9 +19,11 @@ from apnealab.sim.signals import Samples
 LOWEST_SPO2 = 65.0
 """A reading below this is artefact."""
 
+# The published limits, in per cent.
 _NORMAL, _LOW = 94.0, 92.0
 _LOW_BASELINE, _DROP = 90.0, 3.0
-_LONGEST_ONSET_S = 60.0
+
+_LONGEST_ONSET_S = 60.0  # assumed
 
 
 class RuleOptions(Parameters):
@@ -58,21 +60,21 @@ class Spo2Rule(Detector):
         self._silence = Silence()
         self._recent: deque[tuple[float, float]] = deque()
         self._sum = 0.0
-        self._level_s = -math.inf
+        self._at_baseline_s = -math.inf
         self._was_normal = False
         self._fall: _Fall | None = None
         self._count = 0
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         given = samples["spo2"]
-        readable = (given.values >= LOWEST_SPO2) & (given.values <= 100)
+        readable = self._valid.is_in_range(given)
         events = list(self._silence.process(given.times_s, readable=readable))
         spo2, baselines, counts = self._valid.process(given), [], []
         for time_s, value in zip(spo2.times_s.tolist(), spo2.values.tolist(), strict=True):
             count = self._count if self._recent else None
             if self._recent and time_s - self._recent[-1][0] > LONGEST_HOLE_S:
                 events += self._close()
-                self._level_s, self._was_normal = time_s, False
+                self._at_baseline_s, self._was_normal = time_s, False
             baselines.append(self._running_mean(time_s, value))
             events += self._follow(time_s, value, baselines[-1])
             if self._count != count:
@@ -97,7 +99,7 @@ class Spo2Rule(Detector):
                 fall.nadir_s, fall.nadir = time_s, value
             if value < fall.recovered:
                 return []
-            self._level_s, self._was_normal = time_s, value >= _NORMAL
+            self._at_baseline_s, self._was_normal = time_s, value >= _NORMAL
             return self._close()
         self._was_normal |= value >= _NORMAL
         from_reading = self.options.falls_from == "reading"
@@ -106,11 +108,11 @@ class Spo2Rule(Detector):
         elif baseline < _LOW_BASELINE and value <= baseline - _DROP:
             self._begin(time_s, value, baseline - _DROP)
         elif value >= min(baseline, _NORMAL if from_reading else math.inf):
-            self._level_s = time_s
+            self._at_baseline_s = time_s
         return []
 
     def _begin(self, time_s: float, value: float, limit: float) -> None:
-        start_s = max(self._level_s, time_s - _LONGEST_ONSET_S)
+        start_s = max(self._at_baseline_s, time_s - _LONGEST_ONSET_S)
         self._fall = _Fall(start_s, time_s, limit + 1, time_s, value)
         self._count += 1
 

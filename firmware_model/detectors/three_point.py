@@ -46,9 +46,8 @@ class ThreePoint(Detector):
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         pulse_rate = self._pulse_rate(samples["infrared"])
         ratio = self._ratio(samples["red"], samples["infrared"])
-        spo2 = Samples(
-            ratio.times_s, self.options.intercept - self.options.slope * ratio.values, "%"
-        )
+        percent = self.options.intercept - self.options.slope * ratio.values
+        spo2 = Samples(ratio.times_s, percent, "%")
         return Findings(readings={"pulse_rate": pulse_rate, "spo2": spo2, "ratio": ratio})
 
     def _pulse_rate(self, infrared: Samples) -> Samples:

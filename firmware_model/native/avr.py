@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Stream
-from apnealab.firmware_model.faults import Fault, Stretch, stretches
-from apnealab.firmware_model.firmware import Plan
+from apnealab.firmware_model.faults import Fault, Stretch, stretches_of
+from apnealab.firmware_model.firmware import BlockPlan
 from apnealab.firmware_model.leds import LedDriver
 from apnealab.firmware_model.native.chip import (
     ADC_PINS,
@@ -25,7 +25,8 @@ from apnealab.firmware_model.native.link import Link
 from apnealab.firmware_model.power import power_budget
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.firmware_model.timeline import Timeline, transmit_pin, within
+from apnealab.firmware_model.timeline import Lanes, Timeline, clipped_lanes
+from apnealab.firmware_model.uart import transmit_pin
 from apnealab.sim.errors import ApnealabWarning
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
@@ -34,17 +35,16 @@ _LEVELS = 1024
 _RATE_MEASURED_S = 2.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class AvrResult(FirmwareResult):
-    _lanes: Timeline
+    """A binary's timing depends on its data and cannot be run again, so its start is kept."""
+
+    _traced: Timeline
 
     def timeline(self, window: Stretch) -> Timeline:
         """A window within the first `TRACED_S`."""
-        tasks, pins = (
-            {name: within(spans, window) for name, spans in lanes.items()}
-            for lanes in (self._lanes.tasks, self._lanes.pins)
-        )
-        return Timeline(*window, tasks, {}, pins)
+        tasks, pins = self._traced.tasks, self._traced.pins
+        return Timeline(*window, clipped_lanes(tasks, window), {}, clipped_lanes(pins, window))
 
 
 class AvrFirmware:
@@ -78,16 +78,16 @@ class AvrFirmware:
         self._early = {name: Samples.empty() for name in spec.streams}
         self._traced: list[Records] = [np.empty(0, RECORD)]
 
-    def plan(self, span: Span) -> Plan:
+    def plan(self, span: Span) -> BlockPlan:
         self._span = span
         if self._leds is None:
-            return Plan(span, {})
+            return BlockPlan(span, {})
         turns, count = np.array(span.indices(self._phase_hz)), len(self._leds.slots)
         switches_s = [
             np.maximum(turns[turns % count == slot] / self._phase_hz, span.start_s)
             for slot in self._leds.slots
         ]
-        return Plan(span, self._leds.drive(span, switches_s, np.empty(0)))
+        return BlockPlan(span, self._leds.drive(span, switches_s, np.empty(0)))
 
     def acquire(self, signals: Mapping[str, Signal]) -> dict[str, Samples]:
         """Run the program through the planned span, and return the codes that it converted."""
@@ -108,7 +108,7 @@ class AvrFirmware:
     def finish(self) -> FirmwareResult:
         chip, end_s = self._chip, self._span.end_s
         chip.close()
-        outages = stretches(self._faults, "link-loss")
+        outages = stretches_of(self._faults, "link-loss")
         uart, findings = self._link.finish(
             outages=outages, resets_s=self._resets_s, seed=self._seed, end_s=end_s
         )
@@ -134,7 +134,7 @@ class AvrFirmware:
             sd=None,
             buzzer=None,
             power=power,
-            _lanes=self._lanes(),
+            _traced=self._timeline(),
         )
 
     @property
@@ -171,7 +171,7 @@ class AvrFirmware:
         wiring = ", ".join(f"{name} is on A{pin}" for pin, name in enumerate(self._channels))
         warnings.warn(f"{self._name} {problem}: {wiring}.", ApnealabWarning, stacklevel=2)
 
-    def _lanes(self) -> Timeline:
+    def _timeline(self) -> Timeline:
         records, window = np.concatenate(self._traced), (0.0, TRACED_S)
 
         def lane(kind: Kind, source: int | None = None) -> list[Stretch]:
@@ -182,7 +182,7 @@ class AvrFirmware:
 
         tasks = {"awake": lane(Kind.AWAKE)}
         tasks |= {name: lane(Kind.ROUTINE, VECTORS.index(name)) for name in self._chip.routines()}
-        pins: dict[str, list[Stretch]] = {}
+        pins: Lanes = {}
         if led := self._spec.led:
             for turn in range(math.ceil(TRACED_S * self._phase_hz)):
                 if (phase := led.phases[turn % len(led.phases)]) != "dark":

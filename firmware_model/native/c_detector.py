@@ -127,18 +127,18 @@ def load_c(source: Path) -> type[Detector]:
     module.__file__ = str(source.absolute())
     sys.modules[module.__name__] = module
     namespace = {"__module__": module.__name__, "file_name": source.name}
-    kind: type[CDetector] = type(source.name, (CDetector,), namespace)
-    kind.program = build_detector(source)
-    child, description = kind.start_child(_Command.DESCRIBE)
+    detector: type[CDetector] = type(source.name, (CDetector,), namespace)
+    detector.program = build_detector(source)
+    child, description = detector.start_child(_Command.DESCRIBE)
     child.close()
-    cycles, ram_bytes, *names = (
-        description.decode(errors="replace").replace(",", " ").split("\n", 3)
-    )
-    kind.inputs, kind.outputs = (tuple(text.split()) for text in names)
-    kind.cycles_per_sample, kind.ram_bytes = int(cycles) or kind.cycles_per_sample, int(ram_bytes)
-    if not 1 <= len(set(kind.inputs)) == len(kind.inputs) <= _MOST_INPUTS:
+    lines = description.decode(errors="replace").replace(",", " ")
+    cycles, ram_bytes, *names = lines.split("\n", 3)
+    detector.inputs, detector.outputs = (tuple(text.split()) for text in names)
+    detector.cycles_per_sample = int(cycles) or Detector.cycles_per_sample
+    detector.ram_bytes = int(ram_bytes)
+    if not 1 <= len(set(detector.inputs)) == len(detector.inputs) <= _MOST_INPUTS:
         raise InputError(f"{source}: .inputs must hold 1 to {_MOST_INPUTS} different names.")
-    return kind
+    return detector
 
 
 def _scale(stream: Stream) -> float:

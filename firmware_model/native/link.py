@@ -8,18 +8,18 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detection, Findings
-from apnealab.firmware_model.faults import Stretch, merged
+from apnealab.firmware_model.faults import Stretch
 from apnealab.firmware_model.native.chip import Records
 from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
 from apnealab.firmware_model.phone import Phone
-from apnealab.firmware_model.uart import BITS_PER_BYTE, UartResult, carry, dropouts, encode
+from apnealab.firmware_model.uart import BITS_PER_BYTE, UartResult, carry, encode
 from apnealab.sim.errors import SimulationError, quote
 from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S
 from apnealab.sim.signals import Samples
 
-LONGEST_SILENT_START_S = 600.0
-MOST_LINES = 3_000_000
-MOST_BYTES = 100_000_000
+_LONGEST_SILENT_START_S = 600.0
+_MOST_LINES = 3_000_000
+_MOST_BYTES = 100_000_000
 
 _EVENT_LINE = re.compile(rb"^event (\d{1,10}) (\d{1,10})(?: ([a-z-]{1,31}))?\r?$")
 
@@ -62,12 +62,12 @@ class Link:
             self.lines.append((last_s - (len(text) - 1) * BITS_PER_BYTE * self.bit_s, text))
         self._unfinished += data[done:]
         self._bytes += len(data)
-        if len(self.lines) > MOST_LINES or self._bytes > MOST_BYTES:
+        if len(self.lines) > _MOST_LINES or self._bytes > _MOST_BYTES:
             raise SimulationError(
-                f"By {now_s:g} s, {self._name} had sent more than the limit of {MOST_LINES:,} "
-                f"lines or {MOST_BYTES / 1e6:g} MB. Send less, or shorten the night."
+                f"By {now_s:g} s, {self._name} had sent more than the limit of {_MOST_LINES:,} "
+                f"lines or {_MOST_BYTES / 1e6:g} MB. Send less, or shorten the night."
             )
-        if now_s >= LONGEST_SILENT_START_S and not self.lines:
+        if now_s >= _LONGEST_SILENT_START_S and not self.lines:
             raise self._not_understood(now_s)
 
     def finish(
@@ -77,17 +77,23 @@ class Link:
         if not any(map(self._is_understood, {text for _, text in self.lines})):
             raise self._not_understood(end_s)
         phone = _EventPhone(spec.fields, resets_s)
-        silences = merged([*outages, *dropouts(spec, seed, end_s)])
         byte_s = BITS_PER_BYTE * self.bit_s
-        dropped = carry(self.lines, phone, silences, byte_s, spec.latency_s, end_s)
-        log = phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s)
+        log, dropped = carry(
+            self.lines, phone, spec, byte_s=byte_s, outages=outages, seed=seed, end_s=end_s
+        )
         readings = {
             name: one for name, one in log.readings.items() if np.isfinite(one.values).any()
         }
         events = recover_events(phone.events, readings.get("event_count", Samples.empty()))
-        return UartResult(len(self.lines), 0, dropped, 0, log, self.lines), Findings(
-            events, readings
+        uart = UartResult(
+            frames_sent=len(self.lines),
+            frames_lost=0,
+            frames_dropped=dropped,
+            high_water_bytes=0,
+            phone=log,
+            line=self.lines,
         )
+        return uart, Findings(events, readings)
 
     def _is_understood(self, text: bytes) -> bool:
         fields = (rf"{f.opens}[\d-]{{{f.digits}}}{f.closes}" for f in self._spec.fields.values())

@@ -3,9 +3,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from apnealab.firmware_model import replay
+from apnealab.firmware_model import reuse
 from apnealab.firmware_model.detectors.spec import detector_spec
-from apnealab.firmware_model.firmware import Firmware, Plan
+from apnealab.firmware_model.firmware import BlockPlan, Firmware
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import Samples, Signal
@@ -17,7 +17,7 @@ GRIDS_HZ |= {"air.temperature": 1.0, "air.humidity": 1.0, "air.co2": 1.0}
 
 @dataclass
 class FirmwareRun:
-    plans: list[Plan]
+    plans: list[BlockPlan]
     codes: dict[str, Samples]
     result: FirmwareResult
 
@@ -64,7 +64,7 @@ def oximeter_firmware():
 @pytest.fixture
 def small_windows(monkeypatch):
     """Lets a short run cross many windows."""
-    monkeypatch.setattr(replay, "_TICKS_IN_A_WINDOW", 40)
-    monkeypatch.setattr(replay, "_MOST_TICKS_IN_A_WINDOW", 400)
-    monkeypatch.setattr(replay, "_TICKS_IN_A_SLOW_PERIOD", 10)
-    monkeypatch.setattr(replay, "_TICKS_IN_A_STRETCH", 70)
+    monkeypatch.setattr(reuse, "_TICKS_IN_A_WINDOW", 40)
+    monkeypatch.setattr(reuse, "_MOST_TICKS_IN_A_WINDOW", 400)
+    monkeypatch.setattr(reuse, "_TICKS_IN_A_SLOW_PERIOD", 10)
+    monkeypatch.setattr(reuse, "_TICKS_IN_A_STRETCH", 70)

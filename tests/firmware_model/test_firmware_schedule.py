@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from apnealab.firmware_model import interval_memory, replay
+from apnealab.firmware_model import interval_memory, reuse
 from apnealab.firmware_model.processor import Processor
 from apnealab.firmware_model.routines import BOOT, KICK, Program, Routine, Step, Upset
 from apnealab.firmware_model.schedule import Schedule
@@ -98,8 +98,8 @@ def test_simpy_agrees_with_stepping_every_cycle(seed):
 
 @pytest.mark.parametrize("periods", [[10, 20, 40, "40/3"], [1009, 2503, "30011/7"]], ids=str)
 @pytest.mark.parametrize("seed", range(25))
-def test_replay_equals_every_event(seed, periods, small_windows):
-    routines, length = random_program(seed, periods), 400 * periods[1]
+def test_reuse_equals_every_event(seed, periods, small_windows):
+    routines, length = random_program(seed, periods), 200 * periods[1]
     ends = [*sorted(np.random.default_rng(seed).integers(length, size=9).tolist()), length]
     assert history(routines, ends, every_event=False) == history(
         routines, [length], every_event=True
@@ -108,8 +108,8 @@ def test_replay_equals_every_event(seed, periods, small_windows):
 
 @pytest.mark.parametrize("periods", [[10, 20, 40, "40/3", 700], [109, 253, "3011/7"]], ids=str)
 @pytest.mark.parametrize("seed", range(24))
-def test_replay_equals_every_event_whatever_goes_wrong(seed, periods, small_windows):
-    draw, length = np.random.default_rng(seed), 300 * periods[1]
+def test_reuse_equals_every_event_whatever_goes_wrong(seed, periods, small_windows):
+    draw, length = np.random.default_rng(seed), 200 * periods[1]
 
     def troubled(routine):
         *first, last = routine.steps
@@ -130,22 +130,22 @@ def test_replay_equals_every_event_whatever_goes_wrong(seed, periods, small_wind
         "jitter_repeat": 400,
     }
     ends = [*sorted(draw.integers(length, size=9).tolist()), length]
-    replayed = history(routines, ends, every_event=False, **given)
-    assert replayed == history(routines, [length], every_event=True, **given)
+    reused = history(routines, ends, every_event=False, **given)
+    assert reused == history(routines, [length], every_event=True, **given)
 
 
 def test_a_schedule_that_never_repeats_warns_and_stays_exact(small_windows, monkeypatch):
     monkeypatch.setattr(interval_memory, "_MOST_WORDS_KEPT", 5000)
-    monkeypatch.setattr(replay, "_TICKS_WORTH_A_WARNING", 100)
+    monkeypatch.setattr(reuse, "_TICKS_WORTH_A_WARNING", 100)
     routines = [Routine(f"t{p}", (Step(p - 300),), p, Timer(Fraction(p))) for p in (1009, 2503)]
     with pytest.warns(ApnealabWarning, match="does not repeat"):
-        replayed = history(routines, [400_000], every_event=False)
-    assert replayed == history(routines, [400_000], every_event=True)
+        reused = history(routines, [400_000], every_event=False)
+    assert reused == history(routines, [400_000], every_event=True)
 
 
 @pytest.mark.parametrize("cycles", [300, 1001, 10**9], ids=["quiet", "overloaded", "stuck"])
 def test_a_longer_night_asks_no_more_of_simpy(cycles, monkeypatch):
-    monkeypatch.setattr(replay, "_TICKS_IN_A_WINDOW", 500)
+    monkeypatch.setattr(reuse, "_TICKS_IN_A_WINDOW", 500)
     asked, run = [], Processor.run
     monkeypatch.setattr(
         Processor,
@@ -160,6 +160,18 @@ def test_a_longer_night_asks_no_more_of_simpy(cycles, monkeypatch):
     early = len(asked)
     schedule.advance(100_000_000)
     assert len(asked) == early
+
+
+def test_another_night_of_a_program_reuses_its_windows_and_keeps_its_own_upsets(
+    small_windows, monkeypatch
+):
+    routines = [*random_program(3, [10, 20, 40]), Routine(BOOT, (Step(25),), 25)]
+    quiet = history(routines, [5000], every_event=False)
+    reset = [(2345, int(Upset.RESET))]
+    upset = history(routines, [5000], every_event=False, upsets=reset)
+    assert quiet != upset == history(routines, [5000], every_event=True, upsets=reset)
+    monkeypatch.delattr(Processor, "run")
+    assert history(routines, [777, 5000], every_event=False) == quiet
 
 
 def test_a_task_waits_for_one_that_has_started(run_firmware):

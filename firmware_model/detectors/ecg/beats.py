@@ -7,7 +7,6 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from apnealab.firmware_model.detectors.buffers import Decimator
 from apnealab.firmware_model.detectors.ecg.peaks import (
     AT_S,
     BOTTOM,
@@ -23,6 +22,7 @@ from apnealab.firmware_model.detectors.ecg.peaks import (
     TOP_S,
     Peaks,
 )
+from apnealab.firmware_model.detectors.filters import Decimator
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -38,15 +38,17 @@ _STRETCHES_BEFORE, _STRETCHES_AFTER = 4, 2
 _BEHIND_S = (_STRETCHES_BEFORE + 0.5) * _STRETCH_S
 _AHEAD_S = (_STRETCHES_AFTER + 0.5) * _STRETCH_S
 
-_THRESHOLD = 0.3
+_THRESHOLD = 0.3  # of that height
 _T_WAVE_S = 0.36
-_SEARCH_BACK_INTERVALS = 1.5
+# A peak under the threshold, or a doubtful one, counts in a gap of so many usual intervals.
+_SEARCH_BACK_INTERVALS, _ROOM_INTERVALS = 1.5, 1.2
 _LEAST_CONTRAST = 3.0  # the tallest peaks of steady noise stand less far above their floor
 _CLEAR_CONTRAST = 8.0
 _LEAST_OWN_CONTRAST = 2.5
 _LEAST_LIKENESS, _CLOSE_LIKENESS, _SAME_LIKENESS = 0.7, 0.82, 0.95
 _LONGEST_INTERVAL_S = 6.0
 
+# The places in the state: four of the last beat, the usual interval, and the usual polarity.
 _LAST_S, _LAST_R_S, _LAST_SLOPE, _LAST_LOST_S, _USUAL_S, _UPRIGHT = range(6)
 
 
@@ -119,9 +121,8 @@ def _apply_rules(peaks: FloatArray, first: int, stop: int, state: FloatArray) ->
         # Keeping to one tip stops the R time from hopping between an R and an S of like size.
         upright = (peak[TOP] - peak[BOTTOM]) / (peak[TOP] + peak[BOTTOM])
         state[_UPRIGHT] += 0.05 * (upright - state[_UPRIGHT])
-        r_time_s = (
-            peak[TOP_S] if upright + math.copysign(0.4, state[_UPRIGHT]) > 0 else peak[BOTTOM_S]
-        )
+        is_upright = upright + math.copysign(0.4, state[_UPRIGHT]) > 0
+        r_time_s = peak[TOP_S] if is_upright else peak[BOTTOM_S]
         interval_s = r_time_s - state[_LAST_R_S]
         if interval_s > _LONGEST_INTERVAL_S or peak[LOST_S] > state[_LAST_LOST_S]:
             interval_s = np.nan
@@ -159,7 +160,7 @@ def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
     if height < threshold:
         return bool(room > _SEARCH_BACK_INTERVALS and next_s - time_s > _T_WAVE_S)
     stands_out = height > 2 * threshold and peaks[at, CONTRAST] > 2 * _LEAST_OWN_CONTRAST
-    return bool(room > 1.2 or (stands_out and (height > usual_height or not is_early)))
+    return bool(room > _ROOM_INTERVALS or (stands_out and (height > usual_height or not is_early)))
 
 
 @njit(cache=True)

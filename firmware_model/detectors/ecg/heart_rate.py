@@ -28,6 +28,7 @@ class HeartRate(Detector):
     outputs = ("minute_start", "apnea_probability", "apnea_minute")
     cycles_per_sample = 700
     takes_beats = True
+    """Tells `analyze` that a list of beats will do."""
 
     def __init__(self, streams: Mapping[str, Stream], options: Parameters | None = None) -> None:
         super().__init__(streams, options)

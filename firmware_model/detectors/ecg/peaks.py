@@ -1,6 +1,7 @@
 """From the ECG to a table of peaks, each of which may be a QRS complex."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import pywt
@@ -8,6 +9,7 @@ from numba import njit
 from scipy.signal import butter, lfilter
 
 from apnealab.firmware_model.detectors.buffers import Overlap
+from apnealab.firmware_model.detectors.filters import HIGHEST_CUTOFF
 from apnealab.sim.signals import FloatArray, Samples
 
 # The columns of the table.
@@ -25,12 +27,13 @@ _BAND_HZ = (0.5, 40.0)
 _WAVELETS_HZ = {"db2": 14.0, "db3": 18.0}  # D4 for wide beats, D6 for narrow ones
 _WAVELET_S = 0.2
 _WINDOW_S = 0.08
-REFRACTORY_S = 0.2
+_REFRACTORY_S = 0.2
 _HALF_QRS_S = 0.08
 _SLOPE_S = 0.012
 _SHAPE_STEP_S = 0.012
 _FLOOR_REACH_S = 0.5
 _FLOOR_POINTS = 25
+_LEAST_RETURN = 0.15  # the smaller of its rise and its fall, as a share of the larger
 _LEAST_STEPS = 2.5  # of the ADC: a flickering last bit is not a beat
 
 
@@ -43,15 +46,15 @@ class Peaks:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        low_hz, high_hz = _BAND_HZ[0], min(_BAND_HZ[1], 0.45 * rate_hz)
-        self._band_pass = butter(2, (low_hz, high_hz), "bandpass", fs=rate_hz)
+        high_hz = min(_BAND_HZ[1], HIGHEST_CUTOFF * rate_hz)
+        self._band_pass = _band_pass(rate_hz, high_hz)
         self._band_state = np.zeros(4)
         warped_hz = rate_hz / math.pi * math.tan(math.pi * high_hz / rate_hz)
         self._band_delay_s = math.sqrt(2) / (2 * math.pi * warped_hz)
         self._wavelets = _wavelets(rate_hz)
         self._window = _tap_count(_WINDOW_S, rate_hz)
-        self._reach = round(_FLOOR_REACH_S * rate_hz)
-        self._margin = self._reach + self._wavelets.shape[1] // 2 + self._window // 2
+        reach = round(_FLOOR_REACH_S * rate_hz)
+        self._margin = reach + self._wavelets.shape[1] // 2 + self._window // 2
         self._raw, self._band = Overlap(2 * self._margin), Overlap(2 * self._margin)
         self._offset = math.nan
         self._last = (math.nan, math.nan)
@@ -96,6 +99,13 @@ def _tap_count(duration_s: float, rate_hz: float) -> int:
     return 6 * round((duration_s * rate_hz - 3) / 6) + 3
 
 
+@lru_cache
+def _band_pass(rate_hz: float, high_hz: float) -> tuple[FloatArray, FloatArray]:
+    b, a = butter(2, (_BAND_HZ[0], high_hz), "bandpass", fs=rate_hz)
+    return b, a
+
+
+@lru_cache
 def _wavelets(rate_hz: float) -> FloatArray:
     """A row of taps for each wavelet, centred on its energy, with a gain of 1 at its frequency."""
     half = _tap_count(_WAVELET_S, rate_hz) // 2
@@ -147,7 +157,7 @@ def _find(
     margin: int,
     carried: FloatArray,
 ) -> FloatArray:
-    apart, half = round(REFRACTORY_S * rate_hz), round(_HALF_QRS_S * rate_hz)
+    apart, half = round(_REFRACTORY_S * rate_hz), round(_HALF_QRS_S * rate_hz)
     stride = int(_FLOOR_REACH_S * rate_hz) // (_FLOOR_POINTS // 2)
     reach = stride * (_FLOOR_POINTS // 2)
     peaks = np.empty((len(raw) // apart + 1, COLUMNS))
@@ -164,7 +174,7 @@ def _find(
         first, stop = at - half, at + half + 1
         wider = slice(at - apart, at + apart + 1)
         rise, fall = _largest_moves(raw[wider])
-        least = max(0.15 * max(rise, fall), _LEAST_STEPS * smallest_step)
+        least = max(_LEAST_RETURN * max(rise, fall), _LEAST_STEPS * smallest_step)
         if min(rise, fall) <= least or times_s[stop] - times_s[first] > 3 * _HALF_QRS_S:
             continue
         floor = _lower_third(power[at - reach : at + reach + 1 : stride], scratch)

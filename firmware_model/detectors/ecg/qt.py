@@ -54,7 +54,7 @@ class Qt(Qrs):
         self._intervals = _trailing(_VARIABILITY_EVERY_S, _VARIABILITY_WINDOW_S)
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
-        self._waves.hear(samples["ecg"])
+        self._waves.add(samples["ecg"])
         return super().process(samples)
 
     def finish(self) -> Findings:

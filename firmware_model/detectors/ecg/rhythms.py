@@ -8,6 +8,9 @@ from apnealab.firmware_model.detectors.ecg.tachogram import normal_intervals
 from apnealab.sim.signals import FloatArray, Samples
 
 _RATE_HZ = 4.0
+_SPECTRUM_POINTS = 2048
+_LARGEST_SWING = 0.4  # of the mean height
+_AVERAGED_BEATS = 12
 _LEAST_COVERED = 0.7  # of a window
 _BREATHING_HZ = (0.12, 0.6)
 _LOW_HZ, _HIGH_HZ = (0.04, 0.15), (0.15, 0.4)
@@ -30,8 +33,8 @@ class Respiration:
         for index, height in enumerate(heights.tolist()):
             mean = self._mean if self._mean > 0 else height
             swing = height / mean - 1
-            swings[index] = swing if abs(swing) < 0.4 else math.nan
-            self._mean = mean * (1 + min(swing, 0.4) / 12)
+            swings[index] = swing if abs(swing) < _LARGEST_SWING else math.nan
+            self._mean = mean * (1 + min(swing, _LARGEST_SWING) / _AVERAGED_BEATS)
         return swings
 
 
@@ -45,9 +48,8 @@ def breathing_rate(respiration: Samples, window_s: float) -> float:
     highest_hz = min(_BREATHING_HZ[1], 0.5 / float(np.median(steps_s)))
     power = power * ((frequencies_hz >= _BREATHING_HZ[0]) & (frequencies_hz <= highest_hz))
     # Weighing by frequency keeps the slow drift of the height from passing for breaths.
-    return (
-        60 * float(frequencies_hz[np.argmax(power * frequencies_hz)]) if power.any() else math.nan
-    )
+    peak_hz = float(frequencies_hz[np.argmax(power * frequencies_hz)])
+    return 60 * peak_hz if power.any() else math.nan
 
 
 def variability(beats: Samples, window_s: float) -> dict[str, float]:
@@ -68,8 +70,9 @@ def variability(beats: Samples, window_s: float) -> dict[str, float]:
 def _spectrum(beats: Samples) -> tuple[FloatArray, FloatArray]:
     grid_s = np.arange(beats.times_s[0], beats.times_s[-1], 1 / _RATE_HZ)
     even = np.interp(grid_s, beats.times_s, beats.values)
-    power = np.abs(np.fft.rfft((even - even.mean()) * np.hanning(len(even)), 2048)) ** 2
-    frequencies_hz = np.arange(len(power), dtype=np.float64) * _RATE_HZ / 2048
+    tapered = (even - even.mean()) * np.hanning(len(even))
+    power = np.abs(np.fft.rfft(tapered, _SPECTRUM_POINTS)) ** 2
+    frequencies_hz = np.arange(len(power), dtype=np.float64) * _RATE_HZ / _SPECTRUM_POINTS
     # Straight lines between beats weaken the faster rhythms by this much.
     step_s = (grid_s[-1] - grid_s[0]) / (len(beats) - 1)
     return frequencies_hz, power / np.sinc(np.minimum(frequencies_hz * step_s, 0.5)) ** 4

@@ -15,13 +15,15 @@ _KEPT_S = 15.0
 _AVERAGED_BEATS = 6
 _MOST_UNLIKE_BEATS = 5  # after these the shape has changed for good, and the average restarts
 _LEAST_LIKENESS = 0.8
+_EARLY = 0.7  # of the mean interval
 _LEVEL_S = (-0.1, -0.07)  # between the P wave and the QRS complex
 _INTERVALS_S = (0.3, 2.5)
 _MAINS_BLUR_S, _T_BLUR_S = 0.006, 0.016
-_QUIET_SHARE = 0.06
-_LAST_SLOPE_SHARE = 0.38
+_QUIET_SHARE = 0.06  # of the QRS complex's steepest slope
+_LAST_SLOPE_SHARE = 0.38  # of the T wave's steepest slope
 _KNEE_REACH_S = 0.13
 
+# The places in the state: beats averaged, unlike beats in a row, and the mean interval.
 _COUNT, _UNLIKE, _INTERVAL_S = range(3)
 
 
@@ -34,7 +36,7 @@ class Waves:
         self._average = np.zeros(_LENGTH)
         self._state = np.zeros(3)
 
-    def hear(self, ecg: Samples) -> None:
+    def add(self, ecg: Samples) -> None:
         if len(self._ecg):
             self._ecg = self._ecg.between(self._ecg.times_s[-1] - _KEPT_S, math.inf)
         self._ecg = Samples.join([self._ecg, ecg])
@@ -68,7 +70,7 @@ def _measure(
         beat = _cut(times_s, values, r_time_s, interval_s)
         is_like = _likeness(beat[_R - 20 : _R + 25], average[_R - 20 : _R + 25]) > _LEAST_LIKENESS
         # An early beat falls on the T wave before it.
-        if is_like and interval_s > 0.7 * state[_INTERVAL_S]:
+        if is_like and interval_s > _EARLY * state[_INTERVAL_S]:
             state[_COUNT] = min(state[_COUNT] + 1, _AVERAGED_BEATS)
         elif state[_COUNT] < 2 or state[_UNLIKE] >= _MOST_UNLIKE_BEATS:
             state[_COUNT] = 1

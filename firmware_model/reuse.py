@@ -9,14 +9,16 @@ import heapq
 import math
 import warnings
 from collections.abc import Hashable, Iterator, Sequence
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
 
+from apnealab.firmware_model.activity import Activity, Excerpt
 from apnealab.firmware_model.interval_memory import IntervalMemory
 from apnealab.firmware_model.processor import Processor, State
+from apnealab.firmware_model.routines import Program
 from apnealab.firmware_model.timers import Agenda, Happening, Timer, intervals
-from apnealab.firmware_model.trace import Excerpt, Trace
 from apnealab.sim.errors import ApnealabWarning
 
 # Short windows are met again more often, and long ones cost less to play.
@@ -24,16 +26,16 @@ _TICKS_IN_A_WINDOW = 2000
 _MOST_TICKS_IN_A_WINDOW = 120_000
 _TICKS_IN_A_SLOW_PERIOD = 200
 _TICKS_IN_A_STRETCH = 10_000
-_LONGEST_WINDOW = 1 << 48
+_LONGEST_WINDOW_CYCLES = 1 << 48
 _MOST_MARKS_KEPT = 8_000_000
 _TICKS_WORTH_A_WARNING = 1_000_000
 
 
-def simulate(processor: Processor, start: int, end: int, upsets: Sequence[Happening]) -> Trace:
+def _simulate(processor: Processor, start: int, end: int, upsets: Sequence[Happening]) -> Activity:
     """Take SimPy through every event in [start, end)."""
     marks = processor.run(intervals(processor.timers, start, end, upsets), origin=start)
     logs, cycles = np.array(marks, dtype=np.int64).reshape(-1, 2).T
-    return Trace.from_marks(logs, cycles, log_count=processor.log_count)
+    return Activity.from_marks(logs, cycles, log_count=processor.log_count)
 
 
 class EveryEvent:
@@ -50,10 +52,30 @@ class EveryEvent:
         while (start := self._now) < end:
             self._now = min(end, start + self._length)
             upsets = self._upsets.take(start, self._now)
-            yield simulate(self._processor, start, self._now, upsets), start
+            yield _simulate(self._processor, start, self._now, upsets), start
 
 
-class Replay:
+class _Windows:
+    """For each situation met so far, the window's activity and the state after it."""
+
+    def __init__(self) -> None:
+        self.known: dict[Hashable, tuple[Activity, State]] = {}
+        self._marks = 0
+
+    def keep(self, situation: Hashable, activity: Activity, state: State) -> None:
+        if self._marks > _MOST_MARKS_KEPT:
+            self.known, self._marks = {}, 0
+        self.known[situation] = activity, state
+        self._marks += len(activity.cycles) + 2 * len(activity.idle_from)
+
+
+@lru_cache(maxsize=1)
+def _windows_of(program: Program, length: int, *slow_timers: Timer) -> _Windows:
+    """They outlive the night, for its timeline and for another night of the same program."""
+    return _Windows()
+
+
+class EachSituationOnce:
     """Takes the night in windows, and reuses one whose situation it has met before."""
 
     def __init__(self, processor: Processor, upsets: Agenda) -> None:
@@ -61,14 +83,14 @@ class Replay:
         self._upsets = upsets
         self._memory = IntervalMemory(processor) if processor.jitter_repeat == 1 else None
         self._state = processor.state
-        self._windows: dict[Hashable, tuple[Trace, State]] = {}
-        self._now = self._marks_kept = self._cycles_stepped = 0
+        self._now = self._cycles_stepped = 0
 
         length, slow_timers = _window_for(processor.timers)
         self._repeats = length is not None
         self._length = length or _cycles_for(_TICKS_IN_A_STRETCH, processor.timers)
+        self._windows = _windows_of(processor.program, self._length, *slow_timers)
         self._slow_ticks = Agenda(heapq.merge(*map(_every_tick, slow_timers, count())))
-        self._patience: float = _cycles_for(_TICKS_WORTH_A_WARNING, processor.timers)
+        self._cycles_worth_a_warning: float = _cycles_for(_TICKS_WORTH_A_WARNING, processor.timers)
 
     def advance(self, end: int) -> Iterator[Excerpt]:
         """What happens from the last call up to the cycle `end`."""
@@ -82,37 +104,35 @@ class Replay:
             part = self._window if is_whole else self._window.between(start, self._now - origin)
             yield part, origin
 
-    def slow_down(self, near: int) -> EveryEvent:
+    def every_event_from(self, near: int) -> EveryEvent:
         """Skip from the start of the night to the last window's edge before `near`."""
         for _ in self.advance(near - near % self._length):
             pass
         self._processor.state = self._state
         return EveryEvent(self._processor, self._upsets, self._now)
 
-    def _next_window(self) -> tuple[Trace, State]:
+    def _next_window(self) -> tuple[Activity, State]:
         start, end = self._now, self._now + self._length
         upsets = self._upsets.take(start, end)
         if not self._repeats:
             return self._run(start, end, upsets)
         jitter_phase = start % self._processor.jitter_repeat
         situation = self._state, upsets, self._slow_ticks.take(start, end), jitter_phase
-        known = self._windows.get(situation)
+        known = self._windows.known.get(situation)
         if known is None:
-            if self._marks_kept > _MOST_MARKS_KEPT:
-                self._windows, self._marks_kept = {}, 0
-            known = self._windows[situation] = self._run(start, end, upsets)
-            self._marks_kept += len(known[0].cycles) + 2 * len(known[0].idle_from)
+            known = self._run(start, end, upsets)
+            self._windows.keep(situation, *known)
         return known
 
-    def _run(self, start: int, end: int, upsets: Sequence[Happening]) -> tuple[Trace, State]:
+    def _run(self, start: int, end: int, upsets: Sequence[Happening]) -> tuple[Activity, State]:
         processor = self._processor
         if self._memory and self._memory.is_full:
             self._memory = IntervalMemory(processor) if self._memory.has_paid else None
         if self._memory:
             return self._memory.run(self._state, intervals(processor.timers, start, end, upsets))
         self._cycles_stepped += end - start
-        if self._cycles_stepped > max(self._patience, start / 2):
-            self._patience = math.inf
+        if self._cycles_stepped > max(self._cycles_worth_a_warning, start / 2):
+            self._cycles_worth_a_warning = math.inf
             warnings.warn(
                 "The firmware's schedule does not repeat, so every event is simulated and the "
                 "run will be slow. Overload, and jitter with unrelated periods, are usual causes.",
@@ -120,13 +140,17 @@ class Replay:
                 stacklevel=1,
             )
         processor.state = self._state
-        return simulate(processor, start, end, upsets), processor.state
+        return _simulate(processor, start, end, upsets), processor.state
 
 
 def _cycles_for(ticks: int, timers: Sequence[Timer]) -> int:
     """How long the timers take to tick so often."""
     ticks_per_cycle = sum(1 / timer.period for timer in timers)
-    return min(math.ceil(ticks / ticks_per_cycle), _LONGEST_WINDOW) if timers else _LONGEST_WINDOW
+    return (
+        min(math.ceil(ticks / ticks_per_cycle), _LONGEST_WINDOW_CYCLES)
+        if timers
+        else _LONGEST_WINDOW_CYCLES
+    )
 
 
 def _window_for(timers: Sequence[Timer]) -> tuple[int | None, list[Timer]]:
@@ -150,7 +174,7 @@ def _window_for(timers: Sequence[Timer]) -> tuple[int | None, list[Timer]]:
 
 
 def _every_tick(timer: Timer, label: int) -> Iterator[Happening]:
-    stretch = math.ceil(1000 * timer.period)
-    for start in count(0, min(stretch, _LONGEST_WINDOW)):
-        ticks = timer.ticks(start, start + min(stretch, _LONGEST_WINDOW))
+    length = _cycles_for(_TICKS_IN_A_WINDOW, [timer])
+    for start in count(0, length):
+        ticks = timer.ticks(start, start + length)
         yield from ((start + tick, label) for tick in ticks.tolist())

@@ -13,7 +13,7 @@ from apnealab.firmware_model.timers import IntArray
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Activity:
     """The rising cycles of each log, counted from the start of the stretch, log after log."""
 
     cycles: IntArray
@@ -44,18 +44,18 @@ class Trace:
         return type(self)(self.cycles[inside], counts, *idle)
 
 
-Excerpt = tuple[Trace, int]
-"""A trace, and the cycle of the night from which it is played."""
+Excerpt = tuple[Activity, int]
+"""Some activity, and the cycle of the night at which it begins."""
 
 
 def gather(excerpts: Sequence[Excerpt], log_count: int) -> list[IntArray]:
     """Each log of consecutive excerpts, in cycles of the night."""
-    counts = sum((trace.counts for trace, _ in excerpts), np.zeros(log_count, dtype=np.int64))
+    counts = sum((activity.counts for activity, _ in excerpts), np.zeros(log_count, dtype=np.int64))
     ends = counts.cumsum()
     cycles, filled = np.empty(ends[-1], dtype=np.int64), ends - counts
     bounds = list(zip(filled.tolist(), ends.tolist(), strict=True))
-    for trace, origin in excerpts:
-        _play(trace.cycles, trace.counts, origin, cycles, filled)
+    for activity, origin in excerpts:
+        _play(activity.cycles, activity.counts, origin, cycles, filled)
     return [cycles[first:stop] for first, stop in bounds]
 
 

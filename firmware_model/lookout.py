@@ -1,12 +1,10 @@
-"""What the detectors' readings become outside the device: frames to the phone, and the buzzer."""
+"""What the link's and the buzzer's tasks see of the detectors' readings, each time they run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Findings
-from apnealab.firmware_model.faults import Stretch
 from apnealab.firmware_model.schedule import Runs
 from apnealab.firmware_model.timers import IntArray
 from apnealab.sim.signals import FloatArray, Samples
@@ -48,18 +46,3 @@ class Lookout:
                 started_s = np.append(0.0, restarts_s)[np.searchsorted(restarts_s, looks_s)]
                 return np.where(made_s >= started_s, series.held_at(seen_s), np.nan)
         return np.full(len(looks_s), np.nan)
-
-
-@dataclass(frozen=True)
-class BuzzerResult:
-    sounded_s: tuple[Stretch, ...]
-    """When it began and stopped, each time."""
-
-    def to_dict(self) -> dict[str, object]:
-        return {"sounded_s": [list(stretch) for stretch in self.sounded_s]}
-
-
-def sound(looks_s: FloatArray, alarm: FloatArray, end_s: float) -> BuzzerResult:
-    changes = np.flatnonzero(np.diff(np.r_[False, alarm > 0, False]))
-    edges_s = np.append(looks_s, end_s)[changes].tolist()
-    return BuzzerResult(tuple(zip(edges_s[::2], edges_s[1::2], strict=True)))
