@@ -6,6 +6,7 @@ compiling the netlist, but not loading Numba. ngspice has no noise in a transien
 is without it. All times are CPU time.
 """
 
+import itertools
 import os
 import sys
 import time
@@ -23,6 +24,8 @@ SAMPLES = 480_000
 NGSPICE_SAMPLES = 40_000
 BLOCK_S = 60
 REPEATS = 7
+
+_NUDGES_V = itertools.count(1e-9, 1e-9)
 
 
 def stimuli() -> dict[str, Signal]:
@@ -47,6 +50,8 @@ def stimuli() -> dict[str, Signal]:
 
 
 def time_fast_s(board: Board, signal: Signal, seed: int | None) -> float:
+    # No board comes twice, or its compilation would be remembered and left out of the time.
+    board = load_board(board.with_settings({"Vcc": 5 + next(_NUDGES_V)}).netlist())
     starts_s = np.arange(0, signal.duration_s, BLOCK_S)
     started = time.process_time()
     stage = start_circuit(board, rate_hz=signal.rate_hz, engine="fast", seed=seed)

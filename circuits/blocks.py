@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from apnealab.circuits.cards import node_name
+
 
 @dataclass(frozen=True)
 class Block:
@@ -169,3 +171,18 @@ TOPOLOGIES: Mapping[str, Mapping[str, Role]] = {
         "safety_resistor": _role("R driven out", "Limits the current into the patient"),
     },
 }
+
+
+def nodes_of(block: Block) -> dict[str, str]:
+    """The netlist's name for each node that the block's roles name."""
+    ends = {"in": block.input_node, "out": block.output_node, "ref": block.reference_node}
+    return {role: node_name(node) for role, node in {**block.nodes, **ends}.items()}
+
+
+def wiring_of(block: Block) -> dict[str, tuple[str, ...]]:
+    """For each of the block's parts by name, the node that each of its pins should be on."""
+    nodes, roles = nodes_of(block), TOPOLOGIES[block.kind]
+    return {
+        name: tuple(nodes.get(node, node) for node in roles[role].nodes)
+        for role, name in block.parts.items()
+    }

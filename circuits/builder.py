@@ -97,7 +97,8 @@ class BoardBuilder:
 
     def assume(self, *names: str) -> None:
         """Mark parts whose values are our choice, where a publication leaves them out."""
-        self._notes |= {name: f"{self._notes[name]} (assumed)" for name in names}
+        parts = [match_name("part with a value", name, self._notes) for name in names]
+        self._notes |= {part: f"{self._notes[part]} (assumed)" for part in parts}
 
     def board(self) -> Board:
         """The finished board. Its output is the last block's."""
@@ -124,7 +125,7 @@ class BoardBuilder:
         if role.letter == "X":
             self._circuit.X(name, match_name("part model", str(value), MODELS), *nodes)
         elif name.startswith(role.letter):
-            number = PART_VALUES[role.letter.lower()].named(name, value)
+            number = PART_VALUES[role.letter.lower()].read(name, value)
             getattr(self._circuit, role.letter)(name[1:], *nodes, number)
             self._notes[name] = role.purpose
         else:

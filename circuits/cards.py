@@ -15,7 +15,9 @@ _WORD = re.compile(r"(?:\{[^{}]*\}|'[^']*'|\S)+")
 _ASSIGNING = re.compile("=|params:", re.IGNORECASE)
 # By SPICE's letter; any other part has two.
 _PIN_COUNTS = {"e": 4, "g": 4, "j": 3, "k": 0, "m": 4, "o": 4, "q": 3, "s": 4, "t": 4, "z": 3}
-_FORMULA = re.compile(r"[={]|\b(poly|table|laplace|value)\b", re.IGNORECASE)
+FORMULA = re.compile(r"=|\b(poly|table|laplace|value)\b", re.IGNORECASE)
+# How many words stand between a linear part's name and its value; two for any other.
+WORDS_BEFORE_VALUE = {"e": 4, "g": 4, "f": 3, "h": 3}
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,19 @@ class Card:
         """The node at each pin of a part."""
         if self.kind == "x":
             return tuple(map(node_name, self.positional[:-1]))
-        has_formula = self.kind in ("e", "g") and _FORMULA.search(" ".join(self.words[3:5]))
+        has_formula = self.kind in ("e", "g") and FORMULA.search(" ".join(self.words[3:5]))
         count = 2 if has_formula else _PIN_COUNTS.get(self.kind, 2)
         return tuple(map(node_name, self.words[1 : 1 + count]))
+
+    @property
+    def part_name(self) -> str:
+        """The name as a schematic and a setting spell it."""
+        return instance_name(self.name) if self.kind == "x" else self.name
+
+    @property
+    def subcircuit(self) -> str:
+        """The subcircuit that an X card calls; "" for any other card."""
+        return "".join(self.positional[-1:]) if self.kind == "x" else ""
 
     def with_words(self, words: Iterable[str]) -> "Card":
         return Card(" ".join(words), self.line, self.file)
@@ -77,8 +89,18 @@ def node_name(word: str) -> str:
     return GROUND if word.lower() == "gnd" else word.lower()
 
 
+def instance_name(name: str) -> str:
+    """`XU1` is known as `U1`, as on a schematic; `X1` stays `X1`."""
+    return name[1:] if name[1:2].isalpha() else name
+
+
 def write_cards(title: str, cards: Iterable[Card], comments: Iterable[str] = ()) -> str:
     return "\n".join([f"* {title}", *(card.text for card in cards), *comments, ".end", ""])
+
+
+def top_level_parts(cards: Iterable[Card]) -> Iterator[Card]:
+    """The cards of parts that are outside every subcircuit."""
+    return (card for card in top_level(cards) if not card.kind.startswith("."))
 
 
 def top_level(cards: Iterable[Card]) -> Iterator[Card]:

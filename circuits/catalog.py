@@ -71,7 +71,7 @@ def load_board(source: BoardSource, *, input_node: str = "in", output_node: str 
     from apnealab.circuits.loading import from_file, from_text
 
     if isinstance(source, Board):
-        return between_nodes(source, input_node, output_node)
+        return _between_nodes(source, input_node, output_node)
     if isinstance(source, str) and "\n" in source:
         return from_text(source, "netlist", input_node, output_node)
     if not isinstance(source, str | PathLike):
@@ -88,7 +88,7 @@ def load_board(source: BoardSource, *, input_node: str = "in", output_node: str 
             if not path.is_file():
                 raise
         else:
-            return between_nodes(_built_in(name), input_node, output_node)
+            return _between_nodes(_built_in(name), input_node, output_node)
     return from_file(path, input_node, output_node)
 
 
@@ -102,7 +102,7 @@ def load_with_settings(
     return board.with_settings(settings or {})
 
 
-def between_nodes(board: "Board", input_node: str, output_node: str) -> "Board":
+def _between_nodes(board: "Board", input_node: str, output_node: str) -> "Board":
     """The board, fed and read at these nodes. `in` and `out` leave its own ends as they are."""
     from apnealab.circuits.loading import from_text
 

@@ -3,7 +3,7 @@
 import re
 
 from apnealab.circuits.cards import Card
-from apnealab.circuits.network import WAVEFORM
+from apnealab.circuits.sources import WAVEFORM
 
 _ARGUMENT = re.compile(r"\{[^{}]*\}|'[^']*'|[^\s(),]+")
 _TIME = re.compile(r"(?<![\w.])(?<![vV]\()time\b", re.IGNORECASE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apnealab.circuits.board import Board
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines import NGSPICE_STEPS, start_circuit
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import Signal
@@ -13,7 +13,7 @@ from apnealab.sim.signals import Signal
 # The span of the ADC that the boards drive.
 FULL_SCALE_V = 5.0
 _STEPS_TRIED = (NGSPICE_STEPS, 16, 64)
-_CLOSE_ENOUGH = 0.001
+_CLOSE_ENOUGH = 0.001  # of the full scale, RMS
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def cross_check(
     signals = [inputs[port] for port in (*board.inputs, "in") if port in inputs]
     if not signals or not len(signals[0]):
         raise InputError(f"A cross-check needs samples at an input of {board.name}.")
-    rate_hz, output = float(signals[0].rate_hz), list(board.probes)[-1]
+    rate_hz, output = float(signals[0].rate_hz), ParsedBoard.of(board).output
 
     def simulate(engine: str, steps: int = 1) -> Signal:
         stage = start_circuit(board, rate_hz=rate_hz, engine=engine, ngspice_steps=steps)

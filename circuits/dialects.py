@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from apnealab.circuits.cards import Card
 from apnealab.circuits.expressions import spice_number
 
-_LETTER_AS_POINT = re.compile(r"(\d+)(meg|[pnumkgr])(\d+)(?:ohms?|f|h)?", re.IGNORECASE)
+_PREFIX, _UNIT = "meg|[pnumkg]", "(?:ohms?|f|h)?"
+_LETTER_AS_POINT = re.compile(rf"(\d+)({_PREFIX}|r)(\d+){_UNIT}", re.IGNORECASE)
 # Ratings and catalogue entries, which LTspice writes beside a part's value.
 _RATINGS = re.compile(r' (?:tol|pwr|v|irms|ipk|mfg|pn|type|vpk|iave) ?= ?(?:"[^"]*"|[^\s)]+)', re.I)
 # "4.7 uF" and "1 F" lose their unit, since SPICE would take the F of "1F" for femto.
-_SPACED_UNIT = re.compile(r"^((?:\S+ ){3}[\d.]+) (meg|[pnumkg]|)(?:ohms?|f|h|)(?= |$)", re.I)
+_SPACED_UNIT = re.compile(rf"^((?:\S+ ){{3}}[\d.]+) ({_PREFIX}|){_UNIT}(?= |$)", re.I)
 _PARASITICS = ("rser", "lser", "rpar", "cpar")
 _PSPICE = re.compile(
     r"\b(?:[vi]switch|t_abs|t_measured|res|(?:if|limit|pwrs?|stp|int) ?\(|table ?\{)|ako:", re.I

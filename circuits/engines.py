@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.expressions import NeedsNgspice
-from apnealab.circuits.ngspice import require_ngspice
+from apnealab.circuits.ngspice import NeedsNgspice, require_ngspice
+from apnealab.circuits.ngspice_engine import NgspiceEngine
 from apnealab.circuits.night_noise import NightNoise
-from apnealab.circuits.reference import NgspiceEngine
 from apnealab.sim.errors import InputError, SimulationError, match_name, quote
 from apnealab.sim.signals import FloatArray, Signal
 
@@ -150,7 +149,7 @@ def start_circuit(
 
 
 def on_either_engine(
-    board: Board, engine: str, fast: Callable[[], Result], reference: Callable[[], Result]
+    board: Board, engine: str, fast: Callable[[], Result], ngspice: Callable[[], Result]
 ) -> tuple[Result, str, str | None]:
     """The result, the engine that gave it, and why the fast engine could not, if so."""
     engine, reason = match_name("engine", engine, ENGINES), None
@@ -165,4 +164,4 @@ def on_either_engine(
                 ) from None
             reason = str(obstacle)
     require_ngspice(reason)
-    return reference(), "ngspice", reason
+    return ngspice(), "ngspice", reason

@@ -1,4 +1,8 @@
-"""SPICE's numbers (`4.7u`, `1meg`) and the arithmetic of `.param` lines, read without `eval`."""
+"""SPICE's numbers (`4.7u`, `1meg`) and the arithmetic of `.param` lines, read without `eval`.
+
+This is ngspice's grammar, not that of `parse_quantity`: M is milli, F is femto, and any letters
+after a prefix are ignored. Both engines must read a netlist alike.
+"""
 
 import ast
 import math
@@ -7,12 +11,13 @@ import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 
+from apnealab.circuits.ngspice import NeedsNgspice
 from apnealab.sim.errors import InputError, quote
 
 _LONGEST_EXPRESSION = 500
 _EXPONENTS = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
 _MIL_M = 25.4e-6
-_UNSIGNED = r"(\d+\.?\d*|\.\d+)(?:e([+-]?\d{1,3}))?(meg|mil|[tgkmunpf])?[a-z]*"
+_UNSIGNED = rf"(\d+\.?\d*|\.\d+)(?:e([+-]?\d{{1,3}}))?(mil|{'|'.join(_EXPONENTS)})?[a-z]*"
 _NUMBER = re.compile(rf"([+-]?){_UNSIGNED}", re.IGNORECASE | re.ASCII)
 _WORD = re.compile(rf"[a-z_]\w*|{_UNSIGNED}", re.ASCII)
 
@@ -34,10 +39,6 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     "min": min,
     "max": max,
 }
-
-
-class NeedsNgspice(Exception):
-    """The netlist may be sound, but the fast engine cannot compile it. The message says why."""
 
 
 @lru_cache(maxsize=4096)

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.expressions import NeedsNgspice
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.kernel import HALVINGS, UNKNOWN_REGION, advance
+from apnealab.circuits.ngspice import NeedsNgspice
 from apnealab.circuits.nodal import Region, flipped
 from apnealab.circuits.simd import padded_rows
 from apnealab.circuits.steps import compile_board
@@ -20,13 +20,14 @@ from apnealab.sim.signals import FloatArray
 
 _LARGEST_TABLES_BYTES = 200_000_000
 _CACHE_LINE_BYTES = 64
+_FLOATS_IN_A_LINE = _CACHE_LINE_BYTES // 8
 
 
 class FastEngine:
     """Raises `NeedsNgspice` for a netlist that it cannot compile."""
 
     def __init__(self, board: Board, rate_hz: float) -> None:
-        self._compiled = compiled = compile_board(Reading.of(board), rate_hz)
+        self._compiled = compiled = compile_board(ParsedBoard.of(board), rate_hz)
         self._equations, self._gauges = compiled.equations, compiled.gauges
         self._states_at, self._columns = compiled.states_at, compiled.columns
         self._ports, self._probes = len(board.inputs), len(board.probes)
@@ -38,7 +39,7 @@ class FastEngine:
         self._tables = _aligned_zeros(HALVINGS + 1, self._columns + 2, width)
         self._neighbours = np.empty((0, 2 * width), dtype=np.int64)
         self._visits = np.empty(0, dtype=np.int64)
-        length = width + 8 * math.ceil(self._states_at / 8)
+        length = width + _FLOATS_IN_A_LINE * math.ceil(self._states_at / _FLOATS_IN_A_LINE)
         self._vectors = _aligned_zeros(4, length, aligned_at=self._states_at)
         self._vectors[:, 0] = 1
         self._region: int | None = None
@@ -132,6 +133,6 @@ class FastEngine:
 def _aligned_zeros(*shape: int, aligned_at: int = 0) -> FloatArray:
     """Zeros with element `aligned_at` at the start of a cache line, where SIMD is quickest."""
     size = math.prod(shape)
-    spare = np.zeros(size + aligned_at + _CACHE_LINE_BYTES // 8)
+    spare = np.zeros(size + aligned_at + _FLOATS_IN_A_LINE)
     start = -spare[aligned_at:].ctypes.data % _CACHE_LINE_BYTES // 8
     return spare[start : start + size].reshape(shape)

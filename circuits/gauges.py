@@ -2,28 +2,28 @@
 
 import math
 
-from apnealab.circuits.board import Reading
+from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.cards import GROUND
 from apnealab.circuits.network import LIMITER
 from apnealab.circuits.nodal import Region
 
 # Rounding must not flip a limiter that sits exactly on its corner.
-_ROUNDING_V = 1e-11
+_CORNER_SLACK_V = 1e-11
 
 
 class Gauges:
     """Supply rails are constants, so the upper and lower limiter of a node share one gauge."""
 
-    def __init__(self, reading: Reading) -> None:
-        ports = {card.name.lower() for card in reading.sources.values()}
+    def __init__(self, parsed: ParsedBoard) -> None:
+        ports = {card.name.lower() for card in parsed.sources.values()}
         rails_v = {GROUND: 0.0}
-        for source in reading.network.of_kind("v"):
+        for source in parsed.network.of_kind("v"):
             if source.nodes[1] == GROUND and source.name not in ports:
                 rails_v[source.nodes[0]] = source.value
         self.pairs: list[tuple[str, str]] = []
         # For each limiter: its gauge, its corner, and whether it conducts above that.
         self._corners: list[tuple[int, float, bool]] = []
-        for limiter in reading.network.of_kind(LIMITER):
+        for limiter in parsed.network.of_kind(LIMITER):
             plus, minus = limiter.nodes[2:]
             corner_v = rails_v.get(minus, 0) - rails_v.get(plus, 0) - limiter.offset_v
             plus, minus = (GROUND if node in rails_v else node for node in (plus, minus))
@@ -40,8 +40,8 @@ class Gauges:
         bounds = [(-math.inf, 0), (math.inf, 0)] * len(self.pairs)
         for limiter, (gauge, corner_v, rising) in enumerate(self._corners):
             if rising == region[limiter]:
-                bounds[2 * gauge] = max(bounds[2 * gauge], (corner_v - _ROUNDING_V, limiter))
+                bounds[2 * gauge] = max(bounds[2 * gauge], (corner_v - _CORNER_SLACK_V, limiter))
             else:
                 upper = 2 * gauge + 1
-                bounds[upper] = min(bounds[upper], (corner_v + _ROUNDING_V, limiter))
+                bounds[upper] = min(bounds[upper], (corner_v + _CORNER_SLACK_V, limiter))
         return bounds

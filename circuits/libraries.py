@@ -18,23 +18,19 @@ def with_built_in_models(cards: tuple[Card, ...]) -> tuple[Card, ...]:
     return cards
 
 
-def _called(card: Card) -> str:
-    return "".join(card.positional[-1:]) if card.kind == "x" else ""
-
-
 def _defined(cards: tuple[Card, ...]) -> list[str]:
     return ["".join(card.words[1:2]) for card in cards if card.kind == ".subckt"]
 
 
 def _undefined(cards: tuple[Card, ...]) -> set[str]:
-    return {_called(card).lower() for card in cards} - {"", *map(str.lower, _defined(cards))}
+    return {card.subcircuit.lower() for card in cards} - {"", *map(str.lower, _defined(cards))}
 
 
 def _unknown(cards: tuple[Card, ...], missing: set[str], models: list[str]) -> InputError:
-    card = next(card for card in cards if _called(card).lower() in missing)
+    card = next(card for card in cards if card.subcircuit.lower() in missing)
     own = [name for name in _defined(cards) if not name.startswith("apnealab_")]
-    hint = suggest(_called(card), own + models)
-    return card.error(f"There is no subcircuit {quote(_called(card))}; .include its file. {hint}")
+    hint = suggest(card.subcircuit, own + models)
+    return card.error(f"There is no subcircuit {quote(card.subcircuit)}; .include its file. {hint}")
 
 
 @cache

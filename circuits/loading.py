@@ -4,16 +4,9 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
-from apnealab.circuits.blocks import TOPOLOGIES, Block
-from apnealab.circuits.board import Board, Reading, make_board
-from apnealab.circuits.cards import (
-    GROUND,
-    LARGEST_NETLIST_BYTES,
-    Card,
-    node_name,
-    top_level,
-)
-from apnealab.circuits.network import instance_name
+from apnealab.circuits.blocks import TOPOLOGIES, Block, wiring_of
+from apnealab.circuits.board import Board, ParsedBoard, make_board
+from apnealab.circuits.cards import LARGEST_NETLIST_BYTES, Card, top_level_parts
 from apnealab.circuits.reader import read_cards, warn_of_capital_m
 from apnealab.circuits.record import Record, read_record
 from apnealab.sim.errors import InputError
@@ -38,7 +31,7 @@ def from_text(
     # A device reads its boards again whenever a setting changes, but an included file may change.
     parse = _parse if re.search(r"(?im)^\s*\.(inc|lib|step)", text) else _parse_once
     board = parse(text, name, input_node, output_node, path)
-    warn_of_capital_m(Reading.of(board).cards)
+    warn_of_capital_m(ParsedBoard.of(board).cards)
     return board
 
 
@@ -61,18 +54,12 @@ _parse_once = lru_cache(maxsize=16)(_parse)
 
 
 def _still_describe(blocks: tuple[Block, ...], cards: tuple[Card, ...]) -> bool:
-    """False once someone has added, removed or rewired a part of a saved board."""
-    wiring = {
-        instance_name(card.name) if card.kind == "x" else card.name: card.positional[:-1]
-        for card in top_level(cards)
-        if card.kind[0] not in ".vi"
+    """False once someone has added, removed or rewired a part other than a source."""
+    parts = (card for card in top_level_parts(cards) if card.kind not in ("v", "i"))
+    expected = {
+        name: wiring_of(block)[name]
+        for block in blocks
+        for role, name in block.parts.items()
+        if TOPOLOGIES[block.kind][role].letter != "V"
     }
-    for block in blocks:
-        nodes = {"in": block.input_node, "out": block.output_node, "ref": block.reference_node}
-        nodes |= {GROUND: GROUND, **block.nodes}
-        for role, name in block.parts.items():
-            place = TOPOLOGIES[block.kind][role]
-            expected = [node_name(nodes.get(node, node)) for node in place.nodes]
-            if place.letter != "V" and list(map(node_name, wiring.pop(name, []))) != expected:
-                return False
-    return not wiring
+    return {card.part_name: card.nodes for card in parts} == expected

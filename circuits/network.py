@@ -4,8 +4,17 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.cards import GROUND, Card, node_name
-from apnealab.circuits.expressions import NeedsNgspice, evaluate, spice_number
+from apnealab.circuits.cards import (
+    FORMULA,
+    GROUND,
+    WORDS_BEFORE_VALUE,
+    Card,
+    instance_name,
+    node_name,
+)
+from apnealab.circuits.expressions import evaluate, spice_number
+from apnealab.circuits.ngspice import NeedsNgspice
+from apnealab.circuits.sources import AC_SIZE, WAVEFORM, source_level
 from apnealab.circuits.subcircuits import Scope, Subcircuit
 from apnealab.sim.errors import InputError, suggest
 
@@ -22,22 +31,16 @@ NOISE_MODELS = {"apnealab_noise": NOISE, "apnealab_shot": SHOT}
 
 _PASSIVES = {"r": "resistance", "c": "capacitance", "l": "inductance"}
 _OTHER_PARTS = {
-    "b": ("a behavioural source", 2),
-    "d": ("a diode", 2),
-    "j": ("a transistor", 3),
-    "k": ("a coupling of inductors", 0),
-    "m": ("a transistor", 4),
-    "o": ("a transmission line", 4),
-    "q": ("a transistor", 3),
-    "s": ("a switch", 4),
-    "t": ("a transmission line", 4),
-    "w": ("a switch", 2),
-    "z": ("a transistor", 3),
+    "b": "a behavioural source",
+    "d": "a diode",
+    "k": "a coupling of inductors",
+    **dict.fromkeys("jmqz", "a transistor"),
+    **dict.fromkeys("ot", "a transmission line"),
+    **dict.fromkeys("sw", "a switch"),
 }
 _VALUE = r"(\{[^{}]*\}|[\w.]+(?:(?<=\de)[+-]\d+)?)"
 _LIMITER = re.compile(rf"i={_VALUE}\*uramp\(v\((\w+),(\w+)\)\+{_VALUE}\)")
 _SENSED = re.compile(r"\bv\( ?([^\s,()]+) ?(?:, ?([^\s,()]+) ?)?\)", re.IGNORECASE)
-WAVEFORM = re.compile(r"\b(sine?|pulse|pwl|exp|sffm|am|trnoise|trrandom)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -96,23 +99,6 @@ class _Place:
 
     def owner(self, card: Card) -> str:
         return instance_name(self.path[0]) if self.path else card.name
-
-
-def instance_name(name: str) -> str:
-    """`XU1` is known as `U1`, as on a schematic; `X1` stays `X1`."""
-    return name[1:] if name[1:2].isalpha() else name
-
-
-def source_level(card: Card) -> str:
-    """The DC value on a V or I card; failing that, the level at which its waveform starts."""
-    words = [word for whole in card.words[3:] for word in _unbracketed(whole)]
-    lowered = [word.lower() for word in words]
-    if "dc" in lowered[:-1]:
-        return words[lowered.index("dc") + 1]
-    if words and lowered[0] != "ac" and not WAVEFORM.fullmatch(words[0]):
-        return words[0]
-    starts = [at + 1 for at, word in enumerate(lowered[:-1]) if word in ("sin", "sine", "pulse")]
-    return words[starts[0]] if starts else "0"
 
 
 def flatten(cards: Iterable[Card]) -> Network:
@@ -180,7 +166,7 @@ class _Flattener:
         except NeedsNgspice as reason:
             inside = f" in {place.owner(card)}" if place.path else ""
             self.obstacle = self.obstacle or f"{card.name}{inside}: {reason}"
-        nodes = card.words[1 : 1 + _OTHER_PARTS.get(card.kind, ("", 2))[1]]
+        nodes = list(card.nodes if card.kind in _OTHER_PARTS else card.nodes[:2])
         kind = card.kind if card.kind in "clv" else OTHER
         if kind == OTHER:
             nodes += [node for pair in _SENSED.findall(card.text) for node in pair if node]
@@ -189,11 +175,11 @@ class _Flattener:
 
 
 def is_noise_source(card: Card) -> bool:
-    return card.kind == "x" and "".join(card.positional[-1:]).lower() in NOISE_MODELS
+    return card.subcircuit.lower() in NOISE_MODELS
 
 
 def _noise_element(card: Card, place: _Place) -> Element:
-    kind = NOISE_MODELS[card.positional[-1].lower()]
+    kind = NOISE_MODELS[card.subcircuit.lower()]
     nodes = tuple(map(place.node, card.positional[:-1]))
     if len(nodes) != (3 if kind == SHOT else 2):
         raise card.error("It has the wrong number of nodes for a noise source.")
@@ -214,7 +200,7 @@ def _linear_element(card: Card, place: _Place) -> Element:
         slope, offset_v = (evaluate(limiter[group], place.scope) for group in (1, 4))
         return Element(LIMITER, name, owner, nodes, slope, offset_v)
     if kind in _OTHER_PARTS:
-        raise NeedsNgspice(f"it is {_OTHER_PARTS[kind][0]}")
+        raise NeedsNgspice(f"it is {_OTHER_PARTS[kind]}")
     if kind not in "rclviefgh":
         raise InputError(f"No known part starts with {card.name[0]!r}. Start a comment with *.")
     if kind in "vi" and len(words) >= 2:
@@ -223,9 +209,9 @@ def _linear_element(card: Card, place: _Place) -> Element:
         words = [*words[:2], source_level(card), *_after_level(card)]
     noisy = card.assignments.get("noisy") != "0"
     words = [word for word in words if not word.lower().startswith(("ic=", "noisy="))]
-    if re.search(r"=|\b(poly|table|laplace|value)\b", " ".join(words[2:]), re.IGNORECASE):
+    if FORMULA.search(" ".join(words[2:])):
         raise NeedsNgspice("it is not a plain linear part")
-    count = {"e": 5, "g": 5, "f": 4, "h": 4}.get(kind, 3)
+    count = WORDS_BEFORE_VALUE.get(kind, 2) + 1
     if len(words) != count:
         names = (word for word in words[2:] if len(word) > 3 and word[0].isalpha())
         if kind in _PASSIVES and len(words) >= 4 and any(names):
@@ -246,10 +232,6 @@ def _linear_element(card: Card, place: _Place) -> Element:
 
 def _after_level(card: Card) -> list[str]:
     """Whatever a steady source's card holds besides its level and its AC size."""
-    rest = re.sub(r"(?i)\bdc\b=?|\bac\b=?( ?[-+.\d{]\S*){0,2}", "", " ".join(card.words[3:]))
+    rest = re.sub(r"(?i)\bdc\b=?", "", AC_SIZE.sub("", " ".join(card.words[3:])))
     extra = Card(f"_ {rest}").words[2:]
     return [word for word in extra if spice_number(word) != 0]
-
-
-def _unbracketed(word: str) -> list[str]:
-    return [word] if word[0] in "{'" else re.findall(r"\{[^{}]*\}|[^(),=]+", word)

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from apnealab.sim.errors import SimulationError
 
+SHORTEST_TIME_LIMIT_S = 30.0
+
 _COMPLAINT = re.compile(r"error|too small|singular|fatal|unknown|could not|can't|unable", re.I)
 _MOST_COMPLAINTS = 3
 _NO_CONVERGENCE = re.compile(r"too small|singular matrix|stepping failed", re.IGNORECASE)
@@ -23,6 +25,10 @@ _ADVICE = ". It did not converge: check supplies and feedback, and give each nod
 _PSPICE_MODE = ("-D", "ngbehavior=ltpsa")
 _BINARY = re.compile(rb"\nBinary:\r?\n")
 _VARIABLE = re.compile(r"^\s+\d+\s+(\S+)\s+\S", re.MULTILINE)
+
+
+class NeedsNgspice(Exception):
+    """The netlist may be sound, but the fast engine cannot compile it. The message says why."""
 
 
 def ngspice_available() -> bool:
@@ -55,7 +61,8 @@ def run_ngspice(
     pspice: bool = False,
 ) -> dict[str, NDArray[Any]]:
     """Simulate a deck. Its vectors are named `time`, `out`, `l1#branch` and so on."""
-    program = require_ngspice()
+    program, mode = require_ngspice(), _PSPICE_MODE if pspice else ()
+    command = [program, "-b", "-n", *mode, "-r", "result.raw", "deck.cir"]
     deck = "\n".join(["* apnealab", *lines, ".end", ""])
     with tempfile.TemporaryDirectory(prefix="apnealab-") as scratch:
         folder = Path(scratch)
@@ -64,15 +71,7 @@ def run_ngspice(
         try:
             # `run` kills and reaps the process on a timeout and on Ctrl-C alike.
             finished = subprocess.run(
-                [
-                    program,
-                    "-b",
-                    "-n",
-                    *(_PSPICE_MODE if pspice else ()),
-                    "-r",
-                    "result.raw",
-                    "deck.cir",
-                ],
+                command,
                 cwd=folder,
                 env=os.environ | {"SPICE_ASCIIRAWFILE": "0", "LC_ALL": "C"},
                 stdin=subprocess.DEVNULL,

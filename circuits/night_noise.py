@@ -11,11 +11,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.expressions import NeedsNgspice
-from apnealab.circuits.figures import ELECTRON_C
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.constants import ELECTRON_C
 from apnealab.circuits.network import SHOT
-from apnealab.circuits.ngspice import require_ngspice
+from apnealab.circuits.ngspice import NeedsNgspice, require_ngspice
 from apnealab.circuits.nodal import ComplexArray
 from apnealab.circuits.noise_powers import noise_powers
 from apnealab.circuits.reference import ngspice_noise
@@ -23,10 +22,10 @@ from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
 _SHORTEST_FRAME_S = 60
-_FRAME_BITS = (10, 20)
-_FADED_SHARE = 16
+_FRAME_BITS = (10, 20)  # a frame has from 2**10 to 2**20 samples
+_FADES_IN_A_FRAME = 16
 _POINTS_PER_DECADE = 30
-_ALIASES = np.arange(-8, 9)
+_ALIASES = np.arange(-8, 9)  # multiples of the rate that are folded one by one
 _HIGHEST_HZ = 1e7
 
 
@@ -34,9 +33,9 @@ class NightNoise:
     """The noise of one run of a board, drawn as it is needed."""
 
     def __init__(self, board: Board, rate_hz: float, seed: int, name: str) -> None:
-        shape = _shape_of(Reading.of(board), rate_hz)
+        shape = _shape_of(ParsedBoard.of(board), rate_hz)
         self._sizes = shape.sizes
-        fade = shape.frame // _FADED_SHARE
+        fade = shape.frame // _FADES_IN_A_FRAME
         self._rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade).astype(np.float32)
         self._stream = random_stream(seed, "circuit", name, "output")
         self._ready, self._tail = np.split(self._draw_frame(), [-fade])
@@ -85,7 +84,7 @@ class _NoiseShape:
     noise at each port that is light.
     """
 
-    def __init__(self, reading: Reading, rate_hz: float) -> None:
+    def __init__(self, parsed: ParsedBoard, rate_hz: float) -> None:
         bits = np.clip(math.ceil(math.log2(_SHORTEST_FRAME_S * rate_hz)), *_FRAME_BITS)
         self.frame: int = 2 ** int(bits)
         self._rate_hz = rate_hz
@@ -93,7 +92,7 @@ class _NoiseShape:
         self._in_band_hz = _spaced(bins_hz[1], rate_hz / 2, _POINTS_PER_DECADE)
         above_hz = _spaced(rate_hz / 2, max(_HIGHEST_HZ, 100 * rate_hz), _POINTS_PER_DECADE // 5)
         self._hertz = np.append(self._in_band_hz, above_hz[1:])
-        power, light_gains = _analyse(reading, self._hertz)
+        power, light_gains = _analyse(parsed, self._hertz)
 
         density = np.sqrt(np.interp(bins_hz, self._in_band_hz, self._folded(power), left=0))
         # Each half of a bin is uniform, with a variance of 2**32 / 12. Their sum is Gaussian.
@@ -132,22 +131,22 @@ class _NoiseShape:
 _shape_of = lru_cache(maxsize=8)(_NoiseShape)
 
 
-def _analyse(reading: Reading, hertz: FloatArray) -> tuple[FloatArray, dict[int, ComplexArray]]:
+def _analyse(parsed: ParsedBoard, hertz: FloatArray) -> tuple[FloatArray, dict[int, ComplexArray]]:
     """V²/Hz at the output while nothing limits, and the gain from each port that is light.
 
     Only ngspice can analyse some netlists. Their shot noise is that of their resting light.
     """
     try:
-        equations = reading.equations()
-        _, unknowns = equations.operating_point(np.zeros(len(reading.ports)))
+        equations = parsed.equations()
+        _, unknowns = equations.operating_point(np.zeros(len(parsed.ports)))
     except NeedsNgspice as reason:
         require_ngspice(str(reason))
-        return sum(ngspice_noise(reading, hertz).values(), np.zeros(len(hertz))), {}
-    transfers = equations.transfers(equations.linear_region, reading.output, hertz)
-    powers = noise_powers(reading, equations, unknowns, transfers, hertz)
-    lit = {part.nodes[2] for part in reading.network.of_kind(SHOT)}
+        return sum(ngspice_noise(parsed, hertz).values(), np.zeros(len(hertz))), {}
+    transfers = equations.transfers(equations.linear_region, parsed.output, hertz)
+    powers = noise_powers(parsed, equations, unknowns, transfers, hertz)
+    lit = {part.nodes[2] for part in parsed.network.of_kind(SHOT)}
     gains = transfers @ equations.input_drives
-    light_gains = {at: gains[:, at] for at, port in enumerate(reading.ports) if port in lit}
+    light_gains = {at: gains[:, at] for at, port in enumerate(parsed.ports) if port in lit}
     return sum(powers.values(), np.zeros(len(hertz))), light_gains
 
 

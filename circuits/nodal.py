@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.circuits.cards import GROUND
-from apnealab.circuits.expressions import NeedsNgspice
 from apnealab.circuits.network import LIMITER, NOISE, SHOT, Element, Network
+from apnealab.circuits.ngspice import NeedsNgspice
 from apnealab.circuits.topology import VOLTAGE_SOURCES, dependent_stores
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
@@ -25,9 +25,9 @@ MOST_UNKNOWNS = 400
 ComplexArray = NDArray[np.complex128]
 Region = tuple[bool, ...]
 
-_MOST_FLIPS = 1000
-_ROUNDING_V = 1e-12
-_NEGLIGIBLE_S = 1e-12
+_MOST_REGIONS_TRIED = 1000
+_SETTLED_WITHIN_V = 1e-12
+_NEGLIGIBLE_S = 1e-12  # a time constant
 
 
 @dataclass(frozen=True)
@@ -87,22 +87,22 @@ class Equations:
         return self._current(part.name) if part.kind == "l" else self.voltage(*part.nodes[:2])
 
     def operating_point(self, inputs: FloatArray) -> tuple[Region, FloatArray]:
-        """The region and x at DC, by flipping the first wrong limiter until none is wrong."""
-        region = self.linear_region
-        for _ in range(_MOST_FLIPS):
-            conductance, drive = self._linear(region)
-            try:
-                unknowns = np.linalg.solve(conductance, drive @ np.append(1.0, inputs))
-            except np.linalg.LinAlgError:
-                raise InputError(
-                    "The circuit has no single DC solution. Look for a floating node, or an "
-                    "amplifier with no feedback at DC."
-                ) from None
+        """The region and x at DC, by flipping the first wrong limiter until none is wrong.
+
+        Far outside an amplifier's range that can go round in a circle, so no region is tried
+        twice: the search then flips the next wrong limiter, or goes back a step.
+        """
+        waiting, tried = [self.linear_region], set[Region]()
+        while waiting and len(tried) < _MOST_REGIONS_TRIED:
+            if (region := waiting.pop()) in tried:
+                continue
+            tried.add(region)
+            unknowns = self._at_dc(region, inputs)
             excess_v = self.limiter_inputs @ unknowns + self.limiter_offsets_v
-            wrong = np.flatnonzero(np.where(region, -excess_v, excess_v) > _ROUNDING_V)
+            wrong = np.flatnonzero(np.where(region, -excess_v, excess_v) > _SETTLED_WITHIN_V)
             if not len(wrong):
                 return region, unknowns
-            region = flipped(region, int(wrong[0]))
+            waiting += [flipped(region, limiter) for limiter in wrong[::-1].tolist()]
         raise NeedsNgspice("its amplifiers do not settle at one operating point")
 
     def states(self, unknowns: FloatArray) -> FloatArray:
@@ -110,9 +110,8 @@ class Equations:
 
     def transfers(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
         """For each frequency, the row that turns any small drive into the voltage at `node`."""
-        return self.solve(region, self.voltage(node)[:, None], frequencies_hz, transposed=True)[
-            ..., 0
-        ]
+        picker = self.voltage(node)[:, None]
+        return self.solve(region, picker, frequencies_hz, transposed=True)[..., 0]
 
     def response(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
         """The small-signal voltage at `node` for each unit of the first input."""
@@ -177,6 +176,16 @@ class Equations:
         flow_values = charges[:, states] @ derivatives
         flow_values[:, slopes] += charges[:, inputs]
         return StateSpace(derivatives, unknowns[:, known] + unknowns[:, flows] @ flow_values)
+
+    def _at_dc(self, region: Region, inputs: FloatArray) -> FloatArray:
+        conductance, drive = self._linear(region)
+        try:
+            return np.linalg.solve(conductance, drive @ np.append(1.0, inputs))
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "The circuit has no single DC solution. Look for a floating node, or an "
+                "amplifier with no feedback at DC."
+            ) from None
 
     def _linear(self, region: Region) -> tuple[FloatArray, FloatArray]:
         conductance, drive = self._conductance.copy(), self._drive.copy()

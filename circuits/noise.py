@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.noise_powers import noise_powers
@@ -62,7 +62,10 @@ def noise_spectrum(
         loaded,
         engine,
         lambda: _fast_noise(loaded, hertz),
-        lambda: (ngspice_noise(Reading.of(loaded), hertz), np.abs(ngspice_response(loaded, hertz))),
+        lambda: (
+            ngspice_noise(ParsedBoard.of(loaded), hertz),
+            np.abs(ngspice_response(loaded, hertz)),
+        ),
     )
     total = np.sqrt(sum(powers.values(), np.zeros(len(hertz))))
     referred = np.divide(total, gain, out=np.full(len(hertz), np.inf), where=gain > 0)
@@ -73,9 +76,9 @@ def noise_spectrum(
 
 
 def _fast_noise(board: Board, hertz: FloatArray) -> tuple[dict[str, FloatArray], FloatArray]:
-    reading = Reading.of(board)
-    equations = reading.equations()
-    transfers = equations.transfers(resting_region(equations), list(board.probes)[-1], hertz)
+    parsed = ParsedBoard.of(board)
+    equations = parsed.equations()
+    transfers = equations.transfers(resting_region(equations), parsed.output, hertz)
     _, unknowns = equations.operating_point(equations.resting_inputs)
-    powers = noise_powers(reading, equations, unknowns, transfers, hertz)
+    powers = noise_powers(parsed, equations, unknowns, transfers, hertz)
     return powers, np.abs(transfers @ equations.input_drives[:, 0])

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from apnealab.circuits.board import Reading
+from apnealab.circuits.board import ParsedBoard
+from apnealab.circuits.constants import BOLTZMANN_J_PER_K, ELECTRON_C, FREEZING_K, ROOM_K
 from apnealab.circuits.expressions import spice_number
-from apnealab.circuits.figures import BOLTZMANN_J_PER_K, ELECTRON_C, ROOM_K
 from apnealab.circuits.network import NOISE, SHOT
 from apnealab.circuits.nodal import ComplexArray, Equations
 from apnealab.sim.signals import FloatArray
 
-_FREEZING_K = 273.15
-
 
 def noise_powers(
-    reading: Reading,
+    parsed: ParsedBoard,
     equations: Equations,
     unknowns: FloatArray,
     transfers: ComplexArray,
@@ -23,9 +21,9 @@ def noise_powers(
 
     As currents: 4 k T / R for a resistor, 2 q I for a photodiode, d² (1 + corner / f) otherwise.
     """
-    kelvin = _temperature_k(reading)
+    kelvin = _temperature_k(parsed)
     powers: dict[str, FloatArray] = {}
-    for part in reading.network.of_kind("r", NOISE, SHOT):
+    for part in parsed.network.of_kind("r", NOISE, SHOT):
         if part.kind == SHOT:
             level_a = abs(float(equations.voltage(part.nodes[2]) @ unknowns))
             white = 2 * ELECTRON_C * (part.value + level_a)
@@ -41,8 +39,8 @@ def noise_powers(
     return {owner: power for owner, power in powers.items() if power.any()}
 
 
-def _temperature_k(reading: Reading) -> float:
-    for card in reversed(reading.cards):
+def _temperature_k(parsed: ParsedBoard) -> float:
+    for card in reversed(parsed.cards):
         if card.kind == ".temp" and (celsius := spice_number(card.words[-1])) is not None:
-            return max(celsius + _FREEZING_K, 0)
+            return max(celsius + FREEZING_K, 0)
     return ROOM_K

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.nodal import ComplexArray, Equations, Region
@@ -125,8 +125,9 @@ def resting_region(equations: Equations) -> Region:
 
 
 def _fast_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
-    equations = Reading.of(board).equations()
-    return equations.response(resting_region(equations), list(board.probes)[-1], frequencies_hz)
+    parsed = ParsedBoard.of(board)
+    equations = parsed.equations()
+    return equations.response(resting_region(equations), parsed.output, frequencies_hz)
 
 
 def read_frequencies(given: Iterable[float | str] | float | None) -> FloatArray:

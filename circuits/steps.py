@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from apnealab.circuits.board import Reading
-from apnealab.circuits.expressions import NeedsNgspice
+from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.gauges import Gauges
 from apnealab.circuits.kernel import HALVINGS
+from apnealab.circuits.ngspice import NeedsNgspice
 from apnealab.circuits.nodal import Region
 from apnealab.sim.signals import FloatArray
 
@@ -27,14 +27,14 @@ class CompiledBoard:
     a sample later. Raises `NeedsNgspice` for a netlist that cannot be compiled.
     """
 
-    def __init__(self, reading: Reading, rate_hz: float) -> None:
-        self.equations = equations = reading.equations()
-        self.gauges = Gauges(reading)
-        self.states_at = at = 1 + 2 * len(reading.ports)
+    def __init__(self, parsed: ParsedBoard, rate_hz: float) -> None:
+        self.equations = equations = parsed.equations()
+        self.gauges = Gauges(parsed)
+        self.states_at = at = 1 + 2 * len(parsed.ports)
         self.columns = at + equations.state_count
-        self._ports = len(reading.ports)
+        self._ports = len(parsed.ports)
         self._step_s = 1 / rate_hz
-        watched = [*((node,) for node in reading.probes), *self.gauges.pairs]
+        watched = [*((node,) for node in parsed.probes), *self.gauges.pairs]
         self._readout = np.array([equations.voltage(*nodes) for nodes in watched])
 
         self.basis: FloatArray = np.eye(self.columns)
@@ -66,8 +66,8 @@ class CompiledBoard:
 
 
 @lru_cache(maxsize=8)
-def compile_board(reading: Reading, rate_hz: float) -> CompiledBoard:
-    compiled = CompiledBoard(reading, rate_hz)
+def compile_board(parsed: ParsedBoard, rate_hz: float) -> CompiledBoard:
+    compiled = CompiledBoard(parsed, rate_hz)
     # A board with no operating point is refused now, while ngspice can still take it.
     compiled.equations.operating_point(compiled.equations.resting_inputs)
     return compiled

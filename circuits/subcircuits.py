@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from apnealab.circuits.cards import Card
-from apnealab.circuits.expressions import NeedsNgspice, evaluate
+from apnealab.circuits.expressions import evaluate
+from apnealab.circuits.ngspice import NeedsNgspice
 from apnealab.sim.errors import InputError, quote, suggest
 
 
@@ -40,7 +41,7 @@ class Subcircuit:
 
     def called_by(self, card: Card) -> "Subcircuit":
         """The subcircuit that the X card names, as seen from inside this one."""
-        name = (card.positional or [""])[-1].lower()
+        name = card.subcircuit.lower()
         visible: dict[str, Subcircuit] = {}
         level: Subcircuit | None = self
         while level is not None:

@@ -33,7 +33,7 @@ def check_wiring(network: Network, terminals: Collection[str]) -> None:
     """Refuse a circuit that has no single DC solution, or a part with a loose end."""
     if not any(GROUND in element.nodes for element in network.elements):
         raise InputError("Nothing is connected to ground. Name the ground node 0.")
-    sources = [source.name for source in network.of_kind("v", "e", "h")]
+    sources = [source.name for source in network.of_kind(*VOLTAGE_SOURCES)]
     for element in network.of_kind("f", "h"):
         if element.sensed_source not in sources and network.obstacle is None:
             raise InputError(

@@ -3,20 +3,18 @@
 import math
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from apnealab.cli import options
+from apnealab.cli.board_options import BoardName, InputNode, OutputNode, part_settings, say_engine
 from apnealab.cli.terminal import print_json, print_table, say
 from apnealab.sim.quantities import format_quantity
-
-InputNode = Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")]
-OutputNode = Annotated[str, Option("--output", metavar="NODE", help="Where it is read.")]
 
 _ROWS_OF_A_SWEEP = 24
 
 
 def bode(
-    board: Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")],
+    board: BoardName,
     at: Annotated[
         str | None, Option(metavar="2,4,10", help="Frequencies in Hz. Default: 0.01 Hz to 10 kHz.")
     ] = None,
@@ -33,7 +31,7 @@ def bode(
         board,
         None if at is None else at.split(","),
         engine=engine,
-        settings=options.settings_of(settings, "C1=2.2uF"),
+        settings=part_settings(settings),
         input_node=input_node,
         output_node=output_node,
     )
@@ -56,11 +54,7 @@ def bode(
     )
     header = ("Frequency (Hz)", f"Gain ({response.gain_unit})", "Gain (dB)", "Phase (°)")
     print_table(rows, header, numbers=range(4))
-    if at is None and (
-        edges := [format_quantity(edge, "Hz") for edge in response.band_hz() if edge]
-    ):
+    edges = [format_quantity(edge, "Hz") for edge in response.band_hz() if edge]
+    if at is None and edges:
         say(f"-3 dB at {' and '.join(edges)}", style="bold")
-    say(
-        f"{response.engine} engine" + (f": {response.reason}" if response.reason else ""),
-        style="dim",
-    )
+    say_engine(response.engine, response.reason)

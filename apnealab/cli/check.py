@@ -3,9 +3,10 @@
 import math
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 from apnealab.cli import options
+from apnealab.cli.board_options import BoardName, InputNode, OutputNode, part_settings
 from apnealab.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ CHECK_FAILED = 1
 
 
 def check(
-    board: Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")],
+    board: BoardName,
     settings: options.Settings = None,
     peak_to_peak: Annotated[
         str | None, Option(metavar="SIZE", help="Of the test sine. Default: for 1 V p-p out.")
@@ -34,22 +35,19 @@ def check(
         bool, Option("--ecg", help="Run the IEC checks though the board has no electrodes.")
     ] = False,
     engine: options.Engine = "auto",
-    input_node: Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")] = "in",
-    output_node: Annotated[
-        str, Option("--output", metavar="NODE", help="Where it is read.")
-    ] = "out",
+    input_node: InputNode = "in",
+    output_node: OutputNode = "out",
     as_json: options.AsJson = False,
 ) -> None:
     """Name the stage that clips, and check an ECG board after IEC 60601-2-47 (indicative).
 
     Exits with 1 if a stage clips or a check fails.
     """
-    from apnealab.circuits.catalog import load_board
+    from apnealab.circuits.catalog import load_with_settings
     from apnealab.instruments.headroom import ADC, check_headroom, probing_sine
     from apnealab.instruments.iec import check_iec_60601, has_electrodes
 
-    loaded = load_board(board, input_node=input_node, output_node=output_node)
-    loaded = loaded.with_settings(options.settings_of(settings, "C1=2.2uF"))
+    loaded = load_with_settings(board, part_settings(settings), input_node, output_node)
     sine = probing_sine(
         loaded, frequency_hz=frequency, peak_to_peak=peak_to_peak, offset=offset, engine=engine
     )

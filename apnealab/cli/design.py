@@ -122,11 +122,11 @@ def _rows(made: "Design") -> list[tuple[Any, ...]]:
 
 
 def _save(made: "Design", folder: Path) -> None:
-    from apnealab.circuits.schematic import schematic_svg
+    from apnealab.circuits.schematic import draw_schematic
     from apnealab.outputs import output_folder, write_csv
 
     with output_folder(folder, FILES) as scratch:
         netlist, parts, schematic = (scratch / name for name in FILES)
         netlist.write_text(made.board.netlist(), encoding="utf-8")
         write_csv(parts, ("part", "value", "unit", "marking", "purpose"), _rows(made))
-        schematic.write_text(schematic_svg(made.board), encoding="utf-8")
+        schematic.write_text(draw_schematic(made.board).svg, encoding="utf-8")

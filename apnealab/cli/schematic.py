@@ -4,35 +4,33 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from apnealab.cli import options
+from apnealab.cli.board_options import BoardName, InputNode, OutputNode, part_settings
 from apnealab.cli.terminal import print_json, say
 
 _LONGEST_NAME = 60
 
 
 def schematic(
-    board: Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")],
+    board: BoardName,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for schematic-NAME.svg.")],
     settings: options.Settings = None,
-    input_node: Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")] = "in",
-    output_node: Annotated[
-        str, Option("--output", metavar="NODE", help="Where it is read.")
-    ] = "out",
+    input_node: InputNode = "in",
+    output_node: OutputNode = "out",
     as_json: options.AsJson = False,
 ) -> None:
     """Draw a board with its present values."""
-    from apnealab.circuits.catalog import load_board
-    from apnealab.circuits.schematic import schematic_svg
+    from apnealab.circuits.catalog import load_with_settings
+    from apnealab.circuits.schematic import draw_schematic
     from apnealab.outputs import output_folder
 
-    loaded = load_board(board, input_node=input_node, output_node=output_node)
-    loaded = loaded.with_settings(options.settings_of(settings, "C1=2.2uF"))
+    loaded = load_with_settings(board, part_settings(settings), input_node, output_node)
     # A saved board carries its own name, which may hold a slash.
     name = "schematic-" + re.sub(r"[^\w.-]+", "-", loaded.name)[:_LONGEST_NAME] + ".svg"
     with output_folder(out, [name]) as scratch:
-        (scratch / name).write_text(schematic_svg(loaded), encoding="utf-8")
+        (scratch / name).write_text(draw_schematic(loaded).svg, encoding="utf-8")
     if as_json:
         print_json({"file": str(out / name)})
     else:

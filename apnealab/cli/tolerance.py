@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from apnealab.cli import options
-from apnealab.cli.bode import InputNode, OutputNode
+from apnealab.cli.board_options import BoardName, InputNode, OutputNode, part_settings, say_engine
 from apnealab.cli.terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _PARTS_LISTED = 10
 
 
 def tolerance(
-    board: Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")],
+    board: BoardName,
     at: Annotated[
         str | None, Option(metavar="2,4,10", help="Frequencies in Hz. Default: about the band.")
     ] = None,
@@ -73,7 +73,7 @@ def tolerance(
         distribution=distribution,
         seed=seed,
         engine=engine,
-        settings=options.settings_of(settings, "C1=2.2uF"),
+        settings=part_settings(settings),
         input_node=input_node,
         output_node=output_node,
     )
@@ -116,14 +116,14 @@ def _print(study: "ToleranceStudy", *, every_row: bool) -> None:
         print_table(((name, f"{100 * share:.1f} %") for name, share in study.yields.items()))
     if inside := study.inside():
         say(f"{sum(inside.values())} of {len(inside)} measured points lie inside the 95 % band.")
-    say(f"{study.engine} engine" + (f": {study.reason}" if study.reason else ""), style="dim")
+    say_engine(study.engine, study.reason)
 
 
 def _save(study: "ToleranceStudy", folder: Path) -> None:
     from matplotlib.figure import Figure
 
+    from apnealab.circuits.plots.style import styled
     from apnealab.outputs import output_folder, write_csv
-    from apnealab.report.style import styled
 
     with output_folder(folder, FILES) as scratch, styled():
         study.plot(Figure()).savefig(scratch / FILES[0], metadata={"Date": None, "Creator": None})

@@ -6,17 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apnealab.circuits.board import Reading
+from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.circuits.response import decibels
 from apnealab.instruments.bode_analyzer import Frequencies, read_off, rising
-from apnealab.instruments.wiring import (
-    find_node,
-    find_port,
-    phasors,
-    response_at,
-    rewired,
-)
+from apnealab.instruments.wiring import find_node, find_port, phasors, response_at, rewired
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
@@ -77,7 +71,7 @@ class CmrrMeter:
             self._ports = [find_node(board, node) for node in inputs]
             if len(set(self._ports)) != 2:
                 raise InputError("Name two different nodes as inputs, like ('plus', 'minus').")
-            board = rewired(board, self._ports, Reading.of(board).cards)
+            board = rewired(board, self._ports, ParsedBoard.of(board).cards)
         elif COMMON_PORT in board.inputs:
             self._ports = [find_port(board, None), COMMON_PORT]
         else:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.cards import GROUND
 from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.circuits.network import LIMITER, Element
@@ -25,7 +25,7 @@ ADC = "ADC"
 _PERIODS_WATCHED = 2
 _TRIAL_SCALES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _SURVEY_HZ = np.logspace(-2, 4, 121)
-_ROUNDING_V = 1e-9
+_NEGLIGIBLE_V = 1e-9
 # By the names of the limiters in the part models. An input out of range also drives the output
 # to a rail, and a rail trips the slew limiter, so causes come before their effects.
 _LIMITS = {
@@ -133,7 +133,7 @@ def check_headroom(
     tap = BoardTap.of(
         board, probing_sine(board, engine=engine) if drive is None else drive, engine, None
     )
-    limiters, output = Reading.of(board).network.of_kind(LIMITER), tap.find(None)
+    limiters, output = ParsedBoard.of(board).network.of_kind(LIMITER), tap.find(None)
     sensed = (node for part in limiters for node in part.nodes[2:] if node != GROUND)
     nodes = list(dict.fromkeys([*sensed, output]))
     rest = tap.at_rest(nodes) | {GROUND: 0.0}
@@ -184,14 +184,14 @@ def _unclipped(
     tap: BoardTap, nodes: Sequence[str], limiters: Sequence[Element], rest: Mapping[str, float]
 ) -> dict[str, FloatArray]:
     """The voltages that the drive asks for: shrunk until nothing clips, then scaled back up."""
-    rests_clipped = any(_excess(part, rest) > _ROUNDING_V for part in limiters)
+    rests_clipped = any(_excess(part, rest) > _NEGLIGIBLE_V for part in limiters)
     for scale in _TRIAL_SCALES:
         trial = replace(tap, waves={port: _scaled(w, scale) for port, w in tap.waves.items()})
         signals = trial.read(
             nodes, None, tap.duration_s(_PERIODS_WATCHED), tap.rate_hz(), currents=False
         )
         volts = {node: signal.values for node, signal in signals.items()} | {GROUND: np.zeros(1)}
-        if rests_clipped or all(np.max(_excess(part, volts)) <= _ROUNDING_V for part in limiters):
+        if rests_clipped or all(np.max(_excess(part, volts)) <= _NEGLIGIBLE_V for part in limiters):
             break
     return {node: rest[node] + (values - rest[node]) / scale for node, values in volts.items()}
 
@@ -225,10 +225,10 @@ def _excess(limiter: Element, volts: Mapping[str, Any]) -> Any:
 
 def _scale(resting_excess_v: float, excess_v: FloatArray) -> float:
     """The multiple of the drive at which the excess reaches zero."""
-    if resting_excess_v > _ROUNDING_V:
+    if resting_excess_v > _NEGLIGIBLE_V:
         return 0.0
     reach_v = float(np.max(excess_v)) - resting_excess_v
-    return max(-resting_excess_v, 0.0) / reach_v if reach_v > _ROUNDING_V else math.inf
+    return max(-resting_excess_v, 0.0) / reach_v if reach_v > _NEGLIGIBLE_V else math.inf
 
 
 def _scaled(wave: Wave, scale: float) -> Wave:

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.cards import Card, top_level
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.cards import Card
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.circuits.network import instance_name
 from apnealab.instruments.bode_analyzer import BodeAnalyzer, BodeSweep
 from apnealab.instruments.cmrr_meter import COMMON_PORT, CmrrMeter
 from apnealab.instruments.generator import FunctionGenerator
@@ -31,10 +30,10 @@ BAND_HZ, REFERENCE_HZ, BAND_SHARES = (0.67, 40.0), 5.0, (0.7, 1.4)
 
 _OFFSET_V, _OFFSET_SIGNAL_V, _LARGEST_OFFSET_CHANGE = 0.3, 2e-3, 0.1
 _TEST_HZ = 10.0
-_LEAST_IMPEDANCE_OHM, _SERIES_OHM, _HIGHEST_IMPEDANCE_OHM = 10e6, 100e3, 100e9
-_MAINS_HZ, _LEAST_CMRR_DB = (50.0, 60.0), 60.0
+_LOWEST_IMPEDANCE_OHM, _SERIES_OHM, _HIGHEST_IMPEDANCE_OHM = 10e6, 100e3, 100e9
+_MAINS_HZ, _LOWEST_CMRR_DB = (50.0, 60.0), 60.0
 _IMBALANCE = {"R": 51e3, "C": 47e-9}
-_NOISE_BAND_HZ, _MOST_NOISE_V = (0.1, 1000.0), 50e-6
+_NOISE_BAND_HZ, _HIGHEST_NOISE_V = (0.1, 1000.0), 50e-6
 
 
 @dataclass(frozen=True)
@@ -152,7 +151,7 @@ def _impedance(board: Board, engine: str) -> IecCheck:
         f"over {found}" if math.isclose(ohms, _HIGHEST_IMPEDANCE_OHM) else found,
         ohms,
         "Ω",
-        ohms > _LEAST_IMPEDANCE_OHM,
+        ohms > _LOWEST_IMPEDANCE_OHM,
     )
 
 
@@ -164,7 +163,7 @@ def _rejection(board: Board, engine: str) -> IecCheck:
     worst_db = min(float(meter.sweep(frequencies_hz=_MAINS_HZ).cmrr_db.min()) for meter in meters)
     requirement = "60 dB at 50 and 60 Hz, with one poor contact"
     return IecCheck(
-        "cmrr", requirement, f"{worst_db:.0f} dB", worst_db, "dB", worst_db >= _LEAST_CMRR_DB
+        "cmrr", requirement, f"{worst_db:.0f} dB", worst_db, "dB", worst_db >= _LOWEST_CMRR_DB
     )
 
 
@@ -174,28 +173,27 @@ def _noise(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
     volts = noise.peak_to_peak_v / sweep.gain_at(REFERENCE_HZ)
     found = f"{format_quantity(volts, 'V', digits=3)} p-p"
     return IecCheck(
-        "noise", "50 µV p-p at most, at the input", found, volts, "V", volts <= _MOST_NOISE_V
+        "noise", "50 µV p-p at most, at the input", found, volts, "V", volts <= _HIGHEST_NOISE_V
     )
 
 
 def _leads(board: Board) -> list[Card]:
     """The two sensing electrodes or, if there are none, the input's source."""
-    reading = Reading.of(board)
+    parsed = ParsedBoard.of(board)
     electrodes = [
         block.parts[role]
         for block in board.blocks
         if block.kind == "electrodes"
         for role in ("plus_electrode", "minus_electrode")
     ]
-    instances = (card for card in top_level(reading.cards) if card.kind == "x")
-    found = [card for card in instances if instance_name(card.name) in electrodes]
-    return found or [reading.sources[find_port(board, None)]]
+    found = [card for card in parsed.parts if card.part_name in electrodes]
+    return found or [parsed.sources[find_port(board, None)]]
 
 
 def _in_series(board: Board, leads: Sequence[Card], parts: Mapping[str, float]) -> Board:
     """The board with these parts, by SPICE's letter, side by side at the first pin of each lead."""
     cards, ports = [], list(board.inputs)
-    for card in Reading.of(board).cards:
+    for card in ParsedBoard.of(board).cards:
         if not any(card is lead for lead in leads):
             cards.append(card)
             continue

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apnealab.circuits.board import Reading
+from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.cards import GROUND
 from apnealab.circuits.catalog import BoardSource
 from apnealab.circuits.response import LOWEST_HZ
@@ -56,7 +56,7 @@ class Multimeter:
 
     def current(self, resistor: str) -> MeterReading:
         """The current through a resistor, from its first node in the netlist to its second."""
-        network = Reading.of(self._tap.board).network
+        network = ParsedBoard.of(self._tap.board).network
         parts = {part.owner: part for part in network.of_kind("r") if "." not in part.name}
         part = parts[match_name("resistor", resistor, parts)]
         first, second = part.nodes
@@ -81,9 +81,8 @@ class Multimeter:
 
     def _across(self, plus: str, minus: str, label: str) -> MeterReading:
         tap = self._tap
-        nodes = [node for node in dict.fromkeys((plus, minus)) if node != GROUND] or [
-            tap.find(None)
-        ]
+        live = [node for node in dict.fromkeys((plus, minus)) if node != GROUND]
+        nodes = live or [tap.find(None)]
         rate_hz = tap.rate_hz()
         varies = bool(tap.period_s or tap.recorded)
         duration_s = tap.duration_s(_PERIODS_AVERAGED) if varies else 2 / rate_hz

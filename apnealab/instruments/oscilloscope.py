@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apnealab.circuits.board import find_node
+from apnealab.circuits.board import match_node
 from apnealab.instruments.generator import positive
-from apnealab.instruments.taps import BoardTap, Drive, Source, tap_into
+from apnealab.instruments.taps import BoardTap, Drive, Source, refuse_rate, tap_into
 from apnealab.instruments.waveform import Waveform, crossings_s
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import format_quantity, parse_quantity
@@ -86,7 +86,7 @@ class Capture:
         return f"<Capture: {'; '.join(lines)}>"
 
     def __getitem__(self, channel: str) -> Waveform:
-        return self.channels[find_node("channel", channel, list(self.channels))]
+        return self.channels[match_node("channel", channel, list(self.channels))]
 
     def cursors(self, channel: str, first_s: float | str, second_s: float | str) -> Cursors:
         waveform = self[channel]
@@ -153,9 +153,8 @@ class Oscilloscope:
         if isinstance(tap, BoardTap):
             length_s = duration + (duration + tap.duration_s(2) if trigger else 0)
             signals = tap.read(wanted, start, length_s, tap.rate_hz(rate_hz))
-        elif rate_hz is not None:
-            raise InputError("A recording keeps its own sample rate. Leave rate_hz out.")
         else:
+            refuse_rate(rate_hz)
             signals = {n: tap.read(n, start, math.inf if trigger else duration) for n in wanted}
         if trigger is None:
             return Capture({name: Waveform(name, signals[name]) for name in names})

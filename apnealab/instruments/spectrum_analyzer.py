@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from apnealab.instruments.generator import positive
-from apnealab.instruments.taps import BoardTap, Drive, Source, tap_into
+from apnealab.instruments.taps import BoardTap, Drive, Source, refuse_rate, tap_into
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_quantity, parse_quantity
 from apnealab.sim.signals import FloatArray, Signal
@@ -130,9 +130,8 @@ class SpectrumAnalyzer:
         if isinstance(tap, BoardTap):
             usual_s = max(tap.duration_s(_PERIODS_RECORDED), segment_s or 0)
             signal = tap.read([name], start, duration or usual_s, tap.rate_hz(rate_hz))[name]
-        elif rate_hz is not None:
-            raise InputError("A recording keeps its own sample rate. Leave rate_hz out.")
         else:
+            refuse_rate(rate_hz)
             signal = tap.read(name, start, duration or math.inf)
         if segment_s is None:
             usual = min(len(signal) // _SEGMENTS_IN_A_RECORD, _LONGEST_USUAL_SEGMENT)

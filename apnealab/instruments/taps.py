@@ -47,7 +47,7 @@ _BLOCK_SAMPLES = 500_000
 
 @dataclass(frozen=True)
 class RecordedTap:
-    """Signals that exist already. `fetch` gives the part of one from a start, for a duration."""
+    """Signals that exist already. `fetch` gives the part of one between a start and an end."""
 
     names: Sequence[str]
     fetch: Callable[[str, float, float], Signal]
@@ -224,6 +224,11 @@ class BoardTap:
                 stacklevel=4,
             )
         return period_s * math.ceil(min(max(needed_s, period_s), most_s) / period_s)
+
+
+def refuse_rate(rate_hz: float | str | None) -> None:
+    if rate_hz is not None:
+        raise InputError("A recording keeps its own sample rate. Leave rate_hz out.")
 
 
 def mean_of(wave: Wave) -> float:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 # An edge must travel this share of the swing, so that noise on it counts once.
 _HYSTERESIS = 0.1
 _LEVEL_BINS = 100
-_FLAT_SHARE = 0.15
+_FLAT_SHARE = 0.15  # a level is flat if one bin holds this share of its half's samples
 _ROUNDING = 1e-9
 
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading, make_board, refuse_ground
-from apnealab.circuits.board import find_node as spelled_node
+from apnealab.circuits.board import Board, ParsedBoard, make_board, match_node, refuse_ground
 from apnealab.circuits.cards import GROUND, Card, node_name
 from apnealab.circuits.nodal import ComplexArray
 from apnealab.circuits.response import FrequencyResponse, bode
@@ -18,25 +17,20 @@ _METER_PORT = "meter_lead"
 _SURVEY_HZ = np.logspace(-3, 7, 101)
 
 
-def outer_nodes(board: Board) -> list[str]:
-    """The nodes outside every subcircuit: those that a real probe could touch."""
-    return [node for node in Reading.of(board).network.nodes if "." not in node]
-
-
 def find_node(board: Board, name: str | None) -> str:
     """The node that `name` spells, or the board's output if it is None."""
     if name is None:
-        return list(board.probes)[-1]
+        return ParsedBoard.of(board).output
     node = node_name(str(name).strip())
-    if node == GROUND or node in Reading.of(board).network.nodes:
+    if node == GROUND or node in ParsedBoard.of(board).network.nodes:
         return node
-    return spelled_node("node", node, outer_nodes(board))
+    return match_node("node", node, board.nodes)
 
 
 def find_port(board: Board, name: str | None) -> str:
     """The input that `name` spells, or the board's first if it is None."""
     ports = list(board.inputs)
-    return ports[0] if name is None else spelled_node("input", name, ports)
+    return ports[0] if name is None else match_node("input", name, ports)
 
 
 def probed(board: Board, nodes: Iterable[str]) -> Board:
@@ -59,9 +53,9 @@ def rewired(board: Board, ports: Iterable[str], cards: Iterable[Card]) -> Board:
 
 def resting_levels(board: Board) -> dict[str, float]:
     """The DC level that the netlist gives each input."""
-    reading = Reading.of(board)
-    values = {part.name: part.value for part in reading.network.elements}
-    return {port: values[card.name.lower()] for port, card in reading.sources.items()}
+    parsed = ParsedBoard.of(board)
+    values = {part.name: part.value for part in parsed.network.elements}
+    return {port: values[card.name.lower()] for port, card in parsed.sources.items()}
 
 
 def response_at(
@@ -109,7 +103,7 @@ def impedance_ohm(board: Board, plus: str, minus: str, frequency_hz: float, engi
         f"F{_METER_PORT} {minus} {plus} Vsense_{_METER_PORT} 1",
     )
     fed = rewired(
-        board, [_METER_PORT, *board.inputs], [*Reading.of(board).cards, *map(Card, meter)]
+        board, [_METER_PORT, *board.inputs], [*ParsedBoard.of(board).cards, *map(Card, meter)]
     )
     volts = [
         0j

@@ -1,6 +1,6 @@
 """One ECG lead: a gain of 750 from 0.5 Hz to 90 Hz, about 2.5 V.
 
-    body --E1--[ U1 AD620, x10 ]--C1--+--[ U3, x75 ]--[ U4 Sallen-Key, 90 Hz ]-- out
+    body --E1--[ U1 AD620, x10 ]--C1--+--[ U3, x76 ]--[ U4 Sallen-Key, 90 Hz ]-- out
       |  --E2--[       Rg      ]      R1    R2 over R3        R4 R5 C2 C3
       |              R6  R7         Vbias        Vbias
       +---E3---R9--[ U2, R8 || C4 ]

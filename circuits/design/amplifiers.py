@@ -6,20 +6,19 @@ import numpy as np
 
 from apnealab.circuits.board import Board
 from apnealab.circuits.builder import BoardBuilder
-from apnealab.circuits.design.choosing import CAPACITOR_SERIES
-from apnealab.circuits.design.filters import EDGE, warn_if_impractical
-from apnealab.circuits.design.result import Design
-from apnealab.circuits.design.series import EXACT, SERIES, around, nearest
-from apnealab.circuits.figures import Figure
+from apnealab.circuits.design.filters import EDGE
+from apnealab.circuits.design.result import Design, warn_if_impractical
+from apnealab.circuits.design.series import CAPACITOR_SERIES, EXACT, SERIES, around, nearest
+from apnealab.circuits.figures import Quantity
 from apnealab.circuits.parts import OP_AMPS
 from apnealab.circuits.parts.amplifiers import AD620_FEEDBACK_OHM
-from apnealab.circuits.response import bode
+from apnealab.circuits.response import bode, decibels
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_quantity
 
-_CURRENT = Figure("A", "", least=1e-10, most=0.01)
-_OUTPUT = Figure("V", "", least=1e-3, most=100)
-_IN_AMP_GAIN = Figure("", "", least=1.001, most=10_000)
+_CURRENT = Quantity("A", lowest=1e-10, highest=0.01)
+_OUTPUT = Quantity("V", lowest=1e-3, highest=100)
+_IN_AMP_GAIN = Quantity("", lowest=1.001, highest=10_000)
 _DC_HZ = 1e-3
 
 
@@ -38,8 +37,8 @@ def design_transimpedance(
     """
     series = match_name("series", series, SERIES)
     amplifier = match_name("amplifier", amplifier, OP_AMPS)
-    amperes, volts = _CURRENT.named("current", current_a), _OUTPUT.named("output", output_v)
-    edge_hz = EDGE.named("cutoff", cutoff_hz)
+    amperes, volts = _CURRENT.read("current", current_a), _OUTPUT.read("output", output_v)
+    edge_hz = EDGE.read("cutoff", cutoff_hz)
     hertz = edge_hz * np.geomspace(0.01, 10, 31)
 
     def gains(ohms: float, farads: float) -> np.ndarray:
@@ -67,7 +66,7 @@ def design_transimpedance(
     board = builder.board()
     _check_transimpedance(board, amplifier, amperes, edge_hz)
     actual = bode(board, hertz).gain
-    error_db = float(np.abs(20 * np.log10(actual / ideal)).max())
+    error_db = float(np.abs(decibels(actual / ideal)).max())
     design = Design(board, float(actual[0]), "V/A", False, error_db)
     warn_if_impractical(design)
     return design
@@ -75,7 +74,7 @@ def design_transimpedance(
 
 def design_in_amp(gain: float | str, *, series: str = EXACT) -> Design:
     """An AD620 with the gain resistor that comes nearest to G = 1 + 49.4 kΩ / Rg."""
-    wanted = _IN_AMP_GAIN.named("gain", gain)
+    wanted = _IN_AMP_GAIN.read("gain", gain)
     ohms = nearest(2 * AD620_FEEDBACK_OHM / (wanted - 1), match_name("series", series, SERIES))
     builder = BoardBuilder("in-amp", f"AD620 with a gain of {wanted:g}")
     builder.port("in", against="common")
@@ -101,9 +100,10 @@ def _check_transimpedance(board: Board, amplifier: str, amperes: float, edge_hz:
         )
     # The limit, solved for f with Cf = 1 / (2π Rf f).
     delay_s = math.tau * value["Rf"] * value["D1.junction_f"]
-    most_hz = (math.sqrt(1 + 2 * delay_s * value["U1.gain_bandwidth_hz"]) - 1) / (2 * delay_s)
-    if edge_hz > most_hz:
+    highest_hz = (math.sqrt(1 + 2 * delay_s * value["U1.gain_bandwidth_hz"]) - 1) / (2 * delay_s)
+    if edge_hz > highest_hz:
+        highest = format_quantity(highest_hz, "Hz", digits=3)
         raise InputError(
-            f"At this gain the {amplifier} rings above {format_quantity(most_hz, 'Hz', digits=3)}. "
+            f"At this gain the {amplifier} rings above {highest}. "
             "Lower the cutoff or the gain, or take a faster amplifier."
         )

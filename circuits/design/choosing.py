@@ -8,21 +8,18 @@ from itertools import product
 import numpy as np
 
 from apnealab.circuits.design.sections import Section, resistors, responses
-from apnealab.circuits.design.series import EXACT, around, nearest
+from apnealab.circuits.design.series import CAPACITOR_SERIES, EXACT, around, nearest
 from apnealab.circuits.nodal import ComplexArray
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
-CAPACITOR_SERIES = "E12"
-
 # Far above an amplifier's output resistance, and low enough for its bias current.
 _USUAL_OHM = 30e3
-_LEAST_FARADS, _MOST_FARADS = 100e-12, 10e-6
-_GAIN_OHM = 3.3e3
-_SHORTLIST = 150
+_SMALLEST_FARADS, _LARGEST_FARADS = 100e-12, 10e-6
+_GAIN_OHM = 3.3e3  # the lower resistor of a gain stage or divider, roughly
+_SHORTLIST = 150  # sets of values kept for each section
 _STARTS = 12
-_PEAK_POWER = 8
 
 
 @dataclass(frozen=True)
@@ -79,9 +76,9 @@ def _descend(lists: list[_Candidates], picks: list[int]) -> tuple[float, list[in
 
 
 def _cost(errors: FloatArray) -> FloatArray:
-    """Nearly the largest error, but smooth, so that the search does not stall on one peak."""
+    """The 8-norm: nearly the largest error, but smooth, so the search does not stall on a peak."""
     squares = errors * errors
-    return np.asarray(((squares * squares) ** 2).mean(axis=-1) ** (1 / _PEAK_POWER))
+    return np.asarray(((squares * squares) ** 2).mean(axis=-1) ** (1 / 8))
 
 
 def _candidates(
@@ -108,7 +105,7 @@ def _capacitor_sets(section: Section, series: str) -> list[tuple[float, ...]]:
     """Standard capacitors that call for resistors of a usual size."""
     spread = max(section.least_ratio(), 1)
     middle = (math.sqrt(section.b) or section.a) / _USUAL_OHM
-    first = max(min(middle / math.sqrt(spread), _MOST_FARADS / spread), _LEAST_FARADS)
+    first = max(min(middle / math.sqrt(spread), _LARGEST_FARADS / spread), _SMALLEST_FARADS)
     sets: list[tuple[float, ...]] = []
     for one in around(first, CAPACITOR_SERIES, 3).tolist():
         if not section.b:

@@ -1,7 +1,6 @@
 """Active filters from a family, an order and their edges."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from itertools import islice
 
@@ -12,28 +11,26 @@ from apnealab.circuits.board import Board
 from apnealab.circuits.builder import BoardBuilder
 from apnealab.circuits.design.choosing import Choice, choose
 from apnealab.circuits.design.prototypes import FAMILIES, plan_sections
-from apnealab.circuits.design.result import Design
+from apnealab.circuits.design.result import Design, warn_if_impractical
 from apnealab.circuits.design.sections import Section
 from apnealab.circuits.design.series import EXACT, SERIES
-from apnealab.circuits.figures import Figure
+from apnealab.circuits.figures import Quantity
 from apnealab.circuits.parts import OP_AMPS
-from apnealab.circuits.response import bode
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
+from apnealab.circuits.response import bode, decibels
+from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
 BANDS = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass"}
 TOPOLOGY_NAMES = ("sallen-key", "multiple-feedback")
 HIGHEST_ORDER = 8
-EDGE = Figure("Hz", "", least=1e-3, most=1e6)
+EDGE = Quantity("Hz", lowest=1e-3, highest=1e6)
 
-_CAPACITOR = Figure("F", "", least=1e-12, most=1)
-_GAIN = Figure("", "", least=1e-3, most=1e4)
-_RIPPLE = Figure("dB", "", least=0.001, most=6)
+_CAPACITOR = Quantity("F", lowest=1e-12, highest=1)
+_GAIN = Quantity("", lowest=1e-3, highest=1e4)
+_RIPPLE = Quantity("dB", lowest=0.001, highest=6)
 _NARROWEST_BAND = 1.01
-_JUDGED_DOWN_TO = 0.01
-_WORST_SILENT_DB = 1.0
-_USUAL_OHMS = (10, 20e6)
+_JUDGED_DOWN_TO = 0.01  # of the highest gain
 
 
 def design_filter(
@@ -63,7 +60,7 @@ def design_filter(
     if isinstance(order, bool) or order not in range(1, HIGHEST_ORDER + 1):
         raise InputError(f"The order must be from 1 to {HIGHEST_ORDER}, not {quote(order)}.")
     edges_hz = _read_edges(band, cutoff_hz)
-    ripple, wanted = _RIPPLE.named("ripple", ripple_db), _GAIN.named("gain", gain)
+    ripple, wanted = _RIPPLE.read("ripple", ripple_db), _GAIN.read("gain", gain)
 
     sections, left = plan_sections(band, family, int(order), edges_hz, ripple, topology)
     farads = _share_out(capacitors, sections)
@@ -82,28 +79,14 @@ def design_filter(
     ratios = bode(board, hertz[judged]).gain / ideal[judged]
     inverting = sum(choice.kind.startswith("multiple-feedback") for choice in choices) % 2 == 1
     reached = float((ratios * ideal[judged]).max())
-    design = Design(board, reached, "V/V", inverting, float(np.abs(20 * np.log10(ratios)).max()))
+    design = Design(board, reached, "V/V", inverting, float(np.abs(decibels(ratios)).max()))
     warn_if_impractical(design)
     return design
 
 
-def warn_if_impractical(design: Design) -> None:
-    if design.error_db > _WORST_SILENT_DB:
-        message = (
-            f"This design strays {design.error_db:.1f} dB from the ideal. A finer series, a "
-            "faster amplifier, or less order or gain would bring it nearer."
-        )
-        warnings.warn(message, ApnealabWarning, stacklevel=3)
-    for name, ohms in design.parts.items():
-        if name.startswith("R") and not _USUAL_OHMS[0] <= ohms <= _USUAL_OHMS[1]:
-            message = f"{name} is {format_quantity(ohms, 'Ω')}, which is hard to build with."
-            warnings.warn(message, ApnealabWarning, stacklevel=3)
-            break
-
-
 def _read_edges(band: str, given: float | str | Sequence[float | str]) -> list[float]:
     items = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)  # type: ignore[arg-type]
-    edges_hz = [EDGE.named("cutoff", item) for item in items]
+    edges_hz = [EDGE.read("cutoff", item) for item in items]
     if len(edges_hz) != (2 if band == "bandpass" else 1):
         wanted = "two cutoffs, such as 0.5 and 40" if band == "bandpass" else "one cutoff"
         raise InputError(f"A {BANDS[band]} filter takes {wanted}, not {len(edges_hz)}.")
@@ -118,7 +101,7 @@ def _share_out(
     if capacitors is None:
         return [None] * len(sections)
     listed = capacitors.split(",") if isinstance(capacitors, str) else capacitors
-    farads = [_CAPACITOR.named("capacitors", item) for item in listed]
+    farads = [_CAPACITOR.read("capacitors", item) for item in listed]
     counts = [2 if section.b else 1 for section in sections]
     if len(farads) == sum(counts):
         each = iter(farads)

@@ -10,7 +10,7 @@ from apnealab.circuits.design.sections import Section
 FAMILIES = ("bessel", "butterworth", "chebyshev")
 
 # A multiple-feedback band-pass can give 2 Q² at its centre, with an infinite resistor.
-_MOST_GAIN_PER_Q_SQUARED = 1.8
+_HIGHEST_GAIN_PER_Q_SQUARED = 1.8
 
 
 def plan_sections(
@@ -75,9 +75,9 @@ def _band(pole: complex, centre: float, width: float, topology: str) -> list[Sec
             lower, upper = complex(lower.real), complex(upper.real)
             return [_section("highpass", topology, lower), _section("lowpass", topology, upper)]
         only = _resonator(-pole.real * width / centre**2, 1 / centre**2, centre)
-        return [replace(only, k=min(only.k, _most_k(only)))]
+        return [replace(only, k=min(only.k, _highest_k(only)))]
     pair = [_resonator(-2 * p.real / abs(p) ** 2, 1 / abs(p) ** 2, centre) for p in (lower, upper)]
-    if all(section.k <= _most_k(section) for section in pair):
+    if all(section.k <= _highest_k(section) for section in pair):
         return pair
     return [_section("highpass", topology, lower), _section("lowpass", topology, upper)]
 
@@ -88,5 +88,5 @@ def _resonator(a: float, b: float, centre: float) -> Section:
     return Section("multiple-feedback-bandpass", a, b, k)
 
 
-def _most_k(section: Section) -> float:
-    return _MOST_GAIN_PER_Q_SQUARED * section.quality**2 * section.a
+def _highest_k(section: Section) -> float:
+    return _HIGHEST_GAIN_PER_Q_SQUARED * section.quality**2 * section.a

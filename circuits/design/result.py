@@ -1,13 +1,17 @@
 """A finished design."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from apnealab.circuits.blocks import TOPOLOGIES
-from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.cards import top_level
-from apnealab.circuits.network import instance_name
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.sim.errors import ApnealabWarning
 from apnealab.sim.parameters import Setting
+from apnealab.sim.quantities import format_quantity
+
+_WORST_SILENT_DB = 1.0
+_USUAL_OHMS = (10, 20e6)
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,10 +41,23 @@ class Design:
     def parts_list(self) -> list[Setting]:
         """All there is to buy. The value of an amplifier or a photodiode is its type."""
         known = {setting.path: setting for setting in self.board.settings()}
-        cards = (card for card in top_level(Reading.of(self.board).cards) if card.kind == "x")
-        types = {instance_name(card.name): card.positional[-1] for card in cards}
+        types = {card.part_name: card.subcircuit for card in ParsedBoard.of(self.board).parts}
         return [
             known.get(name) or Setting(name, types[name], TOPOLOGIES[block.kind][role].purpose)
             for block in self.board.blocks
             for role, name in block.parts.items()
         ]
+
+
+def warn_if_impractical(design: Design) -> None:
+    if design.error_db > _WORST_SILENT_DB:
+        message = (
+            f"This design strays {design.error_db:.1f} dB from the ideal. A finer series, a "
+            "faster amplifier, or less order or gain would bring it nearer."
+        )
+        warnings.warn(message, ApnealabWarning, stacklevel=3)
+    for name, ohms in design.parts.items():
+        if name.startswith("R") and not _USUAL_OHMS[0] <= ohms <= _USUAL_OHMS[1]:
+            message = f"{name} is {format_quantity(ohms, 'Ω')}, which is hard to build with."
+            warnings.warn(message, ApnealabWarning, stacklevel=3)
+            break

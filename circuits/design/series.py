@@ -6,6 +6,7 @@ from apnealab.sim.errors import match_name
 from apnealab.sim.signals import FloatArray
 
 EXACT = "exact"
+CAPACITOR_SERIES = "E12"
 
 _E12 = (10, 12, 15, 18, 22, 27, 33, 39, 47, 56, 68, 82)
 _E24 = sorted((*_E12, 11, 13, 16, 20, 24, 30, 36, 43, 51, 62, 75, 91))

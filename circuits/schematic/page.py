@@ -4,10 +4,9 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from apnealab.circuits.blocks import TOPOLOGIES, Block
-from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.cards import GROUND, node_name, top_level
-from apnealab.circuits.network import instance_name
+from apnealab.circuits.blocks import TOPOLOGIES, Block, nodes_of, wiring_of
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.cards import GROUND
 from apnealab.circuits.schematic.pen import Part, Pen, end_lead, parts_of
 from apnealab.circuits.schematic.sheet import Point, Sheet, Symbol, shifted, text_width
 from apnealab.circuits.schematic.stages import STAGES
@@ -49,20 +48,12 @@ def lay_out(board: Board) -> Sheet:
     return page
 
 
-def _nodes_of(block: Block) -> dict[str, str]:
-    ends = {"in": block.input_node, "out": block.output_node, "ref": block.reference_node}
-    return {role: node_name(node) for role, node in {**block.nodes, **ends}.items()}
-
-
 def _is_intact(block: Block, parts: Mapping[str, Part]) -> bool:
     """Whether the netlist has the parts of the block, wired as its drawing will show them."""
-    nodes = {node: node for node in (GROUND, "vcc", "vee")} | _nodes_of(block)
-    for name, role in TOPOLOGIES[block.kind].items():
-        if name in block.parts or not role.optional:
-            part = parts.get(block.parts.get(name, ""))
-            if part is None or part.nodes != tuple(map(nodes.get, role.nodes)):
-                return False
-    return True
+    needed = {name for name, role in TOPOLOGIES[block.kind].items() if not role.optional}
+    return needed <= block.parts.keys() and all(
+        name in parts and parts[name].nodes == nodes for name, nodes in wiring_of(block).items()
+    )
 
 
 def _in_signal_order(blocks: Sequence[Block]) -> list[Block]:
@@ -76,7 +67,7 @@ def _in_signal_order(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _draw(block: Block, parts: Mapping[str, Part], rails: Mapping[str, str]) -> Pen:
-    nodes = _nodes_of(block)
+    nodes = nodes_of(block)
     pen = Pen({role: parts[name] for role, name in block.parts.items()}, nodes, rails)
     output = STAGES[block.kind][1](pen)
     pen.outlets.insert(0, (output, nodes["out"]))
@@ -188,15 +179,16 @@ def _packed(sheets: Iterable[Sheet]) -> list[Sheet]:
 
 
 def _notes(board: Board, loose_parts: int) -> Iterator[str]:
+    parsed = ParsedBoard.of(board)
     inputs = ", ".join(f"{port} ({unit})" for port, unit in board.inputs.items())
-    yield f"Input: {inputs}. Output: {list(board.probes)[-1]}. Nodes with one name are joined."
+    yield f"Input: {inputs}. Output: {parsed.output}. Nodes with one name are joined."
     if not board.blocks:
         yield "A netlist has no layout, so each part is drawn apart, with the node at each pin."
     if loose_parts > MOST_LOOSE_PARTS:
         yield f"{loose_parts - MOST_LOOSE_PARTS:,} more parts are not drawn. See the netlist."
     figures = [
-        f"{instance_name(card.name)}.{key} = {text}"
-        for card in top_level(Reading.of(board).cards)
+        f"{card.part_name}.{key} = {text}"
+        for card in parsed.parts
         if card.kind == "x"
         for key, text in card.assignments.items()
     ]

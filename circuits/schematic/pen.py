@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import cast
 
-from apnealab.circuits.board import Board, Reading
-from apnealab.circuits.cards import GROUND, Card, top_level
-from apnealab.circuits.network import instance_name
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.cards import GROUND, Card
+from apnealab.circuits.figures import PART_VALUES
 from apnealab.circuits.schematic.sheet import Align, Point, Sheet, Symbol, shifted
 from apnealab.sim.quantities import format_quantity
 
-_UNITS = {"r": "Ω", "c": "F", "l": "H", "v": "V", "i": "A"}
+_UNITS = {letter: PART_VALUES[letter].unit for letter in "rclvi"}
 _CONTACT = {"resistance_ohm": "Ω", "capacitance_f": "F"}
 _LONGEST_VALUE = 24
 _LINE = 0.36
@@ -28,24 +28,23 @@ class Part:
 
 def parts_of(board: Board) -> dict[str, Part]:
     """The parts outside every subcircuit by name, without the sources that stand for inputs."""
-    reading = Reading.of(board)
-    values = {element.name: element.value for element in reading.network.elements}
+    parsed = ParsedBoard.of(board)
+    values = {element.name: element.value for element in parsed.network.elements}
     figures = {setting.path: setting.value for setting in board.settings()}
     parts = {}
-    for card in top_level(reading.cards):
-        if not card.kind.startswith(".") and card not in reading.sources.values():
-            part = _part(card, values.get(card.name.lower(), 0.0))
-            contact = [figures.get(f"{part.name}.{key}") for key in _CONTACT]
-            if part.value == "ELECTRODE" and all(isinstance(each, float) for each in contact):
-                sizes = map(format_quantity, cast(list[float], contact), _CONTACT.values())
-                part = replace(part, value=" ‖ ".join(sizes))
-            parts[part.name if part.name not in parts else card.name] = part
+    for card in parsed.parts:
+        part = _part(card, values.get(card.name.lower(), 0.0))
+        contact = [figures.get(f"{part.name}.{key}") for key in _CONTACT]
+        if part.value == "ELECTRODE" and all(isinstance(each, float) for each in contact):
+            sizes = map(format_quantity, cast(list[float], contact), _CONTACT.values())
+            part = replace(part, value=" ‖ ".join(sizes))
+        parts[part.name if part.name not in parts else card.name] = part
     return parts
 
 
 def _part(card: Card, value: float) -> Part:
     if card.kind == "x":
-        return Part(instance_name(card.name), "x", card.nodes, card.positional[-1])
+        return Part(card.part_name, "x", card.nodes, card.subcircuit)
     text = " ".join(card.words[1 + len(card.nodes) :])
     if card.kind in _UNITS and (value or text in ("0", "0.0")):
         text = format_quantity(value, _UNITS[card.kind]).replace("-", "−")

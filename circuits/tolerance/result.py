@@ -82,6 +82,6 @@ class ToleranceStudy:
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The band, the worst case and any measured points, beside the ranking."""
-        from apnealab.circuits.tolerance.plot import draw_study  # Matplotlib is slow to import
+        from apnealab.circuits.plots.tolerance import plot_study
 
-        return draw_study(self, figure)
+        return plot_study(self, figure)

@@ -26,8 +26,8 @@ class Limit:
     name: str
     quantity: str
     frequency_hz: float | None
-    least: float
-    most: float
+    lowest: float
+    highest: float
 
     def kept(self, hertz: FloatArray, gains: FloatArray, nominal: FloatArray) -> NDArray[np.bool_]:
         """For each row of `gains`, whether it is within the limit. `hertz` rises."""
@@ -35,7 +35,7 @@ class Limit:
             values = gains[:, np.searchsorted(hertz, self.frequency_hz)]
         else:
             values = band_edges_hz(hertz, gains)[self._side(hertz, nominal)]
-        return (self.least <= values) & (values <= self.most)
+        return (self.lowest <= values) & (values <= self.highest)
 
     def _side(self, hertz: FloatArray, nominal: FloatArray) -> int:
         present = np.isfinite(band_edges_hz(hertz, nominal[None])[:, 0])
@@ -59,13 +59,15 @@ def read_limit(name: str, bounds: str | Sequence[Bound]) -> Limit:
     if not isinstance(pair, Sequence) or len(pair) != 2 or (pair[0] is None and pair[1] is None):
         raise InputError(f"{name} takes a range like 9.5..11.5 or ..2, not {quote(bounds)}.")
     _check_one_unit(name, pair)
-    least, most = (
+    lowest, highest = (
         missing if bound is None else read_gain(bound) if where else parse_quantity(bound, "Hz")
         for bound, missing in zip(pair, (-math.inf, math.inf), strict=True)
     )
-    if least > most:
+    if lowest > highest:
         raise InputError(f"The range of {name} runs backwards. Put the lower bound first.")
-    return Limit(name, quantity, float(read_frequencies(where)[0]) if where else None, least, most)
+    return Limit(
+        name, quantity, float(read_frequencies(where)[0]) if where else None, lowest, highest
+    )
 
 
 def read_gain(given: float | str) -> float:

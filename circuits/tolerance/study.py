@@ -7,15 +7,11 @@ import numpy as np
 from apnealab.circuits.board import Board
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
-from apnealab.circuits.response import band_edges_hz, bode, read_frequencies
+from apnealab.circuits.response import band_edges_hz, bode, decibels, read_frequencies
 from apnealab.circuits.tolerance.result import ToleranceStudy
 from apnealab.circuits.tolerance.specification import Bound, read_gain, read_limit
-from apnealab.circuits.tolerance.variants import (
-    Variants,
-    fast_variants,
-    ngspice_variants,
-    read_tolerances,
-)
+from apnealab.circuits.tolerance.trials import TrialGains, fast_trials, ngspice_trials
+from apnealab.circuits.tolerance.variants import read_tolerances
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
@@ -66,18 +62,18 @@ def tolerance_study(
     hertz = np.union1d(shown, [*sweep, *peak])
 
     parts, spread = list(percents), np.array(list(percents.values())) / 100
-    variants, ran, reason = on_either_engine(
+    gains_of, ran, reason = on_either_engine(
         loaded,
         engine,
-        lambda: fast_variants(loaded, parts, hertz),
-        lambda: ngspice_variants(loaded, parts, hertz),
+        lambda: fast_trials(loaded, parts, hertz),
+        lambda: ngspice_trials(loaded, parts, hertz),
     )
     count = _count_trials(trials, ran, len(hertz) + len(parts))
     draws = [_draw(seed, part.owner, distribution, count) for part in parts]
     ratios = 1 + spread * np.column_stack(draws)
-    gains, (nominal,) = variants(ratios), variants(np.ones((1, len(parts))))
-    raised, lowered = (variants(1 + sign * np.diag(spread)) for sign in (1, -1))
-    corners = _corners(variants, spread, raised > lowered, ran)
+    gains, (nominal,) = gains_of(ratios), gains_of(np.ones((1, len(parts))))
+    raised, lowered = (gains_of(1 + sign * np.diag(spread)) for sign in (1, -1))
+    corners = _corners(gains_of, spread, raised > lowered, ran)
     kept = {limit.name: limit.kept(hertz, gains, nominal) for limit in limits}
 
     columns = np.searchsorted(hertz, shown)
@@ -132,13 +128,15 @@ def _draw(seed: int, part: str, distribution: str, count: int) -> FloatArray:
     return np.asarray(ndtri(tail + shares * (1 - 2 * tail)) / _SIGMAS)
 
 
-def _corners(variants: Variants, spread: FloatArray, rises: np.ndarray, engine: str) -> FloatArray:
+def _corners(
+    gains_of: TrialGains, spread: FloatArray, rises: np.ndarray, engine: str
+) -> FloatArray:
     """Every corner or, with many parts, those that each frequency's slopes point to."""
     if len(spread) <= _MOST_PARTS_FOR_ALL_CORNERS[engine]:
         highs = (np.arange(2 ** len(spread))[:, None] >> np.arange(len(spread))) % 2 == 1
     else:
         highs = np.unique(np.vstack([rises.T, ~rises.T]), axis=0)
-    return variants(1 + np.where(highs, spread, -spread))
+    return gains_of(1 + np.where(highs, spread, -spread))
 
 
 def _effects_db(nominal: FloatArray, moved: FloatArray) -> FloatArray:
@@ -146,4 +144,4 @@ def _effects_db(nominal: FloatArray, moved: FloatArray) -> FloatArray:
     if not nominal.any():
         raise InputError("No signal reaches the output. Check the input and output nodes.")
     passed = nominal >= nominal.max() / 2
-    return np.asarray(np.abs(20 * np.log10(moved[..., passed] / nominal[passed])).max(axis=(0, 2)))
+    return np.asarray(np.abs(decibels(moved[..., passed] / nominal[passed])).max(axis=(0, 2)))

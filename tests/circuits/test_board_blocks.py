@@ -72,6 +72,11 @@ def test_a_faulty_block_is_refused(kind, parts, message):
         one_block(kind, **parts)
 
 
+def test_only_a_part_with_a_value_can_be_assumed():
+    with pytest.raises(InputError, match="Unknown part with a value 'R7'"):
+        BoardBuilder("mine").assume("R7")
+
+
 @pytest.mark.parametrize("offset_v", [-0.3, 0.3])
 def test_ecg_amplifier_fits_5_3_mv_into_the_adc_on_any_electrode_offset(offset_v):
     wave = 2.65e-3 * np.sin(2 * np.pi * 10 * np.arange(3000) / 1000)

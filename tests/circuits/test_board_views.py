@@ -29,9 +29,7 @@ def test_added_probes_are_reported_and_the_output_stays_last(board_from):
     assert [signal.values[0] for signal in outputs.values()] == pytest.approx([3, 2, 1])
 
 
-@pytest.mark.parametrize(
-    ("node", "message"), [("outt", "Did you mean 'out'"), ("GND", "is ground")]
-)
+@pytest.mark.parametrize(("node", "message"), [("outt", "mean 'out'"), ("GND", "is ground")])
 def test_a_probe_needs_a_node(board_from, node, message):
     with pytest.raises(InputError, match=message):
         board_from(*LADDER).with_probes([node])

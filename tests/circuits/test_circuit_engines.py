@@ -30,8 +30,10 @@ def simulate(board, signal, *, cuts=(), **options):
 def test_fast_engine_follows_ngspice_through_clipping_and_recovery(name, overdriven):
     board, signal = load_board(name), overdriven(name)
     fast, fast_stage = simulate(board, signal, engine="fast")
+    # In blocks, so that ngspice must also carry its state from one run to the next.
+    cuts = [0, 1, 2, *(int(share * len(signal)) for share in (0.2, 0.45, 0.53, 0.9))]
     reference, reference_stage = simulate(
-        board, signal, engine="ngspice", ngspice_steps=STEPS[name]
+        board, signal, cuts=cuts, engine="ngspice", ngspice_steps=STEPS[name]
     )
     assert np.sqrt(np.mean((fast - reference) ** 2)) < 0.001 * 5
     assert 0.05 < max(reference_stage.clipped.values()) < 0.6
@@ -45,14 +47,6 @@ def test_block_size_changes_nothing_in_the_fast_engine(name, overdriven):
     pieces, stage = simulate(board, signal, cuts=[0, 1, 1, 2, *range(5, len(signal), 7)])
     assert np.array_equal(pieces, whole)
     assert stage.clipped == whole_stage.clipped
-
-
-@pytest.mark.parametrize("name", board_descriptions())
-def test_ngspice_carries_its_state_across_blocks(name, overdriven):
-    board, signal = load_board(name), overdriven(name)
-    cuts = [0, 1, 2, *(int(share * len(signal)) for share in (0.2, 0.45, 0.53, 0.9))]
-    pieces, _ = simulate(board, signal, cuts=cuts, engine="ngspice", ngspice_steps=STEPS[name])
-    assert np.sqrt(np.mean((pieces - simulate(board, signal)[0]) ** 2)) < 0.001 * 5
 
 
 @pytest.mark.parametrize(
@@ -135,7 +129,7 @@ def test_fast_engine_follows_ngspice_on_random_netlists(seed, board_from):
     board = board_from(*random_netlist(random))
     tones = np.sin(2 * np.pi * np.outer(TIMES_S, random.uniform(1, 40, 3))).sum(axis=1)
     signal = Signal(tones + random.uniform(-2, 2) * (TIMES_S > 0.2), RATE_HZ)
-    check = cross_check(board, {"in": signal}, ngspice_steps=32)
+    check = cross_check(board, {"in": signal})
     assert check.duration_s == 0.4
     assert check.rms_error < 0.001
 

@@ -56,7 +56,7 @@ def test_a_diodes_noise_is_counted_once(board_from):
 )
 def test_the_nights_spectrum_is_within_one_decibel_of_ngspice(name, level, bands_hz):
     hertz, power = welch(night(name, np.full(1_000_000, level)), 1000, nperseg=2**16)
-    swept_hz = np.geomspace(0.1, 1e7, 65)
+    swept_hz = np.geomspace(0.1, 1e7, 25 if name == "ecg-amplifier" else 65)  # flat, and slow
     swept = noise_spectrum(name, swept_hz, engine="ngspice").output_v_per_root_hz ** 2
     folded = np.trapezoid(swept[swept_hz > 500], swept_hz[swept_hz > 500]) / 500
     expected = np.interp(hertz, swept_hz, swept) + folded

@@ -11,9 +11,11 @@ from apnealab.instruments import (
     BodeAnalyzer,
     CmrrMeter,
     FunctionGenerator,
+    Multimeter,
     NoiseAnalyzer,
     SpectrumAnalyzer,
 )
+from apnealab.sim import ApnealabWarning
 
 ENGINES = pytest.mark.parametrize("engine", ["fast", "ngspice"])
 CORNER_HZ = 1 / (math.tau * 0.01)
@@ -78,6 +80,16 @@ def test_the_docs_give_the_present_cmrr_of_the_ad620_chain():
     sweep = CmrrMeter("thermocouple-amplifier").sweep(frequencies_hz=[1, 5, 50])
     for row, level_db in zip(("1 Hz", "Up to 5 Hz", "50 Hz"), sweep.cmrr_db, strict=True):
         assert f"| {row} | {level_db:.1f} dB |" in page
+
+
+@pytest.mark.parametrize("ohms", [1e10, 1e12, 1e15])
+def test_a_body_left_floating_is_said_to_rail_the_in_amp(ohms):
+    """With the leg's resistor open, bias currents take both leads far below the supply."""
+    board = load_board("ecg-amplifier").with_settings({"R9": ohms})
+    assert Multimeter(board, engine="fast").voltage("lead1").value < -5
+    with pytest.warns(ApnealabWarning, match="U1 rests at a rail"):
+        sweep = CmrrMeter(board, engine="fast").sweep(frequencies_hz=[50])
+    assert sweep.differential_gain[0] < 1
 
 
 def test_a_board_with_one_input_has_no_cmrr():

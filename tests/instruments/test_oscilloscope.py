@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import apnealab
 from apnealab import ApnealabWarning, InputError, Signal
-from apnealab.instruments import FunctionGenerator, Oscilloscope, Trigger
+from apnealab.instruments import FunctionGenerator, Oscilloscope, Trigger, taps
 
 TAU_S = 0.01
 
@@ -98,7 +98,8 @@ def test_it_waits_for_a_sharp_resonance(netlist):
     assert capture.gain("in", "out") == pytest.approx(50, rel=1e-3)
 
 
-def test_it_warns_if_settling_would_take_too_long(netlist):
+def test_it_warns_if_settling_would_take_too_long(netlist, monkeypatch):
+    monkeypatch.setitem(taps._MOST_SETTLING_SAMPLES, "ngspice", 5000)
     board = netlist("R1 in out 1meg", "C1 out 0 1u")
     with pytest.warns(ApnealabWarning, match="takes 12 s to settle"):
         Oscilloscope(board, drive=sine(1e4), engine="ngspice").capture()

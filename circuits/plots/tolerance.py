@@ -4,12 +4,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from apnealab.circuits.plots.style import styled
 from apnealab.circuits.tolerance.result import BAND_PERCENT, ToleranceStudy
 
 _MOST_BARS = 12
 
 
-def draw_study(study: ToleranceStudy, figure: Figure | None) -> Figure:
+@styled()
+def plot_study(study: ToleranceStudy, figure: Figure | None) -> Figure:
     if figure is None:
         from matplotlib import pyplot
 

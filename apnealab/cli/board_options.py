@@ -1,0 +1,20 @@
+"""What the commands that take one board share."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from apnealab.cli.options import settings_of
+from apnealab.cli.terminal import say
+
+BoardName = Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")]
+InputNode = Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")]
+OutputNode = Annotated[str, Option("--output", metavar="NODE", help="Where it is read.")]
+
+
+def part_settings(items: list[str] | None) -> dict[str, str]:
+    return settings_of(items, "C1=2.2uF")
+
+
+def say_engine(engine: str, reason: str | None) -> None:
+    say(f"{engine} engine" + (f": {reason}" if reason else ""), style="dim")

@@ -1,0 +1,40 @@
+"""The gain of a board whose parts are off their values, on either engine."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.network import Element
+from apnealab.circuits.reference import ngspice_response
+from apnealab.circuits.response import resting_region
+from apnealab.sim.signals import FloatArray
+
+# From each part's value over its nominal one, a row a trial, to the gains, a row a trial.
+TrialGains = Callable[[FloatArray], FloatArray]
+
+
+def fast_trials(board: Board, parts: Sequence[Element], hertz: FloatArray) -> TrialGains:
+    parsed = ParsedBoard.of(board)
+    equations = parsed.equations()
+    from apnealab.circuits.tolerance.updates import changed_gains, find_reaches  # needs Numba
+
+    pickers = [equations.picker(part) for part in parts]
+    drives = np.column_stack([*pickers, equations.input_drives[:, 0]])
+    readings = np.array([*pickers, equations.voltage(parsed.output)])
+    nominal = readings @ equations.solve(resting_region(equations), drives, hertz)
+    is_resistor = np.array([part.kind == "r" for part in parts])
+    values = np.array([part.value for part in parts])
+    scales = np.where(is_resistor, 1 / values, 2j * np.pi * np.outer(hertz, values))
+    reaches = find_reaches(nominal, scales)
+    return lambda ratios: changed_gains(
+        nominal, scales, reaches, np.where(is_resistor, 1 / ratios, ratios) - 1
+    )
+
+
+def ngspice_trials(board: Board, parts: Sequence[Element], hertz: FloatArray) -> TrialGains:
+    def gains(ratios: FloatArray) -> FloatArray:
+        values = {part.owner: part.value * ratio for part, ratio in zip(parts, ratios, strict=True)}
+        return np.abs(ngspice_response(board.with_settings(values), hertz))
+
+    return lambda trials: np.array([gains(ratios) for ratios in trials])
