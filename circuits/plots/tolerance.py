@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from apnealab.circuits.plots.style import styled
+from apnealab.circuits.plots.style import BLUE, MUTED, VERMILION, styled
 from apnealab.circuits.tolerance.result import BAND_PERCENT, ToleranceStudy
 
 _MOST_BARS = 12
@@ -30,14 +30,14 @@ def plot_study(study: ToleranceStudy, figure: Figure | None) -> Figure:
 
 def _draw_response(study: ToleranceStudy, axes: Axes) -> None:
     hertz, band = study.frequency_hz, f"Middle {BAND_PERCENT} % of {len(study.gains):,} trials"
-    axes.plot(hertz, study.nominal, color="C0", label="Nominal")
-    axes.fill_between(hertz, *study.band(), color="C0", alpha=0.25, linewidth=0, label=band)
-    axes.plot(hertz, study.worst_low, "--", color="grey", label="Worst case")
-    axes.plot(hertz, study.worst_high, "--", color="grey")
+    axes.plot(hertz, study.nominal, color=BLUE, label="Nominal")
+    axes.fill_between(hertz, *study.band(), color=BLUE, alpha=0.25, linewidth=0, label=band)
+    axes.plot(hertz, study.worst_low, "--", color=MUTED, label="Worst case")
+    axes.plot(hertz, study.worst_high, "--", color=MUTED)
     if inside := study.inside():
         label = f"Measured: {sum(inside.values())} of {len(inside)} inside"
         gains = list(study.measured.values())
-        axes.plot(list(inside), gains, "o", color="C1", markersize=4, label=label)
+        axes.plot(list(inside), gains, "o", color=VERMILION, markersize=4, label=label)
     axes.set(xscale="log", xlabel="Frequency (Hz)", ylabel=f"Gain ({study.gain_unit})")
     axes.set(title="Spread of the response", ylim=(0, None))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if hertz[-1] < 1e3 * hertz[0] else (1,)))
