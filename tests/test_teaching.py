@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import apnealab
-from apnealab.circuits.catalog import board_descriptions
-from apnealab.circuits.schematic import schematic_svg
+from apnealab.circuits import draw_schematic
 from apnealab.instruments import Multimeter
 from apnealab.teaching.roster import roster
 
@@ -45,11 +44,13 @@ def test_the_key_names_parts_that_the_gain_cannot_tell_apart_and_the_meter_can()
 def test_no_listing_or_drawing_depends_on_the_fault(filters):
     def looks(board):
         numberless = "".join(c for c in board.netlist() if not c.isdigit())
-        return numberless, tuple(board.settings()), schematic_svg(board).replace(board.name, "")
+        drawing = draw_schematic(board).svg.replace(board.name, "")
+        return numberless, tuple(board.settings()), drawing
 
     boards = [filters.boards[f"Student {number}"] for number in (1, 2, 3, 4)]
     assert len({str(filters.faults[f"Student {number}"]) for number in (1, 2, 3, 4)}) > 1
     assert len({looks(board) for board in boards}) == 1
+    assert draw_schematic(boards[0].netlist()).parts == draw_schematic(filters.good_board).parts
 
 
 def test_the_seed_and_the_name_alone_draw_a_board():
@@ -59,7 +60,7 @@ def test_the_seed_and_the_name_alone_draw_a_board():
     assert netlist(NAMES, 1) == netlist(["A latecomer", NAMES[0]], 1) != netlist(NAMES, 2)
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", apnealab.built_in("boards"))
 def test_both_engines_take_every_built_in_board_with_a_fault(name):
     board = apnealab.assign(name, 1, seed=3).boards["Student 1"]
     fast, spice = (apnealab.bode(board, [1, 30], engine=e).gain for e in ("fast", "ngspice"))

@@ -14,7 +14,7 @@ from apnealab.chain.replay import replayed_under
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Recorder
 from apnealab.circuits.crosscheck import CrossCheck, cross_check
-from apnealab.circuits.engines import start_circuit
+from apnealab.circuits.engines import NGSPICE_STEPS, start_circuit
 from apnealab.circuits.ngspice import ngspice_available
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.body.person import Person
@@ -24,7 +24,6 @@ from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 
 _CHECKED_SAMPLES = 1000  # up to a second of ngspice for each board
-_NGSPICE_STEPS = 4  # at one step a sample, its own integration error reaches 0.2 %
 
 Stage = TypeVar("Stage")
 
@@ -85,7 +84,7 @@ class Conditioning:
             engine=setup.engine,
             seed=setup.seed,
             name=name,
-            ngspice_steps=_NGSPICE_STEPS,
+            ngspice_steps=NGSPICE_STEPS,
         )
         self._checked_s = _CHECKED_SAMPLES / channel.rate_hz
         self._first_inputs: dict[str, list[Signal]] = {}

@@ -50,11 +50,11 @@ class Assignment:
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write `boards/`, to hand out, and beside it the answer key, whose path is returned."""
-        from apnealab.circuits.schematic import schematic_svg
+        from apnealab.circuits.schematic import draw_schematic
 
         folder = Path(folder)
         texts = {_file_name(board): board.netlist() for board in self.boards.values()}
-        texts[_SCHEMATIC_FILE] = schematic_svg(self.good_board)
+        texts[_SCHEMATIC_FILE] = draw_schematic(self.good_board).svg
         rows = [
             row | {"look_alikes": " ".join(row["look_alikes"]), "seed": self.seed}
             for row in self.to_dict()["key"]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading, make_board
+from apnealab.circuits.board import Board, ParsedBoard, make_board
 from apnealab.circuits.cards import Card, top_level
 from apnealab.teaching.faults import WrongPart, passive_parts
 
@@ -18,7 +18,7 @@ _GOOD_PART_TOLERANCE = 0.01
 
 def seal(board: Board, fault: WrongPart, name: str, random: np.random.Generator) -> Board:
     """The board with the fault fitted, and its other parts within their tolerance."""
-    cards = Reading.of(board).cards
+    cards = ParsedBoard.of(board).cards
     marked = {part.path: part.value for part in passive_parts(board)}
     replacements: dict[int, list[Card]] = {}
     for card in top_level(cards):
@@ -33,6 +33,7 @@ def seal(board: Board, fault: WrongPart, name: str, random: np.random.Generator)
         description=f"{board.name}, with one part that is not as marked",
         probes=board.probes,
         ports=tuple(board.inputs),
+        blocks=board.blocks,
     )
 
 

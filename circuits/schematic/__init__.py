@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.board import Board
 from apnealab.circuits.cards import GROUND
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.schematic.page import lay_out
@@ -56,10 +55,6 @@ def draw_schematic(
         {node: place(*point) for node, point in _node_points(sheet, parts).items()},
         {name: place((box.left + box.right) / 2, box.bottom) for name, box in labels.items()},
     )
-
-
-def schematic_svg(board: Board) -> str:
-    return draw_schematic(board).svg
 
 
 def _node_points(sheet: Sheet, parts: Mapping[str, Part]) -> dict[str, Point]:

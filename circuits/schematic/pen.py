@@ -33,13 +33,21 @@ def parts_of(board: Board) -> dict[str, Part]:
     figures = {setting.path: setting.value for setting in board.settings()}
     parts = {}
     for card in parsed.parts:
-        part = _part(card, values.get(card.name.lower(), 0.0))
-        contact = [figures.get(f"{part.name}.{key}") for key in _CONTACT]
-        if part.value == "ELECTRODE" and all(isinstance(each, float) for each in contact):
-            sizes = map(format_quantity, cast(list[float], contact), _CONTACT.values())
-            part = replace(part, value=" ‖ ".join(sizes))
+        part = _by_its_figures(_part(card, values.get(card.name.lower(), 0.0)), figures)
         parts[part.name if part.name not in parts else card.name] = part
     return parts
+
+
+def _by_its_figures(part: Part, figures: Mapping[str, object]) -> Part:
+    """An electrode shows its contact, and a part sealed for an exercise shows its marking."""
+    contact = [figures.get(f"{part.name}.{key}") for key in _CONTACT]
+    if part.value == "ELECTRODE" and all(isinstance(each, float) for each in contact):
+        sizes = map(format_quantity, cast(list[float], contact), _CONTACT.values())
+        return replace(part, value=" ‖ ".join(sizes))
+    marked, letter = figures.get(f"{part.name}.marked"), part.name[:1].lower()
+    if isinstance(marked, float) and letter in ("r", "c") and len(part.nodes) == 2:
+        return replace(part, letter=letter, value=format_quantity(marked, _UNITS[letter]))
+    return part
 
 
 def _part(card: Card, value: float) -> Part:

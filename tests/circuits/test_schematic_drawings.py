@@ -158,7 +158,7 @@ def test_the_drawing_shows_the_values_that_were_set():
 def test_the_schematic_in_the_docs_shows_the_present_values(name):
     committed = (IMAGES / f"schematic-{name}.svg").read_text(encoding="utf-8")
     present = draw_schematic(name).svg
-    assert texts_of(committed) == texts_of(present), "Run: python docs/images/draw_bench.py"
+    assert texts_of(committed) == texts_of(present), "Run: python docs/images/draw_boards.py"
 
 
 def test_parts_and_nodes_are_placed_where_the_svg_names_them():

@@ -4,17 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.circuits.catalog import board_descriptions, load_board
-from apnealab.circuits.schematic import schematic_svg
+import apnealab
+from apnealab.circuits import draw_schematic
 from apnealab.instruments import CmrrMeter, FunctionGenerator, Oscilloscope, Trigger
 
 FOLDER = Path(__file__).parent
 # The built thermocouple amplifier, as measured by Demirkol Çakmak (METU, 2018).
 MEASURED_CMRR_DB = {1: 124, (1, 5): (110, 126), 50: 92}
 
-for name in board_descriptions():
-    svg = schematic_svg(load_board(name))
-    (FOLDER / f"schematic-{name}.svg").write_text(svg, encoding="utf-8")
+for name in apnealab.built_in("boards"):
+    (FOLDER / f"schematic-{name}.svg").write_text(draw_schematic(name).svg, encoding="utf-8")
 
 square = FunctionGenerator("square", frequency_hz=2, peak_to_peak="100mV")
 capture = Oscilloscope("oximeter-filter", drive=square).capture(trigger=Trigger(), duration_s=0.6)
