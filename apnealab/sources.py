@@ -1,4 +1,4 @@
-"""A signal that stands in for a stage of the chain, with where it came from."""
+"""The signal in a recording that plays a role, such as `airflow`, with where it came from."""
 
 import re
 from collections.abc import Collection
@@ -7,8 +7,10 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
+from apnealab.recordings.headings import words
+from apnealab.recordings.messages import warn
 from apnealab.recordings.reading import read_recording, split_source
-from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.recording import Recording
 from apnealab.sim.signals import Signal
 
 # Patterns in a channel's name that show it can play a role, best first. They meet the name as
@@ -49,8 +51,8 @@ def fitting_channels(recording: Recording, role: str, taken: Collection[str] = (
     """The channels whose names fit the role best."""
     names = [channel.name for channel in recording.channels if channel.name not in taken]
     exact = [name for name in names if name.casefold() == role.casefold()]
-    patterns = _HINTS.get(role, (re.escape(_words(role)),))
-    fits = ([name for name in names if re.search(hint, _words(name))] for hint in patterns)
+    patterns = _HINTS.get(role, (re.escape(_spaced(role)),))
+    fits = ([name for name in names if re.search(hint, _spaced(name))] for hint in patterns)
     return exact or next(filter(None, fits), [])
 
 
@@ -64,6 +66,5 @@ def choose_channel(recording: Recording, role: str, taken: Collection[str] = ())
     return fits[0] if len(fits) == 1 else None
 
 
-def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold().replace("₂", "2")
-    return " ".join(["", *re.findall(r"[^\W_]+", spaced), ""])
+def _spaced(name: str) -> str:
+    return " ".join(["", *words(name), ""])

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.clocks import past_midnight, read_clock, unix_unit_s, with_dates
-from apnealab.recordings.headings import SECONDS_IN, seconds_per_unit
-from apnealab.recordings.recording import warn
+from apnealab.recordings.headings import SECONDS_IN, TIME_WORDS, seconds_per_unit
+from apnealab.recordings.messages import warn
 from apnealab.recordings.table import Column, Table
 from apnealab.recordings.wfdb_annotations import BEAT_SYMBOLS, Annotation
 from apnealab.sim.errors import InputError, quote
@@ -16,11 +16,13 @@ from apnealab.sim.signals import FloatArray, Samples
 
 _INTERVAL = re.compile(r"(rri?|nni?|ibi|ppi|(rr)?intervall?s?)(ms|s)?")
 _BEAT_WORDS = {"beat", "beats", "peak", "peaks", "rpeak", "rpeaks", "qrs", "r"}
-_TIME_WORDS = {"t", "time", "times", "timestamp", "elapsed", "zeit", "sample", "samples"}
+_SAMPLE_WORDS = {"sample", "samples"}
 _USUAL_INTERVAL_S = (0.25, 2.5)
 """The median of a list lies in here: 24 to 240 beats a minute."""
 _SHORTEST_UNSTATED_STEP_MS = 400
 """Smaller whole steps are more likely to count samples."""
+_LATEST_ELAPSED_START_S = 600
+"""Clock times that begin later than this are times of day."""
 _ROUNDING_S = 0.025
 
 
@@ -42,9 +44,9 @@ def lists_beats(table: Table) -> bool:
         only = time or interval
         return len(table.columns) == 1 and bool(only and (_is_interval(only) or _is_beat(only)))
     steps, values = np.diff(_plain_values(table, time)), table.numbers(interval).values
-    steps, values = (p / 1e3 if 2 * (p > 100).sum() > len(p) else p for p in (steps, values))
-    is_uneven = len(np.unique(steps.round(2))) > 3
-    return (is_uneven or _is_interval(interval)) and max(_shares_alike(steps, values)) > 0.7
+    steps_s, intervals_s = _likely_seconds(steps), _likely_seconds(values)
+    is_uneven = len(np.unique(steps_s.round(2))) > 3
+    return (is_uneven or _is_interval(interval)) and max(_shares_alike(steps_s, intervals_s)) > 0.7
 
 
 def beats_in(table: Table, rate_hz: float | None) -> Samples:
@@ -58,9 +60,10 @@ def beats_in(table: Table, rate_hz: float | None) -> Samples:
     if time is None:
         assert interval is not None
         intervals_s = _intervals_s(table, interval, rate_hz)
-        if np.isnan(intervals_s).any():
-            problem = "is no interval, so the later beats have no place. Add a column of times."
-            raise table.error(interval, int(np.isnan(intervals_s).argmax()), problem)
+        problem = "is no interval, so the later beats have no place. Add a column of times."
+        table.refuse(interval, np.isnan(intervals_s), problem)
+        if line := table.skipped_line():
+            warn(table.path, f"Lines without an interval, such as line {line}, take no time.")
         times_s = np.concatenate(([0.0], np.cumsum(intervals_s)))
         return Samples(times_s, np.concatenate(([np.nan], intervals_s)), "s")
     times_s = _times_s(table, time, rate_hz)
@@ -77,9 +80,15 @@ def beats_in(table: Table, rate_hz: float | None) -> Samples:
     if after > before:
         intervals_s = np.concatenate(([np.nan], intervals_s[:-1]))
     # ann2rr marks an interval that starts at no beat, such as the first, with a code in brackets.
-    for column in (column for column in table.columns if column.holds == "text"):
-        intervals_s[column.cells == "[0]"] = np.nan
+    for column in table.columns:
+        if column.holds == "text":
+            intervals_s[column.cells == "[0]"] = np.nan
     return Samples(times_s, intervals_s, "s")
+
+
+def _likely_seconds(intervals: FloatArray) -> FloatArray:
+    """Intervals that are mostly over 100 are in milliseconds."""
+    return intervals / 1e3 if 2 * (intervals > 100).sum() > len(intervals) else intervals
 
 
 def _is_interval(column: Column) -> bool:
@@ -92,21 +101,29 @@ def _is_beat(column: Column) -> bool:
 
 
 def _find_columns(table: Table) -> tuple[Column | None, Column | None]:
-    """The columns of times and of intervals. Without headings, the times are what rises."""
+    """The column of times and the column of intervals."""
     valued = [column for column in table.columns if column.holds in ("number", "moment")]
     clocks = [column for column in valued if column.holds == "moment" and ":" in column.sample[0]]
     numbers = [column for column in valued if column.holds == "number"]
-    if any(column.name for column in valued):
-        interval = next(filter(_is_interval, numbers), None)
-        others = [column for column in numbers if column is not interval]
-        timed = [c for c in others if c.words & _TIME_WORDS or seconds_per_unit(c.name, c.unit)]
-        timed.sort(key=lambda column: not seconds_per_unit(column.name, column.unit))
-        times = timed + clocks or [column for column in others if _is_beat(column)]
-        if interval is None and len(valued) > 1 and not any(map(_is_beat, table.columns)):
-            return None, None
-        is_counter = interval and times and (np.diff(_plain_values(table, times[0])) == 1).all()
-        is_counter = is_counter and not timed and not clocks
-        return (times[0] if times and not is_counter else None), interval
+    if not any(column.name for column in valued):
+        return _unheaded_columns(table, clocks, numbers)
+    interval = next(filter(_is_interval, numbers), None)
+    if interval is None and len(valued) > 1 and not any(map(_is_beat, table.columns)):
+        return None, None
+    others = [column for column in numbers if column is not interval]
+    with_unit = [column for column in others if seconds_per_unit(column.name, column.unit)]
+    named = [column for column in others if column.words & (TIME_WORDS | _SAMPLE_WORDS)]
+    if times := with_unit or named or clocks:
+        return times[0], interval
+    beat = next(filter(_is_beat, others), None)
+    is_counter = beat and interval and (np.diff(table.numbers(beat).values) == 1).all()
+    return None if is_counter else beat, interval
+
+
+def _unheaded_columns(
+    table: Table, clocks: Sequence[Column], numbers: Sequence[Column]
+) -> tuple[Column | None, Column | None]:
+    """Of two columns the times come first. A lone column holds times if it rises."""
     if clocks:
         # With a time for each end of the interval, the later one is the beat's.
         return clocks[-1], numbers[0] if len(numbers) == 1 else None
@@ -129,15 +146,13 @@ def _plain_values(table: Table, column: Column) -> FloatArray:
 
 def _times_s(table: Table, column: Column, rate_hz: float | None) -> FloatArray:
     values = _plain_values(table, column)
-    if np.isnan(values).any():
-        raise table.error(column, int(np.isnan(values).argmax()), "is not a time.")
+    table.refuse(column, np.isnan(values), "is not a time.")
     if column.holds == "moment":
         values = past_midnight(values)
-    if (np.diff(values) <= 0).any():
-        problem = "is not later than the beat above. Sort the rows, and list each beat once."
-        raise table.error(column, int((np.diff(values) <= 0).argmax()) + 1, problem)
+    problem = "is not later than the beat above. Sort the rows, and list each beat once."
+    table.refuse(column, np.diff(values, prepend=-np.inf) <= 0, problem)
     if column.holds == "moment":
-        unit_s, is_wall_clock = 1.0, values[0] > 600
+        unit_s, is_wall_clock = 1.0, values[0] > _LATEST_ELAPSED_START_S
     elif unix_s := unix_unit_s(values[0]):
         unit_s, is_wall_clock = unix_s, True
     else:
@@ -150,11 +165,8 @@ def _times_s(table: Table, column: Column, rate_hz: float | None) -> FloatArray:
 
 
 def _intervals_s(table: Table, column: Column, rate_hz: float | None) -> FloatArray:
-    numbers = table.numbers(column)
-    if numbers.unreadable:
-        raise table.error(column, numbers.unreadable[0], "is not an interval.")
-    if (numbers.values < 0).any():
-        raise table.error(column, int((numbers.values < 0).argmax()), "is not an interval.")
+    numbers = table.readable_numbers(column, "an interval")
+    table.refuse(column, numbers.values < 0, "is not an interval.")
     values = np.where(numbers.values > 0, numbers.values, np.nan)
     if np.isnan(values).all():
         raise InputError(f"{table.path} holds no interval above zero.")
@@ -173,7 +185,7 @@ def _unit_s(table: Table, column: Column, intervals: FloatArray, rate_hz: float 
         unit_s, unit = 1.0, "seconds"
     elif rate_hz:
         return 1 / rate_hz
-    elif usual < _SHORTEST_UNSTATED_STEP_MS or column.words & {"sample", "samples"}:
+    elif usual < _SHORTEST_UNSTATED_STEP_MS or column.words & _SAMPLE_WORDS:
         raise InputError(
             f"{table.path}: {name} has no unit, and its beats would be about {usual:g} apart. "
             "Head it like 't_s' or 'rr_ms', or give the rate of sample numbers with --rate."

@@ -8,11 +8,11 @@ import numpy as np
 
 from apnealab.recordings.cells import LONGEST_VALUE, MONTHS, classify
 from apnealab.recordings.table import Column, Table
-from apnealab.recordings.truth import DAY_S
 from apnealab.sim.signals import FloatArray
 
-EPOCH = datetime(1970, 1, 1)
+DAY_S = 86_400.0
 
+_UNIX_ZERO = datetime(1970, 1, 1)
 _AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _TIME = re.compile(
     r"(?<![\d:])(?P<hour>0{1,3}):(?P<minute>00)(?::(?P<second>00))?(?:[.,](?P<fraction>0+))?"
@@ -21,7 +21,7 @@ _TIME = re.compile(
     r"(?![\d:])"
 )
 _MOST_SHAPES = 500
-_FIELDS = ("hour", "minute", "second", "zone", "year", "one", "other")
+_FIELDS = ("hour", "minute", "second", "zone", "year", "month", "day")
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,8 @@ def read_clock(
         hour, minute, second = (
             np.where(short, new, old) for new, old in ((0, hour), (hour, minute), (minute, second))
         )
-    wrong = (fields["minute"] > 59) | (second > 60) | (is_time_of_day & (hour > 24))
-    if wrong.any():
-        raise table.error(column, int(wrong.argmax()), "is not a time.")
+    is_wrong = (fields["minute"] > 59) | (second > 60) | (is_time_of_day & (hour > 24))
+    table.refuse(column, is_wrong, "is not a time.")
     seconds = 3600 * hour + 60 * minute + np.nan_to_num(second) + fields["fraction"]
     # Times keep the zone of the first row, so a change to summer time leaves no hole.
     zones = fields["zone"][~np.isnan(fields["zone"])]
@@ -83,7 +82,10 @@ def read_clock(
 
 
 def _fields(table: Table, column: Column) -> tuple[dict[str, FloatArray], list[re.Match[str]]]:
-    """Each cell's parts. Cells that differ only in their digits are taken apart together."""
+    """Each cell's parts, and the time in each shape of cell.
+
+    Cells that differ only in their digits have one shape, and are taken apart together.
+    """
     cells: list[str] = column.cells.tolist()
     shapes = "\n".join(cells).translate(_AS_ZEROS).split("\n")
     numbering = {shape: group for group, shape in enumerate(dict.fromkeys(shapes))}
@@ -91,7 +93,7 @@ def _fields(table: Table, column: Column) -> tuple[dict[str, FloatArray], list[r
         raise table.error(column, 0, "starts a column of times written in too many ways.")
     groups = np.fromiter(map(numbering.__getitem__, shapes), np.intp)
     fields = {name: np.full(len(cells), np.nan) for name in _FIELDS}
-    fields |= {"fraction": np.zeros(len(cells)), "is_open": np.zeros(len(cells))}
+    fields |= {"fraction": np.zeros(len(cells)), "may_swap": np.zeros(len(cells))}
     matches = []
     for shape, group in numbering.items():
         if classify(shape) == "missing":
@@ -110,7 +112,7 @@ def _fields(table: Table, column: Column) -> tuple[dict[str, FloatArray], list[r
 
 
 def _parts(time: re.Match[str], cells: list[str]) -> dict[str, FloatArray | float] | None:
-    """The parts of cells of one shape. `one` and `other` are month and day, unless `is_open`."""
+    """The parts of cells of one shape. If `may_swap`, the `month` may really be the `day`."""
     letters = np.frombuffer("".join(cells).encode("ascii", "replace"), np.uint8)
     digits = letters.reshape(len(cells), -1)
 
@@ -141,9 +143,9 @@ def _parts(time: re.Match[str], cells: list[str]) -> dict[str, FloatArray | floa
     year = number(spans.pop(0 if is_year_first else -1))
     return parts | {
         "year": np.where(year < 100, year + np.where(year < 85, 2000, 1900), year),
-        "one": month or number(spans[0]),
-        "other": number(spans[-1]),
-        "is_open": float(not (month or is_year_first)),
+        "month": month or number(spans[0]),
+        "day": number(spans[-1]),
+        "may_swap": float(not (month or is_year_first)),
     }
 
 
@@ -157,25 +159,26 @@ def _days(
 ) -> tuple[FloatArray, datetime | None]:
     """Each row's days since the first date, and that date unless it could be either of two."""
     undated = np.isnan(fields["year"]) & ~np.isnan(fields["hour"])
-    if undated.any():
-        raise table.error(column, int(undated.argmax()), "has no date, as the other rows do.")
+    table.refuse(column, undated, "has no date, as the other rows do.")
     rows = np.flatnonzero(~np.isnan(fields["year"]))
-    year, one, other, is_open = (fields[key][rows] for key in ("year", "one", "other", "is_open"))
-    swapped = _day_numbers(year, np.where(is_open, other, one), np.where(is_open, one, other))
-    readings = [swapped] if is_day_first else [_day_numbers(year, one, other), swapped]
+    year, month, day, may_swap = (fields[key][rows] for key in ("year", "month", "day", "may_swap"))
+    swapped = _day_numbers(year, np.where(may_swap, day, month), np.where(may_swap, month, day))
+    readings = [swapped] if is_day_first else [_day_numbers(year, month, day), swapped]
     valid = [days for days in readings if not np.isnan(days).any()]
     if not valid:
         raise table.error(column, int(rows[np.isnan(readings[0]).argmax()]), "is not a date.")
 
-    def strain(days: FloatArray) -> float:
-        """A night is short, and close to `near`."""
-        return float(np.ptp(days) + (abs(days[0] - (near - EPOCH).days) if near else 0))
+    def unlikelihood(days: FloatArray) -> float:
+        """How unlikely this reading of the dates is: a night is short, and close to `near`."""
+        return float(np.ptp(days) + (abs(days[0] - (near - _UNIX_ZERO).days) if near else 0))
 
-    best = min(valid, key=strain)
-    is_settled = all(strain(days) > strain(best) or days[0] == best[0] for days in valid)
+    best = min(valid, key=unlikelihood)
+    is_settled = all(
+        unlikelihood(days) > unlikelihood(best) or days[0] == best[0] for days in valid
+    )
     days = np.full(len(undated), np.nan)
     days[rows] = best - best[0]
-    return days, EPOCH + timedelta(days=best[0]) if is_settled else None
+    return days, _UNIX_ZERO + timedelta(days=best[0]) if is_settled else None
 
 
 def _day_numbers(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatArray:

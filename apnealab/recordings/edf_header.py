@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from apnealab.recordings.recording import MOST_CHANNELS, warn
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import MOST_CHANNELS
 from apnealab.sim.errors import InputError, quote
 
 OUR_EQUIPMENT = "apnealab"
@@ -39,7 +40,7 @@ class SignalHeader:
 
 
 @dataclass(frozen=True)
-class Header:
+class EdfHeader:
     """`records` counts the whole data records that the file really holds."""
 
     path: Path
@@ -68,7 +69,7 @@ class Header:
         return bool(re.search(r"SRN=\w* +MID=\w+ +VID=", self.identification))
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> EdfHeader:
     with path.open("rb") as file:
         fixed = file.read(_BLOCK_BYTES)
         if len(fixed) < _BLOCK_BYTES:
@@ -85,7 +86,7 @@ def read_header(path: Path) -> Header:
     if not (record_s == 0 or 1e-9 <= record_s <= 1e8):
         raise _damaged(path, "record duration", fixed[244:252])
     identification = _text(fixed[88:168])
-    return Header(
+    return EdfHeader(
         path=path,
         identification=identification,
         start=_start(identification, _text(fixed[168:176]), _text(fixed[176:184])),

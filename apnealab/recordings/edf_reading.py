@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.recordings.edf_header import Header, SignalHeader, decode, read_header
-from apnealab.recordings.recording import Channel, Recording, distinct_names, warn
+from apnealab.recordings.edf_header import EdfHeader, SignalHeader, decode, read_header
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import Channel, Recording, distinct_names
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray
@@ -60,7 +61,7 @@ def has_annotation_channel(path: Path) -> bool:
     return any(signal.holds_annotations for signal in read_header(path).signals)
 
 
-def _pieces(header: Header, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]:
+def _pieces(header: EdfHeader, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]:
     """The signal's bytes, a row for each record, a few megabytes of the file at a time."""
     step = max(1, _PIECE_BYTES // header.record_bytes)
     with header.path.open("rb") as file:
@@ -73,7 +74,7 @@ def _pieces(header: Header, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]
             yield data.reshape(-1, header.record_bytes)[:, signal.bytes_in_record]
 
 
-def _read_annotations(header: Header) -> tuple[list[float], list[Event]]:
+def _read_annotations(header: EdfHeader) -> tuple[list[float], list[Event]]:
     """The time at which each record says it begins (NaN if it does not), and the annotations."""
     onsets_s: list[float] = []
     events = []
@@ -92,7 +93,7 @@ def _read_annotations(header: Header) -> tuple[list[float], list[Event]]:
     return onsets_s, events
 
 
-def _record_starts(header: Header, onsets_s: list[float]) -> FloatArray | None:
+def _record_starts(header: EdfHeader, onsets_s: list[float]) -> FloatArray | None:
     """Seconds from the first record to each one; None if they simply follow each other."""
     if not header.is_discontinuous:
         return None
@@ -106,7 +107,7 @@ def _record_starts(header: Header, onsets_s: list[float]) -> FloatArray | None:
 
 
 def _channel(
-    header: Header, signal: SignalHeader, name: str, starts_s: FloatArray | None
+    header: EdfHeader, signal: SignalHeader, name: str, starts_s: FloatArray | None
 ) -> Channel:
     rate_hz = signal.samples_per_record / header.record_s
     samples = header.records * signal.samples_per_record
@@ -119,7 +120,7 @@ def _channel(
 
 
 def _load(
-    header: Header, signal: SignalHeader, starts_s: FloatArray | None, samples: int
+    header: EdfHeader, signal: SignalHeader, starts_s: FloatArray | None, samples: int
 ) -> FloatArray:
     (low, high), (lowest, highest) = signal.physical_range, signal.digital_range
     if not (math.isfinite(high - low + highest - lowest) and low != high and lowest < highest):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.recordings.edf_header import OUR_EQUIPMENT, RECORD_COUNT
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
@@ -114,10 +114,10 @@ def write_edf(
     ]
     offset_s = start.microsecond / 1e6 if start else 0.0
     annotations = [_annotation(event, offset_s) for event in sorted(events)]
-    share = math.ceil(len(annotations) / records)
+    per_record = math.ceil(len(annotations) / records)
 
     def annotations_in(record: int) -> bytes:
-        own = b"".join(annotations[record * share : (record + 1) * share])
+        own = b"".join(annotations[record * per_record : (record + 1) * per_record])
         return f"{_seconds(record * record_s + offset_s)}\x14\x14\0".encode() + own
 
     # Beyond the last event a record holds only its time, which is longest in the last one.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn
 from apnealab.recordings.truth import report_left_out, respiratory_events
 from apnealab.recordings.wfdb_annotations import NOTE, Annotation
 from apnealab.sim.errors import InputError, quote

@@ -2,26 +2,22 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
-from apnealab.recordings.clocks import Clock, read_clock, with_dates
+from apnealab.recordings.event_times import COUNTED_IN, EventTimeReader
 from apnealab.recordings.headings import SECONDS_IN, seconds_per_unit
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn
 from apnealab.recordings.table import Column, Table
 from apnealab.recordings.truth import (
-    DAY_S,
     aligned,
     kind_of,
     report_left_out,
     respiratory_events,
 )
-from apnealab.sim.errors import InputError, quote
+from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
-from apnealab.sim.quantities import format_duration
-from apnealab.sim.signals import FloatArray
 
 MOST_EVENTS = 200_000
 
@@ -31,9 +27,6 @@ _DURATION = "duration|dur|length|len|dauer|duree|duracion"
 _TIME = "time|t|timestamp|clock|elapsed|zeit"
 _KIND_WORDS = {"kind", "type", "subtype", "event", "label", "annotation", "description", "class"}
 _KIND_WORDS |= {"name", "concept", "text", "category", "typ", "art", "ereignis"}
-_COUNTED_IN = {"sample", "samples", "epoch", "epochs", "index", "frame", "frames"}
-_LONGEST_NIGHT_S = 16 * 3600
-_LONGEST_USUAL_EVENT_S = 600
 
 
 @dataclass(frozen=True)
@@ -64,17 +57,13 @@ def events_in(table: Table, start: datetime | None) -> tuple[Event, ...]:
     if not is_kept.any():
         return ()
     # The other rows, such as "Lights off", need have no duration.
-    reader = _TimeReader(table.only(is_kept), start)
-    starts_s, durations_s = reader.read()
-    events = respiratory_events(
-        table.path,
-        [
-            Event(round(float(start_s), 9), round(float(duration_s), 9), label)
-            for start_s, duration_s, label in zip(
-                starts_s, durations_s, filter(kind_of, labels), strict=True
-            )
-        ],
-    )
+    kept = table.only(is_kept)
+    found, reader = _find_columns(kept), EventTimeReader(kept, start)
+    assert found.start is not None
+    starts_s, durations_s = reader.read(found.start, found.duration, found.end)
+    rows = zip(starts_s.tolist(), durations_s.tolist(), filter(kind_of, labels), strict=True)
+    labelled = [Event(round(at_s, 9), round(length_s, 9), label) for at_s, length_s, label in rows]
+    events = respiratory_events(table.path, labelled)
     if start and reader.origin:
         return aligned(table.path, events, reader.origin, start)
     return events
@@ -93,7 +82,7 @@ def _named(table: Table, spellings: str) -> Column | None:
         fits,
         key=lambda column: (
             column.holds == "text",
-            bool(column.words & _COUNTED_IN),
+            bool(column.words & COUNTED_IN),
             column.holds != "number" or not seconds_per_unit(column.name, column.unit),
             len(column.words - set(SECONDS_IN)),
         ),
@@ -131,124 +120,3 @@ def _labels(table: Table, found: _Columns) -> list[str]:
         line = table.lines[labels.index("")]
         warn(table.path, f"Rows with no kind, such as line {line}, are taken as apneas.")
     return [label or "apnea" for label in labels]
-
-
-class _TimeReader:
-    """Reads starts and durations. If they are wall-clock times, they count from `origin`."""
-
-    def __init__(self, table: Table, start: datetime | None) -> None:
-        self.table = table
-        self.start = start
-        self.origin: datetime | None = None
-        self.unitless: list[str] = []
-
-    def read(self) -> tuple[FloatArray, FloatArray]:
-        found = _find_columns(self.table)
-        length = found.duration or found.end
-        assert found.start is not None
-        assert length is not None
-        starts_s, clock = self._seconds(found.start)
-        to_end_s = self._until(found.end, starts_s, clock) if found.end else None
-        if found.duration:
-            durations_s = self._seconds(found.duration, is_duration=True)[0]
-        else:
-            assert to_end_s is not None
-            durations_s = to_end_s
-        self._refuse(length, durations_s < 0, "makes the event end before it starts.")
-        if to_end_s is not None:
-            problem = "does not fit the start and the end of the event."
-            self._refuse(length, np.abs(to_end_s - durations_s) > 1.5, problem)
-        if clock:
-            starts_s = self._on_recording_clock(found.start, clock)
-        else:
-            self._refuse(found.start, starts_s < 0, "is before the recording starts.")
-            problem = "is over a week into the recording. Give seconds from its start."
-            self._refuse(found.start, starts_s > 7 * DAY_S, problem)
-        if (
-            not 1 <= (usual_s := float(np.median(durations_s))) <= _LONGEST_USUAL_EVENT_S
-            and usual_s
-        ):
-            raise InputError(
-                f"{self.table.path}: the events would last about {format_duration(usual_s)} "
-                f"each. Put the true unit in the heading, like '{length.name} (ms)'."
-            )
-        if self.unitless:
-            warn(
-                self.table.path, f"With no unit, {' and '.join(self.unitless)} is read as seconds."
-            )
-        return starts_s, durations_s
-
-    def _seconds(
-        self, column: Column, *, is_duration: bool = False
-    ) -> tuple[FloatArray, Clock | None]:
-        clock = None
-        if column.holds == "moment":
-            dated = column if is_duration else with_dates(self.table, column)
-            clock = read_clock(self.table, dated, near=self.start, is_duration=is_duration)
-            seconds = clock.seconds
-        else:
-            numbers = self.table.numbers(column)
-            unit_s = seconds_per_unit(column.name, numbers.unit)
-            if unit_s is None and (numbers.unit or column.words & _COUNTED_IN):
-                raise self.table.error(column, 0, "is not in a unit of time. Give it in seconds.")
-            if unit_s is None:
-                self.unitless.append(quote(column.name))
-            seconds = numbers.values * (unit_s or 1.0)
-        self._refuse(column, np.isnan(seconds), "is not a time. Each event needs one here.")
-        return seconds, clock
-
-    def _until(self, end: Column, starts_s: FloatArray, clock: Clock | None) -> FloatArray:
-        ends_s, end_clock = self._seconds(end)
-        if clock is None or end_clock is None:
-            return ends_s - starts_s
-        # Within half a day, so that an event may run over midnight.
-        return (ends_s - starts_s + DAY_S / 2) % DAY_S - DAY_S / 2
-
-    def _on_recording_clock(self, column: Column, clock: Clock) -> FloatArray:
-        if not self._is_time_of_day(column, clock):
-            return clock.seconds
-        if self.start is None:
-            problem = "is a time of day, and the recording does not tell when it started."
-            raise self.table.error(column, 0, f"{problem} Give seconds from its start.")
-        if clock.has_zone:
-            warn(self.table.path, "The recording is taken to be in the time zone of these events.")
-        if clock.has_dates:
-            if clock.day is None:
-                problem = "could have the day or the month first. Write dates like 2026-03-10."
-                raise self.table.error(column, 0, problem)
-            self.origin = clock.day
-            return clock.seconds
-        self.origin = self.start - timedelta(seconds=DAY_S - _LONGEST_NIGHT_S)
-        return (clock.seconds - _time_of_day_s(self.origin)) % DAY_S
-
-    def _is_time_of_day(self, column: Column, clock: Clock) -> bool:
-        """Whether `1:05:44` is what the wall clock showed, or the time since the start."""
-        heading = f"{column.name} {column.unit}".lower()
-        if clock.is_time_of_day or re.search("clock|of.day|uhr", heading):
-            return True
-        is_elapsed = re.search("elapsed|since|relative|mm:ss", heading.replace("h:mm:ss", ""))
-        is_short = all(cell.count(":") == 1 for cell in column.sample) and "h:" not in heading
-        if is_elapsed or is_short or column.unit == "s" or clock.seconds.max() >= DAY_S:
-            return False
-        if clock.seconds.max() > _LONGEST_NIGHT_S:
-            return True
-        if self.start is None:
-            warn(self.table.path, f"{quote(column.name)} is read as the time since the start.")
-            return False
-        start_s = _time_of_day_s(self.start)
-        if start_s == 0 or ((clock.seconds - start_s) % DAY_S).max() > _LONGEST_NIGHT_S:
-            return False
-        raise self.table.error(
-            column,
-            0,
-            f"could be a time of day, or the time since the start at {self.start:%H:%M:%S}. "
-            "Head the column 'start clock' or 'start elapsed'.",
-        )
-
-    def _refuse(self, column: Column, is_wrong: NDArray[np.bool], problem: str) -> None:
-        if is_wrong.any():
-            raise self.table.error(column, int(is_wrong.argmax()), problem)
-
-
-def _time_of_day_s(moment: datetime) -> float:
-    return 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6

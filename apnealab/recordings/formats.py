@@ -12,6 +12,9 @@ from apnealab.sim.files import check_file, read_text
 
 LARGEST_TABLE_BYTES = 300_000_000
 CAPTURE_SUFFIXES = (".log", ".txt", ".cap")
+"""Of files that a serial terminal may have saved."""
+HEAD_LETTERS = 4000
+"""How far into a text the mark of its format is sought."""
 
 
 class Format(Enum):
@@ -103,7 +106,7 @@ def read_table_text(path: Path) -> str:
     """The text of a file that may be a table."""
     check_file(path, largest_bytes=LARGEST_TABLE_BYTES)
     text = _noisy_capture(path) or read_text(path, largest_bytes=LARGEST_TABLE_BYTES)
-    head = text[:4000]
+    head = text[:HEAD_LETTERS]
     for mark, what in _TEXT_MARKS.items():
         if re.search(mark, head):
             raise _not_read(path, what)

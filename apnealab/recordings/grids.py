@@ -13,6 +13,9 @@ _JITTER_STEPS = 0.25
 _LONGEST_BRIDGE_STEPS = 2.5
 """Uneven rows further apart than this have a gap between them, not a line."""
 
+_SKIPPING_STEPS = 1.75
+"""Rows further apart than this have lost one between them."""
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -58,7 +61,7 @@ def fit_grid(times_s: FloatArray, jitter_s: float = 0.0) -> Grid:
         return even_grid(len(rows), rate_hz)
     steps_s = np.diff(times_s)
     usual_s = float(np.quantile(steps_s[steps_s > 0], 0.5, method="lower"))
-    skips = (steps_s > 1.75 * usual_s).any()
+    skips = (steps_s > _SKIPPING_STEPS * usual_s).any()
     if not skips and (rate_hz := _steady_rate(times_s, rows, _JITTER_STEPS * usual_s)):
         return even_grid(len(rows), rate_hz)
     # Stamps that are rounded coarsely repeat or skip, often and to a rhythm.
@@ -66,17 +69,24 @@ def fit_grid(times_s: FloatArray, jitter_s: float = 0.0) -> Grid:
     tick_s = float(np.quantile(steps_s[steps_s > 0], 0.1, method="lower"))
     if is_coarse and (rate_hz := _coarse_rate(times_s, tick_s)):
         return even_grid(len(rows), rate_hz)
-    if steps_s.all():
-        step_s = steps_s[steps_s <= 1.5 * usual_s].mean()
-        slots = np.rint(np.cumsum(np.rint(steps_s / step_s)).clip(max=2**62)).astype(np.intp)
-        slots = np.insert(slots, 0, 0)
-        rate_hz = _steady_rate(times_s, slots, _JITTER_STEPS * step_s)
-        if rate_hz and np.diff(slots).all():
-            return Grid(rate_hz, int(slots[-1]) + 1, times_s, slots)
-    else:
+    if not steps_s.all():
         times_s = _spread_repeats(times_s, usual_s)
+    elif grid := _grid_with_gaps(times_s, usual_s):
+        return grid
     rate_hz = float(f"{1 / np.median(np.diff(times_s)):.3g}")
     return Grid(rate_hz, int(times_s[-1] * rate_hz + 1e-6) + 1, times_s, None)
+
+
+def _grid_with_gaps(times_s: FloatArray, usual_s: float) -> Grid | None:
+    """The grid on which each row has a point of its own, if there is one."""
+    steps_s = np.diff(times_s)
+    step_s = steps_s[steps_s <= 1.5 * usual_s].mean()
+    slots = np.rint(np.cumsum(np.rint(steps_s / step_s)).clip(max=2**62)).astype(np.intp)
+    slots = np.insert(slots, 0, 0)
+    rate_hz = _steady_rate(times_s, slots, _JITTER_STEPS * step_s)
+    if rate_hz and np.diff(slots).all():
+        return Grid(rate_hz, int(slots[-1]) + 1, times_s, slots)
+    return None
 
 
 def _steady_rate(times_s: FloatArray, slots: NDArray[np.intp], jitter_s: float) -> float | None:

@@ -16,6 +16,10 @@ SECONDS_IN = {
     for spelling in spellings.split()
 }
 
+TIME_WORDS = frozenset(
+    {"t", "time", "times", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo"}
+)
+
 _UNIT = re.compile(
     r"[pnuμmk]?(v|a|hz|pa|ω|ohms?|volts?|amps?|amperes?|v(pp|rms|pk))|rad|degrees?|v/v"
     r"|%|°[cf]?|deg ?[cf]?|db|bpm|[cm]mh2o|mmhg|m?bar|g"

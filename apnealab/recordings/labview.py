@@ -9,8 +9,9 @@ import numpy as np
 
 from apnealab.recordings.cells import plain_number
 from apnealab.recordings.headings import split_unit
+from apnealab.recordings.messages import warn
 from apnealab.recordings.placing import Times, channel_of, place_rows
-from apnealab.recordings.recording import Channel, Recording, distinct_names, warn
+from apnealab.recordings.recording import Channel, Recording, distinct_names
 from apnealab.recordings.separators import split
 from apnealab.recordings.table import Table
 from apnealab.recordings.table_body import Row

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.recording import distinct_names, warn
-from apnealab.recordings.responses import Responses, from_decibels, measured
+from apnealab.recordings.formats import HEAD_LETTERS
+from apnealab.recordings.messages import listed, warn_of_cut_line
+from apnealab.recordings.recording import distinct_names
+from apnealab.recordings.responses import Responses, from_decibels, response_from
 from apnealab.recordings.table_layout import split_lines
 from apnealab.sim.errors import InputError, quote
 
@@ -22,8 +24,10 @@ _HEADER = re.compile(r'^"?Freq\."?[\t,; ]+(.+)', re.MULTILINE | re.IGNORECASE)
 
 def ltspice_responses(path: Path, text: str) -> Responses | None:
     """A trace for each expression and each step; None if the text is no such export."""
-    header = _HEADER.search(text[:4000])
-    if header is None or not re.search(f'{_POLAR}|[\t;"]{_CARTESIAN}', text[:8000], re.IGNORECASE):
+    header = _HEADER.search(text[:HEAD_LETTERS])
+    if header is None or not re.search(
+        f'{_POLAR}|[\t;"]{_CARTESIAN}', text[: 2 * HEAD_LETTERS], re.IGNORECASE
+    ):
         return None
     names = re.findall(r'(?:\([^()]*\)|[^\t,;"()])+', header[1].strip())
     lines = split_lines(path, text)
@@ -40,11 +44,11 @@ def ltspice_responses(path: Path, text: str) -> Responses | None:
         elif stepped := _STEP.fullmatch(line[:300]):
             steps.append((stepped[1], []))
         elif number == len(lines) and line.strip():
-            warn(path, f"The file is truncated: its last line, {quote(line)}, is left out.")
+            warn_of_cut_line(path, line)
         elif line.strip(' \t",;'):
             raise InputError(
                 f"{path}, line {number}: {quote(line)} is not a frequency with a value for "
-                f"each of {', '.join(map(quote, names[:8]))}. Export it from LTspice again."
+                f"each of {listed(names)}. Export it from LTspice again."
             )
     filled = [(step, np.array(rows).T) for step, rows in steps if rows]
     labels, traces = [], []
@@ -53,7 +57,7 @@ def ltspice_responses(path: Path, text: str) -> Responses | None:
             gain = from_decibels(one) if is_polar else np.hypot(one, other)
             phase_deg = other if is_polar else np.degrees(np.arctan2(other, one))
             labels.append(f"{name} {step}".strip() if len(filled) > 1 else name.strip())
-            traces.append(measured(path, numbers.astype(int), frequency_hz, gain, phase_deg))
+            traces.append(response_from(path, numbers.astype(int), frequency_hz, gain, phase_deg))
     if not traces:
         raise InputError(f"{path} is an LTspice export without one whole row.")
     return Responses(path, dict(zip(distinct_names(labels), traces, strict=True)))

@@ -9,7 +9,8 @@ import numpy as np
 
 from apnealab.recordings.cells import TEXT
 from apnealab.recordings.matlab_elements import read_arrays
-from apnealab.recordings.recording import MOST_CHANNELS, Channel, Recording, warn
+from apnealab.recordings.messages import listed, warn
+from apnealab.recordings.recording import MOST_CHANNELS, Channel, Recording
 from apnealab.recordings.signal_tables import recording_in
 from apnealab.recordings.table import Column, Table
 from apnealab.sim.errors import InputError, quote
@@ -32,7 +33,7 @@ def read_matlab(path: Path, rate_hz: float | None) -> Recording:
         return _timed(path, vectors, time, rate_hz)
     if rate_hz is None:
         raise InputError(
-            f"{path} holds {', '.join(map(quote, list(vectors)[:8]))}, but neither a rate 'fs' "
+            f"{path} holds {listed(vectors)}, but neither a rate 'fs' "
             "nor times 't', so its sample rate is not known. Give the rate with --rate."
         )
     channels = (
@@ -61,8 +62,8 @@ def _timed(
 ) -> Recording:
     """With a vector of times, the vectors of that length are the columns of a table."""
     times = vectors.pop(time)
-    if others := [quote(name) for name, values in vectors.items() if len(values) != len(times)]:
-        warn(path, f"Left out, as not of the length of {quote(time)}: {', '.join(others[:8])}.")
+    if others := [name for name, values in vectors.items() if len(values) != len(times)]:
+        warn(path, f"Left out, as not of the length of {quote(time)}: {listed(others)}.")
     unit = time.rpartition(".")[2].partition("_")[2]
     columns = [Column("time", unit, times.astype(TEXT))] + [
         Column(name, "", values.astype(TEXT))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError
 from apnealab.sim.files import check_file
 from apnealab.sim.signals import FloatArray
@@ -23,8 +23,9 @@ MOST_NUMBERS = 100_000_000
 _HEADER_BYTES = 128
 _MOST_ELEMENTS = 200_000
 _DEEPEST_STRUCT = 4
-_STORED_AS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
-_STORED_AS |= {13: "u8"}
+_STORED_AS = {
+    1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"
+}  # fmt: skip
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT_CLASS, _NUMERIC_CLASSES, _COMPLEX_FLAG = 2, range(6, 16), 0x800
 

@@ -5,7 +5,13 @@ from pathlib import Path
 
 from apnealab.recordings.edf_reading import read_edf
 from apnealab.recordings.epochs import are_minute_letters, minute_letters
-from apnealab.recordings.formats import CAPTURE_SUFFIXES, Format, identify, read_table_text
+from apnealab.recordings.formats import (
+    CAPTURE_SUFFIXES,
+    HEAD_LETTERS,
+    Format,
+    identify,
+    read_table_text,
+)
 from apnealab.recordings.labview import LABVIEW_MARK, read_labview
 from apnealab.recordings.ltspice import ltspice_responses
 from apnealab.recordings.matlab import read_matlab
@@ -51,7 +57,7 @@ def open_file(path: Path, rate_hz: float | None = None) -> Content:
 
 
 def _open_text(path: Path, text: str) -> Content:
-    head = text[:4000]
+    head = text[:HEAD_LETTERS]
     if mark := LABVIEW_MARK.search(head):
         return read_labview(path, text, mark[1])
     if LISTING.search(head):

@@ -9,15 +9,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from apnealab.recordings.clocks import DAY_S
 from apnealab.recordings.grids import Grid, fit_grid
-from apnealab.recordings.recording import MOST_SAMPLES, Channel, warn
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import MOST_SAMPLES, Channel
 from apnealab.recordings.table import Column, Table
-from apnealab.recordings.truth import DAY_S
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
-_NEGLIGIBLE_S = 0.5
-_MOST_GARBLED_SHARE = 0.02
+_NEGLIGIBLE_START_S = 0.5  # a first row this close to zero is put at zero
+_LARGEST_GARBLED_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def place_rows(
             table.path,
             f"The rows are unevenly spaced in time, and are interpolated at {grid.rate_hz:g} Hz.",
         )
-    if times.is_elapsed and abs(first_s) > max(_NEGLIGIBLE_S, 0.5 / grid.rate_hz):
+    if times.is_elapsed and abs(first_s) > max(_NEGLIGIBLE_START_S, 0.5 / grid.rate_hz):
         grid = _from_zero(table, grid, first_s)
     return grid, rows, times.day and times.day + timedelta(seconds=first_s)
 
@@ -73,7 +74,7 @@ def _without_strays(
         return rows
     far_s = 10 * (after - before)
     strays = 1 + np.flatnonzero((far_s > 0) & ((before - own > far_s) | (own - after > far_s)))
-    if not 0 < len(strays) <= _MOST_GARBLED_SHARE * len(rows):
+    if not 0 < len(strays) <= _LARGEST_GARBLED_SHARE * len(rows):
         return rows
     place = table.place(column, int(rows[strays[0]]))
     warn(table.path, f"{place} is far out of order. Such rows are left out: {len(strays):,}.")
@@ -91,15 +92,12 @@ def _from_zero(table: Table, grid: Grid, first_s: float) -> Grid:
 
 
 def channel_of(
-    table: Table,
-    column: Column,
-    name: str,
-    grid: Grid,
-    rows: NDArray[np.intp],
+    table: Table, column: Column, name: str, grid: Grid, rows: NDArray[np.intp]
 ) -> Channel:
+    """The column's values in `rows`, on the grid or on every so many of its points."""
     numbers = table.numbers(column)
     misspelt = [row for row in numbers.unreadable if re.search(r"\d", column.cells[row])]
-    if len(misspelt) > max(3, _MOST_GARBLED_SHARE * len(table)):
+    if len(misspelt) > max(3, _LARGEST_GARBLED_SHARE * len(table)):
         problem = f"and {len(misspelt) - 1:,} more cells are not numbers. Write them like -1234.5."
         raise table.error(column, misspelt[0], problem)
     if numbers.unreadable:
@@ -108,7 +106,6 @@ def channel_of(
         place = table.place(column, numbers.unreadable[0])
         warn(table.path, f"{place} is not a number and leaves a gap{more}.")
     values = numbers.values[rows]
-    # A slower channel fills only every so many rows.
     stride = 1
     if grid.slots is not None and len(slots := grid.slots[~np.isnan(values)] + grid.lead) > 10:
         stride = int(np.gcd.reduce(slots))

@@ -12,9 +12,16 @@ from apnealab.recordings.beats import beats_among, beats_in
 from apnealab.recordings.edf_reading import has_annotation_channel
 from apnealab.recordings.epochs import annotated_minutes, epoch_events, minute_letters
 from apnealab.recordings.event_tables import events_in
-from apnealab.recordings.formats import Format, identify, names_a_record, read_table_text
+from apnealab.recordings.formats import (
+    HEAD_LETTERS,
+    Format,
+    identify,
+    names_a_record,
+    read_table_text,
+)
+from apnealab.recordings.messages import warn
 from apnealab.recordings.opening import Content, describe, open_file
-from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.recording import Recording
 from apnealab.recordings.response_tables import lists_a_response, responses_in
 from apnealab.recordings.responses import MeasuredResponse, Responses
 from apnealab.recordings.signal_tables import recording_in
@@ -94,8 +101,10 @@ def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> 
 def read_minute_labels(path: str | PathLike[str]) -> str:
     """A letter for each minute from 0 s: `A` if it holds apnea, `N` if not."""
     found, path = identify(Path(path))
-    if found is Format.TEXT and not LISTING.search((text := read_table_text(path))[:4000]):
-        return minute_letters(path, text)
+    if found is Format.TEXT:
+        text = read_table_text(path)
+        if not LISTING.search(text[:HEAD_LETTERS]):
+            return minute_letters(path, text)
     content = open_file(path)
     letters = annotated_minutes(content) if isinstance(content, list) else content
     if isinstance(letters, str):

@@ -1,6 +1,5 @@
 """What every format is read into: channels that load when asked, events and a start."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.headings import split_unit
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name
+from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
 
@@ -69,7 +68,7 @@ class Recording:
                 f"{self.path}: {channel.name!r} spans {channel.samples:,} samples, over the "
                 f"limit of {MOST_SAMPLES:,}. Export a shorter part."
             )
-        values = channel._load()
+        values = unchecked_values(channel)
         if np.isnan(values).all():
             raise InputError(
                 f"{self.path}: {channel.name!r} holds no valid data. Every sample is empty or "
@@ -98,6 +97,11 @@ class Recording:
             raise InputError(f"{self.path}: {error}") from None
 
 
+def unchecked_values(channel: Channel) -> FloatArray:
+    """The samples as they are. `Recording.signal` refuses too many, or none that is valid."""
+    return channel._load()
+
+
 def distinct_names(names: Iterable[str]) -> list[str]:
     """The names, with a number after each one that repeats an earlier one."""
     given: dict[str, None] = {}
@@ -108,7 +112,3 @@ def distinct_names(names: Iterable[str]) -> list[str]:
             distinct = f"{name} {copy}"
         given[distinct] = None
     return list(given)
-
-
-def warn(path: Path, message: str) -> None:
-    warnings.warn(f"{path}: {message}", ApnealabWarning, stacklevel=2)

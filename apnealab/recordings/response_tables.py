@@ -8,21 +8,23 @@ import numpy as np
 
 from apnealab.recordings.cells import classify
 from apnealab.recordings.headings import words
-from apnealab.recordings.recording import warn
-from apnealab.recordings.responses import Responses, from_decibels, measured
+from apnealab.recordings.messages import warn
+from apnealab.recordings.responses import Responses, from_decibels, response_from
 from apnealab.recordings.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import FloatArray
 
-MOST_POINTS = 200_000
+MOST_ROWS = 200_000
 
 _FREQUENCY = {"f", "freq", "frequency", "frequenz", "frequence", "frecuencia", "hz", "khz"}
 _GAIN = {"gain", "magnitude", "mag", "ratio", "h", "av", "db", "verstarkung", "ganancia"}
 _PHASE = {"phase", "phi", "φ", "angle", "fase", "shift", "deg", "degrees", "rad"}
 _INPUT = {"in", "input", "vin", "vi", "uin", "ue", "ein", "eingang"}
 _OUTPUT = {"out", "output", "vout", "vo", "uout", "ua", "aus", "ausgang"}
-_MEASURE = re.compile(r"[ _-]?(pp|p-p|pk-pk|rms|pk|peak|p)$", re.IGNORECASE)
+_MEASURES = dict.fromkeys(("pp", "p-p", "pk-pk"), "pp") | {"rms": "rms"}
+_MEASURES |= dict.fromkeys(("pk", "peak", "p"), "peak")
+_MEASURE = re.compile(rf"[ _-]?({'|'.join(_MEASURES)})$", re.IGNORECASE)
 _WITH_LETTERS = re.compile(r"\d ?(?![eE][+-]?\d)[^\W\d]")
 
 
@@ -35,7 +37,7 @@ def lists_a_response(table: Table) -> bool:
 
 
 def responses_in(table: Table) -> Responses:
-    if len(table) > MOST_POINTS:
+    if len(table) > MOST_ROWS:
         raise InputError(f"{table.path} has {len(table):,} rows, too many for a response.")
     frequency = _frequency_column(table)
     others = [c for c in table.columns if c is not frequency and c.holds != "missing"]
@@ -53,7 +55,9 @@ def responses_in(table: Table) -> Responses:
         own = [column for column in phases if _trace_name(column) == name]
         phase = next(iter(own or (phases if len(gains) == 1 else [])), None)
         phase_deg = _phase_deg(table, phase) if phase else None
-        traces[name] = measured(table.path, table.lines.tolist(), frequency_hz, gain, phase_deg)
+        traces[name] = response_from(
+            table.path, table.lines.tolist(), frequency_hz, gain, phase_deg
+        )
     return Responses(table.path, traces)
 
 
@@ -96,9 +100,8 @@ def _gain(table: Table, column: Column, *, is_ratio: bool) -> FloatArray:
             f"{table.path}: {quote(column.name)} is in {quote(unit)}, which is no gain. "
             "Give it in dB or V/V, or add the input as 'Vin' beside 'Vout'."
         )
-    if (values < 0).any():
-        problem = f"is below 0. If it is in decibels, head it '{column.name} (dB)'."
-        raise table.error(column, int((values < 0).argmax()), problem)
+    problem = f"is below 0. If it is in decibels, head it '{column.name} (dB)'."
+    table.refuse(column, values < 0, problem)
     if not (unit or is_ratio) and (values > 1.5).any():
         warn(table.path, f"{quote(column.name)} has no unit and is taken as V/V, not dB.")
     return values
@@ -108,11 +111,7 @@ def _ratio(table: Table, output: Column, source: Column) -> FloatArray:
     units = [column.unit for column in (output, source)]
     if all(unit.lower().startswith("db") for unit in units) and units[0] == units[1]:
         return from_decibels(_plain(table, output)[0] - _plain(table, source)[0])
-    measures = {
-        match[1].lower().replace("k", "").replace("-", "").replace("pea", "p")
-        for column in (output, source)
-        if (match := _MEASURE.search(column.unit) or re.search("(pp|rms)$", column.name, re.I))
-    }
+    measures = {_measure(output), _measure(source)} - {None}
     if len(measures) > 1 or (any(units) and not all(units)):
         raise InputError(
             f"{table.path}: {quote(source.name)} and {quote(output.name)} are not measured "
@@ -121,11 +120,16 @@ def _ratio(table: Table, output: Column, source: Column) -> FloatArray:
     above, below = (_prefixed(table, column, "V") for column in (output, source))
     if len(known := below[~np.isnan(below)]) == 1:
         below = np.full(len(below), known[0])  # A steady input is often written once.
-    for column, is_wrong in ((output, above < 0), (source, below <= 0)):
-        if is_wrong.any():
-            raise table.error(column, int(is_wrong.argmax()), "is not an amplitude.")
+    table.refuse(output, above < 0, "is not an amplitude.")
+    table.refuse(source, below <= 0, "is not an amplitude.")
     with np.errstate(over="ignore"):
         return above / below
+
+
+def _measure(column: Column) -> str | None:
+    """How an amplitude was taken, if its heading tells: "pp", "peak" or "rms"."""
+    match = _MEASURE.search(column.unit) or re.search("(pp|rms)$", column.name, re.IGNORECASE)
+    return _MEASURES.get(match[1].lower()) if match else None
 
 
 def _frequency_hz(table: Table, column: Column) -> FloatArray:
@@ -153,9 +157,7 @@ def _phase_deg(table: Table, column: Column) -> FloatArray:
 
 
 def _plain(table: Table, column: Column) -> tuple[FloatArray, str]:
-    numbers = table.numbers(column)
-    if numbers.unreadable:
-        raise table.error(column, numbers.unreadable[0], "is not a number.")
+    numbers = table.readable_numbers(column, "a number")
     return numbers.values, numbers.unit
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.signals import FloatArray
 
@@ -52,7 +52,7 @@ class Responses:
         return fits[0]
 
 
-def measured(
+def response_from(
     path: Path,
     lines: Sequence[int],
     frequency_hz: FloatArray,
@@ -73,8 +73,12 @@ def measured(
     if phase_deg is None or not np.isfinite(phase_deg[rows]).any():
         return MeasuredResponse(frequency_hz[rows], gain[rows])
     phase_deg = np.where(np.isfinite(phase_deg), phase_deg, np.nan)[rows]
-    wrapped = phase_deg - 360 * np.rint(phase_deg / 360)
-    return MeasuredResponse(frequency_hz[rows], gain[rows], wrapped)
+    return MeasuredResponse(frequency_hz[rows], gain[rows], wrapped(phase_deg))
+
+
+def wrapped(degrees: FloatArray) -> FloatArray:
+    """The same angles, from -180° to 180°."""
+    return np.asarray(degrees - 360 * np.rint(degrees / 360))
 
 
 def from_decibels(level_db: FloatArray) -> FloatArray:

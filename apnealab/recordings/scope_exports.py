@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from apnealab.recordings.cells import classify, plain_number
+from apnealab.recordings.formats import HEAD_LETTERS
 from apnealab.recordings.headings import is_unit, split_unit
 from apnealab.recordings.separators import split
 from apnealab.recordings.table import Table
@@ -28,7 +29,7 @@ _TEKTRONIX_BLOCK = 6
 
 def scope_table(path: Path, text: str) -> Table | None:
     """None if the text is in none of these layouts."""
-    mark = _MARK.search(text[:4000])
+    mark = _MARK.search(text[:HEAD_LETTERS])
     if mark is None:
         return None
     lines, separator = split_lines(path, text), mark["separator"]

@@ -46,7 +46,9 @@ def find_separator(path: Path, lines: Sequence[str], comments: Sequence[str]) ->
     best = max(scores, key=scores.__getitem__)
     if scores[best] == 0:
         return next((mark for mark in "\t;|," if mark in lines[-1]), SPACES)
-    whole_lines = sum(classify(line.strip()) == "number" for line in lines)
+    whole_lines = sum(
+        classify(line) == "number" and line[-1] != "," for line in map(str.strip, lines)
+    )
     if best == "," and whole_lines >= 0.9 * scores[best] * len(with_digits):
         return _comma_or_decimal_mark(path, lines, comments)
     return best

@@ -6,17 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.cells import TEXT
+from apnealab.recordings.cells import TEXT, TextArray
 from apnealab.recordings.headings import split_unit
-from apnealab.recordings.recording import MOST_CHANNELS, warn
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import MOST_CHANNELS
 from apnealab.recordings.serial_lines import Key, Layout, is_named, layout_of, shape_of
 from apnealab.recordings.table import Column, Table
 from apnealab.recordings.table_layout import MOST_CELLS, split_lines
 from apnealab.sim.errors import quote
 
-MONITOR_JITTER_S = 0.06
-"""A monitor stamps lines as they reach the computer, in bursts. Assumed."""
-
+_MONITOR_JITTER_S = 0.06  # assumed: a monitor stamps lines as they reach the computer, in bursts
 _HEAD_LINES = 300
 _BOOT = re.compile(r"^(rst:0x|ets \w+ +\d|(initiali[sz]ing|booting|starting)\b.*\.\.)", re.I | re.M)
 _GREETING = re.compile(r"[^#%,;\t]*(\b(ready|found|connected|done|started|ok)\b[^,;\t]*|!)", re.I)
@@ -38,54 +37,77 @@ def is_serial_log(text: str) -> bool:
 def log_table(path: Path, text: str, *, least_share: float = 0.5) -> Table | None:
     """The samples; None unless they are more than `least_share` of the lines from the first on."""
     *lines, unended = split_lines(path, text)
-    numbering: dict[str, int] = {}
-    shapes = [numbering.setdefault(shape_of(line), len(numbering)) for line in lines]
-    layouts = [layout_of(shape) for shape in numbering]
-    keys = _usual_keys(layouts, Counter(shapes))
-    is_sample = [_is_sample(layout, keys) for layout in layouts]
-    good = np.flatnonzero(np.array(is_sample, bool)[shapes])
-    if len(good) < 2 or len(keys) > MOST_CHANNELS or len(keys) * len(good) > MOST_CELLS:
+    log = _Log(lines)
+    keys, samples = log.keys, len(log.samples)
+    if samples < 2 or len(keys) > MOST_CHANNELS or len(keys) * samples > MOST_CELLS:
         return None
-    first = int(good[0])
-    starts: list[int] = []
-    placed: dict[int, list[int]] = defaultdict(list)
-    odd = []
-    filled = set(keys)
-    for at in range(first, len(lines)):
-        layout = layouts[shapes[at]]
-        if is_sample[shapes[at]]:
-            placed[shapes[at]].append(at)
-            # Names that come on lines of their own share a row until one comes again.
-            if not filled.isdisjoint(layout.values):
-                starts.append(at)
-                filled = set()
-            filled.update(layout.values)
-        elif printed := lines[at][layout.text].strip():
-            odd.append(at)
-            # A garbled sample keeps its place in time; a message never had one.
-            if at < good[-1] and not _is_message(printed, keys):
-                starts.append(at)
-                filled = set(keys)
-    if len(good) <= least_share * (len(good) + len(odd)):
+    starts, odd = log.find_rows()
+    if samples <= least_share * (samples + len(odd)):
         return None
     if odd:
         example = f"line {odd[0] + 1}, {quote(lines[odd[0]])}"
         warn(path, f"{len(odd):,} garbled lines or messages are left out, such as {example}.")
     if unended.strip():
         warn(path, f"The last line, {quote(unended)}, has no end and may be cut: left out.")
-    numbers = np.array(starts, np.intp) + 1
-    cells = {key: np.zeros(len(starts), TEXT) for key in keys}
-    for shape, members in placed.items():
-        rows = np.searchsorted(numbers, np.array(members) + 1, "right") - 1
-        for key, span in layouts[shape].values.items():
-            cells[key][rows] = [lines[at][span] for at in members]
-    above = [lines[at][layouts[shapes[at]].text].strip() for at in range(first)]
+    above = [log.printed(at) for at in range(starts[0])]
     headings = keys if is_named(keys[0]) else _header(above, len(keys))
+    cells = log.cells(starts)
     columns = [Column(*heading, cells[key]) for key, heading in zip(keys, headings, strict=True)]
-    stamps = [lines[at][layouts[shapes[at]].stamp or slice(0)] for at in starts]
+    stamps = [log.stamp(at) for at in starts]
     if 2 * stamps.count("") < len(stamps):
-        columns.append(Column("monitor time", "", np.array(stamps, TEXT), MONITOR_JITTER_S))
+        columns.append(Column("monitor time", "", np.array(stamps, TEXT), _MONITOR_JITTER_S))
+    numbers = np.array(starts, np.intp) + 1
     return Table(path, tuple(columns), numbers, ",", "\n".join(above), has_every_row=True)
+
+
+class _Log:
+    """Lines by their index. Only one line of each shape is parsed."""
+
+    def __init__(self, lines: list[str]) -> None:
+        numbering: dict[str, int] = {}
+        self._lines = lines
+        self._shapes = [numbering.setdefault(shape_of(line), len(numbering)) for line in lines]
+        self._layouts = [layout_of(shape) for shape in numbering]
+        self.keys = _usual_keys(self._layouts, Counter(self._shapes))
+        self._holds_samples = [_is_sample(layout, self.keys) for layout in self._layouts]
+        self.samples = [at for at, shape in enumerate(self._shapes) if self._holds_samples[shape]]
+
+    def printed(self, at: int) -> str:
+        return self._lines[at][self._layouts[self._shapes[at]].text].strip()
+
+    def stamp(self, at: int) -> str:
+        return self._lines[at][self._layouts[self._shapes[at]].stamp or slice(0)]
+
+    def find_rows(self) -> tuple[list[int], list[int]]:
+        """The lines at which a row of the table starts, and those that are garbled or messages."""
+        starts, odd, filled = [], [], set(self.keys)
+        for at in range(self.samples[0], len(self._lines)):
+            if self._holds_samples[shape := self._shapes[at]]:
+                # Names that come on lines of their own share a row until one comes again.
+                if not filled.isdisjoint(keys := self._layouts[shape].values):
+                    starts.append(at)
+                    filled = set()
+                filled.update(keys)
+            elif printed := self.printed(at):
+                odd.append(at)
+                # A garbled sample keeps its place in time; a message never had one.
+                if at < self.samples[-1] and not _is_message(printed, self.keys):
+                    starts.append(at)
+                    filled = set(self.keys)
+        return starts, odd
+
+    def cells(self, starts: list[int]) -> dict[Key, TextArray]:
+        """A column for each key, with a cell for each of the rows."""
+        by_shape: dict[int, list[int]] = defaultdict(list)
+        for at in self.samples:
+            by_shape[self._shapes[at]].append(at)
+        cells: dict[Key, TextArray] = {key: np.zeros(len(starts), TEXT) for key in self.keys}
+        firsts = np.array(starts)
+        for shape, members in by_shape.items():
+            rows = np.searchsorted(firsts, members, "right") - 1
+            for key, span in self._layouts[shape].values.items():
+                cells[key][rows] = [self._lines[at][span] for at in members]
+        return cells
 
 
 def _usual_keys(layouts: list[Layout], lines_of: Counter[int]) -> list[Key]:

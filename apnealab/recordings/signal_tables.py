@@ -7,15 +7,15 @@ import numpy as np
 from apnealab.recordings.clocks import past_midnight, read_clock, unix_unit_s, with_dates
 from apnealab.recordings.event_tables import lists_events
 from apnealab.recordings.grids import Grid, even_grid
-from apnealab.recordings.headings import SECONDS_IN, seconds_per_unit
+from apnealab.recordings.headings import SECONDS_IN, TIME_WORDS, seconds_per_unit
+from apnealab.recordings.messages import warn
 from apnealab.recordings.oximeters import with_dropouts_as_gaps
 from apnealab.recordings.placing import Times, channel_of, place_rows
-from apnealab.recordings.recording import Recording, distinct_names, warn
+from apnealab.recordings.recording import Recording, distinct_names
 from apnealab.recordings.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
-_TIME_WORDS = {"t", "time", "times", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo"}
 _TIME_QUALIFIERS = {*SECONDS_IN, "stamp", "unix", "epoch", "utc", "relative", "rel", "sample", "in"}
 _COUNTER_WORDS = {"sample", "samples", "index", "sequence", "n", "no", "nr", "row", "number"}
 _STATED_RATE = re.compile(
@@ -59,10 +59,10 @@ def _is_time(table: Table, column: Column) -> bool:
         return ":" in column.sample[0]
     if column.holds != "number":
         return False
-    if column.words & _TIME_WORDS and column.words <= _TIME_WORDS | _TIME_QUALIFIERS:
+    if column.words & TIME_WORDS and column.words <= TIME_WORDS | _TIME_QUALIFIERS:
         # T is also a temperature.
         return column.words != {"t"} or _rises(table, column) or column.unit in SECONDS_IN
-    could_be = column.words & {*_TIME_WORDS, *SECONDS_IN} or column.unit.lower() in SECONDS_IN
+    could_be = column.words & {*TIME_WORDS, *SECONDS_IN} or column.unit.lower() in SECONDS_IN
     is_axis = column.words == {"x"} and not column.unit
     is_placed = column is table.columns[0] or column.words <= set(SECONDS_IN)
     return bool(could_be or is_axis) and is_placed and _rises(table, column)
@@ -82,6 +82,7 @@ def _is_counter(table: Table, column: Column) -> bool:
 
 
 def _vagueness(column: Column) -> int:
+    """Of several time columns, numbers with a unit are best, then clock times."""
     if column.holds == "moment":
         return 1
     return 0 if seconds_per_unit(column.name, column.unit) else 2
@@ -102,9 +103,7 @@ def _count_rows(table: Table, rate_hz: float | None) -> Grid:
             f"{table.path} has no time column, so its sample rate is not known. {table.headings} "
             "Give the rate with --rate, or head the time column like 'time (s)'."
         )
-    skips = np.diff(table.lines)
-    if len(skips) and skips.max() > skips.min() and not table.has_every_row:
-        line = table.lines[skips.argmax()] + 1
+    if line := table.skipped_line():
         warn(
             table.path,
             f"Lines without data, such as line {line}, are not counted as samples. "
@@ -124,9 +123,7 @@ def _read_times(table: Table, column: Column, rate_hz: float | None) -> Times:
         if not clock.has_dates:
             seconds[known] = past_midnight(seconds[known])
         return Times(seconds, day=clock.day)
-    numbers = table.numbers(column)
-    if numbers.unreadable:
-        raise table.error(column, numbers.unreadable[0], "is not a time.")
+    numbers = table.readable_numbers(column, "a time")
     known_values = numbers.values[~np.isnan(numbers.values)]
     if len(known_values) < 2 or not np.ptp(known_values):
         raise InputError(f"{table.path} needs rows at two or more times to be a recording.")
@@ -153,7 +150,7 @@ def _unstated_unit_s(
             unit_s for unit_s in SECONDS_IN.values() if abs(step * unit_s * rate_hz - 1) < 1e-3
         )
         return next(units_s, 1 / (step * rate_hz))
-    is_spreadsheet_date = 30_000 < values[0] < 70_000 and step < 1e-3
+    is_spreadsheet_date = 30_000 < values[0] < 70_000 and step < 1e-3  # days since 1900
     if step > _LONGEST_STEP_TAKEN_AS_SECONDS or is_spreadsheet_date:
         raise InputError(
             f"{table.path}: {quote(column.name)} goes up in steps of {step:g} and has no unit. "

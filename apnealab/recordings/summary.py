@@ -11,9 +11,10 @@ import numpy as np
 from apnealab.recordings.beats import beats_among, beats_in, lists_beats
 from apnealab.recordings.epochs import annotated_minutes, epoch_events
 from apnealab.recordings.event_tables import events_in, lists_events
+from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording
-from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.recording import Recording, unchecked_values
 from apnealab.recordings.response_tables import lists_a_response, responses_in
 from apnealab.recordings.responses import Responses
 from apnealab.recordings.table import Table
@@ -27,8 +28,8 @@ _MOST_SAMPLES_CHECKED = 100_000_000
 
 
 @dataclass(frozen=True)
-class Series:
-    """`rate_hz` is None where values are not even in time; `gaps` where they were not loaded."""
+class ChannelSummary:
+    """`rate_hz` is None if the values are not even in time, and `gaps` if they were not loaded."""
 
     name: str
     unit: str
@@ -38,21 +39,21 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Summary:
+class FileSummary:
     """`holds` is "signals", "annotations", "events", "beats", "minutes" or "response".
 
     `labels` counts the annotations, events or minutes of each kind.
     """
 
     holds: str
-    channels: tuple[Series, ...] = ()
+    channels: tuple[ChannelSummary, ...] = ()
     duration_s: float | None = None
     start: datetime | None = None
     labels: dict[str, int] = field(default_factory=dict)
     remark: str = ""
 
 
-def summarize(path: Path, rate_hz: float | None = None) -> Summary:
+def summarize(path: Path, rate_hz: float | None = None) -> FileSummary:
     content = open_file(path, rate_hz)
     if isinstance(content, Table):
         if lists_a_response(content):
@@ -70,23 +71,25 @@ def summarize(path: Path, rate_hz: float | None = None) -> Summary:
     return _of_recording(as_recording(path, content, rate_hz))
 
 
-def _series(name: str, unit: str, values: FloatArray) -> Series:
-    return Series(name, unit, None, len(values), int(np.isnan(values).sum()))
+def _uneven_channel(name: str, unit: str, values: FloatArray) -> ChannelSummary:
+    return ChannelSummary(name, unit, None, len(values), int(np.isnan(values).sum()))
 
 
-def _of_recording(recording: Recording) -> Summary:
+def _of_recording(recording: Recording) -> FileSummary:
     is_small = sum(channel.samples for channel in recording.channels) <= _MOST_SAMPLES_CHECKED
     channels = []
     for channel in recording.channels:
         gaps = None
         try:
-            gaps = int(np.isnan(channel._load()).sum()) if is_small else None
+            gaps = int(np.isnan(unchecked_values(channel)).sum()) if is_small else None
         except InputError as error:
-            warn(recording.path, str(error).removeprefix(str(recording.path)).lstrip(": "))
+            warn(recording.path, cause_of(error, recording.path))
         if gaps == channel.samples:
             warn(recording.path, f"{channel.name!r} holds no valid data, as with no sensor on.")
-        channels.append(Series(channel.name, channel.unit, channel.rate_hz, channel.samples, gaps))
-    return Summary(
+        channels.append(
+            ChannelSummary(channel.name, channel.unit, channel.rate_hz, channel.samples, gaps)
+        )
+    return FileSummary(
         "signals" if channels else "annotations",
         tuple(channels),
         recording.duration_s,
@@ -95,7 +98,7 @@ def _of_recording(recording: Recording) -> Summary:
     )
 
 
-def _of_annotations(path: Path, annotations: list[Annotation]) -> Summary:
+def _of_annotations(path: Path, annotations: list[Annotation]) -> FileSummary:
     if letters := annotated_minutes(annotations):
         return _of_minutes(letters)
     labels = Counter(one.label for one in annotations)
@@ -103,44 +106,44 @@ def _of_annotations(path: Path, annotations: list[Annotation]) -> Summary:
         return _of_beats(beats_among(path, annotations), labels)
     with suppress(InputError):
         return _of_events(epoch_events(path, annotations))
-    return Summary(
+    return FileSummary(
         "annotations", duration_s=max((a.time_s for a in annotations), default=0.0), labels=labels
     )
 
 
-def _of_listed_events(table: Table) -> Summary:
+def _of_listed_events(table: Table) -> FileSummary:
     if any(column.holds == "moment" for column in table.columns):
         remark = f"{len(table):,} rows with clock times, which --truth places on a recording."
-        return Summary("events", remark=remark)
+        return FileSummary("events", remark=remark)
     return _of_events(events_in(table, None))
 
 
-def _of_events(events: tuple[Event, ...]) -> Summary:
+def _of_events(events: tuple[Event, ...]) -> FileSummary:
     end_s = max((event.end_s for event in events), default=0.0)
-    return Summary("events", duration_s=end_s, labels=Counter(event.kind for event in events))
+    return FileSummary("events", duration_s=end_s, labels=Counter(event.kind for event in events))
 
 
-def _of_minutes(letters: str) -> Summary:
-    return Summary("minutes", duration_s=60.0 * len(letters), labels=Counter(letters))
+def _of_minutes(letters: str) -> FileSummary:
+    return FileSummary("minutes", duration_s=60.0 * len(letters), labels=Counter(letters))
 
 
-def _of_beats(beats: Samples, labels: dict[str, int]) -> Summary:
+def _of_beats(beats: Samples, labels: dict[str, int]) -> FileSummary:
     pace = 60 / np.median(np.diff(beats.times_s))
-    return Summary(
+    return FileSummary(
         "beats",
-        (_series("rr", "s", beats.values),),
+        (_uneven_channel("rr", "s", beats.values),),
         float(beats.times_s[-1]),
         labels=labels,
         remark=f"The median heart rate is {pace:.0f} beats a minute.",
     )
 
 
-def _of_responses(responses: Responses) -> Summary:
+def _of_responses(responses: Responses) -> FileSummary:
     channels = []
     for name, trace in responses.traces.items():
-        channels.append(_series(name, "V/V", trace.gain))
+        channels.append(_uneven_channel(name, "V/V", trace.gain))
         if trace.phase_deg is not None:
-            channels.append(_series(f"{name} phase", "°", trace.phase_deg))
+            channels.append(_uneven_channel(f"{name} phase", "°", trace.phase_deg))
     frequencies_hz = np.concatenate([trace.frequency_hz for trace in responses.traces.values()])
     low, high = (format_quantity(f, "Hz") for f in (frequencies_hz.min(), frequencies_hz.max()))
-    return Summary("response", tuple(channels), remark=f"It runs from {low} to {high}.")
+    return FileSummary("response", tuple(channels), remark=f"It runs from {low} to {high}.")

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from apnealab.recordings.cells import TextArray, classify, split_number
 from apnealab.recordings.headings import words
+from apnealab.recordings.messages import listed
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
 _SAMPLE_CELLS = 300
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousands mark, or a decimal one
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +83,23 @@ class Table:
     @property
     def headings(self) -> str:
         """A sentence for messages about a column that was not found."""
-        names = [quote(column.name) for column in self.columns if column.name]
-        return f"Its columns are {', '.join(names[:16])}." if names else "It has no header row."
+        names = [column.name for column in self.columns if column.name]
+        return f"Its columns are {listed(names)}." if names else "It has no header row."
+
+    def skipped_line(self) -> int | None:
+        """A line among the rows that gave no row, and so may stand for a missing value."""
+        steps = np.diff(self.lines)
+        if self.has_every_row or not len(steps) or steps.max() == steps.min():
+            return None
+        return int(self.lines[steps.argmax()]) + 1
 
     def error(self, column: Column, row: int, problem: str) -> InputError:
         return InputError(f"{self.path}, {self.place(column, row)} {problem}")
+
+    def refuse(self, column: Column, is_wrong: NDArray[np.bool], problem: str) -> None:
+        """Raise the error for the first wrong row, if there is one."""
+        if is_wrong.any():
+            raise self.error(column, int(is_wrong.argmax()), problem)
 
     def place(self, column: Column, row: int) -> str:
         heading = f" under {quote(column.name)}" if column.name else ""
@@ -104,6 +117,13 @@ class Table:
             except ValueError:
                 pass
         return self._numbers_one_by_one(column, mark)
+
+    def readable_numbers(self, column: Column, what: str) -> Numbers:
+        """The numbers of a column in which every cell must be `what`, or else be missing."""
+        numbers = self.numbers(column)
+        if numbers.unreadable:
+            raise self.error(column, numbers.unreadable[0], f"is not {what}.")
+        return numbers
 
     def _numbers_one_by_one(self, column: Column, mark: str) -> Numbers:
         cells: list[str] = column.cells.tolist()

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.recordings.cells import TEXT, TextArray, classify, is_value
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn, warn_of_cut_line
 from apnealab.recordings.separators import NOTHING, SPACES, split
 from apnealab.sim.errors import InputError, quote
 
 COMMENT = re.compile(r'\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//)')
 
+_RULE = re.compile(r"[\s,;|:+]*(?:[-=]{3,}[\s,;|:+]*)+")
 _PIECE_CELLS = 40_000
 _BULK_CELL_LETTERS = 40
 
@@ -22,7 +23,10 @@ Row = list[str]
 
 
 class BodyReader:
-    """Splits the data rows. Regular ones go in bulk; each odd one is looked at on its own."""
+    """Splits the data rows. Regular ones go in bulk; each odd one is looked at on its own.
+
+    `valued` lists the columns that hold values. Rows like those in `headers` are skipped.
+    """
 
     def __init__(
         self, path: Path, separator: str, width: int, valued: list[int], headers: list[Row]
@@ -45,30 +49,31 @@ class BodyReader:
             cells, kept = self._split_piece(lines[begin : min(begin + step, stop)], begin)
             pieces.append(cells)
             numbers.append(begin + 1 + np.flatnonzero(kept))
-        if len(self.left_out) > max(5, sum(map(len, numbers))):
+        self._report(lines, rows=sum(map(len, numbers)))
+        columns = [np.concatenate([piece[:, at] for piece in pieces]) for at in range(self.width)]
+        return columns, np.concatenate(numbers)
+
+    def _report(self, lines: list[str], *, rows: int) -> None:
+        if len(self.left_out) > max(5, rows):
             raise InputError(f"{self.path} is not a table: most of its lines hold only words.")
         if self.left_out:
             at = min(self.left_out)
             more = f", as are {len(self.left_out) - 1:,} more" if len(self.left_out) > 1 else ""
             warn(self.path, f"Line {at + 1}, {quote(lines[at])}, is not data: left out{more}.")
-        if 0 < 50 * len(self.short) < sum(map(len, numbers)):
+        if 0 < 50 * len(self.short) < rows:
             at = self.short[0]
             warn(
                 self.path,
                 f"Line {at + 1}, {quote(lines[at])}, has fewer cells than most. They are taken as "
                 f"the first ones of their row. Such lines: {len(self.short):,}.",
             )
-        columns = [np.concatenate([piece[:, at] for piece in pieces]) for at in range(self.width)]
-        return columns, np.concatenate(numbers)
 
     def _end_of_data(self, lines: list[str], first: int) -> int:
         """Where a footer, such as a row of totals, or a line that was cut off begins."""
         stop = len(lines)
         if stop - first > 1 and lines[-1].strip() and _is_cut(lines, self.separator):
             stop -= 1
-            warn(
-                self.path, f"The file is truncated: its last line, {quote(lines[-1])}, is left out."
-            )
+            warn_of_cut_line(self.path, lines[-1])
         while stop > first and self.valued:
             row = [] if COMMENT.match(lines[stop - 1]) else split(lines[stop - 1], self.separator)
             is_total = bool(row) and self.valued[0] == 0 and re.match(r"[^\W\d]{3}", row[0])
@@ -142,11 +147,7 @@ class BodyReader:
     def _odd_row(self, line: str, at: int) -> Row:
         """The cells of a line that the bulk could not take; none if it is not data."""
         row = [] if COMMENT.match(line) else split(line, self.separator)
-        if (
-            not row
-            or row in self.headers
-            or re.fullmatch(r"[\s,;|:+]*(?:[-=]{3,}[\s,;|:+]*)+", line)
-        ):
+        if not row or row in self.headers or _RULE.fullmatch(line):
             return []
         kinds = [classify(cell) for cell in row]
         if "text" in kinds and not any(map(is_value, row)) and self.width > 1:
@@ -157,15 +158,17 @@ class BodyReader:
                 )
             self.left_out.append(at)
             return []
-        is_short = self.separator == SPACES and self.valued and len(row) <= self.valued[-1]
+        is_short = bool(self.valued) and len(row) <= self.valued[-1]
         ends_in_words = len(row) >= self.width and kinds[self.width - 1] == "text"
-        if is_short or (not ends_in_words and any(map(is_value, row[self.width :]))):
+        is_long = not ends_in_words and any(map(is_value, row[self.width :]))
+        # Between spaces an empty cell leaves no trace, so there is no telling which is missing.
+        if is_long or (is_short and self.separator == SPACES):
             raise InputError(
                 f"{self.path}, line {at + 1}: {quote(line)} has {len(row)} cells for "
                 f"{self.width} columns. Give every column a heading, and put quotes around "
                 "a cell that holds the separator."
             )
-        if self.valued and len(row) <= self.valued[-1] > line.count(self.separator):
+        if is_short and line.count(self.separator) < self.valued[-1]:
             self.short.append(at)
         if ends_in_words:
             return [*row[: self.width - 1], " ".join(row[self.width - 1 :])]

@@ -23,6 +23,7 @@ Heading = tuple[str, str]
 """A name and a unit."""
 
 _HEAD_LINES = 500
+_MOST_LINES_IN_A_CELL = 50
 _QUOTED_CELL = re.compile(r'(?<![^\n,;\t])"[^"]{0,2000}(?:""[^"]{0,2000})*"(?![^\n,;\t])')
 
 
@@ -102,7 +103,7 @@ def _lines(text: str) -> list[str]:
     odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
     done = -1
     for first, last in pairwise(odd):
-        if first > done and last - first < 50:
+        if first > done and last - first < _MOST_LINES_IN_A_CELL:
             joined = "\n".join(lines[first : last + 1])
             if any("\n" in match[0] for match in _QUOTED_CELL.finditer(joined)):
                 lines[first : last + 1] = [joined.replace("\n", " ")] + [""] * (last - first)
@@ -130,41 +131,55 @@ def _find_header(
     """The header's line, the header and the units row (either may be empty), and the next line."""
     plain = {at: row for at, row in rows.items() if at not in comments}
     valued = _value_columns(list(plain.values()))
-
-    def count(row: Row, *kinds: str) -> int:
-        return sum(classify(row[at]) in kinds for at in valued if at < len(row))
-
-    clean = {
-        at: count(row, "number", "moment") for at, row in plain.items() if not count(row, "text")
-    }
-    wanted = min(2, max(clean.values(), default=0))
-    if not wanted:
+    data = _first_data_line(plain, valued)
+    if data is None:
         top = max(plain, key=lambda at: (len(plain[at]), -at))
         return top, plain[top], [], top + 1
-    data = next(at for at, values in clean.items() if values >= wanted)
+    above = {at: row for at, row in rows.items() if at < data}
     if separator == SPACES:
         # Headings of several words can be told apart where columns are lined up.
-        for at in (at for at in rows if at < data):
-            wide = re.split(r"\s{2,}", _uncommented(lines[at]).strip())
-            rows[at] = wide if len(wide) == len(rows[data]) else rows[at]
-    above = [at for at in rows if at < data]
+        wide = {at: re.split(r"\s{2,}", _uncommented(lines[at]).strip()) for at in above}
+        above |= {at: row for at, row in wide.items() if len(row) == len(rows[data])}
+    candidates = {at: row for at, row in above.items() if at not in comments}
     # A header may be written as a comment, if it is the last line before the data.
-    is_fit = bool(above) and above[-1] in comments and len(rows[above[-1]]) == len(rows[data])
-    above = above[-1:] * is_fit + [at for at in above if at not in comments]
-    wordy = [at for at in above if 2 * count(rows[at], "text") > len(valued)]
-    wordy = wordy or [at for at in above if count(rows[at], "text") and len(rows[at]) > valued[-1]]
-    # Headings fewer than the cells below them are still a header, and the rows are at fault.
-    wordy = wordy or [
-        at for at in above[-1:] if separator != SPACES and count(rows[at], "text") > 1
-    ]
+    if (last := max(above, default=-1)) in comments and len(above[last]) == len(rows[data]):
+        candidates = {last: above[last]} | candidates
+    wordy = _wordy_lines(candidates, valued, separator)
     if not wordy:
         return data, [], [], data
     top = wordy[-1]
-    if len(wordy) > 1 and _is_units_row(rows[top]) and len(rows[wordy[-2]]) >= len(rows[top]):
+    if len(wordy) > 1 and _is_units_row(above[top]) and len(above[wordy[-2]]) >= len(above[top]):
         top = wordy[-2]
-    below = next((at for at in plain if top < at < data and _is_units_row(rows[at])), None)
+    for at in plain:
+        if top < at < data and _is_units_row(above[at]):
+            return top, above[top], above[at], at + 1
+    return top, above[top], [], top + 1
+
+
+def _count(row: Row, valued: Sequence[int], *kinds: str) -> int:
+    """The row's cells of these kinds, in the columns where values belong."""
+    return sum(classify(row[at]) in kinds for at in valued if at < len(row))
+
+
+def _first_data_line(rows: dict[int, Row], valued: Sequence[int]) -> int | None:
+    """The first with no words among its values: two of them, if any line has that many."""
+    clean = {
+        at: _count(row, valued, "number", "moment")
+        for at, row in rows.items()
+        if not _count(row, valued, "text")
+    }
+    wanted = min(2, max(clean.values(), default=0))
+    return next(at for at, values in clean.items() if values >= wanted) if wanted else None
+
+
+def _wordy_lines(rows: dict[int, Row], valued: Sequence[int], separator: str) -> list[int]:
+    """The lines that could be a header, by the strictest of three tests that any of them passes."""
+    words = {at: _count(row, valued, "text") for at, row in rows.items()}
     return (
-        (top, rows[top], [], top + 1) if below is None else (top, rows[top], rows[below], below + 1)
+        [at for at in rows if 2 * words[at] > len(valued)]
+        or [at for at in rows if words[at] and len(rows[at]) > valued[-1]]
+        # Headings fewer than the cells below them are still a header, and the rows are at fault.
+        or [at for at in list(rows)[-1:] if separator != SPACES and words[at] > 1]
     )
 
 

@@ -8,12 +8,11 @@ from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 
+from apnealab.recordings.clocks import DAY_S
 from apnealab.recordings.headings import words
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
-
-DAY_S = 86_400.0
 
 _MOST_LABELS_LISTED = 12
 _BOOKKEEPING = {"recording starts", "recording ends"}
@@ -48,10 +47,10 @@ def kind_of(label: str) -> str | None:
 def report_left_out(path: Path, labels: Iterable[str]) -> None:
     counts = Counter(label for label in labels if label.casefold() not in _BOOKKEEPING)
     if counts:
-        listed = [f"{quote(text)} ({n:,})" for text, n in counts.most_common(_MOST_LABELS_LISTED)]
-        others = len(counts) - len(listed)
+        counted = [f"{quote(text)} ({n:,})" for text, n in counts.most_common(_MOST_LABELS_LISTED)]
+        others = len(counts) - len(counted)
         more = f" and {others:,} other labels" if others else ""
-        warn(path, f"Left out as neither apnea nor hypopnea: {', '.join(listed)}{more}.")
+        warn(path, f"Left out as neither apnea nor hypopnea: {', '.join(counted)}{more}.")
 
 
 def respiratory_events(path: Path, labelled: Sequence[Event]) -> tuple[Event, ...]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import warn, warn_of_cut_line
 from apnealab.recordings.wfdb_header import header_beside, read_wfdb_header
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.files import check_file
@@ -18,7 +18,7 @@ LISTING = re.compile(r'^[\s"]*(Elapsed\stime|Time)[\s",;]+Sample\s#[\s",;]+Type\
 
 # The symbol of each annotation code; a space marks a code with none.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
-_SKIP, _NUMBER, _SUBTYPE, _CHANNEL, _TEXT = range(59, 64)
+_SKIP, _TEXT = 59, 63  # the codes between them set fields that are not read
 _RESOLUTION = re.compile(r"## time resolution: (\d{1,9}(?:\.\d*)?)")
 _LISTED = re.compile(
     r'[\s"]*(?:(?P<hour>\d{1,3}):)?(?P<minute>\d{1,4}):(?P<second>\d\d(?:[.,]\d+)?)[\s",;]+\d+"?'
@@ -59,7 +59,10 @@ def read_binary_annotations(path: Path, rate_hz: float | None) -> list[Annotatio
 
 
 def _decode(path: Path, data: bytes) -> list[Annotation]:
-    """Each 16-bit word holds a code and the samples since the annotation before it."""
+    """The annotations, with `time_s` still in samples.
+
+    Each 16-bit word holds a code and the samples since the annotation before it.
+    """
     words: list[int] = np.frombuffer(data, "<u2", len(data) // 2).tolist()
     annotations: list[Annotation] = []
     at = sample = 0
@@ -92,14 +95,15 @@ def read_listed_annotations(path: Path, text: str) -> list[Annotation]:
     assert heading is not None
     lines = text[heading.end() :].split("\n")
     annotations = []
-    for number, line in enumerate(lines, text.count("\n", 0, heading.end()) + 1):
+    first = text.count("\n", 0, heading.end()) + 1
+    for number, line in enumerate(lines, first):
         if match := _LISTED.fullmatch(line[:1000]):
             minutes = 60 * int(match["hour"] or 0) + int(match["minute"])
             time_s = 60 * minutes + float(match["second"].replace(",", "."))
             symbol = match["symbol"].strip('"') or NOTE
             annotations.append(Annotation(time_s, symbol, match["text"].strip(' \t",;')))
-        elif line is lines[-1] and line.strip():
-            warn(path, f"The file is truncated: its last line, {quote(line)}, is left out.")
+        elif number == first + len(lines) - 1 and line.strip():
+            warn_of_cut_line(path, line)
         elif line.strip(' \t",;'):
             raise InputError(
                 f"{path}, line {number}: {quote(line)} is not an annotation with its elapsed "

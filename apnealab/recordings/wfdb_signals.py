@@ -7,13 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.recordings.recording import (
-    LARGEST_BINARY_BYTES,
-    Channel,
-    Recording,
-    distinct_names,
-    warn,
-)
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import LARGEST_BINARY_BYTES, Channel, Recording, distinct_names
 from apnealab.recordings.wfdb_header import WfdbHeader, WfdbSignal, read_wfdb_header
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.files import check_file

@@ -8,17 +8,18 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from apnealab.recordings.recording import warn
+from apnealab.recordings.messages import listed, warn
 from apnealab.sim.errors import InputError, quote
 
 LARGEST_UNPACKED_BYTES = 300_000_000
 MOST_WORKBOOK_CELLS = 10_000_000
 
+_CELLS_FOR_AN_EMPTY_ROW = 9  # rows take time too; one full sheet of 1,048,576 still fits
 _UNSAVED_RESULT = re.compile(rb"</f>\s*(<v ?/>|<v></v>)?\s*</c>")
 
 
 def workbook_text(path: Path) -> str:
-    """The sheet with the most numbers, with a line for each of its rows."""
+    """The sheet with the most digits, with a line for each of its rows."""
     import openpyxl
 
     try:
@@ -37,8 +38,8 @@ def workbook_text(path: Path) -> str:
     if not any(text.strip() for text in sheets.values()):
         raise InputError(f"{path} is a workbook with no values in it.")
     best = max(sheets, key=lambda title: (digits[title], len(sheets[title])))
-    if others := [quote(title) for title in sheets if title != best and digits[title]]:
-        warn(path, f"Only the sheet {quote(best)} is read, not {', '.join(others[:8])}.")
+    if others := [title for title in sheets if title != best and digits[title]]:
+        warn(path, f"Only the sheet {quote(best)} is read, not {listed(others)}.")
     if has_unsaved_results:
         warn(path, "Formulas with no saved result count as empty. Save it from a spreadsheet.")
     return sheets[best]
@@ -68,7 +69,7 @@ def _texts(path: Path, sheets: Iterable[Any]) -> dict[str, str]:
         sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
         lines = []
         for row in sheet.iter_rows():
-            cells += max(len(row), 9)  # A sheet has at most 1,048,576 rows.
+            cells += max(len(row), _CELLS_FOR_AN_EMPTY_ROW)
             if cells > MOST_WORKBOOK_CELLS:
                 raise InputError(
                     f"{path} spans over {MOST_WORKBOOK_CELLS:,} cells. Save the sheet as CSV."

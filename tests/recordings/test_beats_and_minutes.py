@@ -21,6 +21,7 @@ NAN = np.nan
         ("Time (s);RR (ms)\n1,0;\n1,9;900\n2,7;800\n", [1, 1.9, 2.7], [NAN, 0.9, 0.8]),
         ("t_s,rr_s\n1.0,0.9\n1.9,0.8\n2.7,0.6\n", [1, 1.9, 2.7], [NAN, 0.9, 0.8]),
         ("beat,IBI (ms)\n1,900\n2,800\n", [0, 0.9, 1.7], [NAN, 0.9, 0.8]),
+        ("R peak (s),\n1.000,\n1.900,\n2.700,\n", [1, 1.9, 2.7], [NAN, 0.9, 0.8]),
         ("R peak (ms)\n1000\n1900\n2700\n", [1, 1.9, 2.7], [NAN, 0.9, 0.8]),
         (
             "0:00.000\t[0]\t0.500\tN\t0:00.500\n0:00.500\tN\t0.800\tN\t0:01.300\n",
@@ -47,6 +48,11 @@ def test_each_beat_gets_the_interval_before_it(saved, text, times_s, intervals_s
 def test_a_bare_list_tells_which_unit_was_taken(saved, text, unit, times_s):
     with pytest.warns(ApnealabWarning, match=unit):
         assert_allclose(read_beats(saved(text)).times_s, times_s)
+
+
+def test_a_blank_among_bare_intervals_is_pointed_out(saved):
+    with pytest.warns(ApnealabWarning, match="line 4, take no time"):
+        assert_allclose(read_beats(saved("rr_ms\n900\n800\n\n700\n")).times_s, [0, 0.9, 1.7, 2.4])
 
 
 def test_sample_numbers_need_their_rate(saved):

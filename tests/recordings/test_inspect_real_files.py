@@ -96,6 +96,7 @@ EXPECTED = {
     ),
 }
 RATES = {"*.mat": 360, "heart-chest-oxygen.txt": 2}
+WFDB = ("*.hea", "*.dat", "*.atr", "*.q1c")
 TEXTS = [pattern for pattern in EXPECTED if not re.search(r"\.(.df|mat|hea|dat|atr|q1c)$", pattern)]
 
 
@@ -123,9 +124,10 @@ def test_no_file_is_left_unchecked(data):
 
 @pytest.mark.parametrize("pattern", EXPECTED)
 def test_each_file_is_described_or_refused_with_its_cause(cli, data, pattern):
-    paths = list(data.rglob(pattern))
+    paths = sorted(data.rglob(pattern))
     assert paths
-    for path in paths:
+    # Every WFDB file is held against the wfdb package in test_real_recordings.py.
+    for path in (paths[0], paths[-1]) if pattern in WFDB else paths:
         check(cli, pattern, path)
 
 

@@ -205,3 +205,9 @@ def test_any_damaged_export_is_read_or_refused(survives, text, damage):
         text = text[:at] + scrap + text[at + length :]
     if summary := survives(summarize, text):
         assert all(channel.samples > 0 for channel in summary.channels)
+
+
+def test_a_saturation_is_known_with_a_subscript_too(saved):
+    with pytest.warns(ApnealabWarning, match="no signal"):
+        signal = read_signal(saved("t_s,SpO₂\n0,97\n1,0\n2,96\n"))
+    assert_array_equal(signal.values, [97, NAN, 96])

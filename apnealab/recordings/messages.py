@@ -1,0 +1,29 @@
+"""What the readers say in the same words, whatever the format."""
+
+import warnings
+from collections.abc import Collection
+from itertools import islice
+from pathlib import Path
+
+from apnealab.sim.errors import ApnealabWarning, InputError, quote
+
+_MOST_NAMES_LISTED = 16
+
+
+def warn(path: Path, message: str) -> None:
+    warnings.warn(f"{path}: {message}", ApnealabWarning, stacklevel=2)
+
+
+def warn_of_cut_line(path: Path, line: str) -> None:
+    warn(path, f"The file is truncated: its last line, {quote(line)}, is left out.")
+
+
+def listed(names: Collection[str]) -> str:
+    """The names in quotes, as far as a message has room for them."""
+    more = ", ..." if len(names) > _MOST_NAMES_LISTED else ""
+    return ", ".join(map(quote, islice(names, _MOST_NAMES_LISTED))) + more
+
+
+def cause_of(error: InputError, path: Path) -> str:
+    """The message without the file's name, for a warning that begins with it."""
+    return str(error).removeprefix(str(path)).lstrip(": ")
