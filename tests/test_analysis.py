@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import apnealab
 from apnealab.analysis.agreement import compare_beats
@@ -11,6 +12,8 @@ from apnealab.sources import choose_channel
 
 TIMES_S = np.arange(300 * 10) / 10
 FLOW = np.sin(2 * np.pi * TIMES_S / 4) * ((TIMES_S < 100) | (TIMES_S > 120))
+ECG_TIMES_S = np.arange(20 * 200) / 200
+ECG = np.exp(-(((ECG_TIMES_S % 1 - 0.5) / 0.02) ** 2))
 
 
 def test_a_table_is_analyzed_and_scored(cli, tmp_path):
@@ -146,8 +149,7 @@ def test_minutes_are_scored_against_labels_or_events(cli, tmp_path):
 
 
 def test_beats_of_an_ecg_table(cli, tmp_path):
-    times_s = np.arange(20 * 200) / 200
-    write_table(tmp_path / "ecg.csv", 200, ECG=np.exp(-(((times_s % 1 - 0.5) / 0.02) ** 2)))
+    write_table(tmp_path / "ecg.csv", 200, ECG=ECG)
     result = cli("analyze", "ecg.csv", "--detector", "qrs", "--json").json
     assert result["beats_s"] == pytest.approx(np.arange(20) + 0.5, abs=0.005)
     assert "20 beats in" in cli("analyze", "ecg.csv", "--detector", "qrs").out
@@ -156,3 +158,55 @@ def test_beats_of_an_ecg_table(cli, tmp_path):
 def test_a_beat_is_paired_only_once():
     found = compare_beats(np.array([0.95, 1.05, 2.2, 3.1]), np.array([1.0, 2.0, 3.0]))
     assert (found.true_positives, found.false_positives, found.false_negatives) == (2, 2, 1)
+
+
+def test_an_apnea_in_a_gap_is_not_missed():
+    flow = apnealab.Signal(np.where((TIMES_S >= 200) & (TIMES_S < 260), np.nan, FLOW), 10)
+    truth = [apnealab.Event(start_s, 20, "apnea") for start_s in (40, 100, 220)]
+    with pytest.warns(apnealab.ApnealabWarning, match="not scored"):
+        score = apnealab.analyze(flow, detector="aasm", truth=truth).score
+    assert (score.true_positives, score.missed) == (1, (truth[0],))
+
+
+def test_a_beat_in_a_gap_is_not_missed(tmp_path):
+    ecg = np.where((ECG_TIMES_S >= 10) & (ECG_TIMES_S < 15), np.nan, ECG)
+    np.savetxt(tmp_path / "beats.csv", np.arange(20) + 0.5, header="t_s", comments="")
+    with pytest.warns(apnealab.ApnealabWarning, match="not scored"):
+        analysis = apnealab.analyze(
+            apnealab.Signal(ecg, 200), detector="qrs", truth=tmp_path / "beats.csv"
+        )
+    assert (analysis.agreement.true_positives, analysis.agreement.false_negatives) == (15, 0)
+
+
+def lanes_of(figure):
+    labels = [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    pyplot.close(figure)
+    return labels
+
+
+def test_the_plot_puts_the_truth_beside_the_detections():
+    truth = [apnealab.Event(start_s, 20, "apnea") for start_s in (100, 220)]
+    analysis = apnealab.analyze(apnealab.Signal(FLOW, 10), detector="aasm", truth=truth)
+    assert lanes_of(analysis.plot()) == ["True (2)", "Found (1)", "Missed (1)", "False (0)"]
+    window = analysis.plot(start_s=200, duration_s=50)
+    assert list(window.axes[1].lines[0].get_ydata()) == list(FLOW[2000:2500])
+    assert lanes_of(window) == ["True (1)", "Found (0)", "Missed (1)", "False (0)"]
+    with pytest.raises(apnealab.InputError, match="not in the recording"):
+        analysis.plot(start_s=300)
+
+
+def test_beats_are_plotted_and_shown_against_their_truth(tmp_path):
+    true_s = np.r_[0.5:5, 5.2, 6.5:20]
+    np.savetxt(tmp_path / "beats.csv", true_s, header="t_s", comments="")
+    ecg = apnealab.Signal(ECG, 200)
+    analysis = apnealab.analyze(ecg, detector="qrs", truth=tmp_path / "beats.csv")
+    assert lanes_of(analysis.plot()) == ["True (20)", "Found (19)", "Missed (1)", "False (1)"]
+    assert repr(analysis) == "<Analysis: 20 beats in 20 s>"
+    assert "Found 19 of 20 beats, and 1 extra" in analysis._repr_html_()
+
+
+def test_minutes_are_plotted_against_their_truth():
+    truth = [apnealab.Event(50, 20, "apnea"), apnealab.Event(1500, 300, "apnea")]
+    beats = apnealab.Samples(RR_S.cumsum(), RR_S, "s")
+    analysis = apnealab.analyze(beats, detector="heart-rate", truth=truth)
+    assert lanes_of(analysis.plot())[:3] == ["True (7)", "Found (5)", "Missed (2)"]

@@ -4,6 +4,10 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.scoring import share
 from apnealab.sim.events import RESPIRATORY_KINDS, Event
 from apnealab.sim.signals import FloatArray
 
@@ -21,38 +25,43 @@ class Agreement:
 
     @property
     def sensitivity(self) -> float | None:
-        return _share(self.true_positives, self.false_negatives)
+        return share(self.true_positives, self.false_negatives)
 
     @property
     def precision(self) -> float | None:
-        return _share(self.true_positives, self.false_positives)
+        return share(self.true_positives, self.false_positives)
 
     @property
     def specificity(self) -> float | None:
         negatives = self.true_negatives
-        return None if negatives is None else _share(negatives, self.false_positives)
+        return None if negatives is None else share(negatives, self.false_positives)
 
     @property
     def accuracy(self) -> float | None:
         if self.true_negatives is None:
             return None
         wrong = self.false_positives + self.false_negatives
-        return _share(self.true_positives + self.true_negatives, wrong)
+        return share(self.true_positives + self.true_negatives, wrong)
 
     def to_dict(self) -> dict[str, Any]:
         measures = ("sensitivity", "precision", "specificity", "accuracy")
         return asdict(self) | {name: getattr(self, name) for name in measures}
 
 
-def compare_beats(found_s: FloatArray, true_s: FloatArray) -> Agreement:
-    """Pair rising times one to one, each pair within 150 ms."""
-    found, at, pairs = found_s.tolist(), 0, 0
-    for time_s in true_s.tolist():
+def pair_beats(found_s: FloatArray, true_s: FloatArray) -> NDArray[np.intp]:
+    """Pair rising times one to one, within 150 ms. Gives the found indices over the true ones."""
+    found, at, pairs = found_s.tolist(), 0, []
+    for true, time_s in enumerate(true_s.tolist()):
         while at < len(found) and found[at] < time_s - BEAT_TOLERANCE_S:
             at += 1
         if at < len(found) and found[at] <= time_s + BEAT_TOLERANCE_S:
+            pairs.append((at, true))
             at += 1
-            pairs += 1
+    return np.array(pairs, np.intp).reshape(-1, 2).T
+
+
+def compare_beats(found_s: FloatArray, true_s: FloatArray) -> Agreement:
+    pairs = pair_beats(found_s, true_s).shape[1]
     return Agreement(pairs, len(found_s) - pairs, len(true_s) - pairs)
 
 
@@ -71,7 +80,3 @@ def minutes_with(events: Iterable[Event], count: int) -> str:
             for minute in range(max(first, 0), min(stop, count)):
                 letters[minute] = "A"
     return "".join(letters)
-
-
-def _share(hits: int, others: int) -> float | None:
-    return hits / (hits + others) if hits + others else None

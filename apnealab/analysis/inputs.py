@@ -11,19 +11,22 @@ import numpy as np
 from apnealab.chain.setup import SignalLike
 from apnealab.firmware_model.detectors.base import Detector
 from apnealab.recordings.beats import beats_among, beats_in, lists_beats
+from apnealab.recordings.clocks import DAY_S
+from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording, split_source
-from apnealab.recordings.recording import Recording, warn
+from apnealab.recordings.recording import Recording
 from apnealab.recordings.table import Table
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples, Signal
+from apnealab.sim.spans import Span
 from apnealab.sources import Source, choose_channel, fitting_channels, open_source
 
 Recordings = SignalLike | Samples | Mapping[str, SignalLike]
 
-_FASTEST_BEATS_HZ = 5.0
-_LONGEST_BEATS_S = 7 * 86400.0
+_LOWEST_ECG_RATE_HZ = 5.0  # slower rows are a beat each
+_LONGEST_BEATS_S = 7 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,14 @@ class Inputs:
     """The name in its file of each signal that has one."""
     start: datetime | None = None
     beats: Samples | None = None
+
+    @property
+    def span(self) -> Span:
+        """From the first beat to the last, or that of the first signal."""
+        if self.beats is not None:
+            return Span(float(self.beats.times_s[0]), float(self.beats.times_s[-1]))
+        first = next(iter(self.signals.values()))
+        return Span(first.start_s, first.end_s)
 
 
 def find_inputs(
@@ -58,18 +69,16 @@ def find_inputs(
         )
     path, channel = split_source(given)
     content = open_file(path, rate_hz)
-    if isinstance(content, list) and takes_beats:
+    if takes_beats and isinstance(content, list):
         return _of_beats(beats_among(path, content))
-    if isinstance(content, Table) and (beats := _beats(content, takes_beats, rate_hz)):
+    if takes_beats and isinstance(content, Table) and (beats := _beats(content, rate_hz)):
         return _of_beats(beats)
     named = ({roles[0]: channel} if channel else {}) | named
     return _aligned(_sources(as_recording(path, content, rate_hz), detector, named, rate_hz))
 
 
-def _beats(table: Table, takes_beats: bool, rate_hz: float | None) -> Samples | None:
+def _beats(table: Table, rate_hz: float | None) -> Samples | None:
     """The beats in a table, or None if it holds signals."""
-    if not takes_beats:
-        return None
     if lists_beats(table):
         return beats_in(table, rate_hz)
     if len(table.columns) > 2 or any(column.words & {"ecg", "ekg"} for column in table.columns):
@@ -83,9 +92,8 @@ def _beats(table: Table, takes_beats: bool, rate_hz: float | None) -> Samples | 
         except InputError as as_beats:
             raise InputError(f"As beats: {as_beats} As an ECG: {as_ecg}") from None
     counts_samples = len(table.columns) == 1 and (np.diff(signal.values) > 0).all()
-    return (
-        beats_in(table, rate_hz) if counts_samples or signal.rate_hz < _FASTEST_BEATS_HZ else None
-    )
+    is_beats = counts_samples or signal.rate_hz < _LOWEST_ECG_RATE_HZ
+    return beats_in(table, rate_hz) if is_beats else None
 
 
 def _of_beats(beats: Samples) -> Inputs:
@@ -103,6 +111,7 @@ def _of_beats(beats: Samples) -> Inputs:
 def _sources(
     recording: Recording, detector: type[Detector], named: Mapping[str, str], rate_hz: float | None
 ) -> dict[str, Source]:
+    """Each input's signal: the one named for it, or else the channel that its name fits."""
     names = [channel.name for channel in recording.channels]
     spelled = {name.casefold(): name for name in names}
     taken = [spelled.get(name.casefold(), name) for name in named.values()]
@@ -136,7 +145,7 @@ def _sources(
             try:
                 take(role, fits[0])
             except InputError as error:
-                cause = str(error).removeprefix(f"{recording.path}: ")
+                cause = cause_of(error, recording.path)
                 warn(recording.path, f"{role!r} is left out: {cause}")
     return sources
 

@@ -3,13 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from apnealab.analysis.agreement import Agreement
+from apnealab.analysis.inputs import Inputs
 from apnealab.firmware_model.detectors.base import Detection, Summary
 from apnealab.scoring import Score, events_per_hour
+from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import FloatArray, Samples
+from apnealab.sim.spans import Span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_USUAL_WINDOW_S = 120.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,12 +36,17 @@ class Analysis:
     """A for apnea or N, where letter k covers 60 k s up to 60 k + 60 s."""
     agreement: Agreement | None = None
     """The score of `minutes` or of `beats_s`."""
+    _inputs: Inputs = field(default_factory=lambda: Inputs({}, {}), compare=False)
+    _true_minutes: str | None = field(default=None, compare=False)
+    _true_beats_s: FloatArray | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
-        return f"<Analysis: {len(self.events or ())} events in {format_duration(self.duration_s)}>"
+        from apnealab.report.analysis_summary import findings
+
+        return f"<Analysis: {findings(self)} in {format_duration(self.duration_s)}>"
 
     def _repr_html_(self) -> str:
-        from apnealab.report.notebook import analysis_html
+        from apnealab.report.analysis_summary import analysis_html
 
         return analysis_html(self)
 
@@ -46,6 +59,24 @@ class Analysis:
     def beats_s(self) -> FloatArray | None:
         """The time of each R wave, from a detector that finds them."""
         return self.readings["r_time"].values if "r_time" in self.readings else None
+
+    def plot(self, *, start_s: float | None = None, duration_s: float | None = None) -> "Figure":
+        """The detections beside the truth, over the signals: all of them, or a window."""
+        import matplotlib.pyplot as plt
+
+        from apnealab.report.analysis_plot import draw_analysis
+
+        window = whole = self._inputs.span
+        if start_s is not None or duration_s is not None:
+            start_s = whole.start_s if start_s is None else start_s
+            duration_s = _USUAL_WINDOW_S if duration_s is None else duration_s
+            window = Span(max(start_s, whole.start_s), min(start_s + duration_s, whole.end_s))
+            if not window.duration_s > 0:
+                raise InputError(
+                    f"A window of {duration_s:g} s from {start_s:g} s is not in the recording, "
+                    f"which runs from {whole.start_s:g} s to {whole.end_s:g} s."
+                )
+        return draw_analysis(plt.figure(), self, window)
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain values, which is what `apnealab analyze --json` prints."""

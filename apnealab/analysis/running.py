@@ -1,9 +1,10 @@
 """A detector on a recording, with no sensor, circuit or firmware in between."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import blocks
+
+AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 _BLOCK_S = 600.0
 _LONGEST_IGNORED_GAP_S = 2.0
@@ -47,30 +50,26 @@ def analyze(
     }
     spec = detector_spec(detector).with_settings(options)
     given = find_inputs(recording, spec.detector_class, {**spec.inputs, **(inputs or {})}, rate_hz)
-    if given.beats is None:
-        first = next(iter(given.signals.values()))
-        gaps, end_s = _gaps(first), first.end_s
-        duration_s = first.duration_s - sum(gap.duration_s for gap in gaps)
-    else:
-        gaps, end_s = [], float(given.beats.times_s[-1])
-        duration_s = end_s - float(given.beats.times_s[0])
+    gaps = [] if given.beats is not None else _gaps(next(iter(given.signals.values())))
+    duration_s = given.span.duration_s - sum(gap.duration_s for gap in gaps)
     if duration_s <= 0:
         raise InputError("The recording holds no samples.")
+    found = _run(spec, given)
+    events = _outside(gaps, found.events) if "events" in spec.detector_class.outputs else None
+    analysis = Analysis(
+        events,
+        found.readings,
+        score=None,
+        duration_s=duration_s,
+        summary=found.summary,
+        channels=given.channels,
+        minutes=_minutes(found.readings),
+        _inputs=given,
+    )
+    return analysis if truth is None else _scored(analysis, truth, given, gaps)
 
-    found = _run(spec, given, end_s)
-    events = None
-    if "events" in spec.detector_class.outputs:
-        events = tuple(
-            e
-            for e in found.events
-            if not any(e.overlap_s(gap) > _LONGEST_IGNORED_GAP_S for gap in gaps)
-        )
-    minutes, summary = _minutes(found.readings), found.summary
-    analysis = Analysis(events, found.readings, None, duration_s, summary, given.channels, minutes)
-    return analysis if truth is None else _scored(analysis, truth, given, end_s)
 
-
-def _run(spec: DetectorSpec, given: Inputs, end_s: float) -> Findings:
+def _run(spec: DetectorSpec, given: Inputs) -> Findings:
     if given.beats is not None:
         running = spec.start({"rr": Stream(1.0, unit="s")})
         parts = [running.process({"rr": given.beats})]
@@ -81,7 +80,7 @@ def _run(spec: DetectorSpec, given: Inputs, end_s: float) -> Findings:
             running.process(
                 {role: _valid(one.between(span.start_s, span.end_s)) for role, one in signals}
             )
-            for span in blocks(end_s, _BLOCK_S)
+            for span in blocks(given.span.end_s, _BLOCK_S)
         ]
     return Findings.join([*parts, running.finish()])
 
@@ -98,33 +97,54 @@ def _minutes(readings: Mapping[str, Samples]) -> str | None:
     return "".join(letters)
 
 
-def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, end_s: float) -> Analysis:
-    def true_events() -> tuple[Event, ...]:
-        return as_truth(truth, start=given.start, recorded_s=end_s)
-
-    if (minutes := analysis.minutes) is not None:
-        try:
-            labels = read_minute_labels(truth) if isinstance(truth, str | PathLike) else None
-        except InputError as not_labels:
-            try:
-                labels = minutes_with(true_events(), len(minutes))
-            except InputError:
-                raise not_labels from None
-        labels = labels or minutes_with(true_events(), len(minutes))
-        if abs(len(labels) - len(minutes)) > 1:
-            _warn(
-                f"The truth has {len(labels)} minutes and the recording {len(minutes)}. "
-                "Only those in both are scored."
-            )
-        return replace(analysis, agreement=compare_minutes(minutes, labels))
+def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, gaps: Sequence[Event]) -> Analysis:
+    if analysis.minutes is not None:
+        labels = _true_minutes(truth, given, len(analysis.minutes))
+        agreement = compare_minutes(analysis.minutes, labels)
+        return replace(analysis, agreement=agreement, _true_minutes=labels)
     if analysis.events is not None:
-        score = score_events(analysis.events, true_events(), duration_s=analysis.duration_s)
-        return replace(analysis, score=score)
+        true_events = _true_events(truth, given)
+        score = score_events(analysis.events, true_events, duration_s=analysis.duration_s)
+        return replace(analysis, score=replace(score, missed=_outside(gaps, score.missed)))
     if analysis.beats_s is not None and isinstance(truth, str | PathLike):
-        true_s = read_beats(truth).between(0.0, end_s).times_s
-        return replace(analysis, agreement=compare_beats(analysis.beats_s, true_s))
+        true_s = read_beats(truth).between(0.0, given.span.end_s).times_s
+        for gap in gaps:
+            true_s = true_s[(true_s < gap.start_s) | (true_s >= gap.end_s)]
+        agreement = compare_beats(analysis.beats_s, true_s)
+        return replace(analysis, agreement=agreement, _true_beats_s=true_s)
     _warn("The detector finds nothing that the truth could score, so the truth is not used.")
     return analysis
+
+
+def _true_events(truth: TruthLike, given: Inputs) -> tuple[Event, ...]:
+    return as_truth(truth, start=given.start, recorded_s=given.span.end_s)
+
+
+def _true_minutes(truth: TruthLike, given: Inputs, count: int) -> str:
+    """The labels in a file of minutes, or else those that the true events give."""
+    if not isinstance(truth, str | PathLike):
+        return minutes_with(_true_events(truth, given), count)
+    try:
+        labels = read_minute_labels(truth)
+    except InputError as not_labels:
+        try:
+            return minutes_with(_true_events(truth, given), count)
+        except InputError:
+            raise not_labels from None
+    if abs(len(labels) - count) > 1:
+        _warn(
+            f"The truth has {len(labels)} minutes and the recording {count}. "
+            "Only those in both are scored."
+        )
+    return labels
+
+
+def _outside(gaps: Sequence[Event], events: Iterable[AnyEvent]) -> tuple[AnyEvent, ...]:
+    return tuple(
+        event
+        for event in events
+        if not any(event.overlap_s(gap) > _LONGEST_IGNORED_GAP_S for gap in gaps)
+    )
 
 
 def _valid(signal: Signal) -> Samples:

@@ -9,12 +9,9 @@ from apnealab.cli import options
 from apnealab.cli.terminal import print_headlines, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from apnealab.analysis.agreement import Agreement
     from apnealab.analysis.result import Analysis
 
 _MOST_EVENTS_LISTED = 30
-# Readings that hold a time, whose spread says nothing.
-_TIMES = ("r_time", "qrs_onset", "t_end", "minute_start")
 
 
 def analyze(
@@ -49,7 +46,17 @@ def analyze(
     )
     if as_json:
         print_json(analysis.to_dict())
-        return
+    else:
+        _print_analysis(analysis)
+
+
+def _print_analysis(analysis: "Analysis") -> None:
+    from apnealab.report.analysis_summary import (
+        agreement_headlines,
+        agreement_sentence,
+        format_figure,
+    )
+
     if analysis.events is not None:
         _print_events(analysis)
     elif analysis.minutes is not None:
@@ -58,9 +65,11 @@ def analyze(
         _print_readings(analysis)
     if analysis.summary:
         say("\nWhole recording", style="bold")
-        print_table(((name, _shown(one)) for name, one in analysis.summary.items()), numbers=[1])
+        rows = ((name, format_figure(value)) for name, value in analysis.summary.items())
+        print_table(rows, numbers=[1])
     if analysis.agreement:
-        _print_agreement(analysis.agreement)
+        say(f"\n{agreement_sentence(analysis.agreement)}", style="bold")
+        print_headlines(agreement_headlines(analysis.agreement))
     if len(analysis.channels) > 1:
         say(f"\nRead {', '.join(f'{one} as {role}' for role, one in analysis.channels.items())}.")
 
@@ -97,40 +106,17 @@ def _print_minutes(minutes: str) -> None:
 def _print_readings(analysis: "Analysis") -> None:
     import numpy as np
 
-    from apnealab.report.summary import count
+    from apnealab.report.analysis_summary import findings, format_figure, measured_readings
     from apnealab.sim.quantities import format_duration
 
     length = format_duration(analysis.duration_s)
-    found = "Read" if analysis.beats_s is None else f"{count(len(analysis.beats_s), 'beat')} in"
+    found = "Read" if analysis.beats_s is None else f"{findings(analysis)} in"
     say(f"{found} {length}", style="bold")
     rows = []
-    for name, series in analysis.readings.items():
+    for name, series in measured_readings(analysis).items():
         known = series.values[np.isfinite(series.values)]
         shown = [*np.percentile(known, [0, 50, 100]), known[-1]] if len(known) else [None] * 4
-        if name not in _TIMES:
-            rows.append((name, f"{len(known):,}", *map(_shown, shown), series.unit))
+        rows.append((name, f"{len(known):,}", *map(format_figure, shown), series.unit))
     if rows:
         header = ("Reading", "Count", "Lowest", "Median", "Highest", "Last", "Unit")
         print_table(rows, header, numbers=[1, 2, 3, 4, 5])
-
-
-def _print_agreement(agreement: "Agreement") -> None:
-    hits, extra = agreement.true_positives, agreement.false_positives
-    what = "beats" if agreement.true_negatives is None else "minutes with apnea"
-    total = hits + agreement.false_negatives
-    say(f"\nFound {hits:,} of {total:,} {what}, and {extra:,} extra", style="bold")
-    names = ("accuracy", "sensitivity", "specificity", "precision")
-    shares = {name.capitalize(): getattr(agreement, name) for name in names}
-    rows = [(name, f"{100 * share:.2f} %") for name, share in shares.items() if share is not None]
-    if rows:
-        print_table(rows, numbers=[1])
-
-
-def _shown(value: float | str | None) -> str:
-    if value is None or isinstance(value, str):
-        return value or "–"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 1000 or value % 1 == 0
-        else f"{value:.{1 if abs(value) >= 10 else 3}f}"
-    )

@@ -1,0 +1,92 @@
+"""An analysis as a picture: truth beside detections, over the signals that were analysed."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from apnealab.analysis.agreement import pair_beats
+from apnealab.report.analysis_summary import measured_readings
+from apnealab.report.lanes import (
+    Lane,
+    draw_lanes,
+    event_lanes,
+    lanes_height_in,
+    scored_lanes,
+    time_unit,
+)
+from apnealab.report.style import BLUE, INK, in_handy_unit, stacked_panels, styled, thinned
+from apnealab.sim.events import Event
+from apnealab.sim.signals import FloatArray, Samples, Signal
+from apnealab.sim.spans import Span
+
+if TYPE_CHECKING:
+    from apnealab.analysis.result import Analysis
+
+_ROW_IN = 1.1
+
+
+def draw_analysis(figure: Figure, analysis: "Analysis", window: Span) -> Figure:
+    unit, unit_s = time_unit(window.duration_s)
+    subject, lanes = _lanes(analysis)
+    rows = list(_rows(analysis))
+    heights_in = [lanes_height_in(lanes)] if lanes else []
+    with styled():
+        panels = stacked_panels(figure, heights_in + [_ROW_IN] * len(rows))
+        if lanes:
+            draw_lanes(panels[0], lanes, window, unit_s)
+            panels[0].set_title(subject)
+        for axes, (title, series, colour) in zip(panels[len(heights_in) :], rows, strict=True):
+            part = series.between(window.start_s, window.end_s)
+            values, value_unit = in_handy_unit(part.values, part.unit)
+            axes.plot(*thinned(part.times_s / unit_s, values), color=colour, lw=0.7)
+            axes.set(title=title, ylabel=value_unit)
+        limits = window.start_s / unit_s, window.end_s / unit_s
+        panels[-1].set(xlabel=f"Time ({unit})", xlim=limits)
+    return figure
+
+
+def _rows(analysis: "Analysis") -> Iterator[tuple[str, Signal | Samples, str]]:
+    """Each input and, unless the detector is there to find events, each of its readings."""
+    given = analysis._inputs
+    for role, signal in given.signals.items():
+        channel = given.channels.get(role, role)
+        yield f"Input · {role}" + (f", from {channel}" if channel != role else ""), signal, INK
+    if given.beats is not None:
+        yield "Input · intervals between beats", given.beats, INK
+    if analysis.events is None:
+        for name, series in measured_readings(analysis).items():
+            yield f"Reading · {name}", series, BLUE
+
+
+def _lanes(analysis: "Analysis") -> tuple[str, list[Lane]]:
+    if analysis.minutes is not None:
+        return "Minutes with apnea", _minute_lanes(analysis.minutes, analysis._true_minutes)
+    if analysis.events is not None:
+        return "Respiratory events", event_lanes(analysis.events, analysis.score)
+    if analysis.beats_s is not None:
+        return "R waves", _beat_lanes(analysis.beats_s, analysis._true_beats_s)
+    return "", []
+
+
+def _minute_lanes(found: str, true: str | None) -> list[Lane]:
+    pairs = [said + label for said, label in zip(found, true or found, strict=False)]
+
+    def minutes(*wanted: str) -> list[Event]:
+        return [Event(60.0 * at, 60.0, "apnea") for at, pair in enumerate(pairs) if pair in wanted]
+
+    if true is None:
+        return [Lane("Detected", minutes("AA"), BLUE)]
+    return scored_lanes(minutes("AA", "NA"), minutes("AA"), minutes("NA"), minutes("AN"))
+
+
+def _beat_lanes(found_s: FloatArray, true_s: FloatArray | None) -> list[Lane]:
+    def beats(times_s: FloatArray) -> list[Event]:
+        return [Event(time_s, 0.0, "beat") for time_s in times_s.tolist()]
+
+    if true_s is None:
+        return [Lane("Beats", beats(found_s), BLUE)]
+    found, true = pair_beats(found_s, true_s)
+    missed_s, false_s = np.delete(true_s, true), np.delete(found_s, found)
+    return scored_lanes(beats(true_s), beats(found_s[found]), beats(missed_s), beats(false_s))

@@ -1,0 +1,87 @@
+"""An analysis in words and figures, the same for the terminal and the notebook."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from apnealab.analysis.agreement import Agreement
+from apnealab.report.notebook import _card
+from apnealab.report.summary import Headline, count, score_headlines, score_sentence
+from apnealab.scoring import severity
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import Samples
+
+if TYPE_CHECKING:
+    from apnealab.analysis.result import Analysis
+
+_TIMES = ("r_time", "qrs_onset", "t_end", "minute_start")
+
+
+def findings(analysis: "Analysis") -> str:
+    """What the detector gave, such as `12 events`."""
+    if analysis.events is not None:
+        return count(len(analysis.events), "event")
+    if analysis.minutes is not None:
+        return f"{count(analysis.minutes.count('A'), 'minute')} with apnea"
+    if analysis.beats_s is not None:
+        return count(len(analysis.beats_s), "beat")
+    readings = sum(map(len, analysis.readings.values()))
+    return count(readings, "reading") if readings else count(len(analysis.summary), "figure")
+
+
+def measured_readings(analysis: "Analysis") -> dict[str, Samples]:
+    """Without those that hold a time, whose spread says nothing."""
+    return {name: series for name, series in analysis.readings.items() if name not in _TIMES}
+
+
+def agreement_sentence(agreement: Agreement) -> str:
+    found, extra = agreement.true_positives, agreement.false_positives
+    what = "beats" if agreement.true_negatives is None else "minutes with apnea"
+    return f"Found {found:,} of {found + agreement.false_negatives:,} {what}, and {extra:,} extra."
+
+
+def agreement_headlines(agreement: Agreement) -> Iterator[Headline]:
+    for name in ("accuracy", "sensitivity", "specificity", "precision"):
+        if (share := getattr(agreement, name)) is not None:
+            yield Headline(name.capitalize(), f"{100 * share:.2f} %", "")
+
+
+def format_figure(value: float | str | None) -> str:
+    """A reading, or a figure of the summary, with as many decimals as its size is worth."""
+    if value is None or isinstance(value, str):
+        return value or "–"
+    if not math.isfinite(value):
+        return "–"
+    decimals = 0 if abs(value) >= 1000 or value % 1 == 0 else 1 if abs(value) >= 10 else 3
+    return f"{value:,.{decimals}f}"
+
+
+def analysis_html(analysis: "Analysis") -> str:
+    if analysis.score:
+        verdict = score_sentence(analysis.score)
+    elif analysis.agreement:
+        verdict = agreement_sentence(analysis.agreement)
+    elif analysis.events is not None:
+        verdict = f"Detected {findings(analysis)}."
+    else:
+        verdict = f"The detector gave {findings(analysis)}."
+    channels = ", ".join(analysis.channels.values()) or "a recording"
+    subject = f"{format_duration(analysis.duration_s)} of {channels}"
+    return _card(verdict, subject, _headlines(analysis))
+
+
+def _headlines(analysis: "Analysis") -> Iterator[Headline]:
+    if analysis.ahi is not None:
+        yield Headline("AHI", f"{analysis.ahi:.1f} /h", severity(analysis.ahi))
+    if analysis.score:
+        yield from score_headlines(analysis.score)
+    if analysis.agreement:
+        yield from agreement_headlines(analysis.agreement)
+    for name, value in analysis.summary.items():
+        yield Headline(name, format_figure(value), "")
+    for name, series in measured_readings(analysis).items():
+        if len(known := series.values[np.isfinite(series.values)]):
+            ends = f"{format_figure(known.min())} to {format_figure(known.max())}"
+            yield Headline(name, f"{ends} {series.unit}".strip(), count(len(known), "reading"))

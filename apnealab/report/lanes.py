@@ -1,0 +1,66 @@
+"""Events as bars in rows over a time axis: the truth beside what a detector made of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+
+from apnealab.report.style import BLUE, INK, MUTED, PURPLE, VERMILION
+from apnealab.scoring import Score, respiratory
+from apnealab.sim.events import Event
+from apnealab.sim.spans import Span
+
+_THINNEST_BAR = 1 / 600  # of the axis, so that a short event still shows
+
+
+class Lane(NamedTuple):
+    name: str
+    events: Sequence[Event]
+    colour: str
+
+
+def scored_lanes(
+    true: Sequence[Event], found: Sequence[Event], missed: Sequence[Event], false: Sequence[Event]
+) -> list[Lane]:
+    return [
+        Lane("True", true, INK),
+        Lane("Found", found, BLUE),
+        Lane("Missed", missed, VERMILION),
+        Lane("False", false, PURPLE),
+    ]
+
+
+def event_lanes(detected: Sequence[Event], score: Score | None) -> list[Lane]:
+    lanes = [Lane("Detected", respiratory(detected), BLUE)]
+    if score:
+        true = [*(true for true, _ in score.matches), *score.missed]
+        lanes = scored_lanes(true, [found for _, found in score.matches], score.missed, score.extra)
+    blind = [event for event in detected if event.kind == "no-signal"]
+    return [*lanes, Lane("No signal", blind, MUTED)] if blind else lanes
+
+
+def lanes_height_in(lanes: Sequence[Lane]) -> float:
+    return 0.2 + 0.22 * len(lanes)
+
+
+def draw_lanes(axes: Axes, lanes: Sequence[Lane], window: Span, unit_s: float) -> None:
+    """Each lane's label counts its events in the window."""
+    thinnest_s, labels = _THINNEST_BAR * window.duration_s, []
+    for row, (name, events, colour) in enumerate(lanes):
+        shown = [e for e in events if e.end_s >= window.start_s and e.start_s <= window.end_s]
+        bars = [(e.start_s / unit_s, max(e.duration_s, thinnest_s) / unit_s) for e in shown]
+        # Snapped to pixels, a thin bar may vanish.
+        axes.broken_barh(bars, (row - 0.38, 0.76), color=colour, lw=0, snap=False)
+        labels.append(f"{name} ({len(shown)})")
+    axes.set_yticks(range(len(lanes)), labels)
+    axes.set_ylim(max(len(lanes), 1) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0, labelcolor=INK, labelsize=8)
+    axes.grid(False, axis="y")
+    axes.set_axisbelow(True)
+
+
+def time_unit(duration_s: float) -> tuple[str, float]:
+    """The unit that suits an axis of this length, and its seconds."""
+    if duration_s > 2 * 3600:
+        return "h", 3600.0
+    return ("min", 60.0) if duration_s > 600 else ("s", 1.0)
