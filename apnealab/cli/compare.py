@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from apnealab.cli import options
-from apnealab.cli.bode import InputNode, OutputNode
+from apnealab.cli.board_options import BoardName, InputNode, OutputNode, part_settings
 from apnealab.cli.terminal import print_headlines, print_json, say
 from apnealab.sim.errors import InputError, quote
 
@@ -20,7 +20,7 @@ def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> C
     """The command for the function of that name in `apnealab.hardware`."""
 
     def command(
-        board: Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")],
+        board: BoardName,
         measured: Annotated[
             str,
             Argument(metavar="FILE[:CHANNEL]", help="A frequency response; with --drive, a wave."),
@@ -67,7 +67,7 @@ def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> C
             lag=lag,
             tolerances=options.pairs(tolerances, option="--tolerance", example="R=1%"),
             accuracy=accuracy,
-            settings=options.settings_of(settings, "C1=2.2uF"),
+            settings=part_settings(settings),
             rate_hz=options.rate_hz_of(rate),
             engine=engine,
             input_node=input_node,

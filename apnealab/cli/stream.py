@@ -98,7 +98,6 @@ def record(
 ) -> None:
     """Log what a real board prints, and score it against a scenario."""
     from apnealab.chain.setup import prepare
-    from apnealab.hardware.log_scoring import score_against
     from apnealab.hardware.port_logging import record
     from apnealab.hardware.ports import USUAL_BAUD, read_speed
 
@@ -109,11 +108,8 @@ def record(
     setup = prepare(
         scenario, device, detector=detector, settings=changes, seed=seed, duration=duration
     )
-    start_s, factor, rate_hz = (
-        parse_quantity(start, "s"),
-        read_speed(speed),
-        options.rate_hz_of(rate),
-    )
+    start_s, factor = parse_quantity(start, "s"), read_speed(speed)
+    rate_hz = options.rate_hz_of(rate)
     result: dict[str, object] = {}
     if port is not None:
         usual_baud = setup.device.uart.baud if setup.device.uart else USUAL_BAUD
@@ -125,8 +121,10 @@ def record(
             on_ready=lambda: print(f"Recording {port} into {log}. Ctrl-C stops.", file=sys.stderr),
         )
         result = asdict(logged) | {"path": str(log)}
-        _tell_of(logged, as_json)
+        _print_log(logged, as_json)
     if scenario is not None:
+        from apnealab.hardware.log_scoring import score_against  # slow to import
+
         scored = score_against(setup, log, start_s, factor, rate_hz)
         result |= scored.to_dict()
         if not as_json:
@@ -135,7 +133,7 @@ def record(
         print_json(result)
 
 
-def _tell_of(logged: "PortLog", as_json: bool) -> None:
+def _print_log(logged: "PortLog", as_json: bool) -> None:
     if 2 * logged.unprintable_lines > logged.lines:
         complain("Warning", "Most lines are not text. Check the baud rate.")
     length = format_duration(logged.duration_s)

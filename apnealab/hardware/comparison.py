@@ -8,9 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.catalog import BoardSource
 from apnealab.hardware.experiment import Curves, Overlay
-from apnealab.hardware.measurements import USUAL_ACCURACY, Bench, Drive, Measurement
+from apnealab.hardware.measurements import (
+    USUAL_ACCURACY,
+    DriveLike,
+    MeasurementLike,
+    search_measurement,
+)
 from apnealab.hardware.search import Search
 from apnealab.sim.signals import FloatArray
 
@@ -22,7 +27,7 @@ _NOTABLE_OFFSET = 0.25  # of the capture's peak-to-peak size
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Differences are RMS, as shares of the signal."""
+    """A measurement beside its board. Differences are RMS, as shares of the signal."""
 
     board: str
     kind: str
@@ -87,9 +92,9 @@ class Comparison:
 
 def compare(
     board: BoardSource,
-    measured: Measurement,
+    measured: MeasurementLike,
     *,
-    drive: Drive | None = None,
+    drive: DriveLike | None = None,
     lag: float | str | None = None,
     tolerances: Mapping[str, float | str] | None = None,
     accuracy: str = USUAL_ACCURACY,
@@ -106,9 +111,10 @@ def compare(
     `FunctionGenerator`. The lag between them is found unless it is given. `tolerances` is like
     {"R": "1%"}, and `accuracy` is the most that the instrument's gain may be off.
     """
-    loaded = load_board(board, input_node=input_node, output_node=output_node)
-    bench = Bench(drive, lag, tolerances or {}, accuracy, rate_hz, engine)
-    search = bench.search(loaded.with_settings(settings or {}), measured)
+    nodes = input_node, output_node
+    search = search_measurement(
+        board, measured, drive, lag, tolerances, accuracy, settings, rate_hz, engine, nodes
+    )
     return comparison_of(search, search.within.deviations)
 
 
@@ -163,7 +169,9 @@ def _verdict(search: Search) -> str:
 
 
 def as_percent(share: float) -> str:
-    return f"{100 * share:.{0 if share >= 0.1 else 1 if share >= 0.01 else 2}f} %"
+    """With more decimals the smaller it is: 12 %, 1.2 %, 0.12 %."""
+    decimals = 0 if share >= 0.1 else 1 if share >= 0.01 else 2
+    return f"{100 * share:.{decimals}f} %"
 
 
 def _named(curves: Curves | None, suffix: str) -> dict[str, FloatArray]:

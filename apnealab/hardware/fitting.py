@@ -1,7 +1,7 @@
 """The real values of a board's parts, from a measurement of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -9,10 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.catalog import BoardSource
 from apnealab.circuits.figures import PART_VALUES
 from apnealab.hardware.comparison import Comparison, comparison_of
-from apnealab.hardware.measurements import USUAL_ACCURACY, Bench, Drive, Measurement
+from apnealab.hardware.measurements import (
+    USUAL_ACCURACY,
+    DriveLike,
+    MeasurementLike,
+    search_measurement,
+)
 from apnealab.hardware.products import (
     UNKNOWN_SIGMA,
     confused_groups,
@@ -46,6 +51,8 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
+    """What a measurement tells of a board's parts."""
+
     verdict: str
     parts: Mapping[str, Estimate]
     products: Mapping[str, Estimate]
@@ -93,9 +100,9 @@ class Fit:
 
 def fit(
     board: BoardSource,
-    measured: Measurement,
+    measured: MeasurementLike,
     *,
-    drive: Drive | None = None,
+    drive: DriveLike | None = None,
     lag: float | str | None = None,
     tolerances: Mapping[str, float | str] | None = None,
     accuracy: str = USUAL_ACCURACY,
@@ -109,9 +116,11 @@ def fit(
 
     The arguments are those of `compare`. A part with a tolerance of 0 is taken as known.
     """
-    loaded = load_board(board, input_node=input_node, output_node=output_node)
-    bench = Bench(drive, lag, tolerances or {}, accuracy, rate_hz, engine)
-    return _fit_of(bench.search(loaded.with_settings(settings or {}), measured))
+    nodes = input_node, output_node
+    search = search_measurement(
+        board, measured, drive, lag, tolerances, accuracy, settings, rate_hz, engine, nodes
+    )
+    return _fit_of(search)
 
 
 @dataclass(frozen=True)
@@ -123,52 +132,66 @@ class _Belief:
 
 
 def _fit_of(search: Search) -> Fit:
-    parts, places = search.experiment.parts, np.arange(len(search.is_part))
-    stories = {
-        at: _believe(search, trial.deviations, places == at)
-        for at, trial in search.suspects.items()
+    names = [part.owner for part in search.experiment.parts]
+    places = np.arange(len(search.is_part))
+    if_wrong = {
+        at: _believe(search, candidate.deviations, places == at)
+        for at, candidate in search.suspects.items()
     }
     if search.is_explained:
-        beliefs = [_believe(search, search.within.deviations, places < 0)]
+        beliefs = [_believe(search, search.within.deviations, np.zeros_like(search.is_part))]
+    elif if_wrong:
+        beliefs = list(if_wrong.values())
     else:
-        beliefs = list(stories.values()) or [
-            _believe(search, search.best.deviations, search.is_part)
-        ]
+        beliefs = [_believe(search, search.best.deviations, search.is_part)]
     likeliest = beliefs[0].deviations
+    # What the measurement shows with no help from the tolerances.
     unaided = _believe(search, likeliest, search.is_part, towards=likeliest * search.is_part)
     covariance = unaided.covariance[:-1, :-1]
-
-    estimates = {}
-    for at, fixed in enumerate(is_fixed(covariance)):
-        if fixed:
-            estimate = _part_estimate(search, unaided, at, "measured")
-        else:
-            basis = "tolerance" if search.is_explained or stories else "unknown"
-            each = [_part_estimate(search, belief, at, basis) for belief in beliefs]
-            low, high = min(one.low for one in each), max(one.high for one in each)
-            estimate = replace(each[0], low=low, high=high)
-        estimates[parts[at].owner] = estimate
-
-    groups = confused_groups(covariance)
-    nominal = np.array([part.value for part in parts])
-    values = nominal * np.exp(unaided.deviations[:-1])
-    products = {}
-    for product in (one for g in groups for one in fixed_products(g, parts, values, covariance)):
-        weights, value = product.weights(values), product.value(values)
-        factor = math.exp(search.scatter.sigmas_95 * math.sqrt(weights @ covariance @ weights))
-        ends, unit = (value / factor, value * factor), product.unit(parts)
-        products[product.name(parts)] = Estimate(
-            product.value(nominal), value, *ends, unit, "measured"
-        )
-    suspects = {
-        parts[at].owner: _part_estimate(search, belief, at, estimates[parts[at].owner].basis)
-        for at, belief in stories.items()
+    basis = "tolerance" if search.is_explained or if_wrong else "unknown"
+    parts = {
+        names[at]: _part_estimate(search, unaided, at, "measured")
+        if fixed
+        else _widest([_part_estimate(search, belief, at, basis) for belief in beliefs])
+        for at, fixed in enumerate(is_fixed(covariance))
     }
-    confused = tuple(tuple(parts[at].owner for at in group) for group in groups)
-    comparison = comparison_of(search, likeliest)
-    unseen = tuple(parts[at].owner for at in np.flatnonzero(is_unseen(covariance)))
-    verdict = _verdict(search, suspects)
-    return Fit(verdict, estimates, products, confused, unseen, suspects, comparison)
+    suspects = {
+        names[at]: _part_estimate(search, belief, at, parts[names[at]].basis)
+        for at, belief in if_wrong.items()
+    }
+    groups = confused_groups(covariance)
+    return Fit(
+        verdict=_verdict(search, suspects),
+        parts=parts,
+        products=_product_estimates(search, unaided, groups),
+        confused=tuple(tuple(names[at] for at in group) for group in groups),
+        unseen=tuple(names[at] for at in np.flatnonzero(is_unseen(covariance))),
+        suspects=suspects,
+        comparison=comparison_of(search, likeliest),
+    )
+
+
+def _widest(estimates: Sequence[Estimate]) -> Estimate:
+    """The first, with an interval that holds them all."""
+    low, high = min(one.low for one in estimates), max(one.high for one in estimates)
+    return replace(estimates[0], low=low, high=high)
+
+
+def _product_estimates(
+    search: Search, belief: _Belief, groups: Sequence[Sequence[int]]
+) -> dict[str, Estimate]:
+    parts, covariance = search.experiment.parts, belief.covariance[:-1, :-1]
+    nominal = np.array([part.value for part in parts])
+    values = nominal * np.exp(belief.deviations[:-1])
+    estimates = {}
+    for group in groups:
+        for product in fixed_products(group, parts, values, covariance):
+            weights, value = product.weights(values), product.value(values)
+            factor = math.exp(search.scatter.sigmas_95 * math.sqrt(weights @ covariance @ weights))
+            ends, unit = (value / factor, value * factor), product.unit(parts)
+            estimate = Estimate(product.value(nominal), value, *ends, unit, "measured")
+            estimates[product.name(parts)] = estimate
+    return estimates
 
 
 def _believe(
@@ -208,16 +231,14 @@ def _verdict(search: Search, suspects: Mapping[str, Estimate]) -> str:
             "No single part explains the measurement. Two or more are out of tolerance, as when "
             "parts are swapped: see which estimates are off."
         )
-    stories = [
+    claims = [
         f"{name} is about {format_quantity(float(f'{one.value:.2g}'), one.unit)}, "
         f"not {format_quantity(one.nominal, one.unit)}"
         for name, one in suspects.items()
     ]
-    if len(stories) == 1:
-        return (
-            f"{next(iter(suspects))} looks wrong. No other single part explains it: {stories[0]}."
-        )
+    if len(claims) == 1:
+        return f"{next(iter(suspects))} looks wrong. No other single part explains it: {claims[0]}."
     return (
         "A part is wrong, but the measurement cannot single it out. "
-        f"Either {'; or '.join(stories)}. Measure these with a meter."
+        f"Either {'; or '.join(claims)}. Measure these with a meter."
     )

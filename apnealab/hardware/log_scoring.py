@@ -6,31 +6,27 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from apnealab.chain.loop import simulate
 from apnealab.chain.night import Night
 from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.firmware_model.bank import Bank, wire
-from apnealab.firmware_model.detectors.base import Findings, Stream
-from apnealab.firmware_model.detectors.spec import DetectorLike, DetectorSpec
-from apnealab.hardware.frame_logs import count_rises, read_frames, steadied
+from apnealab.firmware_model.detectors.base import Findings
+from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.hardware.code_logs import detect, read_codes
+from apnealab.hardware.frame_logs import Frames, count_rises, read_frames, steadied
 from apnealab.hardware.ports import read_speed
-from apnealab.recordings.reading import read_recording
 from apnealab.scoring import Score, respiratory, rms_difference, score_events
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.files import read_text
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import Samples, Signal
-from apnealab.sim.spans import Span, blocks
-from apnealab.sources import choose_channel
+from apnealab.sim.spans import Span
 
 LARGEST_LOG_BYTES = 500_000_000
 
 _SLACK_S = 10.0  # assumed: for the sensor, the link and a start that was pressed by hand
-_LONGEST_DELAY_S = 120.0
+_LONGEST_DELAY_S = 120.0  # assumed: a later count was for another event
 _TRUE_SIGNALS = {"spo2": "sao2", "pulse_rate": "heart_rate", "heart_rate": "heart_rate"}
 
 
@@ -95,43 +91,47 @@ def score_against(
 ) -> LogScore:
     text, uart = read_text(path, largest_bytes=LARGEST_LOG_BYTES), setup.device.uart
     frames = read_frames(text, uart, start_s=start_s, speed=speed) if uart else None
-    del text
+    del text  # it may be large, and codes are read from the file again
     if frames:
-        readings = {name: steadied(series) for name, series in frames.readings.items()}
-        span = _shared(setup, start_s, next(iter(readings.values())).times_s[-1])
-    else:
-        span, found = _detect(setup, path, start_s, rate_hz)
-        readings = dict(Findings.join(list(found.values())).readings)
+        return _score_frames(setup, frames, start_s)
+    return _score_codes(setup, read_codes(path, setup.device, start_s=start_s, rate_hz=rate_hz))
+
+
+def _score_frames(setup: Setup, frames: Frames, start_s: float) -> LogScore:
+    readings = {name: steadied(series) for name, series in frames.readings.items()}
+    span = _shared_span(setup, start_s, next(iter(readings.values())).times_s[-1])
     night = simulate(setup, check=False)
-    allowance_s = _SLACK_S
-    events: tuple[Event, ...] | None = None
-    if frames and "event_count" in readings:
-        allowance_s += _counting_delay_s(night)
+    events = score = None
+    if "event_count" in readings:
+        allowance_s = _SLACK_S + _counting_delay_s(night)
         events = tuple(
             Event(earliest_s - allowance_s, latest_s - earliest_s + allowance_s, "apnea")
             for earliest_s, latest_s in count_rises(readings["event_count"])
             if span.start_s <= latest_s and earliest_s - allowance_s < span.end_s
         )
-    elif not frames and "detector" in found and night.events is not None:
-        events = found["detector"].events
-    score = None
-    if events is not None:
-        match = _match_in_order if frames else score_events
-        matched = match(events, night.true_events or (), duration_s=span.duration_s)
+        matched = _match_in_order(events, night.true_events or (), duration_s=span.duration_s)
         score = _within_reach(matched, span, allowance_s)
+    errors = _reading_errors(readings, night, span)
     return LogScore(
-        "frames" if frames else "codes",
-        span.start_s,
-        span.end_s,
-        events,
-        score,
-        night.score,
-        _reading_errors(readings, night, span),
-        frames.garbled_lines if frames else None,
+        "frames", span.start_s, span.end_s, events, score, night.score, errors, frames.garbled_lines
     )
 
 
-def _shared(setup: Setup, first_s: float, last_s: float) -> Span:
+def _score_codes(setup: Setup, codes: Mapping[str, Signal]) -> LogScore:
+    signals = codes.values()
+    span = _shared_span(setup, min(s.start_s for s in signals), max(s.end_s for s in signals))
+    found = detect(setup.device, codes, span.end_s)
+    night = simulate(setup, check=False)
+    events = score = None
+    if "detector" in found and night.events is not None:
+        events = found["detector"].events
+        matched = score_events(events, night.true_events or (), duration_s=span.duration_s)
+        score = _within_reach(matched, span, _SLACK_S)
+    errors = _reading_errors(Findings.join(list(found.values())).readings, night, span)
+    return LogScore("codes", span.start_s, span.end_s, events, score, night.score, errors, None)
+
+
+def _shared_span(setup: Setup, first_s: float, last_s: float) -> Span:
     night_s = setup.scenario.duration_s
     span = Span(max(first_s, 0.0), float(min(last_s, night_s)))
     if span.duration_s <= 0:
@@ -173,63 +173,6 @@ def _reading_errors(readings: Mapping[str, Samples], night: Night, span: Span) -
     errors = {}
     for name in _TRUE_SIGNALS.keys() & readings.keys():
         shown = readings[name].between(span.start_s, span.end_s)
-        errors[name] = rms_difference(
-            shown.values, night.signal(_TRUE_SIGNALS[name]).at(shown.times_s)
-        )
+        true_values = night.signal(_TRUE_SIGNALS[name]).at(shown.times_s)
+        errors[name] = rms_difference(shown.values, true_values)
     return {name: error for name, error in sorted(errors.items()) if error is not None}
-
-
-def _detect(
-    setup: Setup, path: Path, start_s: float, rate_hz: float | None
-) -> tuple[Span, dict[str, Findings]]:
-    """Run those of the device's detectors whose streams are in the log."""
-    device = setup.device
-    streams = device.all_streams()
-    try:
-        recording = read_recording(path, rate_hz=rate_hz)
-    except InputError as error:
-        raise InputError(
-            f"The log holds no frames of {device.name}, and no samples either. Check the device "
-            f"and the baud rate. {error}"
-        ) from None
-    channels: dict[str, str] = {}
-    names = {channel.name.casefold(): channel.name for channel in recording.channels}
-    for stream in sorted(streams, key=lambda stream: stream.casefold() not in names):
-        if channel := choose_channel(recording, stream, channels.values()):
-            channels[stream] = channel
-    if not channels and len(names) == 1:
-        channels = {next(iter(streams)): recording.channels[0].name}
-    specs: dict[str, DetectorSpec] = {}
-    for name, spec in device.detector_specs().items():
-        try:
-            wire(specs | {name: spec}, channels)
-        except InputError:
-            continue
-        specs[name] = spec
-    if not specs:
-        raise InputError(
-            f"{path} has {', '.join(names.values())}, which no detector of {device.name} can do "
-            f"with. Name the columns after its streams: {', '.join(streams)}."
-        )
-    signals = {
-        stream: replace(recording.signal(channel), start_s=start_s)
-        for stream, channel in channels.items()
-    }
-    span = _shared(setup, start_s, max(signal.end_s for signal in signals.values()))
-    bank = Bank(specs, {stream: streams[stream] for stream in channels}, is_on=True)
-    for block in blocks(span.end_s):
-        codes = {name: _codes(signal, streams[name], block) for name, signal in signals.items()}
-        bank.process(codes, block.end_s)
-    return span, bank.finish(span.end_s)
-
-
-def _codes(signal: Signal, stream: Stream, block: Span) -> Samples:
-    """The codes at the rate that the detectors expect: a log repeats those of a slow stream."""
-    times_s = block.times_s(stream.rate_hz)
-    places = np.rint((times_s - signal.start_s) * signal.rate_hz).astype(np.int64)
-    inside = (places >= 0) & (places < len(signal))
-    values = signal.values[places[inside]]
-    if signal.unit == stream.unit and stream.unit_per_code:
-        values = np.rint(values / stream.unit_per_code)
-    known = np.isfinite(values)
-    return Samples(times_s[inside][known], values[known], "code")

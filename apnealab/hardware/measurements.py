@@ -1,94 +1,101 @@
-"""From what the user gave to an experiment: files are read, and units brought to SI."""
+"""From what the user gave to the search for its board: files are read, and units brought to SI."""
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from typing import TypeAlias
 
 import numpy as np
 
-from apnealab.circuits.board import Board
+from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.circuits.response import read_frequencies
 from apnealab.circuits.tolerance.specification import read_gain
-from apnealab.hardware.experiment import Experiment
 from apnealab.hardware.response_experiment import ResponseExperiment
 from apnealab.hardware.search import Search
 from apnealab.instruments.generator import FunctionGenerator
-from apnealab.recordings.opening import open_file
-from apnealab.recordings.reading import as_recording, read_response, read_signal, split_source
+from apnealab.recordings.reading import read_recording, read_response, read_signal, split_source
 from apnealab.recordings.responses import MeasuredResponse
 from apnealab.sim.errors import ApnealabWarning, InputError, quote
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import Signal
 
 File: TypeAlias = str | PathLike[str]
-Measurement: TypeAlias = File | MeasuredResponse | Mapping[float, float] | Signal
-Drive: TypeAlias = File | Signal | FunctionGenerator
+MeasurementLike: TypeAlias = File | MeasuredResponse | Mapping[float, float] | Signal
+DriveLike: TypeAlias = File | Signal | FunctionGenerator
 
 USUAL_ACCURACY = "2%"  # assumed, for the gain of one scope channel against another
 
-_MOST_ACCURACY_PERCENT = 50
+_LARGEST_ACCURACY_PERCENT = 50
 _NEEDS_A_DRIVE = (
     "A waveform needs the drive that went into the board: another channel, as in "
     "--drive scope.csv:CH1, or the generator's settings, as in --drive sine,5Hz,100mV"
 )
 
 
-@dataclass(frozen=True)
-class Bench:
-    """How a measurement was made, in the words of `compare`."""
-
-    drive: Drive | None
-    lag: float | str | None
-    tolerances: Mapping[str, float | str]
-    accuracy: str
-    rate_hz: float | None
-    engine: str
-
-    def search(self, board: Board, measured: Measurement) -> Search:
-        accuracy = _share(self.accuracy)
-        if self.drive is not None:
-            return Search(self._waveform_experiment(board, measured, self.drive), accuracy)
-        if self.lag is not None:
+def search_measurement(
+    source: BoardSource,
+    measured: MeasurementLike,
+    drive: DriveLike | None,
+    lag: float | str | None,
+    tolerances: Mapping[str, float | str] | None,
+    accuracy: str,
+    settings: Mapping[str, object] | None,
+    rate_hz: float | None,
+    engine: str,
+    nodes: tuple[str, str],
+) -> Search:
+    """The work behind `compare` and `fit`, from their arguments."""
+    board = load_board(source, input_node=nodes[0], output_node=nodes[1])
+    board, tolerances = board.with_settings(settings or {}), tolerances or {}
+    gain_error = _read_accuracy(accuracy)
+    if drive is None:
+        if lag is not None:
             raise InputError(f"Only a waveform has a lag. {_NEEDS_A_DRIVE}")
-        experiment = ResponseExperiment(board, _response(measured), self.tolerances, self.engine)
-        return Search(experiment, accuracy)
+        return Search(
+            ResponseExperiment(board, _response(measured), tolerances, engine), gain_error
+        )
 
-    def _waveform_experiment(self, board: Board, measured: Measurement, drive: Drive) -> Experiment:
-        from apnealab.hardware.waveform_experiment import WaveformExperiment  # slow to import
+    from apnealab.hardware.waveform_experiment import WaveformExperiment  # slow to import
 
-        if not isinstance(measured, Signal | str | PathLike):
-            raise InputError("A frequency response takes no drive. Leave it out.")
-        given = (one for one in (measured, drive) if isinstance(one, str | PathLike))
-        files = [split_source(one)[0] for one in given]
-        shares_a_clock = self.lag is None and len(files) == 2 and files[0] == files[1]
-        searches = self.lag is None or str(self.lag).lower() == "auto"
-        lag_s = 0.0 if shares_a_clock else None if searches else parse_quantity(self.lag, "s")
-        capture = _waveform(measured, "capture", "V", self.rate_hz)
-        if not isinstance(drive, FunctionGenerator):
-            drive = _waveform(drive, "drive", next(iter(board.inputs.values())), self.rate_hz)
-        experiment = WaveformExperiment(board, capture, drive, self.tolerances, self.engine, lag_s)
-        if shares_a_clock:
-            experiment.remarks.append(
-                "Both channels are in one file, so they share a clock and the lag is 0. "
-                "The lag 'auto' searches for one all the same."
-            )
-        return experiment
+    if not isinstance(measured, Signal | str | PathLike):
+        raise InputError("A frequency response takes no drive. Leave it out.")
+    shares_a_clock = lag is None and _in_one_file(measured, drive)
+    lag_s = 0.0 if shares_a_clock else _read_lag_s(lag)
+    capture = _waveform(measured, "capture", "V", rate_hz)
+    if not isinstance(drive, FunctionGenerator):
+        drive = _waveform(drive, "drive", next(iter(board.inputs.values())), rate_hz)
+    experiment = WaveformExperiment(board, capture, drive, tolerances, engine, lag_s)
+    if shares_a_clock:
+        experiment.remarks.append(
+            "Both channels are in one file, so they share a clock and the lag is 0. "
+            "The lag 'auto' searches for one all the same."
+        )
+    return Search(experiment, gain_error)
 
 
-def _share(accuracy: str) -> float:
+def _in_one_file(capture: File | Signal, drive: DriveLike) -> bool:
+    files = [split_source(one)[0] for one in (capture, drive) if isinstance(one, str | PathLike)]
+    return len(files) == 2 and files[0] == files[1]
+
+
+def _read_lag_s(lag: float | str | None) -> float | None:
+    """None if it is to be found."""
+    return None if lag is None or str(lag).lower() == "auto" else parse_quantity(lag, "s")
+
+
+def _read_accuracy(accuracy: str) -> float:
     is_percent = str(accuracy).strip().endswith("%")
     percent = parse_quantity(str(accuracy).lstrip("± "), "%")
-    if not (0 <= percent <= _MOST_ACCURACY_PERCENT and (is_percent or percent == 0)):
+    if not (0 <= percent <= _LARGEST_ACCURACY_PERCENT and (is_percent or percent == 0)):
         raise InputError(
-            f"An accuracy is from 0% to {_MOST_ACCURACY_PERCENT}%, written like '2%', "
+            f"An accuracy is from 0% to {_LARGEST_ACCURACY_PERCENT}%, written like '2%', "
             f"not {quote(accuracy)}."
         )
     return percent / 100
 
 
-def _response(measured: Measurement) -> MeasuredResponse:
+def _response(measured: MeasurementLike) -> MeasuredResponse:
     if isinstance(measured, MeasuredResponse):
         return measured
     if isinstance(measured, Signal):
@@ -104,7 +111,7 @@ def _response(measured: Measurement) -> MeasuredResponse:
     except InputError as not_a_response:
         path = split_source(measured)[0]
         try:
-            as_recording(path, open_file(path), None)
+            read_recording(path)
         except InputError:
             raise not_a_response from None
         raise InputError(f"{path} is a recording over time. {_NEEDS_A_DRIVE}") from None

@@ -1,13 +1,12 @@
-"""Any one signal of a night at its full rate. A `Night` has only probes, and may thin them."""
+"""Any one signal of a night at its full rate. A `Night` thins its signals, and rounds them."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
+from apnealab.chain.analog import Sensing, Stages
 from apnealab.chain.firmware import start_firmware
 from apnealab.chain.loop import simulate
 from apnealab.chain.setup import Setup
-from apnealab.circuits.engines import CircuitStage, start_circuit
-from apnealab.instruments.wiring import outer_nodes, probed
+from apnealab.chain.traces import Recorder
 from apnealab.sensors.body.patient import Patient
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
@@ -17,7 +16,6 @@ from apnealab.sim.spans import BLOCK_S, Span
 MOST_SAMPLES = 20_000_000
 
 _BODY_SIGNALS = ("airflow", "effort", "sao2", "heart_rate")
-_NGSPICE_STEPS = 4
 
 
 def code_names(setup: Setup) -> dict[str, str]:
@@ -30,14 +28,20 @@ def code_names(setup: Setup) -> dict[str, str]:
 
 def node_signal(setup: Setup, node: str, window: Span) -> tuple[str, Signal, tuple[Event, ...]]:
     """The node's name as the device spells it, its signal in the window, and the night's truth."""
-    analog = _Analog(setup)
-    node = match_name("node", node, [*analog.names, *code_names(setup).values(), *_BODY_SIGNALS])
-    if node in analog.names:
-        signal = analog.read(node, window)
+    patient = Patient(setup.scenario, seed=setup.seed)
+    sensed = [
+        f"{name}.{output}"
+        for name in setup.device.channels
+        for output in Sensing(name, setup, patient.person).labels
+    ]
+    analog = dict.fromkeys([*sensed, *setup.device.nodes])
+    node = match_name("node", node, [*analog, *code_names(setup).values(), *_BODY_SIGNALS])
+    if node in analog:
+        signal = _analog_signal(setup, patient, node, window)
     else:
         night = simulate(setup, check=False)
         signal = night.signal(node, start_s=window.start_s, duration_s=window.duration_s)
-    return node, signal, tuple(analog.patient.events)
+    return node, signal, tuple(patient.events)
 
 
 def check_length(duration_s: float, rate_hz: float) -> None:
@@ -48,73 +52,36 @@ def check_length(duration_s: float, rate_hz: float) -> None:
         )
 
 
-class _Analog:
-    """The chain up to the ADC. The firmware runs too, since it switches and trims the LEDs."""
+def _analog_signal(setup: Setup, patient: Patient, node: str, window: Span) -> Signal:
+    """Run the chain up to the ADC. The firmware runs too, since it switches and trims the LEDs."""
+    channels = setup.device.channels
+    check_length(window.duration_s, channels[node.partition(".")[0]].rate_hz)
+    setup, recorder = replace(setup, probes=(node,)), _NodeRecorder(node, window)
+    firmware, stages = start_firmware(setup), Stages(patient.person)
+    paths = [stages.path(name, setup, None, recorder) for name in channels]
+    now_s = 0.0
+    while now_s < window.end_s:
+        plan = firmware.plan(Span(now_s, min(now_s + BLOCK_S, window.end_s)))
+        body = patient.advance(plan.span)
+        pins: dict[str, Signal] = {}
+        for path in paths:
+            pins |= path.process(body, plan.leds)
+        firmware.acquire(pins)
+        now_s = plan.span.end_s
+    if not recorder.parts:
+        raise InputError(f"{node} has no sample between the start and the end.")
+    return Signal.join(recorder.parts)
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._channels = setup, setup.device.channels
-        self.patient = Patient(setup.scenario, seed=setup.seed)
-        seed, scenario, person = setup.seed, setup.scenario, self.patient.person
-        self._sensors = {
-            name: channel.sensor.start(
-                name=name, rate_hz=channel.rate_hz, seed=seed, scenario=scenario, person=person
-            )
-            for name, channel in self._channels.items()
-        }
-        self._boards = {
-            name: one.build_board() for name, one in self._channels.items() if one.board
-        }
-        self.names = {
-            f"{name}.{key}": (name, key)
-            for name, sensor in self._sensors.items()
-            for key in [
-                *sensor.labels,
-                *(outer_nodes(self._boards[name]) if name in self._boards else ()),
-            ]
-        }
 
-    def read(self, node: str, window: Span) -> Signal:
-        channel, key = self.names[node]
-        check_length(window.duration_s, self._channels[channel].rate_hz)
-        parts = [
-            replace(part, values=part.values.copy())  # a view would keep every probe alive
-            for block in self._blocks(channel, key, window.end_s)
-            if len(part := block.between(window.start_s, window.end_s))
-        ]
-        if not parts:
-            raise InputError(f"{node} has no sample between the start and the end.")
-        return Signal.join(parts)
+class _NodeRecorder(Recorder):
+    """Keeps one node in a window, with every sample and every digit."""
 
-    def _start(self, channel: str, key: str | None) -> CircuitStage:
-        board = self._boards[channel]
-        if key is not None and key not in board.probes and key not in self._sensors[channel].labels:
-            board = probed(board, [key, *board.probes])
-        return start_circuit(
-            board,
-            rate_hz=self._channels[channel].rate_hz,
-            engine=self._setup.engine,
-            seed=self._setup.seed,
-            name=channel,
-            ngspice_steps=_NGSPICE_STEPS,
-        )
+    def __init__(self, node: str, window: Span) -> None:
+        self._node, self._window = node, window
+        self.parts: list[Signal] = []
 
-    def _blocks(self, channel: str, key: str, end_s: float) -> Iterator[Signal]:
-        firmware = start_firmware(self._setup)
-        circuits = {
-            name: self._start(name, key if name == channel else None) for name in self._boards
-        }
-        now_s = 0.0
-        while now_s < end_s:
-            plan = firmware.plan(Span(now_s, min(now_s + BLOCK_S, end_s)))
-            body, pins = self.patient.advance(plan.span), {}
-            for name, sensor in self._sensors.items():
-                signals = sensor.process(body, plan.leds)
-                if name in circuits:
-                    probes = circuits[name].process(signals)
-                    pins[name], signals = list(probes.values())[-1], probes | signals
-                else:
-                    pins |= {f"{name}.{output}": signal for output, signal in signals.items()}
-                if name == channel:
-                    yield signals[key]
-            firmware.acquire(pins)
-            now_s = plan.span.end_s
+    def add_signal(self, name: str, label: str, block: Signal) -> None:
+        part = block.between(self._window.start_s, self._window.end_s)
+        if name == self._node and len(part):
+            # A view would keep every probe of the board alive.
+            self.parts.append(replace(part, values=part.values.copy()))

@@ -2,6 +2,7 @@
 
 import os
 import re
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,7 +10,6 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from os import PathLike
 from pathlib import Path
-from threading import Event
 from typing import TYPE_CHECKING, BinaryIO
 
 from apnealab.hardware.ports import USUAL_BAUD, interruptions, open_port
@@ -80,7 +80,7 @@ def _new_file(path: Path) -> BinaryIO:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def _listen(link: "Serial", writer: "_LogWriter", limit_s: float, stop: Event) -> str:
+def _listen(link: "Serial", writer: "_LogWriter", limit_s: float, stop: threading.Event) -> str:
     # pyserial drops what a read has gathered if the port then fails, so none asks for more
     # than is waiting.
     while not stop.is_set() and writer.elapsed_s < limit_s:

@@ -23,7 +23,7 @@ _MOST_FACTORS = 4
 _MOST_PARTS_IN_A_GROUP = 16
 _TIED = 0.15  # how far one part must move to make up for a change of another
 _UNSEEN_SHARE = 0.99  # of the variance, left after the measurement
-_NEW = 0.3
+_NEW = 0.3  # how far a product's weights must be from any mix of those chosen before
 
 Factor = tuple[tuple[int, ...], int]
 """The parts that are summed, and the power of their sum."""

@@ -11,19 +11,19 @@ from apnealab.circuits.reference import ngspice_response
 from apnealab.circuits.response import read_frequencies, resting_region
 from apnealab.circuits.tolerance.study import tolerance_study
 from apnealab.hardware.experiment import Curves, Experiment, Overlay
-from apnealab.recordings.responses import MeasuredResponse
+from apnealab.recordings.responses import MeasuredResponse, wrapped
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
 _FLOORS = np.logspace(-6, 0.5, 27)  # as shares of the highest gain
 _FIRST_FLOOR = 0.01
 _CHANCE_LIKELIHOOD = 2.0  # its logarithm, for one free parameter
-_MOST_PHASE_WEIGHT = 5.0
+_HIGHEST_PHASE_WEIGHT = 5.0
 _LEAST_POINTS_TO_REWEIGH = 8
 _LEAST_SCATTER = 1e-4
 _BAND_TRIALS = {"fast": 4000, "ngspice": 100}
 _STRAY_SIGMAS = 6.0
-_SIGMAS_PER_MEDIAN = 1.4826
+_SIGMAS_PER_MEDIAN = 1.4826  # of the sizes of normal errors
 
 
 class ResponseExperiment(Experiment):
@@ -70,7 +70,7 @@ class ResponseExperiment(Experiment):
         def unlikelihood(floor: float) -> float:
             errors = self._errors(simulated, floor)[0]
             scatter = np.hypot(np.sqrt(np.mean(errors**2)), _LEAST_SCATTER)
-            return float(np.log(scatter / self._trust(floor) * self._sizes(floor)).sum())
+            return float(np.log(scatter / self._error_scale(floor) * self._sizes(floor)).sum())
 
         floors = _FLOORS * self._gain.max()
         costs = np.array([unlikelihood(floor) for floor in floors])
@@ -80,7 +80,7 @@ class ResponseExperiment(Experiment):
         if len(phase) >= _LEAST_POINTS_TO_REWEIGH:
             # Steps between neighbours show the scatter, whatever error the two share.
             ratio = (np.diff(gain).std() + _LEAST_SCATTER) / (np.diff(phase).std() + _LEAST_SCATTER)
-            self._phase_weight = np.clip(ratio, 1 / _MOST_PHASE_WEIGHT, _MOST_PHASE_WEIGHT)
+            self._phase_weight = np.clip(ratio, 1 / _HIGHEST_PHASE_WEIGHT, _HIGHEST_PHASE_WEIGHT)
         return True
 
     def overlay(self, closest: FloatArray) -> Overlay:
@@ -100,7 +100,7 @@ class ResponseExperiment(Experiment):
         if np.isfinite(self._phase).any():
             turns = np.unwrap(np.angle(fitted, deg=True), period=360)
             each = self._phase, np.angle(nominal, deg=True), turns
-            phases = Curves(*(turns + _wrapped(degrees - turns) for degrees in each))
+            phases = Curves(*(turns + wrapped(degrees - turns) for degrees in each))
         gains = Curves(self._gain, np.abs(nominal), np.abs(fitted))
         return Overlay(self._hertz, study.gain_unit, gains, low, high, phases)
 
@@ -110,15 +110,15 @@ class ResponseExperiment(Experiment):
     def _sizes(self, floor: float) -> FloatArray:
         return np.asarray(np.hypot(self._gain, floor))
 
-    def _trust(self, floor: float) -> float:
+    def _error_scale(self, floor: float) -> float:
         """The factor that makes an error at the highest gain a share of that gain."""
         return float(self._sizes(floor).max() / self._gain.max())
 
     def _errors(self, simulated: ComplexArray, floor: float) -> tuple[FloatArray, FloatArray]:
         gain = np.arcsinh(self._gain / floor) - np.arcsinh(np.abs(simulated) / floor)
-        turned = np.radians(_wrapped(self._phase - np.angle(simulated, deg=True)))
+        turned = np.radians(wrapped(self._phase - np.angle(simulated, deg=True)))
         phase = (turned * self._gain / self._sizes(floor))[np.isfinite(self._phase)]
-        return self._trust(floor) * gain, self._trust(floor) * phase
+        return self._error_scale(floor) * gain, self._error_scale(floor) * phase
 
     def _remark_on_a_stray(self, errors: FloatArray) -> None:
         sizes = np.abs(errors)
@@ -150,7 +150,3 @@ class ResponseExperiment(Experiment):
             return np.asarray(gains[:, -1, -1] - (gains[:, -1:, :-1] @ currents).ravel())
 
         return response
-
-
-def _wrapped(degrees: FloatArray) -> FloatArray:
-    return (degrees + 180) % 360 - 180

@@ -12,13 +12,13 @@ from apnealab.sim.signals import FloatArray
 MODEL_ERROR = 2e-4
 """No board is known better than this share, however many quiet readings there are."""
 
-ASSUMED_SCATTER = 0.02
-
-_SURE = 0.99
+_ASSUMED_RMS = 0.02  # where there are too few readings to show it
+_CONFIDENCE = 0.99
 _LEAST_FREEDOM = 3
+_AMPLE_FREEDOM = 1e6  # an assumed scatter is taken as exact
 _LEAST_BLOCKS = 16
-_PATTERN_SIGMAS = 2.5
-_LEAST_PATTERN = 0.005
+_PATTERN_SIGMAS = 2.5  # how far beyond chance a smooth pattern must stand out
+_LEAST_PATTERN = 0.005  # RMS; a smaller one is forgiven, however accurate the instrument
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Scatter:
         count, square = len(residuals), float(np.mean(residuals**2))
         floor = count * MODEL_ERROR**2
         if count - rank < _LEAST_FREEDOM:
-            is_misfit = square > (2 * ASSUMED_SCATTER) ** 2
-            return cls(ASSUMED_SCATTER, ASSUMED_SCATTER**2 + floor, 1e6, rank, True, is_misfit)
+            is_misfit = square > (2 * _ASSUMED_RMS) ** 2
+            return cls(_ASSUMED_RMS, _ASSUMED_RMS**2 + floor, _AMPLE_FREEDOM, rank, True, is_misfit)
         # White noise has all its power in the steps between neighbours (von Neumann's ratio).
         pattern = square - float(np.mean(np.diff(residuals) ** 2)) / 2
         is_patterned = pattern * math.sqrt(count) > _PATTERN_SIGMAS * square
@@ -61,7 +61,7 @@ class Scatter:
     @property
     def chance_cost(self) -> float:
         """How much worse than the best fit the true board may fit, 99 times in 100."""
-        return float(self.variance * self.rank * fdtri(self.rank, self.freedom, _SURE))
+        return float(self.variance * self.rank * fdtri(self.rank, self.freedom, _CONFIDENCE))
 
     @property
     def sigmas_95(self) -> float:

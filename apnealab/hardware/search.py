@@ -1,4 +1,4 @@
-"""Least squares for three stories: all parts within tolerance, one of them wrong, or any."""
+"""Least squares for three cases: all parts within tolerance, one of them wrong, or any."""
 
 import math
 from dataclasses import dataclass
@@ -17,15 +17,18 @@ Mask = NDArray[np.bool_]
 FARTHEST = math.log(1000)
 """A wrong part is sought from a thousandth of its value to a thousand times it."""
 
-_TRIED = math.log(10) * np.outer([-1, 1], [0.15, 0.33, 0.67, 1, 2, 2.9]).ravel()
-_STEP = 1e-3
+# Where the scan for a wrong part looks, in decades either side of nominal.
+_SCANNED = math.log(10) * np.outer([-1, 1], [0.15, 0.33, 0.67, 1, 2, 2.9]).ravel()
+_STEP = 1e-3  # of a deviation, for slopes
 _MOST_STEPS = 30
 _UNSEEN = 1e-3
 """An effect under this share of the strongest rests on the amplifiers' assumed figures."""
 
 
 @dataclass(frozen=True)
-class Trial:
+class Candidate:
+    """A board, and what it leaves of the measurement."""
+
     deviations: FloatArray
     residuals: FloatArray
 
@@ -49,7 +52,7 @@ class Search:
         self.experiment, self._accuracy = experiment, accuracy
         self.tolerances = np.append(experiment.tolerances, max(accuracy, 1e-6))
         self.is_part = np.arange(len(self.tolerances)) < len(experiment.parts)
-        self.alone: dict[int, Trial] = {}
+        self.alone: dict[int, Candidate] = {}
         self._search()
         if experiment.reweigh(self.best.deviations):
             self._search()
@@ -59,7 +62,7 @@ class Search:
         return self._will_do(self.within)
 
     @property
-    def suspects(self) -> dict[int, Trial]:
+    def suspects(self) -> dict[int, Candidate]:
         """The parts of which each alone explains the measurement, likeliest first."""
         ranked = sorted(self.alone.items(), key=lambda item: item[1].cost)
         return {} if self.is_explained else {at: one for at, one in ranked if self._will_do(one)}
@@ -83,7 +86,7 @@ class Search:
         *,
         pulls: FloatArray | None = None,
         towards: FloatArray | float = 0.0,
-    ) -> Trial:
+    ) -> Candidate:
         """The least cost near `start`. Parts that are not `free` stay within tolerance.
 
         `pulls` adds (pull · (deviation - towards))² to the cost. Without it, a faint pull picks
@@ -92,17 +95,17 @@ class Search:
         moving = np.flatnonzero(self._seen | (free & (start != 0)))
         faint = MODEL_ERROR * math.sqrt(len(self.nominal.residuals)) / FARTHEST
         weights = np.full(len(start), faint) if pulls is None else pulls
-        last: list[Trial] = []
+        last: list[Candidate] = []
 
-        def trial(values: FloatArray) -> Trial:
+        def candidate(values: FloatArray) -> Candidate:
             deviations = start.copy()
             deviations[moving] = values
             if not (last and np.array_equal(last[0].deviations, deviations)):
-                last[:] = [Trial(deviations, self.experiment.residuals(deviations))]
+                last[:] = [Candidate(deviations, self.experiment.residuals(deviations))]
             return last[0]
 
         def errors(values: FloatArray) -> FloatArray:
-            tried = trial(values)
+            tried = candidate(values)
             return np.append(tried.residuals, (weights * (tried.deviations - towards))[moving])
 
         def slopes(values: FloatArray) -> FloatArray:
@@ -122,11 +125,11 @@ class Search:
             gtol=None,
             max_nfev=_MOST_STEPS,
         )
-        return trial(found.x)
+        return candidate(found.x)
 
     def _search(self) -> None:
         zeros = self.experiment.nominal
-        self.nominal = Trial(zeros, self.experiment.residuals(zeros))
+        self.nominal = Candidate(zeros, self.experiment.residuals(zeros))
         slopes = self.slopes(zeros)
         if not slopes.size:
             raise InputError("No signal reaches the simulated output. Check the two nodes.")
@@ -140,18 +143,18 @@ class Search:
         likeliest = min(self.alone.values(), key=lambda one: one.cost)
         self._keep_best(self.best, likeliest, self.descend(likeliest.deviations, self.is_part))
 
-    def _blame(self, part: int) -> Trial:
+    def _blame(self, part: int) -> Candidate:
         """The cost has more than one valley, so the descent starts from the best of a scan."""
         free = np.arange(len(self.is_part)) == part
-        starts = [free * deviation for deviation in _TRIED]
-        scan = [Trial(start, self.experiment.residuals(start)) for start in starts]
+        starts = [free * deviation for deviation in _SCANNED]
+        scan = [Candidate(start, self.experiment.residuals(start)) for start in starts]
         start = min(scan, key=lambda one: one.cost)
         if start.cost > 0.999 * self.nominal.cost:
             return self.descend(self.within.deviations, free) if self._seen[part] else self.within
         return self.descend(start.deviations, free)
 
-    def _keep_best(self, *trials: Trial) -> None:
-        self.best = min(trials, key=lambda one: one.cost)
+    def _keep_best(self, *candidates: Candidate) -> None:
+        self.best = min(candidates, key=lambda one: one.cost)
         self.scatter = Scatter.of(
             self.best.residuals,
             rank=self._rank,
@@ -159,6 +162,6 @@ class Search:
             largest=self.experiment.largest_scatter,
         )
 
-    def _will_do(self, trial: Trial) -> bool:
-        is_close = trial.cost - self.best.cost <= self.scatter.chance_cost
+    def _will_do(self, candidate: Candidate) -> bool:
+        is_close = candidate.cost - self.best.cost <= self.scatter.chance_cost
         return is_close and not self.scatter.is_misfit

@@ -22,7 +22,7 @@ from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
 _SMALLEST_CLEAN_V = 0.1  # assumed: below this, a generator's own noise and offset tell
-_MOST_RATE_TERM = 10_000
+_LARGEST_DECIMATION = 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,12 +166,12 @@ def _resampled(signal: Signal, rate_hz: float) -> Signal:
             "change the device's with a setting."
         )
     count = math.floor(signal.duration_s * rate_hz + 1e-6)
-    if count < 2 or rate_hz * _MOST_RATE_TERM < signal.rate_hz:
+    if count < 2 or rate_hz * _LARGEST_DECIMATION < signal.rate_hz:
         raise InputError(f"{rate_hz:g} Hz is too slow for this signal. Raise the rate.")
     if rate_hz < signal.rate_hz:
         from scipy.signal import resample_poly  # slow to import
 
-        ratio = Fraction(rate_hz / signal.rate_hz).limit_denominator(_MOST_RATE_TERM)
+        ratio = Fraction(rate_hz / signal.rate_hz).limit_denominator(_LARGEST_DECIMATION)
         mean = signal.values.mean()
         values = mean + resample_poly(
             signal.values - mean, *ratio.as_integer_ratio(), padtype="edge"

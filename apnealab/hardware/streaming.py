@@ -1,12 +1,12 @@
 """A simulated device talking on a serial port, in real time."""
 
 import math
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
-from threading import Event
 
 import numpy as np
 
@@ -75,7 +75,7 @@ def stream(
     if baud is None:
         baud = uart.baud if uart else USUAL_BAUD
     outlet = PseudoTerminal() if port is None else PortOutlet(port, baud)
-    stop = Event()
+    stop = threading.Event()
     try:
         night = simulate(setup, check=False)
         sent = night.firmware.uart
@@ -128,7 +128,7 @@ def _raw_lines(night: Night, streams: Mapping[str, str]) -> Iterator[Line]:
 
 
 def _play(
-    lines: Iterable[Line], outlet: PortOutlet | PseudoTerminal, speed: float, stop: Event
+    lines: Iterable[Line], outlet: PortOutlet | PseudoTerminal, speed: float, stop: threading.Event
 ) -> tuple[Playback, int]:
     """Each line is timed from the start, so that delays do not add up. Also counts the bytes."""
     began_s = time.monotonic()

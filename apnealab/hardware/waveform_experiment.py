@@ -16,16 +16,16 @@ from apnealab.instruments.wiring import find_node, find_port, time_constant_s
 from apnealab.sim.errors import ApnealabError, InputError
 from apnealab.sim.signals import FloatArray, Signal
 
-MOST_POINTS = 20_000
+_MOST_POINTS = 20_000
 """A longer capture is averaged down to this many."""
 
 _LEAST_POINTS = 16
-_MOST_SIMULATED = 400_000
+_MOST_SIMULATED_SAMPLES = 400_000
 _STEPS_PER_PERIOD = 400
 _SETTLING_TIME_CONSTANTS = 10
 _MARGIN = 0.25  # of the capture: how far a wrong part may move the lag
-_LAG_STEPS = 3
-_BAND_SIGMAS = 1.96
+_LAG_STEPS = 3  # that refine the lag to less than a sample
+_BAND_SIGMAS = 1.96  # holds 95 % of boards
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class _Laid:
 
 
 class WaveformExperiment(Experiment):
-    """Three things are no fault of the parts, and are fitted afresh for every trial board.
+    """Three things are no fault of the parts, and are fitted afresh for every board that is tried.
 
     They are the lag, an offset, and the charge on the capacitors when the capture began, which
     adds a multiple of exp(p t) for each pole p. On ngspice the board starts settled.
@@ -57,7 +57,7 @@ class WaveformExperiment(Experiment):
         lag_s: float | None,
     ) -> None:
         super().__init__(board, tolerances)
-        size = math.ceil(len(measured) / MOST_POINTS) or 1
+        size = math.ceil(len(measured) / _MOST_POINTS) or 1
         self._window_s = size / measured.rate_hz if size > 1 else 0.0
         if size > 1:
             self.remarks.append(f"Every {size} samples were averaged, in both waves alike.")
@@ -118,9 +118,9 @@ class WaveformExperiment(Experiment):
             )
         span_s = measured.duration_s + 2 * period_s
         wanted_hz = max(2 * measured.rate_hz, _STEPS_PER_PERIOD / period_s)
-        rate_hz = min(wanted_hz, _MOST_SIMULATED / span_s)
+        rate_hz = min(wanted_hz, _MOST_SIMULATED_SAMPLES / span_s)
         slowest_s = time_constant_s(self.board, self._port, self._node)
-        lead_s = min(_SETTLING_TIME_CONSTANTS * slowest_s, _MOST_SIMULATED / rate_hz / 4)
+        lead_s = min(_SETTLING_TIME_CONSTANTS * slowest_s, _MOST_SIMULATED_SAMPLES / rate_hz / 4)
         start_s = measured.start_s - lag_s - period_s - lead_s
         times_s = start_s + np.arange(math.ceil((span_s + lead_s) * rate_hz)) / rate_hz
         return Signal(generator.at(times_s), rate_hz, generator.unit, start_s)
@@ -140,7 +140,7 @@ class WaveformExperiment(Experiment):
         if self._period_s is None:
             end_s = covered.end_s - lag_s + _MARGIN * covered.duration_s
             drive = drive.between(covered.start_s - lag_s - covered.duration_s, end_s)
-            drive = averaged(drive, math.ceil(len(drive) / _MOST_SIMULATED))
+            drive = averaged(drive, math.ceil(len(drive) / _MOST_SIMULATED_SAMPLES))
         self._drive = drive
 
     def _simulate(self, board: Board, drive: Signal, rate_hz: float) -> Signal:
@@ -165,8 +165,8 @@ class WaveformExperiment(Experiment):
             basis = np.column_stack([*shapes, *slope])
             weights = np.linalg.lstsq(basis[known], (measured.values - wave)[known], rcond=1e-9)[0]
             if self._finds_lag:
-                most_s = _MARGIN * measured.duration_s
-                lag_s += float(np.clip(weights[-1] * step_s, -most_s, most_s))
+                longest_s = _MARGIN * measured.duration_s
+                lag_s += float(np.clip(weights[-1] * step_s, -longest_s, longest_s))
         laid = wave + basis @ weights
         return _Laid(
             laid, lag_s, float(np.median(basis[:, : len(shapes)] @ weights[: len(shapes)]))

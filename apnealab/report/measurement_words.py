@@ -19,12 +19,9 @@ def comparison_headlines(comparison: Comparison) -> Iterator[Headline]:
     yield Headline("Scatter", as_percent(comparison.scatter), "that no part values remove")
     if comparison.lag_s is None:
         curves = comparison.columns()
-        inside = (curves["band_low"] <= curves["measured"]) & (
-            curves["measured"] <= curves["band_high"]
-        )
-        yield Headline(
-            "In the band", f"{inside.sum()} of {len(inside)}", "where 95 % of boards lie"
-        )
+        gains = curves["measured"]
+        inside = ((curves["band_low"] <= gains) & (gains <= curves["band_high"])).sum()
+        yield Headline("In the band", f"{inside} of {len(gains)}", "where 95 % of boards lie")
     else:
         lag = format_quantity(comparison.lag_s, "s", digits=5)
         yield Headline("Lag", lag, "measured after simulated")
@@ -38,7 +35,7 @@ def estimate_rows(estimates: Mapping[str, Estimate]) -> Iterator[tuple[str, ...]
             _shown(number, one.unit) for number in (one.nominal, one.value, one.low, one.high)
         )
         ratio = one.value / one.nominal
-        off = f"{round(100 * (ratio - 1), 1) + 0:+.1f} %" if 0.6 < ratio < 1.5 else f"× {ratio:.3g}"
+        off = f"{100 * (ratio - 1):+z.1f} %" if 0.6 < ratio < 1.5 else f"× {ratio:.3g}"
         if one.basis == "unknown":
             yield name, nominal, "–", "–", "–", _BASES[one.basis]
         else:

@@ -8,7 +8,8 @@ import pytest
 
 import apnealab
 from apnealab import InputError
-from apnealab.recordings.responses import MeasuredResponse
+from apnealab.hardware import response_experiment
+from apnealab.recordings import MeasuredResponse
 
 BOARD = "oximeter-filter"
 BREADBOARD = Path(__file__).parents[2] / "examples/breadboard.csv"
@@ -116,7 +117,8 @@ def test_good_boards_pass_and_their_intervals_hold_the_truth(sallen_key, noise):
     assert np.mean(hits) > 0.9
 
 
-def test_ngspice_fits_what_the_fast_engine_does():
+def test_ngspice_fits_what_the_fast_engine_does(monkeypatch):
+    monkeypatch.setitem(response_experiment._BAND_TRIALS, "ngspice", 5)  # only for the plot
     measured = by_ngspice(LOW_PASS, C1="3.3u")
     fast, reference = (
         apnealab.fit(LOW_PASS, measured, tolerances={"R": 0}, engine=engine)

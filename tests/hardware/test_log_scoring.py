@@ -29,6 +29,11 @@ def counts(score):
     return score.true_positives, score.false_positives, score.false_negatives
 
 
+@pytest.fixture(scope="module")
+def night():
+    return apnealab.run(**NIGHT)
+
+
 @pytest.fixture
 def scored(tmp_path):
     def score(lines, **options):
@@ -47,8 +52,8 @@ def test_counts_are_matched_with_true_events(scored, counted_at_s, expected):
     assert (counts(result.score), counts(result.simulated_score)) == (expected, (3, 0, 0))
 
 
-def test_readings_are_held_against_the_body(scored):
-    saturation = apnealab.run(**NIGHT).signal("sao2").values
+def test_readings_are_held_against_the_body(scored, night):
+    saturation = night.signal("sao2").values
     error = np.sqrt(np.mean((97 - saturation) ** 2))
     assert scored(frames(())).reading_errors["spo2"] == pytest.approx(error, rel=1e-3)
 
@@ -85,8 +90,8 @@ def test_a_counter_may_take_back_jump_and_restart():
     assert count_rises(Samples(np.arange(9), values)) == [(2, 3), (2, 3), (5, 6)]
 
 
-def test_garbled_codes_are_left_out(tmp_path):
-    codes = apnealab.run(**NIGHT).signal("adc.airflow").values
+def test_garbled_codes_are_left_out(tmp_path, night):
+    codes = night.signal("adc.airflow").values
     lines = [(at / 100, f"millis:{10 * at},airflow:{code:.0f}") for at, code in enumerate(codes)]
     for at, text in {500: "millis:50\\xfe", 9000: "lis:90000,airflow:400", 15_000: ""}.items():
         lines[at] = at / 100, text

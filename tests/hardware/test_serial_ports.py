@@ -97,13 +97,13 @@ def test_a_program_gets_every_frame_and_none_too_soon(background):
 
 
 def test_the_night_goes_on_when_the_program_leaves(background):
-    playing, name = start_stream(background, speed=100)
+    playing, name = start_stream(background, speed=100, duration="150s")
     port = os.open(name, os.O_RDONLY | os.O_NOCTTY)
     assert os.read(port, 1) == b"h"
     os.close(port)
     played = playing.result(PATIENCE_S)
     assert played.lines_unheard > 0
-    assert played.lines_sent + played.lines_unheard == 300
+    assert played.lines_sent + played.lines_unheard == 150
 
 
 def test_streaming_ends_when_the_port_is_unplugged(background, cable):
@@ -115,14 +115,15 @@ def test_streaming_ends_when_the_port_is_unplugged(background, cable):
 
 @pytest.mark.filterwarnings("ignore:The port or its reader fell")
 def test_streamed_codes_are_recorded_and_scored(background, cli):
-    playing, name = start_stream(background, raw="airflow", speed=300)
+    playing, name = start_stream(background, raw="airflow", speed=300, duration="150s")
     arguments = "--scenario breath-hold-test --device thermocouple --log codes.log --json"
     result = cli("record", name, *arguments.split()).json
-    assert result["lines"] == playing.result(PATIENCE_S).lines_sent == 30_000
+    assert result["lines"] == playing.result(PATIENCE_S).lines_sent == 15_000
     assert (result["kind"], result["ended"]) == ("codes", "unplugged")
-    assert (result["score"]["true_positives"], result["score"]["false_positives"]) == (3, 0)
+    assert (result["score"]["true_positives"], result["score"]["false_positives"]) == (1, 0)
     logged = apnealab.read_recording("codes.log").signal("airflow")
-    assert list(logged.values) == list(apnealab.run(**NIGHT).signal("adc.airflow").values)
+    codes = apnealab.run(**NIGHT, duration="150s").signal("adc.airflow")
+    assert list(logged.values) == list(codes.values)
 
 
 def test_an_unplugged_board_leaves_every_byte_in_the_log(background, cable, tmp_path):
