@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.metrics import cohen_kappa_score
 
 import apnealab
-from apnealab.agreement import compare_minutes, minutes_with
+from apnealab.analysis.agreement import compare_minutes, minutes_with
 from apnealab.chain.loop import simulate
 from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.epoch_classifier import TYPICAL, regressors

@@ -239,5 +239,9 @@ def test_the_timeline_opens_on_the_first_fault(tmp_path):
     assert {"hang:mcu", "boot:mcu"} <= {label.get_text() for label in tasks.get_yticklabels()}
     boot = read_vcd(night.save_vcd(tmp_path / "f.vcd", start_s=101, duration_s=2))["boot.mcu"]
     assert boot.times_s == pytest.approx([0, 0.5, 1])
+    timeline = night.timeline(start_s=101, duration_s=2)
+    assert repr(timeline).startswith("<Timeline from 101 to 103 s: ")
+    assert timeline.lost_s.keys() == timeline.tasks.keys() - {"hang:mcu", "boot:mcu"}
+    assert len(timeline.lost_s["sample:airflow"]) == pytest.approx(0.5 * 100, abs=1)
     with pytest.raises(apnealab.InputError, match="cannot start at 500 s"):
         night.plot_timeline(start_s=500)

@@ -5,13 +5,15 @@ import pytest
 
 import apnealab
 from apnealab import Scenario, Signal
+from apnealab.chain.loop import simulate
+from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.epoch_classifier import severity, whole_ahi
 from apnealab.firmware_model.detectors.posture import POSTURES
 
 
 def wear(duration_s, *, settings=None, **scenario):
     night = Scenario(duration_s=duration_s, **scenario)
-    return apnealab.run(night, device="body-network", settings=settings, seed=11)
+    return simulate(prepare(night, "body-network", settings=settings, seed=11), check=False)
 
 
 def dipping(level, *nadirs, every_s=400, duration_s=None):
@@ -166,7 +168,7 @@ def test_an_index_needs_its_signal():
 
 
 def test_it_under_reads_severe_apnea_and_long_qt_is_no_use(tmp_path):
-    night = apnealab.run("severe-osa", device="body-network", duration="30min", seed=11)
+    night = simulate(prepare("severe-osa", "body-network", duration="30min", seed=11), check=False)
     assert night.true_ahi > 40
     assert 0 < night.summary["ahi_spo2"] == round(night.ahi) < 30
     assert night.summary["ahi_long_qt"] < 15

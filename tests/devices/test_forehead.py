@@ -5,6 +5,8 @@ import pytest
 
 import apnealab
 from apnealab import Event, InputError, Samples, Scenario, Signal
+from apnealab.chain.loop import simulate
+from apnealab.chain.setup import prepare
 from apnealab.studies import save_lvm
 from apnealab.studies.clips import fall_after
 
@@ -75,7 +77,7 @@ def loosened():
     hold = {"kind": "hold", "start_s": 30, "duration_s": 30}
     off = {"kind": "probe-off", "start_s": 100, "duration_s": 30}
     scenario = Scenario(duration_s=150, awake=True, events=[hold], disturbances=[off])
-    return apnealab.run(scenario, device="forehead", seed=11)
+    return simulate(prepare(scenario, "forehead", seed=11), check=False)
 
 
 def test_a_probe_that_comes_off_is_no_signal(loosened):
@@ -95,7 +97,7 @@ def test_the_log_reads_back_at_1_khz_with_spo2_every_2_s(loosened, tmp_path):
     assert np.median(np.diff(updates_s)) == pytest.approx(2)
     shown = loosened.readings["spo2"].held_at(spo2.times_s)
     np.testing.assert_allclose(spo2.values, shown, atol=0.0051)
-    again = apnealab.analyze(path, detector="pulse-shape").summary
+    again = apnealab.analyze(ppg, detector="pulse-shape").summary
     assert again["mean_area"] == pytest.approx(loosened.summary["mean_area"], rel=0.03)
 
 

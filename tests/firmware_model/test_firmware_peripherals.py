@@ -165,11 +165,8 @@ def test_the_buzzer_follows_the_alarm(run_firmware):
 def test_a_lost_link_drops_frames_and_the_phone_notices(run_firmware):
     spec = {"uart": {"latency_s": "40ms", "silence_alarm_s": 5}}
     uart = run_firmware(spec, 30, faults=[Fault("link-loss", 10.5, 20.5)]).result.uart
-    assert (uart.frames_sent, uart.frames_dropped, len(uart.phone.readings["alarm"])) == (
-        30,
-        10,
-        20,
-    )
+    assert (uart.frames_sent, uart.frames_dropped) == (30, 10)
+    assert len(uart.phone.readings["alarm"]) == 20
     assert uart.phone.alarms_s == (pytest.approx(10 + 0.04 + 5, abs=0.003),)
 
 
@@ -224,8 +221,7 @@ def test_the_battery_pays_for_each_state_through_the_converter(run_firmware):
 
 
 @pytest.mark.parametrize("scheduler", ["superloop", "cooperative", "preemptive"])
-@pytest.mark.parametrize("way", [{"block_s": 0.0931}, {"every_event": True}], ids=str)
-def test_with_every_part_and_fault_neither_blocks_nor_replay_matter(run_firmware, scheduler, way):
+def test_with_every_part_and_fault_neither_blocks_nor_reuse_matter(run_firmware, scheduler):
     spec = {
         "mcu": {
             "profile": "atmega2560",
@@ -245,8 +241,13 @@ def test_with_every_part_and_fault_neither_blocks_nor_replay_matter(run_firmware
     kinds = ["link-loss", "full-card", "low-battery", "swapped-leds", "reset", "hang"]
     faults = [Fault(kind, 1.7 * k + 0.3, 1.7 * k + 3) for k, kind in enumerate(kinds)]
     given = {"volts": lambda t: 1 + np.sin(t), "detectors": {"d": Counter}, "faults": faults}
-    whole, other = run_firmware(spec, 16, **given), run_firmware(spec, 16, **given, **way)
+    whole = run_firmware(spec, 16, **given)
     assert len(whole.result.resets_s) == 2
+    for way in ({"block_s": 0.0931}, {"every_event": True}):
+        assert_same(whole, run_firmware(spec, 16, **given, **way))
+
+
+def assert_same(whole, other):
     assert json.dumps(other.result.to_dict()) == json.dumps(whole.result.to_dict())
     series = [run.codes | run.result.findings["d"].readings for run in (whole, other)]
     for name, expected in series[0].items():

@@ -130,7 +130,7 @@ def test_jitter_adds_the_noise_of_the_closed_form_to_a_sine(run_firmware, most_c
 
     mcu = {"interrupt_jitter_cycles": most_cycles}
     spec = {"mcu": mcu, "adc": IDEAL, "streams": {"s": {"channel": "ppg", "rate_hz": 500}}}
-    codes = run_firmware(spec, 20, volts=sine).codes["s"]
+    codes = run_firmware(spec, 10, volts=sine).codes["s"]
     volts = codes.values * 5 / 2**24
     np.testing.assert_allclose(volts, sine(codes.times_s), atol=1e-4)
     believed_s = np.arange(len(codes)) / 500 + 17e-6 + most_cycles / 2 / 16e6

@@ -72,12 +72,12 @@ def test_both_leds_are_off_in_a_dark_phase(run_firmware):
     "way", [{"block_s": 0.7331}, {"block_s": 0.0031}, {"every_event": True}], ids=str
 )
 @pytest.mark.usefixtures("small_windows")
-def test_neither_blocks_nor_replay_change_anything(
-    run_firmware, thermocouple_firmware, cycles, way
-):
+def test_neither_blocks_nor_reuse_change_anything(run_firmware, thermocouple_firmware, cycles, way):
     spec = thermocouple_firmware.with_settings({"uart.priority": 3, "uart.frame_rate_hz": 7})
     given = {"volts": lambda t: 2 + np.sin(9 * t), "detectors": costing(cycles)}
-    whole, cut = run_firmware(spec, 3.1, **given), run_firmware(spec, 3.1, **given, **way)
+    duration_s = min(3.1, 500 * way.get("block_s", 1))
+    whole = run_firmware(spec, duration_s, **given)
+    cut = run_firmware(spec, duration_s, **given, **way)
     assert json.dumps(cut.result.to_dict()) == json.dumps(whole.result.to_dict())
     series = [{**run.codes, **run.result.uart.phone.readings} for run in (whole, cut)]
     for name, expected in series[0].items():

@@ -17,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import apnealab
+from apnealab.chain.loop import simulate
 from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.base import Detection, Findings, Stream
 from apnealab.firmware_model.detectors.spec import detector_spec
@@ -81,9 +82,13 @@ def monitor(tmp_path_factory):
     return folder / "monitor.elf"
 
 
+def night_of(scenario, device, **options):
+    return simulate(prepare(scenario, device, **options), check=False)
+
+
 @pytest.fixture(scope="module")
 def model_night():
-    return apnealab.run(**HOLDS)
+    return night_of(**HOLDS)
 
 
 def spans(events):
@@ -113,7 +118,7 @@ def breathing(amplitude=1.0):
 
 @needs_compiler
 def test_the_c_detector_finds_the_events_of_the_python_model(model_night):
-    night = apnealab.run(**HOLDS, detector=DETECTOR)
+    night = night_of(**HOLDS, detector=DETECTOR)
     assert (night.score.true_positives, night.score.false_positives) == (3, 0)
     assert spans(night.events) == pytest.approx(spans(model_night.events), abs=0.001)
     assert night.readings["event_count"].values.tolist() == [0, 1, 2, 3]
@@ -157,11 +162,12 @@ def test_further_inputs_give_their_latest_value_in_blocks_of_any_size(tmp_path, 
 
 @needs_compiler
 def test_values_that_do_not_fit_whole_numbers_are_pointed_out():
+    compiled = detector_spec(DETECTOR)
     with pytest.warns(ApnealabWarning, match="Raise detector.scale"):
-        apnealab.analyze(breathing(1e-4), detector=DETECTOR)
+        apnealab.analyze(breathing(1e-4), detector=compiled)
     with pytest.raises(SimulationError, match=r"Lower detector\.scale"):
-        apnealab.analyze(breathing(1e7), detector=DETECTOR)
-    scaled = apnealab.analyze(breathing(1e-4), detector=DETECTOR, settings={"scale": 1e7})
+        apnealab.analyze(breathing(1e7), detector=compiled)
+    scaled = apnealab.analyze(breathing(1e-4), detector=compiled, settings={"scale": 1e7})
     assert len(scaled.events) == 1
 
 
@@ -313,7 +319,7 @@ def values_sent(result):
 
 @needs_avr
 def test_the_binary_finds_the_events_of_the_python_model(monitor, model_night):
-    night = apnealab.run(**HOLDS, firmware=monitor)
+    night = night_of(**HOLDS, firmware=monitor)
     assert (night.score.true_positives, night.score.false_positives) == (3, 0)
     assert spans(night.events) == pytest.approx(spans(model_night.events), abs=0.1)
     # A conversion of 13 clocks of 8 µs, 100 times a second, is the least that it can cost.
@@ -321,6 +327,7 @@ def test_the_binary_finds_the_events_of_the_python_model(monitor, model_night):
     assert night.firmware.tasks["TIMER1_COMPA"].runs == pytest.approx(30_000, abs=2)
     assert (night.firmware.missed_deadlines, night.firmware.dropped_samples) == (0, 0)
     assert night.signal("adc.airflow").rate_hz == 100
+    assert len(repr(night.firmware)) < 100
 
 
 @needs_avr
@@ -342,7 +349,7 @@ def test_codes_that_begin_late_at_an_odd_rate_keep_their_times_in_the_edf(tmp_pa
         for (int k = 0; k < 100; k++) nap();
         for (;;) { nap(); convert(0x40); say("a0\\n"); }"""
     path = sketch(tmp_path, main)
-    night = apnealab.run("healthy", device="thermocouple", duration=6, firmware=path)
+    night = night_of("healthy", device="thermocouple", duration=6, firmware=path)
     night.save(tmp_path / "run")
     codes = night.signal("adc.airflow")
     assert (codes.rate_hz, codes.start_s) == pytest.approx((1 / 0.013, 101 * 0.013), rel=1e-3)
@@ -360,13 +367,13 @@ def test_another_processor_gives_way_to_the_atmega(monitor):
 @needs_avr
 def test_the_program_reads_the_volts_of_the_instant_that_they_were_held(tmp_path):
     path = sketch(tmp_path, "for (;;) { nap(); field('v', convert(0x41)); }")
-    result, codes, _ = run_sketch(path)
+    result, codes, _ = run_sketch(path, seconds=2.2)
     times_s = codes["ramp"].times_s
     # The timer's tick, then 1.5 ADC clocks of 8 µs; the start-up code and waking take the rest.
     assert times_s[1:] - 0.01 * np.arange(2, len(times_s) + 1) == pytest.approx(22e-6, abs=10e-6)
     assert values_sent(result).tolist() == np.floor(ramp_v(times_s) / 5 * 1024).tolist()
     for block_s in (0.007, 0.37):
-        cut, cut_codes, _ = run_sketch(path, block_s=block_s)
+        cut, cut_codes, _ = run_sketch(path, seconds=2.2, block_s=block_s)
         assert cut.uart.line == result.uart.line
         assert cut_codes["ramp"].times_s.tolist() == times_s.tolist()
         assert cut.to_dict() == result.to_dict()
@@ -477,7 +484,8 @@ def test_what_is_no_program_for_the_chip_is_refused(cli, tmp_path, monitor):
     assert "not an ELF file" in refusal(b"")
     assert "Intel HEX" in refusal(b":100000000C9434000C943E000C943E000C943E0082\n")
     assert "is for ARM" in refusal(whole[:18] + bytes([40, 0]) + whole[20:])
-    assert "cut short" in refusal(whole[:500])
+    for length in (20, 500, len(whole) // 2, len(whole) - 1):
+        assert "cut short" in refusal(whole[:length])
     assert "object file" in refusal(built("-mmcu=atmega328p", "-c"))
     assert "built for the atmega168" in refusal(built("-mmcu=atmega168"))
 

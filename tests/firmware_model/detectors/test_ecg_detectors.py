@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import apnealab
-from apnealab.agreement import compare_beats
+from apnealab.analysis.agreement import compare_beats
 from apnealab.firmware_model.detectors.base import Findings, Stream
 from apnealab.firmware_model.detectors.spec import detector_spec
 from apnealab.sensors.ecg import Ecg
