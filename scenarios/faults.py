@@ -8,7 +8,10 @@ from apnealab.sim.parameters import Parameters, Seconds
 
 
 class Fault(Parameters):
+    """One fault, which the firmware model carries out."""
+
     kind: Literal["hang", "reset", "link-loss", "full-card", "low-battery", "swapped-leds"]
+    """Hang, reset, link-loss, full-card, low-battery or swapped-leds."""
     start_s: Seconds = Field(ge=0)
     """When it begins."""
     duration_s: Seconds | None = Field(default=None, gt=0)

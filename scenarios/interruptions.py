@@ -1,6 +1,7 @@
 """Holds and turns that a scenario lays over a night, which otherwise stays as it was."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -38,13 +39,15 @@ class Turn(Event):
 
 def with_holds(episodes: Sequence[Event], holds: Iterable[Disturbance]) -> tuple[Event, ...]:
     """The episodes, with each hold in the place of those near it and of earlier-listed holds."""
+    starts_s = [*(episode.start_s for episode in episodes), math.inf]
     kept: list[Event] = []
     for hold in holds:
-        ahead_s = (episode.start_s for episode in episodes if episode.start_s >= hold.start_s)
-        sudden = SuddenHold(hold.start_s, hold.duration_s, "hold", next(ahead_s, math.inf))
-        kept = [*(other for other in kept if _are_apart(sudden, other)), sudden]
-    spared = [episode for episode in episodes if all(_are_apart(episode, hold) for hold in kept)]
-    return tuple(sorted(spared + kept))
+        next_episode_s = starts_s[bisect_left(starts_s, hold.start_s)]
+        _put_in(kept, SuddenHold(hold.start_s, hold.duration_s, "hold", next_episode_s))
+    night = list(episodes)
+    for sudden in kept:
+        _put_in(night, sudden)
+    return tuple(night)
 
 
 def with_turns(
@@ -67,5 +70,7 @@ def with_turns(
     return (*bouts, Event(since_s, night_s - since_s, posture)), tuple(turns)
 
 
-def _are_apart(one: Event, other: Event) -> bool:
-    return max(one.start_s - other.end_s, other.start_s - one.end_s) >= CLEAR_OF_HOLD_S
+def _put_in(episodes: list[Event], hold: Event) -> None:
+    first = bisect_right(episodes, hold.start_s - CLEAR_OF_HOLD_S, key=lambda one: one.end_s)
+    stop = bisect_left(episodes, hold.end_s + CLEAR_OF_HOLD_S, key=lambda one: one.start_s)
+    episodes[first:stop] = [hold]

@@ -106,6 +106,11 @@ class Scenario(Parameters):
     faults: tuple[Fault, ...] = ()
     """Things that go wrong in the device, each with a kind and start_s."""
 
+    def __repr__(self) -> str:
+        scripted = len(self.events) + self.holds.count
+        events = f"scripted events: {scripted}" if scripted else f"AHI {self.ahi:g}"
+        return f"<Scenario {self.name}: {format_duration(self.duration_s)}, {events}>"
+
     @property
     def target_ahi(self) -> float:
         """`ahi`, scaled by the room if that is asked for."""

@@ -28,7 +28,8 @@ _STAGE_LIABILITY = {"wake": 0.0, "N1": 0.3, "N2": 0.0, "N3": -1.2, "REM": 0.6}
 _SUPINE_LIABILITY = 0.8
 _LIABILITY_MEMORY_S = 3000.0
 _LIABILITY_JITTER = 0.04
-_LONE_SHARE = 0.01  # of candidates, which happen whatever their surroundings
+_LONE_SHARE, _LONE_LIABILITY = 0.01, 3  # a few candidates happen whatever their surroundings
+_OWN_RHYTHM = (0.35, 0.6)  # how far a person's events and gaps are from the mean, as a log
 _HOLD_VARIATION = 0.1
 
 
@@ -62,14 +63,14 @@ def draw_sleep(scenario: Scenario, *, seed: int) -> Sleep:
     night_s = scenario.duration_s
     tightest_s = SHORTEST_DRAWN_EVENT_S + SHORTEST_DRAWN_GAP_S
     count = min(round(scenario.target_ahi * night_s / 3600), int(night_s // tightest_s))
-    # A crowded night gives up its gaps and its time awake, and last the length of its events.
+    # Until the events fit: ten steps shrink the gaps and the time awake, and ten more the events.
     for step in range(20, -1, -1):
-        slack, fullness = max(step / 10 - 1, 0), min(step / 10, 1)
+        gap_scale, length_scale = max(step / 10 - 1, 0), min(step / 10, 1)
         if scenario.awake:
             stages = steady_sleep(scenario, ()).stages
         else:
-            stages = draw_stages(scenario, seed=seed, wakefulness=slack)
-        candidates = list(_tile(scenario, stages, seed, slack, fullness)) if count else []
+            stages = draw_stages(scenario, seed=seed, wakefulness=gap_scale)
+        candidates = list(_tile(scenario, stages, seed, gap_scale, length_scale)) if count else []
         if len(candidates) >= count:
             break
     postures = draw_postures(scenario, stages, seed=seed)
@@ -97,21 +98,21 @@ def latest(events: Sequence[Event], time_s: float) -> Event:
 
 
 def _tile(
-    scenario: Scenario, stages: Sequence[Event], seed: int, slack: float, fullness: float
+    scenario: Scenario, stages: Sequence[Event], seed: int, gap_scale: float, length_scale: float
 ) -> Iterator[Event]:
-    """Events back to back. `slack` scales the gaps and `fullness` the events, down to the least."""
+    """Events back to back. A scale of 1 leaves gaps or events as usual, and 0 the shortest."""
     random = random_stream(seed, "schedule", "rhythm")
-    own_length, own_gap = np.exp(random.uniform(-1, 1, 2) * (0.35, 0.6)).tolist()
+    own_length, own_gap = np.exp(random.uniform(-1, 1, 2) * _OWN_RHYTHM).tolist()
     kinds = _kinds(scenario, random_stream(seed, "schedule", "kinds"))
     # Cheyne-Stokes is an oscillation of the control loop, and keeps better time than arousals do.
     regularity = 40 if scenario.cheyne_stokes else 5
     apnea_s = own_length * (scenario.mean_event_s - SHORTEST_DRAWN_EVENT_S)
     gap_s = own_gap * (scenario.mean_gap_s - SHORTEST_DRAWN_GAP_S)
     if scenario.cheyne_stokes:
-        gap_s /= own_gap**0.7
+        gap_s /= own_gap**0.7  # and its period differs less between people
     for now_s, end_s in _sleeping(scenario, stages):
-        now_s += slack * SHORTEST_DRAWN_GAP_S
-        end_s -= slack * (_QUIET_END_S if end_s == scenario.duration_s else 0)
+        now_s += gap_scale * SHORTEST_DRAWN_GAP_S
+        end_s -= gap_scale * (_QUIET_END_S if end_s == scenario.duration_s else 0)
         while True:
             kind, (length, gap) = next(kinds), random.gamma(regularity, 1 / regularity, 2).tolist()
             extra_s = (
@@ -122,12 +123,12 @@ def _tile(
                     extra_s + _HYPOPNEA_EXTRA_S, _SHORTEST_HYPOPNEA_S - SHORTEST_DRAWN_EVENT_S
                 )
             length_s = round(
-                min(SHORTEST_DRAWN_EVENT_S + fullness * extra_s, _LONGEST_DRAWN_EVENT_S), 2
+                min(SHORTEST_DRAWN_EVENT_S + length_scale * extra_s, _LONGEST_DRAWN_EVENT_S), 2
             )
             if now_s + length_s > end_s:
                 break
             yield Event(round(now_s, 2), length_s, kind)
-            now_s = round(now_s + length_s + SHORTEST_DRAWN_GAP_S + slack * gap_s * gap, 2)
+            now_s = round(now_s + length_s + SHORTEST_DRAWN_GAP_S + gap_scale * gap_s * gap, 2)
 
 
 def _sleeping(scenario: Scenario, stages: Sequence[Event]) -> Iterator[tuple[float, float]]:
@@ -164,6 +165,6 @@ def _liability(
             + _STAGE_LIABILITY[latest(stages, before_s).kind]
             + _SUPINE_LIABILITY * (latest(postures, before_s).kind == "supine")
             + _LIABILITY_JITTER * random.standard_normal()
-            + 3 * (random.random() < _LONE_SHARE)
+            + _LONE_LIABILITY * (random.random() < _LONE_SHARE)
         )
     return liability

@@ -10,7 +10,7 @@ from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.events import Event
 from apnealab.sim.randomness import random_stream
 
-EPOCH_S = 30.0
+_EPOCH_S = 30.0
 QUIET_START_S = 120.0  # nobody is asleep the moment a recording starts
 
 _LATENCY_SHARE, _LONGEST_LATENCY_S = 0.02, 900.0
@@ -24,16 +24,16 @@ _POSTURE_SHARES = {"supine": 0.45, "left": 0.24, "right": 0.26, "prone": 0.05}
 def draw_stages(scenario: Scenario, *, seed: int, wakefulness: float) -> tuple[Event, ...]:
     """Bouts of wake, N1, N2, N3 and REM, in 30 s epochs. `wakefulness` scales the time awake."""
     night_s = scenario.duration_s
-    total = math.ceil(night_s / EPOCH_S)
+    total = math.ceil(night_s / _EPOCH_S)
     cycles = _cycles(random_stream(seed, "sleep", "cycles"))
     epochs = [next(cycles) for _ in range(total)]
     for start_s, length_s in _awakenings(scenario, random_stream(seed, "sleep", "awakenings")):
-        first = int(start_s // EPOCH_S)
-        awake = math.ceil(wakefulness * length_s / EPOCH_S)
+        first = int(start_s // _EPOCH_S)
+        awake = math.ceil(wakefulness * length_s / _EPOCH_S)
         epochs[first : first + awake + _DROWSY_EPOCHS] = ["wake"] * awake + ["N1"] * _DROWSY_EPOCHS
     bouts, start_s = [], 0.0
     for stage, run in groupby(epochs[:total]):
-        end_s = min(start_s + EPOCH_S * len(list(run)), night_s)
+        end_s = min(start_s + _EPOCH_S * len(list(run)), night_s)
         bouts.append(Event(start_s, end_s - start_s, stage))
         start_s = end_s
     return tuple(bouts)
@@ -48,7 +48,7 @@ def draw_postures(scenario: Scenario, stages: Sequence[Event], *, seed: int) -> 
     postures, posture, since_s = [], "supine", 0.0
     for bout in stages[1:-1]:
         if bout.kind == "wake" and random.random() < _TURNING_SHARE:
-            chosen, turn_s = str(random.choice(names, p=shares)), bout.start_s + EPOCH_S / 3
+            chosen, turn_s = str(random.choice(names, p=shares)), bout.start_s + _EPOCH_S / 3
             if chosen != posture:
                 postures.append(Event(since_s, turn_s - since_s, posture))
                 posture, since_s = chosen, turn_s
@@ -66,7 +66,7 @@ def _cycles(random: np.random.Generator) -> Iterator[str]:
             ("REM", 10 + 5 * late),
         )
         for stage, typical in minutes:
-            yield from [stage] * round(typical * random.lognormal(0, 0.25) * 60 / EPOCH_S)
+            yield from [stage] * round(typical * random.lognormal(0, 0.25) * 60 / _EPOCH_S)
 
 
 def _awakenings(scenario: Scenario, random: np.random.Generator) -> Iterator[tuple[float, float]]:
@@ -77,5 +77,5 @@ def _awakenings(scenario: Scenario, random: np.random.Generator) -> Iterator[tup
     mean_sleep_s = 3600 / (1.2 + 0.1 * scenario.movements_per_hour)
     while now_s < scenario.duration_s:
         yield now_s, length_s
-        now_s += length_s + 4 * EPOCH_S + random.gamma(2, mean_sleep_s / 2)
+        now_s += length_s + 4 * _EPOCH_S + random.gamma(2, mean_sleep_s / 2)
         length_s = min(_MEDIAN_AWAKENING_S * random.lognormal(0, 1), _LONGEST_AWAKENING_S)

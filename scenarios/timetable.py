@@ -12,13 +12,12 @@ from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.randomness import random_stream
 
-__all__ = ["TURN_S", "SizedEvent", "Timetable", "draw_timetable"]
-
 # All assumed.
 _AROUSAL_SHARE = {"obstructive": 0.9, "mixed": 0.9, "hypopnea": 0.8, "central": 0.5}
 _MOVING_SHARE_PER_RATE = 0.01  # of the arousals that end events, for each movement an hour
 _AWAKE_MOVEMENTS = 6.0  # times as many as asleep
 _TURN_SIZE = 2.0
+_AROUSED_AFTER_MOVEMENT_S = 5.0
 _CLEAR_OF_EVENTS_S = 8.0
 _MOUTH_BOUT_S, _MOUTH_SHARE = 300.0, 0.6
 
@@ -65,8 +64,8 @@ def draw_timetable(
             )
         sleep = steady_sleep(scenario, ())
     elif is_scripted:
-        episodes = scripted_episodes(scenario, seed=seed, bearable_hold_s=bearable_hold_s)
-        sleep = steady_sleep(scenario, episodes)
+        script = scripted_episodes(scenario, seed=seed, bearable_hold_s=bearable_hold_s)
+        sleep = steady_sleep(scenario, script)
     else:
         sleep = draw_sleep(scenario, seed=seed)
 
@@ -84,7 +83,12 @@ def draw_timetable(
         restless = list(_movements(scenario, sleep, seed))
         movements += [stir for episode, stir in stirs.items() if episode in spared] + restless
         arousals += _spontaneous(scenario, sleep, seed)
-        arousals += (SizedEvent(m.start_s, m.duration_s + 5, "movement", m.size) for m in restless)
+        arousals += (
+            SizedEvent(
+                move.start_s, move.duration_s + _AROUSED_AFTER_MOVEMENT_S, "movement", move.size
+            )
+            for move in restless
+        )
         others += _mouth_breathing(scenario, seed)
     night_s = scenario.duration_s
     return Timetable(

@@ -17,15 +17,15 @@ from pydantic import Field
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
-    on_grid,
+    from_body_grid,
     overhang,
-    resample,
     sample,
+    silence,
     stamp,
     values_in,
 )
 from apnealab.sensors.noise import Noise
-from apnealab.sensors.stage import Fitting, SensorStage, Transducer
+from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.parameters import Number
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
@@ -35,19 +35,21 @@ _PERSON_SPREAD = 0.2  # log SD of the tilt and of the vibration
 _SIDEWAYS_TILT = 0.6  # the ribs also swing outwards, which shows breathing on the side
 _SETTLING_DEG = 0.05
 _VIBRATION_S, _RECOIL_S = 0.2, 0.6
-_SECOND_SOUND = 0.6
+_SECOND_SOUND = 0.6  # of the first
+_SECOND_SOUND_LEAD_S = 0.03  # before the T wave ends
+_RECOIL_DELAY_S = 0.04  # after the R peak
 _VIBRATION = {"x": 0.3, "y": 0.3, "z": 1.0}
 _RECOIL = {"x": 0.45, "y": 0.75, "z": 0.35}
 _JOLT = {"x": 0.8, "y": -0.4, "z": 0.45}
 _SWAY_DEG = 3.0
 
-_PART = np.linspace(0, 1, 513)
+_PHASE = np.linspace(0, 1, 513)
 
 
 def _burst(cycles: float, chirp: float) -> FloatArray:
     """A ring that dies away and slows as it does. It has no mean: the chest ends where it was."""
-    envelope = np.sin(np.pi * _PART**0.6) ** 2
-    ring: FloatArray = envelope * np.sin(2 * np.pi * cycles * _PART**chirp)
+    envelope = np.sin(np.pi * _PHASE**0.6) ** 2
+    ring: FloatArray = envelope * np.sin(2 * np.pi * cycles * _PHASE**chirp)
     ring -= envelope * ring.sum() / envelope.sum()
     return ring / float(np.abs(ring).max())
 
@@ -68,8 +70,8 @@ class Accelerometer(Transducer):
     movement_g: Number = Field(default=0.08, ge=0, le=10)
     """RMS of a typical movement's jolts."""
 
-    def _stage(self, fitting: Fitting) -> SensorStage:
-        return _AccelerometerStage(self, fitting)
+    def _stage(self, placement: Placement) -> SensorStage:
+        return _AccelerometerStage(self, placement)
 
 
 class _AccelerometerStage:
@@ -79,41 +81,50 @@ class _AccelerometerStage:
         "z": "Acceleration out of the chest",
     }
 
-    def __init__(self, sensor: Accelerometer, fitting: Fitting) -> None:
+    def __init__(self, sensor: Accelerometer, placement: Placement) -> None:
         self._sensor = sensor
-        self._rate_hz = fitting.rate_hz
-        tilt, beat = np.exp(_PERSON_SPREAD * fitting.random("chest").standard_normal(2).clip(-2, 2))
+        self._rate_hz = placement.rate_hz
+        tilt, beat = np.exp(
+            _PERSON_SPREAD * placement.random("chest").standard_normal(2).clip(-2, 2)
+        )
         self._tilt_deg, self._beat_g = tilt * sensor.breath_tilt_deg, beat * sensor.heartbeat_g
-        self._sway = Noise(fitting.random("sway"), high_pass_hz=0.02, low_pass_hz=(0.05, 1))
+        self._sway = Noise(placement.random("sway"), high_pass_hz=0.02, low_pass_hz=(0.05, 1))
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        span, rate_hz = body.span, self._rate_hz
-        wide = overhang(span, BODY_RATE_HZ)
+        replayed = {
+            axis: sample(recording, body.span, self._rate_hz)
+            for axis in self.labels
+            if (recording := body.recorded.get(f"accel_{axis}"))
+        }
+        return replayed if len(replayed) == len(self.labels) else self._simulate(body) | replayed
+
+    def _simulate(self, body: Body) -> dict[str, Signal]:
+        wide = overhang(body.span, BODY_RATE_HZ)
         attached = body.conditions.attached("accelerometer", wide.times_s(BODY_RATE_HZ))
         jolts = self._sensor.movement_g * values_in(body.motion, wide)
-        beats = body.heartbeats
-        sizes_g = self._beat_g * beats.stroke * body.conditions.attached("accelerometer", beats.r_s)
-        vibration_s, recoil_s = np.full(len(beats), _VIBRATION_S), np.full(len(beats), _RECOIL_S)
-        vibration, recoil = (
-            on_grid(np.zeros(len(span.indices(rate_hz))), span, rate_hz, "g") for _ in range(2)
-        )
-        # The valves shut as the ventricles start to squeeze and as they let go.
-        starts_s = np.column_stack((beats.r_s, beats.t_end_s - 0.03)).ravel()
-        heights_g = np.outer(sizes_g, (1, _SECOND_SOUND)).ravel()
-        stamp(vibration, _VIBRATION_SHAPE, starts_s, np.repeat(vibration_s, 2), heights_g)
-        stamp(recoil, _RECOIL_SHAPE, beats.r_s + 0.04, recoil_s, sizes_g)
+        vibration, recoil = self._heart(body)
         axes = {}
-        for axis, gravity in zip("xyz", self._gravity(body, wide), strict=True):
+        for axis, gravity in zip(self.labels, self._gravity(body, wide), strict=True):
             # Off the chest, the sensor lies flat on the bed.
             slow_g = attached * (gravity + _JOLT[axis] * jolts) + (1 - attached) * (axis == "z")
-            axes[axis] = resample(on_grid(slow_g, wide, BODY_RATE_HZ, "g"), span, rate_hz)
-            _mix(
-                axes[axis].values, _VIBRATION[axis], vibration.values, _RECOIL[axis], recoil.values
-            )
-        for axis in axes:
-            if recording := body.recorded.get(f"accel_{axis}"):
-                axes[axis] = sample(recording, span, rate_hz)
+            axes[axis] = from_body_grid(slow_g, body.span, self._rate_hz, "g")
+            _mix(axes[axis].values, _VIBRATION[axis], vibration, _RECOIL[axis], recoil)
         return axes
+
+    def _heart(self, body: Body) -> tuple[FloatArray, FloatArray]:
+        """The vibration of the valves, and the body's recoil from the blood ejected."""
+        beats = body.heartbeats
+        sizes_g = self._beat_g * beats.stroke * body.conditions.attached("accelerometer", beats.r_s)
+        vibration, recoil = (silence(body.span, self._rate_hz, "g") for _ in range(2))
+        # The valves shut as the ventricles start to squeeze and as they let go.
+        starts_s = np.column_stack((beats.r_s, beats.t_end_s - _SECOND_SOUND_LEAD_S)).ravel()
+        heights_g = np.outer(sizes_g, (1, _SECOND_SOUND)).ravel()
+        stamp(
+            vibration, _VIBRATION_SHAPE, starts_s, np.full(len(starts_s), _VIBRATION_S), heights_g
+        )
+        ejections_s = beats.r_s + _RECOIL_DELAY_S
+        stamp(recoil, _RECOIL_SHAPE, ejections_s, np.full(len(beats), _RECOIL_S), sizes_g)
+        return vibration.values, recoil.values
 
     def _gravity(self, body: Body, span: Span) -> tuple[FloatArray, FloatArray, FloatArray]:
         times_s, conditions = span.times_s(BODY_RATE_HZ), body.conditions
@@ -134,5 +145,6 @@ class _AccelerometerStage:
 def _mix(
     out: FloatArray, share: float, one: FloatArray, other_share: float, other: FloatArray
 ) -> None:
+    """out += share · one + other_share · other, in one pass and with no copy."""
     for k in range(len(out)):
         out[k] += share * one[k] + other_share * other[k]

@@ -18,9 +18,18 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.sensors.body.patient import Body
-from apnealab.sensors.grid import BODY_RATE_HZ, Lag, Tape, on_grid, overhang, resample, values_in
+from apnealab.sensors.grid import (
+    BODY_RATE_HZ,
+    Lag,
+    Tape,
+    from_body_grid,
+    on_grid,
+    overhang,
+    resample,
+    values_in,
+)
 from apnealab.sensors.noise import Noise, Wander
-from apnealab.sensors.stage import Fitting, SensorStage, Transducer
+from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.parameters import Celsius, Number, Seconds, Volts, in_unit
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
@@ -51,8 +60,8 @@ class _ThermalProbe(Transducer):
     mouth_pickup: Number = Field(default=0.8, ge=0, le=1)
     """Share of the air through the mouth that reaches the bead; 0 for a nasal probe."""
 
-    def _stage(self, fitting: Fitting) -> SensorStage:
-        return _ThermalStage(self, fitting)
+    def _stage(self, placement: Placement) -> SensorStage:
+        return _ThermalStage(self, placement)
 
     @abstractmethod
     def _volts(self, bead_c: FloatArray, room_c: FloatArray) -> FloatArray: ...
@@ -97,8 +106,8 @@ class NasalPressure(Transducer):
     noise_pa: Annotated[float, in_unit("Pa")] = Field(default=0.1, ge=0, le=1000)
     """RMS noise of the pressure."""
 
-    def _stage(self, fitting: Fitting) -> SensorStage:
-        return _PressureStage(self, fitting)
+    def _stage(self, placement: Placement) -> SensorStage:
+        return _PressureStage(self, placement)
 
 
 def _sensed_flow(body: Body, span: Span, mouth_pickup: float) -> FloatArray:
@@ -108,12 +117,12 @@ def _sensed_flow(body: Body, span: Span, mouth_pickup: float) -> FloatArray:
 
 
 class _ThermalStage:
-    def __init__(self, probe: _ThermalProbe, fitting: Fitting) -> None:
+    def __init__(self, probe: _ThermalProbe, placement: Placement) -> None:
         self.labels = {"bead": "Bead temperature", "in": f"{type(probe).__name__} voltage"}
         self._probe = probe
-        self._rate_hz = fitting.rate_hz
-        self._draught = Wander(_DRAUGHT_MEMORY_S, fitting.random("draught"))
-        room_c = fitting.scenario.room.temperature_c
+        self._rate_hz = placement.rate_hz
+        self._draught = Wander(_DRAUGHT_MEMORY_S, placement.random("draught"))
+        room_c = placement.scenario.room.temperature_c
         still_c = room_c + _WARMING_BY_FACE * (_EXHALED_C - room_c)
         self._air, self._bead = Lag(still_c), Lag(still_c)
         self._bead_c, self._volts = Tape("°C"), Tape("V")
@@ -157,10 +166,10 @@ def _settle(
 class _PressureStage:
     labels: Mapping[str, str] = {"pressure": "Nasal pressure", "in": "Pressure sensor voltage"}
 
-    def __init__(self, cannula: NasalPressure, fitting: Fitting) -> None:
+    def __init__(self, cannula: NasalPressure, placement: Placement) -> None:
         self._cannula = cannula
-        self._rate_hz = fitting.rate_hz
-        self._noise = Noise(fitting.random("noise"), high_pass_hz=0.01, low_pass_hz=(5, 10))
+        self._rate_hz = placement.rate_hz
+        self._noise = Noise(placement.random("noise"), high_pass_hz=0.01, low_pass_hz=(5, 10))
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
         cannula, wide = self._cannula, overhang(body.span, BODY_RATE_HZ)
@@ -170,6 +179,6 @@ class _PressureStage:
             + cannula.noise_pa * self._noise.over(wide)
             + _MOVEMENT_PA * values_in(body.motion, wide)
         )
-        pressure = resample(on_grid(pascals, wide, BODY_RATE_HZ, "Pa"), body.span, self._rate_hz)
+        pressure = from_body_grid(pascals, body.span, self._rate_hz, "Pa")
         volts = on_grid(cannula.volts_per_pa * pressure.values, body.span, self._rate_hz, "V")
         return {"pressure": pressure, "in": volts}

@@ -9,19 +9,6 @@ from apnealab.sensors.airflow import NasalPressure, Thermistor, Thermocouple
 from apnealab.sensors.ecg import Ecg
 from apnealab.sensors.ppg import Ppg
 from apnealab.sensors.room import RoomAir
-from apnealab.sensors.stage import SensorStage
-
-__all__ = [
-    "Accelerometer",
-    "Ecg",
-    "NasalPressure",
-    "Ppg",
-    "RoomAir",
-    "Sensor",
-    "SensorStage",
-    "Thermistor",
-    "Thermocouple",
-]
 
 Sensor = Annotated[
     Thermocouple | Thermistor | NasalPressure | Ppg | Ecg | Accelerometer | RoomAir,

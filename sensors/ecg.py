@@ -19,15 +19,17 @@ from apnealab.sensors.body.heartbeats import R_PEAK_SHARE, T_PEAK_SHARE, Heartbe
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
+    from_body_grid,
     on_grid,
     overhang,
     resample,
     sample,
+    silence,
     stamp,
     values_in,
 )
 from apnealab.sensors.noise import Hum, Noise
-from apnealab.sensors.stage import Fitting, SensorStage, Transducer
+from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.errors import InputError
 from apnealab.sim.parameters import Number, Volts, in_unit
 from apnealab.sim.quantities import parse_quantity
@@ -58,13 +60,13 @@ _WANDER_PER_BREATH = 0.5  # of the RMS wander
 _WANDER_IN_MOVEMENT, _MUSCLE_IN_MOVEMENT = 6.0, 8.0
 _OFFSET_WHEN_OFF_V, _MAINS_WHEN_OFF = 0.3, 0.05
 
-_PART = np.linspace(0, 1, 257)
-_HUMP = np.sin(np.pi * _PART) ** 2
-_ROUND_HUMP = np.sin(np.pi * _PART) ** 1.3
+_PHASE = np.linspace(0, 1, 257)
+_HUMP = np.sin(np.pi * _PHASE) ** 2
+_ROUND_HUMP = np.sin(np.pi * _PHASE) ** 1.3
 _T_SHAPE = np.where(
-    _PART < T_PEAK_SHARE,
-    np.sin(np.pi / 2 * (_PART / T_PEAK_SHARE) ** 1.3) ** 2,
-    np.sin(np.pi / 2 * np.minimum((1 - _PART) / (1 - T_PEAK_SHARE), 1)) ** 1.7,
+    _PHASE < T_PEAK_SHARE,
+    np.sin(np.pi / 2 * (_PHASE / T_PEAK_SHARE) ** 1.3) ** 2,
+    np.sin(np.pi / 2 * np.minimum((1 - _PHASE) / (1 - T_PEAK_SHARE), 1)) ** 1.7,
 )
 # Where in the complex each deflection starts, and how much of it each takes.
 _QRS_PARTS = {"q": (0.0, 0.3), "r": (R_PEAK_SHARE - 0.3, 0.6), "s": (0.55, 0.45)}
@@ -113,8 +115,8 @@ class Ecg(Transducer):
         )
         return self.mains_v * abs(first - second)
 
-    def _stage(self, fitting: Fitting) -> SensorStage:
-        return _EcgStage(self, fitting)
+    def _stage(self, placement: Placement) -> SensorStage:
+        return _EcgStage(self, placement)
 
 
 class _EcgStage:
@@ -124,44 +126,49 @@ class _EcgStage:
         "in": "Electrode voltage",
     }
 
-    def __init__(self, ecg: Ecg, fitting: Fitting) -> None:
+    def __init__(self, ecg: Ecg, placement: Placement) -> None:
         self._ecg = ecg
-        self._rate_hz = fitting.rate_hz
-        self._axis_deg = fitting.person.heart_axis_deg - _LEAD_DEG[ecg.lead]
+        self._rate_hz = placement.rate_hz
+        self._axis_deg = placement.person.heart_axis_deg - _LEAD_DEG[ecg.lead]
         # The heart is the person's, so two leads on one night see the same waves.
-        scores = random_stream(fitting.seed, "person", "waves").standard_normal(len(_WAVES))
+        scores = random_stream(placement.seed, "person", "waves").standard_normal(len(_WAVES))
         self._sizes = dict(zip(_WAVES, np.exp(_WAVE_SPREAD * scores.clip(-2, 2)), strict=True))
         self._mains = Hum(
             {number: ecg.mains_v * share for number, share in _MAINS_HARMONICS.items()},
-            mains_hz=fitting.scenario.room.mains_hz,
-            rate_hz=fitting.rate_hz,
-            seed=fitting.seed,
+            mains_hz=placement.scenario.room.mains_hz,
+            rate_hz=placement.rate_hz,
+            seed=placement.seed,
         )
-        self._wander = Noise(fitting.random("wander"), high_pass_hz=0.06, low_pass_hz=(0.06, 0.35))
+        self._wander = Noise(
+            placement.random("wander"), high_pass_hz=0.06, low_pass_hz=(0.06, 0.35)
+        )
         self._muscle = Noise(
-            fitting.random("muscle"), high_pass_hz=14, low_pass_hz=(30, 45), rate_hz=_MUSCLE_RATE_HZ
+            placement.random("muscle"),
+            high_pass_hz=14,
+            low_pass_hz=(30, 45),
+            rate_hz=_MUSCLE_RATE_HZ,
         )
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        span, rate_hz, indices = body.span, self._rate_hz, body.span.indices(self._rate_hz)
+        span, rate_hz = body.span, self._rate_hz
         if "ecg" in body.recorded:
             heart = sample(body.recorded["ecg"], span, rate_hz)
         else:
-            heart, beats = on_grid(np.zeros(len(indices)), span, rate_hz, "V"), body.heartbeats
+            heart, beats = silence(span, rate_hz, "V"), body.heartbeats
             self._draw_beats(heart, beats, body.conditions.roll_deg.at(beats.r_s))
-        common = on_grid(self._mains.over(indices), span, rate_hz, "V")
+        common = on_grid(self._mains.over(span.indices(rate_hz)), span, rate_hz, "V")
         volts = resample(self._noise(body, overhang(span, _MUSCLE_RATE_HZ)), span, rate_hz)
         volts.values[:] += heart.values
         wide = overhang(span, BODY_RATE_HZ)
         off = 1 - body.conditions.attached("ecg", wide.times_s(BODY_RATE_HZ))
         if off.any():
-            share = resample(on_grid(off, wide, BODY_RATE_HZ, ""), span, rate_hz).values
+            share = from_body_grid(off, span, rate_hz).values
             floating = _OFFSET_WHEN_OFF_V + _MAINS_WHEN_OFF * common.values
             volts.values[:] += share * (floating - volts.values)
         return {"heart": heart, "common": common, "in": volts}
 
     def _draw_beats(self, canvas: Signal, beats: Heartbeats, roll_deg: FloatArray) -> None:
-        breath = 3 * np.tanh(beats.chest / 3)
+        breath = 3 * np.tanh(beats.chest / 3)  # the effect of a deep breath levels off
         on_side = _AXIS_ON_SIDE_DEG * np.sin(np.radians(roll_deg))
         axis_deg = self._axis_deg + _AXIS_PER_BREATH_DEG * breath + on_side
         damping = 1 + _HEIGHT_PER_BREATH * breath
@@ -197,10 +204,10 @@ class _EcgStage:
             + ecg.wander_v * (wander + _WANDER_PER_BREATH * values_in(body.chest, wide))
             + ecg.motion_v * values_in(body.motion, wide)
         )
-        noise = resample(on_grid(slow_v, wide, BODY_RATE_HZ, "V"), span, _MUSCLE_RATE_HZ)
+        noise = from_body_grid(slow_v, span, _MUSCLE_RATE_HZ, "V")
         muscle_v = ecg.muscle_v * self._muscle.over(span)
         if activity.any():
-            tension = on_grid(1 + _MUSCLE_IN_MOVEMENT * activity, wide, BODY_RATE_HZ, "")
-            muscle_v *= resample(tension, span, _MUSCLE_RATE_HZ).values
+            tension = 1 + _MUSCLE_IN_MOVEMENT * activity
+            muscle_v *= from_body_grid(tension, span, _MUSCLE_RATE_HZ).values
         noise.values[:] += muscle_v
         return noise

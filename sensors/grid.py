@@ -57,6 +57,17 @@ def on_grid(values: FloatArray, span: Span, rate_hz: float, unit: str) -> Signal
     return Signal(values, rate_hz, unit, span.indices(rate_hz).start / rate_hz)
 
 
+def silence(span: Span, rate_hz: float, unit: str) -> Signal:
+    """Zeros on the span's grid, to add to."""
+    return on_grid(np.zeros(len(span.indices(rate_hz))), span, rate_hz, unit)
+
+
+def from_body_grid(values: FloatArray, span: Span, rate_hz: float, unit: str = "") -> Signal:
+    """Values over `overhang(span, BODY_RATE_HZ)`, on the span's grid at another rate."""
+    slow = on_grid(values, overhang(span, BODY_RATE_HZ), BODY_RATE_HZ, unit)
+    return resample(slow, span, rate_hz)
+
+
 def sample(recording: Signal, span: Span, rate_hz: float) -> Signal:
     """A recording on the span's grid, by straight lines. Beyond its ends it holds its value."""
     positions = (span.times_s(rate_hz) * recording.rate_hz).clip(0, len(recording) - 1)
@@ -73,21 +84,21 @@ def overhang(span: Span, rate_hz: float) -> Span:
     return Span(max(span.start_s - 2 / rate_hz, 0.0), span.end_s + 2 / rate_hz)
 
 
-def first_of(signal: Signal) -> int:
+def _first_index(signal: Signal) -> int:
     """The index of the signal's first sample, on the grid that starts at time zero."""
     return round(signal.start_s * signal.rate_hz)
 
 
 def values_in(signal: Signal, span: Span) -> FloatArray:
     """The values at `span.indices`, which the signal must cover."""
-    indices, first = span.indices(signal.rate_hz), first_of(signal)
+    indices, first = span.indices(signal.rate_hz), _first_index(signal)
     return signal.values[indices.start - first : indices.stop - first]
 
 
 def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
     """`signal`, which must overhang `span`, on the span's grid by straight lines."""
     indices = span.indices(rate_hz)
-    first = first_of(signal)
+    first = _first_index(signal)
     step = signal.rate_hz / rate_hz
     if indices and not (
         first <= int(indices[0] * step) and int(indices[-1] * step) + 1 < first + len(signal)
@@ -116,7 +127,9 @@ def stamp(
 ) -> None:
     """Add copies of `shape`, which begins and ends at zero, each stretched over its width."""
     rate_hz = canvas.rate_hz
-    _stamp(canvas.values, first_of(canvas), shape, starts_s * rate_hz, widths_s * rate_hz, heights)
+    _stamp(
+        canvas.values, _first_index(canvas), shape, starts_s * rate_hz, widths_s * rate_hz, heights
+    )
 
 
 @njit(cache=True, inline="always")

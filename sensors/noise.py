@@ -13,7 +13,7 @@ from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
 _MAINS_TOLERANCE = 4e-4  # the grid is never quite at its nominal frequency
-_RUN = 256
+_RUN = 256  # samples of hum that are made from one angle
 
 
 class Wander:
@@ -83,7 +83,8 @@ class Hum:
 
 @cache
 def _power_gain(shares: Sequence[float]) -> float:
-    impulse = np.full(math.ceil(10 / min(shares)), 0.5)
+    """The energy of the filter's impulse response."""
+    impulse = np.full(math.ceil(10 / min(shares)), 0.5)  # the filter takes 0.5 for zero
     impulse[0] += 1
     _filter(impulse, 1.0, shares, (0.0, 0.0, 0.0))
     return float(np.square(impulse).sum())

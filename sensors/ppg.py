@@ -16,11 +16,19 @@ from numba import njit
 from pydantic import Field, model_validator
 
 from apnealab.sensors.body.patient import Body
-from apnealab.sensors.grid import BODY_RATE_HZ, on_grid, overhang, resample, sample, values_in
+from apnealab.sensors.grid import (
+    BODY_RATE_HZ,
+    from_body_grid,
+    on_grid,
+    overhang,
+    resample,
+    sample,
+    values_in,
+)
 from apnealab.sensors.leds import Led
 from apnealab.sensors.noise import Hum
 from apnealab.sensors.pulse import PULSE_RATE_HZ, pulse_shape, pulse_wave
-from apnealab.sensors.stage import Fitting, SensorStage, Transducer
+from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sensors.tissue import TYPICAL_SATURATION, Tissue, Wavelength
 from apnealab.sim.parameters import Amperes, Number, SettingError
 from apnealab.sim.signals import FloatArray, Samples, Signal
@@ -76,13 +84,13 @@ class Ppg(Transducer):
             raise SettingError("mode", "No light passes through a head. Use reflectance.")
         return self
 
-    def _stage(self, fitting: Fitting) -> SensorStage:
-        return _PpgStage(self, fitting)
+    def _stage(self, placement: Placement) -> SensorStage:
+        return _PpgStage(self, placement)
 
 
 class _PpgStage:
-    def __init__(self, probe: Ppg, fitting: Fitting) -> None:
-        person, room, rate_hz = fitting.person, fitting.scenario.room, fitting.rate_hz
+    def __init__(self, probe: Ppg, placement: Placement) -> None:
+        person, room, rate_hz = placement.person, placement.scenario.room, placement.rate_hz
         self.labels = {"pulse": f"Arterial pulse in the {probe.site}", "in": "Photocurrent"}
         self._rate_hz = rate_hz
         self._on_finger = probe.site == "finger"
@@ -94,9 +102,10 @@ class _PpgStage:
         self._dark_a = probe.dark_current_a
         ambient_a = mode.ambient * probe.ambient_per_lux_a * room.light_lux
         ripple = {0: ambient_a, 2: ambient_a * room.flicker_percent / 100}
-        self._lamp = Hum(ripple, mains_hz=room.mains_hz, rate_hz=rate_hz, seed=fitting.seed)
+        self._lamp = Hum(ripple, mains_hz=room.mains_hz, rate_hz=rate_hz, seed=placement.seed)
         thinness = person.finger_transmission if passes_through else 1.0
         self._colours: dict[str, tuple[Led, Tissue, float]] = {}
+        """Each colour's LED, the skin under it, and its transfer if that skin had no blood."""
         for colour, wavelength_nm, transfer in (
             ("red", probe.red_nm, probe.red_transfer),
             ("infrared", probe.infrared_nm, probe.infrared_transfer),
@@ -117,7 +126,7 @@ class _PpgStage:
         times_s = wide.times_s(BODY_RATE_HZ)
         attached = body.conditions.attached("ppg", times_s)
         saturation = values_in(body.sao2 if self._on_finger else body.forehead_sao2, wide) / 100
-        breath = np.tanh(values_in(body.effort, wide) / 2) * 2
+        breath = np.tanh(values_in(body.effort, wide) / 2) * 2  # levels off for deep ones
         venous = _VENOUS_PER_BREATH * self._pulse_blood * breath
         venous += self._site.motion * values_in(body.motion, wide)
         pulse = self._pulse(body, near)
@@ -137,7 +146,7 @@ class _PpgStage:
             through = np.exp(-_RESTING_BLOOD * arterial - veins)
             level = bloodless * (attached * through + stray)
             passed, depth = (
-                resample(on_grid(slow, wide, BODY_RATE_HZ, ""), near, PULSE_RATE_HZ)
+                from_body_grid(slow, near, PULSE_RATE_HZ)
                 for slow in (level, self._pulse_blood * attached * arterial)
             )
             _dim(passed.values, depth.values, pulse.values)

@@ -13,7 +13,7 @@ from pydantic import Field
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import on_grid, overhang, resample
 from apnealab.sensors.noise import Noise
-from apnealab.sensors.stage import Fitting, SensorStage, Transducer
+from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.parameters import Number
 from apnealab.sim.signals import Samples, Signal
 
@@ -29,8 +29,8 @@ class RoomAir(Transducer):
     wander: Number = Field(default=1.0, ge=0, le=10)
     """How much the air varies over minutes; 1 is typical."""
 
-    def _stage(self, fitting: Fitting) -> SensorStage:
-        return _RoomStage(self, fitting)
+    def _stage(self, placement: Placement) -> SensorStage:
+        return _RoomStage(self, placement)
 
 
 class _RoomStage:
@@ -40,13 +40,13 @@ class _RoomStage:
         "co2": "Carbon dioxide",
     }
 
-    def __init__(self, air: RoomAir, fitting: Fitting) -> None:
+    def __init__(self, air: RoomAir, placement: Placement) -> None:
         self._wander = air.wander
-        self._rate_hz = fitting.rate_hz
-        self._room = fitting.scenario.room
+        self._rate_hz = placement.rate_hz
+        self._room = placement.scenario.room
         self._noises = {
             name: Noise(
-                fitting.random(name),
+                placement.random(name),
                 high_pass_hz=2e-4,
                 low_pass_hz=(1e-3, 0.01),
                 rate_hz=_AIR_RATE_HZ,

@@ -30,7 +30,7 @@ class SensorStage(Protocol):
 
 
 @dataclass(frozen=True)
-class Fitting:
+class Placement:
     """Where a sensor is put to work: in which channel, at what rate, on whom."""
 
     name: str
@@ -49,7 +49,7 @@ class Transducer(Parameters):
     def start(
         self, *, name: str, rate_hz: float, seed: int, scenario: Scenario, person: Person
     ) -> SensorStage:
-        return self._stage(Fitting(name, rate_hz, seed, scenario, person))
+        return self._stage(Placement(name, rate_hz, seed, scenario, person))
 
     @abstractmethod
-    def _stage(self, fitting: Fitting) -> SensorStage: ...
+    def _stage(self, placement: Placement) -> SensorStage: ...

@@ -17,7 +17,7 @@ from apnealab.scenarios.scenario import Scenario, load_scenario
 from apnealab.sensors.body.person import draw_person
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.randomness import random_stream
-from apnealab.studies.clips import Clip, asleep_stretches, awake_stretches, measure
+from apnealab.studies.clips import Clip, asleep_stretches, awake_stretches, measure_clip
 from apnealab.studies.session_log import save_lvm
 from apnealab.studies.statistics import (
     FEATURES,
@@ -101,7 +101,9 @@ def breath_hold_study(
         marked = night.true_events or ()  # by the subject's button or, in sleep, by a scorer
         is_asleep = protocol == "sleep"
         clips += [
-            measure(stretch, night.readings, subject=subject, protocol=protocol, posture=posture)
+            measure_clip(
+                stretch, night.readings, subject=subject, protocol=protocol, posture=posture
+            )
             for stretch in (
                 asleep_stretches(marked) if is_asleep else awake_stretches(marked, protocol)
             )
@@ -110,11 +112,11 @@ def breath_hold_study(
             save_lvm(night, Path(logs) / name)
         if progress:
             progress(done, len(sessions))
-    mixed, paired = (
+    mixed, pairwise = (
         tuple(effect for feature in FEATURES for effect in test(clips, feature))
         for test in (mixed_model, tukey_kramer)
     )
-    return BreathHoldStudy(subjects, seed, tuple(clips), mixed, paired)
+    return BreathHoldStudy(subjects, seed, tuple(clips), mixed, pairwise)
 
 
 def _recorder(seed: int) -> Callable[[int, str, str], Night]:

@@ -14,8 +14,8 @@ RECOVERY_S = {"A": (55.0, 85.0), "B": (5.0, 25.0)}
 """For each protocol, the clip's start and end after a hold is over."""
 
 _LATEST_NADIR_S = 25.0  # after the event; assumed
-_LEVEL = 0.5  # points; a reading this near the highest has not yet begun to fall
-_LEAST_FALL = 1.0
+_PLATEAU_PERCENT = 0.5  # a reading this near the highest has not yet begun to fall
+_SMALLEST_FALL_PERCENT = 1.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def asleep_stretches(events: Sequence[Event]) -> Iterator[Event]:
         yield Event(event.start_s, event.duration_s, kind)
 
 
-def measure(
+def measure_clip(
     stretch: Event, readings: Mapping[str, Samples], *, subject: int, protocol: str, posture: str
 ) -> Clip:
     """`readings` are those of `pulse-shape`, and `spo2`."""
@@ -83,10 +83,10 @@ def fall_after(event: Event, spo2: Samples) -> tuple[float, float]:
     """
     times_s, values = _known(spo2, event.start_s, event.end_s + _LATEST_NADIR_S)
     falls = np.maximum.accumulate(values) - values
-    if falls.max(initial=0.0) < _LEAST_FALL:
+    if falls.max(initial=0.0) < _SMALLEST_FALL_PERCENT:
         return _slope(*_known(spo2, event.start_s, event.end_s)), math.nan
     nadir = int(falls.argmax())
-    onset = np.flatnonzero(values[:nadir] >= values[:nadir].max() - _LEVEL)[-1]
+    onset = np.flatnonzero(values[:nadir] >= values[:nadir].max() - _PLATEAU_PERCENT)[-1]
     fall = slice(onset, nadir + 1)
     return _slope(times_s[fall], values[fall]), float(times_s[onset] - event.start_s)
 

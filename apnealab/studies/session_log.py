@@ -14,7 +14,7 @@ from apnealab.sim.spans import blocks
 LOG_RATE_HZ = 1000.0
 
 _UNITS = {"PPG": "V", "SpO2": "%", "Marker": ""}
-_ROWS_S = 60.0
+_BLOCK_S = 60.0
 _START = {"Date": "2000/01/01", "Time": "00:00:00"}  # a simulated session has no date
 
 
@@ -36,13 +36,13 @@ def _write(night: Night, path: Path) -> None:
             f"The log needs an infrared stream and SpO2, and {night.device.name} lacks one. "
             "Use the forehead device."
         )
-    spans = list(blocks(night.duration_s, _ROWS_S))
+    spans = list(blocks(night.duration_s, _BLOCK_S))
     volts_per_code = night.device.all_streams()["infrared"].unit_per_code or 1.0
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.write(_header(spans[-1].indices(LOG_RATE_HZ).stop))
         for span in spans:
             times_s = span.times_s(LOG_RATE_HZ)
-            near = {"start_s": span.start_s - 1, "duration_s": _ROWS_S + 2}
+            near = {"start_s": span.start_s - 1, "duration_s": _BLOCK_S + 2}
             light = night.signal("adc.infrared", **near)
             ppg = -volts_per_code * light.at(times_s) if len(light) else times_s * np.nan
             marker = np.zeros(len(times_s))

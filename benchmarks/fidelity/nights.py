@@ -17,7 +17,7 @@ _OUTLIER = 0.2  # an interval this far from its neighbours is an ectopic or a mi
 
 
 @dataclass(frozen=True)
-class Night:
+class LabelledNight:
     name: str
     times_s: np.ndarray
     rr_s: np.ndarray
@@ -74,7 +74,7 @@ def real_nights(data, *, held_out):
         if (int(name[1:]) % 2 == 0) == held_out:
             times_s, rr_s = np.loadtxt(path, delimiter=",", skiprows=1).T
             labels = path.with_name(f"{name}_labels.txt").read_text().strip()
-            nights.append(Night(name, times_s, rr_s, np.array(list(labels)) == "A"))
+            nights.append(LabelledNight(name, times_s, rr_s, np.array(list(labels)) == "A"))
     return nights
 
 
@@ -85,4 +85,4 @@ def simulated_night(name, truth):
         seconds[round(event.start_s) : round(event.end_s)] = 1
     is_apnea = seconds.reshape(-1, 60).sum(axis=1) >= _APNEA_IN_MINUTE_S
     times_s = truth.heartbeats.r_s.round(2)
-    return Night(name, times_s[1:], np.diff(times_s), is_apnea)
+    return LabelledNight(name, times_s[1:], np.diff(times_s), is_apnea)

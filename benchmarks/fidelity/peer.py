@@ -15,7 +15,7 @@ _BEAT_TOLERANCE_S, _PULSE_TOLERANCE_S, _BREATH_TOLERANCE_S = 0.05, 0.15, 1.0
 _RISE_S = 0.17  # from the foot of a pulse to its peak
 
 
-class Reading(NamedTuple):
+class PeerScore(NamedTuple):
     """Each series has the sensitivity and then the precision."""
 
     beats: tuple[float, float]
@@ -43,7 +43,7 @@ def read(scenario, seed, duration_s):
     volume_l = np.cumsum(truth.airflow.values) / truth.airflow.rate_hz
     full, _ = signal.find_peaks(volume_l, prominence=0.15 * truth.person.tidal_volume_l)
     heart = truth.heartbeats
-    return Reading(
+    return PeerScore(
         _agreement(beats_s, heart.r_s, _BEAT_TOLERANCE_S),
         _agreement(pulses_s, heart.r_s + heart.transit_s + _RISE_S, _PULSE_TOLERANCE_S),
         _agreement(breaths_s, truth.airflow.times_s[full], _BREATH_TOLERANCE_S),

@@ -26,6 +26,9 @@ from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
+MEAN_FILLING = 0.4
+"""The mean of a quiet breath's effort, which spans 1."""
+
 # All assumed.
 _DEBT_MEMORY_S = 60.0
 _DRIVE_PER_DEBT = 3.0
@@ -35,10 +38,11 @@ _RATE_EXPONENT = 0.2  # more drive mostly deepens breaths, and quickens them a l
 _INSPIRATORY_SHARE = 0.4
 _VARIATION = (0.07, 0.09, 0.05)  # log SD of period, flow and inspiratory share
 _BREATH_TO_BREATH_CORRELATION = 0.4
-_FITTED_BREATHS = 4
+_FITTED_BREATHS = 4  # before an episode
 _VARIATION_BY_STAGE = {"wake": 1.6, "N1": 1.2, "N2": 1.0, "N3": 0.6, "REM": 1.5}
 _NEED_BY_STAGE = {"wake": 1.1, "N1": 1.02, "N2": 1.0, "N3": 1.0, "REM": 1.0}
 _SIGH_SHARE = 0.003  # of breaths in light sleep
+_HIGHEST_DRIVE_FOR_SIGH = 1.3
 _SIGH_FLOW, _SIGH_LENGTH = 1.8, 1.4
 _PAUSE_AFTER_SIGH_S = (0.5, 3.0)
 
@@ -52,7 +56,8 @@ _STRAIN = 0.15  # and still moves out by this share of the effort that a narrow 
 
 _WAXING_FLOOR, _WAXING_CREST = 0.35, 2.5  # flow in Cheyne-Stokes, relative to rest
 _LONGEST_WAXING_S = 90.0
-_PLANNING_STEP_S = 1.0
+_PLANNING_STEP_S, _PLANNED_STEPS = 1.0, 600
+_HALF_A_BREATH_STEPS = 2
 _LONGEST_RELEASE_S = CLEAR_OF_HOLD_S - 1  # for what is left of a breath that was held
 _ROUNDING_S = 1e-6
 
@@ -174,9 +179,8 @@ class Breathing:
             drive = need * min(max(drive, _LOWEST_DRIVE) * (1 + arousal), _HIGHEST_DRIVE)
             pace, depth, share = self._vary(unrest)
             period_s = 60 / self._person.breathing_rate_bpm / drive**_RATE_EXPONENT
-            may_sigh = (
-                flow_limit is None and left_s > 2 * _FITTED_BREATHS * period_s and drive < 1.3
-            )
+            is_calm = flow_limit is None and drive < _HIGHEST_DRIVE_FOR_SIGH
+            may_sigh = is_calm and left_s > 2 * _FITTED_BREATHS * period_s
             if may_sigh and self._sigh_random.random() < self._sigh_share * unrest**2:
                 yield self._take(_SIGH_LENGTH * period_s, share, _SIGH_FLOW, _SIGH_FLOW)
                 yield self._pause(self._now_s + self._sigh_random.uniform(*_PAUSE_AFTER_SIGH_S))
@@ -234,7 +238,9 @@ class Breathing:
         index = int((self._now_s - self._planned_from_s) / _PLANNING_STEP_S)
         if index >= len(self._planned):
             self._planned_from_s, index = self._now_s, 0
-            middles_s = self._now_s + _PLANNING_STEP_S * np.arange(2, 602)  # of breaths begun then
+            # A breath follows the state at its middle.
+            steps = np.arange(_PLANNED_STEPS) + _HALF_A_BREATH_STEPS
+            middles_s = self._now_s + _PLANNING_STEP_S * steps
             self._planned = np.transpose(
                 [course.at(middles_s) for course in self._courses]
             ).tolist()

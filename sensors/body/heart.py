@@ -1,7 +1,7 @@
 """Heartbeats from breathing, oxygen and sleep. A beat comes each time ∫ rate dt passes an integer.
 
-    rate = rest · stage · exp(sinus arrhythmia + waves + answer)
-    answer = reflex · surge · (missed air · (ventilation - 0.5) + hypoxia + arousals)
+    rate = rest · stage · exp(sinus arrhythmia + waves + response)
+    response = reflex · surge · (missed air · (ventilation - 0.5) + hypoxia + arousals)
     QT = (QTc + lengthening · desaturation) · √(RR over the last half minute)
 
 Ventilation is relative to rest, and missed air is its shortfall over the last 25 s. So the heart
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.scenarios.timetable import Timetable
-from apnealab.sensors.body.breathing import Airway
+from apnealab.sensors.body.breathing import MEAN_FILLING, Airway
 from apnealab.sensors.body.course import Course, by_stage, surge
 from apnealab.sensors.body.heartbeats import Heartbeats, widened_qt_s
 from apnealab.sensors.body.person import Person
@@ -33,12 +33,12 @@ _NEUTRAL_VENTILATION, _HIGHEST_VENTILATION = 0.5, 1.5
 _MISSED_AIR_MEMORY_S = 25.0
 _SMOOTHING_S = 2.0
 _SURGE_PER_PERCENT_DESATURATION = 0.008
-_FILLING_MEMORY_S = 3.0
+_ARRHYTHMIA_MEMORY_S = 3.0
 _STRAIN_ARRHYTHMIA = 0.5  # effort that moves no air still sways the rate by this share
 _JITTER = 0.2  # of the sinus arrhythmia
 _MAYER_HZ = 0.085  # the resonance of the blood-pressure reflex
 _DRIFT_SD, _MOOD_SD = 0.02, 0.35
-_READINESS_SD = 0.3  # the same event gets a weak answer in one hour and a strong one in the next
+_READINESS_SD = 0.3  # the same event gets a weak response in one hour and a strong one in the next
 _HIGHEST_SURGE = 0.45
 _SURGE_BY_AROUSAL = {"respiratory": 0.7, "spontaneous": 0.4, "movement": 0.9}
 _RATE_BY_STAGE = {"wake": 1.1, "N1": 1.03, "N2": 1.0, "N3": 1.0, "REM": 1.04}
@@ -47,6 +47,8 @@ _WAVES_BY_STAGE = {"wake": 1.7, "N1": 1.2, "N2": 1.0, "N3": 0.55, "REM": 1.6}
 _QT_MEMORY_S = 30.0
 _TRANSIT_S, _TRANSIT_PER_AROUSAL_S, _TRANSIT_PER_EFFORT_S = 0.22, -0.015, 0.005
 _STROKE_PER_EFFORT, _ECTOPIC_STROKE = -0.07, 0.55
+# A beat's QT, stroke and transit time follow these no further.
+_DEEPEST_DESATURATION_PERCENT, _HIGHEST_EFFORT, _HIGHEST_AROUSAL = 30, 4, 2
 
 
 class Heart:
@@ -65,13 +67,20 @@ class Heart:
         self._remembered_rr = Lag(period_s)
         # The night starts in mid-beat, with the pulses of earlier ones still on their way.
         times_s = (np.arange(-3, 1) - self._phase) * period_s - BODY_STEP_S
-        ones = np.ones(len(times_s))
-        qt_s = person.qtc_s * period_s**0.5 * ones
+        ones, zeros = np.ones(len(times_s)), np.zeros(len(times_s))
         self.earlier_beats = Heartbeats(
-            times_s, period_s * ones, qt_s, ones < 0, ones, _TRANSIT_S * ones, *np.zeros((3, 4))
+            times_s,
+            rr_s=period_s * ones,
+            qt_s=person.qtc_s * period_s**0.5 * ones,
+            ectopic=zeros.astype(bool),
+            stroke=ones,
+            transit_s=_TRANSIT_S * ones,
+            chest=zeros,
+            constriction=zeros,
+            dilation=zeros,
         )
         self._last_sinus_s = self._last_beat_s = float(times_s[-1])
-        self._was_chosen = True
+        self._was_chosen = True  # so that the first beat is never ectopic
 
     def advance(self, span: Span, airway: Airway, sao2_percent: FloatArray) -> Heartbeats:
         """The beats that are due from one step before the span to its last sample."""
@@ -81,11 +90,9 @@ class Heart:
         if (recorded_s := self._recorded_s) is not None:
             rate_hz = 1 / np.interp(times_s, recorded_s[1:], np.diff(recorded_s))
         remembered_rr_s = self._remembered_rr.follow(1 / rate_hz, 1 / _QT_MEMORY_S)
-        phase = np.cumsum(np.concatenate(([self._phase], rate_hz * BODY_STEP_S)))
-        count, self._phase = divmod(float(phase[-1]), 1.0)
-        edges_s = np.concatenate(([times_s[0] - BODY_STEP_S], times_s))
-        due_s = np.interp(np.arange(1, count + 1), phase, edges_s)
-        if recorded_s is not None:
+        if recorded_s is None:
+            due_s = self._fire(times_s, rate_hz)
+        else:
             due_s = recorded_s[(span.start_s <= recorded_s) & (recorded_s < span.end_s)]
 
         sinus_rr_s = np.diff(due_s, prepend=self._last_sinus_s)
@@ -95,28 +102,33 @@ class Heart:
         self._last_sinus_s, self._last_beat_s = due_s[-1], r_s[-1]
 
         step = np.searchsorted(times_s, due_s).clip(max=len(times_s) - 1)
-        qtc_s = person.qtc_s + person.qt_per_desaturation_s * np.minimum(desaturation[step], 30)
-        effort, arousal = (
-            np.minimum(airway.effort[step], 4),
-            np.minimum(self._arousal.at(due_s), 2),
-        )
+        lost_percent = np.minimum(desaturation[step], _DEEPEST_DESATURATION_PERCENT)
+        qtc_s = person.qtc_s + person.qt_per_desaturation_s * lost_percent
+        effort = np.minimum(airway.effort[step], _HIGHEST_EFFORT)
+        arousal = np.minimum(self._arousal.at(due_s), _HIGHEST_AROUSAL)
         # A longer wait fills the heart more, and a breath in holds blood back in the lungs.
-        stroke = np.sqrt(rr_s * person.heart_rate_bpm / 60) * (
-            1 + _STROKE_PER_EFFORT * (effort - 0.4)
-        )
+        filling = np.sqrt(rr_s * person.heart_rate_bpm / 60)
+        stroke = filling * (1 + _STROKE_PER_EFFORT * (effort - MEAN_FILLING))
+        transit_s = _TRANSIT_S + _TRANSIT_PER_AROUSAL_S * arousal + _TRANSIT_PER_EFFORT_S * effort
         return Heartbeats(
             r_s,
             rr_s,
             qt_s=widened_qt_s(qtc_s * np.sqrt(remembered_rr_s[step]), ectopic),
             ectopic=ectopic,
             stroke=stroke * np.where(ectopic, _ECTOPIC_STROKE, 1),
-            transit_s=_TRANSIT_S
-            + _TRANSIT_PER_AROUSAL_S * arousal
-            + _TRANSIT_PER_EFFORT_S * effort,
+            transit_s=transit_s,
             chest=airway.chest[step],
             constriction=arousal,
             dilation=missed_air[step],
         )
+
+    def _fire(self, times_s: FloatArray, rate_hz: FloatArray) -> FloatArray:
+        """The instants at which the integral of the rate passes a whole number."""
+        phase = np.cumsum(np.concatenate(([self._phase], rate_hz * BODY_STEP_S)))
+        count, self._phase = divmod(float(phase[-1]), 1.0)
+        edges_s = np.concatenate(([times_s[0] - BODY_STEP_S], times_s))
+        due_s: FloatArray = np.interp(np.arange(1, count + 1), phase, edges_s)
+        return due_s
 
     def _choose_ectopic(self, sinus_rr_s: FloatArray) -> NDArray[np.bool_]:
         """Never two in a row, nor so early that the ventricles have not recovered."""
@@ -150,7 +162,7 @@ class _Rhythm:
         self._mood = noise("mood", 0.0002, 0.001, 0.01)
         self._readiness = noise("readiness", 0.00005, 0.0003, 0.01)
         self._jitter = noise("jitter", 0.1, 0.5, 2)
-        self._filling, self._mean_effort = Lag(), Lag(0.4)
+        self._filling, self._mean_effort = Lag(), Lag(MEAN_FILLING)
         self._ventilation = (Lag(1.0), Lag(1.0))
         self._missed_air = Lag()
         self._event = Lag()
@@ -160,15 +172,15 @@ class _Rhythm:
     ) -> tuple[FloatArray, FloatArray]:
         """The rate in Hz, and the missed air."""
         person, times_s = self._person, span.times_s(BODY_RATE_HZ)
-        event, missed_air = self._answer_events(airway.body_flow)
+        event, missed_air = self._respond_to_events(airway.body_flow)
         hypoxia = self._surge * _SURGE_PER_PERCENT_DESATURATION * desaturation
         readiness = np.exp(_READINESS_SD * self._readiness.over(span))
-        answer = readiness * (event + hypoxia + self._arousal.at(times_s))
+        response = readiness * (event + hypoxia + self._arousal.at(times_s))
         breaths = self._follow_breaths(airway) + _JITTER * self._jitter.over(span)
         change = (
             person.sinus_arrhythmia_percent / 100 * self._arrhythmia.at(times_s) * breaths
             + self._wander(span, times_s) * (1 - missed_air)  # events take over the rhythm
-            + _HIGHEST_SURGE * np.tanh(answer / _HIGHEST_SURGE)
+            + _HIGHEST_SURGE * np.tanh(response / _HIGHEST_SURGE)
         )
         rate_hz = person.heart_rate_bpm / 60 * self._level.at(times_s) * np.exp(change)
         return np.clip(rate_hz, 1 / _LONGEST_SINUS_S, 1 / _SHORTEST_SINUS_S), missed_air
@@ -176,12 +188,12 @@ class _Rhythm:
     def _follow_breaths(self, airway: Airway) -> FloatArray:
         """Sinus arrhythmia: faster as the lungs fill, levelling off for deep breaths."""
         flow = np.where(np.isnan(airway.body_flow), 0, airway.body_flow)
-        inflow = flow * _FILLING_MEMORY_S / self._person.tidal_volume_l
-        filling = self._filling.follow(inflow, 1 / _FILLING_MEMORY_S)
-        strain = airway.effort - self._mean_effort.follow(airway.effort, 1 / _FILLING_MEMORY_S)
+        inflow = flow * _ARRHYTHMIA_MEMORY_S / self._person.tidal_volume_l
+        filling = self._filling.follow(inflow, 1 / _ARRHYTHMIA_MEMORY_S)
+        strain = airway.effort - self._mean_effort.follow(airway.effort, 1 / _ARRHYTHMIA_MEMORY_S)
         return 0.9 * np.tanh(1.5 * (filling + _STRAIN_ARRHYTHMIA * (strain - filling)))
 
-    def _answer_events(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _respond_to_events(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
         ventilation = np.abs(airflow) / (2 * self._person.ventilation_l_per_s)
         ventilation[np.isnan(ventilation)] = 1
         for lag in self._ventilation:
@@ -195,9 +207,8 @@ class _Rhythm:
         person, angle = self._person, 2 * np.pi * _MAYER_HZ * times_s
         cosine, sine = (part.over(span) for part in self._mayer)
         mayer = cosine * np.cos(angle) + sine * np.sin(angle)
-        waves = person.mayer_waves_percent * mayer + person.slow_waves_percent * self._slow.over(
-            span
-        )
+        slow = self._slow.over(span)
+        waves = person.mayer_waves_percent * mayer + person.slow_waves_percent * slow
         strength = self._waves.at(times_s) * np.exp(_MOOD_SD * self._mood.over(span))
         wander: FloatArray = strength * waves / 100 + _DRIFT_SD * self._drift.over(span)
         return wander

@@ -22,12 +22,13 @@ from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
-BREATHING = ("airflow", "effort")
-REPLAYABLE = (*BREATHING, "spo2", "beats", "ecg", "ppg", "accel_x", "accel_y", "accel_z")
+_BREATHING = ("airflow", "effort")
+REPLAYABLE = (*_BREATHING, "spo2", "beats", "ecg", "ppg", "accel_x", "accel_y", "accel_z")
+REPLAY_SLACK_S = 1.0
+"""A night may outlast its recording by this much."""
 
 _MARGIN_S = LONGEST_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
 _STRIDE_S = 300.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
-REPLAY_SLACK_S = 1.0
 _UNITS = {
     "airflow": "L/s",
     "effort": "",
@@ -94,7 +95,7 @@ class Patient:
             scenario,
             seed=seed,
             bearable_hold_s=self.person.bearable_hold_s,
-            is_replay=not recordings.keys().isdisjoint(BREATHING),
+            is_replay=not recordings.keys().isdisjoint(_BREATHING),
         )
         self.events = respiratory_events(timetable.episodes, scenario.duration_s)
         """The true respiratory events of the whole night; none are known under replay."""
@@ -112,13 +113,13 @@ class Patient:
         self._recorded: Mapping[str, Signal] = {}
         airflow, beats_s = None, None
         if recordings:
-            self._recorded, airflow, beats_s = self._take(recordings)
+            self._recorded, airflow, beats_s = self._prepare_replay(recordings)
         if airflow is None:
             self._breathe = Breathing(
                 self.person, timetable, seed=seed, cheyne_stokes=scenario.cheyne_stokes
             ).advance
         else:
-            from apnealab.sensors.body.replay import ReplayedBreathing  # brings in SciPy
+            from apnealab.sensors.body.replayed_airflow import ReplayedBreathing  # brings in SciPy
 
             self._breathe = ReplayedBreathing(airflow, self.person).advance
         self._oxygen = OxygenStores(self.person)
@@ -155,7 +156,7 @@ class Patient:
             recorded=self._recorded,
         )
 
-    def _take(
+    def _prepare_replay(
         self, recordings: Mapping[str, Signal | Samples]
     ) -> tuple[dict[str, Signal], Signal | None, FloatArray | None]:
         """The recordings on the body's scales, then the airflow and the R times, if any."""

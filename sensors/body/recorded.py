@@ -9,9 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from apnealab.sensors.body.breathing import MEAN_FILLING
 from apnealab.sensors.body.heart import LONGEST_BEAT_S
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.body.replay import running_mean, warn
+from apnealab.sensors.body.replayed_airflow import running_mean, warn
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import FloatArray, Samples, Signal
@@ -19,7 +20,6 @@ from apnealab.sim.signals import FloatArray, Samples, Signal
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6}
 _G = {"g": 1.0, "mg": 1e-3, "m/s2": 1 / 9.80665, "m/s²": 1 / 9.80665, "m/s^2": 1 / 9.80665}
 _TYPICAL_ECG_V = 1.5e-3
-_MEAN_FILLING = 0.4  # of a breath's or a pulse's height
 _SHORTEST_BEAT_S = 0.2
 _AXES = ("accel_x", "accel_y", "accel_z")
 
@@ -29,7 +29,7 @@ def on_body_scales(recordings: Mapping[str, Signal]) -> dict[str, Signal]:
     scaled = {name: without_gaps(name, signal) for name, signal in recordings.items()}
     for name, window_s in (("effort", 10.0), ("ppg", 2.0)):
         if name in scaled:
-            wave = _unit_swing(name, scaled[name], window_s) + _MEAN_FILLING
+            wave = _unit_swing(name, scaled[name], window_s) + MEAN_FILLING  # a pulse's is alike
             scaled[name] = Signal(wave, scaled[name].rate_hz)
     if "spo2" in scaled:
         _check_saturation(scaled["spo2"])

@@ -27,6 +27,11 @@ def test_built_in_loads_and_survives_a_round_trip(name):
     assert Scenario(**scenario.model_dump(mode="json")) == scenario
 
 
+def test_repr_is_one_short_line():
+    assert repr(load_scenario("moderate-osa")) == "<Scenario moderate-osa: 8 h, AHI 21>"
+    assert repr(load_scenario("protocol-b")) == "<Scenario protocol-b: 8 min, scripted events: 5>"
+
+
 def test_listing_imports_nothing_heavy():
     code = (
         "import sys; from apnealab.scenarios.catalog import SCENARIOS; SCENARIOS.descriptions();"

@@ -3,6 +3,7 @@ import pytest
 
 from apnealab.scenarios import Scenario
 from apnealab.sensors import Accelerometer, RoomAir, measure
+from apnealab.sim import Signal
 
 
 @pytest.mark.parametrize(
@@ -35,6 +36,18 @@ def test_in_a_central_apnea_only_the_heart_moves_the_chest():
     for r_s in night.truth.heartbeats.between(31, 69).r_s:
         before, after = (np.ptp(z.between(at, at + 0.1).values) for at in (r_s - 0.1, r_s))
         assert after > 10 * before
+
+
+@pytest.mark.parametrize("replayed", ["y", "xyz"])
+def test_replayed_axes_take_the_place_of_simulated_ones(live, replayed):
+    replay = {f"accel_{axis}": Signal(np.full(100, 0.5), 10, "g") for axis in replayed}
+    night, plain = (
+        vars(live(Scenario(duration_s=10), sensor=Accelerometer(), replay=one))
+        for one in (replay, {})
+    )
+    for axis in "xyz":
+        expected = 0.5 if axis in replayed else plain[f"sensed_{axis}"].values
+        np.testing.assert_array_equal(night[f"sensed_{axis}"].values, expected)
 
 
 def test_room_air_follows_the_scenario_and_dries_as_it_warms():

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from apnealab.scenarios import Scenario, load_scenario
+from apnealab.sensors import Thermocouple
 from apnealab.sensors.body.patient import Patient
-from apnealab.sensors.catalog import Thermocouple
 from apnealab.sim import ApnealabWarning, InputError, Signal
 
 NIGHT = load_scenario("moderate-osa").with_settings({"duration_s": 900})

@@ -27,7 +27,8 @@ _CENTRING_S = 120.0
 _BIN_S = 10.0
 _METABOLISM_S = 300.0
 _LONGEST_APNEA_S = 180.0  # stillness for longer is a sensor that is off
-_FILLING_MEMORY_S = 10.0
+_STILL_SHARE = 0.1  # of the typical ventilation
+_CHEST_MEMORY_S = 10.0  # keeps an offset in the flow from filling the chest without end
 
 
 class ReplayedBreathing:
@@ -43,7 +44,7 @@ class ReplayedBreathing:
         self._filling = Lag()
         ventilation = _ventilation(self._flow)
         typical = _typical(ventilation)
-        still = ~(ventilation > 0.1 * typical)
+        still = ~(ventilation > _STILL_SHARE * typical)
         self._off = ndimage.binary_opening(still, [1] * round(_LONGEST_APNEA_S / _BIN_S))
         ventilation[self._off | np.isnan(ventilation)] = typical
         local = ndimage.uniform_filter1d(ventilation, round(_METABOLISM_S / _BIN_S))
@@ -62,8 +63,8 @@ class ReplayedBreathing:
         bins = np.minimum(span.times_s(BODY_RATE_HZ) // _BIN_S, len(self._gain) - 1).astype(int)
         body_flow = np.where(self._off[bins], np.nan, flow * self._gain[bins])
         # Effort was not recorded: the chest is taken to move with the air.
-        inflow = np.nan_to_num(body_flow) * _FILLING_MEMORY_S / self._tidal_volume_l
-        effort = self._filling.follow(inflow, 1 / _FILLING_MEMORY_S)
+        inflow = np.nan_to_num(body_flow) * _CHEST_MEMORY_S / self._tidal_volume_l
+        effort = self._filling.follow(inflow, 1 / _CHEST_MEMORY_S)
         return Airway(np.nan_to_num(flow), effort, effort, body_flow)
 
 
@@ -131,7 +132,7 @@ def _typical(ventilation: FloatArray) -> float:
     known = ventilation[ventilation > 0]
     if not len(known):
         raise InputError("The replayed airflow holds no breathing. Choose another channel.")
-    return float(np.median(known[known > 0.1 * np.percentile(known, 90)]))
+    return float(np.median(known[known > _STILL_SHARE * np.percentile(known, 90)]))
 
 
 def warn(message: str) -> None:
