@@ -1,4 +1,4 @@
-"""What every campaign starts from: a device, its scenarios, and the runs of a variant."""
+"""What every campaign starts from: a device, its scenarios and their patients."""
 
 import inspect
 import json
@@ -24,8 +24,9 @@ from apnealab.sim.errors import InputError, match_name, quote
 Scenarios = ScenarioLike | Iterable[ScenarioLike]
 Settings = Mapping[str, object]
 
-MOST_RUNS = 1_000_000
-MOST_SEEDS = 100_000
+MOST_VARIANTS = 10_000
+_MOST_RUNS = 1_000_000
+_MOST_SEEDS = 100_000
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ class Cohort:
     """One setup for each scenario, all with the same device."""
 
     setups: list[Setup]
+    seeds: range
+    fresh_seeds: range
+    """Further patients, whom a search never sees. A sweep has none."""
     detector: OwnDetector | None
     _source_digest: str | None
     _on_device: Callable[[DeviceLike], list[Setup]]
@@ -59,6 +63,7 @@ class Cohort:
 
     def plan(self, kind: str, **own: object) -> dict[str, Any]:
         """All that decides the results. Two campaigns are the same if this is."""
+        fresh = {"fresh_seeds": len(self.fresh_seeds)} if self.fresh_seeds else {}
         return {
             "kind": kind,
             "apnealab": RELEASE,
@@ -66,12 +71,17 @@ class Cohort:
             "device": device_table(self.device),
             "detector_source": self._source_digest,
             "engine": self.setups[0].engine,
+            "seeds": len(self.seeds),
+            **fresh,
+            "first_seed": self.seeds.start,
             **own,
         }
 
     def changed(self, settings: Settings) -> list[Setup]:
         """Each scenario's setup with these settings. The path `device` takes another device."""
-        if (key := repr(settings)) not in self._changed:
+        # A device's repr is only its name, and its str is all of it.
+        key = repr((settings, str(settings.get("device"))))
+        if key not in self._changed:
             rest: dict[str, Any] = dict(settings)
             setups = self._on_device(rest.pop("device")) if "device" in rest else self.setups
             self._changed[key] = [setup.with_settings(rest) for setup in setups]
@@ -84,15 +94,15 @@ class Cohort:
 
     def run(self, runner: Runner, variants: Sequence[Variant]) -> list[list[Row]]:
         """Each variant's rows. Settings that do not go together give failed rows."""
-        nights = [self._runs(variant) for variant in variants]
-        runs = [run for own in nights for run in own if isinstance(run, Run)]
+        planned = [self._runs(variant) for variant in variants]
+        runs = [run for own in planned for run in own if isinstance(run, Run)]
         rows = dict(zip(runs, runner.rows(runs), strict=True))
         return [
             [
-                {**variant.cells, **night, **(rows[one] if isinstance(one, Run) else one)}
-                for night, one in zip(self._nights(variant), own, strict=True)
+                {**variant.cells, **night, **(rows[run] if isinstance(run, Run) else run)}
+                for night, run in zip(self._nights(variant), own, strict=True)
             ]
-            for variant, own in zip(variants, nights, strict=True)
+            for variant, own in zip(variants, planned, strict=True)
         ]
 
     def _nights(self, variant: Variant) -> list[dict[str, Cell]]:
@@ -100,6 +110,7 @@ class Cohort:
         return [{"scenario": name, "seed": seed} for name in names for seed in variant.seeds]
 
     def _runs(self, variant: Variant) -> Sequence[Run | Row]:
+        """A run for each night, or else for each the row that says why it cannot be run."""
         try:
             setups = self.changed(variant.settings)
         except InputError as error:
@@ -118,6 +129,9 @@ def gather_cohort(
     settings: Settings | None,
     duration: float | str | None,
     engine: str,
+    seeds: int,
+    first_seed: int,
+    fresh_seeds: int | None = None,
 ) -> Cohort:
     given = [scenarios] if isinstance(scenarios, Scenario | str | PathLike) else list(scenarios)
     engine = match_name("engine", engine, ENGINES)
@@ -132,36 +146,48 @@ def gather_cohort(
     names = [setup.scenario.name for setup in setups]
     if not names or len(set(names)) < len(names):
         raise InputError(f"A cohort needs scenarios with different names, not {quote(names)}.")
-    specs = setups[0].device.detector_specs().values()
+    known = _read_seeds(seeds, first_seed)
+    fresh = range(0) if fresh_seeds is None else _read_seeds(fresh_seeds, known.stop)
+    return Cohort(setups, known, fresh, *_own_detector(setups[0].device, detector), on_device)
+
+
+def check_budget(budget: int) -> None:
+    _check_count("The budget", budget, MOST_VARIANTS)
+
+
+def check_size(runs: int) -> int:
+    if runs > _MOST_RUNS:
+        raise InputError(
+            f"That is {runs:,} runs, over the limit of {_MOST_RUNS:,}. Use fewer values or seeds."
+        )
+    return runs
+
+
+def _check_count(what: str, count: object, most: int) -> None:
+    if not isinstance(count, int) or isinstance(count, bool) or not 1 <= count <= most:
+        raise InputError(f"{what} is a whole number from 1 to {most:,}, not {quote(count)}.")
+
+
+def _read_seeds(count: int, first: int) -> range:
+    if type(first) is not int or not 0 <= first < 2**53:
+        raise InputError(f"A seed is a whole number from 0 up, not {quote(first)}.")
+    _check_count("The number of seeds", count, _MOST_SEEDS)
+    return range(first, first + count)
+
+
+def _own_detector(
+    device: Device, given: DetectorLike | None
+) -> tuple[OwnDetector | None, str | None]:
+    """The user's detector, if the device has one, and the digest of its source."""
+    specs = device.detector_specs().values()
     classes = {spec.kind: spec.own_class for spec in specs if spec.own_class}
     if len(classes) > 1:
         raise InputError("A campaign can take one detector of your own, and this device has more.")
     if not classes:
-        return Cohort(setups, None, None, on_device)
+        return None, None
     name, kind = classes.popitem()
-    own = OwnDetector.pack(name, kind, detector)
-    source = own.content.decode("latin-1") if own.file else _source_of(kind)
-    return Cohort(setups, own, digest(source), on_device)
-
-
-def read_count(what: str, count: object, most: int) -> int:
-    if not isinstance(count, int) or isinstance(count, bool) or not 1 <= count <= most:
-        raise InputError(f"{what} is a whole number from 1 to {most:,}, not {quote(count)}.")
-    return count
-
-
-def read_seeds(seeds: int, first_seed: int) -> range:
-    if type(first_seed) is not int or not 0 <= first_seed < 2**53:
-        raise InputError(f"A seed is a whole number from 0 up, not {quote(first_seed)}.")
-    return range(first_seed, first_seed + read_count("The number of seeds", seeds, MOST_SEEDS))
-
-
-def check_size(runs: int) -> int:
-    if runs > MOST_RUNS:
-        raise InputError(
-            f"That is {runs:,} runs, over the limit of {MOST_RUNS:,}. Use fewer values or seeds."
-        )
-    return runs
+    own = OwnDetector.pack(name, kind, given)
+    return own, digest(own.content.decode("latin-1") if own.file else _source_of(kind))
 
 
 def _source_of(kind: type) -> str:

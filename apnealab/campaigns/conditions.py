@@ -6,11 +6,11 @@ from typing import Self
 
 from apnealab.campaigns.axes import Values, read_axis, settings_by_path
 from apnealab.campaigns.cohort import Cohort
-from apnealab.campaigns.parts import Part
+from apnealab.campaigns.parts import TolerancedPart
 from apnealab.chain.setup import Setup
 from apnealab.sim.errors import InputError, match_name
 
-ARTEFACT = "artefact."
+_ARTEFACT_PREFIX = "artefact."
 
 # Assumed: wide, but within what a home test meets.
 USUAL_RANGES = {
@@ -43,7 +43,7 @@ class Condition:
     is_part: bool = False
 
     @classmethod
-    def of_part(cls, part: Part, unit: str) -> Self:
+    def of_part(cls, part: TolerancedPart, unit: str) -> Self:
         values = tuple(part.off_by(share) for share in (-1, -0.5, 0.5, 1))
         return cls(part.path, values, part.value, unit, is_part=True)
 
@@ -62,13 +62,15 @@ class Condition:
         return [*sorted(between, reverse=value < self.nominal)]
 
 
-def read_conditions(search: Values, cohort: Cohort, parts: list[Part]) -> list[Condition]:
+def read_conditions(search: Values, cohort: Cohort, parts: list[TolerancedPart]) -> list[Condition]:
     known = settings_by_path(cohort.setups[0])
     conditions = {}
     for given, values in search.items():
-        if given.lower().startswith(ARTEFACT):
-            kind = match_name("artefact", given[len(ARTEFACT) :], _ARTEFACT_UNITS)
-            axis = replace(read_axis(ARTEFACT + kind, values, None), unit=_ARTEFACT_UNITS[kind])
+        if given.lower().startswith(_ARTEFACT_PREFIX):
+            kind = match_name("artefact", given[len(_ARTEFACT_PREFIX) :], _ARTEFACT_UNITS)
+            axis = replace(
+                read_axis(_ARTEFACT_PREFIX + kind, values, None), unit=_ARTEFACT_UNITS[kind]
+            )
             present: object = 0.0
         else:
             axis = read_axis(given, values, setting := known.get(given.lower()))
@@ -89,18 +91,20 @@ def read_conditions(search: Values, cohort: Cohort, parts: list[Part]) -> list[C
 
 def as_settings(case: Mapping[str, object], setup: Setup) -> dict[str, object]:
     """A case as settings. An artefact becomes one more disturbance of the scenario."""
-    settings = {path: value for path, value in case.items() if not path.startswith(ARTEFACT)}
+    settings = {
+        path: value for path, value in case.items() if not path.startswith(_ARTEFACT_PREFIX)
+    }
     night_s = setup.scenario.duration_s
     start_s = round(_ARTEFACT_START * night_s)
     added = [
         {
-            "kind": path.removeprefix(ARTEFACT),
+            "kind": path.removeprefix(_ARTEFACT_PREFIX),
             "start_s": start_s,
             "duration_s": max(night_s - start_s, 1),
             "amount": amount,
         }
         for path, amount in case.items()
-        if path.startswith(ARTEFACT)
+        if path.startswith(_ARTEFACT_PREFIX)
     ]
     if added:
         present = [disturbance.model_dump() for disturbance in setup.scenario.disturbances]
@@ -111,7 +115,7 @@ def as_settings(case: Mapping[str, object], setup: Setup) -> dict[str, object]:
 def _cell(cohort: Cohort, path: str, value: object) -> object:
     if path.lower() == "device":
         raise InputError("stress takes one device. Run it once for each.")
-    if not path.startswith(ARTEFACT):
+    if not path.startswith(_ARTEFACT_PREFIX):
         return cohort.cells({path: value})[path]
     (setup,) = cohort.changed(as_settings({path: value}, cohort.setups[0]))
     return setup.scenario.disturbances[-1].amount

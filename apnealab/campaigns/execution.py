@@ -3,19 +3,18 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from apnealab.campaigns.cohort import Cohort, check_size
-from apnealab.campaigns.folder import Journal, claim_folder
-from apnealab.campaigns.pools import check_pool
+from apnealab.campaigns.folder import Folder, Journal, claim_folder
+from apnealab.campaigns.pools import check_pool, open_pool
 from apnealab.campaigns.result import Campaign
 from apnealab.campaigns.resuming import check_same, run_keys
 from apnealab.campaigns.runner import Runner
 from apnealab.chain.loop import Progress
 
-Folder = str | PathLike[str]
 Kind = TypeVar("Kind", bound=Campaign)
 
 
@@ -43,8 +42,7 @@ class Execution:
             run_keys(stored, wanted),
             cohort.detector,
             expected_runs=expected_runs,
-            workers=self.workers,
-            scheduler=self.scheduler,
+            open_pool=partial(open_pool, self.workers, self.scheduler),
             progress=self.progress,
         )
 

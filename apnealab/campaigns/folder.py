@@ -11,9 +11,12 @@ from apnealab.outputs import check_output, output_folder
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.files import read_text
 
+Folder = str | os.PathLike[str]
+
 CAMPAIGN_FORMAT = 1
-PLAN, JOURNAL, RESULTS = "campaign.json", "runs.jsonl", "results.json"
-TABLE, REPORT = "results.csv", "report.html"
+PLAN_FILE, JOURNAL_FILE, RESULTS_FILE = "campaign.json", "runs.jsonl", "results.json"
+TABLE_FILE, REPORT_FILE = "results.csv", "report.html"
+SCENARIO_FILE, DEVICE_FILE = "scenario.toml", "device.toml"
 
 _LARGEST_BYTES = 1_000_000_000
 
@@ -23,7 +26,7 @@ class Journal:
 
     def __init__(self, folder: Path | None) -> None:
         self.rows: dict[str, Row] = {}
-        self._path = folder / JOURNAL if folder else None
+        self._path = folder / JOURNAL_FILE if folder else None
         self._is_torn = False
         if self._path and self._path.exists():
             self._read(self._path)
@@ -63,17 +66,17 @@ class Journal:
 def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any]:
     """The plan that `folder` holds. A free one gets `plan`, unless these files are in the way."""
     check_output(folder, files)
-    if (folder / JOURNAL).is_symlink():
-        raise InputError(f"{folder / JOURNAL} is a link. Move it, or choose another folder.")
-    if (folder / PLAN).exists():
-        return read_record(folder / PLAN)
-    if present := [name for name in (JOURNAL, *files) if (folder / name).exists()]:
+    if (folder / JOURNAL_FILE).is_symlink():
+        raise InputError(f"{folder / JOURNAL_FILE} is a link. Move it, or choose another folder.")
+    if (folder / PLAN_FILE).exists():
+        return read_record(folder / PLAN_FILE)
+    if present := [name for name in (JOURNAL_FILE, *files) if (folder / name).exists()]:
         raise InputError(
             f"{folder / present[0]} is in the way: it is not from this campaign. "
             "Move it, or choose another folder."
         )
-    with output_folder(folder, [PLAN]) as scratch:
-        write_record(scratch / PLAN, plan)
+    with output_folder(folder, [PLAN_FILE]) as scratch:
+        write_record(scratch / PLAN_FILE, plan)
     return dict(plan)
 
 

@@ -13,7 +13,7 @@ from typing import Self
 
 import cloudpickle
 
-from apnealab.campaigns.measures import Row, failure, measure
+from apnealab.campaigns.measures import Row, failure, night_row
 from apnealab.chain.loop import simulate_together
 from apnealab.chain.setup import Setup
 from apnealab.devices.device import Device
@@ -109,7 +109,7 @@ def _rows(runs: tuple[Run, ...], own: DetectorSpec | None) -> list[Row]:
         with allowing([own]):
             devices = [Device(**json.loads(run.device)) for run in runs]
         setups = [Setup(scenario, device, runs[0].seed, runs[0].engine) for device in devices]
-        return [measure(night) for night in simulate_together(setups, check=False, traces=False)]
+        return [night_row(night) for night in simulate_together(setups, check=False, traces=False)]
     except Exception as error:
         if len(runs) == 1:
             is_ours = isinstance(error, ApnealabError)

@@ -1,6 +1,6 @@
 """What a campaign keeps of a night: one row of plain values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _DIGITS = 7  # machines may differ further down
 _LONGEST_REASON = 500
 
 
-def measure(night: "Night") -> Row:
+def night_row(night: "Night") -> Row:
     score, firmware = night.score, night.firmware
     row: dict[str, Cell] = {
         "duration_s": night.duration_s,
@@ -57,3 +57,7 @@ def measure(night: "Night") -> Row:
 
 def failure(reason: object) -> Row:
     return {"error": " ".join(str(reason).split())[:_LONGEST_REASON]}
+
+
+def first_error(runs: Iterable[Row]) -> Cell:
+    return next((run["error"] for run in runs if run.get("error")), None)

@@ -14,7 +14,7 @@ Tolerances = Mapping[str, float | str]
 
 
 @dataclass(frozen=True)
-class Part:
+class TolerancedPart:
     path: str
     value: float
     tolerance_percent: float
@@ -24,7 +24,7 @@ class Part:
         return float(f"{self.value * (1 + share * self.tolerance_percent / 100):.6g}")
 
 
-def toleranced_parts(device: Device, tolerances: Tolerances) -> list[Part]:
+def toleranced_parts(device: Device, tolerances: Tolerances) -> list[TolerancedPart]:
     """`tolerances` is like {"R": "1%", "airflow.C1": "20%"}."""
     boards = {name: one.build_board() for name, one in device.channels.items() if one.board}
     kinds = {
@@ -45,14 +45,14 @@ def toleranced_parts(device: Device, tolerances: Tolerances) -> list[Part]:
         if any(parse_quantity(str(value).lstrip("± "), "%") for value in own.values()):
             settable = {setting.path for setting in board.settings()}
             parts += [
-                Part(f"{name}.{part.owner}", part.value, percent)
+                TolerancedPart(f"{name}.{part.owner}", part.value, percent)
                 for part, percent in read_tolerances(board, own).items()
                 if part.owner in settable
             ]
     return parts
 
 
-def built_unit(parts: list[Part], seed: int) -> dict[str, float]:
+def built_unit(parts: list[TolerancedPart], seed: int) -> dict[str, float]:
     """The part values of one unit as built, each uniform within its tolerance."""
     return {
         part.path: part.off_by(random_stream(seed, "tolerance", part.path.lower()).uniform(-1, 1))

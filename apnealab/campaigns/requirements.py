@@ -21,7 +21,7 @@ _COMPARISONS = {
     "<": operator.lt,
     "==": operator.eq,
 }
-_SHARES = ("sensitivity", "precision", "f1", "kappa", "clipped")
+_SHARE_WORDS = ("sensitivity", "precision", "f1", "kappa", "clipped")
 _UNITS = {"_s": "s", "_v": "V"}
 _LONGEST_TEXT = 200
 _UNMEASURED_SHORTFALL = 10.0
@@ -75,7 +75,7 @@ class Verdict:
         return f"{self.requirement} is {'met' if self.met else 'NOT met'} ({self.subject}): {value}"
 
 
-NO_FAILED_RUNS = Requirement("failed_runs", "==", 0)
+_NO_FAILED_RUNS = Requirement("failed_runs", "==", 0)
 
 
 def figure_names(channels: Iterable[str]) -> list[str]:
@@ -91,14 +91,14 @@ def read_requirements(texts: Requirements, channels: Iterable[str]) -> list[Requ
 
 def judge(requirements: Sequence[Requirement], summary: Summary, subject: str) -> list[Verdict]:
     """A failed run fails a gate, unless a requirement on `failed_runs` allows it."""
-    is_named = any(one.figure == NO_FAILED_RUNS.figure for one in requirements)
+    is_named = any(one.figure == _NO_FAILED_RUNS.figure for one in requirements)
     if requirements and summary["failed_runs"] and not is_named:
-        requirements = [*requirements, NO_FAILED_RUNS]
+        requirements = [*requirements, _NO_FAILED_RUNS]
     return [requirement.judge(summary, subject) for requirement in requirements]
 
 
 def is_share(figure: str) -> bool:
-    return any(word in _SHARES for word in re.split(r"[_.]", figure))
+    return any(word in _SHARE_WORDS for word in re.split(r"[_.]", figure))
 
 
 def _limit(figure: str, text: str) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from apnealab.campaigns.axes import show_value
-from apnealab.campaigns.folder import REPORT, RESULTS, TABLE, write_record
+from apnealab.campaigns.folder import REPORT_FILE, RESULTS_FILE, TABLE_FILE, write_record
 from apnealab.campaigns.measures import CHANNEL_COLUMNS, COLUMNS, Row
 from apnealab.campaigns.requirements import Verdict
 from apnealab.campaigns.statistics import Summary, summarize
@@ -46,7 +46,7 @@ class Campaign:
     """The result of `sweep`, `tune` or `stress`."""
 
     kind: ClassVar[str]
-    files: ClassVar[tuple[str, ...]] = (TABLE, REPORT, RESULTS)
+    files: ClassVar[tuple[str, ...]] = (TABLE_FILE, REPORT_FILE, RESULTS_FILE)
 
     outcomes: tuple[Outcome, ...]
     verdicts: tuple[Verdict, ...]
@@ -106,18 +106,18 @@ class Campaign:
     def _save(self, folder: Path) -> None:
         from apnealab.report.campaign_page import campaign_page
 
-        texts = {REPORT: campaign_page(self), **self._texts()}
+        texts = {REPORT_FILE: campaign_page(self), **self._texts()}
         record = {
             "plan": self._plan,
             "found": self._found,
             "verdicts": [asdict(verdict) for verdict in self.verdicts],
             "outcomes": [asdict(outcome) for outcome in self.outcomes],
         }
-        with output_folder(folder, [*texts, TABLE, RESULTS]) as scratch:
+        with output_folder(folder, [*texts, TABLE_FILE, RESULTS_FILE]) as scratch:
             for name, text in texts.items():
                 (scratch / name).write_text(text, encoding="utf-8")
-            write_csv(scratch / TABLE, [*self.runs[0]], ([*run.values()] for run in self.runs))
-            write_record(scratch / RESULTS, record)
+            write_csv(scratch / TABLE_FILE, [*self.runs[0]], ([*run.values()] for run in self.runs))
+            write_record(scratch / RESULTS_FILE, record)
 
     @classmethod
     def _from_record(cls, record: Mapping[str, Any]) -> Self:

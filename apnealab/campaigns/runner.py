@@ -9,7 +9,7 @@ from typing import Self
 from apnealab.campaigns.folder import Journal
 from apnealab.campaigns.jobs import Job, OwnDetector, Run, run_job
 from apnealab.campaigns.measures import Row, failure
-from apnealab.campaigns.pools import Pool, open_pool
+from apnealab.campaigns.pools import Pool
 from apnealab.chain.loop import Progress
 from apnealab.sim.errors import ApnealabError, SimulationError
 
@@ -27,15 +27,14 @@ class Runner:
         detector: OwnDetector | None,
         *,
         expected_runs: int,
-        workers: int | None,
-        scheduler: str | None,
+        open_pool: Callable[[], Pool],
         progress: Progress | None,
     ) -> None:
         self._journal = journal
         self._key = key
         self._detector = detector
         self._expected_runs = expected_runs
-        self._where = workers, scheduler
+        self._open_pool = open_pool
         self._progress = progress
         self._pool: Pool | None = None
 
@@ -46,14 +45,14 @@ class Runner:
         if self._pool:
             self._pool.close()
         if error is None:
-            self._expected_runs = 1
+            self._expected_runs = 1  # it was an estimate, and the bar should end full
             self._report(0)
 
     def rows(self, runs: Sequence[Run]) -> list[Row]:
         keys = {run: self._key(run) for run in runs}
         missing = [run for run, key in keys.items() if key not in self._journal.rows]
         if missing:
-            self._pool = self._pool or open_pool(*self._where)
+            self._pool = self._pool or self._open_pool()
             self._work_off(self._pool, missing)
         return [self._journal.rows[keys[run]] for run in runs]
 
@@ -68,7 +67,7 @@ class Runner:
                 running[pool.submit(run_job, Job(batch, self._detector))] = batch
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 batch = running.pop(future)
-                if (rows := _outcome(future, pool)) is None:
+                if (rows := _rows_of(future, pool)) is None:
                     deaths[batch] += 1
                     if len(batch) > 1 or deaths[batch] < _MOST_DEATHS:
                         waiting.extend((run,) for run in batch)  # to find the one to blame
@@ -82,7 +81,7 @@ class Runner:
             self._progress(done, max(self._expected_runs, done + pending))
 
 
-def _outcome(future: Future[list[Row]], pool: Pool) -> list[Row] | None:
+def _rows_of(future: Future[list[Row]], pool: Pool) -> list[Row] | None:
     """The job's rows, or None if its worker died."""
     try:
         return future.result()

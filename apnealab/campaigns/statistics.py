@@ -40,7 +40,7 @@ def summarize(runs: Sequence[Row]) -> Summary:
     found, false, missed = (
         sum(column(done, name)) for name in ("true_positives", "false_positives", "false_negatives")
     )
-    scored = [run for run in done if run.get("true_positives") is not None]
+    scored = [run for run in done if is_scored(run)]
     summary: Summary = {"nights": len(runs), "failed_runs": len(runs) - len(done)}
     for name in SHARES:
         share, low, high = pooled_share(scored, name)
@@ -74,7 +74,7 @@ def pooled_share(runs: Sequence[Row], name: str) -> tuple[float | None, float | 
     The interval is Wilson's with Student's t, on the number of independent events that would
     give the variance seen between patients: n = p (1 - p) / variance, and at most all of them.
     """
-    share, events, residuals = _by_patient(runs, name)
+    share, events, residuals = _pull_of_patients(runs, name)
     if share is None or len(residuals) < 2:
         return share, None, None
     variance = _variance(list(residuals.values()))
@@ -87,15 +87,11 @@ def pooled_share(runs: Sequence[Row], name: str) -> tuple[float | None, float | 
 
 def paired_difference(a: Sequence[Row], b: Sequence[Row], name: str) -> Difference:
     """`a` and `b` hold the same nights in the same order. A night that either lacks is left out."""
-    pairs = [
-        pair
-        for pair in zip(a, b, strict=True)
-        if all(run.get("true_positives") is not None for run in pair)
-    ]
+    pairs = [pair for pair in zip(a, b, strict=True) if all(map(is_scored, pair))]
     shares = [values for pair in pairs if len(values := column(pair, name)) == 2]
     counts = sum(new > old for old, new in shares), sum(new < old for old, new in shares)
     (old, _, old_residuals), (new, _, new_residuals) = (
-        _by_patient([pair[side] for pair in pairs], name) for side in (0, 1)
+        _pull_of_patients([pair[side] for pair in pairs], name) for side in (0, 1)
     )
     if old is None or new is None:
         return Difference(None, None, None, *counts)
@@ -124,12 +120,18 @@ def kappa(confusion: NDArray[np.int64]) -> float | None:
     return float((confusion.trace() - by_chance) / (total - by_chance))
 
 
+def is_scored(run: Row) -> bool:
+    return run.get("true_positives") is not None
+
+
 def column(runs: Iterable[Row], name: str) -> list[float]:
     """The numbers in a column, without its blanks."""
     return [value for run in runs if isinstance(value := run.get(name), int | float)]
 
 
-def _by_patient(runs: Sequence[Row], name: str) -> tuple[float | None, float, dict[object, float]]:
+def _pull_of_patients(
+    runs: Sequence[Row], name: str
+) -> tuple[float | None, float, dict[object, float]]:
     """The pooled share, the events behind it, and each patient's pull on it."""
     patients: defaultdict[object, list[Row]] = defaultdict(list)
     for run in runs:

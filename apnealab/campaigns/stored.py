@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from apnealab.campaigns.execution import Folder
-from apnealab.campaigns.folder import PLAN, RESULTS, read_record
+from apnealab.campaigns.folder import PLAN_FILE, RESULTS_FILE, Folder, read_record
 from apnealab.campaigns.stress import Stress
 from apnealab.campaigns.sweep import Sweep
 from apnealab.campaigns.tune import Tuning
@@ -12,8 +11,8 @@ from apnealab.sim.errors import InputError
 
 def open_campaign(folder: Folder) -> Sweep | Tuning | Stress:
     """The result that `sweep`, `tune` or `stress` left in a folder. Nothing is run."""
-    path = Path(folder, RESULTS)
-    if not path.exists() and Path(folder, PLAN).exists():
+    path = Path(folder, RESULTS_FILE)
+    if not path.exists() and Path(folder, PLAN_FILE).exists():
         raise InputError(f"The campaign in {folder} is unfinished. Its command will resume it.")
     record = read_record(path)
     kinds: dict[str, type[Sweep | Tuning | Stress]] = {

@@ -1,16 +1,28 @@
 """The search for the conditions in which a device fails its requirements."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 from apnealab.campaigns.axes import Values
-from apnealab.campaigns.cohort import Settings, gather_cohort, read_count, read_seeds
+from apnealab.campaigns.cohort import (
+    Settings,
+    check_budget,
+    gather_cohort,
+)
 from apnealab.campaigns.conditions import USUAL_RANGES, as_settings, read_conditions
-from apnealab.campaigns.execution import Execution, Folder
-from apnealab.campaigns.hunt import Hunt
+from apnealab.campaigns.execution import Execution
+from apnealab.campaigns.folder import DEVICE_FILE, SCENARIO_FILE, Folder
 from apnealab.campaigns.parts import Tolerances, toleranced_parts
-from apnealab.campaigns.requirements import Requirements, judge, read_requirements
+from apnealab.campaigns.requirements import (
+    Requirement,
+    Requirements,
+    Verdict,
+    judge,
+    read_requirements,
+)
 from apnealab.campaigns.result import Campaign, Outcome, stored_device, stored_scenario
+from apnealab.campaigns.stress_search import StressSearch
 from apnealab.chain.loop import Progress
 from apnealab.chain.setup import DeviceLike, ScenarioLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
@@ -21,9 +33,7 @@ from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError
 
-SCENARIO_FILE, DEVICE_FILE = "scenario.toml", "device.toml"
 USUAL_REQUIREMENTS = ("sensitivity >= 0.9", "precision >= 0.9")
-MOST_COMBINATIONS = 10_000
 
 
 class Stress(Campaign):
@@ -94,22 +104,25 @@ def stress(
     condition fails alone. The other options are those of `sweep`.
     """
     cohort = gather_cohort(
-        [scenario], device, detector=detector, settings=settings, duration=duration, engine=engine
+        [scenario],
+        device,
+        detector=detector,
+        settings=settings,
+        duration=duration,
+        engine=engine,
+        seeds=seeds,
+        first_seed=first_seed,
+        fresh_seeds=fresh_seeds,
     )
     if not (requirements := read_requirements(require, cohort.channels)):
         raise InputError('stress needs a requirement to break, such as "sensitivity >= 0.9".')
-    known = read_seeds(seeds, first_seed)
-    fresh = read_seeds(fresh_seeds, known.stop)
-    read_count("The budget", budget, MOST_COMBINATIONS)
+    check_budget(budget)
     parts = toleranced_parts(cohort.device, tolerances or {}) if tolerances or not search else []
     fixed = {path.lower() for path in settings or {}}
     usual = {path: values for path, values in USUAL_RANGES.items() if path not in fixed}
     conditions = read_conditions(search or usual, cohort, parts)
     plan = cohort.plan(
         Stress.kind,
-        seeds=seeds,
-        fresh_seeds=fresh_seeds,
-        first_seed=first_seed,
         search=[[condition.path, condition.values] for condition in conditions],
         require=[str(requirement) for requirement in requirements],
         budget=budget,
@@ -117,24 +130,21 @@ def stress(
     execution = Execution(out, workers, scheduler, progress)
     cases = 1 + budget + sum(len(one.extremes()) for one in conditions if not one.is_part)
     with execution.start(Stress, cohort, plan, cases * seeds + fresh_seeds) as runner:
-        hunt = Hunt(cohort, runner, conditions, requirements, known)
-        case = hunt.simplest_failure(budget)
-        outcomes = [*hunt.tried.values()]
-        outcomes += [] if case is None else hunt.run("fresh", [case], fresh)
-    found: dict[str, Any] = {"units": hunt.units}
+        searcher = StressSearch(cohort, runner, conditions, requirements)
+        case = searcher.simplest_failure(budget)
+        outcomes = [*searcher.tried.values()]
+        outcomes += [] if case is None else searcher.run("fresh", [case], cohort.fresh_seeds)
+    found: dict[str, Any] = {"units": searcher.units}
     if case is None:
-        each = [judge(requirements, outcome.summary, outcome.name) for outcome in outcomes]
-        verdicts = [
-            min(own, key=lambda verdict: abs((verdict.value or 0) - requirement.limit))
-            for requirement, own in zip(requirements, zip(*each, strict=True), strict=True)
-        ]
-        return execution.finish(Stress(tuple(outcomes), tuple(verdicts), plan, found))
-    failure = hunt.outcome(case)
+        return execution.finish(
+            Stress(tuple(outcomes), _narrowest(requirements, outcomes), plan, found)
+        )
+    failure = searcher.outcome(case)
     (setup,) = cohort.changed(as_settings(case, cohort.setups[0]))
     name = setup.scenario.name
     found |= {
-        "failure": list(hunt.tried).index(repr(case)),
-        "seed": hunt.worst_night(case)["seed"],
+        "failure": list(searcher.tried).index(repr(case)),
+        "seed": searcher.worst_night(case)["seed"],
         "scenario": stored_scenario(
             setup.scenario,
             name=f"{name}-stressed",
@@ -145,3 +155,16 @@ def stress(
     verdicts = judge(requirements, failure.summary, failure.name)
     specs = tuple(setup.device.detector_specs().values())
     return execution.finish(Stress(tuple(outcomes), tuple(verdicts), plan, found, specs))
+
+
+def _narrowest(
+    requirements: Sequence[Requirement], outcomes: Sequence[Outcome]
+) -> tuple[Verdict, ...]:
+    """Each requirement at the case that came closest to breaking it."""
+    return tuple(
+        min(
+            (requirement.judge(outcome.summary, outcome.name) for outcome in outcomes),
+            key=lambda verdict: abs((verdict.value or 0) - requirement.limit),
+        )
+        for requirement in requirements
+    )

@@ -8,15 +8,16 @@ from typing import Any
 
 from apnealab.campaigns.axes import Axis, Values, read_axes
 from apnealab.campaigns.cohort import (
+    MOST_VARIANTS,
     Cohort,
     Scenarios,
     Settings,
     Variant,
     check_size,
     gather_cohort,
-    read_seeds,
 )
-from apnealab.campaigns.execution import Execution, Folder
+from apnealab.campaigns.execution import Execution
+from apnealab.campaigns.folder import Folder
 from apnealab.campaigns.measures import Cell
 from apnealab.campaigns.requirements import Requirements, judge, read_requirements
 from apnealab.campaigns.result import Campaign, Outcome, name_settings
@@ -26,8 +27,6 @@ from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.sim.errors import InputError, match_name
-
-MOST_VARIANTS = 10_000
 
 
 class Sweep(Campaign):
@@ -79,9 +78,15 @@ def sweep(
     `scheduler` gives the address of a Dask scheduler.
     """
     cohort = gather_cohort(
-        scenarios, device, detector=detector, settings=settings, duration=duration, engine=engine
+        scenarios,
+        device,
+        detector=detector,
+        settings=settings,
+        duration=duration,
+        engine=engine,
+        seeds=seeds,
+        first_seed=first_seed,
     )
-    patients = read_seeds(seeds, first_seed)
     requirements = read_requirements(require, cohort.channels)
     axes = read_axes(vary or {}, cohort.setups[0])
     count = math.prod(len(axis.values) for axis in axes)
@@ -91,13 +96,13 @@ def sweep(
     cells = _cells(cohort, axes)
     variants = [
         Variant(
-            dict(zip(cells, named, strict=True)), dict(zip(cells, given, strict=True)), patients
+            dict(zip(cells, named, strict=True)), dict(zip(cells, given, strict=True)), cohort.seeds
         )
         for named, given in zip(
             product(*cells.values()), product(*(axis.values for axis in axes)), strict=True
         )
     ]
-    plan = cohort.plan(Sweep.kind, seeds=seeds, first_seed=first_seed, vary=[*cells.items()])
+    plan = cohort.plan(Sweep.kind, vary=[*cells.items()])
     execution = Execution(out, workers, scheduler, progress)
     with execution.start(Sweep, cohort, plan, runs) as runner:
         rows = cohort.run(runner, variants)

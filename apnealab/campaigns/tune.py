@@ -10,12 +10,11 @@ from apnealab.campaigns.cohort import (
     Cohort,
     Scenarios,
     Settings,
+    check_budget,
     gather_cohort,
-    read_count,
-    read_seeds,
 )
-from apnealab.campaigns.contest import Contest
-from apnealab.campaigns.execution import Execution, Folder
+from apnealab.campaigns.execution import Execution
+from apnealab.campaigns.folder import DEVICE_FILE, Folder
 from apnealab.campaigns.measures import Row
 from apnealab.campaigns.parts import Tolerances, toleranced_parts
 from apnealab.campaigns.requirements import (
@@ -27,6 +26,7 @@ from apnealab.campaigns.requirements import (
 )
 from apnealab.campaigns.result import Campaign, Outcome, name_settings, stored_device
 from apnealab.campaigns.statistics import SHARES, Difference, column, paired_difference
+from apnealab.campaigns.tune_search import TuneSearch
 from apnealab.chain.loop import Progress
 from apnealab.chain.setup import DeviceLike, with_duration
 from apnealab.devices.catalog import DEFAULT_DEVICE
@@ -36,13 +36,12 @@ from apnealab.outputs import as_toml
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import parse_quantity
 
-DEVICE_FILE = "device.toml"
-MOST_CANDIDATES = 10_000
-
 _ENGINES_MAY_DIFFER_BY = 1  # events; one on the edge of a rule can fall either way
 
 
 class Tuning(Campaign):
+    """`outcomes` has every candidate that was tried, and then the `stages`."""
+
     kind = "tune"
     files = (*Campaign.files, DEVICE_FILE)
 
@@ -110,26 +109,29 @@ def tune(
     for `ngspice_duration` (0 leaves that out). The other options are those of `sweep`.
     """
     cohort = gather_cohort(
-        scenarios, device, detector=detector, settings=settings, duration=duration, engine=engine
+        scenarios,
+        device,
+        detector=detector,
+        settings=settings,
+        duration=duration,
+        engine=engine,
+        seeds=seeds,
+        first_seed=first_seed,
+        fresh_seeds=fresh_seeds,
     )
     axes = _read_search(search, cohort)
     requirements = read_requirements(require, cohort.channels)
     if maximize and minimize:
         raise InputError("Give a figure to maximize or one to minimize, and require the other.")
     goal = match_name("figure", maximize or minimize or "f1", figure_names(cohort.channels))
-    known = read_seeds(seeds, first_seed)
-    fresh = read_seeds(fresh_seeds, known.stop)
-    read_count("The budget", budget, MOST_CANDIDATES)
+    check_budget(budget)
     tolerances = dict(tolerances or {})
     parts = toleranced_parts(cohort.device, tolerances)
     longest_s = max(setup.scenario.duration_s for setup in cohort.setups)
     if ngspice_s := min(parse_quantity(ngspice_duration, "s"), longest_s):
-        with_duration(cohort.setups[0].scenario, ngspice_s)
+        with_duration(cohort.setups[0].scenario, ngspice_s)  # refuses a bad one before the search
     plan = cohort.plan(
         Tuning.kind,
-        seeds=seeds,
-        fresh_seeds=fresh_seeds,
-        first_seed=first_seed,
         search=[[axis.path, [str(value) for value in axis.values]] for axis in axes],
         require=[str(requirement) for requirement in requirements],
         goal=["minimize" if minimize else "maximize", goal],
@@ -138,17 +140,18 @@ def tune(
         ngspice_s=ngspice_s,
     )
     execution = Execution(out, workers, scheduler, progress)
+    # The search, the three checks on fresh patients, and a night on each engine.
     runs = len(cohort.setups) * ((1 + budget + len(axes)) * seeds + 3 * fresh_seeds + 2)
     with execution.start(Tuning, cohort, plan, runs) as runner:
-        contest = Contest(cohort, runner, axes, known, requirements, goal, 1 if minimize else -1)
-        winner = contest.hold(budget)
-        stages = contest.confirm(winner, fresh, tolerances, ngspice_s)
+        tuner = TuneSearch(cohort, runner, axes, requirements, goal, is_minimized=bool(minimize))
+        winner = tuner.best_settings(budget)
+        stages = tuner.confirm(winner, tolerances, ngspice_s)
     verdicts = [
         *judge(requirements, stages["tuned"].summary, "fresh patients"),
         *judge(requirements, stages["tolerance"].summary, "under tolerance"),
         *([_compare_engines(stages["fast"], stages["ngspice"])] if "ngspice" in stages else []),
     ]
-    tuned, units = cohort.changed(winner)[0].device, contest.units
+    tuned, units = cohort.changed(winner)[0].device, tuner.units
     changes = name_settings(stages["tuned"].settings, units, otherwise="no change")
     found = {
         "units": units,
@@ -156,7 +159,7 @@ def tune(
             tuned, name=f"{tuned.name}-tuned", description=f"{tuned.name}, tuned: {changes}"
         ),
     }
-    outcomes = (*contest.tried.values(), *stages.values())
+    outcomes = (*tuner.tried.values(), *stages.values())
     specs = tuple(tuned.detector_specs().values())
     return execution.finish(Tuning(outcomes, tuple(verdicts), plan, found, specs))
 

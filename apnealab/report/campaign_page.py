@@ -58,7 +58,7 @@ def campaign_page(campaign: Campaign) -> str:
         words=words,
         listed=listed,
         others=others,
-        verdicts=sorted(campaign.verdicts, key=lambda verdict: verdict.met)[: words.MOST_LISTED],
+        verdicts=words.main_verdicts(campaign),
         is_scored=is_scored,
         agreement=agreement,
         **own,

@@ -9,11 +9,20 @@ from matplotlib.figure import Figure
 from apnealab.campaigns.axes import show_value
 from apnealab.campaigns.measures import Cell, Row
 from apnealab.campaigns.result import Outcome
-from apnealab.campaigns.statistics import SEVERITIES, SHARES, column, severity_confusion, summarize
+from apnealab.campaigns.statistics import (
+    SEVERITIES,
+    SHARES,
+    Summary,
+    column,
+    is_scored,
+    severity_confusion,
+    summarize,
+)
 from apnealab.report.style import BLUE, INK, MUTED, PAGE_WIDTH_IN, VERMILION
 from apnealab.sim.signals import FloatArray
 
-_MOST_TICKS = 12
+_MOST_TICKS_DOWN, _MOST_TICKS_ACROSS = 12, 6
+_LOG_AXIS_RATIO = 8  # of the highest value to the lowest
 _MOST_NUMBERED_CELLS = 150
 _LONGEST_LABEL = 58
 _COLOURS = {"sensitivity": BLUE, "precision": VERMILION}
@@ -26,12 +35,11 @@ def draw_curve(figure: Figure, outcomes: Sequence[Outcome], path: str, unit: str
     numbers = [value for value in values if isinstance(value, int | float)]
     is_ordered = len(numbers) == len(values)
     places = np.array(numbers if is_ordered else range(len(values)), dtype=float)
-    for axes, name in zip(_panels(figure, 2, 3.0), SHARES, strict=True):
-        share, low, high = (_series(pooled, name + end) for end in ("", "_low", "_high"))
+    for axes, name in zip(_two_panels(figure, 3.0), SHARES, strict=True):
+        share, errors = _error_bars(pooled, name)
         style = "o-" if is_ordered else "o"
-        errors = [share - low, high - share]
         axes.errorbar(places, share, errors, fmt=style, color=_COLOURS[name], capsize=3, lw=1.4)
-        if places[0] > 0 and places[-1] / places[0] >= 8:
+        if places[0] > 0 and places[-1] / places[0] >= _LOG_AXIS_RATIO:
             axes.set_xscale("log")
             axes.minorticks_off()
         if not is_ordered:
@@ -48,14 +56,16 @@ def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[st
     pooled = [
         summarize(_runs_with(outcomes, {down: row, across: col})) for row in rows for col in columns
     ]
-    height_in = 1.6 + 0.32 * min(len(rows), _MOST_TICKS)
-    for axes, name in zip(_panels(figure, 2, height_in), SHARES, strict=True):
+    height_in = 1.6 + 0.32 * min(len(rows), _MOST_TICKS_DOWN)
+    for axes, name in zip(_two_panels(figure, height_in), SHARES, strict=True):
         grid = 100 * _series(pooled, name).reshape(len(rows), len(columns))
         lowest = min(np.nanmin(grid, initial=100), 90)
         image = axes.imshow(grid, "viridis", vmin=lowest, vmax=100, aspect="auto", origin="lower")
         figure.colorbar(image, ax=axes, format="%.0f %%")
         for axis, path, values in ((axes.xaxis, across, columns), (axes.yaxis, down, rows)):
-            step = 1 + (len(values) - 1) // (_MOST_TICKS if axis is axes.yaxis else 6)
+            step = 1 + (len(values) - 1) // (
+                _MOST_TICKS_DOWN if axis is axes.yaxis else _MOST_TICKS_ACROSS
+            )
             labels = [_label(value, units[path]) for value in values[::step]]
             axis.set_ticks(range(0, len(values), step), labels)
         axes.set(title=name.capitalize(), xlabel=across, ylabel=down)
@@ -68,15 +78,14 @@ def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[st
 
 def draw_intervals(figure: Figure, labelled: Sequence[tuple[str, Outcome]]) -> None:
     """A row for each outcome: its pooled figure and interval, over a dot for each night."""
-    panels = _panels(figure, 2, 0.9 + 0.24 * len(labelled))
+    panels = _two_panels(figure, 0.9 + 0.24 * len(labelled))
     summaries = [outcome.summary for _, outcome in labelled]
     places = np.arange(len(labelled))
     for axes, name in zip(panels, SHARES, strict=True):
         nights = [(at, v) for at, (_, one) in enumerate(labelled) for v in column(one.runs, name)]
         dots = np.array([*dict.fromkeys((at, round(v, 2)) for at, v in nights)]).reshape(-1, 2)
         axes.plot(dots[:, 1], dots[:, 0], "|", color=MUTED, alpha=0.5, ms=9)
-        share, low, high = (_series(summaries, name + end) for end in ("", "_low", "_high"))
-        errors = [share - low, high - share]
+        share, errors = _error_bars(summaries, name)
         axes.errorbar(share, places, xerr=errors, fmt="o", color=_COLOURS[name], lw=1.6, ms=5)
         labels = [_label(label) if axes is panels[0] else "" for label, _ in labelled]
         axes.set_yticks(places, labels, color=INK)
@@ -86,8 +95,8 @@ def draw_intervals(figure: Figure, labelled: Sequence[tuple[str, Outcome]]) -> N
 
 def draw_agreement(figure: Figure, outcome: Outcome) -> None:
     """The Bland-Altman plot of AHI, and the confusion of severities."""
-    left, right = _panels(figure, 2, 3.2)
-    scored = [run for run in outcome.runs if run.get("true_positives") is not None]
+    left, right = _two_panels(figure, 3.2)
+    scored = [run for run in outcome.runs if is_scored(run)]
     found, true = (np.array(column(scored, name)) for name in ("ahi", "true_ahi"))
     left.plot((found + true) / 2, found - true, "o", color=BLUE, alpha=0.5, ms=5)
     for name, style in (("ahi_bias", "-"), ("ahi_limit_low", "--"), ("ahi_limit_high", "--")):
@@ -114,10 +123,10 @@ def _percent(share: float, _: float) -> str:
     return f"{100 * share:.4g} %"
 
 
-def _panels(figure: Figure, count: int, height_in: float) -> list[Axes]:
+def _two_panels(figure: Figure, height_in: float) -> list[Axes]:
     figure.set_size_inches(PAGE_WIDTH_IN, height_in)
     figure.set_layout_engine("constrained", wspace=0.06)
-    return list(figure.subplots(1, count, squeeze=False)[0])
+    return list(figure.subplots(1, 2))
 
 
 def _values(outcomes: Sequence[Outcome], path: str) -> list[Cell]:
@@ -131,8 +140,14 @@ def _runs_with(outcomes: Sequence[Outcome], settings: Mapping[str, Cell]) -> lis
     return [run for outcome in chosen for run in outcome.runs]
 
 
-def _series(summaries: Sequence[Mapping[str, float | None]], name: str) -> FloatArray:
+def _series(summaries: Sequence[Summary], name: str) -> FloatArray:
     return np.array([summary[name] for summary in summaries], dtype=np.float64)
+
+
+def _error_bars(summaries: Sequence[Summary], name: str) -> tuple[FloatArray, list[FloatArray]]:
+    """A figure, and how far its interval reaches below and above it."""
+    share, low, high = (_series(summaries, name + end) for end in ("", "_low", "_high"))
+    return share, [share - low, high - share]
 
 
 def _label(value: Cell, unit: str = "") -> str:

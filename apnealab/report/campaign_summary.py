@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from apnealab.campaigns.requirements import is_share
+from apnealab.campaigns.requirements import Verdict, is_share
 from apnealab.campaigns.result import Campaign, Outcome, name_settings
 from apnealab.campaigns.statistics import SHARES, Difference
 from apnealab.campaigns.stress import Stress
 from apnealab.campaigns.sweep import Sweep
 from apnealab.campaigns.tune import Tuning
-from apnealab.report.summary import count
+from apnealab.report.summary import count, percent
 from apnealab.sim.quantities import format_duration
 
 MOST_LISTED = 60
@@ -35,7 +35,7 @@ def title(campaign: Campaign) -> str:
     return f"{campaign.kind}: {plan['device']['name']} on {scenarios} · {runs}"
 
 
-def verdict(campaign: Campaign) -> str:
+def conclusion(campaign: Campaign) -> str:
     if all(run["error"] for run in campaign.runs):
         return "Every run failed."
     if isinstance(campaign, Tuning):
@@ -54,7 +54,7 @@ def verdict(campaign: Campaign) -> str:
     if scores == {None}:
         return "No respiratory events were scored."
     if len(campaign.outcomes) == 1:
-        return f"It found {share(best.summary['sensitivity'])} of the events."
+        return f"It found {percent(best.summary['sensitivity'])} of the events."
     return "Every variant has the same F1." if len(scores) == 1 else f"Highest F1: {best.name}."
 
 
@@ -70,6 +70,11 @@ def remarks(campaign: Campaign) -> Iterator[str]:
     if isinstance(campaign, Tuning) and campaign.settings:
         sensitivity, precision = (points(campaign.gain(name)) for name in SHARES)
         yield f"Gain on fresh patients: sensitivity {sensitivity}, precision {precision}."
+
+
+def main_verdicts(campaign: Campaign) -> list[Verdict]:
+    """Those that are not met come first."""
+    return sorted(campaign.verdicts, key=lambda verdict: verdict.met)[:MOST_LISTED]
 
 
 def main_outcomes(campaign: Campaign) -> list[tuple[str, Outcome]]:
@@ -89,24 +94,24 @@ def main_outcomes(campaign: Campaign) -> list[tuple[str, Outcome]]:
     return [(outcome.name, outcome) for outcome in outcomes]
 
 
-def figures(outcome: Outcome) -> list[str]:
+def table_row(outcome: Outcome) -> list[str]:
     """The cells under `HEADER`."""
     summary = outcome.summary
     bias, kappa, failed = summary["ahi_bias"], summary["kappa"], summary["failed_runs"]
     return [
         f"{summary['nights']}" + (f" ({failed} failed)" if failed else ""),
-        *(with_interval(outcome, name) for name in SHARES),
-        share(summary["f1"]),
+        *(_with_interval(outcome, name) for name in SHARES),
+        percent(summary["f1"]),
         _BLANK if bias is None else f"{bias:+.1f}/h",
         _BLANK if kappa is None else f"{kappa:.2f}",
     ]
 
 
-def with_interval(outcome: Outcome, name: str) -> str:
+def _with_interval(outcome: Outcome, name: str) -> str:
     value, low, high = (outcome.summary[name + end] for end in ("", "_low", "_high"))
     if low is None or high is None:
-        return share(value)
-    return f"{share(value)} ({100 * low:.0f}–{100 * high:.0f})"
+        return percent(value)
+    return f"{percent(value)} ({100 * low:.0f}–{100 * high:.0f})"
 
 
 def points(difference: Difference) -> str:
@@ -118,11 +123,7 @@ def points(difference: Difference) -> str:
     return f"{text} ({100 * difference.low:+.1f} to {100 * difference.high:+.1f})"
 
 
-def share(value: float | None) -> str:
-    return _BLANK if value is None else f"{100 * value:.1f} %"
-
-
-def figure(value: float | None, name: str) -> str:
+def show_figure(value: float | None, name: str) -> str:
     if value is None:
         return _BLANK
-    return share(value) if is_share(name) and name != "kappa" else f"{value:.4g}"
+    return percent(value) if is_share(name) and name != "kappa" else f"{value:.4g}"

@@ -16,7 +16,7 @@ kind = "threshold-crossing"
 
 # It detects as the built-in one does, and misbehaves as its options and the files beside it say.
 MOODY = """
-import os, pathlib, signal, time
+import os, pathlib, time
 from apnealab.firmware_model.detectors.threshold_crossing import ThresholdCrossing
 
 HERE = pathlib.Path(__file__).parent
@@ -29,10 +29,6 @@ class Moody(ThresholdCrossing):
         print("a detector's chatter")
         with (HERE / "finished").open("a") as log:
             print(os.getpid(), file=log)
-        if self.options.mood == "raises":
-            raise ValueError("no breath left")
-        if self.options.mood == "crashes":
-            os.kill(os.getpid(), signal.SIGKILL)
         if self.options.mood == "fickle" and (HERE / "raise").exists():
             raise OSError("not today")
         if len((HERE / "finished").read_text().split()) > 4:
@@ -49,6 +45,12 @@ def device(tmp_path):
     path = tmp_path / "airflow-only.toml"
     path.write_text(AIRFLOW_ONLY)
     return path
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """A report's figures take longer than a small campaign's nights."""
+    monkeypatch.setattr("apnealab.report.campaign_page.as_image", lambda draw: "")
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from sklearn.metrics import cohen_kappa_score
 from apnealab import InputError
 from apnealab.campaigns.axes import read_axis
 from apnealab.campaigns.requirements import Requirement, figure_names
-from apnealab.campaigns.search import search_points
+from apnealab.campaigns.sampling import search_points
 from apnealab.campaigns.statistics import paired_difference, pooled_share, summarize
 from apnealab.sim.parameters import Setting
 

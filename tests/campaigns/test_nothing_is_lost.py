@@ -15,11 +15,17 @@ import psutil
 import pytest
 
 import apnealab
+from apnealab.firmware_model.detectors.threshold_crossing import ThresholdCrossing
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses signals and limits of Linux")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="uses signals and limits of Linux"),
+    pytest.mark.usefixtures("no_pictures"),
+]
 
 RUNS = 8
 PATIENCE_S = 300
+
+_calm_table = []  # the same for every test, so it is made once
 
 
 @pytest.fixture
@@ -30,9 +36,11 @@ def command(device, moody):
 
 @pytest.fixture
 def expected(cli, command):
-    assert cli(*command, "--workers", 1, "--out", "calm").code == 0
-    Path("finished").unlink()
-    return Path("calm/results.csv").read_bytes()
+    if not _calm_table:
+        assert cli(*command, "--workers", 1, "--out", "calm").code == 0
+        Path("finished").unlink()
+        _calm_table.append(Path("calm/results.csv").read_bytes())
+    return _calm_table[0]
 
 
 @pytest.fixture
@@ -92,10 +100,13 @@ def resumed(cli, command):
     return Path("out/results.csv").read_bytes(), len(Path("finished").read_text().split())
 
 
-@pytest.mark.parametrize("stop", ["Ctrl-C", "kill -9"])
-def test_a_stopped_campaign_leaves_no_worker_and_resumes(stop, start, cli, command, expected):
+@pytest.mark.parametrize(("stop", "cores"), [("Ctrl-C", "2"), ("kill -9", "1")])
+def test_a_stopped_campaign_leaves_no_worker_and_resumes(
+    stop, cores, start, cli, command, expected, monkeypatch
+):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", cores)
     Path("hold").touch()
-    process = start("-m", "apnealab", *command, "--workers", "2", "--out", "out")
+    process = start("-m", "apnealab", *command, "--out", "out")
     until(lambda: held_workers() and stored_runs())
     workers = [child.pid for child in psutil.Process(process.pid).children()]
     if stop == "Ctrl-C":
@@ -111,22 +122,31 @@ def test_a_stopped_campaign_leaves_no_worker_and_resumes(stop, start, cli, comma
     assert resumed(cli, command) == (expected, RUNS - kept)
 
 
-def test_a_killed_worker_is_replaced(start, command, expected):
-    Path("hold").touch()
-    process = start("-m", "apnealab", *command, "--workers", "2", "--out", "out")
-    os.kill(until(held_workers)[0], signal.SIGKILL)
-    Path("hold").unlink()
-    assert process.communicate(timeout=PATIENCE_S)[0].startswith(b'{"passed": true')
-    assert Path("out/results.csv").read_bytes() == expected
+class Fragile(ThresholdCrossing):
+    """No worker can import this class, so it has to be sent."""
+
+    class Options(ThresholdCrossing.Options):
+        crashes: bool = False
+
+    def finish(self):
+        print("a detector's chatter", flush=True)
+        if self.options.crashes:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return super().finish()
 
 
-def test_a_run_that_kills_every_worker_is_a_failed_row(device, moody):
-    vary = {"detector.mood": ["calm", "crashes"]}
-    result = apnealab.sweep(
-        "breath-hold-test", device=device, detector=moody, vary=vary, seeds=1, workers=2
-    )
-    assert result.runs[0]["sensitivity"] == 1
-    assert "worker died" in result.runs[1]["error"]
+def test_a_killed_worker_is_replaced_and_a_run_that_kills_each_is_a_failed_row(
+    device, monkeypatch, capfd
+):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # so both runs are in the job that dies first
+    options = {"device": device, "seeds": 1}
+    vary = {"detector.crashes": [False, True]}
+    spared, fatal = apnealab.sweep("breath-hold-test", detector=Fragile, vary=vary, **options).runs
+    (calm,) = apnealab.sweep("breath-hold-test", workers=1, **options).runs
+    assert calm.items() <= spared.items()
+    assert "worker died" in fatal["error"]
+    printed = capfd.readouterr()
+    assert (printed.out, "chatter" in printed.err) == ("", True)
 
 
 def test_a_write_that_the_system_cuts_short_loses_nothing(start, cli, command, expected):
@@ -164,8 +184,9 @@ def test_dask_gives_the_same_table_though_a_worker_dies(start, command, expected
     assert set(map(int, Path("finished").read_text().split())) == pids
 
 
-def test_a_scheduler_that_is_not_there_gets_a_message(cli, command):
+def test_a_scheduler_that_is_not_there_gets_a_message(cli, command, monkeypatch):
     pytest.importorskip("distributed")
+    monkeypatch.setattr("apnealab.campaigns.pools._CONNECT_S", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

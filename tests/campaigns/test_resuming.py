@@ -9,6 +9,8 @@ import pytest
 import apnealab
 from apnealab.campaigns import cohort, jobs
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 UNFINISHED = Path(__file__).parents[1] / "stored" / "sweep-1-unfinished"
 
 

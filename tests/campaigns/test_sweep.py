@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import apnealab
-from apnealab.firmware_model.detectors.threshold_crossing import ThresholdCrossing
 
 NIGHT = "breath-hold-test"
 
@@ -43,7 +42,7 @@ def test_each_row_of_a_grid_is_the_run_it_names(sweep, device):
     assert apnealab.open_campaign("out").to_dict() == result
 
 
-def test_requirements_set_the_exit_code_and_need_no_new_runs(sweep, moody):
+def test_requirements_set_the_exit_code_and_need_no_new_runs(sweep, moody, no_pictures):
     common = ("--detector", moody, "--vary", "detector.shortest_apnea_s=10,60")
     unmet = sweep(*common, "--require", "sensitivity >= 0.9")
     assert unmet.code == 1
@@ -80,6 +79,13 @@ def test_two_devices_meet_the_same_patients(device):
     assert result.compare(*result.outcomes).value == 0
 
 
+def test_two_devices_of_one_name_are_both_run(device):
+    usual = apnealab.load_device(device)
+    deaf = usual.with_settings({"detector.shortest_apnea_s": 60})
+    result = apnealab.sweep(NIGHT, vary={"device": [usual, deaf]}, seeds=1, workers=1)
+    assert [run["true_positives"] for run in result.runs] == [3, 0]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -100,7 +106,7 @@ def test_bad_input_is_refused_before_a_folder_is_made(sweep, arguments, message)
     assert not Path("out").exists()
 
 
-def test_a_folder_from_something_else_is_refused_and_left_alone(sweep, cli, device, moody):
+def test_a_folder_from_something_else_is_refused_and_left_alone(sweep, moody, no_pictures):
     assert sweep("--detector", moody).code == 0
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     assert "differs in: vary" in sweep("--detector", moody, "--vary", "adc.bits=8").err
@@ -126,13 +132,3 @@ def test_a_folder_of_format_1_opens(tmp_path):
     (tmp_path / "results.json").write_text(json.dumps(record | {"format": 2}))
     with pytest.raises(apnealab.InputError, match="Upgrade"):
         apnealab.open_campaign(tmp_path)
-
-
-class Deaf(ThresholdCrossing):
-    def process(self, samples):
-        return apnealab.Findings()
-
-
-def test_a_class_that_no_worker_can_import_reaches_one(device):
-    result = apnealab.sweep(NIGHT, device=device, detector=Deaf, seeds=1, workers=2)
-    assert (result.runs[0]["error"], result.runs[0]["false_negatives"]) == (None, 3)

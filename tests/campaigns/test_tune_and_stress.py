@@ -61,7 +61,7 @@ def test_a_constraint_outranks_the_goal(device):
     assert held.settings != free.settings
 
 
-def test_tune_exits_with_1_if_nothing_meets_the_requirement(cli, device):
+def test_tune_exits_with_1_if_nothing_meets_the_requirement(cli, device, no_pictures):
     few = ("--seeds", 1, "--fresh-seeds", 1, "--workers", 1, "--ngspice-duration", 0)
     common = ("tune", NIGHT, "--device", device, *few, "--out", "out")
     assert "cannot be tuned" in cli(*common, "--search", "patient.bmi=20..30").err

@@ -4,33 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from apnealab.campaigns.axes import Axis
-from apnealab.campaigns.cohort import (
-    Cohort,
-    Settings,
-    Variant,
-)
-from apnealab.campaigns.measures import Cell, Row
+from apnealab.campaigns.cohort import Cohort, Settings, Variant
+from apnealab.campaigns.measures import Cell, Row, first_error
 from apnealab.campaigns.parts import Tolerances, built_unit, toleranced_parts
-from apnealab.campaigns.requirements import (
-    Requirement,
-)
+from apnealab.campaigns.requirements import Requirement
 from apnealab.campaigns.result import Outcome, name_settings
 from apnealab.campaigns.runner import Runner
-from apnealab.campaigns.search import Point, search_points
+from apnealab.campaigns.sampling import Point, search_points
 from apnealab.circuits.ngspice import ngspice_available
 from apnealab.sim.errors import InputError
 from apnealab.sim.randomness import random_stream
 
 
 @dataclass
-class Contest:
+class TuneSearch:
     cohort: Cohort
     runner: Runner
     axes: Sequence[Axis]
-    seeds: range
     requirements: Sequence[Requirement]
     goal: str
-    sign: int
+    is_minimized: bool
     tried: dict[str, Outcome] = field(default_factory=dict)
     _settings: dict[str, Settings] = field(default_factory=dict)
 
@@ -38,30 +31,29 @@ class Contest:
     def units(self) -> dict[str, str]:
         return {axis.path: axis.unit for axis in self.axes}
 
-    def hold(self, budget: int) -> Settings:
+    def best_settings(self, budget: int) -> Settings:
         """The best candidate, less every change that it does as well without."""
         self._try([{}])
         sizes = [len(axis.values) for axis in self.axes]
-        search_points(sizes, budget, self._try_points, random_stream(self.seeds.start, "tune"))
+        random = random_stream(self.cohort.seeds.start, "tune")
+        search_points(sizes, budget, self._try_points, random)
         winner = self._best()
         for path in list(winner):
             self._try([{other: value for other, value in winner.items() if other != path}])
             winner = self._best()
-        if self.tried[repr(winner)].summary[self.goal] is None:
-            runs = self.tried[repr(winner)].runs
-            cause = next((run["error"] for run in runs if run.get("error")), None)
+        if (outcome := self.tried[repr(winner)]).summary[self.goal] is None:
+            advice = "Use nights with events, a device that measures it, or another goal."
             raise InputError(
                 f"No candidate gives a figure for {self.goal}. "
-                + str(
-                    cause or "Use nights with events, a device that measures it, or another goal."
-                )
+                f"{first_error(outcome.runs) or advice}"
             )
         return winner
 
     def confirm(
-        self, winner: Settings, fresh: range, tolerances: Tolerances, ngspice_s: float
+        self, winner: Settings, tolerances: Tolerances, ngspice_s: float
     ) -> dict[str, Outcome]:
-        cells = self._cells(winner)
+        """The checks on fresh patients, by the name of each stage."""
+        cells, fresh = self._cells(winner), self.cohort.fresh_seeds
         parts = toleranced_parts(self.cohort.changed(winner)[0].device, tolerances)
         stages: list[tuple[str, Settings, Sequence[int], str | None]] = [
             ("original", {}, fresh, None),
@@ -95,7 +87,7 @@ class Contest:
         new = [settings for settings in candidates if repr(settings) not in self.tried]
         named = [self._cells(settings) for settings in new]
         variants = [
-            Variant(self._row("search", cells), settings, self.seeds)
+            Variant(self._row("search", cells), settings, self.cohort.seeds)
             for settings, cells in zip(new, named, strict=True)
         ]
         rows = self.cohort.run(self.runner, variants)
@@ -111,7 +103,7 @@ class Contest:
         return (
             summary["failed_runs"] or 0,
             sum(requirement.shortfall(summary) for requirement in self.requirements),
-            float("inf") if value is None else self.sign * value,
+            float("inf") if value is None else (value if self.is_minimized else -value),
             len(self._settings[key]),
         )
 

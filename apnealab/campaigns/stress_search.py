@@ -6,11 +6,11 @@ from typing import Any
 
 from apnealab.campaigns.cohort import Cohort, Variant
 from apnealab.campaigns.conditions import Condition, as_settings
-from apnealab.campaigns.measures import Row
+from apnealab.campaigns.measures import Row, first_error
 from apnealab.campaigns.requirements import Requirement, judge
 from apnealab.campaigns.result import Outcome, name_settings
 from apnealab.campaigns.runner import Runner
-from apnealab.campaigns.search import spread_points
+from apnealab.campaigns.sampling import spread_points
 from apnealab.campaigns.statistics import Summary, summarize
 from apnealab.sim.errors import InputError
 from apnealab.sim.randomness import random_stream
@@ -20,12 +20,11 @@ Case = Mapping[str, Any]
 
 
 @dataclass
-class Hunt:
+class StressSearch:
     cohort: Cohort
     runner: Runner
     conditions: Sequence[Condition]
     requirements: Sequence[Requirement]
-    seeds: range
     tried: dict[str, Outcome] = field(default_factory=dict)
 
     @property
@@ -70,7 +69,7 @@ class Hunt:
     def _failing(self, stage: str, cases: Sequence[Case]) -> list[Case]:
         """A case that cannot be built says nothing about the device, and is left out."""
         new = [case for case in cases if repr(case) not in self.tried and self._is_possible(case)]
-        self.tried |= zip(map(repr, new), self.run(stage, new, self.seeds), strict=True)
+        self.tried |= zip(map(repr, new), self.run(stage, new, self.cohort.seeds), strict=True)
         return [
             case
             for case in cases
@@ -88,10 +87,10 @@ class Hunt:
     def _refuse_unmeasured(self, nominal: Outcome) -> None:
         for requirement in self.requirements:
             if nominal.summary.get(requirement.figure) is None:
-                cause = next((run["error"] for run in nominal.runs if run.get("error")), None)
+                advice = "Use nights with events, or a device that measures it."
                 raise InputError(
                     f"Even the nominal case gives no figure for {requirement.figure}. "
-                    + str(cause or "Use nights with events, or a device that measures it.")
+                    f"{first_error(nominal.runs) or advice}"
                 )
 
     def _shortfall(self, summary: Summary) -> float:
@@ -100,7 +99,7 @@ class Hunt:
 
     def _combinations(self, budget: int) -> list[Case]:
         sizes = [len(condition.values) for condition in self.conditions]
-        points = spread_points(sizes, budget, random_stream(self.seeds.start, "stress"))
+        points = spread_points(sizes, budget, random_stream(self.cohort.seeds.start, "stress"))
         return [
             {one.path: one.values[at] for one, at in zip(self.conditions, point, strict=True)}
             for point in dict.fromkeys(points)

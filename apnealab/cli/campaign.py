@@ -1,0 +1,124 @@
+"""What `sweep`, `tune` and `stress` share: their options, the progress bar and the result."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from typer import Argument, Exit, Option
+
+from apnealab.cli import options
+from apnealab.cli.run import Detector
+from apnealab.cli.terminal import complain, print_json, print_table, progress_bar, say
+from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.sim.errors import InputError
+
+if TYPE_CHECKING:
+    from apnealab.campaigns.result import Campaign
+
+_NOT_MET = 1
+_INTERRUPTED = 130
+
+Kind = TypeVar("Kind", bound="Campaign")
+Scenarios = Annotated[
+    list[str], Argument(metavar="SCENARIO...", help="Built-in names or TOML files.")
+]
+Require = Annotated[
+    list[str] | None,
+    Option(metavar='"FIGURE >= LIMIT"', help="Exit with 1 if it is not met. Repeatable."),
+]
+Seeds = Annotated[int, Option(metavar="N", help="Patients in each scenario.")]
+FreshSeeds = Annotated[int, Option(metavar="N", help="Other patients, to confirm the result on.")]
+Tolerances = Annotated[
+    list[str] | None,
+    Option(
+        "--tolerance",
+        metavar="PART=1%",
+        help="Of a part such as airflow.C1, or of every R (default 5%), C or L (10%). Repeatable.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class CampaignOptions:
+    """The options that are the same for all three commands."""
+
+    out: Annotated[Path, Option(metavar="DIR", help="The folder. The same command resumes it.")]
+    first_seed: Annotated[int, Option(metavar="N", help="The seed of the first patient.")] = 0
+    device: Annotated[str, Option(metavar="NAME", help="A built-in name or a TOML file.")] = (
+        DEFAULT_DEVICE
+    )
+    detector: Detector = None
+    settings: options.Settings = None
+    duration: options.Duration = None
+    engine: options.Engine = "auto"
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Processes. Default: one for each core.")
+    ] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None
+    as_json: options.AsJson = False
+
+    def carry_out(self, campaign: Callable[..., Kind]) -> Kind:
+        """Call `sweep`, `tune` or `stress`, which has its own arguments already, with these."""
+        given = vars(self) | {"settings": options.settings_of(self.settings)}
+        del given["as_json"]
+        try:
+            with progress_bar("Running", hidden=self.as_json) as progress:
+                return campaign(**given, progress=progress)
+        except KeyboardInterrupt:
+            complain("Stopped", "The finished runs are kept, and the same command resumes.")
+            raise Exit(_INTERRUPTED) from None
+
+    def conclude(self, campaign: "Campaign", *notes: str, is_gate: bool = True) -> None:
+        """Print the result, and as a gate exit with 1 if it did not pass."""
+        if self.as_json:
+            print_json(campaign.to_dict())
+        else:
+            _print_summary(campaign)
+            for note in (*notes, f"Report: {self.out / 'report.html'}"):
+                say(note)
+        if is_gate and not campaign.passed:
+            raise Exit(_NOT_MET)
+
+
+def with_campaign_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the fields of `CampaignOptions` as options, gathered in its first argument."""
+    shared = inspect.signature(CampaignOptions).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    def gathered(**given: Any) -> None:
+        command(CampaignOptions(**{name: given.pop(name) for name in shared}), **given)
+
+    # Typer reads the options from the signature, in which those with no default come first.
+    every = sorted([*own, *shared.values()], key=lambda option: option.default is not option.empty)
+    vars(gathered)["__signature__"] = inspect.Signature(every)
+    gathered.__doc__ = command.__doc__
+    return gathered
+
+
+def values_of(items: list[str] | None, option: str) -> dict[str, str]:
+    found = options.pairs(items, option=option, example="airflow.C1=1u,2.2u")
+    if len(found) < len(items or ()):
+        raise InputError(f"{option} names a setting twice. Put all its values in one list.")
+    return found
+
+
+def tolerances_of(items: list[str] | None) -> dict[str, str]:
+    return options.pairs(items, option="--tolerance", example="C=20%")
+
+
+def _print_summary(campaign: "Campaign") -> None:
+    from apnealab.report import campaign_summary as words
+
+    say(f"{words.title(campaign)}\n")
+    say(words.conclusion(campaign), style="bold")
+    rows = ([*words.table_row(one), label] for label, one in words.main_outcomes(campaign))
+    print_table(rows, [*words.HEADER, ""], numbers=range(len(words.HEADER)))
+    say()
+    for remark in words.remarks(campaign):
+        say(remark, style="yellow")
+    for verdict in words.main_verdicts(campaign):
+        say(str(verdict), style="green" if verdict.met else "bold red")
