@@ -1,7 +1,7 @@
 """Validated, frozen descriptions that read the same from TOML, `--set` and Python."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
@@ -84,8 +84,7 @@ class Parameters(BaseModel):
 
     def settings(self) -> Iterator[Setting]:
         """Every value in the description, depth first."""
-        for name, field in type(self).model_fields.items():
-            yield from _flatten(name, getattr(self, name), field)
+        return field_settings(self)
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """A validated copy with the values at these dotted paths changed."""
@@ -101,6 +100,12 @@ class Parameters(BaseModel):
             except (LookupError, TypeError, ValueError):
                 raise SettingError(path, "An earlier setting replaced what holds it.") from None
         return type(self)(**table)
+
+
+def field_settings(parameters: Parameters, *, without: Collection[str] = ()) -> Iterator[Setting]:
+    for name, field in type(parameters).model_fields.items():
+        if name not in without:
+            yield from _flatten(name, getattr(parameters, name), field)
 
 
 def _choices(annotation: object) -> tuple[str, ...]:

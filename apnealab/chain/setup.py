@@ -11,7 +11,7 @@ from typing import Self
 
 from apnealab.chain.binary import around, check_run
 from apnealab.chain.replay import Replay, Replayable, open_replays, replayed_under
-from apnealab.devices.device import SCENARIO_PREFIXES, Device, load_device
+from apnealab.devices.device import NOT_SETTINGS, SCENARIO_PREFIXES, Device, load_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
 from apnealab.firmware_model.native.elf import Binary, read_binary
 from apnealab.firmware_model.spec import take_prefixed
@@ -61,9 +61,10 @@ class Setup:
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         rest = dict(settings)
         scenario = change_scenario(self.scenario, rest)
-        heads = {setting.path.split(".")[0].lower() for setting in self.settings()}
+        heads = {name.lower() for name in (*self.device.channels, *Device.model_fields)}
+        heads -= set(NOT_SETTINGS)
         for path in rest:
-            if path.split(".")[0].lower() not in heads:
+            if path.split(".")[0].lower() not in heads:  # suggest from the night's paths too
                 match_name("setting", path, (setting.path for setting in self.settings()))
         device = self.device.with_settings(rest) if rest else self.device
         changes = {path: _in_short(path, value) for path, value in settings.items()}

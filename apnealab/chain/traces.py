@@ -21,7 +21,7 @@ class Spool:
     """One temporary file that all the traces of a night share."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._size = 0
         weakref.finalize(self, self._file.close)
 
@@ -30,7 +30,8 @@ class Spool:
         offset = self._size
         try:
             self._file.seek(offset)
-            values.astype(_STORED).tofile(self._file)
+            self._file.write(values.astype(_STORED).data)
+            self._file.flush()
         except OSError as error:
             raise SimulationError(
                 f"Cannot keep the signals in {tempfile.gettempdir()}: {error}. "
@@ -41,7 +42,7 @@ class Spool:
 
     def read(self, offset: int, first: int, count: int) -> FloatArray:
         self._file.seek(offset + first * _STORED.itemsize)
-        return np.fromfile(self._file, _STORED, count).astype(np.float64)
+        return np.frombuffer(self._file.read(count * _STORED.itemsize), _STORED).astype(np.float64)
 
 
 @dataclass

@@ -11,7 +11,7 @@ from apnealab.circuits.board import Board
 from apnealab.circuits.catalog import board_descriptions, load_board
 from apnealab.sensors.catalog import Sensor
 from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.parameters import Hertz, Parameters, Setting, SettingError
+from apnealab.sim.parameters import Hertz, Parameters, Setting, SettingError, field_settings
 
 HIGHEST_RATE_HZ = 20_000
 LOWEST_BOARD_RATE_HZ = 10
@@ -47,10 +47,10 @@ class Channel(Parameters):
 
     def settings(self) -> Iterator[Setting]:
         yield from self._part_settings()
-        for own in super().settings():
+        for own in field_settings(self, without=["parts"]):
             if own.path == "board" and "\n" in (self.board or ""):
                 yield replace(own, value=f"a netlist, {self.build_board().name}")
-            elif own.path.split(".")[0] != "parts":
+            else:
                 yield own
 
     def _part_settings(self) -> Iterator[Setting]:

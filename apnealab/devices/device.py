@@ -23,10 +23,12 @@ from apnealab.firmware_model.fields import Name
 from apnealab.firmware_model.spec import FirmwareSpec, take_prefixed
 from apnealab.outputs import as_toml
 from apnealab.sim.errors import InputError, quote, suggest
-from apnealab.sim.parameters import Setting, SettingError
+from apnealab.sim.parameters import Setting, SettingError, field_settings
 
 SCENARIO_PREFIXES = ("scenario", "patient", "room")
 """Settings that start with one of these change the night and not the device."""
+
+NOT_SETTINGS = ("channels", "name", "description")
 
 
 class Device(FirmwareSpec):
@@ -73,8 +75,7 @@ class Device(FirmwareSpec):
         """Every setting. Those of a channel start with its name, as in `airflow.C1`."""
         for name, channel in self.channels.items():
             yield from (setting.under(name) for setting in channel.settings())
-        hidden = ("channels", "name", "description")
-        yield from (own for own in super().settings() if own.path.split(".")[0] not in hidden)
+        yield from field_settings(self, without=NOT_SETTINGS)
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """A copy with these settings. A new kind of detector starts from its own defaults."""
