@@ -15,7 +15,6 @@ from apnealab.sim.signals import FloatArray
 
 _COUNTED_KINDS = RESPIRATORY_KINDS | {"desaturation"}
 _LUNG_TO_FINGER_S = 18.5  # Kwon et al., J Clin Sleep Med 10(7)
-_SEVERITIES = ((30.0, "severe"), (15.0, "moderate"), (5.0, "mild"))  # events an hour, AASM
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,10 +124,6 @@ def respiratory(events: Iterable[Event]) -> list[Event]:
 def events_per_hour(events: Iterable[Event], duration_s: float) -> float:
     """The apnea-hypopnea index over recording time, as a home test gives it."""
     return len(respiratory(events)) * 3600 / duration_s
-
-
-def severity(ahi: float) -> str:
-    return next((name for least, name in _SEVERITIES if ahi >= least), "normal")
 
 
 def rms_difference(readings: FloatArray, true_values: FloatArray) -> float | None:

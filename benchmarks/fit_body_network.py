@@ -17,8 +17,8 @@ from apnealab.analysis.agreement import compare_minutes, minutes_with
 from apnealab.chain.loop import simulate
 from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.epoch_classifier import TYPICAL, regressors
-from apnealab.scoring import severity
 from apnealab.sensors.body.person import draw_person
+from apnealab.sim.events import severity
 
 SCENARIOS = ("healthy", "mild-osa", "moderate-osa", "severe-osa", "long-qt", "central")
 FOLDS = 5  # no divisor of the scenarios' number, so every fold gets a mix of them

@@ -162,9 +162,6 @@ class ParsedBoard:
         return _equations(self.cards, tuple(card.name for card in self.sources.values()))
 
 
-Reading = ParsedBoard
-
-
 @lru_cache(maxsize=32)
 def _network(cards: tuple[Card, ...]) -> Network:
     return flatten(cards)

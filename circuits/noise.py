@@ -9,8 +9,8 @@ import numpy as np
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
+from apnealab.circuits.ngspice_analyses import ngspice_noise, ngspice_response
 from apnealab.circuits.noise_powers import noise_powers
-from apnealab.circuits.reference import ngspice_noise, ngspice_response
 from apnealab.circuits.response import read_frequencies, resting_region
 from apnealab.sim.signals import FloatArray
 

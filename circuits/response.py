@@ -11,8 +11,8 @@ import numpy as np
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
+from apnealab.circuits.ngspice_analyses import ngspice_response
 from apnealab.circuits.nodal import ComplexArray, Equations, Region
-from apnealab.circuits.reference import ngspice_response
 from apnealab.sim.errors import ApnealabWarning, InputError, quote
 from apnealab.sim.quantities import format_quantity, parse_quantity
 from apnealab.sim.signals import FloatArray

@@ -6,11 +6,12 @@ import numba
 import numpy as np
 
 from apnealab.firmware_model.analog_specs import AdcSpec, StreamSpec
-from apnealab.firmware_model.faults import LOW_SUPPLY, Stretch, within
+from apnealab.firmware_model.faults import LOW_SUPPLY
 from apnealab.firmware_model.taps import Tap, joined
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
+from apnealab.sim.stretches import Stretch, within
 
 
 class Adc:

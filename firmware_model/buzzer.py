@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from apnealab.firmware_model.faults import Stretch
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.stretches import Stretch
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from apnealab.firmware_model.faults import Fault, stalls_before, stretches_of, within
+from apnealab.firmware_model.faults import TimedFault, stalls_before, stretches_of
 from apnealab.firmware_model.program import WRITE, reader, write_time_s
 from apnealab.firmware_model.routines import BOOT
 from apnealab.firmware_model.schedule import Runs
 from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.sim.stretches import within
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class CardResult:
 class SdCard:
     """Each run of a reading task adds its samples to the buffer, and each write empties it."""
 
-    def __init__(self, spec: FirmwareSpec, faults: Sequence[Fault], *, seed: int) -> None:
+    def __init__(self, spec: FirmwareSpec, faults: Sequence[TimedFault], *, seed: int) -> None:
         assert spec.sd is not None
         self._spec, self._seed = spec, seed
         self._room = spec.sd.buffer_bytes

@@ -6,26 +6,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-import numpy as np
-from numpy.typing import NDArray
-
 from apnealab.firmware_model.routines import Upset
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.timers import Happening, exact, first_cycle
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.signals import FloatArray
+from apnealab.sim.stretches import Stretch, merged
 
 LOW_SUPPLY = 0.8
 """Assumed: the share of its voltage that the rail keeps on a low battery."""
 
 _FOR_EVER_S = 1e9
 
-Stretch = tuple[float, float]
-"""A start and an end, in seconds."""
-
 
 @dataclass(frozen=True)
-class Fault:
+class TimedFault:
     """A hang, reset, link-loss, full-card, low-battery or swapped-leds."""
 
     kind: str
@@ -33,34 +27,12 @@ class Fault:
     end_s: float = math.inf
 
 
-def stretches_of(faults: Iterable[Fault], kind: str) -> list[Stretch]:
+def stretches_of(faults: Iterable[TimedFault], kind: str) -> list[Stretch]:
     """When the faults of this kind hold."""
     return merged((fault.start_s, fault.end_s) for fault in faults if fault.kind == kind)
 
 
-def merged(stretches: Iterable[Stretch]) -> list[Stretch]:
-    """The same time, as stretches that are in order and apart."""
-    apart: list[Stretch] = []
-    for start, end in sorted(stretches):
-        if apart and start <= apart[-1][1]:
-            apart[-1] = apart[-1][0], max(end, apart[-1][1])
-        else:
-            apart.append((start, end))
-    return apart
-
-
-def clipped(stretches: Iterable[Stretch], window: Stretch) -> list[Stretch]:
-    """The parts that lie in the window, merged."""
-    inside = ((max(start, window[0]), min(end, window[1])) for start, end in stretches)
-    return merged((start, end) for start, end in inside if start < end)
-
-
-def within(stretches: Sequence[Stretch], times_s: FloatArray) -> NDArray[np.bool_]:
-    """Which of the times lie in one of these merged stretches."""
-    return (np.searchsorted(np.ravel(stretches), times_s, "right") % 2).astype(np.bool_)
-
-
-def upsets(spec: FirmwareSpec, faults: Sequence[Fault], *, seed: int) -> Iterator[Happening]:
+def upsets(spec: FirmwareSpec, faults: Sequence[TimedFault], *, seed: int) -> Iterator[Happening]:
     """Hangs, resets, touches and the card's stalls, in order of time."""
     timed = [(fault.start_s, Upset.RESET) for fault in faults if fault.kind == "reset"]
     timed += [(fault.start_s, Upset.HANG) for fault in faults if fault.kind == "hang"]

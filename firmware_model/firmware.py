@@ -12,7 +12,7 @@ from apnealab.firmware_model.card import SdCard
 from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.firmware_model.digital import start_part
-from apnealab.firmware_model.faults import Fault, stretches_of, upsets
+from apnealab.firmware_model.faults import TimedFault, stretches_of, upsets
 from apnealab.firmware_model.leds import LedControl, LedDriver
 from apnealab.firmware_model.lookout import Lookout
 from apnealab.firmware_model.power import power_budget
@@ -46,7 +46,7 @@ class Firmware:
         detectors: Mapping[str, DetectorSpec],
         *,
         seed: int,
-        faults: Sequence[Fault] = (),
+        faults: Sequence[TimedFault] = (),
         every_event: bool = False,
         recorded_codes: Mapping[str, Signal] | None = None,
     ) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from apnealab.firmware_model.analog_specs import COLOURS, LedSpec
-from apnealab.firmware_model.faults import LOW_SUPPLY, Fault, stretches_of, within
+from apnealab.firmware_model.faults import LOW_SUPPLY, TimedFault, stretches_of
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import FloatArray, Samples
 from apnealab.sim.spans import Span
+from apnealab.sim.stretches import within
 
 # A check averages this stretch before it. The gap lets the slowest grid deliver every sample.
 _MEASURED_FROM_S, _MEASURED_UNTIL_S = 0.9, 0.2
@@ -22,7 +23,7 @@ class LedDriver:
     All is dark until the first phase begins, and while the processor boots.
     """
 
-    def __init__(self, spec: LedSpec, faults: Sequence[Fault]) -> None:
+    def __init__(self, spec: LedSpec, faults: Sequence[TimedFault]) -> None:
         self.slots = range(len(spec.phases))
         self.currents_a = {"red": spec.red_a, "infrared": spec.infrared_a}
         self.charge_c = 0.0

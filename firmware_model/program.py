@@ -12,7 +12,7 @@ from apnealab.firmware_model.digital_specs import (
     Ds1307Spec,
     bus_time_s,
 )
-from apnealab.firmware_model.mcu import McuSpec, TaskSpec
+from apnealab.firmware_model.mcu_specs import McuSpec, TaskSpec
 from apnealab.firmware_model.routines import (
     BOOT,
     KICK,

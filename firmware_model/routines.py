@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntFlag
 
-from apnealab.firmware_model.mcu import Policy
+from apnealab.firmware_model.mcu_specs import Policy
 from apnealab.firmware_model.timers import Timer
 
 BOOT = "boot:mcu"

@@ -17,7 +17,7 @@ from apnealab.firmware_model.digital_specs import (
     TouchSpec,
 )
 from apnealab.firmware_model.fields import ON_OR_OFF, Name
-from apnealab.firmware_model.mcu import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
+from apnealab.firmware_model.mcu_specs import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
 from apnealab.firmware_model.output_specs import BuzzerSpec, PowerSpec, SdSpec, UartSpec
 from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.parameters import Parameters, SettingError

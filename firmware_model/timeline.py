@@ -8,7 +8,7 @@ import numpy as np
 
 from apnealab.firmware_model.activity import gather
 from apnealab.firmware_model.analog_specs import COLOURS
-from apnealab.firmware_model.faults import Fault, Stretch, clipped, stalls_before, upsets
+from apnealab.firmware_model.faults import TimedFault, stalls_before, upsets
 from apnealab.firmware_model.processor import HUNG, IDLE, Mark, Processor, Slice, log_number
 from apnealab.firmware_model.program import sampler, switcher
 from apnealab.firmware_model.result import FirmwareResult
@@ -18,6 +18,7 @@ from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.timers import Agenda, first_cycle
 from apnealab.firmware_model.uart import transmit_pin
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.stretches import Stretch, clipped
 
 _VCD_STEP_S = 100e-9
 _HANG = "hang:mcu"
@@ -72,7 +73,7 @@ def capture(
     program: Program,
     result: FirmwareResult,
     *,
-    faults: Sequence[Fault],
+    faults: Sequence[TimedFault],
     seed: int,
     window: Stretch,
 ) -> Timeline:

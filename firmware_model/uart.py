@@ -8,13 +8,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from apnealab.firmware_model.faults import Stretch, merged
-from apnealab.firmware_model.mcu import McuSpec
+from apnealab.firmware_model.mcu_specs import McuSpec
 from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
 from apnealab.firmware_model.phone import Phone, PhoneLog
 from apnealab.firmware_model.timers import IntArray, exact
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.stretches import Stretch, merged
 
 BITS_PER_BYTE = 10  # with the start and the stop bit
 

@@ -1,10 +1,9 @@
 """What a scenario can do to the patient or a probe at a set time, on top of any night."""
 
-from typing import Literal, NamedTuple, Self, get_args
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
-from apnealab.sim.errors import match_name
 from apnealab.sim.parameters import Number, Parameters, Seconds, SettingError
 
 LONGEST_NIGHT_S = 200 * 3600.0
@@ -62,10 +61,10 @@ class Disturbance(Parameters):
         """The amount, or the usual one for the kind."""
         return _AMOUNTS[self.kind].usual if self.amount is None else self.amount
 
-    @field_validator("posture", mode="before")
-    @classmethod
-    def _in_any_case(cls, value: object) -> object:
-        return match_name("posture", value, get_args(Posture)) if isinstance(value, str) else value
+    @model_serializer(mode="wrap")
+    def _posture_only_if_given(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """Then a night without turns is stored as the first release stored it."""
+        return {key: value for key, value in dump(self).items() if key != "posture" or value}
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:

@@ -2,9 +2,8 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from apnealab.sim.errors import match_name
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, in_unit
 
 Litres = Annotated[float, in_unit("L")]
@@ -59,8 +58,3 @@ class Traits(Parameters):
     """Light that the finger lets through; 1 is typical."""
     skin_pigment: Number | None = Field(default=None, ge=0, le=1)
     """Melanin, from 0 (lightest) to 1 (darkest). It makes oximeters read high."""
-
-    @field_validator("sex", mode="before")
-    @classmethod
-    def _in_any_case(cls, value: object) -> object:
-        return match_name("sex", value, ("female", "male")) if isinstance(value, str) else value

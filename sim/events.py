@@ -10,6 +10,9 @@ RESPIRATORY_KINDS = APNEA_KINDS | {"hypopnea"}
 
 SHORTEST_RESPIRATORY_EVENT_S = 10.0  # AASM scoring rules, adults
 
+SEVERITIES = ("normal", "mild", "moderate", "severe")
+_SEVERITY_FROM_AHI = (5.0, 15.0, 30.0)  # events an hour, AASM
+
 
 @dataclass(frozen=True)
 class Event:
@@ -30,3 +33,7 @@ class Event:
     def overlap_s(self, other: "Event") -> float:
         """Seconds that the two events share; zero if they are apart."""
         return max(0.0, min(self.end_s, other.end_s) - max(self.start_s, other.start_s))
+
+
+def severity(ahi: float) -> str:
+    return SEVERITIES[sum(ahi >= least for least in _SEVERITY_FROM_AHI)]

@@ -4,7 +4,8 @@ import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from types import NoneType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic.fields import FieldInfo
@@ -109,7 +110,11 @@ def field_settings(parameters: Parameters, *, without: Collection[str] = ()) -> 
 
 
 def _choices(annotation: object) -> tuple[str, ...]:
-    return tuple(map(str, get_args(annotation))) if get_origin(annotation) is Literal else ()
+    """The names of a `Literal`, which may be optional."""
+    kinds = get_args(annotation) if get_origin(annotation) is Union else (annotation,)
+    kinds = tuple(kind for kind in kinds if kind is not NoneType)
+    is_literal = len(kinds) == 1 and get_origin(kinds[0]) is Literal
+    return tuple(map(str, get_args(kinds[0]))) if is_literal else ()
 
 
 def _flatten(path: str, value: object, field: FieldInfo) -> Iterator[Setting]:

@@ -8,7 +8,7 @@ import apnealab
 from apnealab.analysis.agreement import compare_beats
 from apnealab.analysis.inputs import find_inputs
 from apnealab.firmware_model.detectors.aasm import Aasm
-from apnealab.sources import choose_channel
+from apnealab.recordings.sources import choose_channel
 
 TIMES_S = np.arange(300 * 10) / 10
 FLOW = np.sin(2 * np.pi * TIMES_S / 4) * ((TIMES_S < 100) | (TIMES_S > 120))

@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from apnealab import Event, score_events
 from apnealab.firmware_model.detectors.base import Detection
-from apnealab.scoring import rms_difference, severity
+from apnealab.scoring import rms_difference
+from apnealab.sim.events import severity
 
 
 def apneas(*spans):

@@ -1,3 +1,1 @@
 """A detector on a recording: its inputs, the run, the result, and agreement with a reference."""
-
-from apnealab.analysis.result import Analysis as Analysis

@@ -16,12 +16,12 @@ from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording, split_source
 from apnealab.recordings.recording import Recording
+from apnealab.recordings.sources import Source, choose_channel, fitting_channels, open_source
 from apnealab.recordings.table import Table
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
-from apnealab.sources import Source, choose_channel, fitting_channels, open_source
 
 Recordings = SignalLike | Samples | Mapping[str, SignalLike]
 

@@ -11,9 +11,9 @@ from apnealab.bench.lanes import Lane, lane, plain, response_lanes, spectrum_lan
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Look
 from apnealab.circuits import Schematic, draw_schematic
-from apnealab.firmware_model.faults import merged
 from apnealab.sim.errors import match_name
 from apnealab.sim.quantities import format_quantity
+from apnealab.sim.stretches import clipped, spaced_out, widened
 
 LONGEST_TIMELINE_S = 5.0
 
@@ -86,9 +86,10 @@ def _rows(timeline: Timeline) -> Iterator[dict[str, Any]]:
     least_s = (timeline.end_s - timeline.start_s) / _COLUMNS
     for kind, lanes in (("task", timeline.tasks), ("pin", timeline.pins)):
         for name, spans in lanes.items():
-            wide = merged((begun, max(over, begun + least_s)) for begun, over in spans)
             lost_s = np.asarray(timeline.lost_s.get(name, ()) if kind == "task" else ())
-            shown = np.unique(lost_s // (10 * least_s), return_index=True)[1]
-            bars = [(max(a, timeline.start_s), min(b, timeline.end_s)) for a, b in wide]
-            bars = [(begun, over) for begun, over in bars if begun < over]
-            yield {"name": name, "kind": kind, "spans": bars, "lost_s": plain(lost_s[shown])}
+            yield {
+                "name": name,
+                "kind": kind,
+                "spans": clipped(widened(spans, least_s), (timeline.start_s, timeline.end_s)),
+                "lost_s": plain(spaced_out(lost_s, 10 * least_s)),
+            }

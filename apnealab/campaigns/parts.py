@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.board import Reading
-from apnealab.circuits.tolerance.variants import USUAL_PERCENT, read_tolerances
+from apnealab.circuits.board import ParsedBoard
+from apnealab.circuits.tolerance.tolerances import USUAL_PERCENT, read_tolerances
 from apnealab.devices.device import Device
 from apnealab.sim.errors import match_name
 from apnealab.sim.quantities import parse_quantity
@@ -30,7 +30,7 @@ def toleranced_parts(device: Device, tolerances: Tolerances) -> list[TolerancedP
     kinds = {
         f"{name}.{part.owner}": part.kind.upper()
         for name, board in boards.items()
-        for part in Reading.of(board).network.of_kind("r", "c", "l")
+        for part in ParsedBoard.of(board).network.of_kind("r", "c", "l")
         if part.name == part.owner.lower() and part.value
     }
     choices = [*USUAL_PERCENT, *kinds]

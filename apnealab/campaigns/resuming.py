@@ -24,9 +24,6 @@ Plan = Mapping[str, Any]
 Defaults = Mapping[tuple[str, ...], object]
 """Values by their path in a plan. All the items of a list have the list's path."""
 
-# A plan with no disturbance cannot tell that this one is new, and yet a variant can add some.
-_NEVER_IN_KEYS: Defaults = {("scenarios", "disturbances", "posture"): None}
-
 
 def check_same(folder: Path, stored: Plan, wanted: Plan, detectors: Iterable[DetectorSpec]) -> None:
     """Refuse a folder whose plan is another. `detectors` are those that the plan may name."""
@@ -52,7 +49,7 @@ def check_same(folder: Path, stored: Plan, wanted: Plan, detectors: Iterable[Det
 
 def run_keys(stored: Plan, wanted: Plan) -> Callable[[Run], str]:
     """What gives each run the key that it has, or will have, in the journal."""
-    added = {**_NEVER_IN_KEYS, **dict(_added(stored, wanted, ()))}
+    added = dict(_added(stored, wanted, ()))
 
     # The two kinds of JSON differ in their spaces, and stored keys depend on that.
     @cache

@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from apnealab.campaigns.measures import CHANNEL_COLUMNS, Row
-from apnealab.scoring import severity
+from apnealab.sim.events import SEVERITIES, severity
 
-SEVERITIES = ("normal", "mild", "moderate", "severe")
 SHARES = {"sensitivity": "false_negatives", "precision": "false_positives"}
 """Each is true positives over their sum with this count."""
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from apnealab.chain.binary import wired_channels
 from apnealab.chain.replay import replayed_under
 from apnealab.chain.setup import Setup
-from apnealab.firmware_model.faults import Fault, Stretch
+from apnealab.firmware_model.faults import TimedFault
 from apnealab.firmware_model.firmware import Firmware
 from apnealab.firmware_model.native.avr import AvrFirmware, AvrResult
 from apnealab.firmware_model.native.chip import TRACED_S
@@ -15,6 +15,7 @@ from apnealab.firmware_model.routines import Program
 from apnealab.firmware_model.timeline import Timeline, capture
 from apnealab.outputs import output_folder
 from apnealab.sim.errors import InputError
+from apnealab.sim.stretches import Stretch
 
 LONGEST_WINDOW_S = 60.0
 
@@ -84,9 +85,9 @@ def save_vcd(timeline: Timeline, path: Path) -> Path:
     return path
 
 
-def _faults(setup: Setup) -> list[Fault]:
+def _faults(setup: Setup) -> list[TimedFault]:
     return [
-        Fault(fault.kind, fault.start_s, fault.start_s + (fault.duration_s or math.inf))
+        TimedFault(fault.kind, fault.start_s, fault.start_s + (fault.duration_s or math.inf))
         for fault in setup.scenario.faults
         if fault.start_s < setup.scenario.duration_s
     ]

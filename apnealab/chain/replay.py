@@ -11,11 +11,11 @@ import numpy as np
 
 from apnealab.devices.device import Device
 from apnealab.recordings.reading import read_beats, split_source
+from apnealab.recordings.sources import open_source
 from apnealab.sensors.body.patient import REPLAYABLE, recorded_s
 from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import Samples, Signal
-from apnealab.sources import open_source
 
 Replayable = Signal | Samples | str | PathLike[str]
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Argument, Exit, Option
 
 from apnealab.cli import options
-from apnealab.cli.run import Detector
 from apnealab.cli.terminal import complain, print_json, print_table, progress_bar, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.sim.errors import InputError
@@ -46,10 +45,8 @@ class CampaignOptions:
 
     out: Annotated[Path, Option(metavar="DIR", help="The folder. The same command resumes it.")]
     first_seed: Annotated[int, Option(metavar="N", help="The seed of the first patient.")] = 0
-    device: Annotated[str, Option(metavar="NAME", help="A built-in name or a TOML file.")] = (
-        DEFAULT_DEVICE
-    )
-    detector: Detector = None
+    device: options.Device = DEFAULT_DEVICE
+    detector: options.Detector = None
     settings: options.Settings = None
     duration: options.Duration = None
     engine: options.Engine = "auto"

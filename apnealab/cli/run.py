@@ -21,10 +21,6 @@ Out = Annotated[
     Option(metavar="DIR", help="The run folder. Default: a new one in runs/; none with --json."),
 ]
 
-Detector = Annotated[
-    str | None,
-    Option(metavar="NAME|FILE", help="In place of the device's: a name, FILE.py:CLASS or FILE.c."),
-]
 Firmware = Annotated[
     Path | None,
     Option(metavar="FILE.elf", help="Run this ATmega328P binary in place of the firmware model."),
@@ -42,13 +38,9 @@ Vcd = Annotated[
 
 
 def run(
-    scenario: Annotated[
-        str | None, Argument(help="A built-in name or a TOML file. Default: moderate-osa.")
-    ] = None,
-    device: Annotated[
-        str, Option(metavar="NAME", help="A built-in name or a TOML file.")
-    ] = DEFAULT_DEVICE,
-    detector: Detector = None,
+    scenario: options.Scenario = None,
+    device: options.Device = DEFAULT_DEVICE,
+    detector: options.Detector = None,
     firmware: Firmware = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
@@ -96,7 +88,7 @@ def run(
 
 def repeat(
     folder: Annotated[Path, Argument(help="A run folder, or its run.json.")],
-    detector: Detector = None,
+    detector: options.Detector = None,
     firmware: Firmware = None,
     timeline_start: TimelineStart = None,
     timeline_duration: TimelineDuration = None,

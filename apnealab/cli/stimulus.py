@@ -3,23 +3,18 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from apnealab.cli import options
 from apnealab.cli.terminal import print_json, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
 
-Scenario = Annotated[
-    str | None, Argument(help="A built-in name or a TOML file. Default: moderate-osa.")
-]
-Device = Annotated[str, Option(metavar="NAME", help="A built-in name or a TOML file.")]
-
 
 def stimulus(
     node: Annotated[str, Option(metavar="NAME", help="Such as airflow.in or adc.airflow.")],
     out: Annotated[Path, Option(metavar="FILE", help="Ends in .csv, .wav, .pwl, .h or .c.")],
-    scenario: Scenario = None,
-    device: Device = DEFAULT_DEVICE,
+    scenario: options.Scenario = None,
+    device: options.Device = DEFAULT_DEVICE,
     file_format: Annotated[
         str | None,
         Option(

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from apnealab.cli import options
-from apnealab.cli.stimulus import Device, Scenario
 from apnealab.cli.terminal import complain, print_json, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.sim.errors import InputError
@@ -27,8 +26,8 @@ _READINGS |= dict.fromkeys(("pulse_rate", "heart_rate"), "The rate is off by {:.
 
 
 def stream(
-    scenario: Scenario = None,
-    device: Device = DEFAULT_DEVICE,
+    scenario: options.Scenario = None,
+    device: options.Device = DEFAULT_DEVICE,
     port: Annotated[
         str | None, Option(metavar="PATH", help="Such as /dev/ttyUSB0. Default: a pseudo-terminal.")
     ] = None,
@@ -82,7 +81,7 @@ def record(
     scenario: Annotated[
         str | None, Option(metavar="NAME", help="What the board is fed, to score it against.")
     ] = None,
-    device: Device = DEFAULT_DEVICE,
+    device: options.Device = DEFAULT_DEVICE,
     detector: Annotated[str | None, Option(metavar="NAME", help="To run on raw codes.")] = None,
     start: Annotated[str, Option(metavar="TIME", help="The scenario's, at the first line.")] = "0s",
     speed: Speed = "1",

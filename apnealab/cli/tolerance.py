@@ -122,8 +122,8 @@ def _print(study: "ToleranceStudy", *, every_row: bool) -> None:
 def _save(study: "ToleranceStudy", folder: Path) -> None:
     from matplotlib.figure import Figure
 
-    from apnealab.circuits.plots.style import styled
     from apnealab.outputs import output_folder, write_csv
+    from apnealab.sim.style import styled
 
     with output_folder(folder, FILES) as scratch, styled():
         study.plot(Figure()).savefig(scratch / FILES[0], metadata={"Date": None, "Creator": None})

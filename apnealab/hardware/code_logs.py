@@ -12,10 +12,10 @@ from apnealab.firmware_model.detectors.base import Findings, Stream
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.recordings.reading import read_recording
 from apnealab.recordings.recording import Recording
+from apnealab.recordings.sources import choose_channel
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span, blocks
-from apnealab.sources import choose_channel
 
 
 def read_codes(

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.tolerance.variants import read_tolerances
+from apnealab.circuits.tolerance.tolerances import read_tolerances
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 

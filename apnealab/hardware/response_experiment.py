@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines import on_either_engine
+from apnealab.circuits.ngspice_analyses import ngspice_response
 from apnealab.circuits.nodal import ComplexArray
-from apnealab.circuits.reference import ngspice_response
 from apnealab.circuits.response import read_frequencies, resting_region
 from apnealab.circuits.tolerance.study import tolerance_study
 from apnealab.hardware.experiment import Curves, Experiment, Overlay
@@ -135,7 +135,7 @@ class ResponseExperiment(Experiment):
 
         That study's kernel drops the phase, so here the update is Woodbury's, in one step.
         """
-        equations = Reading.of(self.board).equations()
+        equations = ParsedBoard.of(self.board).equations()
         pickers = [equations.picker(part) for part in self.parts]
         drives = np.column_stack([*pickers, equations.input_drives[:, 0]])
         meters = np.array([*pickers, equations.voltage(list(self.board.probes)[-1])])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from apnealab.circuits.board import Board, Reading
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines import start_circuit
 from apnealab.hardware.alignment import averaged, rough_lag_s, smoothed
 from apnealab.hardware.experiment import Curves, Experiment, Overlay
@@ -175,7 +175,7 @@ class WaveformExperiment(Experiment):
     def _transients(self, board: Board) -> list[FloatArray]:
         if self.engine != "fast":
             return []
-        equations = Reading.of(board).equations()
+        equations = ParsedBoard.of(board).equations()
         motion = equations.state_space((False,) * len(equations.limiters)).derivatives
         poles = np.linalg.eigvals(motion[:, motion.shape[1] - len(motion) :])
         since_s = self._measured.times_s - self._measured.start_s

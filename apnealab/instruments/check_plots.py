@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from apnealab.circuits.plots.panels import frequency_axis, panels
 from apnealab.instruments.headroom import Headroom
 from apnealab.instruments.iec import BAND_HZ, BAND_SHARES, NOTICE, REFERENCE_HZ, IecReport
-from apnealab.report.style import BLUE, GREEN, INK, MUTED, VERMILION
+from apnealab.sim.style import BLUE, GREEN, INK, MUTED, VERMILION
 
 _RANGE_COLOUR = "#dde3e9"
 

@@ -7,7 +7,8 @@ from apnealab.circuits.plots.panels import frequency_axis, label_logarithmic, pa
 from apnealab.circuits.response import decibels
 from apnealab.instruments.cmrr_meter import CmrrSweep, Measured
 from apnealab.instruments.spectrum_analyzer import Spectrum
-from apnealab.report.style import GREEN, PURPLE, VERMILION, legend_above
+from apnealab.report.drawing import legend_above
+from apnealab.sim.style import GREEN, PURPLE, VERMILION
 
 _SPECTRUM_RANGE = 1e7
 

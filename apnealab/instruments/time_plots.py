@@ -10,17 +10,8 @@ from apnealab.circuits.plots.panels import panels
 from apnealab.instruments.multimeter import MeterReading
 from apnealab.instruments.oscilloscope import Cursors
 from apnealab.instruments.waveform import Waveform
-from apnealab.report.style import (
-    AMBER,
-    BLUE,
-    GREEN,
-    INK,
-    MUTED,
-    PURPLE,
-    VERMILION,
-    in_handy_unit,
-    thinned,
-)
+from apnealab.report.drawing import in_handy_unit, thinned
+from apnealab.sim.style import AMBER, BLUE, GREEN, INK, MUTED, PURPLE, VERMILION
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE)
 

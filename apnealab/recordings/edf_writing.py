@@ -13,6 +13,7 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
+from apnealab.outputs import replacing
 from apnealab.recordings.edf_header import OUR_EQUIPMENT, RECORD_COUNT
 from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, quote
@@ -126,7 +127,7 @@ def write_edf(
     header, room = _header([encoder.header for encoder in encoders], record_s, room, start)
     header[RECORD_COUNT] = b"%-8d" % records
     step = max(1, _PIECE_SAMPLES // (sum(lengths) + room))
-    with path.open("wb") as file:
+    with replacing(path) as scratch, scratch.open("wb") as file:
         file.write(header)
         for first in range(0, records, step):
             stop = min(first + step, records)

@@ -129,7 +129,12 @@ class BodyReader:
             )
         except (ValueError, TypeError):
             return None
-        return block if len(block) == len(lines) and block.shape[1] >= self.width else None
+        # LabVIEW, for one, leaves out an empty last column of comments.
+        needed = self.valued[-1] + 1 if self.valued else self.width
+        if len(block) != len(lines) or block.shape[1] < needed:
+            return None
+        absent = np.zeros((len(block), max(self.width - block.shape[1], 0)), block.dtype)
+        return np.hstack([block, absent])
 
     def _are_plain(self, cells: NDArray[Any]) -> NDArray[np.bool]:
         """Which rows begin like values, so are no comment or heading, and have no stray quote."""

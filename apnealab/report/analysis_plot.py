@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from apnealab.analysis.agreement import pair_beats
 from apnealab.report.analysis_summary import measured_readings
+from apnealab.report.drawing import in_handy_unit, stacked_panels, thinned
 from apnealab.report.lanes import (
     Lane,
     draw_lanes,
@@ -16,10 +17,10 @@ from apnealab.report.lanes import (
     scored_lanes,
     time_unit,
 )
-from apnealab.report.style import BLUE, INK, in_handy_unit, stacked_panels, styled, thinned
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
+from apnealab.sim.style import BLUE, INK, styled
 
 if TYPE_CHECKING:
     from apnealab.analysis.result import Analysis

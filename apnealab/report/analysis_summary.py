@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from apnealab.analysis.agreement import Agreement
-from apnealab.report.notebook import _card
+from apnealab.report.notebook import card
 from apnealab.report.summary import Headline, count, score_headlines, score_sentence
-from apnealab.scoring import severity
+from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples
 
@@ -69,7 +69,7 @@ def analysis_html(analysis: "Analysis") -> str:
         verdict = f"The detector gave {findings(analysis)}."
     channels = ", ".join(analysis.channels.values()) or "a recording"
     subject = f"{format_duration(analysis.duration_s)} of {channels}"
-    return _card(verdict, subject, _headlines(analysis))
+    return card(verdict, subject, _headlines(analysis))
 
 
 def _headlines(analysis: "Analysis") -> Iterator[Headline]:

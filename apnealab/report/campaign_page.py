@@ -17,8 +17,8 @@ from apnealab.report.campaign_plots import (
     draw_heat_map,
     draw_intervals,
 )
+from apnealab.report.drawing import as_image
 from apnealab.report.pages import render
-from apnealab.report.style import as_image
 
 _MOST_HEAT_MAPS = 3
 _BEST_CANDIDATES = 12

@@ -10,7 +10,6 @@ from apnealab.campaigns.axes import show_value
 from apnealab.campaigns.measures import Cell, Row
 from apnealab.campaigns.result import Outcome
 from apnealab.campaigns.statistics import (
-    SEVERITIES,
     SHARES,
     Summary,
     column,
@@ -18,8 +17,10 @@ from apnealab.campaigns.statistics import (
     severity_confusion,
     summarize,
 )
-from apnealab.report.style import BLUE, INK, MUTED, PAGE_WIDTH_IN, VERMILION
+from apnealab.report.drawing import PAGE_WIDTH_IN
+from apnealab.sim.events import SEVERITIES
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.style import BLUE, INK, MUTED, VERMILION
 
 _MOST_TICKS_DOWN, _MOST_TICKS_ACROSS = 12, 6
 _LOG_AXIS_RATIO = 8  # of the highest value to the lowest

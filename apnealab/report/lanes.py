@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from apnealab.report.style import BLUE, INK, MUTED, PURPLE, VERMILION
 from apnealab.scoring import Score, respiratory
 from apnealab.sim.events import Event
 from apnealab.sim.spans import Span
+from apnealab.sim.style import BLUE, INK, MUTED, PURPLE, VERMILION
 
 _THINNEST_BAR = 1 / 600  # of the axis, so that a short event still shows
 

@@ -7,9 +7,9 @@ from apnealab.hardware.comparison import Comparison
 from apnealab.hardware.fitting import Fit
 from apnealab.outputs import output_folder, write_csv
 from apnealab.report import measurement_words as words
+from apnealab.report.drawing import as_image
 from apnealab.report.measurement_plots import draw_comparison
 from apnealab.report.pages import render
-from apnealab.report.style import as_image
 
 FILES = ("report.html", "curves.csv")
 

@@ -8,18 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from apnealab.report.style import (
-    BLUE,
-    GREEN,
-    VERMILION,
-    in_handy_unit,
-    legend_above,
-    stacked_panels,
-    styled,
-    thinned,
-)
+from apnealab.report.drawing import in_handy_unit, legend_above, stacked_panels, thinned
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.style import BLUE, GREEN, VERMILION, styled
 
 if TYPE_CHECKING:
     from apnealab.hardware.comparison import Comparison

@@ -8,10 +8,10 @@ from functools import partial
 from apnealab.chain.night import Night
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.report import summary
+from apnealab.report.drawing import as_image
 from apnealab.report.overview import draw_overview
 from apnealab.report.pages import render
 from apnealab.report.stages import draw_stages
-from apnealab.report.style import as_image
 from apnealab.report.timeline import draw_timeline
 from apnealab.scoring import respiratory
 from apnealab.sim.events import Event

@@ -8,19 +8,10 @@ from matplotlib.figure import Figure
 
 from apnealab.chain.night import Night
 from apnealab.firmware_model.digital_specs import SensingSpec
-from apnealab.report.style import (
-    AMBER,
-    BLUE,
-    GREEN,
-    INK,
-    in_handy_unit,
-    legend_above,
-    stacked_panels,
-    styled,
-    thinned,
-)
+from apnealab.report.drawing import in_handy_unit, legend_above, stacked_panels, thinned
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.style import AMBER, BLUE, GREEN, INK, styled
 
 _ROW_IN = 0.66
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from apnealab.scoring import Score, respiratory, severity
+from apnealab.scoring import Score, respiratory
+from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
 
 if TYPE_CHECKING:

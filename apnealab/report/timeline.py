@@ -1,21 +1,15 @@
 """A window of the firmware: its pins as on a logic analyser, and who had the processor."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from apnealab.firmware_model.faults import Stretch, merged, within
 from apnealab.firmware_model.timeline import Timeline
-from apnealab.report.style import (
-    BLUE,
-    GREEN,
-    INK,
-    VERMILION,
-    stacked_panels,
-    styled,
-)
+from apnealab.report.drawing import stacked_panels
+from apnealab.sim.stretches import spaced_out, widened, within
+from apnealab.sim.style import BLUE, GREEN, INK, VERMILION, styled
 
 _PIN_IN, _TASK_IN = 0.27, 0.19
 _THINNEST = 1 / 1500  # of the window, so that a run of microseconds still shows
@@ -35,11 +29,11 @@ def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
             pins.step(times_s, row + 0.3 - 0.6 * levels, where="post", color=GREEN, lw=0.8)
         label = "lost run"
         for row, (name, spans) in enumerate(timeline.tasks.items()):
-            bars = [(begun, over - begun) for begun, over in _widened(spans, thinnest_s)]
+            bars = [(begun, over - begun) for begun, over in widened(spans, thinnest_s)]
             colour = VERMILION if name.endswith(":mcu") else BLUE
             tasks.broken_barh(bars, (row - 0.36, 0.72), color=colour, lw=0.4, snap=False)
             if len(lost_s := np.asarray(timeline.lost_s.get(name, ()))):
-                shown_s = lost_s[np.unique(lost_s // (10 * thinnest_s), return_index=True)[1]]
+                shown_s = spaced_out(lost_s, 10 * thinnest_s)
                 tasks.plot(shown_s, [row] * len(shown_s), "x", color=VERMILION, ms=3, label=label)
                 label = "_same"
         if label == "_same":
@@ -48,10 +42,6 @@ def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
         _name_lanes(tasks, timeline.tasks, "Task timeline")
         tasks.set(xlabel="Time (s)", xlim=(start_s, end_s))
     return figure
-
-
-def _widened(spans: Sequence[Stretch], least_s: float) -> list[Stretch]:
-    return merged((begun, max(over, begun + least_s)) for begun, over in spans)
 
 
 def _name_lanes(axes: Axes, lanes: Mapping[str, object], title: str) -> None:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from apnealab.report.drawing import PAGE_WIDTH_IN, as_image
 from apnealab.report.pages import render
-from apnealab.report.style import BLUE, INK, PAGE_WIDTH_IN, as_image
+from apnealab.sim.style import BLUE, INK
 from apnealab.studies.clips import Clip
 from apnealab.studies.statistics import ASLEEP_KINDS, AWAKE_KINDS, FEATURES, values_of
 

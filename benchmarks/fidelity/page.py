@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from apnealab.report.style import BLUE, INK, styled
+from apnealab.sim.style import BLUE, INK, styled
 
 DOCS = Path(__file__).parents[2] / "docs"
 COLOURS = {"Real": INK, "Simulated": BLUE}

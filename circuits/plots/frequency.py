@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from apnealab.circuits.noise import NoiseSpectrum
 from apnealab.circuits.plots.panels import frequency_axis, label_logarithmic, panels
-from apnealab.circuits.plots.style import INK, MUTED
 from apnealab.circuits.response import FrequencyResponse, decibels
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.style import INK, MUTED
 
 _MOST_NOISY_PARTS_DRAWN = 4
 _MOST_POINTS_MARKED = 12

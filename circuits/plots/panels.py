@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from apnealab.circuits.plots.style import styled
+from apnealab.sim.style import styled
 
 _WIDTH_IN = 8.0
 _MARGINS_IN = 0.7

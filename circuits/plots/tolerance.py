@@ -4,8 +4,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from apnealab.circuits.plots.style import BLUE, MUTED, VERMILION, styled
 from apnealab.circuits.tolerance.result import BAND_PERCENT, ToleranceStudy
+from apnealab.sim.style import BLUE, MUTED, VERMILION, styled
 
 _MOST_BARS = 12
 

@@ -8,9 +8,9 @@ from schemdraw import elements
 from schemdraw.segments import Segment, SegmentPoly, SegmentText
 
 from apnealab.circuits.schematic.sheet import FONT_SIZES, Sheet, Symbol
+from apnealab.sim.style import BLUE, INK, MUTED
 
-_INK, _MUTED, _BLUE = "#1f2933", "#66727f", "#0072b2"
-_COLOURS = {"node": _BLUE, "note": _MUTED, "supply": _MUTED}
+_COLOURS = {"node": BLUE, "note": MUTED, "supply": MUTED}
 _FONT = "Helvetica, Arial, sans-serif"
 _TWO_LEADS: dict[str, type[elements.Element2Term]] = {
     "r": elements.Resistor,
@@ -35,12 +35,12 @@ def as_svg(sheet: Sheet) -> str:
 
 def _drawing(sheet: Sheet) -> schemdraw.Drawing:
     drawing = schemdraw.Drawing(canvas="svg", show=False)
-    drawing.config(inches_per_unit=0.5, color=_INK, lw=1.2, bgcolor="white", margin=0.4)
+    drawing.config(inches_per_unit=0.5, color=INK, lw=1.2, bgcolor="white", margin=0.4)
     loose = elements.Element().at((0, 0)).theta(0)
     loose.segments += [Segment(wire) for wire in sheet.wires]
     for text in sheet.texts:
         plain = "".join(filter(str.isprintable, text.text)).translate(_AS_PLAIN_TEXT)
-        colour, size = _COLOURS.get(text.style, _INK), FONT_SIZES[text.style]
+        colour, size = _COLOURS.get(text.style, INK), FONT_SIZES[text.style]
         loose.segments.append(
             SegmentText(
                 text.at, plain, (text.align, "center"), color=colour, fontsize=size, font=_FONT

@@ -10,8 +10,8 @@ from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.response import band_edges_hz, bode, decibels, read_frequencies
 from apnealab.circuits.tolerance.result import ToleranceStudy
 from apnealab.circuits.tolerance.specification import Bound, read_gain, read_limit
+from apnealab.circuits.tolerance.tolerances import read_tolerances
 from apnealab.circuits.tolerance.trials import TrialGains, fast_trials, ngspice_trials
-from apnealab.circuits.tolerance.variants import read_tolerances
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray

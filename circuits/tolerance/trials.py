@@ -6,7 +6,7 @@ import numpy as np
 
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.network import Element
-from apnealab.circuits.reference import ngspice_response
+from apnealab.circuits.ngspice_analyses import ngspice_response
 from apnealab.circuits.response import resting_region
 from apnealab.sim.signals import FloatArray
 

@@ -14,6 +14,7 @@ from apnealab.firmware_model.detectors.desaturations import ValidSpo2
 from apnealab.firmware_model.detectors.ecg.qt import Qt
 from apnealab.firmware_model.detectors.ecg.timing import LATENCY_S, Epochs
 from apnealab.firmware_model.detectors.spo2_rule import LOWEST_SPO2, RuleOptions, Spo2Rule
+from apnealab.sim.events import severity
 from apnealab.sim.parameters import Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -187,7 +188,3 @@ def regressors(features: FloatArray) -> FloatArray:
 def whole_ahi(events: int, duration_s: float) -> int:
     """Events an hour of recording, rounded as the hub's report has them."""
     return round(events * 3600 / duration_s)
-
-
-def severity(ahi: float) -> str:
-    return ("normal", "mild", "moderate", "severe")[(ahi >= 5) + (ahi >= 15) + (ahi >= 30)]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Stream
-from apnealab.firmware_model.faults import Fault, Stretch, stretches_of
+from apnealab.firmware_model.faults import TimedFault, stretches_of
 from apnealab.firmware_model.firmware import BlockPlan
 from apnealab.firmware_model.leds import LedDriver
 from apnealab.firmware_model.native.chip import (
@@ -30,6 +30,7 @@ from apnealab.firmware_model.uart import transmit_pin
 from apnealab.sim.errors import ApnealabWarning
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
+from apnealab.sim.stretches import Stretch
 
 _LEVELS = 1024
 _RATE_MEASURED_S = 2.0
@@ -61,7 +62,7 @@ class AvrFirmware:
         channels: Sequence[str],
         *,
         seed: int,
-        faults: Sequence[Fault] = (),
+        faults: Sequence[TimedFault] = (),
     ) -> None:
         assert spec.uart is not None
         self.streams: dict[str, Stream] = {}

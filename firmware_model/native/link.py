@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detection, Findings
-from apnealab.firmware_model.faults import Stretch
 from apnealab.firmware_model.native.chip import Records
 from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
 from apnealab.firmware_model.phone import Phone
@@ -16,6 +15,7 @@ from apnealab.firmware_model.uart import BITS_PER_BYTE, UartResult, carry, encod
 from apnealab.sim.errors import SimulationError, quote
 from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S
 from apnealab.sim.signals import Samples
+from apnealab.sim.stretches import Stretch
 
 _LONGEST_SILENT_START_S = 600.0
 _MOST_LINES = 3_000_000

@@ -7,8 +7,9 @@ import apnealab
 from apnealab import Scenario, Signal
 from apnealab.chain.loop import simulate
 from apnealab.chain.setup import prepare
-from apnealab.firmware_model.detectors.epoch_classifier import severity, whole_ahi
+from apnealab.firmware_model.detectors.epoch_classifier import whole_ahi
 from apnealab.firmware_model.detectors.posture import POSTURES
+from apnealab.sim.events import severity
 
 
 def wear(duration_s, *, settings=None, **scenario):

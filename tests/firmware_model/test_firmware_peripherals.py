@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from apnealab.firmware_model.detectors.own import SampleDetector
-from apnealab.firmware_model.faults import Fault
+from apnealab.firmware_model.faults import TimedFault
 from apnealab.firmware_model.firmware import Firmware
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import Signal
@@ -70,7 +70,7 @@ def test_pre_emption_saves_the_samples_but_the_log_needs_room(
 
 def test_a_full_card_stores_nothing(run_firmware):
     spec = {"streams": {"airflow": AIRFLOW}, "sd": {"stall": 0}}
-    card = run_firmware(spec, 10.005, faults=[Fault("full-card", 6.1)]).result.sd
+    card = run_firmware(spec, 10.005, faults=[TimedFault("full-card", 6.1)]).result.sd
     assert (card.bytes_written, card.bytes_lost) == (2 * 601, 2 * 400)
 
 
@@ -102,7 +102,9 @@ def test_the_accelerometer_has_its_noise_and_its_cutoff(run_firmware):
 
 @pytest.mark.parametrize(("hang_s", "dropped"), [(3, 0), (10, 505 - 1024 // 6)])
 def test_the_fifo_bridges_a_hang_until_it_is_full(run_firmware, hang_s, dropped):
-    run = run_firmware({"accelerometer": EXACT}, 20, faults=[Fault("hang", 1.05, 1.1 + hang_s)])
+    run = run_firmware(
+        {"accelerometer": EXACT}, 20, faults=[TimedFault("hang", 1.05, 1.1 + hang_s)]
+    )
     assert run.result.dropped_samples == dropped
 
 
@@ -149,7 +151,7 @@ def test_touches_start_and_stop_the_detectors(run_firmware):
 
 def test_a_reset_restarts_the_detectors_and_darkens_the_leds(run_firmware, thermocouple_firmware):
     run = run_firmware(
-        thermocouple_firmware, 5, detectors={"d": Counter}, faults=[Fault("reset", 2.205)]
+        thermocouple_firmware, 5, detectors={"d": Counter}, faults=[TimedFault("reset", 2.205)]
     )
     assert run.result.dropped_samples == pytest.approx(0.5 * 150, abs=1)
     assert run.result.uart.phone.readings["event_count"].values.tolist() == [1, 101, 201, 30, 130]
@@ -164,7 +166,7 @@ def test_the_buzzer_follows_the_alarm(run_firmware):
 
 def test_a_lost_link_drops_frames_and_the_phone_notices(run_firmware):
     spec = {"uart": {"latency_s": "40ms", "silence_alarm_s": 5}}
-    uart = run_firmware(spec, 30, faults=[Fault("link-loss", 10.5, 20.5)]).result.uart
+    uart = run_firmware(spec, 30, faults=[TimedFault("link-loss", 10.5, 20.5)]).result.uart
     assert (uart.frames_sent, uart.frames_dropped) == (30, 10)
     assert len(uart.phone.readings["alarm"]) == 20
     assert uart.phone.alarms_s == (pytest.approx(10 + 0.04 + 5, abs=0.003),)
@@ -180,7 +182,7 @@ def test_random_dropouts_take_their_share_of_the_frames(run_firmware):
 def test_swapped_leds_and_a_low_battery_reach_the_light_and_the_codes(
     run_firmware, thermocouple_firmware
 ):
-    faults = [Fault("swapped-leds", 1, 2), Fault("low-battery", 3)]
+    faults = [TimedFault("swapped-leds", 1, 2), TimedFault("low-battery", 3)]
     run = run_firmware(thermocouple_firmware, 4, volts=steady(2), faults=faults)
     in_red_phases_s = [0.01, 1.01, 2.01, 3.01]
     assert run.plans[0].leds["red"].held_at(in_red_phases_s) == pytest.approx(
@@ -239,7 +241,7 @@ def test_with_every_part_and_fault_neither_blocks_nor_reuse_matter(run_firmware,
         "uart": {"dropouts_per_hour": 1000, "dropout_s": 1},
     }
     kinds = ["link-loss", "full-card", "low-battery", "swapped-leds", "reset", "hang"]
-    faults = [Fault(kind, 1.7 * k + 0.3, 1.7 * k + 3) for k, kind in enumerate(kinds)]
+    faults = [TimedFault(kind, 1.7 * k + 0.3, 1.7 * k + 3) for k, kind in enumerate(kinds)]
     given = {"volts": lambda t: 1 + np.sin(t), "detectors": {"d": Counter}, "faults": faults}
     whole = run_firmware(spec, 16, **given)
     assert len(whole.result.resets_s) == 2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from apnealab.firmware_model.faults import Fault
+from apnealab.firmware_model.faults import TimedFault
 
 IDEAL = {"bits": 24, "offset_lsb": 0, "gain_error_lsb": 0, "inl_lsb": 0, "noise_lsb": 0}
 
@@ -148,13 +148,13 @@ def test_a_fast_crystal_samples_early(run_firmware):
 
 def test_a_hang_stops_tasks_and_not_interrupts(run_tasks):
     tasks = {"work": task(100), "tick": task(100, interrupt=True)}
-    result = run_tasks(tasks, 10, [Fault("hang", 2.05, 5.05)])
+    result = run_tasks(tasks, 10, [TimedFault("hang", 2.05, 5.05)])
     assert (result.tasks["tick"].runs, result.tasks["work"].lost, result.resets_s) == (100, 29, ())
 
 
 def test_the_watchdog_ends_a_hang_a_timeout_after_its_last_kick(run_tasks):
     tables = {"watchdog": {"timeout_s": 2}}
-    result = run_tasks({"work": task(100)}, 10, [Fault("hang", 3.25)], tables, boot_s=0.25)
+    result = run_tasks({"work": task(100)}, 10, [TimedFault("hang", 3.25)], tables, boot_s=0.25)
     assert result.resets_s == (5,)
     # Nothing runs from 3.25 s to 5.25 s.
     assert result.tasks["work"].runs == 100 - 20

@@ -21,7 +21,7 @@ from apnealab.chain.loop import simulate
 from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.base import Detection, Findings, Stream
 from apnealab.firmware_model.detectors.spec import detector_spec
-from apnealab.firmware_model.faults import Fault
+from apnealab.firmware_model.faults import TimedFault
 from apnealab.firmware_model.native import child, compiler
 from apnealab.firmware_model.native.avr import AvrFirmware
 from apnealab.firmware_model.native.elf import memories_in, read_binary
@@ -420,7 +420,7 @@ def test_two_pins_tell_which_led_is_lit(tmp_path):
 @needs_avr
 def test_resets_and_a_lost_link_reach_the_binary(tmp_path):
     main = 'convert(0); say("event 100 200 central\\n"); for (;;) { nap(); say("v0001\\n"); }'
-    faults = [Fault("reset", 1.234), Fault("link-loss", 2.005, 2.505)]
+    faults = [TimedFault("reset", 1.234), TimedFault("link-loss", 2.005, 2.505)]
     result, _, _ = run_sketch(sketch(tmp_path, main), faults=faults, block_s=0.7)
     events = result.findings["detector"].events
     assert result.resets_s == pytest.approx([1.234], abs=1e-5)

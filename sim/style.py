@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-import matplotlib as mpl
-from matplotlib.rcsetup import cycler
+from typing import Any
 
 INK = "#1f2933"
 MUTED = "#66727f"
@@ -15,12 +13,11 @@ PURPLE = "#cc79a7"
 AMBER = "#e69f00"
 SKY = "#56b4e9"
 
-_STYLE = {
+_STYLE: dict[Any, object] = {
     "axes.edgecolor": "#b8c1ca",
     "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.labelcolor": MUTED,
-    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, PURPLE, AMBER, SKY]),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -42,5 +39,9 @@ _STYLE = {
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw in our style without changing the user's own settings."""
-    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+    import matplotlib as mpl  # a schematic needs only the colours
+    from matplotlib.rcsetup import cycler
+
+    colours = cycler(color=[BLUE, VERMILION, GREEN, PURPLE, AMBER, SKY])
+    with mpl.rc_context(_STYLE | {"axes.prop_cycle": colours}):
         yield

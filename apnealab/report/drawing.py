@@ -1,62 +1,22 @@
-"""One look for every figure: Okabe-Ito colours, quiet axes, a unit on each."""
+"""What the reports' figures share: stacked panels, few enough points, and their way into a page."""
 
 import base64
 import io
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
-
-INK = "#1f2933"
-MUTED = "#66727f"
-BLUE = "#0072b2"
-VERMILION = "#d55e00"
-GREEN = "#009e73"
-PURPLE = "#cc79a7"
-AMBER = "#e69f00"
-SKY = "#56b4e9"
+from apnealab.sim.style import styled
 
 PAGE_WIDTH_IN = 10.0
 
 _TITLE_IN, _AXIS_IN = 0.34, 0.48
 _MOST_POINTS = 2400
-_STYLE = {
-    "axes.edgecolor": "#b8c1ca",
-    "axes.formatter.useoffset": False,
-    "axes.grid": True,
-    "axes.labelcolor": MUTED,
-    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, PURPLE, AMBER, SKY]),
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "axes.titlelocation": "left",
-    "axes.titlepad": 4,
-    "axes.titlesize": 9.5,
-    "axes.titley": 1.0,
-    "font.size": 9,
-    "grid.color": "#edf0f3",
-    "legend.frameon": False,
-    "lines.linewidth": 1.0,
-    "svg.hashsalt": "apnealab",
-    "text.color": INK,
-    "text.parse_math": False,  # a user's names stay text
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-}
-
-
-@contextmanager
-def styled() -> Iterator[None]:
-    """Draw in our style without changing the user's own settings."""
-    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
-        yield
 
 
 def as_image(draw: Callable[[Figure], object]) -> str:
