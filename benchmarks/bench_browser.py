@@ -1,9 +1,10 @@
 """From turning a part on the bench to new traces, beside `apnealab.run` of the same 5 minutes.
 
-    python benchmarks/bench_browser.py [DEVICE]... [--turns 7]
+    python benchmarks/bench_browser.py [DEVICE]... [--turns 9]
 
 The page's clock runs from the key press until the new score is painted, which follows the traces.
-That is wall time, so it needs an idle machine; the CPU time beside it does not. Needs chromium.
+A step along the series, half a second after the last, finds its night simulated ahead. A typed
+value cannot be foreseen. Both are wall times, so they need an idle machine. Needs chromium.
 """
 
 import argparse
@@ -14,14 +15,14 @@ import subprocess
 import sys
 import time
 
-import psutil
 from playwright.sync_api import Page, sync_playwright
 
 import apnealab
 
 TARGET_MS = 300
+PAUSE_MS = 500
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-TURN = """() => new Promise(done => {
+TURN = """isTyped => new Promise(done => {
     const knobs = [...document.querySelectorAll("#knobs input")];
     const knob = knobs.find(each => /\\.C\\w+$/.test(each.id)) ?? knobs[0];
     const began = performance.now();
@@ -29,37 +30,34 @@ TURN = """() => new Promise(done => {
         observer.disconnect();
         requestAnimationFrame(() => setTimeout(() => done(performance.now() - began)));
     }).observe(document.getElementById("command"), { childList: true });
-    knob.dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowUp" }));
+    if (isTyped) knob.value = (0.97 * knob.getAttribute("aria-valuenow")).toExponential(4);
+    const key = new KeyboardEvent("keydown", { key: "ArrowUp" });
+    knob.dispatchEvent(isTyped ? new Event("change") : key);
 })"""
 
 
-def cpu_ms(processes: list[psutil.Process]) -> float:
-    return 1e3 * sum(sum(process.cpu_times()[:2]) for process in processes)
-
-
 def run_alone_ms(device: str) -> float:
-    """CPU time in this process, which leaves out the comparison with ngspice."""
     times_ms = []
-    for seed in range(4):
-        began_s = time.process_time()
-        apnealab.run("breath-hold-test", device=device, seed=seed)
-        times_ms.append(1e3 * (time.process_time() - began_s))
+    for seed in range(6):
+        began_s = time.perf_counter()
+        apnealab.run("breath-hold-test", device=device, seed=seed, cross_check=False)
+        times_ms.append(1e3 * (time.perf_counter() - began_s))
     return statistics.median(times_ms[1:])
 
 
-def turn(page: Page, server: psutil.Process) -> tuple[float, float, float]:
-    """Wall time, and the CPU time of the server and the browser, with the schematic redrawn."""
-    browser = [child for child in psutil.Process().children(True) if "chrom" in child.name()]
-    server_ms, browser_ms = cpu_ms([server]), cpu_ms(browser)
-    wall_ms = page.evaluate(TURN)
-    page.wait_for_selector("body[aria-busy=false]")
-    return wall_ms, cpu_ms([server]) - server_ms, cpu_ms(browser) - browser_ms
+def turn_ms(page: Page, turns: int, *, is_typed: bool) -> float:
+    times_ms = []
+    for _ in range(turns):
+        page.wait_for_selector("body[aria-busy=false]", timeout=300_000)
+        page.wait_for_timeout(PAUSE_MS)
+        times_ms.append(page.evaluate(TURN, is_typed))
+    return statistics.median(times_ms)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("devices", nargs="*", default=["chest", "thermocouple", "reference"])
-    parser.add_argument("--turns", type=int, default=7)
+    parser.add_argument("devices", nargs="*", default=list(apnealab.built_in("devices")))
+    parser.add_argument("--turns", type=int, default=9)
     options = parser.parse_args()
     if not (chromium := shutil.which("chromium")):
         print("Skipped: chromium is not on PATH.")
@@ -73,15 +71,15 @@ def main() -> None:
                 page = browser.new_page(viewport={"width": 1366, "height": 768})
                 page.goto(address)
                 print(f"Medians in ms; the target is {TARGET_MS} from key to traces.")
-                print("device        key to traces  server CPU  browser CPU  run alone  server/run")
+                print("device        stepped  typed  run alone  typed/run")
                 for device in options.devices:
-                    page.select_option("#device", device)
-                    page.wait_for_selector("body[aria-busy=false]", timeout=300_000)
-                    turns = [turn(page, psutil.Process(server.pid)) for _ in range(options.turns)]
-                    wall, served, drawn = map(statistics.median, zip(*turns, strict=True))
                     alone = run_alone_ms(device)
-                    row = f"{wall:13.0f}{served:12.0f}{drawn:13.0f}{alone:11.0f}"
-                    print(f"{device:14}{row}{served / alone:12.2f}")
+                    page.select_option("#device", device)
+                    typed = turn_ms(page, options.turns, is_typed=True)
+                    stepped = turn_ms(page, options.turns, is_typed=False)
+                    print(
+                        f"{device:14}{stepped:7.0f}{typed:7.0f}{alone:11.0f}{typed / alone:11.2f}"
+                    )
                 browser.close()
         finally:
             server.terminate()

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from types import NoneType
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
@@ -76,7 +76,7 @@ class Parameters(BaseModel):
             name = match_name("setting", key, fields)
             if name in spelled:
                 raise SettingError(name, "It is given twice.")
-            choices = _choices(fields[name].annotation) if isinstance(value, str) else ()
+            choices = _choices(fields[name]) if isinstance(value, str) else ()
             spelled[name] = match_name(name, value, choices) if choices else value
         try:
             super().__init__(**spelled)
@@ -109,8 +109,10 @@ def field_settings(parameters: Parameters, *, without: Collection[str] = ()) -> 
             yield from _flatten(name, getattr(parameters, name), field)
 
 
-def _choices(annotation: object) -> tuple[str, ...]:
+@cache
+def _choices(field: FieldInfo) -> tuple[str, ...]:
     """The names of a `Literal`, which may be optional."""
+    annotation = field.annotation
     kinds = get_args(annotation) if get_origin(annotation) is Union else (annotation,)
     kinds = tuple(kind for kind in kinds if kind is not NoneType)
     is_literal = len(kinds) == 1 and get_origin(kinds[0]) is Literal
@@ -128,7 +130,7 @@ def _flatten(path: str, value: object, field: FieldInfo) -> Iterator[Setting]:
             yield from _flatten(f"{path}.{index}", item, field)
     else:
         description = " ".join((field.description or "").split())
-        yield Setting(path, value, description, choices=_choices(field.annotation))
+        yield Setting(path, value, description, choices=_choices(field))
 
 
 def _paths(parameters: Parameters) -> list[str]:

@@ -43,6 +43,10 @@ def make_app(shelf: Shelf, nights: Nights, hosts: Iterable[str]) -> Guard:
         with nights.opened(panel) as opened:
             return _json(readouts(*opened))
 
+    @app.post("/api/ahead")
+    def ahead(panel: Panel) -> Response:
+        return _json({"is_ready": nights.look_ahead(panel)})
+
     @app.post("/api/view")
     def view(look: Look) -> Response:
         return _json(show(nights, look))

@@ -1,5 +1,6 @@
 """Listening, until the user stops it."""
 
+import gc
 import socket
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -32,6 +33,7 @@ def serve(
         nights = Nights(shelf)
         with nights.opened(Panel(**shelf.offer()["opening"]["panel"])):
             pass
+        gc.freeze()  # or the collector walks the libraries' objects in the middle of a turn
         config = uvicorn.Config(
             make_app(shelf, nights, [host, *hosts]),
             lifespan="off",

@@ -26,7 +26,9 @@ def test_turning_a_part_by_keyboard_moves_this_browser_alone(open_page):
     before = curves(page, "live")[1]
     page.keyboard.press("f")
     expect(page.locator("#score")).to_contain_text("frozen")
-    page.focus(C1)
+    with settled(page).expect_request("**/api/ahead") as guess:
+        page.focus(C1)
+    assert guess.value.post_data_json["settings"] == {"airflow.C1": 1.2e-6}
     for value in ("1.2 µF", "1.5 µF", "1.8 µF", "2.2 µF"):
         page.keyboard.press("ArrowUp")
         expect(page.locator(C1)).to_have_value(value)

@@ -16,6 +16,10 @@ import apnealab
 from apnealab.bench.labs import PRESETS
 from apnealab.bench.lanes import MOST_POINTS, lane
 from apnealab.bench.measurements import LARGEST_UPLOAD_BYTES
+from apnealab.bench.nights import Nights
+from apnealab.bench.panel import Panel
+from apnealab.bench.plans import Plan
+from apnealab.bench.shelf import Shelf
 
 R1_OHM = 150e3
 
@@ -165,6 +169,25 @@ def test_twenty_clients_at_once_each_get_their_own_night(bench):
     with ThreadPoolExecutor(count) as pool:
         levels_v = list(pool.map(client, range(count), timeout=600))
     assert levels_v == pytest.approx([0.5 + number / 20 for number in range(count)])
+
+
+def test_a_night_is_simulated_ahead_once_and_only_while_nobody_waits(monkeypatch):
+    nights, plain_run, runs = Nights(Shelf()), Plan.run, []
+    first, second, third = (
+        Panel(scenario="healthy", device="chest", duration_s=5, seed=seed) for seed in range(3)
+    )
+
+    def run(plan, probes, progress):
+        runs.append(plan.panel.seed)
+        assert not nights.look_ahead(third)
+        return plain_run(plan, probes, progress)
+
+    monkeypatch.setattr(Plan, "run", run)
+    assert nights.look_ahead(first)
+    with nights.opened(first), nights.opened(second):
+        assert runs == [0, 1]
+    assert not nights.look_ahead(first.model_copy(update={"settings": {"adc.bits": -1.0}}))
+    assert not nights.look_ahead(first.model_copy(update={"duration_s": 3600}))
 
 
 @pytest.mark.parametrize(

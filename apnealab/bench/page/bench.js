@@ -5,12 +5,13 @@ import { showChain, showDrawing, showKnobs, showProbes } from "./chain.js";
 import { $, fillMenu, press, setText } from "./dom.js";
 import { measuredLanes } from "./overlay.js";
 import { drawLanes, drawTimeline } from "./plot.js";
-import { formatLength } from "./quantities.js";
+import { formatLength, stepped } from "./quantities.js";
 import { percent, showActions, showPhone, showScore } from "./readouts.js";
 
 const LENGTHS_S = [60, 120, 300, 600, 1200, 3600, 7200, 28800];
 const SPANS_S = [1, 2, 5, 10, 30, 60, 120, 300, 1200, 3600];
 const TIMELINE_SPANS_S = [0.002, 0.01, 0.05, 0.2, 1, 5];
+const NOTICE_AFTER_MS = 700;
 
 export const offer = await (await send("offer")).json();
 
@@ -24,6 +25,7 @@ export const shown = { panel: null, night: null };
 
 const answers = new Map();
 let isStale = false, isBusy = false, wantsProbes = false, wantsCursor = false, listed = "";
+let expected = null; // the knob and the direction of the step that is likely to come next
 
 export const complain = (error) => setText("message", error.message ?? error);
 
@@ -66,6 +68,7 @@ export async function refresh() {
   if (isBusy) return;
   isBusy = true;
   document.body.ariaBusy = true;
+  const notice = setTimeout(() => $("glass").classList.add("waiting"), NOTICE_AFTER_MS);
   while (isStale) {
     isStale = false;
     const { panel } = state;
@@ -81,6 +84,18 @@ export async function refresh() {
   }
   isBusy = false;
   document.body.ariaBusy = false;
+  clearTimeout(notice);
+  $("glass").classList.remove("waiting");
+  lookAhead();
+}
+
+/** Have the server simulate the next step while the user looks at this one. */
+function lookAhead() {
+  if (isBusy || !expected) return;
+  const { knob, direction } = expected;
+  expected = null;
+  const settings = settingsWith(knob, knobControls.nextValue(knob, direction));
+  ask("ahead", { ...state.panel, settings }).catch(() => {});
 }
 
 /** Each slot remembers its last answer, so that what has not changed is not asked again. */
@@ -187,18 +202,25 @@ function showControls(panel, night, block) {
 
 const knobControls = {
   complain,
-  decade: () => offer.series[$("series").value],
   valueOf: (knob) => state.panel.settings[knob.path] ?? knob.start,
-  turn(knob, value) {
-    const settings = { ...state.panel.settings, [knob.path]: value };
-    if (value === knob.start) delete settings[knob.path];
-    change({ settings });
+  nextValue: (knob, direction) =>
+    stepped(knob, knobControls.valueOf(knob), direction, offer.series[$("series").value]),
+  turn: (knob, value) => change({ settings: settingsWith(knob, value) }),
+  expect(knob, direction) {
+    expected = { knob, direction };
+    lookAhead();
   },
   choose(path, name) {
     const settings = path === "detector.kind" ? settingsWithout("detector.") : state.panel.settings;
     change({ settings, choices: { ...state.panel.choices, [path]: name } });
   },
 };
+
+function settingsWith(knob, value) {
+  const settings = { ...state.panel.settings, [knob.path]: value };
+  if (value === knob.start) delete settings[knob.path];
+  return settings;
+}
 
 export const settingsWithout = (prefix) =>
   Object.fromEntries(Object.entries(state.panel.settings).filter(([path]) => !path.startsWith(prefix)));

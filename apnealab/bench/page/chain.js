@@ -1,7 +1,7 @@
 // The block diagram, and the chosen block's knobs, probes and schematic.
 
 import { $, COLOURS, element, fillMenu, refill } from "./dom.js";
-import { formatQuantity, parseQuantity, stepped } from "./quantities.js";
+import { formatQuantity, parseQuantity } from "./quantities.js";
 
 const UNIT_SUFFIX = /_(v_per_s|s|hz|v|a|ohm|f)$/;
 const TITLE_POINTS = 42; // the top of a schematic, which only repeats the block's name
@@ -69,9 +69,13 @@ function knobRow(knob, block, controls) {
     delete input.dataset.shown;
     showValue(knob, value);
   };
-  const step = (direction) => set(stepped(knob, controls.valueOf(knob), direction, controls.decade()));
+  const step = (direction) => {
+    set(controls.nextValue(knob, direction));
+    controls.expect(knob, direction);
+  };
   const input = element("input", {
     id, role: "spinbutton", autocomplete: "off", spellcheck: false,
+    onfocus: () => controls.expect(knob, 1),
     onchange() {
       try {
         set(parseQuantity(input.value, knob.unit));
@@ -87,8 +91,10 @@ function knobRow(knob, block, controls) {
       step(direction);
     },
   });
-  const button = (sign, word, direction) =>
-    element("button", { tabindex: -1, "aria-label": `${word} ${name}`, onclick: () => step(direction) }, sign);
+  const button = (sign, word, direction) => {
+    const acts = { onclick: () => step(direction), onpointerenter: () => controls.expect(knob, direction) };
+    return element("button", { tabindex: -1, "aria-label": `${word} ${name}`, ...acts }, sign);
+  };
   const label = element("label", { for: id, title: `${knob.path}\n${knob.about}` }, name, element("small", {}, knob.about));
   return element("div", { class: "knob" }, label, button("−", "Lower", -1), input, button("+", "Raise", 1));
 }
