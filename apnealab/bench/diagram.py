@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from apnealab import Night, Setting
+from apnealab import Night
+from apnealab.bench.knobs import describe_knob, settings_of
 from apnealab.bench.plans import Plan
 
-_UNIT_OF_SUFFIX = {"s": "s", "hz": "Hz", "v": "V", "a": "A", "ohm": "Ω", "f": "F"}
 _BLOCK_OF_HEAD = {
     **dict.fromkeys(("scenario", "patient", "room"), "patient"),
     **dict.fromkeys(("adc", "streams", "led", "register"), "adc"),
@@ -37,13 +37,12 @@ def blocks_of(plan: Plan, night: Night) -> list[ChainBlock]:
         board = blocks.get(f"{head}.board") if is_on_board else None
         return board or blocks[f"{head}.sensor"]
 
-    now = {setting.path: setting for setting in night.settings()}
-    # The figures of an amplifier or a sensor come after the parts themselves.
-    for path in sorted(at_rest.knobs, key=lambda path: path.count(".") > 1):
+    now = settings_of(night)
+    for path in at_rest.knobs:
         # A value that nobody turned may follow another, as electrodes do their sensor's.
         start = at_rest.knobs[path] if path in plan.panel.settings else now.get(path)
         if start:
-            holder(path, ".sensor." not in path).knobs.append(_knob(start))
+            holder(path, ".sensor." not in path).knobs.append(describe_knob(start))
     for path, names in at_rest.choices.items():
         if path in now:
             choice = {"path": path, "value": now[path].value, "names": names}
@@ -63,15 +62,3 @@ def _empty_blocks(night: Night) -> Iterator[ChainBlock]:
     yield ChainBlock("adc", "ADC", f"{device.adc.bits} bits")
     yield ChainBlock("firmware", "Firmware", device.mcu.scheduler)
     yield ChainBlock("detector", "Detector", device.detector.kind if device.detector else "meters")
-
-
-def _knob(start: Setting) -> dict[str, Any]:
-    suffix = "" if "_per_" in start.path else start.path.rsplit("_")[-1]
-    unit = start.unit or _UNIT_OF_SUFFIX.get(suffix, "")
-    return {
-        "path": start.path,
-        "start": start.value,
-        "unit": unit,
-        "about": start.description,
-        "is_count": isinstance(start.value, int),
-    }

@@ -7,14 +7,13 @@ from functools import lru_cache
 
 import apnealab
 from apnealab import Device, InputError, Night, Scenario, Setting
+from apnealab.bench.knobs import knobs_of
 from apnealab.bench.labs import PRESETS, load_preset
 from apnealab.bench.panel import Panel
 from apnealab.bench.provocations import action_settings, inline_toml, switch_settings
 from apnealab.bench.shelf import Shelf
 from apnealab.sim.errors import quote, suggest
 from apnealab.sim.quantities import format_duration
-
-_NOT_KNOBS = ("scenario.duration_s", "scenario.events.", "scenario.disturbances.")
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class AtRest:
     """The names on each menu, by the path that it sets."""
     nodes: tuple[str, ...]
     moment: Night
-    """One second of the night, which tells what it records."""
+    """One second of the night, which tells who was drawn and what is recorded."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ class Planner:
                 f"This bench runs up to {format_duration(self._shelf.longest_s)}. Choose a "
                 "shorter night, or use apnealab run."
             )
-        named = {"preset", "scenario", "device", "choices", "hum", "stall"}
+        named = {"preset", "scenario", "device", "seed", "choices", "hum", "stall"}
         at_rest = self._at_rest(panel.model_dump_json(include=named))
         turned: dict[str, object] = {}
         for path, value in panel.settings.items():
@@ -100,20 +99,20 @@ class Planner:
             settings[path] = _one_of(path, name, choices[_one_of("choice", path, choices)])
         settings |= switch_settings(device, panel)
         moment = apnealab.run(
-            scenario, device=device, settings=settings, duration=1, cross_check=False
+            scenario,
+            device=device,
+            settings=settings,
+            seed=panel.seed,
+            duration=1,
+            cross_check=False,
         )
-        knobs = {setting.path: setting for setting in moment.settings() if _is_a_knob(setting)}
-        return AtRest(device, settings, knobs, choices, moment.device.nodes, moment)
+        return AtRest(device, settings, knobs_of(moment), choices, moment.device.nodes, moment)
 
 
 def _one_of(what: str, name: str, names: Collection[str]) -> str:
     if name not in names:
         raise InputError(f"The bench has no {what} {quote(name)}. {suggest(name, names)}")
     return name
-
-
-def _is_a_knob(setting: Setting) -> bool:
-    return type(setting.value) in (int, float) and not setting.path.startswith(_NOT_KNOBS)
 
 
 def _choices_of(device: Device) -> dict[str, Sequence[str]]:

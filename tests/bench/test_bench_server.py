@@ -70,6 +70,18 @@ def test_a_probe_on_an_inner_node_reads_it_and_changes_nothing(bench):
     assert out["y"] == pytest.approx(lanes(bench, probes=["airflow.out"])[0]["y"], abs=1e-6)
 
 
+def test_a_drawn_trait_is_a_knob_that_starts_at_its_drawn_value(bench):
+    def bmi(**controls):
+        night = bench.ask("/api/night", panel(seed=5, duration_s=5, **controls)).json
+        knobs = {knob["path"]: knob for knob in night["blocks"][0]["knobs"]}
+        return knobs["patient.bmi"]["start"], night["command"]
+
+    drawn = apnealab.run("breath-hold-test", device="chest", seed=5, duration=1).person.bmi
+    assert bmi()[0] == drawn
+    start, command = bmi(settings={"patient.bmi": 40})
+    assert (start, command.endswith("--set patient.bmi=40.0")) == (drawn, True)
+
+
 def test_a_lost_probe_stops_the_signal_while_the_patient_breathes(bench):
     window = {"start_s": 65, "span_s": 14, "probes": ["airflow", "airflow.out"]}
     lost = [{"kind": "lose-probe", "at_s": 50, "channel": "airflow"}]

@@ -53,7 +53,10 @@ export function changeDevice(device) {
   state.block = null;
   wantsProbes = true;
   const actions = state.panel.actions.filter((action) => !action.channel);
-  change({ device, actions, preset: null, settings: {}, choices: {}, probes: [], hum: false, stall: false });
+  const ofTheNight = (values) =>
+    Object.fromEntries(Object.entries(values).filter(([path]) => /^(scenario|patient|room)\./.test(path)));
+  const kept = { actions, settings: ofTheNight(state.panel.settings), choices: ofTheNight(state.panel.choices) };
+  change({ ...kept, device, preset: null, probes: [], hum: false, stall: false });
 }
 
 export function change(controls) {

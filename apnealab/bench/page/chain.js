@@ -3,7 +3,6 @@
 import { $, COLOURS, element, fillMenu, refill } from "./dom.js";
 import { formatQuantity, parseQuantity } from "./quantities.js";
 
-const UNIT_SUFFIX = /_(v_per_s|s|hz|v|a|ohm|f)$/;
 const TITLE_POINTS = 42; // the top of a schematic, which only repeats the block's name
 
 export function showChain(blocks, chosen, choose) {
@@ -52,7 +51,7 @@ function showValue(knob, value) {
 
 /** A setting's path in words, without the block's own name. */
 const nameIn = (block, path) =>
-  (block.channel ? path.slice(block.channel.length + 1) : path).replace(/^(sensor|scenario)\./, "").replace(/[._]/g, " ");
+  (block.channel ? path.slice(block.channel.length + 1) : path).replace(/^(sensor|scenario|patient)\./, "").replace(/[._]/g, " ");
 
 function choiceRow({ path, names, value }, block, controls) {
   const id = `knob-${path}`;
@@ -63,7 +62,7 @@ function choiceRow({ path, names, value }, block, controls) {
 
 function knobRow(knob, block, controls) {
   const id = `knob-${knob.path}`;
-  const name = nameIn(block, knob.unit ? knob.path.replace(UNIT_SUFFIX, "") : knob.path);
+  const name = nameIn(block, knob.stem);
   const set = (value) => {
     controls.turn(knob, value);
     delete input.dataset.shown;

@@ -37,6 +37,14 @@ function ticks(type, lane, room) {
   return { tickmode: "linear", dtick: Math.max(Math.ceil(decades / room), 1), minexponent: 1 };
 }
 
+/** A flat line, such as an amplifier at its rail, must look flat. */
+function flatRange(lanes) {
+  const values = lanes.flatMap((lane) => lane?.y ?? []).filter((value) => value !== null);
+  const low = values.reduce((a, b) => Math.min(a, b), Infinity), high = values.reduce((a, b) => Math.max(a, b), -Infinity);
+  const size = Math.abs(high);
+  return values.length && high - low < 1e-4 * size ? { range: [low - 0.02 * size, high + 0.02 * size] } : {};
+}
+
 const timeAxis = (range) => axis("Time (s)", { range, exponentformat: "none" });
 
 const curve = (lane, yaxis, name, line, more) => ({
@@ -53,10 +61,12 @@ const band = (event, y0, y1, fillcolor) => ({
 export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, night, probes }) {
   const isScope = view === "scope";
   const layout = frame(isScope ? timeAxis(range) : axis("Frequency (Hz)", { type: "log", dtick: 1 }));
+  Object.assign(layout.xaxis, { anchor: "free", position: 0 });
   if (!isScope) layout.xaxis.minor = { showgrid: true, gridcolor: "#f1f3f5", dtick: "D1" };
   const height = Math.max(layout.height - layout.margin.t - layout.margin.b, 1);
   const gap = Math.min((1.6 * rem()) / height, 0.5 / lanes.length);
-  const share = (1 + gap) / lanes.length;
+  const strip = isScope ? (0.6 * rem()) / height : 0; // under the lanes, for the detections
+  const share = (1 - strip + gap) / lanes.length;
   const width = rem() / 8;
   const traces = [];
   lanes.forEach((lane, index) => {
@@ -65,21 +75,21 @@ export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, nigh
     const domain = [Math.max(top - share + gap, 0), top];
     const type = view === "spectrum" ? "log" : "linear";
     const room = ((share - gap) * height) / (1.5 * rem());
-    layout[`yaxis${id}`] = axis("", { domain, type, ...ticks(type, lane, room) });
+    const before = frozen.find((each) => each.name === lane.name);
+    const real = measured.find((each) => each.name === lane.name);
+    const isApart = real && view !== "bode" && real.unit !== lane.unit;
+    const flat = isScope ? flatRange([lane, before, isApart ? null : real]) : {};
+    layout[`yaxis${id}`] = axis("", { domain, type, ...ticks(type, lane, room), ...flat });
     // Not the axis's own title, which would shift with the width of its numbers.
     const beside = { y: (domain[0] + top) / 2, yanchor: "middle", xshift: -layout.margin.l, textangle: -90 };
     layout.annotations.push(caption(plain(lane.unit), beside));
-    layout.xaxis.anchor = `y${id}`;
     const notes = [lane.note];
-    const before = frozen.find((each) => each.name === lane.name);
     if (before) {
       traces.push(curve(before, `y${id}`, "frozen", { color: "#7b8794", width, dash: "5px,3px" }));
       notes.push("╌╌ frozen");
     }
     traces.push(curve(lane, `y${id}`, "live", { color, width }));
-    const real = measured.find((each) => each.name === lane.name);
     if (real) {
-      const isApart = view !== "bode" && real.unit !== lane.unit;
       if (isApart) {
         const apart = { overlaying: `y${id}`, side: "right", type, showgrid: false };
         layout.yaxis9 = axis(real.unit || "no unit given", { ...apart, ...ticks(type, real, room) });
@@ -104,7 +114,7 @@ export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, nigh
     const isSeen = (event) => event.end_s > range[0] && event.start_s < range[1];
     layout.shapes = [
       ...night.truth.filter(isSeen).map((event) => band(event, 0, 1, "rgba(85,97,110,0.13)")),
-      ...night.detections.filter(isSeen).map((event) => ({ ...band(event, 0, 0.02, COLOURS[0]), layer: "above" })),
+      ...night.detections.filter(isSeen).map((event) => ({ ...band(event, 0, 0.75 * strip, COLOURS[0]), layer: "above" })),
       { type: "line", x0: cursor_s, x1: cursor_s, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1 } },
     ];
     const key = `shaded: true event   <span style="color:${COLOURS[0]}">▬</span> detected`;

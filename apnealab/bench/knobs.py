@@ -1,0 +1,48 @@
+"""The settings of a night that can be turned, as the page lists them."""
+
+from dataclasses import replace
+from typing import Any
+
+from apnealab import Night, Setting
+
+_NOT_KNOBS = ("scenario.duration_s", "scenario.events.", "scenario.disturbances.")
+_UNIT_OF_SUFFIX = {
+    **{"s": "s", "hz": "Hz", "v": "V", "a": "A", "ohm": "Ω", "f": "F", "c": "°C", "percent": "%"},
+    **{"l": "L", "deg": "°", "lux": "lx", "mah": "mAh", "lsb": "LSB", "bytes": "B"},
+    **{unit: unit for unit in ("g", "nm", "ppm", "bpm")},
+    "years": "yr",
+}
+
+
+def settings_of(night: Night) -> dict[str, Setting]:
+    """By path. A trait that the scenario leaves to the seed has the value that was drawn."""
+    settings = {setting.path: setting for setting in night.settings()}
+    for trait, drawn in vars(night.person).items():
+        if (setting := settings.get(f"patient.{trait}")) and setting.value is None:
+            settings[setting.path] = replace(setting, value=drawn)
+    return settings
+
+
+def knobs_of(night: Night) -> dict[str, Setting]:
+    """Resistors and capacitors come first, and the figures of an amplifier or a sensor last."""
+    numbers = (each for each in settings_of(night).values() if type(each.value) in (int, float))
+    knobs = [each for each in numbers if not each.path.startswith(_NOT_KNOBS)]
+    knobs.sort(key=lambda knob: 2 if knob.path.count(".") > 1 else knob.unit not in ("Ω", "F"))
+    return {knob.path: knob for knob in knobs}
+
+
+def describe_knob(start: Setting) -> dict[str, Any]:
+    """`stem` is the path without the unit that ends it."""
+    stem, _, suffix = start.path.rpartition("_")
+    is_rate = "_per_" in start.path
+    unit = start.unit or ("" if is_rate else _UNIT_OF_SUFFIX.get(suffix, ""))
+    if not (unit and suffix in _UNIT_OF_SUFFIX):
+        stem = start.path
+    return {
+        "path": start.path,
+        "stem": stem.removesuffix("_v_per"),
+        "start": start.value,
+        "unit": unit,
+        "about": start.description,
+        "is_count": isinstance(start.value, int),
+    }
