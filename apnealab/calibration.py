@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from apnealab.chain.loop import Progress, simulate
+from apnealab.chain.loop import simulate
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
 from apnealab.scenarios.scenario import Scenario
-from apnealab.sim.errors import InputError, quote
+from apnealab.sim.errors import InputError
+from apnealab.sim.quantities import whole_number
 from apnealab.sim.signals import FloatArray
+from apnealab.sim.spans import Progress
 
 PLATEAUS_PERCENT = (72.0, 78.0, 84.0, 90.0, 95.0, 99.0)
 MOST_PEOPLE = 200
@@ -48,8 +50,7 @@ def calibrate(
 
     The people are those of `seed` and the seeds after it. A meter with no `curvature` gets a line.
     """
-    if not (isinstance(people, int) and 1 <= people <= MOST_PEOPLE):
-        raise InputError(f"A study takes from 1 to {MOST_PEOPLE} people, not {quote(people)}.")
+    people = whole_number(people, "A study takes {} people", most=MOST_PEOPLE)
     scenario = Scenario(name="desaturation study", duration_s=_PLATEAU_S, awake=True)
     study = prepare(scenario, device, settings=settings, seed=seed)
     meter, names = _oximeter_of(study.device)

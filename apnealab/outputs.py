@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import math
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -54,6 +55,13 @@ def output_folder(folder: Path, names: Sequence[str]) -> Iterator[Path]:
 
 
 @contextmanager
+def output_file(path: Path) -> Iterator[Path]:
+    """`output_folder` for one file: the scratch file to write in its place."""
+    with output_folder(path.parent, [path.name]) as scratch:
+        yield scratch / path.name
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that takes the place of `path` once it is whole."""
     path = path.resolve()
@@ -71,6 +79,11 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 def event_row(event: Event) -> tuple[float, float, str]:
     return round(event.start_s, 3), round(event.duration_s, 3), event.kind
+
+
+def finite_or_none(value: float | str | None) -> float | str | None:
+    """JSON has no NaN and no infinity."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def as_toml(table: Mapping[str, Any]) -> str:

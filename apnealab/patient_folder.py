@@ -1,6 +1,6 @@
 """The patient alone, with no device: the true signals, beats and events of a night as files."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from apnealab.recordings.edf_writing import write_edf
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.patient import Patient
 from apnealab.sim.events import Event
-from apnealab.sim.spans import blocks
+from apnealab.sim.spans import Progress, blocks
 
 PATIENT_FILES = ("patient.edf", "beats.csv", "events.csv", "sleep.csv")
 
@@ -33,7 +33,7 @@ def save_patient(
     folder: Path,
     *,
     seed: int,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> PatientSummary:
     """Live the night and write `PATIENT_FILES`. Memory does not grow with its length."""
     night_s = scenario.duration_s

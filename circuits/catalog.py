@@ -7,7 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from apnealab.sim.errors import InputError, match_name, quote
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.library import built_in_name
 
 if TYPE_CHECKING:
     from apnealab.circuits.board import Board
@@ -80,16 +81,9 @@ def load_board(source: BoardSource, *, input_node: str = "in", output_node: str 
                 f"{quote(source)} is not a board. Give a name, a file or a PySpice Circuit."
             )
         return from_text(str(source), str(source.title) or "circuit", input_node, output_node)
-    path = Path(source)
-    if isinstance(source, str) and source == path.stem:
-        try:
-            name = match_name("board", source, _BOARDS)
-        except InputError:
-            if not path.is_file():
-                raise
-        else:
-            return _between_nodes(_built_in(name), input_node, output_node)
-    return from_file(path, input_node, output_node)
+    if name := built_in_name("board", source, _BOARDS):
+        return _between_nodes(_built_in(name), input_node, output_node)
+    return from_file(Path(source), input_node, output_node)
 
 
 def load_with_settings(

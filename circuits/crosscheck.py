@@ -13,7 +13,7 @@ from apnealab.sim.signals import Signal
 # The span of the ADC that the boards drive.
 FULL_SCALE_V = 5.0
 _STEPS_TRIED = (NGSPICE_STEPS, 16, 64)
-_CLOSE_ENOUGH = 0.001  # of the full scale, RMS
+ENGINES_AGREE = 0.001  # of the full scale, RMS
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,6 @@ def cross_check(
     fast = simulate("fast")
     for steps in (ngspice_steps,) if ngspice_steps else _STEPS_TRIED:
         errors = np.abs(fast.values - simulate("ngspice", steps).values) / FULL_SCALE_V
-        if (rms_error := float(np.sqrt(np.mean(errors**2)))) < _CLOSE_ENOUGH:
+        if (rms_error := float(np.sqrt(np.mean(errors**2)))) < ENGINES_AGREE:
             break
     return CrossCheck(rms_error, float(errors.max()), fast.duration_s)

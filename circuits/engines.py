@@ -12,8 +12,8 @@ from apnealab.circuits.board import Board
 from apnealab.circuits.ngspice import NeedsNgspice, require_ngspice
 from apnealab.circuits.ngspice_engine import NgspiceEngine
 from apnealab.circuits.night_noise import NightNoise
-from apnealab.sim.errors import InputError, SimulationError, match_name, quote
-from apnealab.sim.signals import FloatArray, Signal
+from apnealab.sim.errors import InputError, SimulationError, match_name
+from apnealab.sim.signals import FloatArray, Signal, check_rate
 
 if TYPE_CHECKING:
     from apnealab.circuits.fast import FastEngine
@@ -142,8 +142,7 @@ def start_circuit(
     are slower and nearer the truth.
     """
     engine = match_name("engine", engine, ENGINES)
-    if not 0 < rate_hz < math.inf:
-        raise InputError(f"A sample rate must be above 0 Hz, not {quote(rate_hz)}.")
+    check_rate(rate_hz)
     noise = None if seed is None else NightNoise(board, rate_hz, seed, name or board.name)
     return CircuitStage(board, float(rate_hz), engine, noise, ngspice_steps)
 

@@ -8,7 +8,7 @@ from apnealab.circuits.cards import LARGEST_NETLIST_BYTES, Card
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.files import read_text
 
-DEEPEST_INCLUDE = 20
+MOST_INCLUDE_LEVELS = 20
 MOST_INCLUDES = 1000
 
 _QUOTED = re.compile(r"""(["'])(.+?)\1 ?(.*)""")
@@ -45,9 +45,9 @@ class Includer:
             raise card.error("This file includes itself. Remove the line.")
         if (path, section) in self._read and not self._depth:
             return
-        if len(self._open) > DEEPEST_INCLUDE or len(self._read) >= MOST_INCLUDES:
+        if len(self._open) > MOST_INCLUDE_LEVELS or len(self._read) >= MOST_INCLUDES:
             raise card.error(
-                f"Includes may nest {DEEPEST_INCLUDE} deep, in {MOST_INCLUDES:,} files at most."
+                f"Includes may nest {MOST_INCLUDE_LEVELS} deep, in {MOST_INCLUDES:,} files at most."
             )
         text = read_text(path, largest_bytes=LARGEST_NETLIST_BYTES)
         self._bytes += len(text)

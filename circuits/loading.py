@@ -9,16 +9,14 @@ from apnealab.circuits.board import Board, ParsedBoard, make_board
 from apnealab.circuits.cards import LARGEST_NETLIST_BYTES, Card, top_level_parts
 from apnealab.circuits.reader import read_cards, warn_of_capital_m
 from apnealab.circuits.record import Record, read_record
-from apnealab.sim.errors import InputError
+from apnealab.sim.errors import InputError, in_file
 from apnealab.sim.files import read_text
 
 
 def from_file(path: Path, input_node: str, output_node: str) -> Board:
     text = read_text(path, largest_bytes=LARGEST_NETLIST_BYTES)
-    try:
+    with in_file(path):
         return from_text(text, path.stem, input_node, output_node, path)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def from_text(

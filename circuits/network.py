@@ -19,7 +19,7 @@ from apnealab.circuits.subcircuits import Scope, Subcircuit
 from apnealab.sim.errors import InputError, suggest
 
 MOST_ELEMENTS = 20_000
-DEEPEST_NESTING = 20
+MOST_SUBCIRCUIT_LEVELS = 20
 
 LIMITER = "limiter"
 NOISE = "noise"
@@ -144,8 +144,10 @@ class _Flattener:
         pins, nodes = called.header.positional[1:], card.positional[:-1]
         if len(pins) != len(nodes):
             raise card.error(f"It has {len(nodes)} nodes for {len(pins)} pins: {' '.join(pins)}.")
-        if len(place.path) >= DEEPEST_NESTING:
-            raise card.error(f"Subcircuits call themselves, or nest over {DEEPEST_NESTING} deep.")
+        if len(place.path) >= MOST_SUBCIRCUIT_LEVELS:
+            raise card.error(
+                f"Subcircuits call themselves, or nest over {MOST_SUBCIRCUIT_LEVELS} deep."
+            )
         defaults = called.header.assignments
         if unknown := [name for name in card.assignments if name not in defaults]:
             if unknown != ["m"]:

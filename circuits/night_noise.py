@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.constants import ELECTRON_C
 from apnealab.circuits.network import SHOT
 from apnealab.circuits.ngspice import NeedsNgspice, require_ngspice
 from apnealab.circuits.ngspice_analyses import ngspice_noise
 from apnealab.circuits.nodal import ComplexArray
 from apnealab.circuits.noise_powers import noise_powers
+from apnealab.sim.constants import ELECTRON_C
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 

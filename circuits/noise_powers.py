@@ -3,10 +3,10 @@
 import numpy as np
 
 from apnealab.circuits.board import ParsedBoard
-from apnealab.circuits.constants import BOLTZMANN_J_PER_K, ELECTRON_C, FREEZING_K, ROOM_K
 from apnealab.circuits.expressions import spice_number
 from apnealab.circuits.network import NOISE, SHOT
 from apnealab.circuits.nodal import ComplexArray, Equations
+from apnealab.sim.constants import BOLTZMANN_J_PER_K, ELECTRON_C, FREEZING_K, ROOM_K
 from apnealab.sim.signals import FloatArray
 
 

@@ -5,14 +5,13 @@ Both engines work from these cards, and no other text of a user's file reaches n
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from apnealab.circuits.cards import GROUND, Card, node_name, top_level
 from apnealab.circuits.dialects import in_ngspice_spelling, with_parasitics
 from apnealab.circuits.includes import Includer, without_unused
-from apnealab.sim.errors import ApnealabWarning, suggest
+from apnealab.sim.errors import suggest, warn
 
 _KEPT = {".subckt", ".ends", ".param", ".model", ".func", ".global", ".temp", ".nodeset"}
 # apnealab chooses the analysis, its options and its starting point.
@@ -41,7 +40,7 @@ def read_cards(text: str, path: Path | None = None) -> tuple[Card, ...]:
     for card in map(in_ngspice_spelling, without_unused(cards)):
         if card.kind == ".step":
             doubt = card.error("This sweep is ignored. Change the value with a setting.")
-            warnings.warn(str(doubt), ApnealabWarning, stacklevel=2)
+            warn(str(doubt))
         elif card.kind not in _DROPPED:
             _check_is_data(card)
             kept += with_parasitics(card)
@@ -54,7 +53,7 @@ def warn_of_capital_m(cards: Iterable[Card]) -> None:
         values = card.words[3:4] if card.kind == "r" else card.assignments.values()
         if card.kind in ("r", "x", ".param") and any(map(_CAPITAL_M.fullmatch, values)):
             doubt = card.error("SPICE reads M as milli. Write meg for mega, or m for milli.")
-            warnings.warn(str(doubt), ApnealabWarning, stacklevel=2)
+            warn(str(doubt))
 
 
 def _statements(text: str, file: str = "") -> Iterator[Card]:

@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from apnealab.circuits.blocks import TOPOLOGIES, Block
-from apnealab.sim.errors import InputError, quote
+from apnealab.sim.errors import InputError
+from apnealab.sim.files import check_format
 
 FORMAT_VERSION = 1
 
@@ -43,11 +44,7 @@ def read_record(netlist: str) -> Record | None:
         if not found["board"]:
             return None
         table = found["board"][0]
-        if table.get("format") not in range(1, FORMAT_VERSION + 1):
-            raise InputError(
-                f"It has format {quote(table.get('format'))}, and this apnealab reads boards up "
-                f"to format {FORMAT_VERSION}. Upgrade apnealab."
-            )
+        check_format(table.get("format"), newest=FORMAT_VERSION, what="boards")
         notes = {part: note for each in found["notes"] for part, note in each.items()}
         record = TypeAdapter(Record).validate_python(
             table | {"blocks": found["block"], "notes": notes}

@@ -1,7 +1,6 @@
 """Small-signal frequency response, on either engine."""
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -13,7 +12,7 @@ from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.ngspice_analyses import ngspice_response
 from apnealab.circuits.nodal import ComplexArray, Equations, Region
-from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.quantities import format_quantity, parse_quantity
 from apnealab.sim.signals import FloatArray
 
@@ -120,7 +119,7 @@ def resting_region(equations: Equations) -> Region:
     if any(region):
         owner = equations.limiters[region.index(True)].owner
         message = f"{owner} rests at a rail, so it passes almost no signal. Check gain and offset."
-        warnings.warn(message, ApnealabWarning, stacklevel=2)
+        warn(message)
     return region
 
 

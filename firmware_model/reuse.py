@@ -7,7 +7,6 @@ scales: windows in which the fast timers repeat and, without jitter, the gaps be
 
 import heapq
 import math
-import warnings
 from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache
 from itertools import count
@@ -19,7 +18,7 @@ from apnealab.firmware_model.interval_memory import IntervalMemory
 from apnealab.firmware_model.processor import Processor, State
 from apnealab.firmware_model.routines import Program
 from apnealab.firmware_model.timers import Agenda, Happening, Timer, intervals
-from apnealab.sim.errors import ApnealabWarning
+from apnealab.sim.errors import warn
 
 # Short windows are met again more often, and long ones cost less to play.
 _TICKS_IN_A_WINDOW = 2000
@@ -133,11 +132,9 @@ class EachSituationOnce:
         self._cycles_stepped += end - start
         if self._cycles_stepped > max(self._cycles_worth_a_warning, start / 2):
             self._cycles_worth_a_warning = math.inf
-            warnings.warn(
+            warn(
                 "The firmware's schedule does not repeat, so every event is simulated and the "
-                "run will be slow. Overload, and jitter with unrelated periods, are usual causes.",
-                ApnealabWarning,
-                stacklevel=1,
+                "run will be slow. Overload, and jitter with unrelated periods, are usual causes."
             )
         processor.state = self._state
         return _simulate(processor, start, end, upsets), processor.state

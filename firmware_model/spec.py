@@ -20,7 +20,7 @@ from apnealab.firmware_model.fields import ON_OR_OFF, Name
 from apnealab.firmware_model.mcu_specs import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
 from apnealab.firmware_model.output_specs import BuzzerSpec, PowerSpec, SdSpec, UartSpec
 from apnealab.sim.errors import InputError, quote, suggest
-from apnealab.sim.parameters import Parameters, SettingError
+from apnealab.sim.parameters import Parameters, SettingError, take_prefixed
 
 _HIGHEST_TICK_RATE_HZ = 20_000
 CURRENT_STREAMS = {colour: f"{colour}_current" for colour in COLOURS}
@@ -207,9 +207,3 @@ class FirmwareSpec(Parameters):
 def _is_plain(setting: tuple[str, object]) -> bool:
     key, value = setting
     return "." not in key and not str(value).lstrip().startswith(("[", "{"))
-
-
-def take_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:
-    """Remove the settings under `prefix`, and return them without it."""
-    paths = [path for path in settings if path.lower().startswith(f"{prefix.lower()}.")]
-    return {path[len(prefix) + 1 :]: settings.pop(path) for path in paths}

@@ -10,7 +10,7 @@ LONGEST_NIGHT_S = 200 * 3600.0
 LONGEST_EPISODE_S = 300.0
 PROBES = ("airflow", "ppg", "ecg", "accelerometer")
 
-Posture = Literal["supine", "left", "right", "prone", "sitting"]
+PostureName = Literal["supine", "left", "right", "prone", "sitting"]
 
 
 class _Amount(NamedTuple):
@@ -53,7 +53,7 @@ class Disturbance(Parameters):
     """A movement's size, the share of pulse lost or of air through the mouth, or a drift in °C."""
     probe: Literal["all", "airflow", "ppg", "ecg", "accelerometer"] = "all"
     """Which probe comes off."""
-    posture: Posture | None = None
+    posture: PostureName | None = None
     """Where a turn ends. Unset, it is a quarter turn: supine, left, prone, right, supine."""
 
     @property

@@ -3,7 +3,7 @@
 import math
 from itertools import accumulate, pairwise
 from os import PathLike
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -12,7 +12,7 @@ from apnealab.scenarios.disturbances import LONGEST_EPISODE_S, LONGEST_NIGHT_S, 
 from apnealab.scenarios.faults import Fault
 from apnealab.scenarios.room import Room
 from apnealab.scenarios.traits import Traits
-from apnealab.sim.errors import InputError
+from apnealab.sim.errors import InputError, in_file
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, SettingError
 from apnealab.sim.quantities import format_duration
 
@@ -150,10 +150,10 @@ class Scenario(Parameters):
         for first, second in pairwise(sorted(self.events, key=lambda event: event.start_s)):
             gap_s = round(second.start_s - first.end_s, 6)
             if gap_s < _SHORTEST_SCRIPTED_GAP_S:
-                fault = "overlaps" if gap_s < 0 else "follows too closely on"
+                verb = "overlaps" if gap_s < 0 else "follows too closely on"
                 raise SettingError(
                     "events",
-                    f"The event at {second.start_s:g} s {fault} the one from {first.start_s:g} s "
+                    f"The event at {second.start_s:g} s {verb} the one from {first.start_s:g} s "
                     f"to {first.end_s:g} s. Leave {_SHORTEST_SCRIPTED_GAP_S:g} s or more between "
                     "them, for a breath.",
                 )
@@ -180,9 +180,12 @@ class Scenario(Parameters):
 def load_scenario(source: str | PathLike[str]) -> Scenario:
     """The built-in scenario of that name, or the one in that TOML file."""
     table = SCENARIOS.read(source)
-    try:
+    with in_file(SCENARIOS.find(source)):
         if table.keys() == {"name"}:
             raise InputError("It describes no night. Give it a duration_s, an ahi or events.")
         return Scenario(**table)
-    except InputError as error:
-        raise InputError(f"{SCENARIOS.find(source)}: {error}") from None
+
+
+def stored_scenario(scenario: Scenario, **changes: str) -> dict[str, Any]:
+    """The table of a scenario file."""
+    return {"format": SCENARIOS.format_version} | scenario.model_dump(mode="json") | changes

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apnealab.scenarios.scenario import SHORTEST_DRAWN_EVENT_S, SHORTEST_DRAWN_GAP_S, Scenario
-from apnealab.scenarios.sleep import draw_postures, draw_stages
+from apnealab.scenarios.sleep import draw_postures, draw_sleep_stages
 from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S, Event
 from apnealab.sim.randomness import random_stream
 
@@ -69,7 +69,7 @@ def draw_sleep(scenario: Scenario, *, seed: int) -> Sleep:
         if scenario.awake:
             stages = steady_sleep(scenario, ()).stages
         else:
-            stages = draw_stages(scenario, seed=seed, wakefulness=gap_scale)
+            stages = draw_sleep_stages(scenario, seed=seed, wakefulness=gap_scale)
         candidates = list(_tile(scenario, stages, seed, gap_scale, length_scale)) if count else []
         if len(candidates) >= count:
             break

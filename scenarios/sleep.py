@@ -21,7 +21,7 @@ _TURNING_SHARE = 0.7  # of awakenings
 _POSTURE_SHARES = {"supine": 0.45, "left": 0.24, "right": 0.26, "prone": 0.05}
 
 
-def draw_stages(scenario: Scenario, *, seed: int, wakefulness: float) -> tuple[Event, ...]:
+def draw_sleep_stages(scenario: Scenario, *, seed: int, wakefulness: float) -> tuple[Event, ...]:
     """Bouts of wake, N1, N2, N3 and REM, in 30 s epochs. `wakefulness` scales the time awake."""
     night_s = scenario.duration_s
     total = math.ceil(night_s / _EPOCH_S)

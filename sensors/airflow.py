@@ -30,6 +30,7 @@ from apnealab.sensors.grid import (
 )
 from apnealab.sensors.noise import Noise, Wander
 from apnealab.sensors.stage import Placement, SensorStage, Transducer
+from apnealab.sim.constants import FREEZING_K
 from apnealab.sim.parameters import Celsius, Number, Seconds, Volts, in_unit
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
@@ -37,7 +38,7 @@ from apnealab.sim.spans import Span
 # Type T: 40.7 µV/K at 25 °C and 41.7 µV/K at 37 °C.
 _SEEBECK_AT_25_V_PER_K = 40.7e-6
 _SEEBECK_SLOPE_V_PER_K2 = 1e-6 / 12
-_KELVIN = 273.15
+
 
 # Assumed, and chosen to give the published 200 µV peak to peak in a 22 °C room.
 _EXHALED_C = 34.0
@@ -87,7 +88,7 @@ class Thermistor(_ThermalProbe):
     """Voltage across the bridge."""
 
     def _volts(self, bead_c: FloatArray, room_c: FloatArray) -> FloatArray:
-        ratio = np.exp(self.beta_k * (1 / (bead_c + _KELVIN) - 1 / (25 + _KELVIN)))
+        ratio = np.exp(self.beta_k * (1 / (bead_c + FREEZING_K) - 1 / (25 + FREEZING_K)))
         volts: FloatArray = self.supply_v * (1 / (1 + ratio) - 0.5)
         return volts
 

@@ -1,7 +1,10 @@
 """The errors a user can meet. Each message names the cause and, where there is one, the fix."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 _MOST_CHOICES_LISTED = 16
 _LONGEST_QUOTE = 80
@@ -21,6 +24,20 @@ class SimulationError(ApnealabError, RuntimeError):
 
 class ApnealabWarning(UserWarning):
     """The work went on, but the user should know what was assumed or left out."""
+
+
+def warn(message: str, *, stacklevel: int = 2) -> None:
+    """Issue an `ApnealabWarning`. `stacklevel` counts from the caller, as in `warnings.warn`."""
+    warnings.warn(message, ApnealabWarning, stacklevel=stacklevel + 1)
+
+
+@contextmanager
+def in_file(path: Path) -> Iterator[None]:
+    """Put the file's name before any `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def quote(value: object) -> str:

@@ -3,11 +3,10 @@
 import codecs
 import re
 import tomllib
-import warnings
 from pathlib import Path
 from typing import Any
 
-from apnealab.sim.errors import ApnealabWarning, InputError, quote, suggest
+from apnealab.sim.errors import InputError, quote, suggest, warn
 
 LARGEST_TOML_BYTES = 2_000_000
 
@@ -54,7 +53,7 @@ def read_text(path: Path, *, largest_bytes: int) -> str:
             message = (
                 f"{path} is not UTF-8, and {quote(garbled[0])} looks misread. Save it as UTF-8."
             )
-            warnings.warn(message, ApnealabWarning, stacklevel=2)
+            warn(message)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is a binary file, not text.")
@@ -70,6 +69,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
     except RecursionError:
         raise InputError(f"{path} nests its values too deeply to be read.") from None
+
+
+def check_format(version: object, *, newest: int, what: str) -> None:
+    """Refuse a stored format that this release does not know. `what` is such as "runs"."""
+    if str(version) not in map(str, range(1, newest + 1)):
+        raise InputError(
+            f"It has format {quote(version)}, and this apnealab reads {what} up to format "
+            f"{newest}. Upgrade apnealab, or correct the number."
+        )
 
 
 def _decode_mixed(data: bytes) -> str:

@@ -1,12 +1,13 @@
 """A folder of built-in TOML files, in whose place a user's own file is always accepted."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.files import read_toml
+from apnealab.sim.errors import InputError, in_file, match_name
+from apnealab.sim.files import check_format, read_toml
 
 
 @dataclass(frozen=True)
@@ -25,30 +26,29 @@ class Library:
 
     def find(self, source: str | PathLike[str]) -> Path:
         """The file for a built-in name, or `source` itself if it is a path."""
-        path = Path(source)
-        if isinstance(source, str) and source == path.stem:
-            try:
-                return self.folder / f"{match_name(self.what, source, self.names())}.toml"
-            except InputError:
-                if not path.is_file():
-                    raise
-        return path
+        name = built_in_name(self.what, source, self.names())
+        return Path(source) if name is None else self.folder / f"{name}.toml"
 
     def read(self, source: str | PathLike[str]) -> dict[str, Any]:
         """The file's table without its `format` key, named after the file unless it has a name."""
         path = self.find(source)
         table = {key.lower(): value for key, value in read_toml(path).items()}
-        try:
+        with in_file(path):
             return {"name": path.stem} | self.upgrade(table)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
 
     def upgrade(self, table: dict[str, Any]) -> dict[str, Any]:
         """A stored table in today's form. Migrations go here when the format changes."""
-        version = table.get("format", 1)
-        if str(version) not in map(str, range(1, self.format_version + 1)):
-            raise InputError(
-                f"It has format {quote(version)}, and this apnealab reads {self.what} files "
-                f"up to format {self.format_version}. Correct it, or upgrade apnealab."
-            )
+        check_format(table.get("format", 1), newest=self.format_version, what=f"{self.what} files")
         return {key: value for key, value in table.items() if key != "format"}
+
+
+def built_in_name(what: str, source: str | PathLike[str], names: Iterable[str]) -> str | None:
+    """The one of `names` that `source` spells; None if it is a path, or the name of a file."""
+    if not (isinstance(source, str) and source == Path(source).stem):
+        return None
+    try:
+        return match_name(what, source, names)
+    except InputError:
+        if Path(source).is_file():
+            return None
+        raise

@@ -180,3 +180,9 @@ def _given_path(location: tuple[int | str, ...], values: Any) -> str:
             steps.append(str(step))
             values = values[step]
     return ".".join(steps)
+
+
+def take_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:
+    """Remove the settings under `prefix`, and return them without it."""
+    paths = [path for path in settings if path.lower().startswith(f"{prefix.lower()}.")]
+    return {path[len(prefix) + 1 :]: settings.pop(path) for path in paths}

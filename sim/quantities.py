@@ -42,6 +42,21 @@ def parse_quantity(value: object, unit: str = "") -> float:
     return number
 
 
+def positive(given: float | str, unit: str, what: str) -> float:
+    """`given` as a number of `unit` above zero."""
+    value = parse_quantity(given, unit)
+    if value <= 0:
+        raise InputError(f"{what} must be above 0 {unit}, not {quote(given)}.")
+    return value
+
+
+def whole_number(given: object, rule: str, *, fewest: int = 1, most: int) -> int:
+    """`given` as a count. `rule` opens the message, with {} in the place of the range."""
+    if isinstance(given, Integral) and not isinstance(given, bool) and fewest <= int(given) <= most:
+        return int(given)
+    raise InputError(f"{rule.format(f'from {fewest} to {most:,}')}, not {quote(given)}.")
+
+
 def format_quantity(value: float, unit: str = "", *, digits: int = 4) -> str:
     """`value` with the prefix that suits it, such as `4.7 µF`."""
     rounded = float(f"{value:.{digits}g}")

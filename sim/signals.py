@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from apnealab.sim.errors import InputError
+from apnealab.sim.errors import InputError, quote
 
 FloatArray = NDArray[np.float64]
 
@@ -26,6 +26,11 @@ def index_range(start_s: float, end_s: float, rate_hz: float, length: int) -> tu
         first_index(min(max(time_s, 0.0), length / rate_hz), rate_hz) for time_s in (start_s, end_s)
     )
     return first, stop
+
+
+def check_rate(rate_hz: float) -> None:
+    if not 0 < rate_hz < math.inf:
+        raise InputError(f"A sample rate must be above 0 Hz, not {quote(rate_hz)}.")
 
 
 def _as_vector(values: ArrayLike) -> FloatArray:
@@ -46,8 +51,7 @@ class Signal:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", _as_vector(self.values))
-        if not 0 < self.rate_hz < math.inf:
-            raise InputError(f"A sample rate must be above 0 Hz, not {self.rate_hz!r}.")
+        check_rate(self.rate_hz)
 
     def __len__(self) -> int:
         return len(self.values)

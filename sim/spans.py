@@ -1,7 +1,7 @@
 """Time in blocks. Stages take the night one `Span` after another and keep their own state."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,9 @@ from apnealab.sim.signals import FloatArray, first_index
 
 BLOCK_S = 120.0
 """Long enough to hide Python's overhead, short enough for the arrays to stay in cache."""
+
+Progress = Callable[[float, float], None]
+"""Called with the work done so far and the work in all: seconds of a night, or runs."""
 
 
 @dataclass(frozen=True)

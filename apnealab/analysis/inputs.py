@@ -8,7 +8,6 @@ from os import PathLike
 
 import numpy as np
 
-from apnealab.chain.setup import SignalLike
 from apnealab.firmware_model.detectors.base import Detector
 from apnealab.recordings.beats import beats_among, beats_in, lists_beats
 from apnealab.recordings.clocks import DAY_S
@@ -16,11 +15,17 @@ from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording, split_source
 from apnealab.recordings.recording import Recording
-from apnealab.recordings.sources import Source, choose_channel, fitting_channels, open_source
+from apnealab.recordings.sources import (
+    SignalLike,
+    Source,
+    choose_channel,
+    fitting_channels,
+    open_source,
+)
 from apnealab.recordings.table import Table
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_duration
-from apnealab.sim.signals import Samples, Signal
+from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
 Recordings = SignalLike | Samples | Mapping[str, SignalLike]
@@ -38,6 +43,9 @@ class Inputs:
     """The name in its file of each signal that has one."""
     start: datetime | None = None
     beats: Samples | None = None
+    true_minutes: str | None = None
+    true_beats_s: FloatArray | None = None
+    """The reference that minutes or beats were scored against, once they have been."""
 
     @property
     def span(self) -> Span:

@@ -1,6 +1,5 @@
 """The result of an analysis."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from apnealab.analysis.agreement import Agreement
 from apnealab.analysis.inputs import Inputs
 from apnealab.firmware_model.detectors.base import Detection, Summary
+from apnealab.outputs import finite_or_none
 from apnealab.scoring import Score, events_per_hour
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration
@@ -37,8 +37,6 @@ class Analysis:
     agreement: Agreement | None = None
     """The score of `minutes` or of `beats_s`."""
     _inputs: Inputs = field(default_factory=lambda: Inputs({}, {}), compare=False)
-    _true_minutes: str | None = field(default=None, compare=False)
-    _true_beats_s: FloatArray | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         from apnealab.report.analysis_summary import findings
@@ -76,7 +74,7 @@ class Analysis:
                     f"A window of {duration_s:g} s from {start_s:g} s is not in the recording, "
                     f"which runs from {whole.start_s:g} s to {whole.end_s:g} s."
                 )
-        return draw_analysis(plt.figure(), self, window)
+        return draw_analysis(plt.figure(), self, self._inputs, window)
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain values, which is what `apnealab analyze --json` prints."""
@@ -85,7 +83,7 @@ class Analysis:
             "ahi": self.ahi,
             "duration_s": self.duration_s,
             "channels": dict(self.channels),
-            "summary": {name: _finite(value) for name, value in self.summary.items()},
+            "summary": {name: finite_or_none(value) for name, value in self.summary.items()},
             "readings": {name: _plain(series) for name, series in self.readings.items()},
         }
         score = self.score or self.agreement
@@ -97,11 +95,7 @@ class Analysis:
         return result | {name: value for name, value in extras.items() if value is not None}
 
 
-def _finite(value: float | str | None) -> float | str | None:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _plain(series: Samples) -> dict[str, Any]:
-    values = [_finite(value) for value in series.values.tolist()]
+    values = [finite_or_none(value) for value in series.values.tolist()]
     last = next((value for value in reversed(values) if value is not None), None)
     return {"times_s": series.times_s.tolist(), "values": values, "unit": series.unit, "last": last}

@@ -1,8 +1,8 @@
 """A detector on a recording, with no sensor, circuit or firmware in between."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import TypeVar
 
@@ -11,12 +11,12 @@ import numpy as np
 from apnealab.analysis.agreement import compare_beats, compare_minutes, minutes_with
 from apnealab.analysis.inputs import Inputs, Recordings, find_inputs
 from apnealab.analysis.result import Analysis
-from apnealab.chain.setup import TruthLike, as_truth
 from apnealab.firmware_model.detectors.base import Findings, Stream
 from apnealab.firmware_model.detectors.spec import DetectorLike, DetectorSpec, detector_spec
 from apnealab.recordings.reading import read_beats, read_minute_labels
+from apnealab.recordings.sources import TruthLike, as_truth
 from apnealab.scoring import score_events
-from apnealab.sim.errors import ApnealabWarning, InputError
+from apnealab.sim.errors import InputError, warn
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples, Signal
@@ -26,6 +26,7 @@ AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 _BLOCK_S = 600.0
 _LONGEST_IGNORED_GAP_S = 2.0
+_warn = partial(warn, stacklevel=3)  # at the caller of `analyze`
 
 
 def analyze(
@@ -101,7 +102,7 @@ def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, gaps: Sequence[
     if analysis.minutes is not None:
         labels = _true_minutes(truth, given, len(analysis.minutes))
         agreement = compare_minutes(analysis.minutes, labels)
-        return replace(analysis, agreement=agreement, _true_minutes=labels)
+        return replace(analysis, agreement=agreement, _inputs=replace(given, true_minutes=labels))
     if analysis.events is not None:
         true_events = _true_events(truth, given)
         score = score_events(analysis.events, true_events, duration_s=analysis.duration_s)
@@ -111,7 +112,7 @@ def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, gaps: Sequence[
         for gap in gaps:
             true_s = true_s[(true_s < gap.start_s) | (true_s >= gap.end_s)]
         agreement = compare_beats(analysis.beats_s, true_s)
-        return replace(analysis, agreement=agreement, _true_beats_s=true_s)
+        return replace(analysis, agreement=agreement, _inputs=replace(given, true_beats_s=true_s))
     _warn("The detector finds nothing that the truth could score, so the truth is not used.")
     return analysis
 
@@ -164,7 +165,3 @@ def _gaps(signal: Signal) -> list[Event]:
         lost = format_duration(sum(gap.duration_s for gap in gaps))
         _warn(f"The recording has no data for {lost}. That time is not scored.")
     return gaps
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ApnealabWarning, stacklevel=4)

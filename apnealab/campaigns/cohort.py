@@ -15,11 +15,11 @@ from apnealab.campaigns.measures import Cell, Row, failure
 from apnealab.campaigns.runner import Runner
 from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
 from apnealab.circuits.engines import ENGINES
-from apnealab.devices.device import Device
-from apnealab.devices.files import device_table
+from apnealab.devices.device import Device, device_table, wired_channels
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError, match_name, quote
+from apnealab.sim.quantities import whole_number
 
 Scenarios = ScenarioLike | Iterable[ScenarioLike]
 Settings = Mapping[str, object]
@@ -59,7 +59,7 @@ class Cohort:
     @property
     def channels(self) -> list[str]:
         """Those with a board."""
-        return [name for name, channel in self.device.channels.items() if channel.board]
+        return wired_channels(self.device)
 
     def plan(self, kind: str, **own: object) -> dict[str, Any]:
         """All that decides the results. Two campaigns are the same if this is."""
@@ -151,8 +151,8 @@ def gather_cohort(
     return Cohort(setups, known, fresh, *_own_detector(setups[0].device, detector), on_device)
 
 
-def check_budget(budget: int) -> None:
-    _check_count("The budget", budget, MOST_VARIANTS)
+def read_budget(budget: int) -> int:
+    return whole_number(budget, "The budget is a whole number {}", most=MOST_VARIANTS)
 
 
 def check_size(runs: int) -> int:
@@ -163,15 +163,10 @@ def check_size(runs: int) -> int:
     return runs
 
 
-def _check_count(what: str, count: object, most: int) -> None:
-    if not isinstance(count, int) or isinstance(count, bool) or not 1 <= count <= most:
-        raise InputError(f"{what} is a whole number from 1 to {most:,}, not {quote(count)}.")
-
-
 def _read_seeds(count: int, first: int) -> range:
     if type(first) is not int or not 0 <= first < 2**53:
         raise InputError(f"A seed is a whole number from 0 up, not {quote(first)}.")
-    _check_count("The number of seeds", count, _MOST_SEEDS)
+    count = whole_number(count, "The number of seeds is a whole number {}", most=_MOST_SEEDS)
     return range(first, first + count)
 
 

@@ -13,9 +13,9 @@ from apnealab.campaigns.pools import check_pool, open_pool
 from apnealab.campaigns.result import Campaign
 from apnealab.campaigns.resuming import check_same, run_keys
 from apnealab.campaigns.runner import Runner
-from apnealab.chain.loop import Progress
+from apnealab.sim.spans import Progress
 
-Kind = TypeVar("Kind", bound=Campaign)
+AnyCampaign = TypeVar("AnyCampaign", bound=Campaign)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Execution:
             progress=self.progress,
         )
 
-    def finish(self, campaign: Kind) -> Kind:
+    def finish(self, campaign: AnyCampaign) -> AnyCampaign:
         if self.out is not None:
             campaign._save(Path(self.out))
         return campaign

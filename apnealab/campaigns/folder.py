@@ -8,8 +8,8 @@ from typing import Any
 
 from apnealab.campaigns.measures import Row
 from apnealab.outputs import check_output, output_folder
-from apnealab.sim.errors import InputError, quote
-from apnealab.sim.files import read_text
+from apnealab.sim.errors import InputError, in_file
+from apnealab.sim.files import check_format, read_text
 
 Folder = str | os.PathLike[str]
 
@@ -95,9 +95,6 @@ def read_record(path: Path) -> dict[str, Any]:
         stored_format = record.pop("format")
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path} is not from an apnealab campaign, or is damaged.") from None
-    if stored_format != CAMPAIGN_FORMAT:
-        raise InputError(
-            f"{path} has format {quote(stored_format)}, and this apnealab reads campaigns up to "
-            f"format {CAMPAIGN_FORMAT}. Upgrade apnealab."
-        )
+    with in_file(path):
+        check_format(stored_format, newest=CAMPAIGN_FORMAT, what="campaigns")
     return record

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.board import ParsedBoard
-from apnealab.circuits.tolerance.tolerances import USUAL_PERCENT, read_tolerances
-from apnealab.devices.device import Device
+from apnealab.circuits.tolerance.tolerances import USUAL_PERCENT, read_tolerances, variable_parts
+from apnealab.devices.device import Device, boards_of
 from apnealab.sim.errors import match_name
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.randomness import random_stream
@@ -26,12 +25,11 @@ class TolerancedPart:
 
 def toleranced_parts(device: Device, tolerances: Tolerances) -> list[TolerancedPart]:
     """`tolerances` is like {"R": "1%", "airflow.C1": "20%"}."""
-    boards = {name: one.build_board() for name, one in device.channels.items() if one.board}
+    boards = boards_of(device)
     kinds = {
         f"{name}.{part.owner}": part.kind.upper()
         for name, board in boards.items()
-        for part in ParsedBoard.of(board).network.of_kind("r", "c", "l")
-        if part.name == part.owner.lower() and part.value
+        for part in variable_parts(board).values()
     }
     choices = [*USUAL_PERCENT, *kinds]
     given = {match_name("part", name, choices): value for name, value in tolerances.items()}

@@ -14,6 +14,7 @@ import loky
 from loky.process_executor import TerminatedWorkerError
 
 from apnealab.sim.errors import InputError, SimulationError, quote
+from apnealab.sim.quantities import whole_number
 
 _MOST_WORKERS = 1024
 
@@ -41,8 +42,8 @@ class Pool(Protocol):
 def check_pool(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("A Dask scheduler has its own workers. Give workers or a scheduler.")
-    if workers is not None and (type(workers) is not int or not 1 <= workers <= _MOST_WORKERS):
-        raise InputError(f"Workers are from 1 to {_MOST_WORKERS}, not {quote(workers)}.")
+    if workers is not None:
+        whole_number(workers, "Workers are {}", most=_MOST_WORKERS)
 
 
 def open_pool(workers: int | None, scheduler: str | None) -> Pool:

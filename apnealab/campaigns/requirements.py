@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from apnealab.campaigns.measures import CHANNEL_COLUMNS
-from apnealab.campaigns.statistics import Summary, summarize
+from apnealab.campaigns.statistics import CohortSummary, summarize
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import parse_quantity
 
@@ -47,12 +47,12 @@ class Requirement:
         figure = match_name("figure", match[1], figures)
         return cls(figure, "==" if match[2] == "=" else match[2], _limit(figure, match[3]))
 
-    def judge(self, summary: Summary, subject: str) -> "Verdict":
+    def judge(self, summary: CohortSummary, subject: str) -> "Verdict":
         value = summary.get(self.figure)
         is_met = value is not None and _COMPARISONS[self.comparison](value, self.limit)
         return Verdict(str(self), subject, value, is_met)
 
-    def shortfall(self, summary: Summary) -> float:
+    def shortfall(self, summary: CohortSummary) -> float:
         """0 if it is met, and else how far off it is, as a share of the limit."""
         verdict = self.judge(summary, "")
         if verdict.value is None:
@@ -89,7 +89,9 @@ def read_requirements(texts: Requirements, channels: Iterable[str]) -> list[Requ
     ]
 
 
-def judge(requirements: Sequence[Requirement], summary: Summary, subject: str) -> list[Verdict]:
+def judge(
+    requirements: Sequence[Requirement], summary: CohortSummary, subject: str
+) -> list[Verdict]:
     """A failed run fails a gate, unless a requirement on `failed_runs` allows it."""
     is_named = any(one.figure == _NO_FAILED_RUNS.figure for one in requirements)
     if requirements and summary["failed_runs"] and not is_named:

@@ -11,14 +11,11 @@ from apnealab.campaigns.axes import show_value
 from apnealab.campaigns.folder import REPORT_FILE, RESULTS_FILE, TABLE_FILE, write_record
 from apnealab.campaigns.measures import CHANNEL_COLUMNS, COLUMNS, Row
 from apnealab.campaigns.requirements import Verdict
-from apnealab.campaigns.statistics import Summary, summarize
+from apnealab.campaigns.statistics import CohortSummary, summarize
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import Device
-from apnealab.devices.files import device_table
 from apnealab.firmware_model.detectors.spec import DetectorSpec, allowing
 from apnealab.outputs import output_folder, write_csv
-from apnealab.scenarios.catalog import SCENARIOS
-from apnealab.scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +30,7 @@ class Outcome:
         return f"<Outcome of {self.name}: {len(self.runs)} nights>"
 
     @cached_property
-    def summary(self) -> Summary:
+    def summary(self) -> CohortSummary:
         """The figures that a requirement can name, such as `sensitivity`."""
         return summarize(self.runs)
 
@@ -132,11 +129,3 @@ class Campaign:
 def name_settings(settings: Row, units: Mapping[str, str], *, otherwise: str = "as given") -> str:
     named = (f"{path} = {show_value(one, units.get(path, ''))}" for path, one in settings.items())
     return ", ".join(named) or otherwise
-
-
-def stored_device(device: Device, **changes: str) -> dict[str, Any]:
-    return {"format": DEVICES.format_version} | device_table(device) | changes
-
-
-def stored_scenario(scenario: Scenario, **changes: str) -> dict[str, Any]:
-    return {"format": SCENARIOS.format_version} | scenario.model_dump(mode="json") | changes

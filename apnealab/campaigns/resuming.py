@@ -5,7 +5,6 @@ runs, without them. So its plan is read by today's rules, and keys leave those s
 """
 
 import json
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
@@ -14,11 +13,10 @@ from typing import Any
 from pydantic_core import to_json
 
 from apnealab.campaigns.jobs import Run, digest
-from apnealab.devices.device import Device
-from apnealab.devices.files import device_table
+from apnealab.devices.device import Device, device_table
 from apnealab.firmware_model.detectors.spec import DetectorSpec, allowing
 from apnealab.scenarios.scenario import Scenario
-from apnealab.sim.errors import ApnealabWarning, InputError
+from apnealab.sim.errors import InputError, warn
 
 Plan = Mapping[str, Any]
 Defaults = Mapping[tuple[str, ...], object]
@@ -39,11 +37,9 @@ def check_same(folder: Path, stored: Plan, wanted: Plan, detectors: Iterable[Det
             "Choose another folder, or repeat that campaign's command to resume it."
         )
     if stored.get("apnealab") != wanted["apnealab"]:
-        warnings.warn(
+        warn(
             f"The campaign in {folder} was begun with apnealab {stored.get('apnealab')}, and its "
-            f"finished runs are kept. For results of {wanted['apnealab']} alone, use a new folder.",
-            ApnealabWarning,
-            stacklevel=2,
+            f"finished runs are kept. For results of {wanted['apnealab']} alone, use a new folder."
         )
 
 

@@ -10,8 +10,8 @@ from apnealab.campaigns.folder import Journal
 from apnealab.campaigns.jobs import Job, OwnDetector, Run, run_job
 from apnealab.campaigns.measures import Row, failure
 from apnealab.campaigns.pools import Pool
-from apnealab.chain.loop import Progress
 from apnealab.sim.errors import ApnealabError, SimulationError
+from apnealab.sim.spans import Progress
 
 _MOST_RUNS_A_JOB = 16  # bounds a worker's memory, and the work that a kill can lose
 _MOST_DEATHS = 3

@@ -16,7 +16,7 @@ from apnealab.sim.events import SEVERITIES, severity
 SHARES = {"sensitivity": "false_negatives", "precision": "false_positives"}
 """Each is true positives over their sum with this count."""
 
-Summary = dict[str, float | None]
+CohortSummary = dict[str, float | None]
 
 _LIMITS_OF_AGREEMENT_SD = 1.96
 
@@ -33,14 +33,14 @@ class Difference:
     worse: int
 
 
-def summarize(runs: Sequence[Row]) -> Summary:
+def summarize(runs: Sequence[Row]) -> CohortSummary:
     """Every figure that a requirement can name. One that the runs cannot give is None."""
     done = [run for run in runs if not run.get("error")]
     found, false, missed = (
         sum(column(done, name)) for name in ("true_positives", "false_positives", "false_negatives")
     )
     scored = [run for run in done if is_scored(run)]
-    summary: Summary = {"nights": len(runs), "failed_runs": len(runs) - len(done)}
+    summary: CohortSummary = {"nights": len(runs), "failed_runs": len(runs) - len(done)}
     for name in SHARES:
         share, low, high = pooled_share(scored, name)
         summary |= {name: share, f"{name}_low": low, f"{name}_high": high}

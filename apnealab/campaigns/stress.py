@@ -7,8 +7,8 @@ from typing import Any
 from apnealab.campaigns.axes import Values
 from apnealab.campaigns.cohort import (
     Settings,
-    check_budget,
     gather_cohort,
+    read_budget,
 )
 from apnealab.campaigns.conditions import USUAL_RANGES, as_settings, read_conditions
 from apnealab.campaigns.execution import Execution
@@ -21,17 +21,17 @@ from apnealab.campaigns.requirements import (
     judge,
     read_requirements,
 )
-from apnealab.campaigns.result import Campaign, Outcome, stored_device, stored_scenario
+from apnealab.campaigns.result import Campaign, Outcome
 from apnealab.campaigns.stress_search import StressSearch
-from apnealab.chain.loop import Progress
 from apnealab.chain.setup import DeviceLike, ScenarioLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.devices.device import Device
+from apnealab.devices.device import Device, stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.outputs import as_toml
 from apnealab.scenarios.catalog import SCENARIOS
-from apnealab.scenarios.scenario import Scenario
+from apnealab.scenarios.scenario import Scenario, stored_scenario
 from apnealab.sim.errors import InputError
+from apnealab.sim.spans import Progress
 
 USUAL_REQUIREMENTS = ("sensitivity >= 0.9", "precision >= 0.9")
 
@@ -116,7 +116,7 @@ def stress(
     )
     if not (requirements := read_requirements(require, cohort.channels)):
         raise InputError('stress needs a requirement to break, such as "sensitivity >= 0.9".')
-    check_budget(budget)
+    budget = read_budget(budget)
     parts = toleranced_parts(cohort.device, tolerances or {}) if tolerances or not search else []
     fixed = {path.lower() for path in settings or {}}
     usual = {path: values for path, values in USUAL_RANGES.items() if path not in fixed}

@@ -11,7 +11,7 @@ from apnealab.campaigns.requirements import Requirement, judge
 from apnealab.campaigns.result import Outcome, name_settings
 from apnealab.campaigns.runner import Runner
 from apnealab.campaigns.sampling import spread_points
-from apnealab.campaigns.statistics import Summary, summarize
+from apnealab.campaigns.statistics import CohortSummary, summarize
 from apnealab.sim.errors import InputError
 from apnealab.sim.randomness import random_stream
 
@@ -93,7 +93,7 @@ class StressSearch:
                     f"{first_error(nominal.runs) or advice}"
                 )
 
-    def _shortfall(self, summary: Summary) -> float:
+    def _shortfall(self, summary: CohortSummary) -> float:
         measured = [one for one in self.requirements if summary.get(one.figure) is not None]
         return sum(one.shortfall(summary) for one in measured) + (summary["failed_runs"] or 0)
 

@@ -22,11 +22,11 @@ from apnealab.campaigns.measures import Cell
 from apnealab.campaigns.requirements import Requirements, judge, read_requirements
 from apnealab.campaigns.result import Campaign, Outcome, name_settings
 from apnealab.campaigns.statistics import SHARES, Difference, paired_difference
-from apnealab.chain.loop import Progress
 from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.spans import Progress
 
 
 class Sweep(Campaign):

@@ -10,8 +10,8 @@ from apnealab.campaigns.cohort import (
     Cohort,
     Scenarios,
     Settings,
-    check_budget,
     gather_cohort,
+    read_budget,
 )
 from apnealab.campaigns.execution import Execution
 from apnealab.campaigns.folder import DEVICE_FILE, Folder
@@ -24,17 +24,17 @@ from apnealab.campaigns.requirements import (
     judge,
     read_requirements,
 )
-from apnealab.campaigns.result import Campaign, Outcome, name_settings, stored_device
+from apnealab.campaigns.result import Campaign, Outcome, name_settings
 from apnealab.campaigns.statistics import SHARES, Difference, column, paired_difference
 from apnealab.campaigns.tune_search import TuneSearch
-from apnealab.chain.loop import Progress
 from apnealab.chain.setup import DeviceLike, with_duration
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.devices.device import SCENARIO_PREFIXES, Device
+from apnealab.devices.device import SCENARIO_PREFIXES, Device, stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.outputs import as_toml
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import parse_quantity
+from apnealab.sim.spans import Progress
 
 _ENGINES_MAY_DIFFER_BY = 1  # events; one on the edge of a rule can fall either way
 
@@ -124,7 +124,7 @@ def tune(
     if maximize and minimize:
         raise InputError("Give a figure to maximize or one to minimize, and require the other.")
     goal = match_name("figure", maximize or minimize or "f1", figure_names(cohort.channels))
-    check_budget(budget)
+    budget = read_budget(budget)
     tolerances = dict(tolerances or {})
     parts = toleranced_parts(cohort.device, tolerances)
     longest_s = max(setup.scenario.duration_s for setup in cohort.setups)

@@ -1,16 +1,15 @@
 """What is left of a device when a real binary takes the place of its firmware."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 
-from apnealab.devices.device import Device
+from apnealab.devices.device import Device, wired_channels
 from apnealab.firmware_model.detectors.base import Detector, Findings
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.firmware_model.native.chip import ADC_PINS
 from apnealab.firmware_model.native.elf import CHIP, Binary
 from apnealab.firmware_model.output_specs import UartSpec
 from apnealab.scenarios.scenario import Scenario
-from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.signals import Samples
 
 _FAULTS = ("reset", "link-loss", "swapped-leds")
@@ -30,11 +29,6 @@ class _BinarySpec(DetectorSpec):
     own_class = _InTheBinary
 
 
-def wired_channels(device: Device) -> list[str]:
-    """The channels on A0, A1 and so on: those with a board, in the order of the device file."""
-    return [name for name, channel in device.channels.items() if channel.board]
-
-
 def check_run(scenario: Scenario, changed: Iterable[str], *, has_detector: bool) -> None:
     """Refuse what would silently have no effect."""
     if has_detector:
@@ -50,7 +44,7 @@ def check_run(scenario: Scenario, changed: Iterable[str], *, has_detector: bool)
             )
 
 
-def around(binary: Binary, device: Device) -> Device:
+def device_around(binary: Binary, device: Device) -> Device:
     """The device's boards, LEDs, link and battery around an ATmega328P."""
     if not 1 <= (count := len(wired_channels(device))) <= ADC_PINS:
         raise InputError(
@@ -63,11 +57,7 @@ def around(binary: Binary, device: Device) -> Device:
     absent += [device.mcu.profile] if device.mcu.profile != CHIP else []
     absent += [f"{device.adc.bits}-bit ADC"] if device.adc.bits != 10 else []
     if absent:
-        warnings.warn(
-            f"{binary.name} runs on an {CHIP}, without the device's {', '.join(absent)}.",
-            ApnealabWarning,
-            stacklevel=2,
-        )
+        warn(f"{binary.name} runs on an {CHIP}, without the device's {', '.join(absent)}.")
     table = device.model_dump(exclude={*parts, "tasks", "watchdog", "meters", "detector"})
     mcu = device.mcu.model_dump(include={"clock_hz", "drift_ppm", "active_a", "sleep_a"})
     table["mcu"] = mcu if device.mcu.profile == CHIP else {}

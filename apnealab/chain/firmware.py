@@ -3,9 +3,9 @@
 import math
 from pathlib import Path
 
-from apnealab.chain.binary import wired_channels
 from apnealab.chain.replay import replayed_under
 from apnealab.chain.setup import Setup
+from apnealab.devices.device import wired_channels
 from apnealab.firmware_model.faults import TimedFault
 from apnealab.firmware_model.firmware import Firmware
 from apnealab.firmware_model.native.avr import AvrFirmware, AvrResult
@@ -13,7 +13,7 @@ from apnealab.firmware_model.native.chip import TRACED_S
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.routines import Program
 from apnealab.firmware_model.timeline import Timeline, capture
-from apnealab.outputs import output_folder
+from apnealab.outputs import output_file
 from apnealab.sim.errors import InputError
 from apnealab.sim.stretches import Stretch
 
@@ -77,10 +77,7 @@ def timeline_of(
 
 
 def save_vcd(timeline: Timeline, path: Path) -> Path:
-    with (
-        output_folder(path.parent, [path.name]) as scratch,
-        (scratch / path.name).open("w", encoding="ascii") as file,
-    ):
+    with output_file(path) as scratch, scratch.open("w", encoding="ascii") as file:
         timeline.write_vcd(file)
     return path
 

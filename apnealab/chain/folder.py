@@ -1,30 +1,29 @@
 """The run folder: writing it, and reading back what repeats the run."""
 
 import json
-import warnings
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from apnealab.chain.loop import Progress, simulate
+from apnealab.chain.loop import simulate
 from apnealab.chain.night import Night
 from apnealab.chain.replay import Replay, open_replays
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Trace
 from apnealab.devices.catalog import DEVICES
-from apnealab.devices.device import Device
-from apnealab.devices.files import device_table
+from apnealab.devices.device import Device, stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.outputs import EVENT_COLUMNS, event_row, file_digest, output_folder, write_csv
 from apnealab.recordings.edf_writing import write_edf
 from apnealab.scenarios.catalog import SCENARIOS
-from apnealab.scenarios.scenario import Scenario
-from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.scenarios.scenario import Scenario, stored_scenario
+from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.events import Event
-from apnealab.sim.files import read_text
+from apnealab.sim.files import check_format, read_text
+from apnealab.sim.spans import Progress
 
 RUN_FORMAT = 1
 RUN_FILES = ("report.html", "signals.edf", "events.csv", "run.json")
@@ -37,7 +36,8 @@ def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> 
 
     setup, events = night._setup, night.events or ()
     with output_folder(folder, RUN_FILES) as scratch:
-        (scratch / "report.html").write_text(night_page(night, timeline), encoding="utf-8")
+        page = night_page(night, setup, timeline or night.timeline())
+        (scratch / "report.html").write_text(page, encoding="utf-8")
         true_notes = [
             Event(e.start_s, e.duration_s, f"true {e.kind}") for e in night.true_events or ()
         ]
@@ -48,7 +48,7 @@ def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> 
         }
         write_edf(scratch / "signals.edf", signals, [*events, *true_notes], start=setup.start)
         write_csv(scratch / "events.csv", EVENT_COLUMNS, map(event_row, events))
-        record = json.dumps(_record(night), indent=1, ensure_ascii=False, allow_nan=False)
+        record = json.dumps(_record(night, setup), indent=1, ensure_ascii=False, allow_nan=False)
         (scratch / "run.json").write_text(record + "\n", encoding="utf-8")
     return folder / "report.html"
 
@@ -78,7 +78,7 @@ def read_setup(
         return replace(setup, device=setup.device.with_detector(spec)) if spec else setup
     setup = setup.with_firmware(firmware, has_detector=bool(spec))
     if setup.firmware and digest not in (None, setup.firmware.digest):
-        warnings.warn(f"{firmware} is not the binary of the run.", ApnealabWarning, stacklevel=2)
+        warn(f"{firmware} is not the binary of the run.")
     return setup
 
 
@@ -88,11 +88,7 @@ def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]
     text = read_text(path, largest_bytes=_LARGEST_RUN_BYTES)
     try:
         record = json.loads(text)
-        if record["format"] != RUN_FORMAT:
-            raise InputError(
-                f"It has format {quote(record['format'])}, and this apnealab reads runs up to "
-                f"format {RUN_FORMAT}. Upgrade apnealab."
-            )
+        check_format(record["format"], newest=RUN_FORMAT, what="runs")
         binary = record["setup"].get("firmware")
         if binary and not has_firmware:
             raise InputError(
@@ -113,18 +109,16 @@ def _is_always_saved(name: str, trace: Trace) -> bool:
     return "." not in name or name.startswith("adc.") or is_quick_register
 
 
-def _record(night: Night) -> dict[str, Any]:
-    setup, truth = night._setup, night.true_events
-    binary = setup.firmware
+def _record(night: Night, setup: Setup) -> dict[str, Any]:
+    truth, binary = night.true_events, setup.firmware
     device = setup.device.model_copy(update={"detector": None}) if binary else setup.device
     recordings = [source.path for source in setup.replay.values() if source.path]
     return {
         "format": RUN_FORMAT,
         "apnealab": version("apnealab"),
         "setup": {
-            "scenario": {"format": SCENARIOS.format_version}
-            | setup.scenario.model_dump(mode="json"),
-            "device": {"format": DEVICES.format_version} | device_table(device),
+            "scenario": stored_scenario(setup.scenario),
+            "device": stored_device(device),
             "firmware": {"name": binary.name, "sha256": binary.digest} if binary else None,
             "seed": int(setup.seed),
             "engine": setup.engine,
@@ -159,7 +153,7 @@ def _describe(source: Replay) -> dict[str, Any]:
 def _setup_from(stored: dict[str, Any]) -> Setup:
     for name, digest in stored["files"].items():
         if Path(name).is_file() and file_digest(Path(name)) != digest:
-            warnings.warn(f"{name} has changed since the run.", ApnealabWarning, stacklevel=2)
+            warn(f"{name} has changed since the run.")
     truth, device = stored["truth"], Device(**DEVICES.upgrade(stored["device"]))
     return Setup(
         Scenario(**SCENARIOS.upgrade(stored["scenario"])),

@@ -1,7 +1,7 @@
 """The night, block by block: firmware timing, patient, sensors, circuits, ADC, detectors."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 
@@ -9,7 +9,7 @@ from apnealab.chain.analog import Stages
 from apnealab.chain.firmware import start_firmware
 from apnealab.chain.night import Night
 from apnealab.chain.replay import Replayable
-from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, TruthLike, prepare
+from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
 from apnealab.chain.traces import Recorder
 from apnealab.chain.vitals import record_truth
 from apnealab.devices.catalog import DEFAULT_DEVICE
@@ -18,12 +18,10 @@ from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.firmware_model.firmware import Firmware
 from apnealab.firmware_model.spec import CURRENT_STREAMS
+from apnealab.recordings.sources import TruthLike
 from apnealab.sensors.body.patient import REPLAYABLE, Body, Patient
 from apnealab.sim.signals import Samples, Signal
-from apnealab.sim.spans import BLOCK_S, Span, blocks
-
-Progress = Callable[[float, float], None]
-"""Called after each block with the seconds simulated so far, and the seconds in all."""
+from apnealab.sim.spans import BLOCK_S, Progress, Span, blocks
 
 
 def run(

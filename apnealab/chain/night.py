@@ -20,6 +20,7 @@ from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.base import Detection, Summary
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.timeline import Timeline
+from apnealab.outputs import finite_or_none
 from apnealab.report import summary as words
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
@@ -94,7 +95,7 @@ class Night:
     def summary(self) -> Summary:
         """The detectors' figures, such as `odi_per_h`, for the time since they last started."""
         return {
-            name: None if isinstance(value, float) and not math.isfinite(value) else value
+            name: finite_or_none(value)
             for found in self.firmware.findings.values()
             for name, value in found.summary.items()
         }

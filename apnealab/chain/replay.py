@@ -1,6 +1,5 @@
 """Recordings in the place of a stage: part of the body, a board's input, or a stream's codes."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -9,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.devices.device import Device
+from apnealab.devices.device import Device, boards_of
 from apnealab.recordings.reading import read_beats, split_source
 from apnealab.recordings.sources import open_source
 from apnealab.sensors.body.patient import REPLAYABLE, recorded_s
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
+from apnealab.sim.errors import InputError, match_name, quote, warn
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import Samples, Signal
 
@@ -49,8 +48,8 @@ def open_replays(
         return {}
     ports = {
         f"{name}.{port}": unit
-        for name, channel in device.channels.items()
-        for port, unit in (channel.build_board().inputs.items() if channel.board else ())
+        for name, board in boards_of(device).items()
+        for port, unit in board.inputs.items()
     }
     streams = {f"adc.{name}": name for name in device.streams}
     replays = {}
@@ -98,7 +97,7 @@ def _whole(name: str, recording: Signal | Samples) -> Signal:
 def _in_unit(name: str, signal: Signal, unit: str) -> Signal:
     if not signal.unit:
         message = f"The replayed {name} has no unit, and is taken to be in {unit}."
-        warnings.warn(message, ApnealabWarning, stacklevel=2)
+        warn(message)
     elif not signal.unit.upper().endswith(unit):
         raise InputError(f"{name} takes {unit}, but the recording is in {quote(signal.unit)}.")
     scale = parse_quantity(f"1{signal.unit}", unit)

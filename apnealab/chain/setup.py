@@ -1,7 +1,6 @@
 """Everything that decides a run, gathered from what the user gave and checked before it starts."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -9,27 +8,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from apnealab.chain.binary import around, check_run
+from apnealab.chain.binary import check_run, device_around
 from apnealab.chain.replay import Replay, Replayable, open_replays, replayed_under
 from apnealab.devices.device import NOT_SETTINGS, SCENARIO_PREFIXES, Device, load_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
 from apnealab.firmware_model.native.elf import Binary, read_binary
-from apnealab.firmware_model.spec import take_prefixed
-from apnealab.recordings.reading import read_events
+from apnealab.recordings.sources import TruthLike, as_truth
 from apnealab.scenarios.scenario import Scenario, load_scenario
-from apnealab.sensors.body.patient import REPLAY_SLACK_S
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name
+from apnealab.sensors.body.patient import check_replay_lasts
+from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
-from apnealab.sim.parameters import Setting
-from apnealab.sim.quantities import format_duration
-from apnealab.sim.signals import Signal
+from apnealab.sim.parameters import Setting, take_prefixed
 
 DEFAULT_SCENARIO = "moderate-osa"
 
 ScenarioLike = Scenario | str | PathLike[str]
 DeviceLike = Device | str | PathLike[str]
-SignalLike = Signal | str | PathLike[str]
-TruthLike = Iterable[Event] | str | PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -84,7 +78,7 @@ class Setup:
         if replayed_under(self.replay, "adc"):
             raise InputError("A binary reads its own ADC. Replay volts into a board, not codes.")
         binary = read_binary(Path(file))
-        return replace(self, device=around(binary, self.device), firmware=binary)
+        return replace(self, device=device_around(binary, self.device), firmware=binary)
 
 
 def prepare(
@@ -120,11 +114,7 @@ def prepare(
     if replays and duration is None and setup.scenario.duration_s == night.duration_s:
         duration = whole_s
     setup = replace(setup, scenario=with_duration(setup.scenario, duration), replay=replays)
-    if setup.scenario.duration_s > whole_s + REPLAY_SLACK_S:
-        raise InputError(
-            f"The replayed recording ends after {format_duration(whole_s)}. "
-            "Shorten the duration to that or less."
-        )
+    check_replay_lasts(whole_s, until_s=setup.scenario.duration_s)
     if truth is not None:
         events = as_truth(truth, start=setup.start, recorded_s=whole_s)
         end_s = setup.scenario.duration_s
@@ -142,19 +132,6 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
 
 def with_duration(scenario: Scenario, duration: float | str | None) -> Scenario:
     return scenario if duration is None else scenario.with_settings({"duration_s": duration})
-
-
-def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> tuple[Event, ...]:
-    """The events of a file or list. Those past the recording hint at a wrong file or unit."""
-    events = read_events(truth, start=start) if isinstance(truth, str | PathLike) else tuple(truth)
-    if late := sum(event.start_s >= recorded_s for event in events):
-        warnings.warn(
-            f"{late} of the {len(events)} true events start after the recording ends, at "
-            f"{format_duration(recorded_s)}, and are left out.",
-            ApnealabWarning,
-            stacklevel=2,
-        )
-    return tuple(sorted(event for event in events if event.start_s < recorded_s))
 
 
 def scenario_settings(scenario: Scenario) -> Iterator[Setting]:

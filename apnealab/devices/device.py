@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from apnealab.circuits.board import Board
 from apnealab.circuits.catalog import board_descriptions
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.channel import Channel
@@ -20,10 +21,10 @@ from apnealab.firmware_model.detectors.spec import (
 )
 from apnealab.firmware_model.digital_specs import SensingSpec
 from apnealab.firmware_model.fields import Name
-from apnealab.firmware_model.spec import FirmwareSpec, take_prefixed
+from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.outputs import as_toml
-from apnealab.sim.errors import InputError, quote, suggest
-from apnealab.sim.parameters import Setting, SettingError, field_settings
+from apnealab.sim.errors import InputError, in_file, quote, suggest
+from apnealab.sim.parameters import Setting, SettingError, field_settings, take_prefixed
 
 SCENARIO_PREFIXES = ("scenario", "patient", "room")
 """Settings that start with one of these change the night and not the device."""
@@ -50,14 +51,12 @@ class Device(FirmwareSpec):
     @property
     def nodes(self) -> tuple[str, ...]:
         """Every node of its boards that a run can probe, as `CHANNEL.NODE`."""
-        boards = {name: one.build_board() for name, one in self.channels.items() if one.board}
-        return tuple(f"{name}.{node}" for name, board in boards.items() for node in board.nodes)
+        boards = boards_of(self).items()
+        return tuple(f"{name}.{node}" for name, board in boards for node in board.nodes)
 
     def to_toml(self) -> str:
         """The text of a device file that needs no other: it holds any netlist of your own."""
-        from apnealab.devices.files import device_table
-
-        return as_toml({"format": DEVICES.format_version} | device_table(self))
+        return as_toml(stored_device(self))
 
     def detector_specs(self) -> dict[str, DetectorSpec]:
         meters = {f"meters.{name}": spec for name, spec in self.meters.items()}
@@ -85,7 +84,7 @@ class Device(FirmwareSpec):
             try:
                 table["channels"][name] = channel.with_settings(take_prefixed(rest, name))
             except InputError as error:
-                raise under(name, error) from None
+                raise _under(name, error) from None
         for path, kind in list(rest.items()):
             match path.lower().split("."):
                 case ["detector"] | ["detector", "kind"] if _is_a_kind(kind):
@@ -136,15 +135,32 @@ def load_device(source: str | PathLike[str], *, detector: DetectorLike | None = 
     path, table = DEVICES.find(source), DEVICES.read(source)
     _find_netlists_beside(path, table)
     spec = None if detector is None else detector_spec(detector)
-    try:
-        with allowing([spec]):
-            device = Device(**table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with in_file(path), allowing([spec]):
+        device = Device(**table)
     return device.with_detector(spec) if spec else device
 
 
-def under(prefix: str, error: InputError) -> SettingError:
+def wired_channels(device: Device) -> list[str]:
+    """The channels with a board, in the order of the device file."""
+    return [name for name, channel in device.channels.items() if channel.board]
+
+
+def boards_of(device: Device) -> dict[str, Board]:
+    return {name: device.channels[name].build_board() for name in wired_channels(device)}
+
+
+def device_table(device: Device) -> dict[str, Any]:
+    """The device as plain values, with the text of any netlist file."""
+    channels = {name: channel.self_contained() for name, channel in device.channels.items()}
+    return device.model_copy(update={"channels": channels}).model_dump(mode="json")
+
+
+def stored_device(device: Device, **changes: str) -> dict[str, Any]:
+    """The table of a device file."""
+    return {"format": DEVICES.format_version} | device_table(device) | changes
+
+
+def _under(prefix: str, error: InputError) -> SettingError:
     """The error, with its path as the user wrote it."""
     inner = error if isinstance(error, SettingError) else SettingError("", str(error))
     return inner.under(prefix)

@@ -17,6 +17,7 @@ from apnealab.hardware.measurements import (
     search_measurement,
 )
 from apnealab.hardware.search import Search
+from apnealab.outputs import finite_or_none
 from apnealab.sim.signals import FloatArray
 
 if TYPE_CHECKING:
@@ -67,7 +68,9 @@ class Comparison:
         names = ["board", "kind", "explained", "verdict", "nominal_difference"]
         names += ["closest_difference", "scatter", "lag_s", "offset_v", "engine", "unit"]
         facts = {name: getattr(self, name) for name in names} | {"remarks": list(self.remarks)}
-        columns = {name: _plain(values) for name, values in self.columns().items()}
+        columns = {
+            name: [*map(finite_or_none, values.tolist())] for name, values in self.columns().items()
+        }
         return facts | columns
 
     def columns(self) -> dict[str, FloatArray]:
@@ -176,7 +179,3 @@ def as_percent(share: float) -> str:
 
 def _named(curves: Curves | None, suffix: str) -> dict[str, FloatArray]:
     return {name + suffix: values for name, values in vars(curves).items()} if curves else {}
-
-
-def _plain(values: FloatArray) -> list[float | None]:
-    return [value if np.isfinite(value) else None for value in values.tolist()]

@@ -25,7 +25,7 @@ from apnealab.hardware.products import (
     is_fixed,
     is_unseen,
 )
-from apnealab.hardware.search import FARTHEST, Mask, Search
+from apnealab.hardware.search import LARGEST_DEVIATION, Mask, Search
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
@@ -209,7 +209,7 @@ def _believe(
 def _part_estimate(search: Search, belief: _Belief, at: int, basis: str) -> Estimate:
     part, deviation = search.experiment.parts[at], belief.deviations[at]
     half = search.scatter.sigmas_95 * math.sqrt(belief.covariance[at, at])
-    ends = np.clip([deviation - half, deviation + half], -FARTHEST, FARTHEST)
+    ends = np.clip([deviation - half, deviation + half], -LARGEST_DEVIATION, LARGEST_DEVIATION)
     within = np.log1p(np.array([-1, 1]) * search.tolerances[at])
     is_trusted = basis == "tolerance" and belief.covariance[at, at] <= search.tolerances[at] ** 2
     if is_trusted and within[0] < deviation < within[1] and at not in search.suspects:

@@ -1,6 +1,5 @@
 """From what the user gave to the search for its board: files are read, and units brought to SI."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
@@ -8,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.response import read_frequencies
 from apnealab.circuits.tolerance.specification import read_gain
 from apnealab.hardware.response_experiment import ResponseExperiment
@@ -16,7 +15,7 @@ from apnealab.hardware.search import Search
 from apnealab.instruments.generator import FunctionGenerator
 from apnealab.recordings.reading import read_recording, read_response, read_signal, split_source
 from apnealab.recordings.responses import MeasuredResponse
-from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import Signal
 
@@ -46,8 +45,7 @@ def search_measurement(
     nodes: tuple[str, str],
 ) -> Search:
     """The work behind `compare` and `fit`, from their arguments."""
-    board = load_board(source, input_node=nodes[0], output_node=nodes[1])
-    board, tolerances = board.with_settings(settings or {}), tolerances or {}
+    board, tolerances = load_with_settings(source, settings, *nodes), tolerances or {}
     gain_error = _read_accuracy(accuracy)
     if drive is None:
         if lag is not None:
@@ -121,7 +119,7 @@ def _waveform(given: File | Signal, what: str, unit: str, rate_hz: float | None)
     signal = given if isinstance(given, Signal) else read_signal(given, rate_hz=rate_hz)
     if not signal.unit and not isinstance(given, Signal):
         message = f"{given} states no unit, so the {what} is taken to be in {unit}."
-        warnings.warn(message, ApnealabWarning, stacklevel=2)
+        warn(message)
     written = {"volt": "V", "volts": "V", "": unit}.get(signal.unit.lower(), signal.unit)
     try:
         if not written.upper().endswith(unit):

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.board import Board
 from apnealab.circuits.engines import on_either_engine
 from apnealab.circuits.ngspice_analyses import ngspice_response
 from apnealab.circuits.nodal import ComplexArray
-from apnealab.circuits.response import read_frequencies, resting_region
+from apnealab.circuits.response import read_frequencies
 from apnealab.circuits.tolerance.study import tolerance_study
+from apnealab.circuits.tolerance.trials import gains_between
 from apnealab.hardware.experiment import Curves, Experiment, Overlay
 from apnealab.recordings.responses import MeasuredResponse, wrapped
 from apnealab.sim.errors import InputError
@@ -19,8 +20,8 @@ _FLOORS = np.logspace(-6, 0.5, 27)  # as shares of the highest gain
 _FIRST_FLOOR = 0.01
 _CHANCE_LIKELIHOOD = 2.0  # its logarithm, for one free parameter
 _HIGHEST_PHASE_WEIGHT = 5.0
-_LEAST_POINTS_TO_REWEIGH = 8
-_LEAST_SCATTER = 1e-4
+_FEWEST_POINTS_TO_REWEIGH = 8
+_SMALLEST_SCATTER = 1e-4
 _BAND_TRIALS = {"fast": 4000, "ngspice": 100}
 _STRAY_SIGMAS = 6.0
 _SIGMAS_PER_MEDIAN = 1.4826  # of the sizes of normal errors
@@ -63,13 +64,13 @@ class ResponseExperiment(Experiment):
         return np.append(gain, self._phase_weight * phase)
 
     def reweigh(self, deviations: FloatArray) -> bool:
-        if len(self._gain) < _LEAST_POINTS_TO_REWEIGH:
+        if len(self._gain) < _FEWEST_POINTS_TO_REWEIGH:
             return False
         simulated = self._simulated(deviations)
 
         def unlikelihood(floor: float) -> float:
             errors = self._errors(simulated, floor)[0]
-            scatter = np.hypot(np.sqrt(np.mean(errors**2)), _LEAST_SCATTER)
+            scatter = np.hypot(np.sqrt(np.mean(errors**2)), _SMALLEST_SCATTER)
             return float(np.log(scatter / self._error_scale(floor) * self._sizes(floor)).sum())
 
         floors = _FLOORS * self._gain.max()
@@ -77,9 +78,11 @@ class ResponseExperiment(Experiment):
         # A floor that chance alone favours would make the fit too sure of itself.
         self._floor = floors[0 if costs[0] - costs.min() < _CHANCE_LIKELIHOOD else costs.argmin()]
         gain, phase = self._errors(simulated, self._floor)
-        if len(phase) >= _LEAST_POINTS_TO_REWEIGH:
+        if len(phase) >= _FEWEST_POINTS_TO_REWEIGH:
             # Steps between neighbours show the scatter, whatever error the two share.
-            ratio = (np.diff(gain).std() + _LEAST_SCATTER) / (np.diff(phase).std() + _LEAST_SCATTER)
+            ratio = (np.diff(gain).std() + _SMALLEST_SCATTER) / (
+                np.diff(phase).std() + _SMALLEST_SCATTER
+            )
             self._phase_weight = np.clip(ratio, 1 / _HIGHEST_PHASE_WEIGHT, _HIGHEST_PHASE_WEIGHT)
         return True
 
@@ -135,11 +138,7 @@ class ResponseExperiment(Experiment):
 
         That study's kernel drops the phase, so here the update is Woodbury's, in one step.
         """
-        equations = ParsedBoard.of(self.board).equations()
-        pickers = [equations.picker(part) for part in self.parts]
-        drives = np.column_stack([*pickers, equations.input_drives[:, 0]])
-        meters = np.array([*pickers, equations.voltage(list(self.board.probes)[-1])])
-        gains = meters @ equations.solve(resting_region(equations), drives, self._hertz)
+        gains = gains_between(self.board, self.parts, self._hertz)
         powers = np.array([-1 if part.kind == "r" else 1 for part in self.parts])
         sizes = np.array([part.value for part in self.parts]) ** powers
         admittances = sizes * np.where(powers < 0, 1, 2j * np.pi * self._hertz[:, None])

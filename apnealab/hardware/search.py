@@ -14,7 +14,7 @@ from apnealab.sim.signals import FloatArray
 
 Mask = NDArray[np.bool_]
 
-FARTHEST = math.log(1000)
+LARGEST_DEVIATION = math.log(1000)
 """A wrong part is sought from a thousandth of its value to a thousand times it."""
 
 # Where the scan for a wrong part looks, in decades either side of nominal.
@@ -93,7 +93,7 @@ class Search:
         the board nearest to nominal among those that fit alike.
         """
         moving = np.flatnonzero(self._seen | (free & (start != 0)))
-        faint = MODEL_ERROR * math.sqrt(len(self.nominal.residuals)) / FARTHEST
+        faint = MODEL_ERROR * math.sqrt(len(self.nominal.residuals)) / LARGEST_DEVIATION
         weights = np.full(len(start), faint) if pulls is None else pulls
         last: list[Candidate] = []
 
@@ -113,8 +113,8 @@ class Search:
             moved = [errors(values + move) - here for move in step * np.eye(len(values))]
             return np.column_stack(moved) / step
 
-        low = np.where(free, -FARTHEST, np.log1p(-self.tolerances))[moving]
-        high = np.where(free, FARTHEST, np.log1p(self.tolerances))[moving]
+        low = np.where(free, -LARGEST_DEVIATION, np.log1p(-self.tolerances))[moving]
+        high = np.where(free, LARGEST_DEVIATION, np.log1p(self.tolerances))[moving]
         found = least_squares(
             errors,
             np.clip(start[moving], low, high),

@@ -1,7 +1,6 @@
 """A signal of a simulated night, to play into real hardware."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
@@ -14,10 +13,9 @@ import numpy as np
 from apnealab.chain.setup import DeviceLike, ScenarioLike, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.hardware.nodes import check_length, node_signal
-from apnealab.instruments.generator import positive
-from apnealab.sim.errors import ApnealabWarning, InputError
+from apnealab.sim.errors import InputError, warn
 from apnealab.sim.events import Event
-from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.quantities import format_quantity, parse_quantity, positive
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
@@ -153,7 +151,7 @@ def _filled(signal: Signal, node: str) -> Signal:
     if known.all():
         return signal
     message = f"The firmware lost {(~known).sum():,} samples of {node}. Each repeats its neighbour."
-    warnings.warn(message, ApnealabWarning, stacklevel=3)
+    warn(message, stacklevel=3)
     kept = Samples(signal.times_s[known], signal.values[known])
     return replace(signal, values=kept.held_at(np.maximum(signal.times_s, kept.times_s[0])))
 

@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -24,7 +23,7 @@ from apnealab.hardware.ports import (
     interruptions,
     read_speed,
 )
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name
+from apnealab.sim.errors import InputError, match_name, warn
 from apnealab.sim.signals import Samples
 from apnealab.sim.spans import blocks
 
@@ -88,11 +87,9 @@ def stream(
         outlet.close(stop)
     if playback.most_late_s > _NOTABLY_LATE_S:
         needed = byte_count * BITS_PER_BYTE * factor / max(playback.played_s, 1.0)
-        warnings.warn(
+        warn(
             f"The port or its reader fell {playback.most_late_s:.1f} s behind: this takes "
-            f"{needed:,.0f} baud. Lower the speed, or raise the baud rate.",
-            ApnealabWarning,
-            stacklevel=2,
+            f"{needed:,.0f} baud. Lower the speed, or raise the baud rate."
         )
     return playback
 

@@ -19,7 +19,7 @@ from apnealab.sim.signals import FloatArray, Signal
 _MOST_POINTS = 20_000
 """A longer capture is averaged down to this many."""
 
-_LEAST_POINTS = 16
+_FEWEST_POINTS = 16
 _MOST_SIMULATED_SAMPLES = 400_000
 _STEPS_PER_PERIOD = 400
 _SETTLING_TIME_CONSTANTS = 10
@@ -129,7 +129,7 @@ class WaveformExperiment(Experiment):
         """Keep the part of the capture that the drive covers, and the drive around that."""
         measured, lag_s = self._measured, self._lag_s
         covered = measured.between(drive.start_s + lag_s, drive.end_s + lag_s)
-        if len(covered) < _LEAST_POINTS:
+        if len(covered) < _FEWEST_POINTS:
             raise InputError(f"At a lag of {lag_s:g} s the drive and the capture share no time.")
         if covered.duration_s < 0.98 * measured.duration_s:
             self.remarks.append(
@@ -176,7 +176,7 @@ class WaveformExperiment(Experiment):
         if self.engine != "fast":
             return []
         equations = ParsedBoard.of(board).equations()
-        motion = equations.state_space((False,) * len(equations.limiters)).derivatives
+        motion = equations.state_space(equations.linear_region).derivatives
         poles = np.linalg.eigvals(motion[:, motion.shape[1] - len(motion) :])
         since_s = self._measured.times_s - self._measured.start_s
         lead_s = self._measured.start_s - self._lag_s - self._drive.start_s + since_s[1]
@@ -187,8 +187,8 @@ class WaveformExperiment(Experiment):
 
 def _checked(measured: Signal) -> Signal:
     values = measured.values[np.isfinite(measured.values)]
-    if len(values) < _LEAST_POINTS:
-        raise InputError(f"A waveform needs {_LEAST_POINTS} samples or more, not {len(values)}.")
+    if len(values) < _FEWEST_POINTS:
+        raise InputError(f"A waveform needs {_FEWEST_POINTS} samples or more, not {len(values)}.")
     if np.ptp(values) == 0:
         raise InputError(
             f"The capture stays at {values[0]:g} V. Check the probe, the channel and the supply."

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.quantities import format_quantity, parse_quantity, positive
 from apnealab.sim.signals import FloatArray, Signal, first_index
 
 SHAPES = ("sine", "square", "triangle", "sawtooth", "dc")
@@ -80,14 +80,6 @@ class FunctionGenerator:
         rate = positive(rate_hz, "Hz", "A sample rate")
         count = sample_count(positive(duration_s, "s", "A duration"), rate)
         return Signal(self.at(np.arange(count) / rate), rate, self.unit)
-
-
-def positive(given: float | str, unit: str, what: str) -> float:
-    """`given` as a number of `unit` above zero."""
-    value = parse_quantity(given, unit)
-    if value <= 0:
-        raise InputError(f"{what} must be above 0 {unit}, not {quote(given)}.")
-    return value
 
 
 def sample_count(duration_s: float, rate_hz: float) -> int:

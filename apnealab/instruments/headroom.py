@@ -11,10 +11,10 @@ from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.cards import GROUND
 from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.circuits.network import LIMITER, Element
-from apnealab.instruments.generator import FunctionGenerator, positive
+from apnealab.instruments.generator import FunctionGenerator
 from apnealab.instruments.taps import BoardTap, Drive, Wave, mean_of
 from apnealab.instruments.wiring import find_node, find_port, quiet_gains, resting_levels
-from apnealab.sim.quantities import format_quantity
+from apnealab.sim.quantities import format_quantity, positive
 from apnealab.sim.signals import FloatArray, Signal
 
 if TYPE_CHECKING:

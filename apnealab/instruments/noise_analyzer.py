@@ -9,10 +9,9 @@ import numpy as np
 
 from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.circuits.noise import NoiseSpectrum, noise_spectrum
-from apnealab.instruments.generator import positive
 from apnealab.instruments.wiring import find_node, find_port, probed, response_at
 from apnealab.sim.errors import InputError
-from apnealab.sim.quantities import format_quantity
+from apnealab.sim.quantities import format_quantity, positive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from apnealab.circuits.board import match_node
-from apnealab.instruments.generator import positive
-from apnealab.instruments.taps import BoardTap, Drive, Source, refuse_rate, tap_into
+from apnealab.instruments.taps import BoardTap, Drive, Measurable, refuse_rate, tap_into
 from apnealab.instruments.waveform import Waveform, crossings_s
 from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.quantities import format_quantity, parse_quantity, positive
 from apnealab.sim.signals import Signal
 
 if TYPE_CHECKING:
@@ -122,7 +121,12 @@ class Oscilloscope:
     """
 
     def __init__(
-        self, source: Source, *, drive: Drive = None, engine: str = "auto", seed: int | None = None
+        self,
+        source: Measurable,
+        *,
+        drive: Drive = None,
+        engine: str = "auto",
+        seed: int | None = None,
     ) -> None:
         self._tap = tap_into(source, drive, engine, seed)
 

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from apnealab.instruments.generator import positive
-from apnealab.instruments.taps import BoardTap, Drive, Source, refuse_rate, tap_into
+from apnealab.instruments.taps import BoardTap, Drive, Measurable, refuse_rate, tap_into
 from apnealab.sim.errors import InputError
-from apnealab.sim.quantities import format_quantity, parse_quantity
+from apnealab.sim.quantities import format_quantity, parse_quantity, positive
 from apnealab.sim.signals import FloatArray, Signal
 
 if TYPE_CHECKING:
@@ -104,7 +103,12 @@ class SpectrumAnalyzer:
     """Attaches as the `Oscilloscope` does: to a driven board, a `Night`, or signals."""
 
     def __init__(
-        self, source: Source, *, drive: Drive = None, engine: str = "auto", seed: int | None = None
+        self,
+        source: Measurable,
+        *,
+        drive: Drive = None,
+        engine: str = "auto",
+        seed: int | None = None,
     ) -> None:
         self._tap = tap_into(source, drive, engine, seed)
 

@@ -1,7 +1,6 @@
 """Where an instrument that works in time gets its samples: a driven board, or a recording."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeAlias, runtime_checkable
@@ -11,7 +10,7 @@ import numpy as np
 from apnealab.circuits.board import Board
 from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.circuits.engines import CircuitStage, start_circuit
-from apnealab.instruments.generator import FunctionGenerator, positive, sample_count
+from apnealab.instruments.generator import FunctionGenerator, sample_count
 from apnealab.instruments.wiring import (
     find_node,
     find_port,
@@ -19,7 +18,8 @@ from apnealab.instruments.wiring import (
     resting_levels,
     time_constant_s,
 )
-from apnealab.sim.errors import ApnealabWarning, InputError, match_name, quote
+from apnealab.sim.errors import InputError, match_name, quote, warn
+from apnealab.sim.quantities import positive
 from apnealab.sim.signals import FloatArray, Signal, first_index
 
 
@@ -35,7 +35,7 @@ class Recorded(Protocol):
 
 Wave = FunctionGenerator | Signal
 Drive = Wave | Mapping[str, Wave] | None
-Source: TypeAlias = "BoardSource | Recorded | Signal | Mapping[str, Signal]"
+Measurable: TypeAlias = "BoardSource | Recorded | Signal | Mapping[str, Signal]"
 
 SAMPLES_PER_PERIOD = 1000
 RESTING_RATE_HZ = 1000.0
@@ -217,10 +217,9 @@ class BoardTap:
         )
         needed_s = _SETTLING_TIME_CONSTANTS * slowest_s
         if needed_s > most_s:
-            warnings.warn(
+            warn(
                 f"{self.board.name} takes {needed_s:.3g} s to settle, and was given {most_s:.3g} s "
                 "at this sample rate. Lower rate_hz if the trace still drifts.",
-                ApnealabWarning,
                 stacklevel=4,
             )
         return period_s * math.ceil(min(max(needed_s, period_s), most_s) / period_s)
@@ -235,7 +234,9 @@ def mean_of(wave: Wave) -> float:
     return float(wave.values.mean()) if isinstance(wave, Signal) else wave.mean
 
 
-def tap_into(source: Source, drive: Drive, engine: str, seed: int | None) -> BoardTap | RecordedTap:
+def tap_into(
+    source: Measurable, drive: Drive, engine: str, seed: int | None
+) -> BoardTap | RecordedTap:
     if not isinstance(source, Signal | Mapping | Recorded):
         return BoardTap.of(source, drive, engine, seed)
     if drive is not None:

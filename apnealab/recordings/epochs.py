@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.messages import warn
-from apnealab.recordings.truth import report_left_out, respiratory_events
+from apnealab.recordings.truth import events_of_our_kinds, report_left_out
 from apnealab.recordings.wfdb_annotations import NOTE, Annotation
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
@@ -77,4 +77,4 @@ def epoch_events(path: Path, annotations: Sequence[Annotation]) -> tuple[Event, 
         events += [Event(start_s + k * share_s, share_s, kind) for k, kind in enumerate(kinds)]
     report_left_out(path, others)
     warn(path, f"Events are labelled by epoch, so each is only placed to within {_EPOCH_S:g} s.")
-    return respiratory_events(path, events)
+    return events_of_our_kinds(path, events)

@@ -12,9 +12,9 @@ from apnealab.recordings.messages import warn
 from apnealab.recordings.table import Column, Table
 from apnealab.recordings.truth import (
     aligned,
+    events_of_our_kinds,
     kind_of,
     report_left_out,
-    respiratory_events,
 )
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
@@ -63,7 +63,7 @@ def events_in(table: Table, start: datetime | None) -> tuple[Event, ...]:
     starts_s, durations_s = reader.read(found.start, found.duration, found.end)
     rows = zip(starts_s.tolist(), durations_s.tolist(), filter(kind_of, labels), strict=True)
     labelled = [Event(round(at_s, 9), round(length_s, 9), label) for at_s, length_s, label in rows]
-    events = respiratory_events(table.path, labelled)
+    events = events_of_our_kinds(table.path, labelled)
     if start and reader.origin:
         return aligned(table.path, events, reader.origin, start)
     return events

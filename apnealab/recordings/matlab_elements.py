@@ -22,7 +22,7 @@ MOST_NUMBERS = 100_000_000
 
 _HEADER_BYTES = 128
 _MOST_ELEMENTS = 200_000
-_DEEPEST_STRUCT = 4
+_MOST_STRUCT_LEVELS = 4
 _STORED_AS = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"
 }  # fmt: skip
@@ -99,7 +99,7 @@ class _Reader:
             with np.errstate(invalid="ignore"):
                 array = stored.astype(np.float64).reshape(shape, order="F")
             self.arrays[".".join(names)] = array.squeeze()
-        elif not is_real and math.prod(shape) == 1 and len(names) <= _DEEPEST_STRUCT:
+        elif not is_real and math.prod(shape) == 1 and len(names) <= _MOST_STRUCT_LEVELS:
             (width,) = struct.unpack(f"{self.byte_order}I", parts[3][1])
             for place, (_, field) in enumerate(parts[5:]):
                 name = _name(parts[4][1][place * width : (place + 1) * width])

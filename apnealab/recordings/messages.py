@@ -1,17 +1,17 @@
 """What the readers say in the same words, whatever the format."""
 
-import warnings
 from collections.abc import Collection
 from itertools import islice
 from pathlib import Path
 
-from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim import errors
+from apnealab.sim.errors import InputError, quote
 
 _MOST_NAMES_LISTED = 16
 
 
 def warn(path: Path, message: str) -> None:
-    warnings.warn(f"{path}: {message}", ApnealabWarning, stacklevel=2)
+    errors.warn(f"{path}: {message}")
 
 
 def warn_of_cut_line(path: Path, line: str) -> None:

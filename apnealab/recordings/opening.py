@@ -1,6 +1,5 @@
 """Open any file as far as its format goes. What a table is a table of is left to the caller."""
 
-import math
 from pathlib import Path
 
 from apnealab.recordings.edf_reading import read_edf
@@ -29,7 +28,8 @@ from apnealab.recordings.wfdb_annotations import (
 )
 from apnealab.recordings.wfdb_signals import read_wfdb
 from apnealab.recordings.workbooks import workbook_text
-from apnealab.sim.errors import InputError, quote
+from apnealab.sim.errors import InputError
+from apnealab.sim.signals import check_rate
 
 Content = Recording | Table | Responses | list[Annotation] | str
 """A `str` is a letter for each minute."""
@@ -38,8 +38,8 @@ _CLEAN_SHARE_OF_A_LOG = 0.9
 
 
 def open_file(path: Path, rate_hz: float | None = None) -> Content:
-    if rate_hz is not None and not 0 < rate_hz < math.inf:
-        raise InputError(f"A sample rate must be above 0 Hz, not {quote(rate_hz)}.")
+    if rate_hz is not None:
+        check_rate(rate_hz)
     found, path = identify(path)
     match found:
         case Format.EDF:

@@ -26,7 +26,7 @@ from apnealab.recordings.response_tables import lists_a_response, responses_in
 from apnealab.recordings.responses import MeasuredResponse, Responses
 from apnealab.recordings.signal_tables import recording_in
 from apnealab.recordings.table import Table
-from apnealab.recordings.truth import aligned, respiratory_events
+from apnealab.recordings.truth import aligned, events_of_our_kinds
 from apnealab.recordings.wfdb_annotations import LISTING
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
@@ -77,7 +77,7 @@ def read_events(path: str | PathLike[str], *, start: datetime | None = None) -> 
         raise InputError(f"{path} holds {describe(content)}, not a list of events.")
     if not content.events and not has_annotation_channel(path):
         raise InputError(f"{path} is a plain EDF file: it holds signals, but no annotations.")
-    events = respiratory_events(path, content.events)
+    events = events_of_our_kinds(path, content.events)
     return aligned(path, events, content.start, start) if content.start and start else events
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.headings import split_unit
-from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.errors import InputError, in_file, match_name
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
 
@@ -91,10 +91,8 @@ class Recording:
         for channel in self.channels:
             if unit and (channel.name.casefold(), channel.unit) == (bare_name.casefold(), unit):
                 return channel
-        try:
+        with in_file(self.path):
             return channels[match_name("channel", name, channels)]
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
 
 
 def unchecked_values(channel: Channel) -> FloatArray:

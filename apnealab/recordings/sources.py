@@ -1,7 +1,7 @@
-"""The signal in a recording that plays a role, such as `airflow`, with where it came from."""
+"""What a run or an analysis takes from files: the signal that plays a role, and the truth."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from os import PathLike
@@ -9,9 +9,15 @@ from pathlib import Path
 
 from apnealab.recordings.headings import words
 from apnealab.recordings.messages import warn
-from apnealab.recordings.reading import read_recording, split_source
+from apnealab.recordings.reading import read_events, read_recording, split_source
 from apnealab.recordings.recording import Recording
+from apnealab.sim import errors
+from apnealab.sim.events import Event
+from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Signal
+
+SignalLike = Signal | str | PathLike[str]
+TruthLike = Iterable[Event] | str | PathLike[str]
 
 # Patterns in a channel's name that show it can play a role, best first. They meet the name as
 # lower-case words with a space on either side: "AccelX (g)" is " accel x g ".
@@ -35,9 +41,7 @@ class Source:
     start: datetime | None = None
 
 
-def open_source(
-    given: Signal | str | PathLike[str], *, role: str, rate_hz: float | None = None
-) -> Source:
+def open_source(given: SignalLike, *, role: str, rate_hz: float | None = None) -> Source:
     """`given` itself, or the signal at `FILE[:CHANNEL]`; `role` picks an unnamed channel."""
     if isinstance(given, Signal):
         return Source(given)
@@ -45,6 +49,17 @@ def open_source(
     recording = read_recording(path, rate_hz=rate_hz)
     signal = recording.signal(channel or choose_channel(recording, role))
     return Source(signal, path, channel, recording.start)
+
+
+def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> tuple[Event, ...]:
+    """The events of a file or list. Those past the recording hint at a wrong file or unit."""
+    events = read_events(truth, start=start) if isinstance(truth, str | PathLike) else tuple(truth)
+    if late := sum(event.start_s >= recorded_s for event in events):
+        errors.warn(
+            f"{late} of the {len(events)} true events start after the recording ends, at "
+            f"{format_duration(recorded_s)}, and are left out."
+        )
+    return tuple(sorted(event for event in events if event.start_s < recorded_s))
 
 
 def fitting_channels(recording: Recording, role: str, taken: Collection[str] = ()) -> list[str]:

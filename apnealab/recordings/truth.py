@@ -53,7 +53,7 @@ def report_left_out(path: Path, labels: Iterable[str]) -> None:
         warn(path, f"Left out as neither apnea nor hypopnea: {', '.join(counted)}{more}.")
 
 
-def respiratory_events(path: Path, labelled: Sequence[Event]) -> tuple[Event, ...]:
+def events_of_our_kinds(path: Path, labelled: Sequence[Event]) -> tuple[Event, ...]:
     """The events whose labels are respiratory, under our kinds, in order and once each."""
     report_left_out(path, (event.kind for event in labelled if not kind_of(event.kind)))
     events = [replace(event, kind=kind) for event in labelled if (kind := kind_of(event.kind))]

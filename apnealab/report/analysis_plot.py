@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from apnealab.analysis.agreement import pair_beats
+from apnealab.analysis.inputs import Inputs
 from apnealab.report.analysis_summary import measured_readings
 from apnealab.report.drawing import in_handy_unit, stacked_panels, thinned
 from apnealab.report.lanes import (
@@ -28,10 +29,10 @@ if TYPE_CHECKING:
 _ROW_IN = 1.1
 
 
-def draw_analysis(figure: Figure, analysis: "Analysis", window: Span) -> Figure:
+def draw_analysis(figure: Figure, analysis: "Analysis", given: Inputs, window: Span) -> Figure:
     unit, unit_s = time_unit(window.duration_s)
-    subject, lanes = _lanes(analysis)
-    rows = list(_rows(analysis))
+    subject, lanes = _lanes(analysis, given)
+    rows = list(_rows(analysis, given))
     heights_in = [lanes_height_in(lanes)] if lanes else []
     with styled():
         panels = stacked_panels(figure, heights_in + [_ROW_IN] * len(rows))
@@ -48,9 +49,8 @@ def draw_analysis(figure: Figure, analysis: "Analysis", window: Span) -> Figure:
     return figure
 
 
-def _rows(analysis: "Analysis") -> Iterator[tuple[str, Signal | Samples, str]]:
+def _rows(analysis: "Analysis", given: Inputs) -> Iterator[tuple[str, Signal | Samples, str]]:
     """Each input and, unless the detector is there to find events, each of its readings."""
-    given = analysis._inputs
     for role, signal in given.signals.items():
         channel = given.channels.get(role, role)
         yield f"Input · {role}" + (f", from {channel}" if channel != role else ""), signal, INK
@@ -61,13 +61,13 @@ def _rows(analysis: "Analysis") -> Iterator[tuple[str, Signal | Samples, str]]:
             yield f"Reading · {name}", series, BLUE
 
 
-def _lanes(analysis: "Analysis") -> tuple[str, list[Lane]]:
+def _lanes(analysis: "Analysis", given: Inputs) -> tuple[str, list[Lane]]:
     if analysis.minutes is not None:
-        return "Minutes with apnea", _minute_lanes(analysis.minutes, analysis._true_minutes)
+        return "Minutes with apnea", _minute_lanes(analysis.minutes, given.true_minutes)
     if analysis.events is not None:
         return "Respiratory events", event_lanes(analysis.events, analysis.score)
     if analysis.beats_s is not None:
-        return "R waves", _beat_lanes(analysis.beats_s, analysis._true_beats_s)
+        return "R waves", _beat_lanes(analysis.beats_s, given.true_beats_s)
     return "", []
 
 

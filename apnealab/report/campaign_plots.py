@@ -11,7 +11,7 @@ from apnealab.campaigns.measures import Cell, Row
 from apnealab.campaigns.result import Outcome
 from apnealab.campaigns.statistics import (
     SHARES,
-    Summary,
+    CohortSummary,
     column,
     is_scored,
     severity_confusion,
@@ -141,11 +141,13 @@ def _runs_with(outcomes: Sequence[Outcome], settings: Mapping[str, Cell]) -> lis
     return [run for outcome in chosen for run in outcome.runs]
 
 
-def _series(summaries: Sequence[Summary], name: str) -> FloatArray:
+def _series(summaries: Sequence[CohortSummary], name: str) -> FloatArray:
     return np.array([summary[name] for summary in summaries], dtype=np.float64)
 
 
-def _error_bars(summaries: Sequence[Summary], name: str) -> tuple[FloatArray, list[FloatArray]]:
+def _error_bars(
+    summaries: Sequence[CohortSummary], name: str
+) -> tuple[FloatArray, list[FloatArray]]:
     """A figure, and how far its interval reaches below and above it."""
     share, low, high = (_series(summaries, name + end) for end in ("", "_low", "_high"))
     return share, [share - low, high - share]

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from functools import partial
 
 from apnealab.chain.night import Night
+from apnealab.chain.setup import Setup
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.report import summary
 from apnealab.report.drawing import as_image
@@ -21,8 +22,7 @@ _CALM_S = 60.0
 _ORDINARY_S = 25.0
 
 
-def night_page(night: Night, timeline: Timeline | None = None) -> str:
-    timeline = timeline or night.timeline()
+def night_page(night: Night, setup: Setup, timeline: Timeline) -> str:
     event, outcome = _followed_event(night)
     start_s = max(0.0, event.start_s - _BEFORE_S)
     end_s = min(night.duration_s, event.start_s + min(event.duration_s, 120.0) + _AFTER_S)
@@ -30,7 +30,7 @@ def night_page(night: Night, timeline: Timeline | None = None) -> str:
     return render(
         "night.html",
         night=night,
-        setup=night._setup,
+        setup=setup,
         person=asdict(night.person),
         verdict=night.verdict,
         headlines=list(summary.night_headlines(night)),

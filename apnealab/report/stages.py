@@ -42,8 +42,8 @@ def draw_stages(
 
 
 def _rows_of(night: Night, channel: str) -> list[tuple[str, str, str]]:
-    device, path = night.device, night.device.channels[channel]
-    probes = path.build_board().probes if path.board else {}
+    device, own = night.device, night.device.channels[channel]
+    probes = own.build_board().probes if own.board else {}
     codes = [f"adc.{name}" for name, stream in device.streams.items() if stream.channel == channel]
     for part in device.digital_parts().values():
         if isinstance(part, SensingSpec) and part.channel == channel:

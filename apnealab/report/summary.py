@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from apnealab.circuits.crosscheck import ENGINES_AGREE
 from apnealab.scoring import Score, respiratory
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 
 _NOTABLE_CLIPPING = 0.01
 _NOTABLE_LOSS = 0.2
-_ENGINES_AGREE = 0.001  # of full scale, RMS
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def remarks(night: "Night") -> Iterator[str]:
         for amplifier, share in (circuit.clipped or {}).items():
             if share > _NOTABLE_CLIPPING:
                 yield f"{name}.{amplifier} was at a rail for {percent(share)} of the night."
-        if circuit.check and circuit.check.rms_error > _ENGINES_AGREE:
+        if circuit.check and circuit.check.rms_error > ENGINES_AGREE:
             error = f"{100 * circuit.check.rms_error:.2f} % of full scale"
             yield f"On {name} the engines differ by {error}. Confirm with --engine ngspice."
     yield from _firmware_remarks(night)

@@ -12,24 +12,24 @@ from apnealab.sim.stretches import spaced_out, widened, within
 from apnealab.sim.style import BLUE, GREEN, INK, VERMILION, styled
 
 _PIN_IN, _TASK_IN = 0.27, 0.19
-_THINNEST = 1 / 1500  # of the window, so that a run of microseconds still shows
+_SHORTEST_BAR = 1 / 1500  # of the window, so that a run of microseconds still shows
 _LEFT_MARGIN = 0.16
 
 
 def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
     start_s, end_s = timeline.start_s, timeline.end_s
-    thinnest_s = _THINNEST * (end_s - start_s)
+    thinnest_s = _SHORTEST_BAR * (end_s - start_s)
     heights_in = [_PIN_IN * max(len(timeline.pins), 1), _TASK_IN * max(len(timeline.tasks), 2)]
     with styled():
         pins, tasks = stacked_panels(figure, heights_in)
-        for row, spans in enumerate(timeline.pins.values()):
-            edges_s = np.ravel(spans)
+        for row, stretches in enumerate(timeline.pins.values()):
+            edges_s = np.ravel(stretches)
             times_s = np.r_[start_s, edges_s[(edges_s > start_s) & (edges_s < end_s)], end_s]
-            levels = within(spans, np.append(times_s[:-1], times_s[-2]))
+            levels = within(stretches, np.append(times_s[:-1], times_s[-2]))
             pins.step(times_s, row + 0.3 - 0.6 * levels, where="post", color=GREEN, lw=0.8)
         label = "lost run"
-        for row, (name, spans) in enumerate(timeline.tasks.items()):
-            bars = [(begun, over - begun) for begun, over in widened(spans, thinnest_s)]
+        for row, (name, stretches) in enumerate(timeline.tasks.items()):
+            bars = [(begun, over - begun) for begun, over in widened(stretches, thinnest_s)]
             colour = VERMILION if name.endswith(":mcu") else BLUE
             tasks.broken_barh(bars, (row - 0.36, 0.72), color=colour, lw=0.4, snap=False)
             if len(lost_s := np.asarray(timeline.lost_s.get(name, ()))):

@@ -8,15 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from apnealab.chain.loop import Progress, simulate
+from apnealab.chain.loop import simulate
 from apnealab.chain.night import Night
 from apnealab.chain.setup import Setup
 from apnealab.devices.device import load_device
 from apnealab.outputs import check_output, output_folder, write_csv
 from apnealab.scenarios.scenario import Scenario, load_scenario
 from apnealab.sensors.body.person import draw_person
-from apnealab.sim.errors import InputError, quote
+from apnealab.sim.quantities import whole_number
 from apnealab.sim.randomness import random_stream
+from apnealab.sim.spans import Progress
 from apnealab.studies.clips import Clip, asleep_stretches, awake_stretches, measure_clip
 from apnealab.studies.session_log import save_lvm
 from apnealab.studies.statistics import (
@@ -28,7 +29,7 @@ from apnealab.studies.statistics import (
 )
 
 STUDY_FILES = ("clips.csv", "statistics.csv", "report.html")
-SUBJECTS = range(2, 201)
+_MOST_SUBJECTS = 200
 
 _SESSIONS = (*product("AB", ("sitting", "supine")), ("sleep", "supine"))
 _NAP = (("hypopnea", 34), ("obstructive", 24)) * 3  # assumed, with seconds of each
@@ -83,10 +84,7 @@ def breath_hold_study(
 
     `logs` is a folder that gets a LabVIEW file of each session. It needs statsmodels.
     """
-    if not isinstance(subjects, int) or subjects not in SUBJECTS:
-        raise InputError(
-            f"A study takes {SUBJECTS[0]} to {SUBJECTS[-1]} subjects, not {quote(subjects)}."
-        )
+    subjects = whole_number(subjects, "A study takes {} subjects", fewest=2, most=_MOST_SUBJECTS)
     require_statsmodels()
     sessions = {
         f"subject-{subject:02}-{protocol.lower()}-{posture}.lvm": (subject, protocol, posture)
@@ -94,7 +92,7 @@ def breath_hold_study(
     }
     if logs is not None:
         check_output(Path(logs), sessions)
-    record = _recorder(seed)
+    record = _session_runner(seed)
     clips: list[Clip] = []
     for done, (name, (subject, protocol, posture)) in enumerate(sessions.items(), 1):
         night = record(subject, protocol, posture)
@@ -119,7 +117,7 @@ def breath_hold_study(
     return BreathHoldStudy(subjects, seed, tuple(clips), mixed, pairwise)
 
 
-def _recorder(seed: int) -> Callable[[int, str, str], Night]:
+def _session_runner(seed: int) -> Callable[[int, str, str], Night]:
     """Records sessions in which a subject is the same person, and all else is drawn afresh."""
     device = load_device("forehead")
     scenarios = {name: load_scenario(f"protocol-{name.lower()}") for name in "AB"}

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.chain.night import Night
-from apnealab.outputs import output_folder
+from apnealab.outputs import output_file
 from apnealab.sim.errors import InputError
 from apnealab.sim.spans import blocks
 
@@ -25,8 +25,8 @@ def save_lvm(night: Night, path: str | PathLike[str]) -> Path:
     button: 1 throughout each true event. SpO2 is NaN while the oximeter has no reading.
     """
     path = Path(path)
-    with output_folder(path.parent, [path.name]) as scratch:
-        _write(night, scratch / path.name)
+    with output_file(path) as scratch:
+        _write(night, scratch)
     return path
 
 

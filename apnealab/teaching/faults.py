@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.response import bode
+from apnealab.circuits.response import bode, decibels
 from apnealab.sim.errors import ApnealabError, ApnealabWarning, InputError
 from apnealab.sim.parameters import Setting
 from apnealab.sim.quantities import format_quantity
@@ -52,7 +52,7 @@ def findable_faults(board: Board) -> list[WrongPart]:
         )
     good = bode(board, _FREQUENCIES_HZ)
     floor = max(good.gain.max() * 10 ** (-_RANGE_DB / 20), np.finfo(float).tiny)
-    good_db = 20 * np.log10(np.maximum(good.gain, floor))
+    good_db = decibels(np.maximum(good.gain, floor))
     changes_db: dict[tuple[Setting, float], FloatArray] = {}
     for part, factor in ((part, factor) for part in parts for factor in _FACTORS):
         settings = {part.path: _marked(part) * factor}
@@ -61,7 +61,7 @@ def findable_faults(board: Board) -> list[WrongPart]:
                 gain = bode(board, _FREQUENCIES_HZ, settings=settings, engine=good.engine).gain
         except (ApnealabError, ApnealabWarning):
             continue  # it oscillates or rests at a rail, so it has no response to measure
-        change_db = 20 * np.log10(np.maximum(gain, floor)) - good_db
+        change_db = decibels(np.maximum(gain, floor)) - good_db
         if np.abs(change_db).max() >= _PLAIN_DB:
             changes_db[part, factor] = change_db
     if not changes_db:

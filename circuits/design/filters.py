@@ -29,7 +29,7 @@ EDGE = Quantity("Hz", lowest=1e-3, highest=1e6)
 _CAPACITOR = Quantity("F", lowest=1e-12, highest=1)
 _GAIN = Quantity("", lowest=1e-3, highest=1e4)
 _RIPPLE = Quantity("dB", lowest=0.001, highest=6)
-_NARROWEST_BAND = 1.01
+_SMALLEST_EDGE_RATIO = 1.01
 _JUDGED_DOWN_TO = 0.01  # of the highest gain
 
 
@@ -90,7 +90,7 @@ def _read_edges(band: str, given: float | str | Sequence[float | str]) -> list[f
     if len(edges_hz) != (2 if band == "bandpass" else 1):
         wanted = "two cutoffs, such as 0.5 and 40" if band == "bandpass" else "one cutoff"
         raise InputError(f"A {BANDS[band]} filter takes {wanted}, not {len(edges_hz)}.")
-    if band == "bandpass" and edges_hz[1] < _NARROWEST_BAND * edges_hz[0]:
+    if band == "bandpass" and edges_hz[1] < _SMALLEST_EDGE_RATIO * edges_hz[0]:
         raise InputError("The second cutoff must be at least 1 % above the first.")
     return edges_hz
 

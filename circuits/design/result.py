@@ -1,12 +1,11 @@
 """A finished design."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from apnealab.circuits.blocks import TOPOLOGIES
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.sim.errors import ApnealabWarning
+from apnealab.sim.errors import warn
 from apnealab.sim.parameters import Setting
 from apnealab.sim.quantities import format_quantity
 
@@ -55,9 +54,9 @@ def warn_if_impractical(design: Design) -> None:
             f"This design strays {design.error_db:.1f} dB from the ideal. A finer series, a "
             "faster amplifier, or less order or gain would bring it nearer."
         )
-        warnings.warn(message, ApnealabWarning, stacklevel=3)
+        warn(message, stacklevel=3)
     for name, ohms in design.parts.items():
         if name.startswith("R") and not _USUAL_OHMS[0] <= ohms <= _USUAL_OHMS[1]:
             message = f"{name} is {format_quantity(ohms, 'Ω')}, which is hard to build with."
-            warnings.warn(message, ApnealabWarning, stacklevel=3)
+            warn(message, stacklevel=3)
             break

@@ -4,7 +4,7 @@ import math
 
 from PySpice.Spice.Netlist import SubCircuit
 
-from apnealab.circuits.constants import ELECTRON_C, THERMAL_J
+from apnealab.sim.constants import ELECTRON_C, THERMAL_J
 
 
 def noise_current() -> SubCircuit:

@@ -2,8 +2,8 @@
 
 from PySpice.Spice.Netlist import SubCircuit
 
-from apnealab.circuits.constants import ELECTRON_C, THERMAL_J
 from apnealab.circuits.parts.noise_sources import add_quiet_resistor
+from apnealab.sim.constants import ELECTRON_C, THERMAL_J
 
 _LED_IDEALITY = 3  # assumed; it also keeps the saturation current above ngspice's floor
 

@@ -12,7 +12,8 @@ from apnealab.circuits.tolerance.result import ToleranceStudy
 from apnealab.circuits.tolerance.specification import Bound, read_gain, read_limit
 from apnealab.circuits.tolerance.tolerances import read_tolerances
 from apnealab.circuits.tolerance.trials import TrialGains, fast_trials, ngspice_trials
-from apnealab.sim.errors import InputError, match_name, quote
+from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.quantities import whole_number
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
@@ -112,9 +113,7 @@ def _count_trials(given: int | None, engine: str, numbers_per_trial: int) -> int
     most = min(MOST_TRIALS[engine], MOST_GAINS // numbers_per_trial)
     if given is None:
         return min(USUAL_TRIALS[engine], most)
-    if isinstance(given, bool) or not isinstance(given, int | np.integer) or not 0 < given <= most:
-        raise InputError(f"This study takes from 1 to {most:,} trials, not {quote(given)}.")
-    return int(given)
+    return whole_number(given, "This study takes {} trials", most=most)
 
 
 def _draw(seed: int, part: str, distribution: str, count: int) -> FloatArray:

@@ -7,6 +7,7 @@ import numpy as np
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.network import Element
 from apnealab.circuits.ngspice_analyses import ngspice_response
+from apnealab.circuits.nodal import ComplexArray
 from apnealab.circuits.response import resting_region
 from apnealab.sim.signals import FloatArray
 
@@ -14,15 +15,20 @@ from apnealab.sim.signals import FloatArray
 TrialGains = Callable[[FloatArray], FloatArray]
 
 
-def fast_trials(board: Board, parts: Sequence[Element], hertz: FloatArray) -> TrialGains:
+def gains_between(board: Board, parts: Sequence[Element], hertz: FloatArray) -> ComplexArray:
+    """For each frequency, the gains from the parts and the input to the parts and the output."""
     parsed = ParsedBoard.of(board)
     equations = parsed.equations()
-    from apnealab.circuits.tolerance.updates import changed_gains, find_reaches  # needs Numba
-
     pickers = [equations.picker(part) for part in parts]
     drives = np.column_stack([*pickers, equations.input_drives[:, 0]])
     readings = np.array([*pickers, equations.voltage(parsed.output)])
-    nominal = readings @ equations.solve(resting_region(equations), drives, hertz)
+    return np.asarray(readings @ equations.solve(resting_region(equations), drives, hertz))
+
+
+def fast_trials(board: Board, parts: Sequence[Element], hertz: FloatArray) -> TrialGains:
+    nominal = gains_between(board, parts, hertz)
+    from apnealab.circuits.tolerance.updates import changed_gains, find_reaches  # needs Numba
+
     is_resistor = np.array([part.kind == "r" for part in parts])
     values = np.array([part.value for part in parts])
     scales = np.where(is_resistor, 1 / values, 2j * np.pi * np.outer(hertz, values))

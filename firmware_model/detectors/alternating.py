@@ -21,7 +21,7 @@ _PULSE_BAND_HZ = 5.0
 _EDGE_S = 0.1
 _EDGE_SHARE = 0.15  # of the level within _EDGE_S; a pulse moves it by a few per cent at most
 _SHORTEST_BEAT_S = 0.3
-_LEAST_PROMINENCE = 0.35  # of a phase's range, for a trough to be a beat
+_LOWEST_PROMINENCE = 0.35  # of a phase's range, for a trough to be a beat
 _LONGEST_PHASE_S = 120.0
 
 
@@ -109,7 +109,7 @@ class Alternating(Detector):
         # Light dips sharply with each beat, so the troughs time it best.
         spacing = max(1.0, _SHORTEST_BEAT_S * self._rate_hz)
         troughs, _ = find_peaks(
-            -values, distance=spacing, prominence=_LEAST_PROMINENCE * np.ptp(values)
+            -values, distance=spacing, prominence=_LOWEST_PROMINENCE * np.ptp(values)
         )
         if len(troughs) < 2:
             return unreadable

@@ -11,7 +11,7 @@ from apnealab.firmware_model.detectors.filters import Decimator
 from apnealab.sim.parameters import Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
 
-_FASTEST_HZ = 1.0
+_HIGHEST_RATE_HZ = 1.0
 # Oximeters write 0, 127 or 255 for no reading. A biased one may read somewhat over 100 %.
 _PLAUSIBLE_PERCENT = (30.0, 120.0)
 
@@ -38,7 +38,7 @@ class Apen(Detector):
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
         super().__init__(streams, options)
-        self._decimator = Decimator(streams["spo2"].rate_hz, _FASTEST_HZ)
+        self._decimator = Decimator(streams["spo2"].rate_hz, _HIGHEST_RATE_HZ)
         self._kept: list[FloatArray] = [np.empty(0)]
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:

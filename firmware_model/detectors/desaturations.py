@@ -14,7 +14,7 @@ from apnealab.sim.signals import Samples
 LONGEST_HOLE_S = 12.0
 """With no valid reading for longer than this, what went before says nothing of what follows."""
 
-_FASTEST_CHANGE_PER_S = 4.0  # percentage points; blood cannot change faster
+_LARGEST_CHANGE_PER_S = 4.0  # percentage points; blood cannot change faster
 _BASELINE_S = 120.0
 _LEVEL = 0.5  # points; a reading this near the peak has not yet begun to fall
 _REBOUND = 2.0  # points above the nadir that end a fall
@@ -41,7 +41,7 @@ class ValidSpo2:
         times_s = np.append(self._last[0], slow.times_s[known])
         values = np.append(self._last[1], slow.values[known])
         self._last = (times_s[-1], values[-1])
-        steady = np.abs(np.diff(values)) <= _FASTEST_CHANGE_PER_S * np.diff(times_s) + _ROUNDING
+        steady = np.abs(np.diff(values)) <= _LARGEST_CHANGE_PER_S * np.diff(times_s) + _ROUNDING
         return Samples(times_s[1:][steady], values[1:][steady], "%")
 
 

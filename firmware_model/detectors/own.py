@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
+from apnealab.firmware_model.detectors.buffers import as_readings
 from apnealab.firmware_model.detectors.guard import blaming
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import Samples
@@ -68,7 +69,7 @@ class SampleDetector(Detector):
         return self.__take_findings()
 
     def __take_findings(self) -> Findings:
-        readings = {name: Samples(*np.array(pairs).T) for name, pairs in self.__readings.items()}
+        readings = {name: as_readings(pairs) for name, pairs in self.__readings.items()}
         found = Findings(tuple(self.__events), readings)
         self.__events, self.__readings = [], {}
         return found

@@ -17,14 +17,14 @@ from apnealab.sim.parameters import Number, Parameters, Percent, Seconds
 from apnealab.sim.signals import FloatArray, Samples
 
 _BEAT_S = (0.27, 2.4)
-_LEAST_CORRELATION = 0.85
+_LOWEST_CORRELATION = 0.85
 _SIZE_RANGE = (0.25, 2.0)  # of recent beats; a movement is larger, and reads the venous blood
 _SETTLING_S = 2.0
 _RATIO_STEP = 0.1  # from beat to beat, and again for each second: about 2.5 points of SpO2
 _RECENT_BEATS = 31
 _FRESH_S = 10.0  # an older beat is not averaged
 _HELD_S = 3.0  # a reading is shown for this long after its last beat
-_DIMMEST, _BRIGHTEST = 0.1, 0.97  # of the ADC's range
+_LOWEST_LIGHT, _HIGHEST_LIGHT = 0.1, 0.97  # of the ADC's range
 _HIGHEST_AMBIENT = 0.2  # of the light
 
 
@@ -96,7 +96,7 @@ class Ratio(Detector):
         light = lit - dark
         usable = (light > 0) & (dark <= _HIGHEST_AMBIENT * lit)
         if highest := self.streams["infrared"].highest_code:
-            usable &= (light > _DIMMEST * highest) & (lit < _BRIGHTEST * highest)
+            usable &= (light > _LOWEST_LIGHT * highest) & (lit < _HIGHEST_LIGHT * highest)
         return np.where(usable, light, np.nan)
 
     def _average(self, beats: list[OpticalBeat]) -> None:
@@ -127,7 +127,7 @@ class Ratio(Detector):
         # Saturation can recover quickly, but never falls as suddenly as a movement makes it seem.
         last = self._good[-1] if self._good else beat
         is_steady = beat.ratio - last.ratio <= _RATIO_STEP * (1 + beat.known_s - last.known_s)
-        return is_steady and beat.correlation >= _LEAST_CORRELATION
+        return is_steady and beat.correlation >= _LOWEST_CORRELATION
 
     def _spo2(self, ratio: FloatArray) -> FloatArray:
         options = self.options

@@ -1,7 +1,6 @@
 """A real AVR program as a stage, in place of the model's scheduler and detectors."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -27,7 +26,7 @@ from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.timeline import Lanes, Timeline, clipped_lanes
 from apnealab.firmware_model.uart import transmit_pin
-from apnealab.sim.errors import ApnealabWarning
+from apnealab.sim.errors import warn
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 from apnealab.sim.stretches import Stretch
@@ -170,7 +169,7 @@ class AvrFirmware:
         if loose:
             problem = f"read {', '.join(f'A{pin}' for pin in loose)}, where it finds 0 V"
         wiring = ", ".join(f"{name} is on A{pin}" for pin, name in enumerate(self._channels))
-        warnings.warn(f"{self._name} {problem}: {wiring}.", ApnealabWarning, stacklevel=2)
+        warn(f"{self._name} {problem}: {wiring}.")
 
     def _timeline(self) -> Timeline:
         records, window = np.concatenate(self._traced), (0.0, TRACED_S)

@@ -3,7 +3,6 @@
 import math
 import sys
 import tempfile
-import warnings
 from collections.abc import Mapping
 from enum import IntEnum
 from pathlib import Path
@@ -16,7 +15,7 @@ from pydantic import Field
 from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
 from apnealab.firmware_model.native.child import Child, counted, numbers
 from apnealab.firmware_model.native.compiler import build_detector
-from apnealab.sim.errors import ApnealabWarning, InputError
+from apnealab.sim.errors import InputError, warn
 from apnealab.sim.parameters import Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -81,11 +80,9 @@ class CDetector(Detector):
         for role, (low, high) in self._ranges.items():
             is_rounded = low % 1 or high % 1
             if 0 < high - low < _FEWEST_STEPS and is_rounded:
-                warnings.warn(
+                warn(
                     f"{role} spans only {high - low:.2g} whole numbers as {self.file_name} gets "
-                    f"it. Raise detector.scale, which is {self._scales[role]:g}.",
-                    ApnealabWarning,
-                    stacklevel=2,
+                    f"it. Raise detector.scale, which is {self._scales[role]:g}."
                 )
         return found
 

@@ -6,11 +6,10 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from apnealab.sim.errors import ApnealabWarning, InputError, SimulationError
+from apnealab.sim.errors import InputError, SimulationError, warn
 from apnealab.sim.files import read_text
 
 SOURCES = Path(__file__).parent
@@ -68,7 +67,7 @@ def build_detector(source: Path) -> bytes:
             hint = "\nA detector defines detector_sample, as apnealab.h declares it, and no main."
         raise InputError(f"{source} does not compile:\n{said}{hint}")
     if said:
-        warnings.warn(f"The compiler says of {source}:\n{said}", ApnealabWarning, stacklevel=2)
+        warn(f"The compiler says of {source}:\n{said}")
     return program
 
 

@@ -19,7 +19,7 @@ from apnealab.sim.stretches import Stretch
 
 _LONGEST_SILENT_START_S = 600.0
 _MOST_LINES = 3_000_000
-_MOST_BYTES = 100_000_000
+_LARGEST_OUTPUT_BYTES = 100_000_000
 
 _EVENT_LINE = re.compile(rb"^event (\d{1,10}) (\d{1,10})(?: ([a-z-]{1,31}))?\r?$")
 
@@ -62,10 +62,10 @@ class Link:
             self.lines.append((last_s - (len(text) - 1) * BITS_PER_BYTE * self.bit_s, text))
         self._unfinished += data[done:]
         self._bytes += len(data)
-        if len(self.lines) > _MOST_LINES or self._bytes > _MOST_BYTES:
+        if len(self.lines) > _MOST_LINES or self._bytes > _LARGEST_OUTPUT_BYTES:
             raise SimulationError(
                 f"By {now_s:g} s, {self._name} had sent more than the limit of {_MOST_LINES:,} "
-                f"lines or {_MOST_BYTES / 1e6:g} MB. Send less, or shorten the night."
+                f"lines or {_LARGEST_OUTPUT_BYTES / 1e6:g} MB. Send less, or shorten the night."
             )
         if now_s >= _LONGEST_SILENT_START_S and not self.lines:
             raise self._not_understood(now_s)

@@ -48,7 +48,7 @@ _QT_MEMORY_S = 30.0
 _TRANSIT_S, _TRANSIT_PER_AROUSAL_S, _TRANSIT_PER_EFFORT_S = 0.22, -0.015, 0.005
 _STROKE_PER_EFFORT, _ECTOPIC_STROKE = -0.07, 0.55
 # A beat's QT, stroke and transit time follow these no further.
-_DEEPEST_DESATURATION_PERCENT, _HIGHEST_EFFORT, _HIGHEST_AROUSAL = 30, 4, 2
+_LARGEST_DESATURATION_PERCENT, _HIGHEST_EFFORT, _HIGHEST_AROUSAL = 30, 4, 2
 
 
 class Heart:
@@ -102,7 +102,7 @@ class Heart:
         self._last_sinus_s, self._last_beat_s = due_s[-1], r_s[-1]
 
         step = np.searchsorted(times_s, due_s).clip(max=len(times_s) - 1)
-        lost_percent = np.minimum(desaturation[step], _DEEPEST_DESATURATION_PERCENT)
+        lost_percent = np.minimum(desaturation[step], _LARGEST_DESATURATION_PERCENT)
         qtc_s = person.qtc_s + person.qt_per_desaturation_s * lost_percent
         effort = np.minimum(airway.effort[step], _HIGHEST_EFFORT)
         arousal = np.minimum(self._arousal.at(due_s), _HIGHEST_AROUSAL)

@@ -24,8 +24,7 @@ from apnealab.sim.spans import Span
 
 _BREATHING = ("airflow", "effort")
 REPLAYABLE = (*_BREATHING, "spo2", "beats", "ecg", "ppg", "accel_x", "accel_y", "accel_z")
-REPLAY_SLACK_S = 1.0
-"""A night may outlast its recording by this much."""
+_REPLAY_SLACK_S = 1.0  # a night may outlast its recording by this much
 
 _MARGIN_S = LONGEST_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
 _STRIDE_S = 300.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
@@ -73,6 +72,14 @@ def recorded_s(recording: Signal | Samples) -> float:
     if isinstance(recording, Signal):
         return recording.duration_s
     return float(recording.times_s.max(initial=0.0))
+
+
+def check_replay_lasts(length_s: float, *, until_s: float) -> None:
+    if until_s > length_s + _REPLAY_SLACK_S:
+        raise InputError(
+            f"The replayed recording ends after {format_duration(length_s)}. "
+            "Shorten the duration to that or less."
+        )
 
 
 class Patient:
@@ -137,11 +144,7 @@ class Patient:
         """The body over `span`, which starts where the last one ended."""
         if not math.isclose(span.start_s, self._now_s, abs_tol=1e-9):
             raise InputError(f"The next span starts at {self._now_s:g} s, not {span.start_s:g} s.")
-        if span.end_s > self._recorded_s + REPLAY_SLACK_S:
-            raise InputError(
-                f"The replayed recording ends after {format_duration(self._recorded_s)}. "
-                "Shorten the duration to that or less."
-            )
+        check_replay_lasts(self._recorded_s, until_s=span.end_s)
         self._now_s = span.end_s
         wide = Span(span.start_s - _MARGIN_S, span.end_s + _MARGIN_S)
         # An ectopic beat comes before it is due, so the heart has to be further ahead still.

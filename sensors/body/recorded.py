@@ -12,8 +12,8 @@ import numpy as np
 from apnealab.sensors.body.breathing import MEAN_FILLING
 from apnealab.sensors.body.heart import LONGEST_BEAT_S
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.body.replayed_airflow import running_mean, warn
-from apnealab.sim.errors import InputError, quote
+from apnealab.sensors.body.replayed_airflow import running_mean
+from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import FloatArray, Samples, Signal
 

@@ -1,14 +1,12 @@
 """A recording of real airflow in the place of simulated breathing."""
 
-import warnings
-
 import numpy as np
 from scipy import ndimage
 
 from apnealab.sensors.body.breathing import Airway
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.grid import BODY_RATE_HZ, Lag
-from apnealab.sim.errors import ApnealabWarning, InputError, quote
+from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import FloatArray, Signal
 from apnealab.sim.spans import Span
@@ -133,7 +131,3 @@ def _typical(ventilation: FloatArray) -> float:
     if not len(known):
         raise InputError("The replayed airflow holds no breathing. Choose another channel.")
     return float(np.median(known[known > _STILL_SHARE * np.percentile(known, 90)]))
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, ApnealabWarning, stacklevel=2)

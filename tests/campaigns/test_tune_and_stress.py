@@ -5,10 +5,11 @@ import pytest
 
 import apnealab
 from apnealab.campaigns.parts import built_unit, toleranced_parts
-from apnealab.campaigns.result import stored_device, stored_scenario
 from apnealab.devices.catalog import DEVICES
+from apnealab.devices.device import stored_device
 from apnealab.outputs import as_toml
 from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.scenarios.scenario import stored_scenario
 
 NIGHT = "breath-hold-test"
 E12 = (10, 12, 15, 18, 22, 27, 33, 39, 47, 56, 68, 82)

@@ -42,10 +42,10 @@ _THRESHOLD = 0.3  # of that height
 _T_WAVE_S = 0.36
 # A peak under the threshold, or a doubtful one, counts in a gap of so many usual intervals.
 _SEARCH_BACK_INTERVALS, _ROOM_INTERVALS = 1.5, 1.2
-_LEAST_CONTRAST = 3.0  # the tallest peaks of steady noise stand less far above their floor
+_LOWEST_CONTRAST = 3.0  # the tallest peaks of steady noise stand less far above their floor
 _CLEAR_CONTRAST = 8.0
-_LEAST_OWN_CONTRAST = 2.5
-_LEAST_LIKENESS, _CLOSE_LIKENESS, _SAME_LIKENESS = 0.7, 0.82, 0.95
+_LOWEST_OWN_CONTRAST = 2.5
+_LOWEST_LIKENESS, _CLOSE_LIKENESS, _SAME_LIKENESS = 0.7, 0.82, 0.95
 _LONGEST_INTERVAL_S = 6.0
 
 # The places in the state: four of the last beat, the usual interval, and the usual polarity.
@@ -146,9 +146,9 @@ def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
     if height < threshold / 2 or not _holds_an_ecg(peaks, tallest):
         return False
     likeness = _likeness(peaks, at, tallest)
-    if height > 2 * threshold and likeness > (_SAME_LIKENESS if is_early else _LEAST_LIKENESS):
+    if height > 2 * threshold and likeness > (_SAME_LIKENESS if is_early else _LOWEST_LIKENESS):
         return True
-    if peaks[at, CONTRAST] < _LEAST_OWN_CONTRAST and likeness < _LEAST_LIKENESS:
+    if peaks[at, CONTRAST] < _LOWEST_OWN_CONTRAST and likeness < _LOWEST_LIKENESS:
         return False
     # The next likely beat shows whether the rhythm has room for this one.
     next_s = time_s + _AHEAD_S / 2
@@ -159,7 +159,7 @@ def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
     room = (next_s - state[_LAST_S]) / state[_USUAL_S]
     if height < threshold:
         return bool(room > _SEARCH_BACK_INTERVALS and next_s - time_s > _T_WAVE_S)
-    stands_out = height > 2 * threshold and peaks[at, CONTRAST] > 2 * _LEAST_OWN_CONTRAST
+    stands_out = height > 2 * threshold and peaks[at, CONTRAST] > 2 * _LOWEST_OWN_CONTRAST
     return bool(room > _ROOM_INTERVALS or (stands_out and (height > usual_height or not is_early)))
 
 
@@ -184,9 +184,9 @@ def _tallest_of_stretches(peaks: FloatArray, at: int) -> Indices:
 def _holds_an_ecg(peaks: FloatArray, tallest: Indices) -> bool:
     """Beats stand above their floor and resemble each other. The noise of a loose lead does not."""
     contrast = _median(peaks[:, CONTRAST][tallest])
-    if len(tallest) < 2 or contrast < _LEAST_CONTRAST:
+    if len(tallest) < 2 or contrast < _LOWEST_CONTRAST:
         return False
-    alike, least = 0, _LEAST_LIKENESS if contrast > _CLEAR_CONTRAST else _CLOSE_LIKENESS
+    alike, least = 0, _LOWEST_LIKENESS if contrast > _CLEAR_CONTRAST else _CLOSE_LIKENESS
     for row in tallest:
         alike += _likeness(peaks, row, tallest) > least
         if 3 * alike >= len(tallest):

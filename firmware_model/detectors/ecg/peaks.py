@@ -33,8 +33,8 @@ _SLOPE_S = 0.012
 _SHAPE_STEP_S = 0.012
 _FLOOR_REACH_S = 0.5
 _FLOOR_POINTS = 25
-_LEAST_RETURN = 0.15  # the smaller of its rise and its fall, as a share of the larger
-_LEAST_STEPS = 2.5  # of the ADC: a flickering last bit is not a beat
+_SMALLEST_RETURN = 0.15  # the smaller of its rise and its fall, as a share of the larger
+_FEWEST_STEPS = 2.5  # of the ADC: a flickering last bit is not a beat
 
 
 class Peaks:
@@ -174,7 +174,7 @@ def _find(
         first, stop = at - half, at + half + 1
         wider = slice(at - apart, at + apart + 1)
         rise, fall = _largest_moves(raw[wider])
-        least = max(_LEAST_RETURN * max(rise, fall), _LEAST_STEPS * smallest_step)
+        least = max(_SMALLEST_RETURN * max(rise, fall), _FEWEST_STEPS * smallest_step)
         if min(rise, fall) <= least or times_s[stop] - times_s[first] > 3 * _HALF_QRS_S:
             continue
         floor = _lower_third(power[at - reach : at + reach + 1 : stride], scratch)

@@ -14,7 +14,7 @@ _LENGTH = _R + 225
 _KEPT_S = 15.0
 _AVERAGED_BEATS = 6
 _MOST_UNLIKE_BEATS = 5  # after these the shape has changed for good, and the average restarts
-_LEAST_LIKENESS = 0.8
+_LOWEST_LIKENESS = 0.8
 _EARLY = 0.7  # of the mean interval
 _LEVEL_S = (-0.1, -0.07)  # between the P wave and the QRS complex
 _INTERVALS_S = (0.3, 2.5)
@@ -68,7 +68,7 @@ def _measure(
         if not _INTERVALS_S[0] <= interval_s <= _INTERVALS_S[1]:
             continue
         beat = _cut(times_s, values, r_time_s, interval_s)
-        is_like = _likeness(beat[_R - 20 : _R + 25], average[_R - 20 : _R + 25]) > _LEAST_LIKENESS
+        is_like = _likeness(beat[_R - 20 : _R + 25], average[_R - 20 : _R + 25]) > _LOWEST_LIKENESS
         # An early beat falls on the T wave before it.
         if is_like and interval_s > _EARLY * state[_INTERVAL_S]:
             state[_COUNT] = min(state[_COUNT] + 1, _AVERAGED_BEATS)
