@@ -56,6 +56,7 @@ def test_a_shown_source_is_a_file_to_start_from(cli, tmp_path):
     ("command", "message"),
     [
         ("run helthy", "Did you mean 'healthy'?"),
+        ("run thermocouple", "Write --device thermocouple."),
         ("run --device thermocuple", "Did you mean 'thermocouple'?"),
         ("run --detector asm", "Did you mean 'aasm'?"),
         ("run --engine ngspise", "Did you mean 'ngspice'?"),
@@ -77,6 +78,7 @@ def test_a_shown_source_is_a_file_to_start_from(cli, tmp_path):
         ("run --out broken.toml", "is a file, not a folder"),
         ("repeat broken.toml", "not the run.json"),
         ("bode floating.cir", "loose"),
+        ("show mine.py:Mine", "Give it to --detector."),
         ("show oximter", "Did you mean 'oximeter'?"),
     ],
 )

@@ -37,6 +37,7 @@ BAD_INPUT = 2
 
 app = typer.Typer(
     help="Simulate a sleep-apnea monitor from the patient to the verdict, and score it.",
+    epilog="To start: apnealab run breath-hold-test. 'apnealab COMMAND --help' gives the options.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -45,28 +46,28 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("repeat")(run.repeat)
-app.command("sweep")(sweep.sweep)
-app.command("tune")(tune.tune)
-app.command("stress")(stress.stress)
-app.command("bench")(bench.bench)
-app.command("patient")(patient.patient)
 app.command("list")(browse.list_names)
 app.command("show")(browse.show)
+app.command("patient")(patient.patient)
+app.command("analyze")(analyze.analyze)
+app.command("inspect")(inspect.inspect)
+app.command("calibrate")(calibrate.calibrate)
+app.command("study")(study.study)
 app.command("bode")(bode.bode)
 app.command("design")(design.design)
 app.command("tolerance")(tolerance.tolerance)
 app.command("check")(check.check)
 app.command("schematic")(schematic.schematic)
-app.command("analyze")(analyze.analyze)
-app.command("calibrate")(calibrate.calibrate)
-app.command("inspect")(inspect.inspect)
-app.command("study")(study.study)
-app.command("assign")(assign.assign)
+app.command("sweep")(sweep.sweep)
+app.command("tune")(tune.tune)
+app.command("stress")(stress.stress)
 app.command("compare")(compare.compare)
 app.command("fit")(fit.fit)
 app.command("stimulus")(stimulus.stimulus)
 app.command("stream")(stream.stream)
 app.command("record")(stream.record)
+app.command("bench")(bench.bench)
+app.command("assign")(assign.assign)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -14,13 +14,15 @@ def assign(
     students: Annotated[
         str, Option(metavar="N|FILE", help="How many, or a class list with one name a line.")
     ],
-    seed: Annotated[int, Option(help="Draws the faults. Keep it from the class.", min=0)],
+    seed: Annotated[
+        int, Option(metavar="N", help="Draws the faults. Keep it from the class.", min=0)
+    ],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write the boards and the answer key here.")
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Give each student a board with one hidden fault, and print the answer key."""
+    """Give each student a board with a hidden fault; print the key."""
     from apnealab.teaching.assignment import BOARDS_FOLDER, KEY_FILE, assign
 
     is_count = students.removeprefix("-").isdecimal() and len(students) < 20

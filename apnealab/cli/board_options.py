@@ -7,9 +7,11 @@ from typer import Argument, Option
 from apnealab.cli.options import settings_of
 from apnealab.cli.terminal import say
 
-BoardName = Annotated[str, Argument(metavar="BOARD|FILE.cir", help="A built-in or a netlist.")]
-InputNode = Annotated[str, Option("--input", metavar="NODE", help="Where it is fed.")]
-OutputNode = Annotated[str, Option("--output", metavar="NODE", help="Where it is read.")]
+BoardName = Annotated[
+    str, Argument(metavar="BOARD|FILE.cir", help="A built-in board or a netlist.")
+]
+InputNode = Annotated[str, Option("--input", metavar="NODE", help="Where the board is fed.")]
+OutputNode = Annotated[str, Option("--output", metavar="NODE", help="Where the board is read.")]
 
 
 def part_settings(items: list[str] | None) -> dict[str, str]:

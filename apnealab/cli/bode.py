@@ -24,7 +24,7 @@ def bode(
     output_node: OutputNode = "out",
     as_json: options.AsJson = False,
 ) -> None:
-    """Gain and phase of a board against frequency."""
+    """Give the gain and phase of a board against frequency."""
     from apnealab.circuits.response import bode
 
     response = bode(

@@ -44,7 +44,7 @@ def show(
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Tell what --set can change in a scenario, device, board or detector."""
+    """List what --set can change, or print a built-in's file."""
     group, name = _identify(name)
     if source:
         text = _source(group, name)
@@ -65,6 +65,8 @@ def _identify(name: str) -> tuple[str, str]:
         groups = {known: group for group in GROUPS for known in built_in(group)}
         name = match_name("name", name, groups)
         return groups[name], name
+    if path.suffix.partition(":")[0].lower() in (".py", ".c"):
+        raise InputError(f"{name} is code, which 'show' does not run. Give it to --detector.")
     if path.suffix.lower() != ".toml":
         return "boards", name
     return "devices" if "channels" in map(str.lower, read_toml(path)) else "scenarios", name

@@ -11,7 +11,7 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 
 def calibrate(
     device: Annotated[str, Argument(help="A built-in name or a TOML file.")] = DEFAULT_DEVICE,
-    people: Annotated[int, Option(help="How many take part.")] = 10,
+    people: Annotated[int, Option(metavar="N", help="How many take part.")] = 10,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,

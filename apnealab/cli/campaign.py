@@ -21,11 +21,14 @@ _INTERRUPTED = 130
 
 Kind = TypeVar("Kind", bound="Campaign")
 Scenarios = Annotated[
-    list[str], Argument(metavar="SCENARIO...", help="Built-in names or TOML files.")
+    list[str], Argument(metavar="SCENARIO", help="Built-in scenarios or TOML files.")
 ]
 Require = Annotated[
     list[str] | None,
-    Option(metavar='"FIGURE >= LIMIT"', help="Exit with 1 if it is not met. Repeatable."),
+    Option(
+        metavar='"FIGURE >= LIMIT"',
+        help='Such as "sensitivity >= 0.9". Exit with 1 if it is not met. Repeatable.',
+    ),
 ]
 Seeds = Annotated[int, Option(metavar="N", help="Patients in each scenario.")]
 FreshSeeds = Annotated[int, Option(metavar="N", help="Other patients, to confirm the result on.")]
@@ -43,7 +46,9 @@ Tolerances = Annotated[
 class CampaignOptions:
     """The options that are the same for all three commands."""
 
-    out: Annotated[Path, Option(metavar="DIR", help="The folder. The same command resumes it.")]
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The folder for the results. The same command resumes it.")
+    ]
     first_seed: Annotated[int, Option(metavar="N", help="The seed of the first patient.")] = 0
     device: options.Device = DEFAULT_DEVICE
     detector: options.Detector = None

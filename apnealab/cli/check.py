@@ -29,7 +29,8 @@ def check(
         str | None, Option(metavar="LEVEL", help="Of the test sine. Default: the input's own.")
     ] = None,
     adc_reference: Annotated[
-        str | None, Option(metavar="VOLTS", help="Also check the output against 0 V and this.")
+        str | None,
+        Option(metavar="VOLTS", help="Also check that the output stays from 0 V to this."),
     ] = None,
     ecg: Annotated[
         bool, Option("--ecg", help="Run the IEC checks though the board has no electrodes.")
@@ -39,9 +40,9 @@ def check(
     output_node: OutputNode = "out",
     as_json: options.AsJson = False,
 ) -> None:
-    """Name the stage that clips, and check an ECG board after IEC 60601-2-47 (indicative).
+    """Check for clipping, and an ECG board against IEC limits.
 
-    Exits with 1 if a stage clips or a check fails.
+    The IEC 60601-2-47 checks are indicative only. Exits with 1 if a stage clips or a check fails.
     """
     from apnealab.circuits.catalog import load_with_settings
     from apnealab.instruments.headroom import ADC, check_headroom, probing_sine

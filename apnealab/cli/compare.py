@@ -34,11 +34,18 @@ def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> C
         ] = None,
         lag: Annotated[
             str | None,
-            Option(metavar="TIME|auto", help="Of the wave. Default: 0 within one file, else auto."),
+            Option(
+                metavar="TIME|auto",
+                help="The wave's delay behind the drive. Default: 0 within one file, else auto.",
+            ),
         ] = None,
         tolerances: Annotated[
             list[str] | None,
-            Option("--tolerance", metavar="PART=1%", help="Or of every R (5%), C or L (10%)."),
+            Option(
+                "--tolerance",
+                metavar="PART=1%",
+                help="Of one part, or of every R (default 5%), C or L (10%). Repeatable.",
+            ),
         ] = None,
         accuracy: Annotated[
             str, Option(metavar="PERCENT", help="How far off the instrument's gain may be.")

@@ -41,7 +41,7 @@ def design(
     family: Annotated[
         str | None, Option(metavar="NAME", help="bessel, butterworth (default) or chebyshev.")
     ] = None,
-    order: Annotated[int | None, Option(help="From 1 to 8. Default: 2.")] = None,
+    order: Annotated[int | None, Option(metavar="N", help="From 1 to 8. Default: 2.")] = None,
     ripple: Annotated[str | None, Option(metavar="DB", help="Of a Chebyshev. Default: 1.")] = None,
     gain: Annotated[str | None, Option(metavar="V/V", help="Of a filter or an in-amp.")] = None,
     topology: Annotated[
@@ -65,7 +65,7 @@ def design(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Choose the parts of a filter, a transimpedance stage or an in-amp."""
+    """Choose the parts of a filter, transimpedance stage or in-amp."""
     given = {"cutoff": cutoff, "family": family, "order": order, "ripple": ripple, "gain": gain}
     given |= {"topology": topology, "capacitors": capacitors, "amplifier": amplifier}
     given |= {"current": current, "swing": swing}

@@ -26,5 +26,5 @@ def _print_fit(result: "Fit") -> None:
 
 
 fit = measurement_command(
-    "fit", _print_fit, "Estimate a real board's parts from a measurement, and find a wrong one."
+    "fit", _print_fit, "Fit a board's parts to a measurement, and find a wrong one."
 )

@@ -9,16 +9,18 @@ from apnealab.sim.errors import InputError, quote
 from apnealab.sim.quantities import parse_quantity
 
 Scenario = Annotated[
-    str | None, Argument(help="A built-in name or a TOML file. Default: moderate-osa.")
+    str | None, Argument(help="A built-in scenario or a TOML file. Default: moderate-osa.")
 ]
-Device = Annotated[str, Option(metavar="NAME", help="A built-in name or a TOML file.")]
+Device = Annotated[str, Option(metavar="NAME|FILE", help="A built-in device or a TOML file.")]
 Detector = Annotated[
     str | None,
     Option(metavar="NAME|FILE", help="In place of the device's: a name, FILE.py:CLASS or FILE.c."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Seed = Annotated[int, Option(help="Draws the person, the night and all noise.", min=0)]
-Duration = Annotated[str | None, Option(metavar="TIME", help="Such as 20min or 8h.")]
+Seed = Annotated[int, Option(metavar="N", help="Draws the person, the night and all noise.", min=0)]
+Duration = Annotated[
+    str | None, Option(metavar="TIME", help="Such as 20min or 8h. Default: the scenario's.")
+]
 Engine = Annotated[str, Option(metavar="auto|fast|ngspice", help="What simulates the circuits.")]
 Settings = Annotated[
     list[str] | None,

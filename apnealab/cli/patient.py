@@ -18,7 +18,7 @@ def patient(
     duration: options.Duration = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Write a night's true airflow, effort, saturation, beats and events, with no device."""
+    """Write a night's true signals, beats and events, with no device."""
     from apnealab.chain.setup import as_scenario, change_scenario, scenario_settings, with_duration
     from apnealab.patient_folder import PATIENT_FILES, save_patient
     from apnealab.sim.errors import match_name

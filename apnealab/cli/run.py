@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from apnealab.built_ins import built_in
 from apnealab.cli import options
 from apnealab.cli.terminal import print_headlines, print_json, progress_bar, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration, parse_quantity
 
 if TYPE_CHECKING:
@@ -47,11 +49,18 @@ def run(
     duration: options.Duration = None,
     engine: options.Engine = "auto",
     every_event: Annotated[
-        bool, Option("--every-event", help="Step the firmware through every event; slower.")
+        bool,
+        Option(
+            "--every-event",
+            help="Simulate every timer tick of the firmware. Same result, far slower.",
+        ),
     ] = False,
     replay: Annotated[
         list[str] | None,
-        Option(metavar="PLACE=FILE[:CHANNEL]", help="A recording for a stage, such as airflow."),
+        Option(
+            metavar="PLACE=FILE[:CHANNEL]",
+            help="Use a recording in a stage's place, as in airflow=night.edf:Flow. Repeatable.",
+        ),
     ] = None,
     rate: options.Rate = None,
     truth: options.Truth = None,
@@ -65,9 +74,11 @@ def run(
     out: Out = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Simulate a night through a device, score it and write the report."""
+    """Simulate a night on a device, score it and write the report."""
     from apnealab.chain.setup import prepare
 
+    if scenario in built_in("devices") and not Path(scenario).is_file():
+        raise InputError(f"{scenario} is a device, not a scenario. Write --device {scenario}.")
     setup = prepare(
         scenario,
         device,

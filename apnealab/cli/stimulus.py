@@ -24,15 +24,17 @@ def stimulus(
         ),
     ] = None,
     start: Annotated[str, Option(metavar="TIME", help="Where in the night it begins.")] = "0s",
-    end: Annotated[str | None, Option(metavar="TIME", help="Where it ends.")] = None,
-    rate: Annotated[str | None, Option(metavar="HZ", help="Default: the channel's own.")] = None,
+    end: Annotated[str | None, Option(metavar="TIME", help="Where in the night it ends.")] = None,
+    rate: Annotated[
+        str | None, Option(metavar="HZ", help="Resample to this. Default: the channel's rate.")
+    ] = None,
     settings: options.Settings = None,
     seed: options.Seed = 0,
     duration: options.Duration = None,
     engine: options.Engine = "auto",
     as_json: options.AsJson = False,
 ) -> None:
-    """Write any node of a night for a waveform generator, SPICE or a C test."""
+    """Write a node of a night for a waveform generator, SPICE or C."""
     from apnealab.hardware.stimuli import stimulus
     from apnealab.hardware.stimulus_files import check_target
     from apnealab.report.summary import count

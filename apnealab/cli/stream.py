@@ -33,7 +33,8 @@ def stream(
     ] = None,
     speed: Speed = "1",
     raw: Annotated[
-        str | None, Option(metavar="all|airflow,red", help="Send these codes, and no frames.")
+        str | None,
+        Option(metavar="all|airflow,red", help="Send these streams' codes in place of frames."),
     ] = None,
     baud: Baud = None,
     settings: options.Settings = None,
@@ -76,14 +77,24 @@ def record(
         str | None, Argument(help="Such as /dev/ttyUSB0. Without it, an earlier log is scored.")
     ] = None,
     log: Annotated[
-        Path, Option("--log", "--out", metavar="FILE", help="Never overwritten.")
+        Path,
+        Option(
+            "--log",
+            "--out",
+            metavar="FILE",
+            help="The log to write, or with no port to score. Never overwritten.",
+        ),
     ] = Path("serial.log"),
     scenario: Annotated[
         str | None, Option(metavar="NAME", help="What the board is fed, to score it against.")
     ] = None,
     device: options.Device = DEFAULT_DEVICE,
-    detector: Annotated[str | None, Option(metavar="NAME", help="To run on raw codes.")] = None,
-    start: Annotated[str, Option(metavar="TIME", help="The scenario's, at the first line.")] = "0s",
+    detector: Annotated[
+        str | None, Option(metavar="NAME", help="The detector to run if the log holds ADC codes.")
+    ] = None,
+    start: Annotated[
+        str, Option(metavar="TIME", help="The scenario's time at the log's first line.")
+    ] = "0s",
     speed: Speed = "1",
     baud: Baud = None,
     rate: options.Rate = None,

@@ -34,7 +34,7 @@ def stress(
         bool, Option("--explore", help="Exit with 0 even if a failing case is found.")
     ] = False,
 ) -> None:
-    """Find the simplest conditions in which a device fails, and save them as a scenario."""
+    """Find and save the simplest conditions in which a device fails."""
     from apnealab.campaigns.folder import DEVICE_FILE, SCENARIO_FILE
     from apnealab.campaigns.stress import USUAL_REQUIREMENTS, stress
     from apnealab.firmware_model.detectors.loading import names_a_file

@@ -18,7 +18,7 @@ def study(
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Repeat the forehead oximeter's breath-hold study on simulated people."""
+    """Simulate the forehead oximeter's breath-hold study."""
     from apnealab.outputs import check_output
     from apnealab.studies.breath_holds import STUDY_FILES, breath_hold_study
     from apnealab.studies.statistics import FEATURES

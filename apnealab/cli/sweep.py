@@ -19,7 +19,7 @@ def sweep(
     require: campaign.Require = None,
     seeds: campaign.Seeds = 10,
 ) -> None:
-    """Vary any setting over a cohort of patients, and compare the results."""
+    """Vary settings over many patients, and compare the scores."""
     from apnealab.campaigns.sweep import sweep
 
     values = campaign.values_of(vary, "--vary")

@@ -22,7 +22,8 @@ _PARTS_LISTED = 10
 def tolerance(
     board: BoardName,
     at: Annotated[
-        str | None, Option(metavar="2,4,10", help="Frequencies in Hz. Default: about the band.")
+        str | None,
+        Option(metavar="2,4,10", help="Frequencies in Hz. Default: around the pass band."),
     ] = None,
     tolerances: Annotated[
         list[str] | None,
@@ -43,11 +44,13 @@ def tolerance(
     measured: Annotated[
         str | None, Option(metavar="FILE", help="A measured response to hold against the band.")
     ] = None,
-    trials: Annotated[int | None, Option(help="Default: 10,000, or 200 on ngspice.")] = None,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Boards to draw. Default: 10,000, or 200 on ngspice.")
+    ] = None,
     distribution: Annotated[
         str, Option(metavar="uniform|normal", help="Of each part within its tolerance.")
     ] = "uniform",
-    seed: Annotated[int, Option(help="Draws the parts.", min=0)] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Draws the parts.", min=0)] = 0,
     engine: options.Engine = "auto",
     settings: options.Settings = None,
     input_node: InputNode = "in",
@@ -57,7 +60,7 @@ def tolerance(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """How real parts spread a board's response, which matters most, and the yield."""
+    """Show how real parts spread a board's response, and the yield."""
     from apnealab.circuits import tolerance_study
     from apnealab.outputs import check_output
 

@@ -17,8 +17,12 @@ def tune(
         Option(metavar="PATH=LOW..HIGH", help="A range, as in 1u..10u:E12, or a list. Repeatable."),
     ],
     require: campaign.Require = None,
-    maximize: Annotated[str | None, Option(metavar="FIGURE", help="Default: f1.")] = None,
-    minimize: Annotated[str | None, Option(metavar="FIGURE", help="Such as ahi_error.")] = None,
+    maximize: Annotated[
+        str | None, Option(metavar="FIGURE", help="What to make highest. Default: f1.")
+    ] = None,
+    minimize: Annotated[
+        str | None, Option(metavar="FIGURE", help="What to make lowest instead, such as ahi_error.")
+    ] = None,
     budget: Annotated[int, Option(metavar="N", help="Candidates to try.")] = 40,
     tolerances: campaign.Tolerances = None,
     ngspice_duration: Annotated[
@@ -27,7 +31,7 @@ def tune(
     seeds: campaign.Seeds = 6,
     fresh_seeds: campaign.FreshSeeds = 10,
 ) -> None:
-    """Search part values and detector parameters for the best detection."""
+    """Search part values and detector options for the best score."""
     from apnealab.campaigns.folder import DEVICE_FILE
     from apnealab.campaigns.tune import tune
 
