@@ -7,6 +7,7 @@ FOLDERS := sim scenarios sensors circuits firmware_model
 
 demo: $(VENV)/.installed
 	$(BIN)/apnealab run moderate-osa --out runs/demo
+	@echo "To use the apnealab command in this shell: . $(VENV)/bin/activate"
 
 test: $(VENV)/.installed-dev ngspice
 	$(BIN)/pytest -n auto --dist loadfile

@@ -4,7 +4,7 @@ Answers to the questions:
 
 1. The AD620's CMRR rises with its gain, and the first stage is the only one that sees the
    common mode. Its gain also makes the second stage's offset and noise small beside the signal.
-2. The electrodes can differ by 300 mV. At a gain of 9 that is 2.7 V, within the swing; at 100 the
+2. The electrodes can differ by 300 mV. At a gain of 10 that is 3 V, within the swing; at 100 the
    first stage would rest at a limit. The rest of the gain follows a high-pass.
 3. No. The unequal dividers have turned the hum into a difference before the amplifier sees it.
    Prepare the skin, shorten or shield the leads, or drive the leg.
