@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import math
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -63,11 +64,21 @@ def output_file(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` once it is whole."""
-    path = path.resolve()
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as scratch:
-        yield Path(scratch, path.name)
-        Path(scratch, path.name).replace(path)
+    """A scratch file whose bytes go to `path` once they are whole.
+
+    A file that exists is written into, since its owner may hold it open or have set its mode.
+    """
+    exists = path.exists() or path.is_symlink()
+    with tempfile.TemporaryDirectory(
+        dir=None if exists else path.parent, prefix=".writing-"
+    ) as folder:
+        scratch = Path(folder, path.name)
+        yield scratch
+        if not exists:
+            scratch.replace(path)
+            return
+        with scratch.open("rb") as whole, path.open("wb") as file:
+            shutil.copyfileobj(whole, file)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

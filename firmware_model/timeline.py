@@ -45,6 +45,13 @@ class Timeline:
     pins: Mapping[str, Sequence[Stretch]]
     """When each line was high. A bus's line is high while the bus is busy."""
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Timeline) and self._as_lists() == other._as_lists()
+
+    def _as_lists(self) -> tuple[object, ...]:
+        lost_s = {name: list(times_s) for name, times_s in self.lost_s.items()}
+        return self.start_s, self.end_s, self.tasks, self.pins, lost_s
+
     def __repr__(self) -> str:
         lanes = f"{len(self.tasks)} tasks, {len(self.pins)} pins"
         return f"<Timeline from {self.start_s:.10g} to {self.end_s:.10g} s: {lanes}>"

@@ -1,6 +1,6 @@
 """What a scenario can do to the patient or a probe at a set time, on top of any night."""
 
-from typing import Any, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
@@ -62,8 +62,11 @@ class Disturbance(Parameters):
         return _AMOUNTS[self.kind].usual if self.amount is None else self.amount
 
     @model_serializer(mode="wrap")
-    def _posture_only_if_given(self, dump: SerializerFunctionWrapHandler) -> Any:
-        """Then a night without turns is stored as the first release stored it."""
+    def _posture_only_if_given(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """Then a night without turns is stored in plain format 1.
+
+        A return type would take the place of the fields in the JSON schema.
+        """
         return {key: value for key, value in dump(self).items() if key != "posture" or value}
 
     @model_validator(mode="after")

@@ -6,7 +6,8 @@ from os import PathLike
 
 import numpy as np
 
-from apnealab.scenarios.scenario import Scenario, load_scenario
+from apnealab.scenarios.changes import as_scenario, with_duration
+from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.heartbeats import Heartbeats
 from apnealab.sensors.body.patient import Patient
 from apnealab.sensors.body.person import Person
@@ -74,9 +75,7 @@ def measure(
     """
     if not isinstance(sensor, Transducer | None):
         raise InputError(f"{quote(sensor)} is not a sensor. Pass one such as Ecg() or Ppg().")
-    night = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    if duration is not None:
-        night = night.with_settings({"duration_s": duration})
+    night = with_duration(as_scenario(scenario), duration)
     rate = _checked_rate_hz(rate_hz, night.duration_s if sensor else 0)
     drive = _steady({"infrared": 0.01} if leds is None else leds)
     patient = Patient(night, seed=seed)

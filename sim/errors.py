@@ -50,7 +50,9 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them if none is near."""
     known = {choice.casefold(): choice for choice in choices}
     wanted = name[:_LONGEST_QUOTE].casefold()
-    near = difflib.get_close_matches(wanted, known, n=1, cutoff=0.7)
+    # A setting's path may lack its channel, or have one that a board knows nothing of.
+    near = [key for key in known if key.endswith(f".{wanted}") or wanted.endswith(f".{key}")]
+    near = near or difflib.get_close_matches(wanted, known, n=1, cutoff=0.7)
     near = near or [key for key in known if len(wanted) > 2 and wanted in key][:1]
     if near:
         return f"Did you mean {known[near[0]]!r}?"

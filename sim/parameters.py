@@ -77,7 +77,10 @@ class Parameters(BaseModel):
             if name in spelled:
                 raise SettingError(name, "It is given twice.")
             choices = _choices(fields[name]) if isinstance(value, str) else ()
-            spelled[name] = match_name(name, value, choices) if choices else value
+            try:
+                spelled[name] = match_name(name, value, choices) if choices else value
+            except InputError as error:
+                raise SettingError(name, str(error)) from None
         try:
             super().__init__(**spelled)
         except ValidationError as error:

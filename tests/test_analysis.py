@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -188,11 +189,15 @@ def test_the_plot_puts_the_truth_beside_the_detections():
     truth = [apnealab.Event(start_s, 20, "apnea") for start_s in (100, 220)]
     analysis = apnealab.analyze(apnealab.Signal(FLOW, 10), detector="aasm", truth=truth)
     assert lanes_of(analysis.plot()) == ["True (2)", "Found (1)", "Missed (1)", "False (0)"]
-    window = analysis.plot(start_s=200, duration_s=50)
+    window = analysis.plot(apnealab.Signal(FLOW, 10), start_s=200, duration_s=50)
     assert list(window.axes[1].lines[0].get_ydata()) == list(FLOW[2000:2500])
     assert lanes_of(window) == ["True (1)", "Found (0)", "Missed (1)", "False (0)"]
     with pytest.raises(apnealab.InputError, match="not in the recording"):
         analysis.plot(start_s=300)
+
+
+def test_an_analysis_does_not_keep_its_recording():
+    assert len(pickle.dumps(apnealab.analyze(apnealab.Signal(FLOW, 10), detector="aasm"))) < 3000
 
 
 def test_beats_are_plotted_and_shown_against_their_truth(tmp_path):

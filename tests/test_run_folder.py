@@ -50,6 +50,13 @@ def test_the_edf_holds_the_probed_nodes_and_no_others(night, folder):
     assert (saved.unit, saved.values) == ("uV", pytest.approx(1e6 * sensed.values, abs=0.01))
 
 
+def test_as_a_truth_the_edf_gives_the_true_events_and_not_the_detections(night, folder):
+    edf = folder / "signals.edf"
+    score = apnealab.analyze(f"{edf}:adc.airflow", detector="aasm", truth=edf).score
+    found = [(true.start_s, true.end_s, true.kind) for true, _ in score.matches]
+    assert found == [(110, 125, "central"), (180, 192, "central"), (230, 250, "central")]
+
+
 def test_the_events_read_back(night, folder):
     starts_s = [event.start_s for event in apnealab.read_events(folder / "events.csv")]
     assert starts_s == pytest.approx([event.start_s for event in night.events], abs=1e-3)

@@ -25,7 +25,7 @@ from apnealab.recordings.sources import (
 from apnealab.recordings.table import Table
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_duration
-from apnealab.sim.signals import FloatArray, Samples, Signal
+from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 
 Recordings = SignalLike | Samples | Mapping[str, SignalLike]
@@ -43,9 +43,6 @@ class Inputs:
     """The name in its file of each signal that has one."""
     start: datetime | None = None
     beats: Samples | None = None
-    true_minutes: str | None = None
-    true_beats_s: FloatArray | None = None
-    """The reference that minutes or beats were scored against, once they have been."""
 
     @property
     def span(self) -> Span:

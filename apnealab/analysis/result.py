@@ -5,19 +5,27 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from apnealab.analysis.agreement import Agreement
-from apnealab.analysis.inputs import Inputs
 from apnealab.firmware_model.detectors.base import Detection, Summary
 from apnealab.outputs import finite_or_none
 from apnealab.scoring import Score, events_per_hour
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration
-from apnealab.sim.signals import FloatArray, Samples
+from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _USUAL_WINDOW_S = 120.0
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """What a plot needs besides the findings. The recording is too large to keep for it."""
+
+    span: Span = field(default_factory=lambda: Span(0.0, 0.0))
+    true_minutes: str | None = None
+    true_beats_s: FloatArray | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +44,7 @@ class Analysis:
     """A for apnea or N, where letter k covers 60 k s up to 60 k + 60 s."""
     agreement: Agreement | None = None
     """The score of `minutes` or of `beats_s`."""
-    _inputs: Inputs = field(default_factory=lambda: Inputs({}, {}), compare=False)
+    _backdrop: Backdrop = field(default=Backdrop(), compare=False)
 
     def __repr__(self) -> str:
         from apnealab.report.analysis_summary import findings
@@ -58,13 +66,15 @@ class Analysis:
         """The time of each R wave, from a detector that finds them."""
         return self.readings["r_time"].values if "r_time" in self.readings else None
 
-    def plot(self, *, start_s: float | None = None, duration_s: float | None = None) -> "Figure":
-        """The detections beside the truth, over the signals: all of them, or a window."""
+    def plot(
+        self, *signals: Signal, start_s: float | None = None, duration_s: float | None = None
+    ) -> "Figure":
+        """The detections beside the truth, over any `signals`: the whole recording, or a window."""
         import matplotlib.pyplot as plt
 
         from apnealab.report.analysis_plot import draw_analysis
 
-        window = whole = self._inputs.span
+        window = whole = self._backdrop.span
         if start_s is not None or duration_s is not None:
             start_s = whole.start_s if start_s is None else start_s
             duration_s = _USUAL_WINDOW_S if duration_s is None else duration_s
@@ -74,7 +84,7 @@ class Analysis:
                     f"A window of {duration_s:g} s from {start_s:g} s is not in the recording, "
                     f"which runs from {whole.start_s:g} s to {whole.end_s:g} s."
                 )
-        return draw_analysis(plt.figure(), self, self._inputs, window)
+        return draw_analysis(plt.figure(), self, self._backdrop, signals, window)
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain values, which is what `apnealab analyze --json` prints."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from apnealab.analysis.agreement import compare_beats, compare_minutes, minutes_with
 from apnealab.analysis.inputs import Inputs, Recordings, find_inputs
-from apnealab.analysis.result import Analysis
+from apnealab.analysis.result import Analysis, Backdrop
 from apnealab.firmware_model.detectors.base import Findings, Stream
 from apnealab.firmware_model.detectors.spec import DetectorLike, DetectorSpec, detector_spec
 from apnealab.recordings.reading import read_beats, read_minute_labels
@@ -65,7 +65,7 @@ def analyze(
         summary=found.summary,
         channels=given.channels,
         minutes=_minutes(found.readings),
-        _inputs=given,
+        _backdrop=Backdrop(given.span),
     )
     return analysis if truth is None else _scored(analysis, truth, given, gaps)
 
@@ -102,7 +102,7 @@ def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, gaps: Sequence[
     if analysis.minutes is not None:
         labels = _true_minutes(truth, given, len(analysis.minutes))
         agreement = compare_minutes(analysis.minutes, labels)
-        return replace(analysis, agreement=agreement, _inputs=replace(given, true_minutes=labels))
+        return replace(analysis, agreement=agreement, _backdrop=Backdrop(given.span, labels))
     if analysis.events is not None:
         true_events = _true_events(truth, given)
         score = score_events(analysis.events, true_events, duration_s=analysis.duration_s)
@@ -112,7 +112,8 @@ def _scored(analysis: Analysis, truth: TruthLike, given: Inputs, gaps: Sequence[
         for gap in gaps:
             true_s = true_s[(true_s < gap.start_s) | (true_s >= gap.end_s)]
         agreement = compare_beats(analysis.beats_s, true_s)
-        return replace(analysis, agreement=agreement, _inputs=replace(given, true_beats_s=true_s))
+        backdrop = Backdrop(given.span, true_beats_s=true_s)
+        return replace(analysis, agreement=agreement, _backdrop=backdrop)
     _warn("The detector finds nothing that the truth could score, so the truth is not used.")
     return analysis
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from apnealab import ApnealabWarning, InputError, read_recording, read_response
 from apnealab.bench.lanes import Lane, lane, response_lanes, spectrum_lane
-from apnealab.sim.errors import quote
+from apnealab.sim.errors import quote, warn
 
 LARGEST_UPLOAD_BYTES = 8_000_000
 MOST_SAMPLES = 4_000_000
@@ -71,6 +71,5 @@ def _recording(path: Path) -> dict[str, list[Lane]]:
         except InputError as error:
             if not curves["scope"] and channel is channels[-1]:
                 raise
-            message = f"{path}: {channel.name} is not shown in every view. {error}"
-            warnings.warn(message, ApnealabWarning, stacklevel=1)
+            warn(f"{path}: {channel.name} is not shown in every view. {error}")
     return curves

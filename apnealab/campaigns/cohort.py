@@ -13,10 +13,11 @@ from apnealab.campaigns.axes import as_cell, settings_by_path
 from apnealab.campaigns.jobs import RELEASE, OwnDetector, Run, digest
 from apnealab.campaigns.measures import Cell, Row, failure
 from apnealab.campaigns.runner import Runner
-from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
+from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.circuits.engines import ENGINES
 from apnealab.devices.device import Device, device_table, wired_channels
 from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.scenarios.changes import ScenarioLike
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import whole_number

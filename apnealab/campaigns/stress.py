@@ -23,12 +23,13 @@ from apnealab.campaigns.requirements import (
 )
 from apnealab.campaigns.result import Campaign, Outcome
 from apnealab.campaigns.stress_search import StressSearch
-from apnealab.chain.setup import DeviceLike, ScenarioLike
+from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device, stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.outputs import as_toml
 from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.scenarios.changes import ScenarioLike
 from apnealab.scenarios.scenario import Scenario, stored_scenario
 from apnealab.sim.errors import InputError
 from apnealab.sim.spans import Progress

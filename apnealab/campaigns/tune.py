@@ -27,11 +27,12 @@ from apnealab.campaigns.requirements import (
 from apnealab.campaigns.result import Campaign, Outcome, name_settings
 from apnealab.campaigns.statistics import SHARES, Difference, column, paired_difference
 from apnealab.campaigns.tune_search import TuneSearch
-from apnealab.chain.setup import DeviceLike, with_duration
+from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.devices.device import SCENARIO_PREFIXES, Device, stored_device
+from apnealab.devices.device import Device, stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.outputs import as_toml
+from apnealab.scenarios.changes import SCENARIO_PREFIXES, with_duration
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.spans import Progress

@@ -18,6 +18,7 @@ from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detec
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.outputs import EVENT_COLUMNS, event_row, file_digest, output_folder, write_csv
 from apnealab.recordings.edf_writing import write_edf
+from apnealab.recordings.sources import TRUE_PREFIX
 from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.scenarios.scenario import Scenario, stored_scenario
 from apnealab.sim.errors import InputError, quote, warn
@@ -39,7 +40,7 @@ def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> 
         page = night_page(night, setup, timeline or night.timeline())
         (scratch / "report.html").write_text(page, encoding="utf-8")
         true_notes = [
-            Event(e.start_s, e.duration_s, f"true {e.kind}") for e in night.true_events or ()
+            Event(e.start_s, e.duration_s, TRUE_PREFIX + e.kind) for e in night.true_events or ()
         ]
         signals = {
             name: trace
@@ -84,6 +85,8 @@ def read_setup(
 
 def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]:
     """The setup, and the digest of its binary if it had one."""
+    if (path / "campaign.json").is_file():
+        raise InputError(f"{path} holds a campaign, not a run. Its own command resumes it.")
     path = path / "run.json" if path.is_dir() else path
     text = read_text(path, largest_bytes=_LARGEST_RUN_BYTES)
     try:

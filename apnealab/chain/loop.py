@@ -9,7 +9,7 @@ from apnealab.chain.analog import Stages
 from apnealab.chain.firmware import start_firmware
 from apnealab.chain.night import Night
 from apnealab.chain.replay import Replayable
-from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
+from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.chain.traces import Recorder
 from apnealab.chain.vitals import record_truth
 from apnealab.devices.catalog import DEFAULT_DEVICE
@@ -19,6 +19,7 @@ from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.firmware_model.firmware import Firmware
 from apnealab.firmware_model.spec import CURRENT_STREAMS
 from apnealab.recordings.sources import TruthLike
+from apnealab.scenarios.changes import ScenarioLike
 from apnealab.sensors.body.patient import REPLAYABLE, Body, Patient
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import BLOCK_S, Progress, Span, blocks

@@ -10,11 +10,18 @@ from typing import Self
 
 from apnealab.chain.binary import check_run, device_around
 from apnealab.chain.replay import Replay, Replayable, open_replays, replayed_under
-from apnealab.devices.device import NOT_SETTINGS, SCENARIO_PREFIXES, Device, load_device
+from apnealab.devices.device import NOT_SETTINGS, Device, load_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
 from apnealab.firmware_model.native.elf import Binary, read_binary
 from apnealab.recordings.sources import TruthLike, as_truth
-from apnealab.scenarios.scenario import Scenario, load_scenario
+from apnealab.scenarios.changes import (
+    ScenarioLike,
+    as_scenario,
+    change_scenario,
+    scenario_settings,
+    with_duration,
+)
+from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.patient import check_replay_lasts
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
@@ -22,7 +29,6 @@ from apnealab.sim.parameters import Setting, take_prefixed
 
 DEFAULT_SCENARIO = "moderate-osa"
 
-ScenarioLike = Scenario | str | PathLike[str]
 DeviceLike = Device | str | PathLike[str]
 
 
@@ -124,28 +130,3 @@ def prepare(
 
 def _in_short(path: str, value: object) -> object:
     return "a netlist" if path.lower().endswith(".board") and "\n" in str(value) else value
-
-
-def as_scenario(scenario: ScenarioLike) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-
-
-def with_duration(scenario: Scenario, duration: float | str | None) -> Scenario:
-    return scenario if duration is None else scenario.with_settings({"duration_s": duration})
-
-
-def scenario_settings(scenario: Scenario) -> Iterator[Setting]:
-    for setting in scenario.settings():
-        head = setting.path.split(".")[0]
-        if head in SCENARIO_PREFIXES:
-            yield setting
-        elif head not in ("name", "description"):
-            yield setting.under("scenario")
-
-
-def change_scenario(scenario: Scenario, settings: dict[str, object]) -> Scenario:
-    """Apply the settings that belong to the night, and remove them from `settings`."""
-    changes = take_prefixed(settings, "scenario")
-    for table in SCENARIO_PREFIXES[1:]:
-        changes |= {f"{table}.{path}": new for path, new in take_prefixed(settings, table).items()}
-    return scenario.with_settings(changes) if changes else scenario

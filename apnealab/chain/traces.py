@@ -3,7 +3,9 @@
 import tempfile
 import weakref
 from bisect import bisect_right
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import IO
 
 import numpy as np
 
@@ -17,13 +19,18 @@ LONGEST_WHOLE_S = 1800.0
 _STORED = np.dtype(np.float32)  # exact for codes of up to 24 bits
 
 
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # on a full disk, closing tries the failed write once more
+        file.close()
+
+
 class Spool:
     """One temporary file that all the traces of a night share."""
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         self._size = 0
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, _discard, self._file)
 
     def write(self, values: FloatArray) -> int:
         """Store the values, and return where they start."""

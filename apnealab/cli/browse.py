@@ -82,9 +82,9 @@ def _source(group: str, name: str) -> str:
 
 
 def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:
-    from apnealab.chain.setup import scenario_settings
     from apnealab.devices.device import load_device
     from apnealab.firmware_model.detectors.spec import detector_spec
+    from apnealab.scenarios.changes import scenario_settings
     from apnealab.scenarios.scenario import load_scenario
 
     if group == "scenarios":

@@ -19,8 +19,13 @@ def patient(
     as_json: options.AsJson = False,
 ) -> None:
     """Write a night's true signals, beats and events, with no device."""
-    from apnealab.chain.setup import as_scenario, change_scenario, scenario_settings, with_duration
     from apnealab.patient_folder import PATIENT_FILES, save_patient
+    from apnealab.scenarios.changes import (
+        as_scenario,
+        change_scenario,
+        scenario_settings,
+        with_duration,
+    )
     from apnealab.sim.errors import match_name
     from apnealab.sim.quantities import format_duration
 

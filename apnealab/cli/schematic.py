@@ -24,13 +24,13 @@ def schematic(
     """Draw a board with its present values."""
     from apnealab.circuits.catalog import load_with_settings
     from apnealab.circuits.schematic import draw_schematic
-    from apnealab.outputs import output_folder
+    from apnealab.outputs import output_file
 
     loaded = load_with_settings(board, part_settings(settings), input_node, output_node)
     # A saved board carries its own name, which may hold a slash.
     name = "schematic-" + re.sub(r"[^\w.-]+", "-", loaded.name)[:_LONGEST_NAME] + ".svg"
-    with output_folder(out, [name]) as scratch:
-        (scratch / name).write_text(draw_schematic(loaded).svg, encoding="utf-8")
+    with output_file(out / name) as scratch:
+        scratch.write_text(draw_schematic(loaded).svg, encoding="utf-8")
     if as_json:
         print_json({"file": str(out / name)})
     else:

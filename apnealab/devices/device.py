@@ -23,11 +23,9 @@ from apnealab.firmware_model.digital_specs import SensingSpec
 from apnealab.firmware_model.fields import Name
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.outputs import as_toml
+from apnealab.scenarios.changes import SCENARIO_PREFIXES
 from apnealab.sim.errors import InputError, in_file, quote, suggest
 from apnealab.sim.parameters import Setting, SettingError, field_settings, take_prefixed
-
-SCENARIO_PREFIXES = ("scenario", "patient", "room")
-"""Settings that start with one of these change the night and not the device."""
 
 NOT_SETTINGS = ("channels", "name", "description")
 

@@ -8,13 +8,14 @@ from typing import Any
 
 from apnealab.chain.loop import simulate
 from apnealab.chain.night import Night
-from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
+from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.hardware.code_logs import detect, read_codes
 from apnealab.hardware.frame_logs import Frames, count_rises, read_frames, steadied
 from apnealab.hardware.ports import read_speed
+from apnealab.scenarios.changes import ScenarioLike
 from apnealab.scoring import Score, respiratory, rms_difference, score_events
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from apnealab.chain.setup import DeviceLike, ScenarioLike, prepare
+from apnealab.chain.setup import DeviceLike, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.hardware.nodes import check_length, node_signal
+from apnealab.scenarios.changes import ScenarioLike
 from apnealab.sim.errors import InputError, warn
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_quantity, parse_quantity, positive

@@ -11,7 +11,7 @@ import numpy as np
 
 from apnealab.chain.loop import simulate
 from apnealab.chain.night import Night
-from apnealab.chain.setup import DeviceLike, ScenarioLike, Setup, prepare
+from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.uart import BITS_PER_BYTE
 from apnealab.hardware.nodes import code_names
@@ -23,6 +23,7 @@ from apnealab.hardware.ports import (
     interruptions,
     read_speed,
 )
+from apnealab.scenarios.changes import ScenarioLike
 from apnealab.sim.errors import InputError, match_name, warn
 from apnealab.sim.signals import Samples
 from apnealab.sim.spans import blocks

@@ -17,6 +17,7 @@ from apnealab.sim.signals import FloatArray, Samples
 _INTERVAL = re.compile(r"(rri?|nni?|ibi|ppi|(rr)?intervall?s?)(ms|s)?")
 _BEAT_WORDS = {"beat", "beats", "peak", "peaks", "rpeak", "rpeaks", "qrs", "r"}
 _SAMPLE_WORDS = {"sample", "samples"}
+_TIME_WORDS = (TIME_WORDS | _SAMPLE_WORDS) - {"tempo"}  # which beside beats may be their rate
 _USUAL_INTERVAL_S = (0.25, 2.5)
 """The median of a list lies in here: 24 to 240 beats a minute."""
 _SHORTEST_UNSTATED_STEP_MS = 400
@@ -112,7 +113,7 @@ def _find_columns(table: Table) -> tuple[Column | None, Column | None]:
         return None, None
     others = [column for column in numbers if column is not interval]
     with_unit = [column for column in others if seconds_per_unit(column.name, column.unit)]
-    named = [column for column in others if column.words & (TIME_WORDS | _SAMPLE_WORDS)]
+    named = [column for column in others if column.words & _TIME_WORDS]
     if times := with_unit or named or clocks:
         return times[0], interval
     beat = next(filter(_is_beat, others), None)

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
+from apnealab.recordings.edf_header import read_header
+from apnealab.recordings.formats import Format, identify
 from apnealab.recordings.headings import words
 from apnealab.recordings.messages import warn
 from apnealab.recordings.reading import read_events, read_recording, split_source
 from apnealab.recordings.recording import Recording
+from apnealab.recordings.truth import aligned
 from apnealab.sim import errors
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration
@@ -18,6 +21,10 @@ from apnealab.sim.signals import Signal
 
 SignalLike = Signal | str | PathLike[str]
 TruthLike = Iterable[Event] | str | PathLike[str]
+
+TRUE_PREFIX = "true "
+"""What sets the true events apart from the detections in a run's EDF file."""
+_SIGNALS_OF_EVERY_RUN = {"airflow", "effort", "sao2", "heart_rate"}
 
 # Patterns in a channel's name that show it can play a role, best first. They meet the name as
 # lower-case words with a space on either side: "AccelX (g)" is " accel x g ".
@@ -53,13 +60,27 @@ def open_source(given: SignalLike, *, role: str, rate_hz: float | None = None) -
 
 def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> tuple[Event, ...]:
     """The events of a file or list. Those past the recording hint at a wrong file or unit."""
-    events = read_events(truth, start=start) if isinstance(truth, str | PathLike) else tuple(truth)
+    events = _read_truth(Path(truth), start) if isinstance(truth, str | PathLike) else tuple(truth)
     if late := sum(event.start_s >= recorded_s for event in events):
         errors.warn(
             f"{late} of the {len(events)} true events start after the recording ends, at "
             f"{format_duration(recorded_s)}, and are left out."
         )
     return tuple(sorted(event for event in events if event.start_s < recorded_s))
+
+
+def _read_truth(path: Path, start: datetime | None) -> tuple[Event, ...]:
+    """A run's own EDF file has its detections beside the truth, and they are no truth."""
+    if identify(path)[0] is not Format.EDF or not read_header(path).is_ours:
+        return read_events(path, start=start)
+    run = read_recording(path)
+    if not {channel.name for channel in run.channels} >= _SIGNALS_OF_EVERY_RUN:
+        return read_events(path, start=start)
+    marked = [event for event in run.events if event.kind.startswith(TRUE_PREFIX)]
+    if not marked:
+        warn(path, "This run had no true events. Its detections are not taken for them.")
+    events = [replace(event, kind=event.kind.removeprefix(TRUE_PREFIX)) for event in marked]
+    return aligned(path, events, run.start, start) if run.start and start else tuple(events)
 
 
 def fitting_channels(recording: Recording, role: str, taken: Collection[str] = ()) -> list[str]:

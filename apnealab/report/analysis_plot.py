@@ -1,38 +1,47 @@
-"""An analysis as a picture: truth beside detections, over the signals that were analysed."""
+"""An analysis as a picture: truth beside detections, over signals and readings."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from apnealab.analysis.agreement import pair_beats
-from apnealab.analysis.inputs import Inputs
 from apnealab.report.analysis_summary import measured_readings
 from apnealab.report.drawing import in_handy_unit, stacked_panels, thinned
 from apnealab.report.lanes import (
-    Lane,
+    EventLane,
     draw_lanes,
     event_lanes,
     lanes_height_in,
     scored_lanes,
     time_unit,
 )
+from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 from apnealab.sim.style import BLUE, INK, styled
 
 if TYPE_CHECKING:
-    from apnealab.analysis.result import Analysis
+    from apnealab.analysis.result import Analysis, Backdrop
 
 _ROW_IN = 1.1
 
 
-def draw_analysis(figure: Figure, analysis: "Analysis", given: Inputs, window: Span) -> Figure:
+def draw_analysis(
+    figure: Figure, analysis: "Analysis", given: "Backdrop", signals: Sequence[Signal], window: Span
+) -> Figure:
     unit, unit_s = time_unit(window.duration_s)
     subject, lanes = _lanes(analysis, given)
-    rows = list(_rows(analysis, given))
+    rows: list[tuple[str, Signal | Samples, str]] = [
+        (f"Signal {number}", signal, INK) for number, signal in enumerate(signals, 1)
+    ]
+    if analysis.events is None:
+        readings = measured_readings(analysis).items()
+        rows += [(f"Reading · {name}", series, BLUE) for name, series in readings]
+    if not (lanes or rows):
+        raise InputError("This detector gives only a summary, so there is nothing to plot.")
     heights_in = [lanes_height_in(lanes)] if lanes else []
     with styled():
         panels = stacked_panels(figure, heights_in + [_ROW_IN] * len(rows))
@@ -49,19 +58,7 @@ def draw_analysis(figure: Figure, analysis: "Analysis", given: Inputs, window: S
     return figure
 
 
-def _rows(analysis: "Analysis", given: Inputs) -> Iterator[tuple[str, Signal | Samples, str]]:
-    """Each input and, unless the detector is there to find events, each of its readings."""
-    for role, signal in given.signals.items():
-        channel = given.channels.get(role, role)
-        yield f"Input · {role}" + (f", from {channel}" if channel != role else ""), signal, INK
-    if given.beats is not None:
-        yield "Input · intervals between beats", given.beats, INK
-    if analysis.events is None:
-        for name, series in measured_readings(analysis).items():
-            yield f"Reading · {name}", series, BLUE
-
-
-def _lanes(analysis: "Analysis", given: Inputs) -> tuple[str, list[Lane]]:
+def _lanes(analysis: "Analysis", given: "Backdrop") -> tuple[str, list[EventLane]]:
     if analysis.minutes is not None:
         return "Minutes with apnea", _minute_lanes(analysis.minutes, given.true_minutes)
     if analysis.events is not None:
@@ -71,23 +68,23 @@ def _lanes(analysis: "Analysis", given: Inputs) -> tuple[str, list[Lane]]:
     return "", []
 
 
-def _minute_lanes(found: str, true: str | None) -> list[Lane]:
+def _minute_lanes(found: str, true: str | None) -> list[EventLane]:
     pairs = [said + label for said, label in zip(found, true or found, strict=False)]
 
     def minutes(*wanted: str) -> list[Event]:
         return [Event(60.0 * at, 60.0, "apnea") for at, pair in enumerate(pairs) if pair in wanted]
 
     if true is None:
-        return [Lane("Detected", minutes("AA"), BLUE)]
+        return [EventLane("Detected", minutes("AA"), BLUE)]
     return scored_lanes(minutes("AA", "NA"), minutes("AA"), minutes("NA"), minutes("AN"))
 
 
-def _beat_lanes(found_s: FloatArray, true_s: FloatArray | None) -> list[Lane]:
+def _beat_lanes(found_s: FloatArray, true_s: FloatArray | None) -> list[EventLane]:
     def beats(times_s: FloatArray) -> list[Event]:
         return [Event(time_s, 0.0, "beat") for time_s in times_s.tolist()]
 
     if true_s is None:
-        return [Lane("Beats", beats(found_s), BLUE)]
+        return [EventLane("Beats", beats(found_s), BLUE)]
     found, true = pair_beats(found_s, true_s)
     missed_s, false_s = np.delete(true_s, true), np.delete(found_s, found)
     return scored_lanes(beats(true_s), beats(found_s[found]), beats(missed_s), beats(false_s))

@@ -20,7 +20,7 @@ _FEW_EVENTS = 30
 _TRUE_EVENTS = ("true_positives", "false_negatives")
 _STAGES = {
     "original": "As given, on fresh patients",
-    "tuned": "Tuned, on the same patients",
+    "tuned": "Tuned, on those fresh patients",
     "tolerance": "Tuned, with parts off their values",
     "fast": "Tuned, a short night on the fast engine",
     "ngspice": "The same night in ngspice",
@@ -66,7 +66,10 @@ def remarks(campaign: Campaign) -> Iterator[str]:
     if 0 < events < _FEW_EVENTS:
         yield f"These nights hold only {count(events, 'event')}. Use more seeds or longer nights."
     if isinstance(campaign, Tuning) and "ngspice" not in campaign.stages:
-        yield "The winner was not run in ngspice: that is missing or off, or there is no board."
+        yield (
+            "The winner was not run in ngspice. That needs ngspice installed, a device with a "
+            "board, and an --ngspice-duration above 0."
+        )
     if isinstance(campaign, Tuning) and campaign.settings:
         sensitivity, precision = (points(campaign.gain(name)) for name in SHARES)
         yield f"Gain on fresh patients: sensitivity {sensitivity}, precision {precision}."

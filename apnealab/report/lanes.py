@@ -13,7 +13,7 @@ from apnealab.sim.style import BLUE, INK, MUTED, PURPLE, VERMILION
 _SHORTEST_BAR = 1 / 600  # of the axis, so that a short event still shows
 
 
-class Lane(NamedTuple):
+class EventLane(NamedTuple):
     name: str
     events: Sequence[Event]
     colour: str
@@ -21,29 +21,29 @@ class Lane(NamedTuple):
 
 def scored_lanes(
     true: Sequence[Event], found: Sequence[Event], missed: Sequence[Event], false: Sequence[Event]
-) -> list[Lane]:
+) -> list[EventLane]:
     return [
-        Lane("True", true, INK),
-        Lane("Found", found, BLUE),
-        Lane("Missed", missed, VERMILION),
-        Lane("False", false, PURPLE),
+        EventLane("True", true, INK),
+        EventLane("Found", found, BLUE),
+        EventLane("Missed", missed, VERMILION),
+        EventLane("False", false, PURPLE),
     ]
 
 
-def event_lanes(detected: Sequence[Event], score: Score | None) -> list[Lane]:
-    lanes = [Lane("Detected", respiratory(detected), BLUE)]
+def event_lanes(detected: Sequence[Event], score: Score | None) -> list[EventLane]:
+    lanes = [EventLane("Detected", respiratory(detected), BLUE)]
     if score:
         true = [*(true for true, _ in score.matches), *score.missed]
         lanes = scored_lanes(true, [found for _, found in score.matches], score.missed, score.extra)
     blind = [event for event in detected if event.kind == "no-signal"]
-    return [*lanes, Lane("No signal", blind, MUTED)] if blind else lanes
+    return [*lanes, EventLane("No signal", blind, MUTED)] if blind else lanes
 
 
-def lanes_height_in(lanes: Sequence[Lane]) -> float:
+def lanes_height_in(lanes: Sequence[EventLane]) -> float:
     return 0.2 + 0.22 * len(lanes)
 
 
-def draw_lanes(axes: Axes, lanes: Sequence[Lane], window: Span, unit_s: float) -> None:
+def draw_lanes(axes: Axes, lanes: Sequence[EventLane], window: Span, unit_s: float) -> None:
     """Each lane's label counts its events in the window."""
     thinnest_s, labels = _SHORTEST_BAR * window.duration_s, []
     for row, (name, events, colour) in enumerate(lanes):

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from apnealab.chain.night import Night
 from apnealab.report.drawing import legend_above, stacked_panels, thinned
-from apnealab.report.lanes import Lane, draw_lanes, event_lanes, lanes_height_in, time_unit
+from apnealab.report.lanes import EventLane, draw_lanes, event_lanes, lanes_height_in, time_unit
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 from apnealab.sim.style import BLUE, INK, styled
@@ -37,10 +37,10 @@ def draw_overview(figure: Figure, night: Night) -> Figure:
     return figure
 
 
-def _lanes(night: Night) -> list[Lane]:
+def _lanes(night: Night) -> list[EventLane]:
     if night.events is not None:
         return event_lanes(night.events, night.score)
-    return [] if night.true_events is None else [Lane("True", night.true_events, INK)]
+    return [] if night.true_events is None else [EventLane("True", night.true_events, INK)]
 
 
 def _medians(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -58,7 +58,7 @@ def score_headlines(score: Score) -> Iterator[Headline]:
     )
     if score.alarm_latency_s is not None:
         yield Headline(
-            "Alarm latency", f"{score.alarm_latency_s:.1f} s", "median, from the event's start"
+            "Alarm latency", f"{score.alarm_latency_s:.1f} s", "median, to the detector's report"
         )
 
 

@@ -12,7 +12,7 @@ from apnealab.circuits.tolerance.result import ToleranceStudy
 from apnealab.circuits.tolerance.specification import Bound, read_gain, read_limit
 from apnealab.circuits.tolerance.tolerances import read_tolerances
 from apnealab.circuits.tolerance.trials import TrialGains, fast_trials, ngspice_trials
-from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import whole_number
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
@@ -52,6 +52,11 @@ def tolerance_study(
     distribution = match_name("distribution", distribution, DISTRIBUTIONS)
     percents = read_tolerances(loaded, tolerances or {})
     limits = [read_limit(name, bounds) for name, bounds in (specification or {}).items()]
+    if not isinstance(measured, Mapping | None):
+        raise InputError(
+            f"measured takes gains by frequency, such as {{2: 10.9}}, not {quote(measured)}. "
+            "apnealab.read_response reads them from a file."
+        )
     points = {
         float(read_frequencies(at)[0]): read_gain(gain) for at, gain in (measured or {}).items()
     }

@@ -89,5 +89,7 @@ def changed_gains(
                     factors[part, at] = (u * x + v * y) * inverse
                     factors[part, _LANES + at] = (v * x - u * y) * inverse
             for at in range(count):
-                gains[first + at, frequency] = np.sqrt(row[-1, at] ** 2 + row[-1, _LANES + at] ** 2)
+                # Numba shares the code of ** among kernels, with the flags of the first compiled.
+                x, y = row[-1, at], row[-1, _LANES + at]
+                gains[first + at, frequency] = np.sqrt(x * x + y * y)
     return gains

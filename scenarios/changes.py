@@ -1,0 +1,37 @@
+"""A scenario as a run takes it: by name, for another duration, or with settings by their paths."""
+
+from collections.abc import Iterator
+from os import PathLike
+
+from apnealab.scenarios.scenario import Scenario, load_scenario
+from apnealab.sim.parameters import Setting, take_prefixed
+
+ScenarioLike = Scenario | str | PathLike[str]
+
+SCENARIO_PREFIXES = ("scenario", "patient", "room")
+"""Settings that start with one of these change the night and not the device."""
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+
+
+def with_duration(scenario: Scenario, duration: float | str | None) -> Scenario:
+    return scenario if duration is None else scenario.with_settings({"duration_s": duration})
+
+
+def scenario_settings(scenario: Scenario) -> Iterator[Setting]:
+    for setting in scenario.settings():
+        head = setting.path.split(".")[0]
+        if head in SCENARIO_PREFIXES:
+            yield setting
+        elif head not in ("name", "description"):
+            yield setting.under("scenario")
+
+
+def change_scenario(scenario: Scenario, settings: dict[str, object]) -> Scenario:
+    """Apply the settings that belong to the night, and remove them from `settings`."""
+    changes = take_prefixed(settings, "scenario")
+    for table in SCENARIO_PREFIXES[1:]:
+        changes |= {f"{table}.{path}": new for path, new in take_prefixed(settings, table).items()}
+    return scenario.with_settings(changes) if changes else scenario
