@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import apnealab
+from apnealab.chain.folder import read_setup
 from apnealab.outputs import output_folder, write_csv
 
 NAME = "<script>$x^$</script>"
@@ -67,6 +68,14 @@ def test_the_folder_repeats_the_run(night, folder):
     assert again.events == night.events
     assert again.signal_names == night.signal_names
     assert np.array_equal(again.signal("adc.red").values, night.signal("adc.red").values)
+
+
+def test_a_campaigns_folder_is_refused_unless_it_holds_a_run_too(folder, tmp_path):
+    (tmp_path / "campaign.json").write_text("{}")
+    with pytest.raises(apnealab.InputError, match="holds a campaign"):
+        apnealab.repeat(tmp_path)
+    (tmp_path / "run.json").write_bytes((folder / "run.json").read_bytes())
+    assert read_setup(tmp_path).seed == 4
 
 
 def test_a_run_from_a_later_release_is_refused(folder, tmp_path):

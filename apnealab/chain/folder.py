@@ -85,7 +85,7 @@ def read_setup(
 
 def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]:
     """The setup, and the digest of its binary if it had one."""
-    if (path / "campaign.json").is_file():
+    if (path / "campaign.json").is_file() and not (path / "run.json").exists():
         raise InputError(f"{path} holds a campaign, not a run. Its own command resumes it.")
     path = path / "run.json" if path.is_dir() else path
     text = read_text(path, largest_bytes=_LARGEST_RUN_BYTES)

@@ -52,7 +52,7 @@ def tolerance_study(
     distribution = match_name("distribution", distribution, DISTRIBUTIONS)
     percents = read_tolerances(loaded, tolerances or {})
     limits = [read_limit(name, bounds) for name, bounds in (specification or {}).items()]
-    if not isinstance(measured, Mapping | None):
+    if measured and not isinstance(measured, Mapping):
         raise InputError(
             f"measured takes gains by frequency, such as {{2: 10.9}}, not {quote(measured)}. "
             "apnealab.read_response reads them from a file."
