@@ -1,7 +1,7 @@
 """From a page's panel to the arguments of `apnealab.run`, and the command that says the same."""
 
 import shlex
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,6 +14,7 @@ from apnealab.bench.provocations import action_settings, inline_toml, switch_set
 from apnealab.bench.shelf import Shelf
 from apnealab.sim.errors import quote, suggest
 from apnealab.sim.quantities import format_duration
+from apnealab.sim.spans import Progress
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Plan:
         """The probed nodes that a night does not record by itself."""
         return tuple(sorted({*self.probed_nodes} - {*self.at_rest.moment.signal_names}))
 
-    def run(self, probes: Sequence[str], progress: Callable[[float, float], None]) -> Night:
+    def run(self, probes: Sequence[str], progress: Progress) -> Night:
         return apnealab.run(
             self.panel.scenario,
             device=self.at_rest.device,

@@ -8,6 +8,7 @@ from apnealab import Device
 from apnealab.bench.labs import PRESETS, load_preset
 from apnealab.bench.panel import MOST_PROBES, Panel
 from apnealab.sim.errors import match_name
+from apnealab.sim.library import built_in_name
 
 _USUAL_S = 300.0
 _SHOWN_WHOLE_S = 1200.0
@@ -38,8 +39,8 @@ class Shelf:
 
     def _add(self, source: str) -> str:
         """Its name in the menu: a file's has no folder, and is never that of a built-in."""
-        if source.strip().lower() in self.devices:
-            return source.strip().lower()
+        if name := built_in_name("device", source, self.devices):
+            return name
         path = Path(source)
         name = path.name if path.suffix else f"./{path.name}"
         self.devices[name] = apnealab.load_device(source)

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from apnealab.built_ins import built_in
 from apnealab.cli import options
 from apnealab.cli.terminal import print_headlines, print_json, progress_bar, say
-from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.devices.catalog import DEFAULT_DEVICE, DEVICES
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration, parse_quantity
 
@@ -77,7 +76,7 @@ def run(
     """Simulate a night on a device, score it and write the report."""
     from apnealab.chain.setup import prepare
 
-    if scenario in built_in("devices") and not Path(scenario).is_file():
+    if scenario in DEVICES.names() and not Path(scenario).is_file():
         raise InputError(f"{scenario} is a device, not a scenario. Write --device {scenario}.")
     setup = prepare(
         scenario,
