@@ -17,7 +17,7 @@ from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Progress
 
 PLATEAUS_PERCENT = (72.0, 78.0, 84.0, 90.0, 95.0, 99.0)
-MOST_PEOPLE = 200
+MAX_PEOPLE = 200
 
 _PLATEAU_S, _SETTLING_S = 40.0, 15.0
 _COEFFICIENTS = ("intercept", "slope", "curvature")
@@ -50,7 +50,7 @@ def calibrate(
 
     The people are those of `seed` and the seeds after it. A meter with no `curvature` gets a line.
     """
-    people = whole_number(people, "A study takes {} people", most=MOST_PEOPLE)
+    people = whole_number(people, "A study takes {} people", most=MAX_PEOPLE)
     scenario = Scenario(name="desaturation study", duration_s=_PLATEAU_S, awake=True)
     study = prepare(scenario, device, settings=settings, seed=seed)
     meter, names = _oximeter_of(study.device)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from apnealab.chain.traces import Recorder
 from apnealab.outputs import EVENT_COLUMNS, event_row, output_folder, write_csv
-from apnealab.recordings.edf_writing import write_edf
+from apnealab.recordings.formats.edf.writing import write_edf
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.patient import Patient
 from apnealab.sim.events import Event

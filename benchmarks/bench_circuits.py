@@ -14,12 +14,12 @@ import time
 import numpy as np
 
 from apnealab.circuits import Board, load_board
-from apnealab.circuits.crosscheck import cross_check
-from apnealab.circuits.engines import start_circuit
+from apnealab.circuits.engines.cross_check import cross_check
+from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import Signal
 
 LEAST_SPEEDUP = 100
-LARGEST_ERROR = 0.001
+MAX_ERROR = 0.001
 SAMPLES = 480_000
 NGSPICE_SAMPLES = 40_000
 BLOCK_S = 60
@@ -89,9 +89,9 @@ def main() -> int:
             f"{ngspice_s / SAMPLES * 1e9:9.0f} ns"
             f"{ngspice_s / fast_s:9.0f}x{check.rms_error:12.4%}{check.worst_error:9.2%}"
         )
-        missed |= ngspice_s < LEAST_SPEEDUP * fast_s or check.rms_error > LARGEST_ERROR
+        missed |= ngspice_s < LEAST_SPEEDUP * fast_s or check.rms_error > MAX_ERROR
     print("Times are for one sample; errors are shares of 5 V.")
-    print(f"Targets ({LEAST_SPEEDUP}x, {LARGEST_ERROR:.1%} RMS): {'MISSED' if missed else 'met'}")
+    print(f"Targets ({LEAST_SPEEDUP}x, {MAX_ERROR:.1%} RMS): {'MISSED' if missed else 'met'}")
     return int(missed)
 
 

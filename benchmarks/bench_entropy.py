@@ -7,7 +7,7 @@ from collections.abc import Callable
 import antropy
 import numpy as np
 
-from apnealab.firmware_model.detectors.entropy import approximate_entropy
+from apnealab.firmware_model.detectors.spo2.entropy import approximate_entropy
 from apnealab.sensors.measurement import measure
 from apnealab.sim.signals import FloatArray
 

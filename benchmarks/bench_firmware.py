@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.model import Firmware
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import Signal
 from apnealab.sim.spans import BLOCK_S, Span

@@ -15,9 +15,9 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import apnealab
-from apnealab.circuits.engines import start_circuit
+from apnealab.circuits.engines.stage import start_circuit
 from apnealab.devices.catalog import DEVICES
-from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.model import Firmware
 from apnealab.sensors.body.patient import Patient
 from apnealab.sim.spans import Span
 

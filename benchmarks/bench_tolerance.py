@@ -12,7 +12,7 @@ import time
 import numpy as np
 
 from apnealab.circuits import Board, design_filter, load_board, tolerance_study
-from apnealab.circuits.ngspice import run_ngspice
+from apnealab.circuits.engines.ngspice.runner import run_ngspice
 
 LEAST_SPEEDUP = 100
 TRIALS = 10_000

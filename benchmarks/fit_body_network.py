@@ -16,7 +16,7 @@ import apnealab
 from apnealab.analysis.agreement import compare_minutes, minutes_with
 from apnealab.chain.loop import simulate
 from apnealab.chain.setup import prepare
-from apnealab.firmware_model.detectors.epoch_classifier import TYPICAL, regressors
+from apnealab.firmware_model.detectors.ecg.epoch_classifier import TYPICAL, regressors
 from apnealab.sensors.body.person import draw_person
 from apnealab.sim.events import severity
 

@@ -1,3 +1,7 @@
+from .analysis.noise import NoiseSpectrum as NoiseSpectrum
+from .analysis.noise import noise_spectrum as noise_spectrum
+from .analysis.response import FrequencyResponse as FrequencyResponse
+from .analysis.response import bode as bode
 from .blocks import Block as Block
 from .board import Board as Board
 from .builder import BoardBuilder as BoardBuilder
@@ -7,10 +11,6 @@ from .design.amplifiers import design_transimpedance as design_transimpedance
 from .design.filters import design_filter as design_filter
 from .design.result import Design as Design
 from .design.series import standard_values as standard_values
-from .noise import NoiseSpectrum as NoiseSpectrum
-from .noise import noise_spectrum as noise_spectrum
-from .response import FrequencyResponse as FrequencyResponse
-from .response import bode as bode
 from .schematic import Schematic as Schematic
 from .schematic import draw_schematic as draw_schematic
 from .tolerance.result import ToleranceStudy as ToleranceStudy

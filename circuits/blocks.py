@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.cards import node_name
+from apnealab.circuits.netlist.cards import node_name
 
 
 @dataclass(frozen=True)

@@ -7,21 +7,21 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 from apnealab.circuits.blocks import Block
-from apnealab.circuits.cards import GROUND, Card, node_name, top_level_parts, write_cards
-from apnealab.circuits.dialects import needs_pspice_mode
-from apnealab.circuits.figures import PART_VALUES
-from apnealab.circuits.knobs import list_settings, turned
-from apnealab.circuits.libraries import with_built_in_models
-from apnealab.circuits.network import Network, flatten
-from apnealab.circuits.nodal import Equations
-from apnealab.circuits.reader import read_cards
-from apnealab.circuits.record import Record
-from apnealab.circuits.sources import as_input, refuse_source_resistance, source_on
-from apnealab.circuits.topology import check_wiring
+from apnealab.circuits.engines.nodal import Equations
+from apnealab.circuits.metadata import Record
+from apnealab.circuits.netlist.cards import GROUND, Card, node_name, top_level_parts, write_cards
+from apnealab.circuits.netlist.dialects import needs_pspice_mode
+from apnealab.circuits.netlist.libraries import with_built_in_models
+from apnealab.circuits.netlist.network import Network, flatten
+from apnealab.circuits.netlist.quantities import PART_VALUES
+from apnealab.circuits.netlist.reader import read_cards
+from apnealab.circuits.netlist.settings import list_settings, turned
+from apnealab.circuits.netlist.sources import as_input, refuse_source_resistance, source_on
+from apnealab.circuits.netlist.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.parameters import Setting
 
-_LONGEST_NAME = 80
+_MAX_NAME_LENGTH = 80
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,7 +106,7 @@ def make_board(
         inputs[port] = PART_VALUES[source.kind].unit
     probes = {match_node("output node", node, nodes): label for node, label in probes.items()}
     check_wiring(_network(cards), [*inputs, *probes])
-    name = re.sub(r"[\x00-\x1f/\\:]", "_", name)[:_LONGEST_NAME]  # files are named after it
+    name = re.sub(r"[\x00-\x1f/\\:]", "_", name)[:_MAX_NAME_LENGTH]  # files are named after it
     return Board(name, description, inputs, probes, cards, notes or {}, blocks)
 
 

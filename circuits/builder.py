@@ -9,8 +9,8 @@ from PySpice.Spice.Netlist import Circuit
 
 from apnealab.circuits.blocks import TOPOLOGIES, Block, Role
 from apnealab.circuits.board import Board, make_board
-from apnealab.circuits.cards import GROUND
-from apnealab.circuits.figures import PART_VALUES
+from apnealab.circuits.netlist.cards import GROUND
+from apnealab.circuits.netlist.quantities import PART_VALUES
 from apnealab.circuits.parts import MODELS
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import parse_quantity

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from apnealab.circuits.blocks import TOPOLOGIES, Block, wiring_of
 from apnealab.circuits.board import Board, ParsedBoard, make_board
-from apnealab.circuits.cards import LARGEST_NETLIST_BYTES, Card, top_level_parts
-from apnealab.circuits.reader import read_cards, warn_of_capital_m
-from apnealab.circuits.record import Record, read_record
+from apnealab.circuits.metadata import Record, read_record
+from apnealab.circuits.netlist.cards import MAX_NETLIST_BYTES, Card, top_level_parts
+from apnealab.circuits.netlist.reader import read_cards, warn_of_capital_m
 from apnealab.sim.errors import InputError, in_file
 from apnealab.sim.files import read_text
 
 
 def from_file(path: Path, input_node: str, output_node: str) -> Board:
-    text = read_text(path, largest_bytes=LARGEST_NETLIST_BYTES)
+    text = read_text(path, max_bytes=MAX_NETLIST_BYTES)
     with in_file(path):
         return from_text(text, path.stem, input_node, output_node, path)
 
@@ -23,8 +23,8 @@ def from_text(
     text: str, name: str, input_node: str, output_node: str, path: Path | None = None
 ) -> Board:
     """Included files are sought beside `path`, or else in the working folder."""
-    if len(text) > LARGEST_NETLIST_BYTES:
-        raise InputError(f"A netlist may hold {LARGEST_NETLIST_BYTES / 1e6:g} MB at most.")
+    if len(text) > MAX_NETLIST_BYTES:
+        raise InputError(f"A netlist may hold {MAX_NETLIST_BYTES / 1e6:g} MB at most.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # A device reads its boards again whenever a setting changes, but an included file may change.
     parse = _parse if re.search(r"(?im)^\s*\.(inc|lib|step)", text) else _parse_once

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-from apnealab.firmware_model.routines import Upset
+from apnealab.firmware_model.scheduler.routines import ExternalEvent
+from apnealab.firmware_model.scheduler.timers import Happening, exact, first_cycle
 from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.firmware_model.timers import Happening, exact, first_cycle
+from apnealab.sim.intervals import Interval, merged
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.stretches import Stretch, merged
 
 LOW_SUPPLY = 0.8
 """Assumed: the share of its voltage that the rail keeps on a low battery."""
@@ -27,17 +27,21 @@ class TimedFault:
     end_s: float = math.inf
 
 
-def stretches_of(faults: Iterable[TimedFault], kind: str) -> list[Stretch]:
+def intervals_of(faults: Iterable[TimedFault], kind: str) -> list[Interval]:
     """When the faults of this kind hold."""
     return merged((fault.start_s, fault.end_s) for fault in faults if fault.kind == kind)
 
 
-def upsets(spec: FirmwareSpec, faults: Sequence[TimedFault], *, seed: int) -> Iterator[Happening]:
+def external_events(
+    spec: FirmwareSpec, faults: Sequence[TimedFault], *, seed: int
+) -> Iterator[Happening]:
     """Hangs, resets, touches and the card's stalls, in order of time."""
-    timed = [(fault.start_s, Upset.RESET) for fault in faults if fault.kind == "reset"]
-    timed += [(fault.start_s, Upset.HANG) for fault in faults if fault.kind == "hang"]
-    timed += [(end_s, Upset.HANG_OVER) for _, end_s in stretches_of(faults, "hang")]
-    timed += [(time_s, Upset.TOUCH) for time_s in (spec.touch.presses_s if spec.touch else ())]
+    timed = [(fault.start_s, ExternalEvent.RESET) for fault in faults if fault.kind == "reset"]
+    timed += [(fault.start_s, ExternalEvent.HANG) for fault in faults if fault.kind == "hang"]
+    timed += [(end_s, ExternalEvent.HANG_OVER) for _, end_s in intervals_of(faults, "hang")]
+    timed += [
+        (time_s, ExternalEvent.TOUCH) for time_s in (spec.touch.presses_s if spec.touch else ())
+    ]
     cycles = sorted(
         (first_cycle(time_s, spec.mcu.true_hz), int(upset))
         for time_s, upset in timed
@@ -46,7 +50,7 @@ def upsets(spec: FirmwareSpec, faults: Sequence[TimedFault], *, seed: int) -> It
     edges = (
         edge
         for start, end in _stalls(spec, seed=seed)
-        for edge in ((start, int(Upset.STALL)), (end, int(Upset.STALL_OVER)))
+        for edge in ((start, int(ExternalEvent.STALL)), (end, int(ExternalEvent.STALL_OVER)))
     )
     return heapq.merge(cycles, edges)
 

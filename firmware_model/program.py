@@ -12,8 +12,7 @@ from apnealab.firmware_model.digital_specs import (
     Ds1307Spec,
     bus_time_s,
 )
-from apnealab.firmware_model.mcu_specs import McuSpec, TaskSpec
-from apnealab.firmware_model.routines import (
+from apnealab.firmware_model.scheduler.routines import (
     BOOT,
     KICK,
     KICKS_IN_A_TIMEOUT,
@@ -22,8 +21,9 @@ from apnealab.firmware_model.routines import (
     Routine,
     Step,
 )
+from apnealab.firmware_model.scheduler.spec import McuSpec, TaskSpec
+from apnealab.firmware_model.scheduler.timers import Timer, exact
 from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.firmware_model.timers import Timer, exact
 from apnealab.sim.parameters import SettingError
 from apnealab.sim.randomness import random_stream
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.firmware_model.buzzer import BuzzerResult
-from apnealab.firmware_model.card import CardResult
 from apnealab.firmware_model.detectors.base import Findings
+from apnealab.firmware_model.peripherals.buzzer import BuzzerResult
+from apnealab.firmware_model.peripherals.sd_card import CardResult
+from apnealab.firmware_model.peripherals.uart import UartResult
 from apnealab.firmware_model.power import PowerResult
-from apnealab.firmware_model.schedule import TaskStatistics
-from apnealab.firmware_model.uart import UartResult
+from apnealab.firmware_model.scheduler.schedule import TaskStatistics
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,12 +17,12 @@ from apnealab.firmware_model.digital_specs import (
     TouchSpec,
 )
 from apnealab.firmware_model.fields import ON_OR_OFF, Name
-from apnealab.firmware_model.mcu_specs import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
 from apnealab.firmware_model.output_specs import BuzzerSpec, PowerSpec, SdSpec, UartSpec
+from apnealab.firmware_model.scheduler.spec import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
 from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.parameters import Parameters, SettingError, take_prefixed
 
-_HIGHEST_TICK_RATE_HZ = 20_000
+_MAX_TICK_RATE_HZ = 20_000
 CURRENT_STREAMS = {colour: f"{colour}_current" for colour in COLOURS}
 CURRENT_RATE_HZ = 1.0
 
@@ -195,10 +195,10 @@ class FirmwareSpec(Parameters):
         ticks_hz += sum(part.reads_hz for part in self.digital_parts().values())
         ticks_hz += self.led.rate_hz * len(self.led.phases) if self.led else 0
         ticks_hz += self.uart.frame_rate_hz if self.uart else 0
-        if ticks_hz > min(_HIGHEST_TICK_RATE_HZ, self.mcu.clock_hz):
+        if ticks_hz > min(_MAX_TICK_RATE_HZ, self.mcu.clock_hz):
             raise InputError(
                 f"The streams, LEDs and tasks ask for {ticks_hz:,.0f} timer ticks a second. "
-                f"The limit is {_HIGHEST_TICK_RATE_HZ:,}, and one for each clock cycle: "
+                f"The limit is {_MAX_TICK_RATE_HZ:,}, and one for each clock cycle: "
                 "lower a rate."
             )
         return self

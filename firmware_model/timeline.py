@@ -6,24 +6,31 @@ from typing import TextIO
 
 import numpy as np
 
-from apnealab.firmware_model.activity import gather
 from apnealab.firmware_model.analog_specs import COLOURS
-from apnealab.firmware_model.faults import TimedFault, stalls_before, upsets
-from apnealab.firmware_model.processor import HUNG, IDLE, Mark, Processor, Slice, log_number
+from apnealab.firmware_model.faults import TimedFault, external_events, stalls_before
+from apnealab.firmware_model.peripherals.uart import transmit_pin
 from apnealab.firmware_model.program import sampler, switcher
 from apnealab.firmware_model.result import FirmwareResult
-from apnealab.firmware_model.reuse import EachSituationOnce
-from apnealab.firmware_model.routines import BOOT, Program
+from apnealab.firmware_model.scheduler.activity import gather
+from apnealab.firmware_model.scheduler.processor import (
+    HUNG,
+    IDLE,
+    Mark,
+    Processor,
+    Slice,
+    log_number,
+)
+from apnealab.firmware_model.scheduler.routines import BOOT, Program
+from apnealab.firmware_model.scheduler.timers import Agenda, first_cycle
+from apnealab.firmware_model.scheduler.window_cache import WindowCache
 from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.firmware_model.timers import Agenda, first_cycle
-from apnealab.firmware_model.uart import transmit_pin
+from apnealab.sim.intervals import Interval, clipped
 from apnealab.sim.signals import FloatArray
-from apnealab.sim.stretches import Stretch, clipped
 
 _VCD_STEP_S = 100e-9
 _HANG = "hang:mcu"
 
-Lanes = dict[str, list[Stretch]]
+Lanes = dict[str, list[Interval]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,11 +45,11 @@ class Timeline:
     """Where the window begins."""
     end_s: float
     """Where the window ends."""
-    tasks: Mapping[str, Sequence[Stretch]]
+    tasks: Mapping[str, Sequence[Interval]]
     """When each task had the processor; `boot:mcu` and `hang:mcu` only if they occur."""
     lost_s: Mapping[str, FloatArray]
     """By task, when it fell due and that run was lost. Empty for a real binary."""
-    pins: Mapping[str, Sequence[Stretch]]
+    pins: Mapping[str, Sequence[Interval]]
     """When each line was high. A bus's line is high while the bus is busy."""
 
     def __eq__(self, other: object) -> bool:
@@ -82,15 +89,15 @@ def capture(
     *,
     faults: Sequence[TimedFault],
     seed: int,
-    window: Stretch,
+    window: Interval,
 ) -> Timeline:
     """The timing does not depend on the values that were read, so this is what the night did."""
     clock_hz, routines = spec.mcu.true_hz, program.routines
     processor = Processor(program)
     lead_s = 1 / spec.led.rate_hz if spec.led else 0.0  # to learn which LED is lit
     near, end = (first_cycle(max(t, 0), clock_hz) for t in (window[0] - lead_s, window[1]))
-    coming = Agenda(upsets(spec, faults, seed=seed))
-    engine = EachSituationOnce(processor, coming).every_event_from(near)
+    coming = Agenda(external_events(spec, faults, seed=seed))
+    engine = WindowCache(processor, coming).every_event_from(near)
     processor.slices = []
     logs = gather(list(engine.advance(end)), processor.log_count)
     marks_s = {
@@ -119,7 +126,7 @@ def capture(
     return Timeline(*window, tasks, lost_s, clipped_lanes(pins, window))
 
 
-def clipped_lanes(lanes: Mapping[str, Sequence[Stretch]], window: Stretch) -> Lanes:
+def clipped_lanes(lanes: Mapping[str, Sequence[Interval]], window: Interval) -> Lanes:
     return {name: clipped(stretches, window) for name, stretches in lanes.items()}
 
 
@@ -141,7 +148,7 @@ def _work(program: Program, slices: Sequence[Slice], clock_hz: float) -> tuple[L
 
 def _led_pins(
     spec: FirmwareSpec, marks_s: Mapping[tuple[str, Mark], FloatArray], end_s: float
-) -> Iterator[tuple[str, list[Stretch]]]:
+) -> Iterator[tuple[str, list[Interval]]]:
     if spec.led is None:
         return
     switches = [(time_s, "dark") for time_s in marks_s[BOOT, Mark.RELEASED].tolist()]

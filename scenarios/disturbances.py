@@ -6,8 +6,8 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from apnealab.sim.parameters import Number, Parameters, Seconds, SettingError
 
-LONGEST_NIGHT_S = 200 * 3600.0
-LONGEST_EPISODE_S = 300.0
+MAX_NIGHT_S = 200 * 3600.0
+MAX_EPISODE_S = 300.0
 PROBES = ("airflow", "ppg", "ecg", "accelerometer")
 
 PostureName = Literal["supine", "left", "right", "prone", "sitting"]
@@ -45,9 +45,9 @@ class Disturbance(Parameters):
         "temperature-drift",
     ]
     """Hold, turn, movement, probe-off, low-perfusion, mouth-breathing or temperature-drift."""
-    start_s: Seconds = Field(ge=0, le=LONGEST_NIGHT_S)
+    start_s: Seconds = Field(ge=0, le=MAX_NIGHT_S)
     """When it begins."""
-    duration_s: Seconds = Field(ge=1, le=LONGEST_NIGHT_S)
+    duration_s: Seconds = Field(ge=1, le=MAX_NIGHT_S)
     """How long it lasts."""
     amount: Number | None = None
     """A movement's size, the share of pulse lost or of air through the mouth, or a drift in °C."""
@@ -80,9 +80,9 @@ class Disturbance(Parameters):
             raise SettingError("probe", f"Only probe-off names a probe, not {self.kind}.")
         if self.posture and self.kind != "turn":
             raise SettingError("posture", f"Only a turn names a posture, not {self.kind}.")
-        if self.kind == "hold" and self.duration_s > LONGEST_EPISODE_S:
+        if self.kind == "hold" and self.duration_s > MAX_EPISODE_S:
             raise SettingError(
                 "duration_s",
-                f"A hold lasts up to {LONGEST_EPISODE_S:g} s, not {self.duration_s:g} s.",
+                f"A hold lasts up to {MAX_EPISODE_S:g} s, not {self.duration_s:g} s.",
             )
         return self

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from apnealab.scenarios.catalog import SCENARIOS
-from apnealab.scenarios.disturbances import LONGEST_EPISODE_S, LONGEST_NIGHT_S, Disturbance
+from apnealab.scenarios.disturbances import MAX_EPISODE_S, MAX_NIGHT_S, Disturbance
 from apnealab.scenarios.faults import Fault
 from apnealab.scenarios.room import Room
 from apnealab.scenarios.traits import Traits
@@ -16,10 +16,10 @@ from apnealab.sim.errors import InputError, in_file
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, SettingError
 from apnealab.sim.quantities import format_duration
 
-SHORTEST_DRAWN_EVENT_S = 11.0  # a second clear of the scoring rule, so no event is a toss-up
-SHORTEST_DRAWN_GAP_S = 12.0  # about three recovery breaths
-_SHORTEST_SCRIPTED_GAP_S = 2.0  # one quick breath
-_MOST_DISTURBANCES = 5000
+MIN_DRAWN_EVENT_S = 11.0  # a second clear of the scoring rule, so no event is a toss-up
+MIN_DRAWN_GAP_S = 12.0  # about three recovery breaths
+_MIN_SCRIPTED_GAP_S = 2.0  # one quick breath
+_MAX_DISTURBANCES = 5000
 _DRIFTED_ROOM_C = (-30, 60)
 
 
@@ -47,9 +47,9 @@ class Episode(Parameters):
 
     kind: Literal["obstructive", "central", "mixed", "hypopnea", "hold"]
     """Obstructive, central, mixed, hypopnea, or a voluntary hold after breathing out."""
-    start_s: Seconds = Field(ge=0, le=LONGEST_NIGHT_S)
+    start_s: Seconds = Field(ge=0, le=MAX_NIGHT_S)
     """When the last normal breath ends."""
-    duration_s: Seconds = Field(ge=1, le=LONGEST_EPISODE_S)
+    duration_s: Seconds = Field(ge=1, le=MAX_EPISODE_S)
     """Time until the next normal breath starts."""
 
     @property
@@ -62,9 +62,9 @@ class Holds(Parameters):
 
     count: int = Field(default=0, ge=0, le=1000)
     """How many."""
-    first_s: Seconds = Field(default=60.0, ge=0, le=LONGEST_NIGHT_S)
+    first_s: Seconds = Field(default=60.0, ge=0, le=MAX_NIGHT_S)
     """When the first one starts."""
-    rest_s: Seconds = Field(default=90.0, ge=_SHORTEST_SCRIPTED_GAP_S, le=LONGEST_NIGHT_S)
+    rest_s: Seconds = Field(default=90.0, ge=_MIN_SCRIPTED_GAP_S, le=MAX_NIGHT_S)
     """Time from the end of one to the start of the next."""
 
 
@@ -86,9 +86,9 @@ class Scenario(Parameters):
     ahi: Number = Field(default=0.0, ge=0)
     """Respiratory events to draw per hour of recording."""
     mix: Mix = Mix(obstructive=1)
-    mean_event_s: Seconds = Field(default=24.0, ge=SHORTEST_DRAWN_EVENT_S, le=60)
+    mean_event_s: Seconds = Field(default=24.0, ge=MIN_DRAWN_EVENT_S, le=60)
     """Mean length of a drawn apnea. Hypopneas last 10 s longer."""
-    mean_gap_s: Seconds = Field(default=22.0, ge=SHORTEST_DRAWN_GAP_S, le=600)
+    mean_gap_s: Seconds = Field(default=22.0, ge=MIN_DRAWN_GAP_S, le=600)
     """Mean time from one drawn event to the next within a cluster, if the night has room."""
     cheyne_stokes: bool = False
     """Whether breathing waxes and wanes between events, in place of a sudden recovery."""
@@ -101,7 +101,7 @@ class Scenario(Parameters):
     events: tuple[Episode, ...] = ()
     """Scripted events, each with a kind, start_s and duration_s."""
     holds: Holds = Holds()
-    disturbances: tuple[Disturbance, ...] = Field(default=(), max_length=_MOST_DISTURBANCES)
+    disturbances: tuple[Disturbance, ...] = Field(default=(), max_length=_MAX_DISTURBANCES)
     """Holds, turns, probes off and the like, each with a kind, start_s and duration_s."""
     faults: tuple[Fault, ...] = ()
     """Things that go wrong in the device, each with a kind and start_s."""
@@ -119,8 +119,8 @@ class Scenario(Parameters):
     @field_validator("duration_s")
     @classmethod
     def _is_a_night(cls, duration_s: float) -> float:
-        if not 1 <= duration_s <= LONGEST_NIGHT_S:
-            longest = format_duration(LONGEST_NIGHT_S)
+        if not 1 <= duration_s <= MAX_NIGHT_S:
+            longest = format_duration(MAX_NIGHT_S)
             given = f"{duration_s:g} s" if duration_s < 1 else f"{duration_s / 3600:g} h"
             raise InputError(f"It must be from 1 s to {longest}, not {given}.")
         return duration_s
@@ -135,12 +135,12 @@ class Scenario(Parameters):
             raise SettingError(
                 "holds", "A series of holds leaves no room for ahi or events. Keep one of them."
             )
-        highest = math.floor(3600 / (self.mean_event_s + SHORTEST_DRAWN_GAP_S))
+        highest = math.floor(3600 / (self.mean_event_s + MIN_DRAWN_GAP_S))
         if self.target_ahi > highest:
             raise SettingError(
                 "ahi",
                 f"{self.target_ahi:g} events an hour cannot fit: at {self.mean_event_s:g} s each, "
-                f"with {SHORTEST_DRAWN_GAP_S:g} s to recover, an hour holds {highest}. "
+                f"with {MIN_DRAWN_GAP_S:g} s to recover, an hour holds {highest}. "
                 "Lower ahi or mean_event_s.",
             )
         return self
@@ -149,12 +149,12 @@ class Scenario(Parameters):
     def _events_are_apart(self) -> Self:
         for first, second in pairwise(sorted(self.events, key=lambda event: event.start_s)):
             gap_s = round(second.start_s - first.end_s, 6)
-            if gap_s < _SHORTEST_SCRIPTED_GAP_S:
+            if gap_s < _MIN_SCRIPTED_GAP_S:
                 verb = "overlaps" if gap_s < 0 else "follows too closely on"
                 raise SettingError(
                     "events",
                     f"The event at {second.start_s:g} s {verb} the one from {first.start_s:g} s "
-                    f"to {first.end_s:g} s. Leave {_SHORTEST_SCRIPTED_GAP_S:g} s or more between "
+                    f"to {first.end_s:g} s. Leave {_MIN_SCRIPTED_GAP_S:g} s or more between "
                     "them, for a breath.",
                 )
         return self

@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apnealab.scenarios.scenario import SHORTEST_DRAWN_EVENT_S, SHORTEST_DRAWN_GAP_S, Scenario
+from apnealab.scenarios.scenario import MIN_DRAWN_EVENT_S, MIN_DRAWN_GAP_S, Scenario
 from apnealab.scenarios.sleep import draw_postures, draw_sleep_stages
-from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S, Event
+from apnealab.sim.events import MIN_RESPIRATORY_EVENT_S, Event
 from apnealab.sim.randomness import random_stream
 
 # All assumed.
 _QUIET_END_S = 30.0  # lets the last desaturation reach the finger
-_LONGEST_DRAWN_EVENT_S = 150.0
+_MAX_DRAWN_EVENT_S = 150.0
 _HYPOPNEA_EXTRA_S = 10.0  # some air still flows, so the arousal comes later
-_SHORTEST_HYPOPNEA_S = 24.0
+_MIN_HYPOPNEA_S = 24.0
 _REM_LENGTHENING = 1.3
 _STAGE_LIABILITY = {"wake": 0.0, "N1": 0.3, "N2": 0.0, "N3": -1.2, "REM": 0.6}
 _SUPINE_LIABILITY = 0.8
@@ -61,7 +61,7 @@ def scripted_episodes(scenario: Scenario, *, seed: int, bearable_hold_s: float) 
 def draw_sleep(scenario: Scenario, *, seed: int) -> Sleep:
     """A night with the whole number of events nearest to the target."""
     night_s = scenario.duration_s
-    tightest_s = SHORTEST_DRAWN_EVENT_S + SHORTEST_DRAWN_GAP_S
+    tightest_s = MIN_DRAWN_EVENT_S + MIN_DRAWN_GAP_S
     count = min(round(scenario.target_ahi * night_s / 3600), int(night_s // tightest_s))
     # Until the events fit: ten steps shrink the gaps and the time awake, and ten more the events.
     for step in range(20, -1, -1):
@@ -89,7 +89,7 @@ def respiratory_events(episodes: Iterable[Event], duration_s: float) -> tuple[Ev
         )
         for episode in episodes
     )
-    return tuple(event for event in seen if event.duration_s >= SHORTEST_RESPIRATORY_EVENT_S)
+    return tuple(event for event in seen if event.duration_s >= MIN_RESPIRATORY_EVENT_S)
 
 
 def latest(events: Sequence[Event], time_s: float) -> Event:
@@ -106,12 +106,12 @@ def _tile(
     kinds = _kinds(scenario, random_stream(seed, "schedule", "kinds"))
     # Cheyne-Stokes is an oscillation of the control loop, and keeps better time than arousals do.
     regularity = 40 if scenario.cheyne_stokes else 5
-    apnea_s = own_length * (scenario.mean_event_s - SHORTEST_DRAWN_EVENT_S)
-    gap_s = own_gap * (scenario.mean_gap_s - SHORTEST_DRAWN_GAP_S)
+    apnea_s = own_length * (scenario.mean_event_s - MIN_DRAWN_EVENT_S)
+    gap_s = own_gap * (scenario.mean_gap_s - MIN_DRAWN_GAP_S)
     if scenario.cheyne_stokes:
         gap_s /= own_gap**0.7  # and its period differs less between people
     for now_s, end_s in _sleeping(scenario, stages):
-        now_s += gap_scale * SHORTEST_DRAWN_GAP_S
+        now_s += gap_scale * MIN_DRAWN_GAP_S
         end_s -= gap_scale * (_QUIET_END_S if end_s == scenario.duration_s else 0)
         while True:
             kind, (length, gap) = next(kinds), random.gamma(regularity, 1 / regularity, 2).tolist()
@@ -119,16 +119,12 @@ def _tile(
                 apnea_s * length * (_REM_LENGTHENING if latest(stages, now_s).kind == "REM" else 1)
             )
             if kind == "hypopnea":
-                extra_s = max(
-                    extra_s + _HYPOPNEA_EXTRA_S, _SHORTEST_HYPOPNEA_S - SHORTEST_DRAWN_EVENT_S
-                )
-            length_s = round(
-                min(SHORTEST_DRAWN_EVENT_S + length_scale * extra_s, _LONGEST_DRAWN_EVENT_S), 2
-            )
+                extra_s = max(extra_s + _HYPOPNEA_EXTRA_S, _MIN_HYPOPNEA_S - MIN_DRAWN_EVENT_S)
+            length_s = round(min(MIN_DRAWN_EVENT_S + length_scale * extra_s, _MAX_DRAWN_EVENT_S), 2)
             if now_s + length_s > end_s:
                 break
             yield Event(round(now_s, 2), length_s, kind)
-            now_s = round(now_s + length_s + SHORTEST_DRAWN_GAP_S + gap_scale * gap_s * gap, 2)
+            now_s = round(now_s + length_s + MIN_DRAWN_GAP_S + gap_scale * gap_s * gap, 2)
 
 
 def _sleeping(scenario: Scenario, stages: Sequence[Event]) -> Iterator[tuple[float, float]]:

@@ -13,9 +13,9 @@ from apnealab.sim.randomness import random_stream
 _EPOCH_S = 30.0
 QUIET_START_S = 120.0  # nobody is asleep the moment a recording starts
 
-_LATENCY_SHARE, _LONGEST_LATENCY_S = 0.02, 900.0
+_LATENCY_SHARE, _MAX_LATENCY_S = 0.02, 900.0
 _CYCLES_PER_NIGHT = 5
-_MEDIAN_AWAKENING_S, _LONGEST_AWAKENING_S = 75.0, 900.0
+_MEDIAN_AWAKENING_S, _MAX_AWAKENING_S = 75.0, 900.0
 _DROWSY_EPOCHS = 3
 _TURNING_SHARE = 0.7  # of awakenings
 _POSTURE_SHARES = {"supine": 0.45, "left": 0.24, "right": 0.26, "prone": 0.05}
@@ -70,12 +70,10 @@ def _cycles(random: np.random.Generator) -> Iterator[str]:
 
 
 def _awakenings(scenario: Scenario, random: np.random.Generator) -> Iterator[tuple[float, float]]:
-    latency_s = min(
-        _LATENCY_SHARE * scenario.duration_s * random.lognormal(0, 0.4), _LONGEST_LATENCY_S
-    )
+    latency_s = min(_LATENCY_SHARE * scenario.duration_s * random.lognormal(0, 0.4), _MAX_LATENCY_S)
     now_s, length_s = 0.0, max(latency_s, QUIET_START_S)
     mean_sleep_s = 3600 / (1.2 + 0.1 * scenario.movements_per_hour)
     while now_s < scenario.duration_s:
         yield now_s, length_s
         now_s += length_s + 4 * _EPOCH_S + random.gamma(2, mean_sleep_s / 2)
-        length_s = min(_MEDIAN_AWAKENING_S * random.lognormal(0, 1), _LONGEST_AWAKENING_S)
+        length_s = min(_MEDIAN_AWAKENING_S * random.lognormal(0, 1), _MAX_AWAKENING_S)

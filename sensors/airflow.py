@@ -21,7 +21,7 @@ from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
     Lag,
-    Tape,
+    SlidingBuffer,
     from_body_grid,
     on_grid,
     overhang,
@@ -126,7 +126,7 @@ class _ThermalStage:
         room_c = placement.scenario.room.temperature_c
         still_c = room_c + _WARMING_BY_FACE * (_EXHALED_C - room_c)
         self._air, self._bead = Lag(still_c), Lag(still_c)
-        self._bead_c, self._volts = Tape("°C"), Tape("V")
+        self._bead_c, self._volts = SlidingBuffer("°C"), SlidingBuffer("V")
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
         wide = overhang(body.span, BODY_RATE_HZ)

@@ -26,7 +26,7 @@ class Lag:
         return values
 
 
-class Tape:
+class SlidingBuffer:
     """The latest stretch of a signal: it grows ahead and is dropped behind."""
 
     def __init__(self, unit: str, rate_hz: float = BODY_RATE_HZ) -> None:

@@ -19,7 +19,7 @@ from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import blocks
 
 _RATES_HZ = (1.0, 20_000.0)
-_MOST_SAMPLES = 100_000_000  # of each signal, all of which are held in memory
+_MAX_SAMPLES = 100_000_000  # of each signal, all of which are held in memory
 _SERIES = ("airflow", "effort", "chest", "sao2", "forehead_sao2")
 
 
@@ -108,9 +108,9 @@ def _checked_rate_hz(given: float | str, duration_s: float) -> float:
     rate_hz, (lowest, highest) = parse_quantity(given, "Hz"), _RATES_HZ
     if not lowest <= rate_hz <= highest:
         raise InputError(f"rate_hz must be from {lowest:g} to {highest:g}, not {rate_hz:g}.")
-    if rate_hz * duration_s > _MOST_SAMPLES:
+    if rate_hz * duration_s > _MAX_SAMPLES:
         raise InputError(
-            f"{format_duration(duration_s)} at {rate_hz:g} Hz is over the {_MOST_SAMPLES:,} "
+            f"{format_duration(duration_s)} at {rate_hz:g} Hz is over the {_MAX_SAMPLES:,} "
             "samples that a measurement holds. Lower the duration or the rate."
         )
     return rate_hz

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numba import njit
 
-from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag, Tape
+from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag, SlidingBuffer
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
@@ -47,7 +47,7 @@ class Noise:
         # Uniform draws are the quickest, and the filter makes them nearly Gaussian.
         self._scale = math.sqrt(12 / _power_gain(self._shares))
         self._state = (0.0, 0.0, 0.0)
-        self._tape = Tape("", rate_hz)
+        self._tape = SlidingBuffer("", rate_hz)
 
     def over(self, span: Span) -> FloatArray:
         """The values on the span's grid. Spans may overlap, but never start earlier."""

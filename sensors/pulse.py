@@ -9,14 +9,14 @@ import math
 import numpy as np
 from numba import njit
 
-from apnealab.sensors.body.heart import LONGEST_BEAT_S
+from apnealab.sensors.body.heart import MAX_BEAT_S
 from apnealab.sensors.grid import value_at
 from apnealab.sim.signals import FloatArray
 
 PULSE_RATE_HZ = 100.0  # ample for the pulse; only the LEDs need the circuit's rate
 
 _POINTS_PER_STEP = 2
-_AGES_S = np.arange(0, LONGEST_BEAT_S + 0.5, 1 / PULSE_RATE_HZ / _POINTS_PER_STEP)
+_AGES_S = np.arange(0, MAX_BEAT_S + 0.5, 1 / PULSE_RATE_HZ / _POINTS_PER_STEP)
 
 
 def pulse_shape(age_years: float) -> FloatArray:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-_MOST_CHOICES_LISTED = 16
-_LONGEST_QUOTE = 80
+_MAX_CHOICES_LISTED = 16
+_MAX_QUOTE_LENGTH = 80
 
 
 class ApnealabError(Exception):
@@ -43,13 +43,13 @@ def in_file(path: Path) -> Iterator[None]:
 def quote(value: object) -> str:
     """The user's value as it goes into a message: on one line, and short."""
     text = repr(value)
-    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+    return text if len(text) <= _MAX_QUOTE_LENGTH else text[:_MAX_QUOTE_LENGTH] + "..."
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them if none is near."""
     known = {choice.casefold(): choice for choice in choices}
-    wanted = name[:_LONGEST_QUOTE].casefold()
+    wanted = name[:_MAX_QUOTE_LENGTH].casefold()
     # A setting's path may lack its channel, or have one that a board knows nothing of.
     near = [key for key in known if key.endswith(f".{wanted}") or wanted.endswith(f".{key}")]
     near = near or difflib.get_close_matches(wanted, known, n=1, cutoff=0.7)
@@ -58,8 +58,8 @@ def suggest(name: str, choices: Iterable[str]) -> str:
         return f"Did you mean {known[near[0]]!r}?"
     if not known:
         return "There is none to choose from."
-    listed = ", ".join(list(known.values())[:_MOST_CHOICES_LISTED])
-    return f"Choose from: {listed}{', ...' if len(known) > _MOST_CHOICES_LISTED else '.'}"
+    listed = ", ".join(list(known.values())[:_MAX_CHOICES_LISTED])
+    return f"Choose from: {listed}{', ...' if len(known) > _MAX_CHOICES_LISTED else '.'}"
 
 
 def match_name(what: str, name: str, choices: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ APNEA_KINDS = frozenset({"apnea", "obstructive", "central", "mixed"})
 RESPIRATORY_KINDS = APNEA_KINDS | {"hypopnea"}
 """Kinds that count towards the apnea-hypopnea index."""
 
-SHORTEST_RESPIRATORY_EVENT_S = 10.0  # AASM scoring rules, adults
+MIN_RESPIRATORY_EVENT_S = 10.0  # AASM scoring rules, adults
 
 SEVERITIES = ("normal", "mild", "moderate", "severe")
 _SEVERITY_FROM_AHI = (5.0, 15.0, 30.0)  # events an hour, AASM

@@ -8,7 +8,7 @@ from typing import Any
 
 from apnealab.sim.errors import InputError, quote, suggest, warn
 
-LARGEST_TOML_BYTES = 2_000_000
+MAX_TOML_BYTES = 2_000_000
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -19,7 +19,7 @@ _MARKS = (
 )
 
 
-def check_file(path: Path, *, largest_bytes: int) -> None:
+def check_file(path: Path, *, max_bytes: int) -> None:
     """Refuse what is missing, is no ordinary file, cannot be opened or is too large."""
     try:
         if not path.exists():
@@ -32,14 +32,14 @@ def check_file(path: Path, *, largest_bytes: int) -> None:
         path.open("rb").close()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if size > largest_bytes:
-        limit_mb = largest_bytes / 1e6
+    if size > max_bytes:
+        limit_mb = max_bytes / 1e6
         raise InputError(f"{path} holds {size / 1e6:,.1f} MB, over the limit of {limit_mb:,g} MB.")
 
 
-def read_text(path: Path, *, largest_bytes: int) -> str:
+def read_text(path: Path, *, max_bytes: int) -> str:
     """The file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    check_file(path, largest_bytes=largest_bytes)
+    check_file(path, max_bytes=max_bytes)
     data = path.read_bytes()
     encoding = _encoding(data)
     try:
@@ -61,7 +61,7 @@ def read_text(path: Path, *, largest_bytes: int) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, largest_bytes=LARGEST_TOML_BYTES)
+    text = read_text(path, max_bytes=MAX_TOML_BYTES)
     try:
         return tomllib.loads(text)
     except ValueError as error:

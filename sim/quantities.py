@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 from apnealab.sim.errors import InputError, quote
 
-_LONGEST_TEXT = 64
+_MAX_TEXT_LENGTH = 64
 _EXPONENTS = {"f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "k": 3, "meg": 6, "g": 9}
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _SPELLINGS = {"Ω": ("ohms", "ohm", "Ω", "r"), "°C": ("°c", "degc", "c"), "s": ("sec", "s")}
@@ -27,7 +27,7 @@ def parse_quantity(value: object, unit: str = "") -> float:
     Text may carry a prefix, the unit, both or neither. A capital M is milli to SPICE and mega
     to everyone else, so it passes only as `MΩ` or `MHz`; write `meg` or `m` elsewhere.
     """
-    if isinstance(value, str) and len(value) <= _LONGEST_TEXT:
+    if isinstance(value, str) and len(value) <= _MAX_TEXT_LENGTH:
         text = unicodedata.normalize("NFKC", value).replace("−", "-").strip()
         number = _parse_long_time(text) if unit == "s" else None
         if number is None:

@@ -9,8 +9,7 @@ from os import PathLike
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detector
-from apnealab.recordings.beats import beats_among, beats_in, lists_beats
-from apnealab.recordings.clocks import DAY_S
+from apnealab.recordings.annotations.beats import beats_among, beats_in, lists_beats
 from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording, split_source
@@ -22,7 +21,8 @@ from apnealab.recordings.sources import (
     fitting_channels,
     open_source,
 )
-from apnealab.recordings.table import Table
+from apnealab.recordings.tables.clocks import DAY_S
+from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples, Signal
@@ -30,8 +30,8 @@ from apnealab.sim.spans import Span
 
 Recordings = SignalLike | Samples | Mapping[str, SignalLike]
 
-_LOWEST_ECG_RATE_HZ = 5.0  # slower rows are a beat each
-_LONGEST_BEATS_S = 7 * DAY_S
+_MIN_ECG_RATE_HZ = 5.0  # slower rows are a beat each
+_MAX_BEATS_S = 7 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def _beats(table: Table, rate_hz: float | None) -> Samples | None:
         except InputError as as_beats:
             raise InputError(f"As beats: {as_beats} As an ECG: {as_ecg}") from None
     counts_samples = len(table.columns) == 1 and (np.diff(signal.values) > 0).all()
-    is_beats = counts_samples or signal.rate_hz < _LOWEST_ECG_RATE_HZ
+    is_beats = counts_samples or signal.rate_hz < _MIN_ECG_RATE_HZ
     return beats_in(table, rate_hz) if is_beats else None
 
 
@@ -105,10 +105,10 @@ def _of_beats(beats: Samples) -> Inputs:
     times_s = beats.times_s
     if len(beats) < 2 or not (times_s[0] >= 0 and (np.diff(times_s) > 0).all()):
         raise InputError("A list of beats needs two or more, at rising times from 0 s on.")
-    if not times_s[-1] <= _LONGEST_BEATS_S:
+    if not times_s[-1] <= _MAX_BEATS_S:
         raise InputError(
             f"The last beat is at {times_s[-1]:g} s, past the limit of "
-            f"{format_duration(_LONGEST_BEATS_S)}. Count the times from the start of the night."
+            f"{format_duration(_MAX_BEATS_S)}. Count the times from the start of the night."
         )
     return Inputs({}, {}, beats=beats)
 

@@ -25,7 +25,7 @@ from apnealab.sim.spans import blocks
 AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 _BLOCK_S = 600.0
-_LONGEST_IGNORED_GAP_S = 2.0
+_MAX_IGNORED_GAP_S = 2.0
 _warn = partial(warn, stacklevel=3)  # at the caller of `analyze`
 
 
@@ -145,7 +145,7 @@ def _outside(gaps: Sequence[Event], events: Iterable[AnyEvent]) -> tuple[AnyEven
     return tuple(
         event
         for event in events
-        if not any(event.overlap_s(gap) > _LONGEST_IGNORED_GAP_S for gap in gaps)
+        if not any(event.overlap_s(gap) > _MAX_IGNORED_GAP_S for gap in gaps)
     )
 
 
@@ -160,7 +160,7 @@ def _gaps(signal: Signal) -> list[Event]:
     gaps = [
         Event(signal.start_s + first / signal.rate_hz, (stop - first) / signal.rate_hz, "no-signal")
         for first, stop in edges.reshape(-1, 2).tolist()
-        if (stop - first) / signal.rate_hz > _LONGEST_IGNORED_GAP_S
+        if (stop - first) / signal.rate_hz > _MAX_IGNORED_GAP_S
     ]
     if gaps:
         lost = format_duration(sum(gap.duration_s for gap in gaps))

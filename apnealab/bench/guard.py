@@ -7,13 +7,13 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from apnealab.bench.measurements import LARGEST_UPLOAD_BYTES
+from apnealab.bench.measurements import MAX_UPLOAD_BYTES
 
 UPLOAD_PATH = "/api/measurement"
-LARGEST_MESSAGE_BYTES = 64_000
+MAX_MESSAGE_BYTES = 64_000
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::[0-9]{1,5})?")
-_PROMISES = {
+_SECURITY_HEADERS = {
     "content-security-policy": (
         "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
         "frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
@@ -33,7 +33,7 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_promises(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_PROMISES)
+                MutableHeaders(scope=message).update(_SECURITY_HEADERS)
             await send(message)
 
         refusal = self._refusal(scope)
@@ -51,7 +51,7 @@ class Guard:
             return 403, "The bench answers only its own page."
         if "transfer-encoding" in headers:
             return 411, "A request must state its length."
-        most = LARGEST_UPLOAD_BYTES if scope["path"] == UPLOAD_PATH else LARGEST_MESSAGE_BYTES
+        most = MAX_UPLOAD_BYTES if scope["path"] == UPLOAD_PATH else MAX_MESSAGE_BYTES
         if int(headers.get("content-length", 0)) > most:
             return 413, f"The bench takes up to {most:,} bytes at once. Send a shorter part."
         return None

@@ -10,7 +10,7 @@ from apnealab import Signal
 from apnealab.instruments import SpectrumAnalyzer
 from apnealab.sim.signals import FloatArray
 
-MOST_POINTS = 2400
+MAX_POINTS = 2400
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def plain(values: ArrayLike) -> list[float]:
 
 
 def lane(
-    name: str, unit: str, x: FloatArray, y: FloatArray, note: str = "", most: int = MOST_POINTS
+    name: str, unit: str, x: FloatArray, y: FloatArray, note: str = "", most: int = MAX_POINTS
 ) -> Lane:
     """A long curve keeps the lowest and highest point of each stretch, so no spike is lost."""
     if len(y) > most:
@@ -51,8 +51,8 @@ def spectrum_lane(name: str, signal: Signal) -> Lane:
     density = np.where(density > 0, density, np.nan)
     unit = f"{signal.unit or '1'}/√Hz"
     # On a logarithmic axis the low lines lie far apart, and all of them are needed.
-    low = lane(name, unit, hertz[:MOST_POINTS], density[:MOST_POINTS])
-    high = lane(name, unit, hertz[MOST_POINTS:], density[MOST_POINTS:])
+    low = lane(name, unit, hertz[:MAX_POINTS], density[:MAX_POINTS])
+    high = lane(name, unit, hertz[MAX_POINTS:], density[MAX_POINTS:])
     return Lane(name, unit, low.x + high.x, low.y + high.y, spectrum.summary())
 
 

@@ -10,9 +10,9 @@ from apnealab import ApnealabWarning, InputError, read_recording, read_response
 from apnealab.bench.lanes import Lane, lane, response_lanes, spectrum_lane
 from apnealab.sim.errors import quote, warn
 
-LARGEST_UPLOAD_BYTES = 8_000_000
-MOST_SAMPLES = 4_000_000
-MOST_CHANNELS = 16
+MAX_UPLOAD_BYTES = 8_000_000
+MAX_SAMPLES = 4_000_000
+MAX_CHANNELS = 16
 # Formats that stand alone. A WFDB header names other files, so it is not among them.
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".lvm", ".xlsx", ".mat", ".edf", ".bdf")
 
@@ -54,9 +54,9 @@ def _response(path: Path) -> dict[str, list[Lane]]:
 def _recording(path: Path) -> dict[str, list[Lane]]:
     recording = read_recording(path)
     channels = recording.channels
-    if not 0 < len(channels) <= MOST_CHANNELS or sum(c.samples for c in channels) > MOST_SAMPLES:
+    if not 0 < len(channels) <= MAX_CHANNELS or sum(c.samples for c in channels) > MAX_SAMPLES:
         raise InputError(
-            f"The bench takes 1 to {MOST_CHANNELS} signals with up to {MOST_SAMPLES:,} samples in "
+            f"The bench takes 1 to {MAX_CHANNELS} signals with up to {MAX_SAMPLES:,} samples in "
             f"all, gaps included. Export that much of {path}."
         )
     curves: dict[str, list[Lane]] = {"scope": [], "spectrum": []}

@@ -8,15 +8,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 from apnealab import ApnealabError, InputError, Night, SimulationError
+from apnealab.bench.catalog import Catalog
 from apnealab.bench.panel import Panel
 from apnealab.bench.plans import Plan, Planner
-from apnealab.bench.shelf import Shelf
 
-_MOST_NIGHTS = 64
-_MOST_KEPT_S = 24 * 3600.0  # their signals lie on disk, at up to 60 MB an hour
-_MOST_AT_ONCE = 4  # so that one long night does not hold up a class
-_MOST_CPU_S = 180.0
-_LONGEST_GUESS_S = 1200.0
+_MAX_NIGHTS = 64
+_MAX_KEPT_S = 24 * 3600.0  # their signals lie on disk, at up to 60 MB an hour
+_MAX_AT_ONCE = 4  # so that one long night does not hold up a class
+_MAX_CPU_S = 180.0
+_MAX_GUESS_S = 1200.0
 
 
 @dataclass
@@ -31,13 +31,13 @@ class _Slot:
 class Nights:
     """Safe to call from many threads. An entry depends on nothing but the panel that names it."""
 
-    def __init__(self, shelf: Shelf) -> None:
-        self._planner = Planner(shelf)
+    def __init__(self, catalog: Catalog) -> None:
+        self._planner = Planner(catalog)
         self._slots: OrderedDict[str, _Slot] = OrderedDict()
         self._planning = threading.Lock()
         self._filing = threading.Lock()
         self._guessing = threading.Lock()
-        self._running = threading.Semaphore(_MOST_AT_ONCE)
+        self._running = threading.Semaphore(_MAX_AT_ONCE)
         self._awaited: set[int] = set()  # the threads that simulate a night for a waiting page
         self._is_closing = False
 
@@ -60,7 +60,7 @@ class Nights:
 
         Returns whether it is ready.
         """
-        is_welcome = panel.duration_s <= _LONGEST_GUESS_S and not self._awaited
+        is_welcome = panel.duration_s <= _MAX_GUESS_S and not self._awaited
         if not (is_welcome and self._guessing.acquire(blocking=False)):
             return False
         try:
@@ -85,8 +85,8 @@ class Nights:
         with self._filing:
             slot = slots.setdefault(key, _Slot(panel.duration_s))
             slots.move_to_end(key)
-            while len(slots) > _MOST_NIGHTS or (
-                len(slots) > 2 and sum(kept.duration_s for kept in slots.values()) > _MOST_KEPT_S
+            while len(slots) > _MAX_NIGHTS or (
+                len(slots) > 2 and sum(kept.duration_s for kept in slots.values()) > _MAX_KEPT_S
             ):
                 slots.popitem(last=False)
         return plan, probes, slot
@@ -99,9 +99,9 @@ class Nights:
                 raise SimulationError("The bench is closing.")
             if is_guess and self._awaited:
                 raise SimulationError("A page waits for another night.")
-            if time.thread_time() - began_s > _MOST_CPU_S:
+            if time.thread_time() - began_s > _MAX_CPU_S:
                 raise InputError(
-                    f"This night takes over {_MOST_CPU_S:g} s to simulate. Shorten it, lower the "
+                    f"This night takes over {_MAX_CPU_S:g} s to simulate. Shorten it, lower the "
                     "rates, or use apnealab run."
                 )
 

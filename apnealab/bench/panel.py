@@ -6,8 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field, StrictFloat
 
 from apnealab.bench.labs import View
 
-MOST_PROBES = 6
-MOST_ACTIONS = 40
+MAX_PROBES = 6
+MAX_ACTIONS = 40
 
 Word = Annotated[str, Field(max_length=120)]
 Time = Annotated[float, Field(ge=0, le=1e6)]
@@ -35,10 +35,10 @@ class Panel(Message):
     duration_s: Time = 300.0
     settings: dict[Word, StrictFloat] = Field(default={}, max_length=200)
     choices: dict[Word, Word] = Field(default={}, max_length=40)
-    actions: tuple[Action, ...] = Field(default=(), max_length=MOST_ACTIONS)
+    actions: tuple[Action, ...] = Field(default=(), max_length=MAX_ACTIONS)
     hum: bool = False
     stall: bool = False
-    probes: tuple[Word, ...] = Field(default=(), max_length=MOST_PROBES)
+    probes: tuple[Word, ...] = Field(default=(), max_length=MAX_PROBES)
 
 
 class Look(Message):

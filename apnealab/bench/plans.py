@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import apnealab
 from apnealab import Device, InputError, Night, Scenario, Setting
+from apnealab.bench.catalog import Catalog
 from apnealab.bench.knobs import knobs_of
 from apnealab.bench.labs import PRESETS, load_preset
 from apnealab.bench.panel import Panel
 from apnealab.bench.provocations import action_settings, inline_toml, switch_settings
-from apnealab.bench.shelf import Shelf
 from apnealab.sim.errors import quote, suggest
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.spans import Progress
@@ -72,14 +72,14 @@ class Plan:
 class Planner:
     """Every name from a page is looked up in a list of ours, so none can lead to a file."""
 
-    def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
         self._at_rest = lru_cache(maxsize=64)(self._find_at_rest)
 
     def plan(self, panel: Panel) -> Plan:
-        if panel.duration_s > self._shelf.longest_s:
+        if panel.duration_s > self._catalog.longest_s:
             raise InputError(
-                f"This bench runs up to {format_duration(self._shelf.longest_s)}. Choose a "
+                f"This bench runs up to {format_duration(self._catalog.longest_s)}. Choose a "
                 "shorter night, or use apnealab run."
             )
         named = {"preset", "scenario", "device", "seed", "choices", "hum", "stall"}
@@ -93,8 +93,8 @@ class Planner:
 
     def _find_at_rest(self, panel_json: str) -> AtRest:
         panel = Panel.model_validate_json(panel_json)
-        scenario = _one_of("scenario", panel.scenario, self._shelf.scenarios)
-        device = self._shelf.devices[_one_of("device", panel.device, self._shelf.devices)]
+        scenario = _one_of("scenario", panel.scenario, self._catalog.scenarios)
+        device = self._catalog.devices[_one_of("device", panel.device, self._catalog.devices)]
         choices, settings = _choices_of(device), _preset_settings(panel)
         for path, name in panel.choices.items():
             settings[path] = _one_of(path, name, choices[_one_of("choice", path, choices)])

@@ -13,12 +13,12 @@ from pydantic_core import to_json
 
 from apnealab import ApnealabError
 from apnealab.bench import measurements
+from apnealab.bench.catalog import Catalog
 from apnealab.bench.downloads import Download, download
 from apnealab.bench.guard import UPLOAD_PATH, Guard
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Look, Panel
 from apnealab.bench.readouts import readouts
-from apnealab.bench.shelf import Shelf
 from apnealab.bench.views import schematic_of, show
 from apnealab.circuits import standard_values
 
@@ -26,12 +26,12 @@ _SERIES = ("E12", "E24", "E96")
 _BAD_INPUT = 422
 
 
-def make_app(shelf: Shelf, nights: Nights, hosts: Iterable[str]) -> Guard:
+def make_app(catalog: Catalog, nights: Nights, hosts: Iterable[str]) -> Guard:
     app = FastAPI(openapi_url=None)
-    offer = shelf.offer() | {
+    offer = catalog.offer() | {
         "series": {name: standard_values(name) for name in _SERIES},
         "suffixes": measurements.SUFFIXES,
-        "largest_upload_bytes": measurements.LARGEST_UPLOAD_BYTES,
+        "largest_upload_bytes": measurements.MAX_UPLOAD_BYTES,
     }
 
     @app.get("/api/offer")

@@ -8,12 +8,12 @@ from contextlib import suppress
 import uvicorn
 
 from apnealab import InputError
+from apnealab.bench.catalog import Catalog
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Panel
 from apnealab.bench.routes import make_app
-from apnealab.bench.shelf import Shelf
 
-_MOST_CONNECTIONS = 1000
+_MAX_CONNECTIONS = 1000
 _KEEP_ALIVE_S = 60
 
 
@@ -26,21 +26,21 @@ class _Server(uvicorn.Server):
 
 
 def serve(
-    shelf: Shelf, *, host: str, port: int, hosts: Iterable[str], ready: Callable[[str], None]
+    catalog: Catalog, *, host: str, port: int, hosts: Iterable[str], ready: Callable[[str], None]
 ) -> None:
     """`ready` gets the page's address once the first night is simulated. Port 0 is any free one."""
     with _listen(host, port) as listener:
-        nights = Nights(shelf)
-        with nights.opened(Panel(**shelf.offer()["opening"]["panel"])):
+        nights = Nights(catalog)
+        with nights.opened(Panel(**catalog.offer()["opening"]["panel"])):
             pass
         gc.freeze()  # or the collector walks the libraries' objects in the middle of a turn
         config = uvicorn.Config(
-            make_app(shelf, nights, [host, *hosts]),
+            make_app(catalog, nights, [host, *hosts]),
             lifespan="off",
             ws="none",
             proxy_headers=False,
             log_level="warning",
-            limit_concurrency=_MOST_CONNECTIONS,
+            limit_concurrency=_MAX_CONNECTIONS,
             timeout_keep_alive=_KEEP_ALIVE_S,
         )
         server = _Server(config)

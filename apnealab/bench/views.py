@@ -12,10 +12,10 @@ from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Look
 from apnealab.circuits import Schematic, draw_schematic
 from apnealab.sim.errors import match_name
+from apnealab.sim.intervals import clipped, spaced_out, widened
 from apnealab.sim.quantities import format_quantity
-from apnealab.sim.stretches import clipped, spaced_out, widened
 
-LONGEST_TIMELINE_S = 5.0
+MAX_TIMELINE_S = 5.0
 
 _COLUMNS = 1200
 _SWEEP_HZ = np.logspace(-3, 5, 241)
@@ -26,7 +26,7 @@ def show(nights: Nights, look: Look) -> dict[str, Any]:
         if look.view == "bode":
             return {"lanes": _bode(night.device, look.channel)}
         if look.view == "timeline":
-            span_s = min(look.span_s, LONGEST_TIMELINE_S)
+            span_s = min(look.span_s, MAX_TIMELINE_S)
             timeline = night.timeline(start_s=look.start_s, duration_s=span_s)
             return {"lanes": [], "rows": list(_rows(timeline))}
         draw = _trace if look.view == "scope" else _spectrum

@@ -16,7 +16,7 @@ from apnealab.sim.quantities import format_quantity, parse_quantity
 
 Values = Mapping[str, str | Iterable[object]]
 
-_MOST_VALUES = 1000
+_MAX_VALUES = 1000
 
 _USUAL_SERIES = {"Ω": "E24", "F": "E12", "H": "E12"}
 _USUAL_STEPS = 11
@@ -56,8 +56,8 @@ def read_axis(path: str, given: str | Iterable[object], setting: Setting | None)
                 f"{path}: {quote(given)} seems to have decimal commas. Write 2.2u, or put "
                 "semicolons between the values."
             )
-    if not 1 <= len(values) <= _MOST_VALUES:
-        raise InputError(f"{path} takes from 1 to {_MOST_VALUES:,} values, not {len(values):,}.")
+    if not 1 <= len(values) <= _MAX_VALUES:
+        raise InputError(f"{path} takes from 1 to {_MAX_VALUES:,} values, not {len(values):,}.")
     return Axis(path, tuple(values), unit)
 
 
@@ -107,8 +107,8 @@ def _steps(path: str, match: re.Match[str], unit: str, *, is_whole: bool) -> lis
         if not (values := [value for value in near.tolist() if low <= value <= high]):
             raise InputError(f"{path}: no {series} value lies in {quote(match[0])}. Widen it.")
         return values
-    if not 2 <= int(rule) <= _MOST_VALUES:
-        raise InputError(f"{path}: a range has from 2 to {_MOST_VALUES:,} steps, not {rule}.")
+    if not 2 <= int(rule) <= _MAX_VALUES:
+        raise InputError(f"{path}: a range has from 2 to {_MAX_VALUES:,} steps, not {rule}.")
     space = np.geomspace if low > 0 and high / low >= _WIDE_RATIO else np.linspace
     step = (high - low) / int(rule)
     digits = max(3, 2 + math.ceil(math.log10(max(abs(low), abs(high)) / step)))

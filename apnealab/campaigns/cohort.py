@@ -14,7 +14,7 @@ from apnealab.campaigns.jobs import RELEASE, OwnDetector, Run, digest
 from apnealab.campaigns.measures import Cell, Row, failure
 from apnealab.campaigns.runner import Runner
 from apnealab.chain.setup import DeviceLike, Setup, prepare
-from apnealab.circuits.engines import ENGINES
+from apnealab.circuits.engines.stage import ENGINES
 from apnealab.devices.device import Device, device_table, wired_channels
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.scenarios.changes import ScenarioLike
@@ -25,9 +25,9 @@ from apnealab.sim.quantities import whole_number
 Scenarios = ScenarioLike | Iterable[ScenarioLike]
 Settings = Mapping[str, object]
 
-MOST_VARIANTS = 10_000
-_MOST_RUNS = 1_000_000
-_MOST_SEEDS = 100_000
+MAX_VARIANTS = 10_000
+_MAX_RUNS = 1_000_000
+_MAX_SEEDS = 100_000
 
 
 @dataclass(frozen=True)
@@ -153,13 +153,13 @@ def gather_cohort(
 
 
 def read_budget(budget: int) -> int:
-    return whole_number(budget, "The budget is a whole number {}", most=MOST_VARIANTS)
+    return whole_number(budget, "The budget is a whole number {}", most=MAX_VARIANTS)
 
 
 def check_size(runs: int) -> int:
-    if runs > _MOST_RUNS:
+    if runs > _MAX_RUNS:
         raise InputError(
-            f"That is {runs:,} runs, over the limit of {_MOST_RUNS:,}. Use fewer values or seeds."
+            f"That is {runs:,} runs, over the limit of {_MAX_RUNS:,}. Use fewer values or seeds."
         )
     return runs
 
@@ -167,7 +167,7 @@ def check_size(runs: int) -> int:
 def _read_seeds(count: int, first: int) -> range:
     if type(first) is not int or not 0 <= first < 2**53:
         raise InputError(f"A seed is a whole number from 0 up, not {quote(first)}.")
-    count = whole_number(count, "The number of seeds is a whole number {}", most=_MOST_SEEDS)
+    count = whole_number(count, "The number of seeds is a whole number {}", most=_MAX_SEEDS)
     return range(first, first + count)
 
 

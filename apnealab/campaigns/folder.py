@@ -18,7 +18,7 @@ PLAN_FILE, JOURNAL_FILE, RESULTS_FILE = "campaign.json", "runs.jsonl", "results.
 TABLE_FILE, REPORT_FILE = "results.csv", "report.html"
 SCENARIO_FILE, DEVICE_FILE = "scenario.toml", "device.toml"
 
-_LARGEST_BYTES = 1_000_000_000
+_MAX_BYTES = 1_000_000_000
 
 
 class Journal:
@@ -89,7 +89,7 @@ def write_record(path: Path, record: Mapping[str, Any]) -> None:
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    text = read_text(path, largest_bytes=_LARGEST_BYTES)
+    text = read_text(path, max_bytes=_MAX_BYTES)
     try:
         record: dict[str, Any] = json.loads(text)
         stored_format = record.pop("format")

@@ -21,8 +21,8 @@ from apnealab.firmware_model.detectors.base import Detector
 from apnealab.firmware_model.detectors.spec import (
     DetectorLike,
     DetectorSpec,
-    allowing,
     detector_spec,
+    trusting,
 )
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import ApnealabError, InputError, SimulationError
@@ -106,7 +106,7 @@ def digest(*texts: str) -> str:
 def _rows(runs: tuple[Run, ...], own: DetectorSpec | None) -> list[Row]:
     try:
         scenario = Scenario(**json.loads(runs[0].scenario))
-        with allowing([own]):
+        with trusting([own]):
             devices = [Device(**json.loads(run.device)) for run in runs]
         setups = [Setup(scenario, device, runs[0].seed, runs[0].engine) for device in devices]
         return [night_row(night) for night in simulate_together(setups, check=False, traces=False)]

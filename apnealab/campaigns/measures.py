@@ -28,7 +28,7 @@ CHANNEL_COLUMNS = ("clipped", "headroom_v")
 """Each channel with a board has these, as in `airflow.clipped`."""
 
 _DIGITS = 7  # machines may differ further down
-_LONGEST_REASON = 500
+_MAX_REASON_LENGTH = 500
 
 
 def night_row(night: "Night") -> Row:
@@ -56,7 +56,7 @@ def night_row(night: "Night") -> Row:
 
 
 def failure(reason: object) -> Row:
-    return {"error": " ".join(str(reason).split())[:_LONGEST_REASON]}
+    return {"error": " ".join(str(reason).split())[:_MAX_REASON_LENGTH]}
 
 
 def first_error(runs: Iterable[Row]) -> Cell:

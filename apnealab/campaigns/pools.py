@@ -16,7 +16,7 @@ from loky.process_executor import TerminatedWorkerError
 from apnealab.sim.errors import InputError, SimulationError, quote
 from apnealab.sim.quantities import whole_number
 
-_MOST_WORKERS = 1024
+_MAX_WORKERS = 1024
 
 _CONNECT_S = 4
 _FIRST_WORKER_S = 60
@@ -43,7 +43,7 @@ def check_pool(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("A Dask scheduler has its own workers. Give workers or a scheduler.")
     if workers is not None:
-        whole_number(workers, "Workers are {}", most=_MOST_WORKERS)
+        whole_number(workers, "Workers are {}", most=_MAX_WORKERS)
 
 
 def open_pool(workers: int | None, scheduler: str | None) -> Pool:

@@ -23,7 +23,7 @@ _COMPARISONS = {
 }
 _SHARE_WORDS = ("sensitivity", "precision", "f1", "kappa", "clipped")
 _UNITS = {"_s": "s", "_v": "V"}
-_LONGEST_TEXT = 200
+_MAX_TEXT_LENGTH = 200
 _UNMEASURED_SHORTFALL = 10.0
 
 
@@ -39,7 +39,7 @@ class Requirement:
     @classmethod
     def parse(cls, text: str, figures: Iterable[str]) -> Self:
         spelled = " ".join(str(text).replace("≥", ">=").replace("≤", "<=").split())
-        if len(spelled) > _LONGEST_TEXT or not (match := _FORM.fullmatch(spelled)):
+        if len(spelled) > _MAX_TEXT_LENGTH or not (match := _FORM.fullmatch(spelled)):
             raise InputError(
                 f"{quote(text)} is not a requirement. Write a figure, a comparison and a number, "
                 'in quotes, as in "sensitivity >= 0.9".'

@@ -14,7 +14,7 @@ from apnealab.campaigns.requirements import Verdict
 from apnealab.campaigns.statistics import CohortSummary, summarize
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import Device
-from apnealab.firmware_model.detectors.spec import DetectorSpec, allowing
+from apnealab.firmware_model.detectors.spec import DetectorSpec, trusting
 from apnealab.outputs import output_folder, write_csv
 
 
@@ -97,7 +97,7 @@ class Campaign:
         return {}
 
     def _device(self, table: Mapping[str, Any]) -> Device:
-        with allowing(self._detectors):
+        with trusting(self._detectors):
             return Device(**DEVICES.upgrade(dict(table)))
 
     def _save(self, folder: Path) -> None:

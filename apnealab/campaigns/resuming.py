@@ -14,7 +14,7 @@ from pydantic_core import to_json
 
 from apnealab.campaigns.jobs import Run, digest
 from apnealab.devices.device import Device, device_table
-from apnealab.firmware_model.detectors.spec import DetectorSpec, allowing
+from apnealab.firmware_model.detectors.spec import DetectorSpec, trusting
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError, warn
 
@@ -66,7 +66,7 @@ def _readings(name: str, stored: Any, detectors: Iterable[DetectorSpec]) -> Iter
         if name == "scenarios":
             yield [Scenario(**table).model_dump(mode="json") for table in stored]
         elif name == "device":
-            with allowing(detectors):
+            with trusting(detectors):
                 device = Device(**stored)
             yield device_table(device)
     except (InputError, TypeError):  # whatever it holds, it is not what is wanted

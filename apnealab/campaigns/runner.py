@@ -13,8 +13,8 @@ from apnealab.campaigns.pools import Pool
 from apnealab.sim.errors import ApnealabError, SimulationError
 from apnealab.sim.spans import Progress
 
-_MOST_RUNS_A_JOB = 16  # bounds a worker's memory, and the work that a kill can lose
-_MOST_DEATHS = 3
+_MAX_RUNS_A_JOB = 16  # bounds a worker's memory, and the work that a kill can lose
+_MAX_DEATHS = 3
 
 
 class Runner:
@@ -69,7 +69,7 @@ class Runner:
                 batch = running.pop(future)
                 if (rows := _rows_of(future, pool)) is None:
                     deaths[batch] += 1
-                    if len(batch) > 1 or deaths[batch] < _MOST_DEATHS:
+                    if len(batch) > 1 or deaths[batch] < _MAX_DEATHS:
                         waiting.extend((run,) for run in batch)  # to find the one to blame
                         continue
                     rows = [failure("Its worker died each time: it crashed, or ran out of memory.")]
@@ -103,7 +103,7 @@ def _batches(runs: Iterable[Run], width: int) -> list[tuple[Run, ...]]:
         patients[run.scenario, run.seed, run.engine].append(run)
     batches = []
     for group in patients.values():
-        count = max(math.ceil(len(group) / _MOST_RUNS_A_JOB), width // len(patients))
+        count = max(math.ceil(len(group) / _MAX_RUNS_A_JOB), width // len(patients))
         size = math.ceil(len(group) / count)
         batches += [tuple(group[at : at + size]) for at in range(0, len(group), size)]
     return batches

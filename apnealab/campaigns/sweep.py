@@ -8,7 +8,7 @@ from typing import Any
 
 from apnealab.campaigns.axes import Axis, Values, read_axes
 from apnealab.campaigns.cohort import (
-    MOST_VARIANTS,
+    MAX_VARIANTS,
     Cohort,
     Scenarios,
     Settings,
@@ -90,8 +90,8 @@ def sweep(
     requirements = read_requirements(require, cohort.channels)
     axes = read_axes(vary or {}, cohort.setups[0])
     count = math.prod(len(axis.values) for axis in axes)
-    if count > MOST_VARIANTS:
-        raise InputError(f"That is {count:,} combinations, over the limit of {MOST_VARIANTS:,}.")
+    if count > MAX_VARIANTS:
+        raise InputError(f"That is {count:,} combinations, over the limit of {MAX_VARIANTS:,}.")
     runs = check_size(count * seeds * len(cohort.setups))
     cells = _cells(cohort, axes)
     variants = [

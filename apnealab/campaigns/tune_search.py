@@ -11,7 +11,7 @@ from apnealab.campaigns.requirements import Requirement
 from apnealab.campaigns.result import Outcome, name_settings
 from apnealab.campaigns.runner import Runner
 from apnealab.campaigns.sampling import Point, search_points
-from apnealab.circuits.ngspice import ngspice_available
+from apnealab.circuits.engines.ngspice.runner import ngspice_available
 from apnealab.sim.errors import InputError
 from apnealab.sim.randomness import random_stream
 

@@ -13,9 +13,9 @@ from typing import Any, TypeVar
 from apnealab.chain.replay import replayed_under
 from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Recorder
-from apnealab.circuits.crosscheck import CrossCheck, cross_check
-from apnealab.circuits.engines import NGSPICE_STEPS, start_circuit
-from apnealab.circuits.ngspice import ngspice_available
+from apnealab.circuits.engines.cross_check import CrossCheck, cross_check
+from apnealab.circuits.engines.ngspice.runner import ngspice_available
+from apnealab.circuits.engines.stage import NGSPICE_STEPS, start_circuit
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.grid import sample

@@ -7,17 +7,17 @@ from apnealab.chain.replay import replayed_under
 from apnealab.chain.setup import Setup
 from apnealab.devices.device import wired_channels
 from apnealab.firmware_model.faults import TimedFault
-from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.model import Firmware
 from apnealab.firmware_model.native.avr import AvrFirmware, AvrResult
 from apnealab.firmware_model.native.chip import TRACED_S
 from apnealab.firmware_model.result import FirmwareResult
-from apnealab.firmware_model.routines import Program
+from apnealab.firmware_model.scheduler.routines import Program
 from apnealab.firmware_model.timeline import Timeline, capture
 from apnealab.outputs import output_file
 from apnealab.sim.errors import InputError
-from apnealab.sim.stretches import Stretch
+from apnealab.sim.intervals import Interval
 
-LONGEST_WINDOW_S = 60.0
+MAX_WINDOW_S = 60.0
 
 _TICKS_IN_A_QUIET_WINDOW = 40
 _AROUND_A_FAULT_S = 4.0
@@ -49,10 +49,8 @@ def check_window(setup: Setup, start_s: float | None, duration_s: float | None) 
     night_s = setup.scenario.duration_s
     if start_s is not None and not 0 <= start_s < night_s:
         raise InputError(f"A timeline cannot start at {start_s:g} s: the night is {night_s:g} s.")
-    if duration_s is not None and not 1e-6 <= duration_s <= LONGEST_WINDOW_S:
-        raise InputError(
-            f"A timeline lasts from 1 µs to {LONGEST_WINDOW_S:g} s, not {duration_s:g} s."
-        )
+    if duration_s is not None and not 1e-6 <= duration_s <= MAX_WINDOW_S:
+        raise InputError(f"A timeline lasts from 1 µs to {MAX_WINDOW_S:g} s, not {duration_s:g} s.")
     if setup.firmware and (start_s or 0) + (duration_s or _BINARY_WINDOW[1]) > TRACED_S:
         raise InputError(f"The timeline of a binary has to lie in its first {TRACED_S:g} s.")
 
@@ -90,7 +88,7 @@ def _faults(setup: Setup) -> list[TimedFault]:
     ]
 
 
-def _telling_window(setup: Setup, result: FirmwareResult, program: Program) -> Stretch:
+def _telling_window(setup: Setup, result: FirmwareResult, program: Program) -> Interval:
     """A moment worth seeing, and how much time to show around it."""
     periods = [float(routine.timer.period) for routine in program.routines if routine.timer]
     ticks_hz = sum(setup.device.mcu.true_hz / period for period in periods)

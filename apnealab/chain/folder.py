@@ -14,10 +14,10 @@ from apnealab.chain.setup import Setup
 from apnealab.chain.traces import Trace
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import Device, stored_device
-from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
+from apnealab.firmware_model.detectors.spec import DetectorLike, detector_spec, trusting
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.outputs import EVENT_COLUMNS, event_row, file_digest, output_folder, write_csv
-from apnealab.recordings.edf_writing import write_edf
+from apnealab.recordings.formats.edf.writing import write_edf
 from apnealab.recordings.sources import TRUE_PREFIX
 from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.scenarios.scenario import Scenario, stored_scenario
@@ -29,7 +29,7 @@ from apnealab.sim.spans import Progress
 RUN_FORMAT = 1
 RUN_FILES = ("report.html", "signals.edf", "events.csv", "run.json")
 
-_LARGEST_RUN_BYTES = 100_000_000
+_MAX_RUN_BYTES = 100_000_000
 
 
 def save_night(night: Night, folder: Path, timeline: Timeline | None = None) -> Path:
@@ -73,7 +73,7 @@ def read_setup(
     path: Path, detector: DetectorLike | None = None, firmware: str | PathLike[str] | None = None
 ) -> Setup:
     spec = None if detector is None else detector_spec(detector)
-    with allowing([spec]):
+    with trusting([spec]):
         setup, digest = _stored_setup(path, has_firmware=firmware is not None)
     if firmware is None:
         return replace(setup, device=setup.device.with_detector(spec)) if spec else setup
@@ -88,7 +88,7 @@ def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]
     if (path / "campaign.json").is_file() and not (path / "run.json").exists():
         raise InputError(f"{path} holds a campaign, not a run. Its own command resumes it.")
     path = path / "run.json" if path.is_dir() else path
-    text = read_text(path, largest_bytes=_LARGEST_RUN_BYTES)
+    text = read_text(path, max_bytes=_MAX_RUN_BYTES)
     try:
         record = json.loads(text)
         check_format(record["format"], newest=RUN_FORMAT, what="runs")

@@ -16,7 +16,7 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.firmware_model.firmware import Firmware
+from apnealab.firmware_model.model import Firmware
 from apnealab.firmware_model.spec import CURRENT_STREAMS
 from apnealab.recordings.sources import TruthLike
 from apnealab.scenarios.changes import ScenarioLike

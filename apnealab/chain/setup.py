@@ -11,7 +11,7 @@ from typing import Self
 from apnealab.chain.binary import check_run, device_around
 from apnealab.chain.replay import Replay, Replayable, open_replays, replayed_under
 from apnealab.devices.device import NOT_SETTINGS, Device, load_device
-from apnealab.firmware_model.detectors.spec import DetectorLike, allowing, detector_spec
+from apnealab.firmware_model.detectors.spec import DetectorLike, detector_spec, trusting
 from apnealab.firmware_model.native.elf import Binary, read_binary
 from apnealab.recordings.sources import TruthLike, as_truth
 from apnealab.scenarios.changes import (
@@ -110,7 +110,7 @@ def prepare(
     spec = None if detector is None else detector_spec(detector)
     if spec and (inputs := take_prefixed(dict(settings or {}), "detector.inputs")):
         spec = spec.with_settings({"inputs": inputs})
-    with allowing([spec]):
+    with trusting([spec]):
         device = device if isinstance(device, Device) else load_device(device)
     device = device.with_detector(spec) if spec else device
     setup = Setup(night, device, seed, engine, every_event).with_settings(settings or {})

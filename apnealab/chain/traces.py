@@ -12,8 +12,8 @@ import numpy as np
 from apnealab.sim.errors import SimulationError
 from apnealab.sim.signals import FloatArray, Samples, Signal, index_range
 
-HIGHEST_ANALOG_RATE_HZ = 100.0
-LONGEST_WHOLE_S = 1800.0
+MAX_ANALOG_RATE_HZ = 100.0
+MAX_WHOLE_S = 1800.0
 """The analog traces of a longer night are thinned to about that rate. Codes are kept whole."""
 
 _STORED = np.dtype(np.float32)  # exact for codes of up to 24 bits
@@ -24,7 +24,7 @@ def _discard(file: IO[bytes]) -> None:
         file.close()
 
 
-class Spool:
+class SampleStore:
     """One temporary file that all the traces of a night share."""
 
     def __init__(self) -> None:
@@ -56,7 +56,7 @@ class Spool:
 class Trace:
     """One signal of the night, which reads like a `Signal` a window at a time."""
 
-    spool: Spool
+    spool: SampleStore
     label: str
     unit: str
     rate_hz: float
@@ -94,12 +94,12 @@ class Recorder:
     """Collects blocks under names such as `airflow.out`, in the order that they first come."""
 
     def __init__(self, duration_s: float) -> None:
-        self._thins = duration_s > LONGEST_WHOLE_S
-        self._spool = Spool()
+        self._thins = duration_s > MAX_WHOLE_S
+        self._spool = SampleStore()
         self.traces: dict[str, Trace] = {}
 
     def add_signal(self, name: str, label: str, block: Signal) -> None:
-        stride = max(1, round(block.rate_hz / HIGHEST_ANALOG_RATE_HZ)) if self._thins else 1
+        stride = max(1, round(block.rate_hz / MAX_ANALOG_RATE_HZ)) if self._thins else 1
         if name not in self.traces:
             self.traces[name] = Trace(self._spool, label, block.unit, block.rate_hz / stride)
         skipped = -round(block.start_s * block.rate_hz) % stride

@@ -11,7 +11,7 @@ from apnealab.cli.terminal import print_headlines, print_json, print_table, say
 if TYPE_CHECKING:
     from apnealab.analysis.result import Analysis
 
-_MOST_EVENTS_LISTED = 30
+_MAX_EVENTS_LISTED = 30
 
 
 def analyze(
@@ -83,11 +83,11 @@ def _print_events(analysis: "Analysis") -> None:
     index = "" if analysis.ahi is None else f": AHI {analysis.ahi:.1f} /h"
     say(f"{count(len(events), 'event')} in {length}{index}", style="bold")
     if events:
-        listed = events[:_MOST_EVENTS_LISTED]
+        listed = events[:_MAX_EVENTS_LISTED]
         rows = ((f"{e.start_s:.1f}", f"{e.duration_s:.1f}", e.kind) for e in listed)
         print_table(rows, ("Start (s)", "Length (s)", "Kind"), numbers=[0, 1])
-    if len(events) > _MOST_EVENTS_LISTED:
-        say(f"  and {len(events) - _MOST_EVENTS_LISTED} more; --json gives them all")
+    if len(events) > _MAX_EVENTS_LISTED:
+        say(f"  and {len(events) - _MAX_EVENTS_LISTED} more; --json gives them all")
     if analysis.score:
         say(f"\n{score_sentence(analysis.score)}", style="bold")
         print_headlines(score_headlines(analysis.score))

@@ -39,8 +39,8 @@ def bench(
             f"The bench needs {', '.join(missing)}. In apnealab's folder, run: "
             "pip install '.[bench]'"
         )
+    from apnealab.bench.catalog import Catalog
     from apnealab.bench.server import serve
-    from apnealab.bench.shelf import Shelf
 
     if (longest_s := parse_quantity(longest, "s")) < 1:
         raise InputError(f"--longest must be 1 s or more, not {longest}.")
@@ -54,5 +54,5 @@ def bench(
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-    shelf = Shelf(preset=preset, device=device, longest_s=longest_s)
-    serve(shelf, host=host, port=port, hosts=allow_host or (), ready=ready)
+    catalog = Catalog(preset=preset, device=device, longest_s=longest_s)
+    serve(catalog, host=host, port=port, hosts=allow_host or (), ready=ready)

@@ -25,7 +25,7 @@ def bode(
     as_json: options.AsJson = False,
 ) -> None:
     """Give the gain and phase of a board against frequency."""
-    from apnealab.circuits.response import bode
+    from apnealab.circuits.analysis.response import bode
 
     response = bode(
         board,

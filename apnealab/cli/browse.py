@@ -13,7 +13,7 @@ from apnealab.cli.terminal import print_json, print_table, say
 from apnealab.devices.catalog import DEVICES
 from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.sim.errors import InputError, match_name
-from apnealab.sim.files import LARGEST_TOML_BYTES, read_text, read_toml
+from apnealab.sim.files import MAX_TOML_BYTES, read_text, read_toml
 from apnealab.sim.quantities import format_quantity
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def _source(group: str, name: str) -> str:
     if group == "boards":
         return load_board(name).netlist()
     library = DEVICES if group == "devices" else SCENARIOS
-    return read_text(library.find(name), largest_bytes=LARGEST_TOML_BYTES)
+    return read_text(library.find(name), max_bytes=MAX_TOML_BYTES)
 
 
 def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:

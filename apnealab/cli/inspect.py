@@ -9,7 +9,7 @@ from typer import Argument
 from apnealab.cli import options
 from apnealab.cli.terminal import print_json, print_table, say
 
-_MOST_LABELS_LISTED = 12
+_MAX_LABELS_LISTED = 12
 _TITLES = {"minutes": "labelled minutes", "response": "frequency response"}
 
 
@@ -53,7 +53,7 @@ def inspect(
         header = ("Channel", "Unit", "Rate (Hz)", "Samples", "Missing")
         print_table(rows, header, numbers=[2, 3, 4])
     if labels:
-        commonest = sorted(labels, key=labels.__getitem__, reverse=True)[:_MOST_LABELS_LISTED]
+        commonest = sorted(labels, key=labels.__getitem__, reverse=True)[:_MAX_LABELS_LISTED]
         listed = ", ".join(f"{label!r} ({labels[label]:,})" for label in commonest)
         more = ", ..." if len(labels) > len(commonest) else ""
         say(f"Annotations: {sum(labels.values()):,}: {listed}{more}")

@@ -10,7 +10,7 @@ from apnealab.cli import options
 from apnealab.cli.board_options import BoardName, InputNode, OutputNode, part_settings
 from apnealab.cli.terminal import print_json, say
 
-_LONGEST_NAME = 60
+_MAX_NAME_LENGTH = 60
 
 
 def schematic(
@@ -28,7 +28,7 @@ def schematic(
 
     loaded = load_with_settings(board, part_settings(settings), input_node, output_node)
     # A saved board carries its own name, which may hold a slash.
-    name = "schematic-" + re.sub(r"[^\w.-]+", "-", loaded.name)[:_LONGEST_NAME] + ".svg"
+    name = "schematic-" + re.sub(r"[^\w.-]+", "-", loaded.name)[:_MAX_NAME_LENGTH] + ".svg"
     with output_file(out / name) as scratch:
         scratch.write_text(draw_schematic(loaded).svg, encoding="utf-8")
     if as_json:

@@ -13,8 +13,8 @@ from apnealab.sensors.catalog import Sensor
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.parameters import Hertz, Parameters, Setting, SettingError, field_settings
 
-HIGHEST_RATE_HZ = 20_000
-LOWEST_BOARD_RATE_HZ = 10
+MAX_RATE_HZ = 20_000
+MIN_BOARD_RATE_HZ = 10
 
 
 class Channel(Parameters):
@@ -23,7 +23,7 @@ class Channel(Parameters):
     sensor: Sensor
     board: str | None = None
     """A built-in board, or a SPICE netlist; none if a digital part reads the sensor."""
-    rate_hz: Hertz = Field(default=500.0, ge=0.1, le=HIGHEST_RATE_HZ)
+    rate_hz: Hertz = Field(default=500.0, ge=0.1, le=MAX_RATE_HZ)
     """Steps a second at which the sensor and the board are simulated."""
     parts: dict[str, float | str] = Field(default_factory=dict, max_length=1000)
     """Values that differ from the board's own, such as C1 = "2.2uF"."""
@@ -106,7 +106,7 @@ class Channel(Parameters):
             if self.parts:
                 raise SettingError("parts", "They belong to a board, and the channel has none.")
             return self
-        if self.rate_hz < LOWEST_BOARD_RATE_HZ:
-            raise SettingError("rate_hz", f"A board needs at least {LOWEST_BOARD_RATE_HZ} Hz.")
+        if self.rate_hz < MIN_BOARD_RATE_HZ:
+            raise SettingError("rate_hz", f"A board needs at least {MIN_BOARD_RATE_HZ} Hz.")
         self.build_board()
         return self

@@ -11,13 +11,13 @@ from apnealab.circuits.board import Board
 from apnealab.circuits.catalog import board_descriptions
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.channel import Channel
-from apnealab.firmware_model.bank import wire
+from apnealab.firmware_model.detectors.pipeline import wire
 from apnealab.firmware_model.detectors.spec import (
     AnyDetector,
     DetectorLike,
     DetectorSpec,
-    allowing,
     detector_spec,
+    trusting,
 )
 from apnealab.firmware_model.digital_specs import SensingSpec
 from apnealab.firmware_model.fields import Name
@@ -63,7 +63,7 @@ class Device(FirmwareSpec):
     def with_detector(self, spec: DetectorSpec) -> Self:
         """A copy that is scored by this detector. The user's own may be in its place already."""
         kinds = [present.kind for present in self.detector_specs().values()]
-        with allowing([spec]):
+        with trusting([spec]):
             return self.with_settings(
                 {} if spec.own_class and spec.kind in kinds else {"detector": spec}
             )
@@ -94,7 +94,7 @@ class Device(FirmwareSpec):
             if holder[name] and (inputs := take_prefixed(rest, f"{path}.inputs")):
                 holder[name] = _with_inputs(holder[name], inputs)
         given = [kind for kind in settings.values() if isinstance(kind, DetectorSpec)]
-        with allowing([*given, *self.detector_specs().values()]):
+        with trusting([*given, *self.detector_specs().values()]):
             device = type(self)(**table)
             return FirmwareSpec.with_settings(device, rest) if rest else device
 
@@ -133,7 +133,7 @@ def load_device(source: str | PathLike[str], *, detector: DetectorLike | None = 
     path, table = DEVICES.find(source), DEVICES.read(source)
     _find_netlists_beside(path, table)
     spec = None if detector is None else detector_spec(detector)
-    with in_file(path), allowing([spec]):
+    with in_file(path), trusting([spec]):
         device = Device(**table)
     return device.with_detector(spec) if spec else device
 

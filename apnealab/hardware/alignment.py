@@ -6,7 +6,7 @@ from scipy.signal import correlate
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray, Signal
 
-MOST_LAGS = 5_000_000
+MAX_LAGS = 5_000_000
 
 _AS_GOOD = 1e-3  # of correlation: the peaks of a periodic wave differ by less
 
@@ -19,7 +19,7 @@ def rough_lag_s(measured: Signal, simulated: Signal, *, near_s: float) -> float:
     rate_hz, count = measured.rate_hz, len(measured)
     spare_s = measured.duration_s - min(measured.duration_s, simulated.duration_s) / 2
     steps = round((simulated.duration_s + 2 * spare_s) * rate_hz)
-    if steps > MOST_LAGS:
+    if steps > MAX_LAGS:
         raise InputError(
             f"The drive lasts {simulated.duration_s:g} s, too long to search for a capture of "
             f"{measured.duration_s:g} s. Cut the drive to what was played, or give the lag."

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.devices.device import Device
-from apnealab.firmware_model.bank import Bank, wire
 from apnealab.firmware_model.detectors.base import Findings, Stream
+from apnealab.firmware_model.detectors.pipeline import DetectorPipeline, wire
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.recordings.reading import read_recording
 from apnealab.recordings.recording import Recording
@@ -46,7 +46,7 @@ def read_codes(
 def detect(device: Device, codes: Mapping[str, Signal], end_s: float) -> dict[str, Findings]:
     """Run those of the device's detectors whose streams are among the codes."""
     streams = {name: stream for name, stream in device.all_streams().items() if name in codes}
-    bank = Bank(_runnable(device, codes), streams, is_on=True)
+    bank = DetectorPipeline(_runnable(device, codes), streams, is_on=True)
     for block in blocks(end_s):
         parts = {name: _codes(signal, streams[name], block) for name, signal in codes.items()}
         bank.process(parts, block.end_s)

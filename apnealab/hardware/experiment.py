@@ -15,7 +15,7 @@ from apnealab.circuits.tolerance.tolerances import read_tolerances
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
-MOST_PARTS = 40
+MAX_PARTS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,9 @@ class Experiment(ABC):
 
     def __init__(self, board: Board, tolerances: Mapping[str, float | str]) -> None:
         percents = read_tolerances(board, tolerances)
-        if len(percents) > MOST_PARTS:
+        if len(percents) > MAX_PARTS:
             raise InputError(
-                f"{board.name} has {len(percents)} parts that vary, and at most {MOST_PARTS} can "
+                f"{board.name} has {len(percents)} parts that vary, and at most {MAX_PARTS} can "
                 "be fitted. Give the rest a tolerance of 0."
             )
         self.board = board

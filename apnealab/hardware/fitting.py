@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apnealab.circuits.catalog import BoardSource
-from apnealab.circuits.figures import PART_VALUES
+from apnealab.circuits.netlist.quantities import PART_VALUES
 from apnealab.hardware.comparison import Comparison, comparison_of
 from apnealab.hardware.measurements import (
     USUAL_ACCURACY,
@@ -25,7 +25,7 @@ from apnealab.hardware.products import (
     is_fixed,
     is_unseen,
 )
-from apnealab.hardware.search import LARGEST_DEVIATION, Mask, Search
+from apnealab.hardware.search import MAX_DEVIATION, Mask, Search
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
@@ -209,7 +209,7 @@ def _believe(
 def _part_estimate(search: Search, belief: _Belief, at: int, basis: str) -> Estimate:
     part, deviation = search.experiment.parts[at], belief.deviations[at]
     half = search.scatter.sigmas_95 * math.sqrt(belief.covariance[at, at])
-    ends = np.clip([deviation - half, deviation + half], -LARGEST_DEVIATION, LARGEST_DEVIATION)
+    ends = np.clip([deviation - half, deviation + half], -MAX_DEVIATION, MAX_DEVIATION)
     within = np.log1p(np.array([-1, 1]) * search.tolerances[at])
     is_trusted = basis == "tolerance" and belief.covariance[at, at] <= search.tolerances[at] ** 2
     if is_trusted and within[0] < deviation < within[1] and at not in search.suspects:

@@ -24,10 +24,10 @@ from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 
-LARGEST_LOG_BYTES = 500_000_000
+MAX_LOG_BYTES = 500_000_000
 
 _SLACK_S = 10.0  # assumed: for the sensor, the link and a start that was pressed by hand
-_LONGEST_DELAY_S = 120.0  # assumed: a later count was for another event
+_MAX_DELAY_S = 120.0  # assumed: a later count was for another event
 _TRUE_SIGNALS = {"spo2": "sao2", "pulse_rate": "heart_rate", "heart_rate": "heart_rate"}
 
 
@@ -90,7 +90,7 @@ def score_log(
 def score_against(
     setup: Setup, path: Path, start_s: float, speed: float, rate_hz: float | None
 ) -> LogScore:
-    text, uart = read_text(path, largest_bytes=LARGEST_LOG_BYTES), setup.device.uart
+    text, uart = read_text(path, max_bytes=MAX_LOG_BYTES), setup.device.uart
     frames = read_frames(text, uart, start_s=start_s, speed=speed) if uart else None
     del text  # it may be large, and codes are read from the file again
     if frames:
@@ -149,7 +149,7 @@ def _counting_delay_s(night: Night) -> float:
     truth_of = {found: true for true, found in night.score.matches} if night.score else {}
     pairs = zip(respiratory(night.events or ()), rises, strict=False)
     delays_s = [rise_s - truth_of.get(event, event).end_s for event, (_, rise_s) in pairs]
-    return max([0.0, *(delay_s for delay_s in delays_s if delay_s < _LONGEST_DELAY_S)])
+    return max([0.0, *(delay_s for delay_s in delays_s if delay_s < _MAX_DELAY_S)])
 
 
 def _match_in_order(counts: Sequence[Event], truth: Sequence[Event], *, duration_s: float) -> Score:

@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import read_frequencies
 from apnealab.circuits.catalog import BoardSource, load_with_settings
-from apnealab.circuits.response import read_frequencies
 from apnealab.circuits.tolerance.specification import read_gain
 from apnealab.hardware.response_experiment import ResponseExperiment
 from apnealab.hardware.search import Search
@@ -25,7 +25,7 @@ DriveLike: TypeAlias = File | Signal | FunctionGenerator
 
 USUAL_ACCURACY = "2%"  # assumed, for the gain of one scope channel against another
 
-_LARGEST_ACCURACY_PERCENT = 50
+_MAX_ACCURACY_PERCENT = 50
 _NEEDS_A_DRIVE = (
     "A waveform needs the drive that went into the board: another channel, as in "
     "--drive scope.csv:CH1, or the generator's settings, as in --drive sine,5Hz,100mV"
@@ -85,9 +85,9 @@ def _read_lag_s(lag: float | str | None) -> float | None:
 def _read_accuracy(accuracy: str) -> float:
     is_percent = str(accuracy).strip().endswith("%")
     percent = parse_quantity(str(accuracy).lstrip("± "), "%")
-    if not (0 <= percent <= _LARGEST_ACCURACY_PERCENT and (is_percent or percent == 0)):
+    if not (0 <= percent <= _MAX_ACCURACY_PERCENT and (is_percent or percent == 0)):
         raise InputError(
-            f"An accuracy is from 0% to {_LARGEST_ACCURACY_PERCENT}%, written like '2%', "
+            f"An accuracy is from 0% to {_MAX_ACCURACY_PERCENT}%, written like '2%', "
             f"not {quote(accuracy)}."
         )
     return percent / 100

@@ -13,7 +13,7 @@ from apnealab.sim.events import Event
 from apnealab.sim.signals import Signal
 from apnealab.sim.spans import BLOCK_S, Span
 
-MOST_SAMPLES = 20_000_000
+MAX_SAMPLES = 20_000_000
 
 _BODY_SIGNALS = ("airflow", "effort", "sao2", "heart_rate")
 
@@ -45,9 +45,9 @@ def node_signal(setup: Setup, node: str, window: Span) -> tuple[str, Signal, tup
 
 
 def check_length(duration_s: float, rate_hz: float) -> None:
-    if duration_s * rate_hz > MOST_SAMPLES:
+    if duration_s * rate_hz > MAX_SAMPLES:
         raise InputError(
-            f"{duration_s:g} s at {rate_hz:g} Hz is over the limit of {MOST_SAMPLES:,} samples. "
+            f"{duration_s:g} s at {rate_hz:g} Hz is over the limit of {MAX_SAMPLES:,} samples. "
             "Take a part of the night, with a start and an end."
         )
 

@@ -19,7 +19,7 @@ from apnealab.sim.quantities import parse_quantity
 if TYPE_CHECKING:
     from serial import Serial
 
-LONGEST_LINE_BYTES = 4096
+MAX_LINE_BYTES = 4096
 """Noise at a wrong baud rate may never hold a line end, so it is broken up."""
 
 _SYNC_S = 5.0
@@ -110,7 +110,7 @@ class _LogWriter:
 
     def take(self, data: bytes) -> None:
         *lines, self._unended = (self._unended + data).split(b"\n")
-        if len(self._unended) > LONGEST_LINE_BYTES:
+        if len(self._unended) > MAX_LINE_BYTES:
             lines, self._unended = [*lines, self._unended], b""
         self._write(b"".join(self._stamped(line.removesuffix(b"\r")) + b"\n" for line in lines))
         if self.elapsed_s > self._synced_s + _SYNC_S:

@@ -23,7 +23,7 @@ USUAL_BAUD = 115_200
 PATIENCE_S = 0.05
 """No call waits longer than this, so that Ctrl-C is seen at once."""
 
-_HIGHEST_BAUD = 20_000_000
+_MAX_BAUD = 20_000_000
 _WINDOWS_PORT = re.compile(r"(\\\\\.\\)?COM\d+", re.IGNORECASE)
 _SETTLING_S = 0.5  # a program empties its port's buffer just after it opens it
 _DRAINING_S = 3.0
@@ -33,8 +33,8 @@ def open_port(port: str | PathLike[str], baud: float) -> "Serial":
     """A local port at 8N1. Its errors while open are all `OSError`s."""
     path = os.fspath(port)
     _check_local(path)
-    if not 1 <= baud <= _HIGHEST_BAUD:
-        raise InputError(f"A baud rate is from 1 to {_HIGHEST_BAUD:,}, not {quote(baud)}.")
+    if not 1 <= baud <= _MAX_BAUD:
+        raise InputError(f"A baud rate is from 1 to {_MAX_BAUD:,}, not {quote(baud)}.")
     try:
         import serial
     except ImportError:

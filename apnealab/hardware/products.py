@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from apnealab.circuits.network import Element
+from apnealab.circuits.netlist.network import Element
 from apnealab.sim.signals import FloatArray
 
 UNKNOWN_SIGMA = 3.0
 """The spread, in logarithms, of a part about which nothing is assumed."""
 
 _FIXED_SIGMA = 0.12  # anything that is known to about 25 % counts as fixed
-_MOST_FACTORS = 4
-_MOST_PARTS_IN_A_GROUP = 16
+_MAX_FACTORS = 4
+_MAX_PARTS_IN_A_GROUP = 16
 _TIED = 0.15  # how far one part must move to make up for a change of another
 _UNSEEN_SHARE = 0.99  # of the variance, left after the measurement
 _NEW = 0.3  # how far a product's weights must be from any mix of those chosen before
@@ -90,7 +90,7 @@ def fixed_products(
     group: Sequence[int], parts: Sequence[Element], values: FloatArray, covariance: FloatArray
 ) -> list[Product]:
     """The simplest products of a group's parts that are fixed, none following from the others."""
-    best_seen = sorted(group, key=lambda at: covariance[at, at])[:_MOST_PARTS_IN_A_GROUP]
+    best_seen = sorted(group, key=lambda at: covariance[at, at])[:_MAX_PARTS_IN_A_GROUP]
     candidates = list(_products(sorted(best_seen), parts))
     weights = np.array([candidate.weights(values) for candidate in candidates])
     variances = np.einsum("ij,jk,ik->i", weights, covariance, weights)
@@ -107,7 +107,7 @@ def fixed_products(
 
 def _products(group: Sequence[int], parts: Sequence[Element]) -> Iterator[Product]:
     """Up to four parts multiplied or divided, and a sum of two, alone or with a third part."""
-    for count in range(2, _MOST_FACTORS + 1):
+    for count in range(2, _MAX_FACTORS + 1):
         for chosen in combinations(group, count):
             for powers in product((1, -1), repeat=count - 1):
                 yield Product(tuple(zip(((at,) for at in chosen), (1, *powers), strict=True)))

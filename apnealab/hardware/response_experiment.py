@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import read_frequencies
 from apnealab.circuits.board import Board
-from apnealab.circuits.engines import on_either_engine
-from apnealab.circuits.ngspice_analyses import ngspice_response
-from apnealab.circuits.nodal import ComplexArray
-from apnealab.circuits.response import read_frequencies
+from apnealab.circuits.engines.ngspice.analyses import ngspice_response
+from apnealab.circuits.engines.nodal import ComplexArray
+from apnealab.circuits.engines.stage import on_either_engine
 from apnealab.circuits.tolerance.study import tolerance_study
 from apnealab.circuits.tolerance.trials import gains_between
 from apnealab.hardware.experiment import Curves, Experiment, Overlay
@@ -19,9 +19,9 @@ from apnealab.sim.signals import FloatArray
 _FLOORS = np.logspace(-6, 0.5, 27)  # as shares of the highest gain
 _FIRST_FLOOR = 0.01
 _CHANCE_LIKELIHOOD = 2.0  # its logarithm, for one free parameter
-_HIGHEST_PHASE_WEIGHT = 5.0
-_FEWEST_POINTS_TO_REWEIGH = 8
-_SMALLEST_SCATTER = 1e-4
+_MAX_PHASE_WEIGHT = 5.0
+_MIN_POINTS_TO_REWEIGH = 8
+_MIN_SCATTER = 1e-4
 _BAND_TRIALS = {"fast": 4000, "ngspice": 100}
 _STRAY_SIGMAS = 6.0
 _SIGMAS_PER_MEDIAN = 1.4826  # of the sizes of normal errors
@@ -64,13 +64,13 @@ class ResponseExperiment(Experiment):
         return np.append(gain, self._phase_weight * phase)
 
     def reweigh(self, deviations: FloatArray) -> bool:
-        if len(self._gain) < _FEWEST_POINTS_TO_REWEIGH:
+        if len(self._gain) < _MIN_POINTS_TO_REWEIGH:
             return False
         simulated = self._simulated(deviations)
 
         def unlikelihood(floor: float) -> float:
             errors = self._errors(simulated, floor)[0]
-            scatter = np.hypot(np.sqrt(np.mean(errors**2)), _SMALLEST_SCATTER)
+            scatter = np.hypot(np.sqrt(np.mean(errors**2)), _MIN_SCATTER)
             return float(np.log(scatter / self._error_scale(floor) * self._sizes(floor)).sum())
 
         floors = _FLOORS * self._gain.max()
@@ -78,12 +78,10 @@ class ResponseExperiment(Experiment):
         # A floor that chance alone favours would make the fit too sure of itself.
         self._floor = floors[0 if costs[0] - costs.min() < _CHANCE_LIKELIHOOD else costs.argmin()]
         gain, phase = self._errors(simulated, self._floor)
-        if len(phase) >= _FEWEST_POINTS_TO_REWEIGH:
+        if len(phase) >= _MIN_POINTS_TO_REWEIGH:
             # Steps between neighbours show the scatter, whatever error the two share.
-            ratio = (np.diff(gain).std() + _SMALLEST_SCATTER) / (
-                np.diff(phase).std() + _SMALLEST_SCATTER
-            )
-            self._phase_weight = np.clip(ratio, 1 / _HIGHEST_PHASE_WEIGHT, _HIGHEST_PHASE_WEIGHT)
+            ratio = (np.diff(gain).std() + _MIN_SCATTER) / (np.diff(phase).std() + _MIN_SCATTER)
+            self._phase_weight = np.clip(ratio, 1 / _MAX_PHASE_WEIGHT, _MAX_PHASE_WEIGHT)
         return True
 
     def overlay(self, closest: FloatArray) -> Overlay:

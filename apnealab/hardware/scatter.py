@@ -14,11 +14,11 @@ MODEL_ERROR = 2e-4
 
 _ASSUMED_RMS = 0.02  # where there are too few readings to show it
 _CONFIDENCE = 0.99
-_FEWEST_FREE_READINGS = 3
+_MIN_FREE_READINGS = 3
 _AMPLE_FREEDOM = 1e6  # an assumed scatter is taken as exact
-_FEWEST_BLOCKS = 16
+_MIN_BLOCKS = 16
 _PATTERN_SIGMAS = 2.5  # how far beyond chance a smooth pattern must stand out
-_SMALLEST_PATTERN = 0.005  # RMS; a smaller one is forgiven, however accurate the instrument
+_MIN_PATTERN = 0.005  # RMS; a smaller one is forgiven, however accurate the instrument
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,16 @@ class Scatter:
     def of(cls, residuals: FloatArray, *, rank: int, accuracy: float, largest: float) -> Self:
         count, square = len(residuals), float(np.mean(residuals**2))
         floor = count * MODEL_ERROR**2
-        if count - rank < _FEWEST_FREE_READINGS:
+        if count - rank < _MIN_FREE_READINGS:
             is_misfit = square > (2 * _ASSUMED_RMS) ** 2
             return cls(_ASSUMED_RMS, _ASSUMED_RMS**2 + floor, _AMPLE_FREEDOM, rank, True, is_misfit)
         # White noise has all its power in the steps between neighbours (von Neumann's ratio).
         pattern = square - float(np.mean(np.diff(residuals) ** 2)) / 2
         is_patterned = pattern * math.sqrt(count) > _PATTERN_SIGMAS * square
-        is_misfit = is_patterned and pattern > max(accuracy, _SMALLEST_PATTERN) ** 2
+        is_misfit = is_patterned and pattern > max(accuracy, _MIN_PATTERN) ** 2
         unbiased = count / (count - rank)
         shared = _long_run_variance(residuals)
-        freedom = max((count - rank) * square / shared if shared else count, _FEWEST_FREE_READINGS)
+        freedom = max((count - rank) * square / shared if shared else count, _MIN_FREE_READINGS)
         return cls(
             math.sqrt(square * unbiased),
             shared * unbiased + floor,
@@ -71,7 +71,7 @@ class Scatter:
 def _long_run_variance(residuals: FloatArray) -> float:
     """The mean of k independent errors has 1/k of their variance. This allows for more."""
     variances, size = [float(np.mean(residuals**2))], 2
-    while (blocks := len(residuals) // size) >= _FEWEST_BLOCKS:
+    while (blocks := len(residuals) // size) >= _MIN_BLOCKS:
         means = residuals[: blocks * size].reshape(blocks, size).mean(axis=1)
         variances.append(size * float(np.mean(means**2)))
         size *= 2

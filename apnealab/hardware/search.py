@@ -14,13 +14,13 @@ from apnealab.sim.signals import FloatArray
 
 Mask = NDArray[np.bool_]
 
-LARGEST_DEVIATION = math.log(1000)
+MAX_DEVIATION = math.log(1000)
 """A wrong part is sought from a thousandth of its value to a thousand times it."""
 
 # Where the scan for a wrong part looks, in decades either side of nominal.
 _SCANNED = math.log(10) * np.outer([-1, 1], [0.15, 0.33, 0.67, 1, 2, 2.9]).ravel()
 _STEP = 1e-3  # of a deviation, for slopes
-_MOST_STEPS = 30
+_MAX_STEPS = 30
 _UNSEEN = 1e-3
 """An effect under this share of the strongest rests on the amplifiers' assumed figures."""
 
@@ -93,7 +93,7 @@ class Search:
         the board nearest to nominal among those that fit alike.
         """
         moving = np.flatnonzero(self._seen | (free & (start != 0)))
-        faint = MODEL_ERROR * math.sqrt(len(self.nominal.residuals)) / LARGEST_DEVIATION
+        faint = MODEL_ERROR * math.sqrt(len(self.nominal.residuals)) / MAX_DEVIATION
         weights = np.full(len(start), faint) if pulls is None else pulls
         last: list[Candidate] = []
 
@@ -113,8 +113,8 @@ class Search:
             moved = [errors(values + move) - here for move in step * np.eye(len(values))]
             return np.column_stack(moved) / step
 
-        low = np.where(free, -LARGEST_DEVIATION, np.log1p(-self.tolerances))[moving]
-        high = np.where(free, LARGEST_DEVIATION, np.log1p(self.tolerances))[moving]
+        low = np.where(free, -MAX_DEVIATION, np.log1p(-self.tolerances))[moving]
+        high = np.where(free, MAX_DEVIATION, np.log1p(self.tolerances))[moving]
         found = least_squares(
             errors,
             np.clip(start[moving], low, high),
@@ -123,7 +123,7 @@ class Search:
             ftol=min(1e-3, 0.1 / len(self.nominal.residuals)),
             xtol=1e-5,
             gtol=None,
-            max_nfev=_MOST_STEPS,
+            max_nfev=_MAX_STEPS,
         )
         return candidate(found.x)
 

@@ -20,8 +20,8 @@ from apnealab.sim.quantities import format_quantity, parse_quantity, positive
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
-_SMALLEST_CLEAN_V = 0.1  # assumed: below this, a generator's own noise and offset tell
-_LARGEST_DECIMATION = 10_000
+_MIN_CLEAN_V = 0.1  # assumed: below this, a generator's own noise and offset tell
+_MAX_DECIMATION = 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +62,7 @@ class Stimulus:
             return 1
         # The offset is multiplied as well, and must stay within a generator's reach.
         largest_v = max(self.peak_to_peak, abs(self.offset) / 5)
-        return int(10 ** max(math.ceil(math.log10(_SMALLEST_CLEAN_V / largest_v)), 0))
+        return int(10 ** max(math.ceil(math.log10(_MIN_CLEAN_V / largest_v)), 0))
 
     def instructions(self) -> str:
         """What to dial in on an arbitrary waveform generator."""
@@ -165,12 +165,12 @@ def _resampled(signal: Signal, rate_hz: float) -> Signal:
             "change the device's with a setting."
         )
     count = math.floor(signal.duration_s * rate_hz + 1e-6)
-    if count < 2 or rate_hz * _LARGEST_DECIMATION < signal.rate_hz:
+    if count < 2 or rate_hz * _MAX_DECIMATION < signal.rate_hz:
         raise InputError(f"{rate_hz:g} Hz is too slow for this signal. Raise the rate.")
     if rate_hz < signal.rate_hz:
         from scipy.signal import resample_poly  # slow to import
 
-        ratio = Fraction(rate_hz / signal.rate_hz).limit_denominator(_LARGEST_DECIMATION)
+        ratio = Fraction(rate_hz / signal.rate_hz).limit_denominator(_MAX_DECIMATION)
         mean = signal.values.mean()
         values = mean + resample_poly(
             signal.values - mean, *ratio.as_integer_ratio(), padtype="edge"

@@ -14,7 +14,7 @@ from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.signals import FloatArray
 
 FORMAT_VERSION = 1
-MOST_SOURCE_SAMPLES = 2_000_000
+MAX_SOURCE_SAMPLES = 2_000_000
 """In a C array or a PWL source, which another program has to parse whole."""
 
 _SUFFIXES = {".csv": "csv", ".wav": "wav", ".h": "c", ".c": "c"}
@@ -40,9 +40,9 @@ def check_target(path: Path, given: str | None) -> str:
 
 def save_stimulus(stimulus: Stimulus, path: Path, given: str | None) -> Path:
     kind, names = check_target(path, given), _names(path)
-    if kind in ("c", "pwl") and len(stimulus.signal) > MOST_SOURCE_SAMPLES:
+    if kind in ("c", "pwl") and len(stimulus.signal) > MAX_SOURCE_SAMPLES:
         raise InputError(
-            f"{len(stimulus.signal):,} samples are over the limit of {MOST_SOURCE_SAMPLES:,} for "
+            f"{len(stimulus.signal):,} samples are over the limit of {MAX_SOURCE_SAMPLES:,} for "
             f"the format {kind!r}. Take a part of the night, with a start and an end."
         )
     facts = {"format": FORMAT_VERSION, "written_as": kind} | stimulus.to_dict()

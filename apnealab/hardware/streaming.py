@@ -13,7 +13,7 @@ from apnealab.chain.loop import simulate
 from apnealab.chain.night import Night
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.firmware_model.uart import BITS_PER_BYTE
+from apnealab.firmware_model.peripherals.uart import BITS_PER_BYTE
 from apnealab.hardware.nodes import code_names
 from apnealab.hardware.ports import (
     PATIENCE_S,

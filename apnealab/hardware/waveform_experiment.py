@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.engines import start_circuit
+from apnealab.circuits.engines.stage import start_circuit
 from apnealab.hardware.alignment import averaged, rough_lag_s, smoothed
 from apnealab.hardware.experiment import Curves, Experiment, Overlay
 from apnealab.instruments.generator import FunctionGenerator
@@ -16,11 +16,11 @@ from apnealab.instruments.wiring import find_node, find_port, time_constant_s
 from apnealab.sim.errors import ApnealabError, InputError
 from apnealab.sim.signals import FloatArray, Signal
 
-_MOST_POINTS = 20_000
+_MAX_POINTS = 20_000
 """A longer capture is averaged down to this many."""
 
-_FEWEST_POINTS = 16
-_MOST_SIMULATED_SAMPLES = 400_000
+_MIN_POINTS = 16
+_MAX_SIMULATED_SAMPLES = 400_000
 _STEPS_PER_PERIOD = 400
 _SETTLING_TIME_CONSTANTS = 10
 _MARGIN = 0.25  # of the capture: how far a wrong part may move the lag
@@ -57,7 +57,7 @@ class WaveformExperiment(Experiment):
         lag_s: float | None,
     ) -> None:
         super().__init__(board, tolerances)
-        size = math.ceil(len(measured) / _MOST_POINTS) or 1
+        size = math.ceil(len(measured) / _MAX_POINTS) or 1
         self._window_s = size / measured.rate_hz if size > 1 else 0.0
         if size > 1:
             self.remarks.append(f"Every {size} samples were averaged, in both waves alike.")
@@ -118,9 +118,9 @@ class WaveformExperiment(Experiment):
             )
         span_s = measured.duration_s + 2 * period_s
         wanted_hz = max(2 * measured.rate_hz, _STEPS_PER_PERIOD / period_s)
-        rate_hz = min(wanted_hz, _MOST_SIMULATED_SAMPLES / span_s)
+        rate_hz = min(wanted_hz, _MAX_SIMULATED_SAMPLES / span_s)
         slowest_s = time_constant_s(self.board, self._port, self._node)
-        lead_s = min(_SETTLING_TIME_CONSTANTS * slowest_s, _MOST_SIMULATED_SAMPLES / rate_hz / 4)
+        lead_s = min(_SETTLING_TIME_CONSTANTS * slowest_s, _MAX_SIMULATED_SAMPLES / rate_hz / 4)
         start_s = measured.start_s - lag_s - period_s - lead_s
         times_s = start_s + np.arange(math.ceil((span_s + lead_s) * rate_hz)) / rate_hz
         return Signal(generator.at(times_s), rate_hz, generator.unit, start_s)
@@ -129,7 +129,7 @@ class WaveformExperiment(Experiment):
         """Keep the part of the capture that the drive covers, and the drive around that."""
         measured, lag_s = self._measured, self._lag_s
         covered = measured.between(drive.start_s + lag_s, drive.end_s + lag_s)
-        if len(covered) < _FEWEST_POINTS:
+        if len(covered) < _MIN_POINTS:
             raise InputError(f"At a lag of {lag_s:g} s the drive and the capture share no time.")
         if covered.duration_s < 0.98 * measured.duration_s:
             self.remarks.append(
@@ -140,7 +140,7 @@ class WaveformExperiment(Experiment):
         if self._period_s is None:
             end_s = covered.end_s - lag_s + _MARGIN * covered.duration_s
             drive = drive.between(covered.start_s - lag_s - covered.duration_s, end_s)
-            drive = averaged(drive, math.ceil(len(drive) / _MOST_SIMULATED_SAMPLES))
+            drive = averaged(drive, math.ceil(len(drive) / _MAX_SIMULATED_SAMPLES))
         self._drive = drive
 
     def _simulate(self, board: Board, drive: Signal, rate_hz: float) -> Signal:
@@ -187,8 +187,8 @@ class WaveformExperiment(Experiment):
 
 def _checked(measured: Signal) -> Signal:
     values = measured.values[np.isfinite(measured.values)]
-    if len(values) < _FEWEST_POINTS:
-        raise InputError(f"A waveform needs {_FEWEST_POINTS} samples or more, not {len(values)}.")
+    if len(values) < _MIN_POINTS:
+        raise InputError(f"A waveform needs {_MIN_POINTS} samples or more, not {len(values)}.")
     if np.ptp(values) == 0:
         raise InputError(
             f"The capture stays at {values[0]:g} V. Check the probe, the channel and the supply."

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import FrequencyResponse, decibels, describe_response
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.circuits.response import FrequencyResponse, decibels, describe_response
 from apnealab.instruments.wiring import find_node, find_port, phasors, response_at
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import parse_quantity

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import decibels
 from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.circuits.response import decibels
 from apnealab.instruments.bode_analyzer import Frequencies, read_off, rising
 from apnealab.instruments.wiring import find_node, find_port, phasors, response_at, rewired
 from apnealab.sim.errors import InputError
@@ -22,7 +22,7 @@ COMMON_PORT = "common"
 Measured = Mapping[float | tuple[float, float], float | tuple[float, float]]
 
 # Beyond this, the common-mode gain is rounding error.
-_HIGHEST_DB = 240.0
+_MAX_DB = 240.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,7 @@ class CmrrSweep:
 
     @property
     def cmrr_db(self) -> FloatArray:
-        return np.minimum(
-            decibels(self.differential_gain) - decibels(self.common_gain), _HIGHEST_DB
-        )
+        return np.minimum(decibels(self.differential_gain) - decibels(self.common_gain), _MAX_DB)
 
     def cmrr_db_at(self, frequency_hz: float | str) -> float:
         return read_off(self.frequency_hz, self.cmrr_db, frequency_hz)

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from apnealab.circuits.analysis.response import decibels
 from apnealab.circuits.plots.panels import frequency_axis, label_logarithmic, panels
-from apnealab.circuits.response import decibels
 from apnealab.instruments.cmrr_meter import CmrrSweep, Measured
 from apnealab.instruments.spectrum_analyzer import Spectrum
 from apnealab.report.drawing import legend_above

@@ -9,7 +9,7 @@ from apnealab.sim.quantities import format_quantity, parse_quantity, positive
 from apnealab.sim.signals import FloatArray, Signal, first_index
 
 SHAPES = ("sine", "square", "triangle", "sawtooth", "dc")
-MOST_SAMPLES = 20_000_000
+MAX_SAMPLES = 20_000_000
 
 _ROUNDING_CYCLES = 1e-9
 
@@ -83,9 +83,9 @@ class FunctionGenerator:
 
 
 def sample_count(duration_s: float, rate_hz: float) -> int:
-    if duration_s * rate_hz > MOST_SAMPLES:
+    if duration_s * rate_hz > MAX_SAMPLES:
         raise InputError(
-            f"{duration_s:g} s at {rate_hz:g} Hz is more than the {MOST_SAMPLES:,} samples an "
+            f"{duration_s:g} s at {rate_hz:g} Hz is more than the {MAX_SAMPLES:,} samples an "
             "instrument holds. Shorten the time, or lower rate_hz."
         )
     return first_index(duration_s, rate_hz)

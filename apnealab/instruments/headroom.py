@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.cards import GROUND
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.circuits.network import LIMITER, Element
+from apnealab.circuits.netlist.cards import GROUND
+from apnealab.circuits.netlist.network import LIMITER, Element
 from apnealab.instruments.generator import FunctionGenerator
 from apnealab.instruments.taps import BoardTap, Drive, Wave, mean_of
 from apnealab.instruments.wiring import find_node, find_port, quiet_gains, resting_levels

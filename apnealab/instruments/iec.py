@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.cards import Card
 from apnealab.circuits.catalog import BoardSource, load_board
+from apnealab.circuits.netlist.cards import Card
 from apnealab.instruments.bode_analyzer import BodeAnalyzer, BodeSweep
 from apnealab.instruments.cmrr_meter import COMMON_PORT, CmrrMeter
 from apnealab.instruments.generator import FunctionGenerator
@@ -28,12 +28,12 @@ if TYPE_CHECKING:
 NOTICE = "Indicative only: a simulation after IEC 60601-2-47, not a test of compliance."
 BAND_HZ, REFERENCE_HZ, BAND_SHARES = (0.67, 40.0), 5.0, (0.7, 1.4)
 
-_OFFSET_V, _OFFSET_SIGNAL_V, _LARGEST_OFFSET_CHANGE = 0.3, 2e-3, 0.1
+_OFFSET_V, _OFFSET_SIGNAL_V, _MAX_OFFSET_CHANGE = 0.3, 2e-3, 0.1
 _TEST_HZ = 10.0
-_LOWEST_IMPEDANCE_OHM, _SERIES_OHM, _HIGHEST_IMPEDANCE_OHM = 10e6, 100e3, 100e9
-_MAINS_HZ, _LOWEST_CMRR_DB = (50.0, 60.0), 60.0
+_MIN_IMPEDANCE_OHM, _SERIES_OHM, _MAX_IMPEDANCE_OHM = 10e6, 100e3, 100e9
+_MAINS_HZ, _MIN_CMRR_DB = (50.0, 60.0), 60.0
 _IMBALANCE = {"R": 51e3, "C": 47e-9}
-_NOISE_BAND_HZ, _HIGHEST_NOISE_V = (0.1, 1000.0), 50e-6
+_NOISE_BAND_HZ, _MAX_NOISE_V = (0.1, 1000.0), 50e-6
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def _offset(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
         f"{100 * abs(worst):.1f} %",
         100 * abs(worst),
         "%",
-        abs(worst) <= _LARGEST_OFFSET_CHANGE,
+        abs(worst) <= _MAX_OFFSET_CHANGE,
     )
 
 
@@ -142,16 +142,16 @@ def _impedance(board: Board, engine: str) -> IecCheck:
         quiet_gains(each, find_port(each, None), output, hertz, engine)[0]
         for each in (board, _in_series(board, leads, {"R": _SERIES_OHM}))
     )
-    drop = max(abs(before / after - 1), len(leads) * _SERIES_OHM / _HIGHEST_IMPEDANCE_OHM)
+    drop = max(abs(before / after - 1), len(leads) * _SERIES_OHM / _MAX_IMPEDANCE_OHM)
     ohms = float(len(leads) * _SERIES_OHM / drop)
     found = format_quantity(ohms, "Ω", digits=3)
     return IecCheck(
         "impedance",
         "Over 10 MΩ between the leads at 10 Hz",
-        f"over {found}" if math.isclose(ohms, _HIGHEST_IMPEDANCE_OHM) else found,
+        f"over {found}" if math.isclose(ohms, _MAX_IMPEDANCE_OHM) else found,
         ohms,
         "Ω",
-        ohms > _LOWEST_IMPEDANCE_OHM,
+        ohms > _MIN_IMPEDANCE_OHM,
     )
 
 
@@ -163,7 +163,7 @@ def _rejection(board: Board, engine: str) -> IecCheck:
     worst_db = min(float(meter.sweep(frequencies_hz=_MAINS_HZ).cmrr_db.min()) for meter in meters)
     requirement = "60 dB at 50 and 60 Hz, with one poor contact"
     return IecCheck(
-        "cmrr", requirement, f"{worst_db:.0f} dB", worst_db, "dB", worst_db >= _LOWEST_CMRR_DB
+        "cmrr", requirement, f"{worst_db:.0f} dB", worst_db, "dB", worst_db >= _MIN_CMRR_DB
     )
 
 
@@ -173,7 +173,7 @@ def _noise(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
     volts = noise.peak_to_peak_v / sweep.gain_at(REFERENCE_HZ)
     found = f"{format_quantity(volts, 'V', digits=3)} p-p"
     return IecCheck(
-        "noise", "50 µV p-p at most, at the input", found, volts, "V", volts <= _HIGHEST_NOISE_V
+        "noise", "50 µV p-p at most, at the input", found, volts, "V", volts <= _MAX_NOISE_V
     )
 
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import MIN_HZ
 from apnealab.circuits.board import ParsedBoard
-from apnealab.circuits.cards import GROUND
 from apnealab.circuits.catalog import BoardSource
-from apnealab.circuits.response import LOWEST_HZ
+from apnealab.circuits.netlist.cards import GROUND
 from apnealab.instruments.taps import BoardTap, Drive
 from apnealab.instruments.wiring import impedance_ohm
 from apnealab.sim.errors import match_name
@@ -73,7 +73,7 @@ class Multimeter:
         """
         tap = self._tap
         plus, minus = tap.find(node), tap.find(relative_to)
-        hertz = LOWEST_HZ if frequency_hz is None else frequency_hz
+        hertz = MIN_HZ if frequency_hz is None else frequency_hz
         ohms = abs(impedance_ohm(tap.board, plus, minus, hertz, tap.engine))
         return MeterReading(
             self._label("R" if frequency_hz is None else "Z", plus, minus), ohms, "Ω"

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from apnealab.circuits.analysis.noise import NoiseSpectrum, noise_spectrum
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.circuits.noise import NoiseSpectrum, noise_spectrum
 from apnealab.instruments.wiring import find_node, find_port, probed, response_at
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_quantity, positive
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 PEAK_TO_PEAK_PER_RMS = 6.6
 
 _POINTS_PER_DECADE = 40
-_LOWEST_SHARE_DRAWN = 1e-4
+_MIN_SHARE_DRAWN = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class NoiseMeasurement:
         labels = {
             part: f"{part}: {100 * share:.3g} % of the power"
             for part, share in self.shares.items()
-            if share >= _LOWEST_SHARE_DRAWN
+            if share >= _MIN_SHARE_DRAWN
         }
         return plot_noise(self.spectrum, f"Noise at {self.node}: {self.summary()}", labels)
 

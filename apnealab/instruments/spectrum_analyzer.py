@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 
 # A Blackman-Harris window keeps a tone within four lines either side, to -92 dB.
 _TONE_LINES = 4
-_HIGHEST_HARMONIC = 10
+_MAX_HARMONIC = 10
 _PERIODS_RECORDED = 64
 _SEGMENTS_IN_A_RECORD = 4
-_SHORTEST_SEGMENT, _LONGEST_USUAL_SEGMENT = 32, 65_536
+_MIN_SEGMENT_LENGTH, _MAX_DEFAULT_SEGMENT_LENGTH = 32, 65_536
 _SAMPLES_AT_ONCE = 1_000_000
 
 
@@ -63,7 +63,7 @@ class Spectrum:
                 f"Lines {self.resolution_hz:.3g} Hz apart cannot separate the harmonics of "
                 f"{peak_hz:.3g} Hz. Lower resolution_hz, or record for longer."
             )
-        harmonics_hz = peak_hz * np.arange(2, _HIGHEST_HARMONIC + 1)
+        harmonics_hz = peak_hz * np.arange(2, _MAX_HARMONIC + 1)
         sizes = [self.amplitude_at(f) for f in harmonics_hz if f < self.frequency_hz[-1]]
         return math.hypot(*sizes) / self.amplitude_at(peak_hz)
 
@@ -138,18 +138,18 @@ class SpectrumAnalyzer:
             refuse_rate(rate_hz)
             signal = tap.read(name, start, duration or math.inf)
         if segment_s is None:
-            usual = min(len(signal) // _SEGMENTS_IN_A_RECORD, _LONGEST_USUAL_SEGMENT)
-            return _welch(name, signal, max(usual, _SHORTEST_SEGMENT))
+            usual = min(len(signal) // _SEGMENTS_IN_A_RECORD, _MAX_DEFAULT_SEGMENT_LENGTH)
+            return _welch(name, signal, max(usual, _MIN_SEGMENT_LENGTH))
         return _welch(name, signal, round(segment_s * signal.rate_hz))
 
 
 def _welch(name: str, signal: Signal, length: int) -> Spectrum:
     from scipy.signal.windows import blackmanharris
 
-    if not _SHORTEST_SEGMENT <= length <= len(signal):
+    if not _MIN_SEGMENT_LENGTH <= length <= len(signal):
         raise InputError(
             f"This resolution needs segments of {length:,} samples. They must have at least "
-            f"{_SHORTEST_SEGMENT}, and the record has {len(signal):,}. Change resolution_hz, or "
+            f"{_MIN_SEGMENT_LENGTH}, and the record has {len(signal):,}. Change resolution_hz, or "
             "record for longer."
         )
     window = blackmanharris(length, sym=False)

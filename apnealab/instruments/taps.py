@@ -9,7 +9,7 @@ import numpy as np
 
 from apnealab.circuits.board import Board
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.circuits.engines import CircuitStage, start_circuit
+from apnealab.circuits.engines.stage import CircuitStage, start_circuit
 from apnealab.instruments.generator import FunctionGenerator, sample_count
 from apnealab.instruments.wiring import (
     find_node,
@@ -41,7 +41,7 @@ SAMPLES_PER_PERIOD = 1000
 RESTING_RATE_HZ = 1000.0
 
 _SETTLING_TIME_CONSTANTS = 12
-_MOST_SETTLING_SAMPLES = {"fast": 20_000_000, "ngspice": 200_000}
+_MAX_SETTLING_SAMPLES = {"fast": 20_000_000, "ngspice": 200_000}
 _BLOCK_SAMPLES = 500_000
 
 
@@ -151,7 +151,7 @@ class BoardTap:
         groups = [nodes] if self.seed is None else [[node] for node in nodes]
         stages = [self._start(group, rate_hz) for group in groups]
         origin_s = min((wave.start_s for wave in self.recorded), default=0.0)
-        most_s = _MOST_SETTLING_SAMPLES[stages[0].engine] / rate_hz
+        most_s = _MAX_SETTLING_SAMPLES[stages[0].engine] / rate_hz
         if start_s is None:
             wait_s, start_s = self._wait_s(nodes, most_s), origin_s
         elif not 0 <= (wait_s := start_s - origin_s) <= most_s:

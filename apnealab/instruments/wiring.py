@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import FrequencyResponse, bode
 from apnealab.circuits.board import Board, ParsedBoard, make_board, match_node, refuse_ground
-from apnealab.circuits.cards import GROUND, Card, node_name
-from apnealab.circuits.nodal import ComplexArray
-from apnealab.circuits.response import FrequencyResponse, bode
+from apnealab.circuits.engines.nodal import ComplexArray
+from apnealab.circuits.netlist.cards import GROUND, Card, node_name
 from apnealab.sim.errors import ApnealabWarning
 from apnealab.sim.signals import FloatArray
 

@@ -1,4 +1,4 @@
-from .edf_writing import write_edf as write_edf
+from .formats.edf.writing import write_edf as write_edf
 from .reading import read_beats as read_beats
 from .reading import read_events as read_events
 from .reading import read_minute_labels as read_minute_labels

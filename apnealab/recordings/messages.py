@@ -7,7 +7,7 @@ from pathlib import Path
 from apnealab.sim import errors
 from apnealab.sim.errors import InputError, quote
 
-_MOST_NAMES_LISTED = 16
+_MAX_NAMES_LISTED = 16
 
 
 def warn(path: Path, message: str) -> None:
@@ -20,8 +20,8 @@ def warn_of_cut_line(path: Path, line: str) -> None:
 
 def listed(names: Collection[str]) -> str:
     """The names in quotes, as far as a message has room for them."""
-    more = ", ..." if len(names) > _MOST_NAMES_LISTED else ""
-    return ", ".join(map(quote, islice(names, _MOST_NAMES_LISTED))) + more
+    more = ", ..." if len(names) > _MAX_NAMES_LISTED else ""
+    return ", ".join(map(quote, islice(names, _MAX_NAMES_LISTED))) + more
 
 
 def cause_of(error: InputError, path: Path) -> str:

@@ -2,32 +2,32 @@
 
 from pathlib import Path
 
-from apnealab.recordings.edf_reading import read_edf
-from apnealab.recordings.epochs import are_minute_letters, minute_letters
-from apnealab.recordings.formats import (
+from apnealab.recordings.annotations.epochs import are_minute_letters, minute_letters
+from apnealab.recordings.formats.edf.reading import read_edf
+from apnealab.recordings.formats.identify import (
     CAPTURE_SUFFIXES,
     HEAD_LETTERS,
     Format,
     identify,
     read_table_text,
 )
-from apnealab.recordings.labview import LABVIEW_MARK, read_labview
-from apnealab.recordings.ltspice import ltspice_responses
-from apnealab.recordings.matlab import read_matlab
-from apnealab.recordings.recording import Recording
-from apnealab.recordings.responses import Responses
-from apnealab.recordings.scope_exports import scope_table
-from apnealab.recordings.serial_logs import is_serial_log, log_table
-from apnealab.recordings.table import Table
-from apnealab.recordings.table_layout import parse_table
-from apnealab.recordings.wfdb_annotations import (
+from apnealab.recordings.formats.labview import LABVIEW_MARK, read_labview
+from apnealab.recordings.formats.ltspice import ltspice_responses
+from apnealab.recordings.formats.matlab.reading import read_matlab
+from apnealab.recordings.formats.scope_exports import scope_table
+from apnealab.recordings.formats.serial.logs import is_serial_log, log_table
+from apnealab.recordings.formats.wfdb.annotations import (
     LISTING,
     Annotation,
     read_binary_annotations,
     read_listed_annotations,
 )
-from apnealab.recordings.wfdb_signals import read_wfdb
-from apnealab.recordings.workbooks import workbook_text
+from apnealab.recordings.formats.wfdb.signals import read_wfdb
+from apnealab.recordings.formats.workbooks import workbook_text
+from apnealab.recordings.recording import Recording
+from apnealab.recordings.responses import Responses
+from apnealab.recordings.tables.layout import parse_table
+from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import check_rate
 

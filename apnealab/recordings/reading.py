@@ -8,26 +8,26 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
-from apnealab.recordings.beats import beats_among, beats_in
-from apnealab.recordings.edf_reading import has_annotation_channel
-from apnealab.recordings.epochs import annotated_minutes, epoch_events, minute_letters
-from apnealab.recordings.event_tables import events_in
-from apnealab.recordings.formats import (
+from apnealab.recordings.annotations.beats import beats_among, beats_in
+from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events, minute_letters
+from apnealab.recordings.annotations.event_tables import events_in
+from apnealab.recordings.annotations.truth import aligned, events_of_our_kinds
+from apnealab.recordings.formats.edf.reading import has_annotation_channel
+from apnealab.recordings.formats.identify import (
     HEAD_LETTERS,
     Format,
     identify,
     names_a_record,
     read_table_text,
 )
+from apnealab.recordings.formats.wfdb.annotations import LISTING
 from apnealab.recordings.messages import warn
 from apnealab.recordings.opening import Content, describe, open_file
 from apnealab.recordings.recording import Recording
-from apnealab.recordings.response_tables import lists_a_response, responses_in
 from apnealab.recordings.responses import MeasuredResponse, Responses
-from apnealab.recordings.signal_tables import recording_in
-from apnealab.recordings.table import Table
-from apnealab.recordings.truth import aligned, events_of_our_kinds
-from apnealab.recordings.wfdb_annotations import LISTING
+from apnealab.recordings.tables.responses import lists_a_response, responses_in
+from apnealab.recordings.tables.signals import recording_in
+from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.signals import Samples, Signal

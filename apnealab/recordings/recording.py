@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.headings import split_unit
+from apnealab.recordings.tables.headings import split_unit
 from apnealab.sim.errors import InputError, in_file, match_name
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
 
-MOST_SAMPLES = 250_000_000
+MAX_SAMPLES = 250_000_000
 """In one channel, gaps included: 24 h at 2.8 kHz, or 2 GB once loaded."""
 
-MOST_CHANNELS = 1024
-LARGEST_BINARY_BYTES = 16_000_000_000
+MAX_CHANNELS = 1024
+MAX_BINARY_BYTES = 16_000_000_000
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ class Recording:
         fits = ([n for n in names if word.casefold() in n.casefold()] for word in prefer)
         best: list[str] = next(filter(None, fits), [])
         channel = self._channel(best[0] if name is None and len(best) == 1 else name)
-        if channel.samples > MOST_SAMPLES:
+        if channel.samples > MAX_SAMPLES:
             raise InputError(
                 f"{self.path}: {channel.name!r} spans {channel.samples:,} samples, over the "
-                f"limit of {MOST_SAMPLES:,}. Export a shorter part."
+                f"limit of {MAX_SAMPLES:,}. Export a shorter part."
             )
         values = unchecked_values(channel)
         if np.isnan(values).all():

@@ -7,13 +7,13 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
-from apnealab.recordings.edf_header import read_header
-from apnealab.recordings.formats import Format, identify
-from apnealab.recordings.headings import words
+from apnealab.recordings.annotations.truth import aligned
+from apnealab.recordings.formats.edf.header import read_header
+from apnealab.recordings.formats.identify import Format, identify
 from apnealab.recordings.messages import warn
 from apnealab.recordings.reading import read_events, read_recording, split_source
 from apnealab.recordings.recording import Recording
-from apnealab.recordings.truth import aligned
+from apnealab.recordings.tables.headings import words
 from apnealab.sim import errors
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration

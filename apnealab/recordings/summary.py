@@ -8,23 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.beats import beats_among, beats_in, lists_beats
-from apnealab.recordings.epochs import annotated_minutes, epoch_events
-from apnealab.recordings.event_tables import events_in, lists_events
+from apnealab.recordings.annotations.beats import beats_among, beats_in, lists_beats
+from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events
+from apnealab.recordings.annotations.event_tables import events_in, lists_events
+from apnealab.recordings.formats.wfdb.annotations import Annotation
 from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording
 from apnealab.recordings.recording import Recording, unchecked_values
-from apnealab.recordings.response_tables import lists_a_response, responses_in
 from apnealab.recordings.responses import Responses
-from apnealab.recordings.table import Table
-from apnealab.recordings.wfdb_annotations import Annotation
+from apnealab.recordings.tables.responses import lists_a_response, responses_in
+from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray, Samples
 
-_MOST_SAMPLES_CHECKED = 100_000_000
+_MAX_SAMPLES_CHECKED = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _uneven_channel(name: str, unit: str, values: FloatArray) -> ChannelSummary:
 
 
 def _of_recording(recording: Recording) -> FileSummary:
-    is_small = sum(channel.samples for channel in recording.channels) <= _MOST_SAMPLES_CHECKED
+    is_small = sum(channel.samples for channel in recording.channels) <= _MAX_SAMPLES_CHECKED
     channels = []
     for channel in recording.channels:
         gaps = None

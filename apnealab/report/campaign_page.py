@@ -20,7 +20,7 @@ from apnealab.report.campaign_plots import (
 from apnealab.report.drawing import as_image
 from apnealab.report.pages import render
 
-_MOST_HEAT_MAPS = 3
+_MAX_HEAT_MAPS = 3
 _BEST_CANDIDATES = 12
 _OTHER_FIGURES = {
     "latency_s": "Latency (s)",
@@ -69,7 +69,7 @@ def _sweep_parts(sweep: Sweep, *, is_scored: bool) -> dict[str, Any]:
     outcomes, first = sweep.outcomes, sweep.outcomes[0]
     varied = [path for path, values in sweep._plan["vary"] if len(values) > 1 and is_scored]
     units = {path: sweep._found["units"][path] for path in varied}
-    pairs = islice(combinations(units.items(), 2), _MOST_HEAT_MAPS)
+    pairs = islice(combinations(units.items(), 2), _MAX_HEAT_MAPS)
     rivals = [outcome for _, outcome in words.main_outcomes(sweep) if outcome is not first]
     rival = max(rivals, key=lambda outcome: outcome.summary["f1"] or 0.0, default=first)
     return {
@@ -113,10 +113,10 @@ def _stress_parts(stress: Stress, *, is_scored: bool) -> dict[str, Any]:
         chosen = [one for one in stress.outcomes if one.runs[0]["stage"] in stages]
         return [(outcome.name, outcome) for outcome in chosen]
 
-    alone = cases("nominal", "alone")[: words.MOST_LISTED]
+    alone = cases("nominal", "alone")[: words.MAX_LISTED]
     return {
         "intervals": as_image(partial(draw_intervals, labelled=alone)) if is_scored else None,
         "combined": len(cases("combined")),
-        "simplified": cases("simplified")[-words.MOST_LISTED :],
+        "simplified": cases("simplified")[-words.MAX_LISTED :],
         "detailed": {"The failing case, on fresh patients": stress.fresh} if stress.fresh else {},
     }

@@ -22,10 +22,10 @@ from apnealab.sim.events import SEVERITIES
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.style import BLUE, INK, MUTED, VERMILION
 
-_MOST_TICKS_DOWN, _MOST_TICKS_ACROSS = 12, 6
+_MAX_TICKS_DOWN, _MAX_TICKS_ACROSS = 12, 6
 _LOG_AXIS_RATIO = 8  # of the highest value to the lowest
-_MOST_NUMBERED_CELLS = 150
-_LONGEST_LABEL = 58
+_MAX_NUMBERED_CELLS = 150
+_MAX_LABEL_LENGTH = 58
 _COLOURS = {"sensitivity": BLUE, "precision": VERMILION}
 
 
@@ -57,7 +57,7 @@ def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[st
     pooled = [
         summarize(_runs_with(outcomes, {down: row, across: col})) for row in rows for col in columns
     ]
-    height_in = 1.6 + 0.32 * min(len(rows), _MOST_TICKS_DOWN)
+    height_in = 1.6 + 0.32 * min(len(rows), _MAX_TICKS_DOWN)
     for axes, name in zip(_two_panels(figure, height_in), SHARES, strict=True):
         grid = 100 * _series(pooled, name).reshape(len(rows), len(columns))
         lowest = min(np.nanmin(grid, initial=100), 90)
@@ -65,14 +65,14 @@ def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[st
         figure.colorbar(image, ax=axes, format="%.0f %%")
         for axis, path, values in ((axes.xaxis, across, columns), (axes.yaxis, down, rows)):
             step = 1 + (len(values) - 1) // (
-                _MOST_TICKS_DOWN if axis is axes.yaxis else _MOST_TICKS_ACROSS
+                _MAX_TICKS_DOWN if axis is axes.yaxis else _MAX_TICKS_ACROSS
             )
             labels = [_label(value, units[path]) for value in values[::step]]
             axis.set_ticks(range(0, len(values), step), labels)
         axes.set(title=name.capitalize(), xlabel=across, ylabel=down)
         axes.grid(False)
         for (row, col), value in np.ndenumerate(grid):
-            if grid.size <= _MOST_NUMBERED_CELLS and np.isfinite(value):
+            if grid.size <= _MAX_NUMBERED_CELLS and np.isfinite(value):
                 colour = INK if value > (lowest + 100) / 2 else "white"
                 axes.text(col, row, f"{value:.0f}", ha="center", va="center", color=colour)
 
@@ -155,4 +155,4 @@ def _error_bars(
 
 def _label(value: Cell, unit: str = "") -> str:
     text = " ".join(show_value(value, unit).split())
-    return text if len(text) <= _LONGEST_LABEL else text[:_LONGEST_LABEL] + "…"
+    return text if len(text) <= _MAX_LABEL_LENGTH else text[:_MAX_LABEL_LENGTH] + "…"

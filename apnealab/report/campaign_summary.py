@@ -11,7 +11,7 @@ from apnealab.campaigns.tune import Tuning
 from apnealab.report.summary import count, percent
 from apnealab.sim.quantities import format_duration
 
-MOST_LISTED = 60
+MAX_LISTED = 60
 HEADER = ("Nights", "Sensitivity", "Precision", "F1", "AHI bias", "Kappa")
 
 _BLANK = "–"
@@ -77,7 +77,7 @@ def remarks(campaign: Campaign) -> Iterator[str]:
 
 def main_verdicts(campaign: Campaign) -> list[Verdict]:
     """Those that are not met come first."""
-    return sorted(campaign.verdicts, key=lambda verdict: verdict.met)[:MOST_LISTED]
+    return sorted(campaign.verdicts, key=lambda verdict: verdict.met)[:MAX_LISTED]
 
 
 def main_outcomes(campaign: Campaign) -> list[tuple[str, Outcome]]:
@@ -92,8 +92,8 @@ def main_outcomes(campaign: Campaign) -> list[tuple[str, Outcome]]:
         }
         return [(label, case) for label, case in cases.items() if case]
     outcomes: Sequence[Outcome] = campaign.outcomes
-    if len(outcomes) > MOST_LISTED:
-        outcomes = sorted(outcomes, key=lambda one: -(one.summary["f1"] or 0))[:MOST_LISTED]
+    if len(outcomes) > MAX_LISTED:
+        outcomes = sorted(outcomes, key=lambda one: -(one.summary["f1"] or 0))[:MAX_LISTED]
     return [(outcome.name, outcome) for outcome in outcomes]
 
 

@@ -16,7 +16,7 @@ from apnealab.sim.style import styled
 PAGE_WIDTH_IN = 10.0
 
 _TITLE_IN, _AXIS_IN = 0.34, 0.48
-_MOST_POINTS = 2400
+_MAX_POINTS = 2400
 
 
 def as_image(draw: Callable[[Figure], object]) -> str:
@@ -55,7 +55,7 @@ def legend_above(axes: Axes) -> None:
 
 def thinned(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Few enough points to draw, keeping the lowest and highest of each stretch."""
-    size = math.ceil(2 * len(values) / _MOST_POINTS)
+    size = math.ceil(2 * len(values) / _MAX_POINTS)
     if size <= 2:
         return times, values
     firsts = np.arange(0, len(values), size)

@@ -10,7 +10,7 @@ from apnealab.sim.events import Event
 from apnealab.sim.spans import Span
 from apnealab.sim.style import BLUE, INK, MUTED, PURPLE, VERMILION
 
-_SHORTEST_BAR = 1 / 600  # of the axis, so that a short event still shows
+_MIN_BAR_LENGTH = 1 / 600  # of the axis, so that a short event still shows
 
 
 class EventLane(NamedTuple):
@@ -45,7 +45,7 @@ def lanes_height_in(lanes: Sequence[EventLane]) -> float:
 
 def draw_lanes(axes: Axes, lanes: Sequence[EventLane], window: Span, unit_s: float) -> None:
     """Each lane's label counts its events in the window."""
-    thinnest_s, labels = _SHORTEST_BAR * window.duration_s, []
+    thinnest_s, labels = _MIN_BAR_LENGTH * window.duration_s, []
     for row, (name, events, colour) in enumerate(lanes):
         shown = [e for e in events if e.end_s >= window.start_s and e.start_s <= window.end_s]
         bars = [(e.start_s / unit_s, max(e.duration_s, thinnest_s) / unit_s) for e in shown]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from apnealab.hardware.comparison import Comparison
 
 _BAND = "95 % of boards"
-_MOST_BAND_POINTS = 3000
+_MAX_BAND_POINTS = 3000
 
 
 def on_figure(figure: Figure | None, draw: Callable[[Figure], object]) -> Figure:
@@ -84,7 +84,7 @@ def _draw_curves(
     measured.set(color=VERMILION, label="Measured")
     axes.plot(*thinned(axis, curves["nominal"]), color=BLUE, label="Nominal")
     if "band_low" in curves:
-        shown = slice(None, None, 1 + len(axis) // _MOST_BAND_POINTS)
+        shown = slice(None, None, 1 + len(axis) // _MAX_BAND_POINTS)
         low, high = curves["band_low"][shown], curves["band_high"][shown]
         axes.fill_between(axis[shown], low, high, color=BLUE, alpha=0.18, linewidth=0, label=_BAND)
     axes.plot(*thinned(axis, curves["closest"]), color=GREEN, linewidth=1.3, label=closest)

@@ -12,7 +12,7 @@ from apnealab.sim.style import BLUE, INK, styled
 
 # The reading, the true signal that it estimates, and the panel's title.
 _READINGS = (("spo2", "sao2", "Oxygen saturation"), ("pulse_rate", "heart_rate", "Heart rate"))
-_MOST_RATE_POINTS = 500
+_MAX_RATE_POINTS = 500
 
 
 def draw_overview(figure: Figure, night: Night) -> Figure:
@@ -45,7 +45,7 @@ def _lanes(night: Night) -> list[EventLane]:
 
 def _medians(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """A rate varies from beat to beat so much that its extremes would hide its course."""
-    size = max(1, len(values) // _MOST_RATE_POINTS)
+    size = max(1, len(values) // _MAX_RATE_POINTS)
     rows = [part[: len(part) // size * size].reshape(-1, size) for part in (times, values)]
     has_reading = np.isfinite(rows[1]).any(axis=1)
     medians = np.full(len(rows[1]), np.nan)

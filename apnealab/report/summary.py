@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from apnealab.circuits.crosscheck import ENGINES_AGREE
+from apnealab.circuits.engines.cross_check import ENGINES_AGREE
 from apnealab.scoring import Score, respiratory
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration

@@ -8,17 +8,17 @@ from matplotlib.figure import Figure
 
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.report.drawing import stacked_panels
-from apnealab.sim.stretches import spaced_out, widened, within
+from apnealab.sim.intervals import spaced_out, widened, within
 from apnealab.sim.style import BLUE, GREEN, INK, VERMILION, styled
 
 _PIN_IN, _TASK_IN = 0.27, 0.19
-_SHORTEST_BAR = 1 / 1500  # of the window, so that a run of microseconds still shows
+_MIN_BAR_LENGTH = 1 / 1500  # of the window, so that a run of microseconds still shows
 _LEFT_MARGIN = 0.16
 
 
 def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
     start_s, end_s = timeline.start_s, timeline.end_s
-    thinnest_s = _SHORTEST_BAR * (end_s - start_s)
+    thinnest_s = _MIN_BAR_LENGTH * (end_s - start_s)
     heights_in = [_PIN_IN * max(len(timeline.pins), 1), _TASK_IN * max(len(timeline.tasks), 2)]
     with styled():
         pins, tasks = stacked_panels(figure, heights_in)

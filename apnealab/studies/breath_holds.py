@@ -29,7 +29,7 @@ from apnealab.studies.statistics import (
 )
 
 STUDY_FILES = ("clips.csv", "statistics.csv", "report.html")
-_MOST_SUBJECTS = 200
+_MAX_SUBJECTS = 200
 
 _SESSIONS = (*product("AB", ("sitting", "supine")), ("sleep", "supine"))
 _NAP = (("hypopnea", 34), ("obstructive", 24)) * 3  # assumed, with seconds of each
@@ -84,7 +84,7 @@ def breath_hold_study(
 
     `logs` is a folder that gets a LabVIEW file of each session. It needs statsmodels.
     """
-    subjects = whole_number(subjects, "A study takes {} subjects", fewest=2, most=_MOST_SUBJECTS)
+    subjects = whole_number(subjects, "A study takes {} subjects", fewest=2, most=_MAX_SUBJECTS)
     require_statsmodels()
     sessions = {
         f"subject-{subject:02}-{protocol.lower()}-{posture}.lvm": (subject, protocol, posture)

@@ -13,9 +13,9 @@ BASELINE = Event(25.0, 30.0, "baseline")
 RECOVERY_S = {"A": (55.0, 85.0), "B": (5.0, 25.0)}
 """For each protocol, the clip's start and end after a hold is over."""
 
-_LONGEST_NADIR_DELAY_S = 25.0  # after the event; assumed
+_MAX_NADIR_DELAY_S = 25.0  # after the event; assumed
 _PLATEAU_PERCENT = 0.5  # a reading this near the highest has not yet begun to fall
-_SMALLEST_FALL_PERCENT = 1.0
+_MIN_FALL_PERCENT = 1.0
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,9 @@ def fall_after(event: Event, spo2: Samples) -> tuple[float, float]:
 
     With no fall of a point, the slope is that over the event, and there is no delay.
     """
-    times_s, values = _known(spo2, event.start_s, event.end_s + _LONGEST_NADIR_DELAY_S)
+    times_s, values = _known(spo2, event.start_s, event.end_s + _MAX_NADIR_DELAY_S)
     falls = np.maximum.accumulate(values) - values
-    if falls.max(initial=0.0) < _SMALLEST_FALL_PERCENT:
+    if falls.max(initial=0.0) < _MIN_FALL_PERCENT:
         return _slope(*_known(spo2, event.start_s, event.end_s)), math.nan
     nadir = int(falls.argmax())
     onset = np.flatnonzero(values[:nadir] >= values[:nadir].max() - _PLATEAU_PERCENT)[-1]

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import bode, decibels
 from apnealab.circuits.board import Board
-from apnealab.circuits.response import bode, decibels
 from apnealab.sim.errors import ApnealabError, ApnealabWarning, InputError
 from apnealab.sim.parameters import Setting
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
-_MOST_PARTS = 50
+_MAX_PARTS = 50
 _FACTORS = (0.1, 0.3, 3.0, 10.0)
 _FREQUENCIES_HZ = np.logspace(-2, 4, 31)
 _RANGE_DB = 40.0  # below the good board's peak; a smaller gain is too small to measure
@@ -45,10 +45,10 @@ def passive_parts(board: Board) -> list[Setting]:
 def findable_faults(board: Board) -> list[WrongPart]:
     """Every wrong value that leaves the board working and moves its gain by 3 dB somewhere."""
     parts = passive_parts(board)
-    if len(parts) > _MOST_PARTS:
+    if len(parts) > _MAX_PARTS:
         raise InputError(
             f"{board.name} has {len(parts)} resistors and capacitors, and an exercise takes up "
-            f"to {_MOST_PARTS}. Set one stage of it."
+            f"to {_MAX_PARTS}. Set one stage of it."
         )
     good = bode(board, _FREQUENCIES_HZ)
     floor = max(good.gain.max() * 10 ** (-_RANGE_DB / 20), np.finfo(float).tiny)

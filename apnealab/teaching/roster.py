@@ -13,9 +13,9 @@ from apnealab.sim.files import read_text
 
 Students: TypeAlias = int | str | PathLike[str] | Iterable[str]
 
-_MOST_STUDENTS = 2000
-_LONGEST_NAME = 60
-_LARGEST_FILE_BYTES = 2_000_000
+_MAX_STUDENTS = 2000
+_MAX_NAME_LENGTH = 60
+_MAX_FILE_BYTES = 2_000_000
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _NAME_HEADING = re.compile(
     r"((full|first|last|given|family|student|sur|fore)[ _-]?)?names?|students?", re.IGNORECASE
@@ -35,9 +35,9 @@ def roster(students: Students) -> dict[str, str]:
     found: dict[str, str] = {}
     for name in (" ".join(unicodedata.normalize("NFC", str(name)).split()) for name in names):
         short = _short_form(name)
-        if not short or len(name) > _LONGEST_NAME or _CONTROL.search(name):
+        if not short or len(name) > _MAX_NAME_LENGTH or _CONTROL.search(name):
             raise InputError(
-                f"{quote(name)} is not a name of 1 to {_LONGEST_NAME} printable characters with "
+                f"{quote(name)} is not a name of 1 to {_MAX_NAME_LENGTH} printable characters with "
                 "a letter or digit. In a table, head the names with 'Name' and leave none empty."
             )
         if short in found:
@@ -50,8 +50,8 @@ def roster(students: Students) -> dict[str, str]:
 
 
 def _check_size(count: int) -> None:
-    if not 1 <= count <= _MOST_STUDENTS:
-        raise InputError(f"A class has from 1 to {_MOST_STUDENTS:,} students, not {count:,}.")
+    if not 1 <= count <= _MAX_STUDENTS:
+        raise InputError(f"A class has from 1 to {_MAX_STUDENTS:,} students, not {count:,}.")
 
 
 def _short_form(name: str) -> str:
@@ -62,7 +62,7 @@ def _short_form(name: str) -> str:
 
 def _read_names(path: Path) -> list[str]:
     """The name columns under a heading, or, if there is no heading, every line whole."""
-    lines = read_text(path, largest_bytes=_LARGEST_FILE_BYTES).splitlines(keepends=True)
+    lines = read_text(path, max_bytes=_MAX_FILE_BYTES).splitlines(keepends=True)
     lines = [line for line in lines if re.search(r'[\w"]', line) and not line.startswith("#")]
     for at, line in enumerate(lines):
         separator = max(",;\t|", key=line.count)

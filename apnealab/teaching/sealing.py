@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from apnealab.circuits.board import Board, ParsedBoard, make_board
-from apnealab.circuits.cards import Card, top_level
+from apnealab.circuits.netlist.cards import Card, top_level
 from apnealab.teaching.faults import WrongPart, passive_parts
 
 _GOOD_PART_TOLERANCE = 0.01

@@ -23,7 +23,7 @@ _START = {
 }
 _LOWEST, _HIGHEST = (35, 0.5, 0.3, 0.5, 3), (120, 30, 10, 10, 80)
 _ROUNDS = 4
-_FEWEST_MINUTES = 40
+_MIN_MINUTES = 40
 _EVENTS_PER_APNEA_HOUR = 60
 _REFLEX_SPREAD = 0.18  # the reflex strength, drawn apart, adds this to the surge's spread
 _HEADER = (
@@ -36,7 +36,7 @@ def statistics(night):
     slow, mayer, breaths = np.sqrt(night.band_powers((0.01, 0.05, 0.15, 0.5), minutes=3)).T
 
     def typical(values):
-        return np.median(values) if len(values) >= _FEWEST_MINUTES else np.nan
+        return np.median(values) if len(values) >= _MIN_MINUTES else np.nan
 
     apnea, quiet, rate_bpm = night.is_apnea, ~night.is_apnea, 60 / np.median(night.rr_s)
     return np.array(

@@ -10,7 +10,7 @@ STATISTICS = {
     "slow_share": ("Share of power in 0.01-0.04 Hz", 2),
 }
 
-_FEWEST_MINUTES = 30
+_MIN_MINUTES = 30
 _SHOWN_MINUTES = 10
 
 
@@ -23,9 +23,7 @@ def section(real, simulated):
     for statistic, (title, digits) in STATISTICS.items():
         for is_apnea, minutes in ((True, "apnea"), (False, "normal")):
             values = [by_night(nights, statistic, is_apnea) for nights in groups.values()]
-            medians = [
-                [np.median(v) for v in group if len(v) >= _FEWEST_MINUTES] for group in values
-            ]
+            medians = [[np.median(v) for v in group if len(v) >= _MIN_MINUTES] for group in values]
             pooled.append(
                 [title, minutes, *(quartiles(np.hstack(group), digits) for group in values)]
             )

@@ -10,7 +10,7 @@ from apnealab.scenarios import load_scenario
 
 from .page import percent, table
 
-_BREATH_S, _BASELINE_S, _LONGEST_DELAY_S = 5, 120, 40
+_BREATH_S, _BASELINE_S, _MAX_DELAY_S = 5, 120, 40
 
 
 class Dip(NamedTuple):
@@ -63,7 +63,7 @@ def score_by_the_rules(airflow, sao2):
     for (run,) in ndimage.find_objects(ndimage.label(swing < 0.7 * baseline)[0]):
         # The window that measures the swing hides about half of itself at each end.
         event = Event(run.start - _BREATH_S / 2, run.stop - run.start + _BREATH_S - 1, "apnea")
-        later = sao2.between(event.start_s, event.end_s + _LONGEST_DELAY_S).values
+        later = sao2.between(event.start_s, event.end_s + _MAX_DELAY_S).values
         has_stopped = (swing[run] < 0.1 * baseline[run]).sum() >= 10 - _BREATH_S
         has_fallen = (np.maximum.accumulate(later) - later).max() >= 3
         if event.duration_s >= 10 and (has_stopped or has_fallen):

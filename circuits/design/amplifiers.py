@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import bode, decibels
 from apnealab.circuits.board import Board
 from apnealab.circuits.builder import BoardBuilder
 from apnealab.circuits.design.filters import EDGE
 from apnealab.circuits.design.result import Design, warn_if_impractical
 from apnealab.circuits.design.series import CAPACITOR_SERIES, EXACT, SERIES, around, nearest
-from apnealab.circuits.figures import Quantity
+from apnealab.circuits.netlist.quantities import Quantity
 from apnealab.circuits.parts import OP_AMPS
 from apnealab.circuits.parts.amplifiers import AD620_FEEDBACK_OHM
-from apnealab.circuits.response import bode, decibels
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_quantity
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from apnealab.circuits.design.sections import Section, resistors, responses
 from apnealab.circuits.design.series import CAPACITOR_SERIES, EXACT, around, nearest
-from apnealab.circuits.nodal import ComplexArray
+from apnealab.circuits.engines.nodal import ComplexArray
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
 # Far above an amplifier's output resistance, and low enough for its bias current.
 _USUAL_OHM = 30e3
-_SMALLEST_FARADS, _LARGEST_FARADS = 100e-12, 10e-6
+_MIN_FARADS, _MAX_FARADS = 100e-12, 10e-6
 _GAIN_OHM = 3.3e3  # the lower resistor of a gain stage or divider, roughly
 _SHORTLIST = 150  # sets of values kept for each section
 _STARTS = 12
@@ -105,7 +105,7 @@ def _capacitor_sets(section: Section, series: str) -> list[tuple[float, ...]]:
     """Standard capacitors that call for resistors of a usual size."""
     spread = max(section.least_ratio(), 1)
     middle = (math.sqrt(section.b) or section.a) / _USUAL_OHM
-    first = max(min(middle / math.sqrt(spread), _LARGEST_FARADS / spread), _SMALLEST_FARADS)
+    first = max(min(middle / math.sqrt(spread), _MAX_FARADS / spread), _MIN_FARADS)
     sets: list[tuple[float, ...]] = []
     for one in around(first, CAPACITOR_SERIES, 3).tolist():
         if not section.b:

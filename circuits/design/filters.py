@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import bode, decibels
 from apnealab.circuits.blocks import TOPOLOGIES
 from apnealab.circuits.board import Board
 from apnealab.circuits.builder import BoardBuilder
@@ -14,22 +15,21 @@ from apnealab.circuits.design.prototypes import FAMILIES, plan_sections
 from apnealab.circuits.design.result import Design, warn_if_impractical
 from apnealab.circuits.design.sections import Section
 from apnealab.circuits.design.series import EXACT, SERIES
-from apnealab.circuits.figures import Quantity
+from apnealab.circuits.netlist.quantities import Quantity
 from apnealab.circuits.parts import OP_AMPS
-from apnealab.circuits.response import bode, decibels
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
 BANDS = {"lowpass": "low-pass", "highpass": "high-pass", "bandpass": "band-pass"}
 TOPOLOGY_NAMES = ("sallen-key", "multiple-feedback")
-HIGHEST_ORDER = 8
+MAX_ORDER = 8
 EDGE = Quantity("Hz", lowest=1e-3, highest=1e6)
 
 _CAPACITOR = Quantity("F", lowest=1e-12, highest=1)
 _GAIN = Quantity("", lowest=1e-3, highest=1e4)
 _RIPPLE = Quantity("dB", lowest=0.001, highest=6)
-_SMALLEST_EDGE_RATIO = 1.01
+_MIN_EDGE_RATIO = 1.01
 _JUDGED_DOWN_TO = 0.01  # of the highest gain
 
 
@@ -57,8 +57,8 @@ def design_filter(
     topology = match_name("topology", topology, TOPOLOGY_NAMES)
     series = match_name("series", series, SERIES)
     amplifier = match_name("amplifier", amplifier, OP_AMPS)
-    if isinstance(order, bool) or order not in range(1, HIGHEST_ORDER + 1):
-        raise InputError(f"The order must be from 1 to {HIGHEST_ORDER}, not {quote(order)}.")
+    if isinstance(order, bool) or order not in range(1, MAX_ORDER + 1):
+        raise InputError(f"The order must be from 1 to {MAX_ORDER}, not {quote(order)}.")
     edges_hz = _read_edges(band, cutoff_hz)
     ripple, wanted = _RIPPLE.read("ripple", ripple_db), _GAIN.read("gain", gain)
 
@@ -90,7 +90,7 @@ def _read_edges(band: str, given: float | str | Sequence[float | str]) -> list[f
     if len(edges_hz) != (2 if band == "bandpass" else 1):
         wanted = "two cutoffs, such as 0.5 and 40" if band == "bandpass" else "one cutoff"
         raise InputError(f"A {BANDS[band]} filter takes {wanted}, not {len(edges_hz)}.")
-    if band == "bandpass" and edges_hz[1] < _SMALLEST_EDGE_RATIO * edges_hz[0]:
+    if band == "bandpass" and edges_hz[1] < _MIN_EDGE_RATIO * edges_hz[0]:
         raise InputError("The second cutoff must be at least 1 % above the first.")
     return edges_hz
 

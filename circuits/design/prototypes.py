@@ -10,7 +10,7 @@ from apnealab.circuits.design.sections import Section
 FAMILIES = ("bessel", "butterworth", "chebyshev")
 
 # A multiple-feedback band-pass can give 2 Q² at its centre, with an infinite resistor.
-_HIGHEST_GAIN_PER_Q_SQUARED = 1.8
+_MAX_GAIN_PER_Q_SQUARED = 1.8
 
 
 def plan_sections(
@@ -89,4 +89,4 @@ def _resonator(a: float, b: float, centre: float) -> Section:
 
 
 def _highest_k(section: Section) -> float:
-    return _HIGHEST_GAIN_PER_Q_SQUARED * section.quality**2 * section.a
+    return _MAX_GAIN_PER_Q_SQUARED * section.quality**2 * section.a

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from apnealab.circuits.nodal import ComplexArray
+from apnealab.circuits.engines.nodal import ComplexArray
 from apnealab.sim.signals import FloatArray
 
 

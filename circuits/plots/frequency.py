@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from apnealab.circuits.noise import NoiseSpectrum
+from apnealab.circuits.analysis.noise import NoiseSpectrum
+from apnealab.circuits.analysis.response import FrequencyResponse, decibels
 from apnealab.circuits.plots.panels import frequency_axis, label_logarithmic, panels
-from apnealab.circuits.response import FrequencyResponse, decibels
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.style import INK, MUTED
 
-_MOST_NOISY_PARTS_DRAWN = 4
-_MOST_POINTS_MARKED = 12
+_MAX_NOISY_PARTS_DRAWN = 4
+_MAX_POINTS_MARKED = 12
 
 
 def plot_response(
@@ -47,7 +47,7 @@ def plot_noise(spectrum: NoiseSpectrum, title: str, labels: Mapping[str, str]) -
     line = _line_format(hertz)
     with panels([2.6, 1.5]) as (figure, (output, referred)):
         output.plot(hertz, total, line, color=INK, linewidth=2, label="all parts")
-        for part in list(labels)[:_MOST_NOISY_PARTS_DRAWN]:
+        for part in list(labels)[:_MAX_NOISY_PARTS_DRAWN]:
             output.plot(hertz, spectrum.contributions[part][order], line, label=labels[part])
         output.legend(loc="upper left", bbox_to_anchor=(1, 1))
         output.set_title(title)
@@ -64,4 +64,4 @@ def plot_noise(spectrum: NoiseSpectrum, title: str, labels: Mapping[str, str]) -
 
 def _line_format(hertz: FloatArray) -> str:
     """A few frequencies are marked, since the line between them is a guess."""
-    return ".-" if len(hertz) <= _MOST_POINTS_MARKED else "-"
+    return ".-" if len(hertz) <= _MAX_POINTS_MARKED else "-"

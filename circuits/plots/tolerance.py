@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from apnealab.circuits.tolerance.result import BAND_PERCENT, ToleranceStudy
 from apnealab.sim.style import BLUE, MUTED, VERMILION, styled
 
-_MOST_BARS = 12
+_MAX_BARS = 12
 
 
 @styled()
@@ -20,7 +20,7 @@ def plot_study(study: ToleranceStudy, figure: Figure | None) -> Figure:
     figure.set_layout_engine("constrained")
     response, ranking = figure.subplots(1, 2, width_ratios=(3, 1))
     _draw_response(study, response)
-    parts = list(study.ranking)[:_MOST_BARS][::-1]
+    parts = list(study.ranking)[:_MAX_BARS][::-1]
     labels = [f"{part} ±{study.tolerance_percent[part]:g} %" for part in parts]
     ranking.barh(labels, [study.ranking[part] for part in parts], height=0.6)
     ranking.set(title="Effect of each part alone", xlabel="Change in the pass band (dB)")

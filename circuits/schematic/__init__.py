@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.cards import GROUND
 from apnealab.circuits.catalog import BoardSource, load_with_settings
+from apnealab.circuits.netlist.cards import GROUND
 from apnealab.circuits.schematic.page import lay_out
 from apnealab.circuits.schematic.pen import Part, parts_of
 from apnealab.circuits.schematic.sheet import POINTS_PER_UNIT, Point, Sheet

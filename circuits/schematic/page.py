@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from apnealab.circuits.blocks import TOPOLOGIES, Block, nodes_of, wiring_of
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.cards import GROUND
+from apnealab.circuits.netlist.cards import GROUND
 from apnealab.circuits.schematic.pen import Part, Pen, end_lead, parts_of
 from apnealab.circuits.schematic.sheet import Point, Sheet, Symbol, shifted, text_width
 from apnealab.circuits.schematic.stages import STAGES
 
-MOST_LOOSE_PARTS = 120
+MAX_LOOSE_PARTS = 120
 
 _PAGE_WIDTH = 32.0
 _GAP = 0.9
@@ -31,7 +31,7 @@ def lay_out(board: Board) -> Sheet:
     rows = list(_stage_rows(blocks, parts, rails))
     placed = {name for block in blocks for name in block.parts.values()}
     loose = [part for name, part in parts.items() if name not in placed]
-    for spare in _packed(_loose_part(part) for part in loose[:MOST_LOOSE_PARTS]):
+    for spare in _packed(_loose_part(part) for part in loose[:MAX_LOOSE_PARTS]):
         if blocks and rows[-1].box.right + spare.box.right < _PAGE_WIDTH - 2 * _GAP:
             corner = rows[-1].box
             rows[-1].add(
@@ -184,8 +184,8 @@ def _notes(board: Board, loose_parts: int) -> Iterator[str]:
     yield f"Input: {inputs}. Output: {parsed.output}. Nodes with one name are joined."
     if not board.blocks:
         yield "A netlist has no layout, so each part is drawn apart, with the node at each pin."
-    if loose_parts > MOST_LOOSE_PARTS:
-        yield f"{loose_parts - MOST_LOOSE_PARTS:,} more parts are not drawn. See the netlist."
+    if loose_parts > MAX_LOOSE_PARTS:
+        yield f"{loose_parts - MAX_LOOSE_PARTS:,} more parts are not drawn. See the netlist."
     figures = [
         f"{card.part_name}.{key} = {text}"
         for card in parsed.parts

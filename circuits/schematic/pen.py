@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.cards import GROUND, Card
-from apnealab.circuits.figures import PART_VALUES
+from apnealab.circuits.netlist.cards import GROUND, Card
+from apnealab.circuits.netlist.quantities import PART_VALUES
 from apnealab.circuits.schematic.sheet import Align, Point, Sheet, Symbol, shifted
 from apnealab.sim.quantities import format_quantity
 
 _UNITS = {letter: PART_VALUES[letter].unit for letter in "rclvi"}
 _CONTACT = {"resistance_ohm": "Ω", "capacitance_f": "F"}
-_LONGEST_VALUE = 24
+_MAX_VALUE_LENGTH = 24
 _LINE = 0.36
 
 
@@ -56,8 +56,8 @@ def _part(card: Card, value: float) -> Part:
     text = " ".join(card.words[1 + len(card.nodes) :])
     if card.kind in _UNITS and (value or text in ("0", "0.0")):
         text = format_quantity(value, _UNITS[card.kind]).replace("-", "−")
-    if len(text) > _LONGEST_VALUE:
-        text = text[: _LONGEST_VALUE - 1] + "…"
+    if len(text) > _MAX_VALUE_LENGTH:
+        text = text[: _MAX_VALUE_LENGTH - 1] + "…"
     return Part(card.name, card.kind, card.nodes, text)
 
 

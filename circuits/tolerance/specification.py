@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.circuits.response import band_edges_hz, read_frequencies
+from apnealab.circuits.analysis.response import band_edges_hz, read_frequencies
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.signals import FloatArray

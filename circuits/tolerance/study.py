@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import band_edges_hz, bode, decibels, read_frequencies
 from apnealab.circuits.board import Board
 from apnealab.circuits.catalog import BoardSource, load_with_settings
-from apnealab.circuits.engines import on_either_engine
-from apnealab.circuits.response import band_edges_hz, bode, decibels, read_frequencies
+from apnealab.circuits.engines.stage import on_either_engine
 from apnealab.circuits.tolerance.result import ToleranceStudy
 from apnealab.circuits.tolerance.specification import Bound, read_gain, read_limit
 from apnealab.circuits.tolerance.tolerances import read_tolerances
@@ -19,11 +19,11 @@ from apnealab.sim.signals import FloatArray
 
 DISTRIBUTIONS = ("uniform", "normal")
 USUAL_TRIALS = {"fast": 10_000, "ngspice": 200}
-MOST_TRIALS = {"fast": 1_000_000, "ngspice": 10_000}
-MOST_GAINS = 50_000_000
+MAX_TRIALS = {"fast": 1_000_000, "ngspice": 10_000}
+MAX_GAINS = 50_000_000
 
 # Up to this many parts, every corner is tried.
-_MOST_PARTS_FOR_ALL_CORNERS = {"fast": 12, "ngspice": 6}
+_MAX_PARTS_FOR_ALL_CORNERS = {"fast": 12, "ngspice": 6}
 _SIGMAS = 3
 
 
@@ -115,7 +115,7 @@ def _sweep(board: Board, engine: str) -> tuple[list[float], list[float]]:
 
 
 def _count_trials(given: int | None, engine: str, numbers_per_trial: int) -> int:
-    most = min(MOST_TRIALS[engine], MOST_GAINS // numbers_per_trial)
+    most = min(MAX_TRIALS[engine], MAX_GAINS // numbers_per_trial)
     if given is None:
         return min(USUAL_TRIALS[engine], most)
     return whole_number(given, "This study takes {} trials", most=most)
@@ -136,7 +136,7 @@ def _corners(
     gains_of: TrialGains, spread: FloatArray, rises: np.ndarray, engine: str
 ) -> FloatArray:
     """Every corner or, with many parts, those that each frequency's slopes point to."""
-    if len(spread) <= _MOST_PARTS_FOR_ALL_CORNERS[engine]:
+    if len(spread) <= _MAX_PARTS_FOR_ALL_CORNERS[engine]:
         highs = (np.arange(2 ** len(spread))[:, None] >> np.arange(len(spread))) % 2 == 1
     else:
         highs = np.unique(np.vstack([rises.T, ~rises.T]), axis=0)

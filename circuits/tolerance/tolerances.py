@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.network import Element
+from apnealab.circuits.netlist.network import Element
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import parse_quantity
 
-MOST_PARTS = 200
+MAX_PARTS = 200
 USUAL_PERCENT = {"R": 5.0, "C": 10.0, "L": 10.0}
 
 
@@ -35,6 +35,6 @@ def read_tolerances(board: Board, given: Mapping[str, object]) -> dict[Element, 
     varied = {part: percent for part, percent in found.items() if percent}
     if not varied:
         raise InputError(f"No resistor, capacitor or inductor of {board.name} has a tolerance.")
-    if len(varied) > MOST_PARTS:
-        raise InputError(f"At most {MOST_PARTS} parts can vary. Give the rest a tolerance of 0.")
+    if len(varied) > MAX_PARTS:
+        raise InputError(f"At most {MAX_PARTS} parts can vary. Give the rest a tolerance of 0.")
     return varied

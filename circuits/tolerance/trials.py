@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from apnealab.circuits.analysis.response import resting_region
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.network import Element
-from apnealab.circuits.ngspice_analyses import ngspice_response
-from apnealab.circuits.nodal import ComplexArray
-from apnealab.circuits.response import resting_region
+from apnealab.circuits.engines.ngspice.analyses import ngspice_response
+from apnealab.circuits.engines.nodal import ComplexArray
+from apnealab.circuits.netlist.network import Element
 from apnealab.sim.signals import FloatArray
 
 # From each part's value over its nominal one, a row a trial, to the gains, a row a trial.

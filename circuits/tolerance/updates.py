@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from apnealab.circuits.nodal import ComplexArray
+from apnealab.circuits.engines.nodal import ComplexArray
 from apnealab.sim.signals import FloatArray
 
 # Trials go side by side, so that the innermost loops vectorise and stay in the cache.

@@ -14,7 +14,7 @@ from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import Samples
 
 
-class Guarded(Detector):
+class GuardedDetector(Detector):
     """Stands in for a user's detector, checks what it returns, and says where it failed."""
 
     def __init__(

@@ -11,8 +11,8 @@ from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.files import read_text
 from apnealab.sim.parameters import Parameters
 
-_LARGEST_SOURCE_BYTES = 10_000_000
-_LARGEST_COST = 10**12
+_MAX_SOURCE_BYTES = 10_000_000
+_MAX_COST = 10**12
 
 
 def names_a_file(kind: str) -> bool:
@@ -38,7 +38,7 @@ def load_own(source: str) -> type[Detector]:
     """Run `file.py`, and return the class after the colon, or else the file's only detector."""
     file, _, name = source.rpartition(":") if ".py:" in source.lower() else (source, "", "")
     path = Path(file).absolute()
-    text = read_text(Path(file), largest_bytes=_LARGEST_SOURCE_BYTES)
+    text = read_text(Path(file), max_bytes=_MAX_SOURCE_BYTES)
     module = ModuleType(f"apnealab_own_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -77,10 +77,9 @@ def checked_class(own_class: type) -> type[Detector]:
             raise InputError(f'{name}.{attribute} must be a tuple of names, as in ("airflow",).')
     for attribute in ("cycles_per_sample", "ram_bytes"):
         cost = getattr(own_class, attribute)
-        if not (isinstance(cost, int | float) and 0 <= cost <= _LARGEST_COST):
+        if not (isinstance(cost, int | float) and 0 <= cost <= _MAX_COST):
             raise InputError(
-                f"{name}.{attribute} must be a number from 0 to {_LARGEST_COST:.0e}, "
-                f"not {quote(cost)}."
+                f"{name}.{attribute} must be a number from 0 to {_MAX_COST:.0e}, not {quote(cost)}."
             )
     if not (isinstance(own_class.Options, type) and issubclass(own_class.Options, Parameters)):
         raise InputError(f"{name}.Options must derive from apnealab.Detector.Options.")

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, create_model, model
 
 from apnealab.firmware_model.detectors.base import Detector, Stream
 from apnealab.firmware_model.detectors.catalog import load_detector
-from apnealab.firmware_model.detectors.guard import Guarded
+from apnealab.firmware_model.detectors.guard import GuardedDetector
 from apnealab.firmware_model.detectors.loading import (
     c_file_in,
     checked_class,
@@ -41,7 +41,7 @@ class DetectorSpec(Parameters):
 
     def start(self, streams: Mapping[str, Stream]) -> Detector:
         if self.own_class:
-            return Guarded(self.own_class, streams, self)
+            return GuardedDetector(self.own_class, streams, self)
         return self.detector_class(streams, self)
 
     @model_validator(mode="after")
@@ -68,7 +68,7 @@ def detector_spec(value: object) -> DetectorSpec:
 
 
 @contextmanager
-def allowing(specs: Iterable[DetectorSpec | None]) -> Iterator[None]:
+def trusting(specs: Iterable[DetectorSpec | None]) -> Iterator[None]:
     """Let tables name these detectors of the user's own, which are loaded already."""
     token = _given.set((*(spec for spec in specs if spec and spec.own_class), *_given.get()))
     try:

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Stream
-from apnealab.firmware_model.faults import TimedFault, stretches_of
-from apnealab.firmware_model.firmware import BlockPlan
-from apnealab.firmware_model.leds import LedDriver
+from apnealab.firmware_model.faults import TimedFault, intervals_of
+from apnealab.firmware_model.model import BlockPlan
 from apnealab.firmware_model.native.chip import (
     ADC_PINS,
     RECORD,
@@ -21,15 +20,16 @@ from apnealab.firmware_model.native.chip import (
 )
 from apnealab.firmware_model.native.elf import Binary
 from apnealab.firmware_model.native.link import Link
+from apnealab.firmware_model.peripherals.leds import LedDriver
+from apnealab.firmware_model.peripherals.uart import transmit_pin
 from apnealab.firmware_model.power import power_budget
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.timeline import Lanes, Timeline, clipped_lanes
-from apnealab.firmware_model.uart import transmit_pin
 from apnealab.sim.errors import warn
+from apnealab.sim.intervals import Interval
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
-from apnealab.sim.stretches import Stretch
 
 _LEVELS = 1024
 _RATE_MEASURED_S = 2.0
@@ -41,7 +41,7 @@ class AvrResult(FirmwareResult):
 
     _traced: Timeline
 
-    def timeline(self, window: Stretch) -> Timeline:
+    def timeline(self, window: Interval) -> Timeline:
         """A window within the first `TRACED_S`."""
         tasks, pins = self._traced.tasks, self._traced.pins
         return Timeline(*window, clipped_lanes(tasks, window), {}, clipped_lanes(pins, window))
@@ -108,7 +108,7 @@ class AvrFirmware:
     def finish(self) -> FirmwareResult:
         chip, end_s = self._chip, self._span.end_s
         chip.close()
-        outages = stretches_of(self._faults, "link-loss")
+        outages = intervals_of(self._faults, "link-loss")
         uart, findings = self._link.finish(
             outages=outages, resets_s=self._resets_s, seed=self._seed, end_s=end_s
         )
@@ -174,7 +174,7 @@ class AvrFirmware:
     def _timeline(self) -> Timeline:
         records, window = np.concatenate(self._traced), (0.0, TRACED_S)
 
-        def lane(kind: Kind, source: int | None = None) -> list[Stretch]:
+        def lane(kind: Kind, source: int | None = None) -> list[Interval]:
             own = records[records["kind"] == kind]
             own = own if source is None else own[own["source"] == source]
             edges = np.column_stack([own["cycle"], own["cycle"] + own["length"]])

@@ -21,7 +21,7 @@ from apnealab.sim.signals import FloatArray, Samples
 
 # These mirror detector_host.c.
 _Command = IntEnum("_Command", "DESCRIBE START SAMPLES STOP", start=0)
-_MOST_INPUTS = 16
+_MAX_INPUTS = 16
 _NO_VALUE = -(2**31)
 _FINDING = np.dtype(
     [(name, "u4") for name in ("row", "is_event", "start_ms", "duration_ms")]
@@ -29,7 +29,7 @@ _FINDING = np.dtype(
 )
 
 _THOUSANDTHS = 1000.0
-_FEWEST_STEPS = 16
+_MIN_STEPS = 16
 
 
 class CDetector(Detector):
@@ -79,7 +79,7 @@ class CDetector(Detector):
         self._child.close()
         for role, (low, high) in self._ranges.items():
             is_rounded = low % 1 or high % 1
-            if 0 < high - low < _FEWEST_STEPS and is_rounded:
+            if 0 < high - low < _MIN_STEPS and is_rounded:
                 warn(
                     f"{role} spans only {high - low:.2g} whole numbers as {self.file_name} gets "
                     f"it. Raise detector.scale, which is {self._scales[role]:g}."
@@ -133,8 +133,8 @@ def load_c(source: Path) -> type[Detector]:
     detector.inputs, detector.outputs = (tuple(text.split()) for text in names)
     detector.cycles_per_sample = int(cycles) or Detector.cycles_per_sample
     detector.ram_bytes = int(ram_bytes)
-    if not 1 <= len(set(detector.inputs)) == len(detector.inputs) <= _MOST_INPUTS:
-        raise InputError(f"{source}: .inputs must hold 1 to {_MOST_INPUTS} different names.")
+    if not 1 <= len(set(detector.inputs)) == len(detector.inputs) <= _MAX_INPUTS:
+        raise InputError(f"{source}: .inputs must hold 1 to {_MAX_INPUTS} different names.")
     return detector
 
 

@@ -10,9 +10,9 @@ from apnealab.firmware_model.analog_specs import PHASES
 from apnealab.firmware_model.native.child import Child, counted, numbers
 from apnealab.firmware_model.native.compiler import build_runner
 from apnealab.firmware_model.native.elf import Binary
-from apnealab.firmware_model.schedule import TaskStatistics
+from apnealab.firmware_model.peripherals.input_buffer import joined
+from apnealab.firmware_model.scheduler.schedule import TaskStatistics
 from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.firmware_model.taps import joined
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray, Signal
 from apnealab.sim.spans import Span
@@ -53,7 +53,7 @@ _TOTALS = np.dtype(
     + [("vectors", "u8", (len(VECTORS), 5))]
 )
 _NOISE_DRAWS = 65_521  # used in a ring; a prime, so that no round of the pins falls in step
-_LONGEST_INSTRUCTION_CYCLES = 8
+_MAX_INSTRUCTION_CYCLES = 8
 
 
 class Chip:
@@ -95,7 +95,7 @@ class Chip:
         """Run up to the last moment that every channel's grid reaches; the rest waits."""
         grids = {name: signals[name].rate_hz for name in self._tails}
         reach_s = min((span.indices(rate_hz).stop - 1) / rate_hz for rate_hz in grids.values())
-        until = reach_s * self._clock_hz - _LONGEST_INSTRUCTION_CYCLES
+        until = reach_s * self._clock_hz - _MAX_INSTRUCTION_CYCLES
         request = numbers(until, len(grids))
         for name, rate_hz in grids.items():
             volts = joined(self._tails[name], signals[name].values)

@@ -14,9 +14,9 @@ from apnealab.sim.files import read_text
 
 SOURCES = Path(__file__).parent
 
-_LARGEST_SOURCE_BYTES = 10_000_000
-_LONGEST_BUILD_S = 120
-_MOST_LINES_SHOWN = 30
+_MAX_SOURCE_BYTES = 10_000_000
+_MAX_BUILD_S = 120
+_MAX_LINES_SHOWN = 30
 _PREFIXES = (Path("/usr"), Path("/usr/local"), Path("/opt/homebrew"))
 
 
@@ -50,7 +50,7 @@ def find_simavr() -> Path:
 
 def build_detector(source: Path) -> bytes:
     """The program made of the user's file. It is never cached, as its headers may change."""
-    text = read_text(source, largest_bytes=_LARGEST_SOURCE_BYTES)
+    text = read_text(source, max_bytes=_MAX_SOURCE_BYTES)
     # The copy is UTF-8 whatever the editor saved, and its name cannot pass for an option.
     copy = f"./{source.name}"
     options = ["-O1", "-fwrapv", "-Werror=implicit-function-declaration", "-DAPNEALAB_HOST"]
@@ -107,13 +107,13 @@ def _compile(options: Sequence[str], program: Path) -> tuple[bool, str]:
             env=os.environ | {"LC_ALL": "C"},
             stdin=subprocess.DEVNULL,
             capture_output=True,
-            timeout=_LONGEST_BUILD_S,
+            timeout=_MAX_BUILD_S,
             check=False,
         )
     except subprocess.TimeoutExpired:
-        return False, f"The compiler took over {_LONGEST_BUILD_S} s."
+        return False, f"The compiler took over {_MAX_BUILD_S} s."
     except OSError as error:
         raise SimulationError(f"Cannot start the C compiler: {error.strerror}.") from None
     lines = done.stderr.decode(errors="replace").splitlines()
-    more = ["..."] if len(lines) > _MOST_LINES_SHOWN else []
-    return done.returncode == 0, "\n".join([*lines[:_MOST_LINES_SHOWN], *more])
+    more = ["..."] if len(lines) > _MAX_LINES_SHOWN else []
+    return done.returncode == 0, "\n".join([*lines[:_MAX_LINES_SHOWN], *more])

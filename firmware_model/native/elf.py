@@ -12,7 +12,7 @@ from apnealab.sim.files import check_file
 
 CHIP = "atmega328p"
 
-_LARGEST_ELF_BYTES = 50_000_000
+_MAX_ELF_BYTES = 50_000_000
 _FLASH_BYTES, _EEPROM_BYTES = 32_768, 1024
 _RAM_ADDRESS, _EEPROM_ADDRESS, _FUSE_ADDRESS = 0x800000, 0x810000, 0x820000  # avr-ld's map
 _HEADER = struct.Struct("<16xHH8xIII4xHHH2x")
@@ -44,7 +44,7 @@ class Binary:
 
 
 def read_binary(path: Path) -> Binary:
-    check_file(path, largest_bytes=_LARGEST_ELF_BYTES)
+    check_file(path, max_bytes=_MAX_ELF_BYTES)
     data = path.read_bytes()
     try:
         flash, eeprom = memories_in(data)

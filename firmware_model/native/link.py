@@ -10,16 +10,16 @@ import numpy as np
 from apnealab.firmware_model.detectors.base import Detection, Findings
 from apnealab.firmware_model.native.chip import Records
 from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
-from apnealab.firmware_model.phone import Phone
-from apnealab.firmware_model.uart import BITS_PER_BYTE, UartResult, carry, encode
+from apnealab.firmware_model.peripherals.phone import Phone
+from apnealab.firmware_model.peripherals.uart import BITS_PER_BYTE, UartResult, carry, encode
 from apnealab.sim.errors import SimulationError, quote
-from apnealab.sim.events import SHORTEST_RESPIRATORY_EVENT_S
+from apnealab.sim.events import MIN_RESPIRATORY_EVENT_S
+from apnealab.sim.intervals import Interval
 from apnealab.sim.signals import Samples
-from apnealab.sim.stretches import Stretch
 
-_LONGEST_SILENT_START_S = 600.0
-_MOST_LINES = 3_000_000
-_LARGEST_OUTPUT_BYTES = 100_000_000
+_MAX_SILENT_START_S = 600.0
+_MAX_LINES = 3_000_000
+_MAX_OUTPUT_BYTES = 100_000_000
 
 _EVENT_LINE = re.compile(rb"^event (\d{1,10}) (\d{1,10})(?: ([a-z-]{1,31}))?\r?$")
 
@@ -62,16 +62,16 @@ class Link:
             self.lines.append((last_s - (len(text) - 1) * BITS_PER_BYTE * self.bit_s, text))
         self._unfinished += data[done:]
         self._bytes += len(data)
-        if len(self.lines) > _MOST_LINES or self._bytes > _LARGEST_OUTPUT_BYTES:
+        if len(self.lines) > _MAX_LINES or self._bytes > _MAX_OUTPUT_BYTES:
             raise SimulationError(
-                f"By {now_s:g} s, {self._name} had sent more than the limit of {_MOST_LINES:,} "
-                f"lines or {_LARGEST_OUTPUT_BYTES / 1e6:g} MB. Send less, or shorten the night."
+                f"By {now_s:g} s, {self._name} had sent more than the limit of {_MAX_LINES:,} "
+                f"lines or {_MAX_OUTPUT_BYTES / 1e6:g} MB. Send less, or shorten the night."
             )
-        if now_s >= _LONGEST_SILENT_START_S and not self.lines:
+        if now_s >= _MAX_SILENT_START_S and not self.lines:
             raise self._not_understood(now_s)
 
     def finish(
-        self, *, outages: Sequence[Stretch], resets_s: Sequence[float], seed: int, end_s: float
+        self, *, outages: Sequence[Interval], resets_s: Sequence[float], seed: int, end_s: float
     ) -> tuple[UartResult, Findings]:
         spec = self._spec
         if not any(map(self._is_understood, {text for _, text in self.lines})):
@@ -128,8 +128,8 @@ def recover_events(told: Sequence[Detection], counts: Samples) -> tuple[Detectio
             event = waiting.pop()
             reported_s = min(event.reported_s, seen_s)
             events.append(Detection(event.start_s, event.duration_s, event.kind, reported_s))
-        elif (end_s := seen_s - earlier * SHORTEST_RESPIRATORY_EVENT_S) > before_s:
-            start_s = max(end_s - SHORTEST_RESPIRATORY_EVENT_S, 0.0)
+        elif (end_s := seen_s - earlier * MIN_RESPIRATORY_EVENT_S) > before_s:
+            start_s = max(end_s - MIN_RESPIRATORY_EVENT_S, 0.0)
             events.append(Detection(start_s, end_s - start_s, "apnea", seen_s))
     return tuple(sorted([*events, *waiting]))
 
@@ -140,6 +140,6 @@ def _rises(counts: Samples) -> Iterator[tuple[float, float, int]]:
     times_s, values = np.r_[0.0, counts.times_s[known]], np.r_[0.0, counts.values[known]]
     for k in np.flatnonzero(np.diff(values) > 0).tolist():
         before_s, seen_s = times_s[k : k + 2].tolist()
-        fitting = math.ceil((seen_s - before_s) / SHORTEST_RESPIRATORY_EVENT_S)
+        fitting = math.ceil((seen_s - before_s) / MIN_RESPIRATORY_EVENT_S)
         for earlier in reversed(range(min(int(values[k + 1] - values[k]), fitting))):
             yield before_s, seen_s, earlier

@@ -33,7 +33,7 @@ MEAN_FILLING = 0.4
 _DEBT_MEMORY_S = 60.0
 _DRIVE_PER_DEBT = 3.0
 _DRIVE_PER_AROUSAL = 0.3
-_LOWEST_DRIVE, _HIGHEST_DRIVE = 0.85, 3.0
+_MIN_DRIVE, _MAX_DRIVE = 0.85, 3.0
 _RATE_EXPONENT = 0.2  # more drive mostly deepens breaths, and quickens them a little
 _INSPIRATORY_SHARE = 0.4
 _VARIATION = (0.07, 0.09, 0.05)  # log SD of period, flow and inspiratory share
@@ -42,7 +42,7 @@ _FITTED_BREATHS = 4  # before an episode
 _VARIATION_BY_STAGE = {"wake": 1.6, "N1": 1.2, "N2": 1.0, "N3": 0.6, "REM": 1.5}
 _NEED_BY_STAGE = {"wake": 1.1, "N1": 1.02, "N2": 1.0, "N3": 1.0, "REM": 1.0}
 _SIGH_SHARE = 0.003  # of breaths in light sleep
-_HIGHEST_DRIVE_FOR_SIGH = 1.3
+_MAX_DRIVE_FOR_SIGH = 1.3
 _SIGH_FLOW, _SIGH_LENGTH = 1.8, 1.4
 _PAUSE_AFTER_SIGH_S = (0.5, 3.0)
 
@@ -55,10 +55,10 @@ _PARADOX = -0.45  # the chest is sucked in by this share of the effort against a
 _STRAIN = 0.15  # and still moves out by this share of the effort that a narrow one wastes
 
 _WAXING_FLOOR, _WAXING_CREST = 0.35, 2.5  # flow in Cheyne-Stokes, relative to rest
-_LONGEST_WAXING_S = 90.0
+_MAX_WAXING_S = 90.0
 _PLANNING_STEP_S, _PLANNED_STEPS = 1.0, 600
 _HALF_A_BREATH_STEPS = 2
-_LONGEST_RELEASE_S = CLEAR_OF_HOLD_S - 1  # for what is left of a breath that was held
+_MAX_RELEASE_S = CLEAR_OF_HOLD_S - 1  # for what is left of a breath that was held
 _ROUNDING_S = 1e-6
 
 
@@ -155,7 +155,7 @@ class Breathing:
         yield from self._breathe(math.inf)
 
     def _lead_up(self, episode_s: float, may_wax: bool) -> Iterator[_Breath]:
-        is_waxing = may_wax and episode_s - self._now_s < _LONGEST_WAXING_S
+        is_waxing = may_wax and episode_s - self._now_s < _MAX_WAXING_S
         return self._wax_and_wane(episode_s) if is_waxing else self._breathe(episode_s)
 
     def _interrupt(self, breaths: Iterator[_Breath], hold: SuddenHold) -> Iterator[_Breath]:
@@ -165,7 +165,7 @@ class Breathing:
             if self._now_s >= hold.start_s:
                 break
         left_s, done_s = self._now_s - hold.start_s, hold.start_s - breath.start_s
-        speed = max(left_s / _LONGEST_RELEASE_S, 1)
+        speed = max(left_s / _MAX_RELEASE_S, 1)
         self._now_s = hold.start_s
         self._pause(hold.end_s)  # runs up the debt
         yield breath._replace(start_s=hold.start_s, done_s=done_s, speed=0)
@@ -176,10 +176,10 @@ class Breathing:
         while (left_s := until_s - self._now_s) > _ROUNDING_S:
             need, unrest, arousal = self._state()
             drive = 1 + _DRIVE_PER_DEBT * self._person.reflex_strength * self._debt
-            drive = need * min(max(drive, _LOWEST_DRIVE) * (1 + arousal), _HIGHEST_DRIVE)
+            drive = need * min(max(drive, _MIN_DRIVE) * (1 + arousal), _MAX_DRIVE)
             pace, depth, share = self._vary(unrest)
             period_s = 60 / self._person.breathing_rate_bpm / drive**_RATE_EXPONENT
-            is_calm = flow_limit is None and drive < _HIGHEST_DRIVE_FOR_SIGH
+            is_calm = flow_limit is None and drive < _MAX_DRIVE_FOR_SIGH
             may_sigh = is_calm and left_s > 2 * _FITTED_BREATHS * period_s
             if may_sigh and self._sigh_random.random() < self._sigh_share * unrest**2:
                 yield self._take(_SIGH_LENGTH * period_s, share, _SIGH_FLOW, _SIGH_FLOW)

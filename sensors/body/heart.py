@@ -24,12 +24,12 @@ from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
-_LONGEST_SINUS_S, _SHORTEST_SINUS_S = 2.0, 0.28
+_MAX_SINUS_S, _MIN_SINUS_S = 2.0, 0.28
 _PREMATURITY = 0.68  # an ectopic beat comes this far into the interval
-LONGEST_BEAT_S = (2 - _PREMATURITY) * _LONGEST_SINUS_S
+MAX_BEAT_S = (2 - _PREMATURITY) * _MAX_SINUS_S
 
 # Assumed. The person's traits scale them, and those are fitted.
-_NEUTRAL_VENTILATION, _HIGHEST_VENTILATION = 0.5, 1.5
+_NEUTRAL_VENTILATION, _MAX_VENTILATION = 0.5, 1.5
 _MISSED_AIR_MEMORY_S = 25.0
 _SMOOTHING_S = 2.0
 _SURGE_PER_PERCENT_DESATURATION = 0.008
@@ -39,7 +39,7 @@ _JITTER = 0.2  # of the sinus arrhythmia
 _MAYER_HZ = 0.085  # the resonance of the blood-pressure reflex
 _DRIFT_SD, _MOOD_SD = 0.02, 0.35
 _READINESS_SD = 0.3  # the same event gets a weak response in one hour and a strong one in the next
-_HIGHEST_SURGE = 0.45
+_MAX_SURGE = 0.45
 _SURGE_BY_AROUSAL = {"respiratory": 0.7, "spontaneous": 0.4, "movement": 0.9}
 _RATE_BY_STAGE = {"wake": 1.1, "N1": 1.03, "N2": 1.0, "N3": 1.0, "REM": 1.04}
 _ARRHYTHMIA_BY_STAGE = {"wake": 0.7, "N1": 0.9, "N2": 1.0, "N3": 1.1, "REM": 0.75}
@@ -48,7 +48,7 @@ _QT_MEMORY_S = 30.0
 _TRANSIT_S, _TRANSIT_PER_AROUSAL_S, _TRANSIT_PER_EFFORT_S = 0.22, -0.015, 0.005
 _STROKE_PER_EFFORT, _ECTOPIC_STROKE = -0.07, 0.55
 # A beat's QT, stroke and transit time follow these no further.
-_LARGEST_DESATURATION_PERCENT, _HIGHEST_EFFORT, _HIGHEST_AROUSAL = 30, 4, 2
+_MAX_DESATURATION_PERCENT, _MAX_EFFORT, _MAX_AROUSAL = 30, 4, 2
 
 
 class Heart:
@@ -102,10 +102,10 @@ class Heart:
         self._last_sinus_s, self._last_beat_s = due_s[-1], r_s[-1]
 
         step = np.searchsorted(times_s, due_s).clip(max=len(times_s) - 1)
-        lost_percent = np.minimum(desaturation[step], _LARGEST_DESATURATION_PERCENT)
+        lost_percent = np.minimum(desaturation[step], _MAX_DESATURATION_PERCENT)
         qtc_s = person.qtc_s + person.qt_per_desaturation_s * lost_percent
-        effort = np.minimum(airway.effort[step], _HIGHEST_EFFORT)
-        arousal = np.minimum(self._arousal.at(due_s), _HIGHEST_AROUSAL)
+        effort = np.minimum(airway.effort[step], _MAX_EFFORT)
+        arousal = np.minimum(self._arousal.at(due_s), _MAX_AROUSAL)
         # A longer wait fills the heart more, and a breath in holds blood back in the lungs.
         filling = np.sqrt(rr_s * person.heart_rate_bpm / 60)
         stroke = filling * (1 + _STROKE_PER_EFFORT * (effort - MEAN_FILLING))
@@ -136,7 +136,7 @@ class Heart:
         chosen = self._ectopic_random.random(len(sinus_rr_s)) < chance
         follows = np.concatenate(([self._was_chosen], chosen[:-1]))
         self._was_chosen = bool(chosen[-1])
-        return chosen & ~follows & (_PREMATURITY * sinus_rr_s > _SHORTEST_SINUS_S)
+        return chosen & ~follows & (_PREMATURITY * sinus_rr_s > _MIN_SINUS_S)
 
 
 class _Rhythm:
@@ -180,10 +180,10 @@ class _Rhythm:
         change = (
             person.sinus_arrhythmia_percent / 100 * self._arrhythmia.at(times_s) * breaths
             + self._wander(span, times_s) * (1 - missed_air)  # events take over the rhythm
-            + _HIGHEST_SURGE * np.tanh(response / _HIGHEST_SURGE)
+            + _MAX_SURGE * np.tanh(response / _MAX_SURGE)
         )
         rate_hz = person.heart_rate_bpm / 60 * self._level.at(times_s) * np.exp(change)
-        return np.clip(rate_hz, 1 / _LONGEST_SINUS_S, 1 / _SHORTEST_SINUS_S), missed_air
+        return np.clip(rate_hz, 1 / _MAX_SINUS_S, 1 / _MIN_SINUS_S), missed_air
 
     def _follow_breaths(self, airway: Airway) -> FloatArray:
         """Sinus arrhythmia: faster as the lungs fill, levelling off for deep breaths."""
@@ -198,7 +198,7 @@ class _Rhythm:
         ventilation[np.isnan(ventilation)] = 1
         for lag in self._ventilation:
             ventilation = lag.follow(ventilation, 1 / _SMOOTHING_S)
-        ventilation = np.minimum(ventilation, _HIGHEST_VENTILATION)
+        ventilation = np.minimum(ventilation, _MAX_VENTILATION)
         missed = np.maximum(self._missed_air.follow(1 - ventilation, 1 / _MISSED_AIR_MEMORY_S), 0)
         response = self._surge * missed * (ventilation - _NEUTRAL_VENTILATION)
         return self._event.follow(response, 1 / _SMOOTHING_S), missed

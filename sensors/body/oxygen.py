@@ -30,14 +30,14 @@ _RESTING_EXTRACTION = 0.23  # Sa - Sv; the cardiac output follows from it
 _DEAD_SPACE_SHARE = 0.33  # of a quiet breath
 _FOREHEAD_SHARE = 0.45  # of the time to the finger
 _MIXING_S = 3.0  # blood takes many paths, which smears each change
-_HIGHEST_SATURATION = 0.9999  # the curve never reaches 1
+_MAX_SATURATION = 0.9999  # the curve never reaches 1
 
 
 class OxygenStores:
     """Airflow in, SaO2 at the finger and at the forehead out."""
 
     def __init__(self, person: Person) -> None:
-        resting = min(person.resting_sao2_percent / 100, _HIGHEST_SATURATION)
+        resting = min(person.resting_sao2_percent / 100, _MAX_SATURATION)
         self._lung_l = person.lung_volume_l
         self._dead_space_l = _DEAD_SPACE_SHARE * person.tidal_volume_l
         self._resting_fresh_l_per_s = person.ventilation_l_per_s * (1 - _DEAD_SPACE_SHARE)

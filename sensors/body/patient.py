@@ -9,11 +9,11 @@ from apnealab.scenarios.schedule import respiratory_events
 from apnealab.scenarios.timetable import draw_timetable
 from apnealab.sensors.body.breathing import Breathing
 from apnealab.sensors.body.course import Conditions
-from apnealab.sensors.body.heart import LONGEST_BEAT_S, Heart
+from apnealab.sensors.body.heart import MAX_BEAT_S, Heart
 from apnealab.sensors.body.heartbeats import Heartbeats
 from apnealab.sensors.body.oxygen import OxygenStores
 from apnealab.sensors.body.person import draw_person
-from apnealab.sensors.grid import BODY_RATE_HZ, Tape, sample
+from apnealab.sensors.grid import BODY_RATE_HZ, SlidingBuffer, sample
 from apnealab.sensors.noise import Noise
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
@@ -26,7 +26,7 @@ _BREATHING = ("airflow", "effort")
 REPLAYABLE = (*_BREATHING, "spo2", "beats", "ecg", "ppg", "accel_x", "accel_y", "accel_z")
 _REPLAY_SLACK_S = 1.0  # a night may outlast its recording by this much
 
-_MARGIN_S = LONGEST_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
+_MARGIN_S = MAX_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
 _STRIDE_S = 300.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
 _UNITS = {
     "airflow": "L/s",
@@ -135,7 +135,7 @@ class Patient:
         self._jolts = Noise(
             random_stream(seed, "body", "jolts"), high_pass_hz=0.3, low_pass_hz=(2, 8)
         )
-        self._tapes = {name: Tape(unit) for name, unit in _UNITS.items()}
+        self._tapes = {name: SlidingBuffer(unit) for name, unit in _UNITS.items()}
         self._beats = self._heart.earlier_beats
         self._lived_s = 0.0
         self._now_s = 0.0
@@ -148,7 +148,7 @@ class Patient:
         self._now_s = span.end_s
         wide = Span(span.start_s - _MARGIN_S, span.end_s + _MARGIN_S)
         # An ectopic beat comes before it is due, so the heart has to be further ahead still.
-        while self._lived_s < wide.end_s + LONGEST_BEAT_S:
+        while self._lived_s < wide.end_s + MAX_BEAT_S:
             self._stride()
         self._beats = self._beats.between(wide.start_s, math.inf)
         return Body(

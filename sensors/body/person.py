@@ -12,7 +12,7 @@ from apnealab.sim.randomness import random_stream
 POPULATION_FILE = Path(__file__).with_name("population.toml")
 
 _POPULATION = tomllib.loads(POPULATION_FILE.read_text(encoding="utf-8"))
-_LARGEST_DRAW_SD = 2.0
+_MAX_DRAW_SD = 2.0
 _SD_OF_DRAWS = 0.88  # of a standard normal that is cut off there
 _MEAN_AGE_YEARS, _AGE_SD_YEARS = 50.0, 12.0
 _AGE_PART_OF_TONE = 0.5  # correlation of youth with the tone that the heart's traits share
@@ -56,7 +56,7 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
 
     def score(name: str) -> float:
         random = random_stream(seed, "person", name)
-        while abs(drawn := random.standard_normal()) > _LARGEST_DRAW_SD:
+        while abs(drawn := random.standard_normal()) > _MAX_DRAW_SD:
             pass
         return drawn
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from apnealab.sensors.body.breathing import MEAN_FILLING
-from apnealab.sensors.body.heart import LONGEST_BEAT_S
+from apnealab.sensors.body.heart import MAX_BEAT_S
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.body.replayed_airflow import running_mean
 from apnealab.sim.errors import InputError, quote, warn
@@ -20,7 +20,7 @@ from apnealab.sim.signals import FloatArray, Samples, Signal
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6}
 _G = {"g": 1.0, "mg": 1e-3, "m/s2": 1 / 9.80665, "m/s²": 1 / 9.80665, "m/s^2": 1 / 9.80665}
 _TYPICAL_ECG_V = 1.5e-3
-_SHORTEST_BEAT_S = 0.2
+_MIN_BEAT_S = 0.2
 _AXES = ("accel_x", "accel_y", "accel_z")
 
 
@@ -63,18 +63,18 @@ def unbroken_beats_s(beats: Samples, until_s: float) -> FloatArray:
     """The R times, with even beats put into pauses that the body cannot have, and at the ends."""
     times_s = beats.times_s[beats.times_s >= 0]
     intervals_s = np.diff(times_s)
-    if len(times_s) < 3 or intervals_s.min() < _SHORTEST_BEAT_S / 4:
+    if len(times_s) < 3 or intervals_s.min() < _MIN_BEAT_S / 4:
         raise InputError(
             "Replayed beats must be three or more, in order and not on top of each other."
         )
     typical_s = float(np.median(intervals_s))
-    if not _SHORTEST_BEAT_S <= typical_s <= LONGEST_BEAT_S:
+    if not _MIN_BEAT_S <= typical_s <= MAX_BEAT_S:
         raise InputError(f"The replayed beats are {typical_s:g} s apart, which no heart is.")
-    if pauses := int((intervals_s > LONGEST_BEAT_S).sum()):
-        warn(f"Beats were put into {pauses} pauses of over {LONGEST_BEAT_S:g} s in the replay.")
+    if pauses := int((intervals_s > MAX_BEAT_S).sum()):
+        warn(f"Beats were put into {pauses} pauses of over {MAX_BEAT_S:g} s in the replay.")
     edges_s = np.r_[0.0, times_s, max(until_s, times_s[-1] + typical_s)]
     gaps_s = np.diff(edges_s)
-    parts = np.where(gaps_s > LONGEST_BEAT_S, np.round(gaps_s / typical_s).clip(min=2), 1)
+    parts = np.where(gaps_s > MAX_BEAT_S, np.round(gaps_s / typical_s).clip(min=2), 1)
     numbers = np.r_[0, np.cumsum(parts)]
     return np.interp(np.arange(1, numbers[-1] + 1), numbers, edges_s)
 

@@ -18,13 +18,13 @@ _LITRES_PER_SECOND = {
     for volume, litres in _LITRES.items()
     for time, per_s in _PER_TIME.items()
 }
-_LOWEST_RATE_HZ = 1.0
+_MIN_RATE_HZ = 1.0
 _HUMAN_VENTILATION_L_PER_MIN = (1.0, 60.0)
-_LARGEST_OFFSET = 0.5  # of the mean size of the flow
+_MAX_OFFSET = 0.5  # of the mean size of the flow
 _CENTRING_S = 120.0
 _BIN_S = 10.0
 _METABOLISM_S = 300.0
-_LONGEST_APNEA_S = 180.0  # stillness for longer is a sensor that is off
+_MAX_APNEA_S = 180.0  # stillness for longer is a sensor that is off
 _STILL_SHARE = 0.1  # of the typical ventilation
 _CHEST_MEMORY_S = 10.0  # keeps an offset in the flow from filling the chest without end
 
@@ -43,7 +43,7 @@ class ReplayedBreathing:
         ventilation = _ventilation(self._flow)
         typical = _typical(ventilation)
         still = ~(ventilation > _STILL_SHARE * typical)
-        self._off = ndimage.binary_opening(still, [1] * round(_LONGEST_APNEA_S / _BIN_S))
+        self._off = ndimage.binary_opening(still, [1] * round(_MAX_APNEA_S / _BIN_S))
         ventilation[self._off | np.isnan(ventilation)] = typical
         local = ndimage.uniform_filter1d(ventilation, round(_METABOLISM_S / _BIN_S))
         self._gain = person.ventilation_l_per_s / np.maximum(local, 0.5 * typical)
@@ -67,10 +67,10 @@ class ReplayedBreathing:
 
 
 def _at_body_rate(recording: Signal) -> FloatArray:
-    if recording.rate_hz < _LOWEST_RATE_HZ:
+    if recording.rate_hz < _MIN_RATE_HZ:
         raise InputError(
             f"The replayed airflow is sampled at {recording.rate_hz:g} Hz, too slowly to show "
-            f"breaths. It needs {_LOWEST_RATE_HZ:g} Hz or more: check the channel and its times."
+            f"breaths. It needs {_MIN_RATE_HZ:g} Hz or more: check the channel and its times."
         )
     values = np.where(np.isfinite(recording.values), recording.values, np.nan)
     if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):
@@ -94,7 +94,7 @@ def _in_litres_per_second(values: FloatArray, unit: str, person: Person) -> Floa
         flow = values * scale
         per_minute = 60 * _typical(_ventilation(flow))
         lowest, highest = _HUMAN_VENTILATION_L_PER_MIN
-        if abs(np.nanmean(flow)) > _LARGEST_OFFSET * np.nanmean(np.abs(flow)):
+        if abs(np.nanmean(flow)) > _MAX_OFFSET * np.nanmean(np.abs(flow)):
             reason = "does not swing about zero"
         elif not lowest <= per_minute <= highest:
             reason = f"in {unit} would mean breathing {per_minute:.3g} L a minute"

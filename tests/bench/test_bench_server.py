@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 
 import apnealab
+from apnealab.bench.catalog import Catalog
 from apnealab.bench.labs import PRESETS
-from apnealab.bench.lanes import MOST_POINTS, lane
-from apnealab.bench.measurements import LARGEST_UPLOAD_BYTES
+from apnealab.bench.lanes import MAX_POINTS, lane
+from apnealab.bench.measurements import MAX_UPLOAD_BYTES
 from apnealab.bench.nights import Nights
 from apnealab.bench.panel import Panel
 from apnealab.bench.plans import Plan
-from apnealab.bench.shelf import Shelf
 
 R1_OHM = 150e3
 
@@ -184,7 +184,7 @@ def test_twenty_clients_at_once_each_get_their_own_night(bench):
 
 
 def test_a_night_is_simulated_ahead_once_and_only_while_nobody_waits(monkeypatch):
-    nights, plain_run, runs = Nights(Shelf()), Plan.run, []
+    nights, plain_run, runs = Nights(Catalog()), Plan.run, []
     first, second, third = (
         Panel(scenario="healthy", device="chest", duration_s=5, seed=seed) for seed in range(3)
     )
@@ -243,7 +243,7 @@ def test_only_its_own_names_and_its_own_page_are_answered(bench, path):
 
 def test_a_body_that_is_large_or_of_unknown_length_is_refused_unread(bench):
     upload = "/api/measurement?name=a.csv"
-    assert bench.ask(upload, b"", Content_Length=str(LARGEST_UPLOAD_BYTES + 1)).status == 413
+    assert bench.ask(upload, b"", Content_Length=str(MAX_UPLOAD_BYTES + 1)).status == 413
     assert bench.ask("/api/night", b"", Content_Length="100000").status == 413
     assert bench.ask(upload, b"", Transfer_Encoding="chunked").status == 411
 
@@ -270,7 +270,7 @@ def test_a_long_curve_keeps_its_spike_and_its_gap():
     values[[777, -1]], values[50_000:60_000] = (9, -4), np.nan
     drawn = lane("a", "V", np.arange(len(values), dtype=float), values)
     points = dict(zip(drawn.x, drawn.y, strict=True))
-    assert len(points) <= MOST_POINTS
+    assert len(points) <= MAX_POINTS
     assert (points[777], points[100_000]) == (9, -4)
     assert {math.isnan(y) for x, y in points.items() if 50_000 <= x < 60_000} == {True}
 

@@ -17,7 +17,7 @@ kind = "threshold-crossing"
 # It detects as the built-in one does, and misbehaves as its options and the files beside it say.
 MOODY = """
 import os, pathlib, time
-from apnealab.firmware_model.detectors.threshold_crossing import ThresholdCrossing
+from apnealab.firmware_model.detectors.airflow.threshold_crossing import ThresholdCrossing
 
 HERE = pathlib.Path(__file__).parent
 

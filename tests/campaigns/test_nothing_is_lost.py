@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import apnealab
-from apnealab.firmware_model.detectors.threshold_crossing import ThresholdCrossing
+from apnealab.firmware_model.detectors.airflow.threshold_crossing import ThresholdCrossing
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="uses signals and limits of Linux"),

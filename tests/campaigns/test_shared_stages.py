@@ -5,7 +5,7 @@ import pytest
 
 from apnealab.chain.loop import simulate, simulate_together
 from apnealab.chain.setup import prepare
-from apnealab.circuits.engines import CircuitStage
+from apnealab.circuits.engines.stage import CircuitStage
 from apnealab.sensors.body.patient import Patient
 
 

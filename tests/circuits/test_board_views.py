@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from apnealab.circuits import bode, load_board, noise_spectrum, standard_values
-from apnealab.circuits.engines import start_circuit
+from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import InputError, Signal
 
 LADDER = ("R1 in a 1k", "R2 a b 1k", "R3 b out 1k", "R4 out gnd 1k")

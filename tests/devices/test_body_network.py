@@ -7,8 +7,8 @@ import apnealab
 from apnealab import Scenario, Signal
 from apnealab.chain.loop import simulate
 from apnealab.chain.setup import prepare
-from apnealab.firmware_model.detectors.epoch_classifier import whole_ahi
-from apnealab.firmware_model.detectors.posture import POSTURES
+from apnealab.firmware_model.detectors.ecg.epoch_classifier import whole_ahi
+from apnealab.firmware_model.detectors.motion.posture import POSTURES
 from apnealab.sim.events import severity
 
 

@@ -3,10 +3,10 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from apnealab.firmware_model import reuse
 from apnealab.firmware_model.detectors.spec import detector_spec
-from apnealab.firmware_model.firmware import BlockPlan, Firmware
+from apnealab.firmware_model.model import BlockPlan, Firmware
 from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.scheduler import window_cache
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
@@ -64,7 +64,7 @@ def oximeter_firmware():
 @pytest.fixture
 def small_windows(monkeypatch):
     """Lets a short run cross many windows."""
-    monkeypatch.setattr(reuse, "_TICKS_IN_A_WINDOW", 40)
-    monkeypatch.setattr(reuse, "_MOST_TICKS_IN_A_WINDOW", 400)
-    monkeypatch.setattr(reuse, "_TICKS_IN_A_SLOW_PERIOD", 10)
-    monkeypatch.setattr(reuse, "_TICKS_IN_A_STRETCH", 70)
+    monkeypatch.setattr(window_cache, "_TICKS_IN_A_WINDOW", 40)
+    monkeypatch.setattr(window_cache, "_MAX_TICKS_IN_A_WINDOW", 400)
+    monkeypatch.setattr(window_cache, "_TICKS_IN_A_SLOW_PERIOD", 10)
+    monkeypatch.setattr(window_cache, "_TICKS_IN_A_STRETCH", 70)

@@ -9,7 +9,7 @@ from scipy.io import wavfile
 
 import apnealab
 from apnealab import InputError, Signal
-from apnealab.circuits.ngspice import run_ngspice
+from apnealab.circuits.engines.ngspice.runner import run_ngspice
 
 NIGHT = {"scenario": "breath-hold-test", "device": "thermocouple", "seed": 3}
 HOSTILE = 'x"*/ ??/\\\n.control\nshell touch ran\n#error µ %s'

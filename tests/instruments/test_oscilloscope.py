@@ -99,7 +99,7 @@ def test_it_waits_for_a_sharp_resonance(netlist):
 
 
 def test_it_warns_if_settling_would_take_too_long(netlist, monkeypatch):
-    monkeypatch.setitem(taps._MOST_SETTLING_SAMPLES, "ngspice", 5000)
+    monkeypatch.setitem(taps._MAX_SETTLING_SAMPLES, "ngspice", 5000)
     board = netlist("R1 in out 1meg", "C1 out 0 1u")
     with pytest.warns(ApnealabWarning, match="takes 12 s to settle"):
         Oscilloscope(board, drive=sine(1e4), engine="ngspice").capture()

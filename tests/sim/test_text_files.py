@@ -19,7 +19,7 @@ ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32",
 def test_text_reads_the_same_however_it_was_saved(tmp_path_factory, lines, encoding, line_end):
     path = tmp_path_factory.getbasetemp() / "saved.txt"
     path.write_bytes(line_end.join(lines).encode(encoding))
-    assert read_text(path, largest_bytes=10_000) == "\n".join(lines)
+    assert read_text(path, max_bytes=10_000) == "\n".join(lines)
 
 
 @pytest.mark.filterwarnings("ignore:.*looks misread")
@@ -28,22 +28,22 @@ def test_any_bytes_are_clean_text_or_an_input_error(tmp_path_factory, mark, cont
     path = tmp_path_factory.getbasetemp() / "any.txt"
     path.write_bytes(mark + content)
     with contextlib.suppress(InputError):
-        assert not {"\0", "\r"} & set(read_text(path, largest_bytes=10_000))
+        assert not {"\0", "\r"} & set(read_text(path, max_bytes=10_000))
 
 
 def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
     path = tmp_path / "edited.txt"
     path.write_bytes("\ufeff4.7 µF, ".encode() + "22 °C".encode("cp1252"))
-    assert read_text(path, largest_bytes=100) == "4.7 µF, 22 °C"
+    assert read_text(path, max_bytes=100) == "4.7 µF, 22 °C"
 
 
 def test_what_is_no_readable_file_is_refused(tmp_path):
     (tmp_path / "night.toml").write_text("x" * 200)
     for name, cause in [("nihgt.toml", "Did you mean 'night.toml'"), ("", "folder")]:
         with pytest.raises(InputError, match=cause):
-            read_text(tmp_path / name, largest_bytes=100)
+            read_text(tmp_path / name, max_bytes=100)
     with pytest.raises(InputError, match="over the limit"):
-        read_text(tmp_path / "night.toml", largest_bytes=100)
+        read_text(tmp_path / "night.toml", max_bytes=100)
 
 
 @pytest.mark.parametrize(
@@ -73,4 +73,4 @@ def test_a_library_takes_a_name_or_a_file(tmp_path):
 def test_a_code_page_that_is_not_western_is_pointed_out(tmp_path, name, encoding):
     (tmp_path / "names.txt").write_bytes(name.encode(encoding))
     with pytest.warns(UserWarning, match="Save it as UTF-8"):
-        read_text(tmp_path / "names.txt", largest_bytes=100)
+        read_text(tmp_path / "names.txt", max_bytes=100)

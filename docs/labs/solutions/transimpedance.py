@@ -29,7 +29,7 @@ from apnealab.instruments import (
 )
 
 RF_OHM, CF_F, BIAS_V, LIGHT_A = 1.24e6, 150e-12, 0.1, 2e-6
-JUNCTION_F, GAIN_BANDWIDTH_HZ, BIAS_A, HIGHEST_V = 11e-12, 3e6, 30e-9, 4.95
+JUNCTION_F, GAIN_BANDWIDTH_HZ, BIAS_A, MAX_V = 11e-12, 3e6, 30e-9, 4.95
 ELECTRON_C = 1.602e-19
 READ_S = 3e-3
 
@@ -43,7 +43,7 @@ print(f"P1  {BIAS_V + RF_OHM * LIGHT_A:.2f} V with an ideal amplifier; measured 
 flashes = FunctionGenerator("square", frequency_hz=10, peak_to_peak="2uA", offset="1.5uA")
 steady = FunctionGenerator("sine", frequency_hz=10, peak_to_peak="2uA", offset="2uA")
 largest_a = LIGHT_A + 1e-6 * check_headroom(board, drive=steady).stages[0].scale
-assert_allclose(largest_a, (HIGHEST_V - BIAS_V) / RF_OHM, rtol=0.02)
+assert_allclose(largest_a, (MAX_V - BIAS_V) / RF_OHM, rtol=0.02)
 print(f"P2  It clips at {1e6 * largest_a:.1f} µA")
 
 cutoff_hz = BodeAnalyzer(board).sweep().band_hz()[1]

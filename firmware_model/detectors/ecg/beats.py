@@ -22,13 +22,13 @@ from apnealab.firmware_model.detectors.ecg.peaks import (
     TOP_S,
     Peaks,
 )
-from apnealab.firmware_model.detectors.filters import Decimator
+from apnealab.firmware_model.detectors.streaming.filters import Decimator
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray, Samples
 
 Indices = NDArray[np.int64]
 
-_LOWEST_RATE_HZ = 50.0
+_MIN_RATE_HZ = 50.0
 _WORKING_RATE_HZ = 250.0
 _CHUNK = 16384  # samples at a time, which stay in cache
 
@@ -42,11 +42,11 @@ _THRESHOLD = 0.3  # of that height
 _T_WAVE_S = 0.36
 # A peak under the threshold, or a doubtful one, counts in a gap of so many usual intervals.
 _SEARCH_BACK_INTERVALS, _ROOM_INTERVALS = 1.5, 1.2
-_LOWEST_CONTRAST = 3.0  # the tallest peaks of steady noise stand less far above their floor
+_MIN_CONTRAST = 3.0  # the tallest peaks of steady noise stand less far above their floor
 _CLEAR_CONTRAST = 8.0
-_LOWEST_OWN_CONTRAST = 2.5
-_LOWEST_LIKENESS, _CLOSE_LIKENESS, _SAME_LIKENESS = 0.7, 0.82, 0.95
-_LONGEST_INTERVAL_S = 6.0
+_MIN_OWN_CONTRAST = 2.5
+_MIN_LIKENESS, _CLOSE_LIKENESS, _SAME_LIKENESS = 0.7, 0.82, 0.95
+_MAX_INTERVAL_S = 6.0
 
 # The places in the state: four of the last beat, the usual interval, and the usual polarity.
 _LAST_S, _LAST_R_S, _LAST_SLOPE, _LAST_LOST_S, _USUAL_S, _UPRIGHT = range(6)
@@ -67,9 +67,9 @@ class BeatFinder:
     """Judges each peak 4 s after it, when the beats on both sides are there to compare it with."""
 
     def __init__(self, rate_hz: float) -> None:
-        if rate_hz < _LOWEST_RATE_HZ:
+        if rate_hz < _MIN_RATE_HZ:
             raise InputError(
-                f"An ECG needs {_LOWEST_RATE_HZ:g} samples a second or more, and this signal has "
+                f"An ECG needs {_MIN_RATE_HZ:g} samples a second or more, and this signal has "
                 f"{rate_hz:g}. Check the channel and its rate."
             )
         self._decimator = Decimator(rate_hz, _WORKING_RATE_HZ)
@@ -124,7 +124,7 @@ def _apply_rules(peaks: FloatArray, first: int, stop: int, state: FloatArray) ->
         is_upright = upright + math.copysign(0.4, state[_UPRIGHT]) > 0
         r_time_s = peak[TOP_S] if is_upright else peak[BOTTOM_S]
         interval_s = r_time_s - state[_LAST_R_S]
-        if interval_s > _LONGEST_INTERVAL_S or peak[LOST_S] > state[_LAST_LOST_S]:
+        if interval_s > _MAX_INTERVAL_S or peak[LOST_S] > state[_LAST_LOST_S]:
             interval_s = np.nan
         else:
             state[_USUAL_S] += (min(interval_s, 1.5 * state[_USUAL_S]) - state[_USUAL_S]) / 8
@@ -146,9 +146,9 @@ def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
     if height < threshold / 2 or not _holds_an_ecg(peaks, tallest):
         return False
     likeness = _likeness(peaks, at, tallest)
-    if height > 2 * threshold and likeness > (_SAME_LIKENESS if is_early else _LOWEST_LIKENESS):
+    if height > 2 * threshold and likeness > (_SAME_LIKENESS if is_early else _MIN_LIKENESS):
         return True
-    if peaks[at, CONTRAST] < _LOWEST_OWN_CONTRAST and likeness < _LOWEST_LIKENESS:
+    if peaks[at, CONTRAST] < _MIN_OWN_CONTRAST and likeness < _MIN_LIKENESS:
         return False
     # The next likely beat shows whether the rhythm has room for this one.
     next_s = time_s + _AHEAD_S / 2
@@ -159,7 +159,7 @@ def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
     room = (next_s - state[_LAST_S]) / state[_USUAL_S]
     if height < threshold:
         return bool(room > _SEARCH_BACK_INTERVALS and next_s - time_s > _T_WAVE_S)
-    stands_out = height > 2 * threshold and peaks[at, CONTRAST] > 2 * _LOWEST_OWN_CONTRAST
+    stands_out = height > 2 * threshold and peaks[at, CONTRAST] > 2 * _MIN_OWN_CONTRAST
     return bool(room > _ROOM_INTERVALS or (stands_out and (height > usual_height or not is_early)))
 
 
@@ -184,9 +184,9 @@ def _tallest_of_stretches(peaks: FloatArray, at: int) -> Indices:
 def _holds_an_ecg(peaks: FloatArray, tallest: Indices) -> bool:
     """Beats stand above their floor and resemble each other. The noise of a loose lead does not."""
     contrast = _median(peaks[:, CONTRAST][tallest])
-    if len(tallest) < 2 or contrast < _LOWEST_CONTRAST:
+    if len(tallest) < 2 or contrast < _MIN_CONTRAST:
         return False
-    alike, least = 0, _LOWEST_LIKENESS if contrast > _CLEAR_CONTRAST else _CLOSE_LIKENESS
+    alike, least = 0, _MIN_LIKENESS if contrast > _CLEAR_CONTRAST else _CLOSE_LIKENESS
     for row in tallest:
         alike += _likeness(peaks, row, tallest) > least
         if 3 * alike >= len(tallest):

@@ -14,7 +14,7 @@ from apnealab.firmware_model.detectors.ecg.timing import LATENCY_S, Epochs
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import FloatArray, Samples
 
-_SHORTEST_COVERED_S = 15.0  # of a minute, by normal intervals
+_MIN_COVERED_S = 15.0  # of a minute, by normal intervals
 
 
 class HeartRate(Detector):
@@ -93,7 +93,7 @@ def _lone_odds(minutes: list[tuple[float, Samples]]) -> FloatArray:
     for index, (start_s, beats) in enumerate(minutes):
         rows[index, 0] = start_s
         normal = tachogram.normal_intervals(beats)
-        if normal.between(start_s, start_s + 60).values.sum() >= _SHORTEST_COVERED_S:
+        if normal.between(start_s, start_s + 60).values.sum() >= _MIN_COVERED_S:
             windows[index] = tachogram.window(normal, start_s)
     if windows:
         features = tachogram.features(np.array(list(windows.values())))

@@ -8,8 +8,8 @@ import pywt
 from numba import njit
 from scipy.signal import butter, lfilter
 
-from apnealab.firmware_model.detectors.buffers import Overlap
-from apnealab.firmware_model.detectors.filters import HIGHEST_CUTOFF
+from apnealab.firmware_model.detectors.streaming.buffers import Overlap
+from apnealab.firmware_model.detectors.streaming.filters import MAX_CUTOFF
 from apnealab.sim.signals import FloatArray, Samples
 
 # The columns of the table.
@@ -33,8 +33,8 @@ _SLOPE_S = 0.012
 _SHAPE_STEP_S = 0.012
 _FLOOR_REACH_S = 0.5
 _FLOOR_POINTS = 25
-_SMALLEST_RETURN = 0.15  # the smaller of its rise and its fall, as a share of the larger
-_FEWEST_STEPS = 2.5  # of the ADC: a flickering last bit is not a beat
+_MIN_RETURN = 0.15  # the smaller of its rise and its fall, as a share of the larger
+_MIN_STEPS = 2.5  # of the ADC: a flickering last bit is not a beat
 
 
 class Peaks:
@@ -46,7 +46,7 @@ class Peaks:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        high_hz = min(_BAND_HZ[1], HIGHEST_CUTOFF * rate_hz)
+        high_hz = min(_BAND_HZ[1], MAX_CUTOFF * rate_hz)
         self._band_pass = _band_pass(rate_hz, high_hz)
         self._band_state = np.zeros(4)
         warped_hz = rate_hz / math.pi * math.tan(math.pi * high_hz / rate_hz)
@@ -174,7 +174,7 @@ def _find(
         first, stop = at - half, at + half + 1
         wider = slice(at - apart, at + apart + 1)
         rise, fall = _largest_moves(raw[wider])
-        least = max(_SMALLEST_RETURN * max(rise, fall), _FEWEST_STEPS * smallest_step)
+        least = max(_MIN_RETURN * max(rise, fall), _MIN_STEPS * smallest_step)
         if min(rise, fall) <= least or times_s[stop] - times_s[first] > 3 * _HALF_QRS_S:
             continue
         floor = _lower_third(power[at - reach : at + reach + 1 : stride], scratch)

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Findings, Stream
-from apnealab.firmware_model.detectors.buffers import as_readings
 from apnealab.firmware_model.detectors.ecg.beats import Beats
 from apnealab.firmware_model.detectors.ecg.qrs import Qrs
 from apnealab.firmware_model.detectors.ecg.rhythms import (
@@ -18,6 +17,7 @@ from apnealab.firmware_model.detectors.ecg.rhythms import (
 )
 from apnealab.firmware_model.detectors.ecg.timing import LATENCY_S, Epochs, Expiry
 from apnealab.firmware_model.detectors.ecg.waves import Waves
+from apnealab.firmware_model.detectors.streaming.buffers import as_readings
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import FloatArray, Samples
 

@@ -9,9 +9,9 @@ from apnealab.sim.signals import FloatArray, Samples
 
 _RATE_HZ = 4.0
 _SPECTRUM_POINTS = 2048
-_LARGEST_SWING = 0.4  # of the mean height
+_MAX_SWING = 0.4  # of the mean height
 _AVERAGED_BEATS = 12
-_SMALLEST_COVERED_SHARE = 0.7  # of a window
+_MIN_COVERED_SHARE = 0.7  # of a window
 _BREATHING_HZ = (0.12, 0.6)
 _LOW_HZ, _HIGH_HZ = (0.04, 0.15), (0.15, 0.4)
 
@@ -33,15 +33,15 @@ class Respiration:
         for index, height in enumerate(heights.tolist()):
             mean = self._mean if self._mean > 0 else height
             swing = height / mean - 1
-            swings[index] = swing if abs(swing) < _LARGEST_SWING else math.nan
-            self._mean = mean * (1 + min(swing, _LARGEST_SWING) / _AVERAGED_BEATS)
+            swings[index] = swing if abs(swing) < _MAX_SWING else math.nan
+            self._mean = mean * (1 + min(swing, _MAX_SWING) / _AVERAGED_BEATS)
         return swings
 
 
 def breathing_rate(respiration: Samples, window_s: float) -> float:
     """Breaths a minute at the highest peak of the spectrum; NaN if the beats leave much out."""
     steps_s = np.diff(respiration.times_s)
-    if steps_s[steps_s < 3].sum() < _SMALLEST_COVERED_SHARE * window_s:
+    if steps_s[steps_s < 3].sum() < _MIN_COVERED_SHARE * window_s:
         return math.nan
     frequencies_hz, power = _spectrum(respiration)
     # Beats sample the breathing, so nothing above half their rate is real.
@@ -56,7 +56,7 @@ def variability(beats: Samples, window_s: float) -> dict[str, float]:
     """The SD of the normal intervals, the RMS of their changes, and slow over fast power."""
     normal = normal_intervals(beats)
     adjacent = np.abs(np.diff(normal.times_s) - normal.values[1:]) < 0.05
-    if normal.values[1:][adjacent].sum() < _SMALLEST_COVERED_SHARE * window_s:
+    if normal.values[1:][adjacent].sum() < _MIN_COVERED_SHARE * window_s:
         return dict.fromkeys(VARIABILITY_UNITS, math.nan)
     frequencies_hz, power = _spectrum(normal)
     low, high = (power[slice(*frequencies_hz.searchsorted(hz))].sum() for hz in (_LOW_HZ, _HIGH_HZ))

@@ -13,8 +13,8 @@ _R = 60  # the place of the R wave in the average
 _LENGTH = _R + 225
 _KEPT_S = 15.0
 _AVERAGED_BEATS = 6
-_MOST_UNLIKE_BEATS = 5  # after these the shape has changed for good, and the average restarts
-_LOWEST_LIKENESS = 0.8
+_MAX_UNLIKE_BEATS = 5  # after these the shape has changed for good, and the average restarts
+_MIN_LIKENESS = 0.8
 _EARLY = 0.7  # of the mean interval
 _LEVEL_S = (-0.1, -0.07)  # between the P wave and the QRS complex
 _INTERVALS_S = (0.3, 2.5)
@@ -68,11 +68,11 @@ def _measure(
         if not _INTERVALS_S[0] <= interval_s <= _INTERVALS_S[1]:
             continue
         beat = _cut(times_s, values, r_time_s, interval_s)
-        is_like = _likeness(beat[_R - 20 : _R + 25], average[_R - 20 : _R + 25]) > _LOWEST_LIKENESS
+        is_like = _likeness(beat[_R - 20 : _R + 25], average[_R - 20 : _R + 25]) > _MIN_LIKENESS
         # An early beat falls on the T wave before it.
         if is_like and interval_s > _EARLY * state[_INTERVAL_S]:
             state[_COUNT] = min(state[_COUNT] + 1, _AVERAGED_BEATS)
-        elif state[_COUNT] < 2 or state[_UNLIKE] >= _MOST_UNLIKE_BEATS:
+        elif state[_COUNT] < 2 or state[_UNLIKE] >= _MAX_UNLIKE_BEATS:
             state[_COUNT] = 1
         else:
             state[_UNLIKE] += 1

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apnealab.firmware_model.detectors.base import Findings, Stream
-from apnealab.firmware_model.detectors.entropy import approximate_entropy
 from apnealab.firmware_model.detectors.spec import detector_spec
+from apnealab.firmware_model.detectors.spo2.entropy import approximate_entropy
 from apnealab.sim.signals import Samples
 
 TWELVE = [99.6092, 99.8450, 97.6656, 97.9422, 97.5168, 98.8377]

@@ -1,0 +1,1 @@
+"""Scored events, epoch labels and beats."""

@@ -1,0 +1,137 @@
+"""The times in a table of events, as seconds on the recording's clock."""
+
+import re
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from apnealab.recordings.messages import warn
+from apnealab.recordings.tables.clocks import DAY_S, Clock, read_clock, with_dates
+from apnealab.recordings.tables.headings import seconds_per_unit
+from apnealab.recordings.tables.table import Column, Table
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import FloatArray
+
+COUNTED_IN = {"sample", "samples", "epoch", "epochs", "index", "frame", "frames"}
+"""Words in the heading of a column whose numbers are counts, and no times."""
+
+_MAX_NIGHT_S = 16 * 3600
+_MAX_USUAL_EVENT_S = 600
+_ROUNDING_S = 1.5  # a start, an end and a duration may each be rounded to the second
+
+
+class EventTimeReader:
+    """Reads starts and durations. If they are wall-clock times, they count from `origin`."""
+
+    def __init__(self, table: Table, start: datetime | None) -> None:
+        self.table = table
+        self.start = start
+        self.origin: datetime | None = None
+        self.unitless: list[str] = []
+
+    def read(
+        self, start: Column, duration: Column | None, end: Column | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each row's start and duration. There must be a `duration` or an `end`."""
+        starts_s, clock = self._seconds(start)
+        to_end_s = self._until(end, starts_s, clock) if end else None
+        durations_s = self._seconds(duration, is_duration=True)[0] if duration else to_end_s
+        length = duration or end
+        assert length is not None
+        assert durations_s is not None
+        self._check_durations(length, durations_s, to_end_s)
+        if clock:
+            starts_s = self._on_recording_clock(start, clock)
+        else:
+            self.table.refuse(start, starts_s < 0, "is before the recording starts.")
+            problem = "is over a week into the recording. Give seconds from its start."
+            self.table.refuse(start, starts_s > 7 * DAY_S, problem)
+        if unitless := " and ".join(self.unitless):
+            warn(self.table.path, f"With no unit, {unitless} is read as seconds.")
+        return starts_s, durations_s
+
+    def _check_durations(
+        self, column: Column, durations_s: FloatArray, to_end_s: FloatArray | None
+    ) -> None:
+        self.table.refuse(column, durations_s < 0, "makes the event end before it starts.")
+        if to_end_s is not None:
+            problem = "does not fit the start and the end of the event."
+            self.table.refuse(column, np.abs(to_end_s - durations_s) > _ROUNDING_S, problem)
+        usual_s = float(np.median(durations_s))
+        if usual_s and not 1 <= usual_s <= _MAX_USUAL_EVENT_S:
+            raise InputError(
+                f"{self.table.path}: the events would last about {format_duration(usual_s)} "
+                f"each. Put the true unit in the heading, like '{column.name} (ms)'."
+            )
+
+    def _seconds(
+        self, column: Column, *, is_duration: bool = False
+    ) -> tuple[FloatArray, Clock | None]:
+        clock = None
+        if column.holds == "moment":
+            dated = column if is_duration else with_dates(self.table, column)
+            clock = read_clock(self.table, dated, near=self.start, is_duration=is_duration)
+            seconds = clock.seconds
+        else:
+            numbers = self.table.numbers(column)
+            unit_s = seconds_per_unit(column.name, numbers.unit)
+            if unit_s is None and (numbers.unit or column.words & COUNTED_IN):
+                raise self.table.error(column, 0, "is not in a unit of time. Give it in seconds.")
+            if unit_s is None:
+                self.unitless.append(quote(column.name))
+            seconds = numbers.values * (unit_s or 1.0)
+        self.table.refuse(column, np.isnan(seconds), "is not a time. Each event needs one here.")
+        return seconds, clock
+
+    def _until(self, end: Column, starts_s: FloatArray, clock: Clock | None) -> FloatArray:
+        ends_s, end_clock = self._seconds(end)
+        if clock is None or end_clock is None:
+            return ends_s - starts_s
+        # Within half a day, so that an event may run over midnight.
+        return (ends_s - starts_s + DAY_S / 2) % DAY_S - DAY_S / 2
+
+    def _on_recording_clock(self, column: Column, clock: Clock) -> FloatArray:
+        if not self._is_time_of_day(column, clock):
+            return clock.seconds
+        if self.start is None:
+            problem = "is a time of day, and the recording does not tell when it started."
+            raise self.table.error(column, 0, f"{problem} Give seconds from its start.")
+        if clock.has_zone:
+            warn(self.table.path, "The recording is taken to be in the time zone of these events.")
+        if clock.has_dates:
+            if clock.day is None:
+                problem = "could have the day or the month first. Write dates like 2026-03-10."
+                raise self.table.error(column, 0, problem)
+            self.origin = clock.day
+            return clock.seconds
+        self.origin = self.start - timedelta(seconds=DAY_S - _MAX_NIGHT_S)
+        return (clock.seconds - _time_of_day_s(self.origin)) % DAY_S
+
+    def _is_time_of_day(self, column: Column, clock: Clock) -> bool:
+        """Whether `1:05:44` is what the wall clock showed, or the time since the start."""
+        heading = f"{column.name} {column.unit}".lower()
+        if clock.is_time_of_day or re.search("clock|of.day|uhr", heading):
+            return True
+        is_elapsed = re.search("elapsed|since|relative|mm:ss", heading.replace("h:mm:ss", ""))
+        is_short = all(cell.count(":") == 1 for cell in column.sample) and "h:" not in heading
+        if is_elapsed or is_short or column.unit == "s" or clock.seconds.max() >= DAY_S:
+            return False
+        if clock.seconds.max() > _MAX_NIGHT_S:
+            return True
+        if self.start is None:
+            warn(self.table.path, f"{quote(column.name)} is read as the time since the start.")
+            return False
+        start_s = _time_of_day_s(self.start)
+        if start_s == 0 or ((clock.seconds - start_s) % DAY_S).max() > _MAX_NIGHT_S:
+            return False
+        raise self.table.error(
+            column,
+            0,
+            f"could be a time of day, or the time since the start at {self.start:%H:%M:%S}. "
+            "Head the column 'start clock' or 'start elapsed'.",
+        )
+
+
+def _time_of_day_s(moment: datetime) -> float:
+    return 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6

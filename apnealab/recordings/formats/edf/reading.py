@@ -1,0 +1,157 @@
+"""The data records of an EDF, EDF+ or BDF file: samples, annotations, and the gaps between."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.recordings.formats.edf.header import EdfHeader, SignalHeader, decode, read_header
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import Channel, Recording, distinct_names
+from apnealab.sim.errors import InputError
+from apnealab.sim.events import Event
+from apnealab.sim.signals import FloatArray
+
+_PIECE_BYTES = 4_000_000
+# Onset, optional duration and texts: a "time-stamped annotation list" of EDF+.
+_ANNOTATION_LIST = re.compile(
+    rb"([+-]\d{1,10}(?:\.\d*)?)(?:\x15(\d{1,10}(?:\.\d*)?)?)?\x14(.*)", re.DOTALL
+)
+
+
+def read_edf(path: Path) -> Recording:
+    header = read_header(path)
+    onsets_s, events = _read_annotations(header)
+    # A channel that ResMed adds to check each record is no signal.
+    signals = [
+        signal
+        for signal in header.signals
+        if signal.samples_per_record and not signal.holds_annotations and signal.label != "Crc16"
+    ]
+    if signals and header.record_s == 0:
+        raise InputError(f"{path} has a damaged EDF header: its signals' records last 0 s.")
+    first_s = onsets_s[0] if signals and onsets_s and math.isfinite(onsets_s[0]) else 0.0
+    starts_s = _record_starts(header, onsets_s) if signals else None
+    names = distinct_names(
+        (signal.transducer if header.is_ours else "") or signal.label or f"channel {number}"
+        for number, signal in enumerate(signals, 1)
+    )
+    channels = tuple(
+        _channel(header, signal, name, starts_s)
+        for signal, name in zip(signals, names, strict=True)
+    )
+    events = [replace(event, start_s=round(event.start_s - first_s, 9)) for event in events]
+    if header.is_resmed and any(event.duration_s for event in events):
+        warn(path, "ResMed machines stamp an event at its end. Each is moved to its start.")
+        events = [replace(event, start_s=event.start_s - event.duration_s) for event in events]
+    try:
+        start = header.start and header.start + timedelta(seconds=first_s)
+    except OverflowError:
+        start = None
+    return Recording(path, channels, tuple(sorted(events)), start)
+
+
+def has_annotation_channel(path: Path) -> bool:
+    return any(signal.holds_annotations for signal in read_header(path).signals)
+
+
+def _pieces(header: EdfHeader, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]:
+    """The signal's bytes, a row for each record, a few megabytes of the file at a time."""
+    step = max(1, _PIECE_BYTES // header.record_bytes)
+    with header.path.open("rb") as file:
+        file.seek(header.data_offset)
+        for first in range(0, header.records, step):
+            size = min(step, header.records - first) * header.record_bytes
+            data = np.frombuffer(file.read(size), np.uint8)
+            if len(data) < size:
+                raise InputError(f"{header.path} changed while it was being read.")
+            yield data.reshape(-1, header.record_bytes)[:, signal.bytes_in_record]
+
+
+def _read_annotations(header: EdfHeader) -> tuple[list[float], list[Event]]:
+    """The time at which each record says it begins (NaN if it does not), and the annotations."""
+    onsets_s: list[float] = []
+    events = []
+    damaged = 0
+    for number, signal in enumerate(s for s in header.signals if s.holds_annotations):
+        for record in (row.tobytes() for piece in _pieces(header, signal) for row in piece):
+            lists = [_ANNOTATION_LIST.match(part) for part in record.split(b"\0") if part]
+            damaged += lists.count(None)
+            if number == 0:
+                onsets_s.append(float(lists[0][1]) if lists and lists[0] else math.nan)
+            for onset, duration, texts in (match.groups() for match in lists if match):
+                labels = filter(None, decode(texts).split("\x14"))
+                events += [Event(float(onset), float(duration or 0), label) for label in labels]
+    if damaged:
+        warn(header.path, f"{damaged:,} damaged annotations are left out.")
+    return onsets_s, events
+
+
+def _record_starts(header: EdfHeader, onsets_s: list[float]) -> FloatArray | None:
+    """Seconds from the first record to each one; None if they simply follow each other."""
+    if not header.is_discontinuous:
+        return None
+    starts_s = np.array(onsets_s) - onsets_s[0] if onsets_s else np.array([np.nan])
+    if np.isnan(starts_s).any() or (np.diff(starts_s) < header.record_s * 0.999).any():
+        raise InputError(
+            f"{header.path} is a discontinuous EDF+ file whose records overlap or lack their "
+            "times, so they cannot be put in place."
+        )
+    return starts_s
+
+
+def _channel(
+    header: EdfHeader, signal: SignalHeader, name: str, starts_s: FloatArray | None
+) -> Channel:
+    rate_hz = signal.samples_per_record / header.record_s
+    samples = header.records * signal.samples_per_record
+    if starts_s is not None:
+        samples = round(starts_s[-1] * rate_hz) + signal.samples_per_record
+    if header.is_ours and (length := re.fullmatch(r"(\d+) samples", signal.prefiltering)):
+        samples = min(samples, int(length[1]))
+    load = partial(_load, header, signal, starts_s, samples)
+    return Channel(name, signal.unit, rate_hz, samples, load)
+
+
+def _load(
+    header: EdfHeader, signal: SignalHeader, starts_s: FloatArray | None, samples: int
+) -> FloatArray:
+    (low, high), (lowest, highest) = signal.physical_range, signal.digital_range
+    if not (math.isfinite(high - low + highest - lowest) and low != high and lowest < highest):
+        raise InputError(
+            f"{header.path} has a damaged EDF header: {signal.label!r} maps the codes "
+            f"{lowest:g} to {highest:g} onto {low:g} to {high:g}, which is no scale."
+        )
+    length = signal.samples_per_record
+    records = np.empty((header.records, length))
+    done = invalid = 0
+    for piece in _pieces(header, signal):
+        codes = _codes(piece, header.sample_bytes)
+        outside = (codes < lowest) | (codes > highest)
+        scaled = low + (codes - lowest) * ((high - low) / (highest - lowest))
+        records[done : done + len(piece)] = np.where(outside, np.nan, scaled)
+        done += len(piece)
+        invalid += int(outside.sum())
+    if 0 < invalid < records.size and not header.is_ours:
+        warn(header.path, f"{invalid:,} samples of {signal.label!r} are out of range: now gaps.")
+    if starts_s is None:
+        return records.ravel()[:samples]
+    values = np.full(samples, np.nan)
+    for start_s, record in zip(starts_s, records, strict=True):
+        first = round(start_s * (length / header.record_s))
+        values[first : first + length] = record[: max(0, samples - first)]
+    return values
+
+
+def _codes(piece: NDArray[np.uint8], sample_bytes: int) -> NDArray[np.int32]:
+    """Little-endian signed integers of two or three bytes."""
+    words = np.zeros((len(piece), piece.shape[1] // sample_bytes, 4), np.uint8)
+    words[..., -sample_bytes:] = piece.reshape(len(piece), -1, sample_bytes)
+    codes: NDArray[np.int32] = words.view("<i4")[..., 0] >> (8 * (4 - sample_bytes))
+    return codes

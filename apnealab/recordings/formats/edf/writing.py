@@ -1,0 +1,269 @@
+"""Write EDF+ a piece at a time. edfio makes the header; it would hold all the data at once."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Protocol
+
+import edfio
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.outputs import replacing
+from apnealab.recordings.formats.edf.header import OUR_EQUIPMENT, RECORD_COUNT
+from apnealab.recordings.messages import warn
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.events import Event
+from apnealab.sim.signals import FloatArray, Signal
+
+_PIECE_SAMPLES = 125_000
+_MAX_RECORD_S = 600
+_GAP_CODE, _MAX_CODE = -32768, 32767
+_MAX_LIMIT = 9_999_999  # The header gives a limit eight characters.
+_ASCII = str.maketrans({"μ": "u", "°": "deg", "Ω": "Ohm", "·": ".", "−": "-"})
+_PREFIXED_UNITS = {"V", "A", "W", "Ohm", "Hz", "s", "m"}
+
+
+class SignalSource(Protocol):
+    """A signal that hands out its values in parts. `Signal` is one."""
+
+    @property
+    def start_s(self) -> float: ...
+
+    @property
+    def rate_hz(self) -> float: ...
+
+    @property
+    def unit(self) -> str: ...
+
+    def __len__(self) -> int: ...
+
+    def between(self, start_s: float, end_s: float) -> Signal: ...
+
+
+@dataclass(frozen=True)
+class _Track:
+    """A source on the file's clock: one that starts late is led in by a gap."""
+
+    name: str
+    source: SignalSource
+
+    @property
+    def samples(self) -> int:
+        return math.floor(self.source.start_s * self.source.rate_hz + 1e-6) + len(self.source)
+
+    def values(self, first: int, stop: int) -> FloatArray:
+        """Samples `first` up to `stop`, with NaN where the source has none."""
+        lead = self.samples - len(self.source)
+        begin, end = max(first, lead), min(stop, self.samples)
+        if begin >= end:
+            return np.full(stop - first, np.nan)
+        times_s = (self.source.start_s + (k - lead) / self.source.rate_hz for k in (begin, end))
+        own = self.source.between(*times_s).values
+        gaps = (begin - first, stop - end)
+        return np.pad(own, gaps, constant_values=np.nan) if any(gaps) else own
+
+
+@dataclass(frozen=True)
+class _Encoder:
+    """`header` is the signal with one blank record; values times `factor` are in its unit."""
+
+    track: _Track
+    header: edfio.EdfSignal
+    factor: float
+
+    def records(self, first: int, stop: int) -> NDArray[np.uint8]:
+        length = len(self.header.digital)
+        values = self.track.values(first * length, stop * length)
+        (low, high), (lowest, highest) = self.header.physical_range, self.header.digital_range
+        # In place, since each new array costs more than the arithmetic on it.
+        codes = values - low / self.factor
+        codes *= self.factor * (highest - lowest) / (high - low)
+        np.rint(codes, out=codes)
+        codes += lowest
+        codes.clip(lowest, highest, out=codes)
+        codes[~np.isfinite(values)] = _GAP_CODE
+        return codes.astype("<i2").view(np.uint8).reshape(stop - first, -1)
+
+
+def write_edf(
+    path: str | PathLike[str],
+    signals: Mapping[str, SignalSource],
+    events: Iterable[Event],
+    *,
+    start: datetime | None = None,
+) -> None:
+    """Write the signals, each spread over 16 bits, and the events as annotations.
+
+    A signal in the unit "code" keeps its whole numbers exactly. A gap is stored as a code below
+    the signal's range. The same input gives the same bytes.
+    """
+    path = Path(path)
+    if start is not None and not 1985 <= start.year <= 2084:
+        raise InputError(f"EDF holds dates from 1985 to 2084, not {start:%Y-%m-%d}.")
+    tracks = [_Track(name, source) for name, source in signals.items()]
+    record_s, lengths = _record_layout(path, tracks)
+    sized = list(zip(tracks, lengths, strict=True))
+    records = max([1, *(math.ceil(track.samples / length) for track, length in sized)])
+    encoders = [
+        _encoder(path, track, label, length, record_s, is_padded=track.samples < records * length)
+        for (track, length), label in zip(sized, _labels(signals), strict=True)
+    ]
+    offset_s = start.microsecond / 1e6 if start else 0.0
+    annotations = [_annotation(event, offset_s) for event in sorted(events)]
+    per_record = math.ceil(len(annotations) / records)
+
+    def annotations_in(record: int) -> bytes:
+        own = b"".join(annotations[record * per_record : (record + 1) * per_record])
+        return f"{_seconds(record * record_s + offset_s)}\x14\x14\0".encode() + own
+
+    # Beyond the last event a record holds only its time, which is longest in the last one.
+    fullest = (*range(min(records, len(annotations))), records - 1)
+    room = max(len(annotations_in(record)) for record in fullest)
+    header, room = _header([encoder.header for encoder in encoders], record_s, room, start)
+    header[RECORD_COUNT] = b"%-8d" % records
+    step = max(1, _PIECE_SAMPLES // (sum(lengths) + room))
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.write(header)
+        for first in range(0, records, step):
+            stop = min(first + step, records)
+            text = b"".join(annotations_in(k).ljust(room, b"\0") for k in range(first, stop))
+            columns = [encoder.records(first, stop) for encoder in encoders]
+            file.write(np.hstack([*columns, np.frombuffer(text, np.uint8).reshape(-1, room)]).data)
+
+
+def _record_layout(path: Path, tracks: Sequence[_Track]) -> tuple[int, list[int]]:
+    """The fewest seconds that hold a whole number of samples of each signal, and those numbers."""
+    if not tracks:
+        return 0, []
+    choices_s = np.arange(1, _MAX_RECORD_S + 1)
+    exact = np.outer(choices_s, [track.source.rate_hz for track in tracks])
+    lengths = np.rint(exact).clip(min=1)
+    errors = np.abs(lengths / exact - 1)
+    best = int(errors.max(axis=1).round(12).argmin())
+    for track, length, error in zip(tracks, lengths[best], errors[best], strict=True):
+        if error * track.samples > 0.5:
+            warn(
+                path,
+                f"EDF cannot state {track.source.rate_hz:.9g} Hz beside the other rates, so "
+                f"{track.name!r} is marked as {length / choices_s[best]:.9g} Hz.",
+            )
+    return int(choices_s[best]), [int(length) for length in lengths[best]]
+
+
+def _encoder(
+    path: Path, track: _Track, label: str, length: int, record_s: int, *, is_padded: bool
+) -> _Encoder:
+    if track.source.start_s < 0:
+        raise InputError(f"{track.name!r} starts at {track.source.start_s:g} s. EDF begins at 0 s.")
+    low, high, has_gaps = _extent(track)
+    lowest = _GAP_CODE + (has_gaps or is_padded)
+    unit, factor = _stored_unit(track.source.unit, max(-low, high))
+    low, high = low * factor, high * factor
+    highest = _MAX_CODE
+    if unit == "code":
+        low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)
+        if lowest <= low and high <= highest:
+            lowest, highest = low, high
+        elif high - low <= highest - lowest:
+            highest = lowest + high - low
+        else:
+            warn(path, f"The codes of {track.name!r} span over 16 bits, so they are rounded.")
+    elif low == high:
+        high = low + 1
+    if max(-low, high) > _MAX_LIMIT or len(unit) > 8:
+        raise InputError(
+            f"{track.name!r} does not fit EDF, which holds units of up to 8 characters and values "
+            f"up to {_MAX_LIMIT:,}. It runs from {low:g} to {high:g} {quote(unit)}."
+        )
+    header = edfio.EdfSignal.from_digital(
+        np.full(length, lowest, np.int16),
+        length / record_s,
+        label=label,
+        transducer_type=_ascii(track.name)[:80],
+        physical_dimension=unit,
+        physical_range=(_limit(low, -1), _limit(high, +1)),
+        digital_range=(lowest, highest),
+        prefiltering=f"{track.samples} samples",
+    )
+    return _Encoder(track, header, factor)
+
+
+def _extent(track: _Track) -> tuple[float, float, bool]:
+    """The lowest and the highest value, and whether there are gaps."""
+    low, high, has_gaps = math.inf, -math.inf, False
+    for first in range(0, track.samples, _PIECE_SAMPLES):
+        values = track.values(first, min(first + _PIECE_SAMPLES, track.samples))
+        least, most = float(values.min()), float(values.max())
+        if not math.isfinite(most - least):
+            valid = values[np.isfinite(values)]
+            has_gaps |= len(valid) < len(values)
+            least, most = float(valid.min(initial=low)), float(valid.max(initial=high))
+        low, high = min(low, least), max(high, most)
+    return (low, high, has_gaps) if low <= high else (0.0, 0.0, has_gaps)
+
+
+def _limit(value: float, outwards: int) -> float:
+    """The value rounded outwards to what eight characters spell without an exponent."""
+    decimals = max(0, 6 - len(str(int(abs(value)))))
+    limit = outwards * math.ceil(outwards * value * 10**decimals) / 10**decimals
+    return float(limit if not 0 < abs(limit) < 1e-4 else outwards * 1e-4)
+
+
+def _stored_unit(unit: str, peak: float) -> tuple[str, float]:
+    """The unit in ASCII and the factor to it: a prefix keeps tiny values from losing digits."""
+    unit = _ascii(unit)
+    if unit in _PREFIXED_UNITS and 0 < peak < 1e-3:
+        return (f"u{unit}", 1e6) if peak >= 1e-8 else (f"p{unit}", 1e12)
+    return unit, 1.0
+
+
+def _labels(names: Iterable[str]) -> list[str]:
+    """Distinct labels of up to 16 characters."""
+    labels: list[str] = []
+    for number, name in enumerate(names, 1):
+        label = _ascii(name)[:16].strip()
+        if label in (*labels, "EDF Annotations", "Crc16"):
+            label = f"{label[:11]}~{number}"
+        labels.append(label)
+    return labels
+
+
+def _ascii(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).translate(_ASCII)
+    letters = (letter for letter in plain if not unicodedata.combining(letter))
+    return "".join(letter if " " <= letter <= "~" else "_" for letter in letters)
+
+
+def _seconds(time_s: float) -> str:
+    return f"{time_s:+.6f}".rstrip("0").rstrip(".")
+
+
+def _annotation(event: Event, offset_s: float) -> bytes:
+    if not (math.isfinite(event.end_s) and event.duration_s >= 0):
+        raise InputError(f"{event} has no place in time.")
+    text = "".join(letter if letter.isprintable() else " " for letter in event.kind)
+    onset, duration = _seconds(event.start_s + offset_s), _seconds(event.duration_s)[1:]
+    return f"{onset}\x15{duration}\x14{text}\x14\0".encode()
+
+
+def _header(
+    signals: Sequence[edfio.EdfSignal], record_s: int, room: int, start: datetime | None
+) -> tuple[bytearray, int]:
+    """The header of a one-record file, and its bytes for annotations: `room` or a few more."""
+    sample = edfio.Edf(
+        signals,
+        recording=edfio.Recording(
+            startdate=start.date() if start else None, equipment_code=OUR_EQUIPMENT
+        ),
+        starttime=start.time().replace(microsecond=0) if start else None,
+        data_record_duration=record_s or None,
+        annotations=[edfio.EdfAnnotation(0, None, "x" * max(1, room - 10))],
+    )
+    data, header_bytes = sample.to_bytes(), sample.bytes_in_header_record
+    signal_bytes = sum(signal.digital.nbytes for signal in signals)
+    return bytearray(data[:header_bytes]), len(data) - header_bytes - signal_bytes

@@ -1,0 +1,135 @@
+"""LabVIEW measurement files (`.lvm`): segments of samples, each under a block of settings."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import Channel, Recording, distinct_names
+from apnealab.recordings.tables.body import Row
+from apnealab.recordings.tables.cells import plain_number
+from apnealab.recordings.tables.headings import split_unit
+from apnealab.recordings.tables.layout import Heading, split_lines, table_from
+from apnealab.recordings.tables.placing import Times, channel_of, place_rows
+from apnealab.recordings.tables.separators import split
+from apnealab.recordings.tables.table import Table
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.signals import FloatArray
+
+LABVIEW_MARK = re.compile(r'^"?LabVIEW Measurement\b(?s:.{0,400}?)Writer_Version"?(.)', re.I | re.M)
+
+_TIME_HEADING = "x_value"
+
+
+@dataclass(frozen=True)
+class _Segment:
+    """`settings` has a cell for each column; `first` is the index of the line after the header."""
+
+    settings: dict[str, Row]
+    first: int
+
+    def setting(self, name: str, column: int) -> str:
+        row = self.settings.get(name, [])
+        return row[column] if column < len(row) else ""
+
+    def start(self, column: int) -> datetime | None:
+        text = f"{self.setting('date', column)} {self.setting('time', column)}"
+        match = re.fullmatch(r"(\d{4})\D(\d+)\D(\d+) (\d+):(\d+):(\d\d(?:[.,]\d+)?)", text)
+        if match is None:
+            return None
+        year, month, day, hour, minute = map(int, match.groups()[:5])
+        try:
+            seconds = timedelta(seconds=float(match[6].replace(",", ".")))
+            return datetime(year, month, day, hour, minute) + seconds
+        except (ValueError, OverflowError):
+            return None
+
+
+def read_labview(path: Path, text: str, separator: str) -> Recording:
+    lines = split_lines(path, text)
+    segments = _take_out_settings(path, lines, separator)
+    first = segments[0]
+    header = first.settings[_TIME_HEADING]
+    headings = [_heading(text, first.setting("y_unit_label", at)) for at, text in enumerate(header)]
+    table = table_from(path, lines, separator, first.first, headings)
+    clocks = [at for at, name in enumerate(header) if name.lower() == _TIME_HEADING]
+    places = [
+        at for at, name in enumerate(header) if at not in clocks and name.lower() != "comment"
+    ]
+    if not places or not len(table):
+        raise InputError(f"{path} has a LabVIEW header but no data: nothing was recorded.")
+    if (axis := first.setting("x_dimension", places[0])).lower() not in ("", "time"):
+        raise InputError(f"{path} holds values over {quote(axis)}, not a recording over time.")
+    promised = plain_number(segments[-1].setting("samples", places[0])) or 0
+    if (held := int((table.lines > segments[-1].first).sum())) < promised:
+        warn(path, f"The file is truncated. It holds {held:,} of {promised:,.0f} samples.")
+    channels: list[Channel] = []
+    names = distinct_names(headings[at][0] or f"channel {at}" for at in places)
+    for name, at in zip(names, places, strict=True):
+        clock = max(clock for clock in clocks if clock < at)
+        channels.append(_channel(table, segments, name, clock, at))
+    return Recording(path, tuple(channels), start=first.start(places[0]))
+
+
+def _heading(text: str, label: str) -> Heading:
+    """Beside a unit label, what is in brackets may be part of the name: `Force (Trigger)`."""
+    name, unit = split_unit(text)
+    return (name if unit == label or not label else text), label or unit
+
+
+def _take_out_settings(path: Path, lines: list[str], separator: str) -> list[_Segment]:
+    """The segments. Their settings are blanked in `lines`, which leaves one table."""
+    segments: list[_Segment] = []
+    settings: dict[str, Row] | None = {}
+    for at, line in enumerate(lines):
+        if settings is None and not line.lstrip('"').lower().startswith(("channels", "x_value")):
+            continue
+        row, lines[at] = split(line, separator), ""
+        settings = settings or {}
+        if row:
+            settings[row[0].lower()] = row
+        if _TIME_HEADING in settings:
+            if segments and row != segments[0].settings[_TIME_HEADING]:
+                raise InputError(
+                    f"{path}, line {at + 1}: the channels change here. "
+                    "Save each measurement in a file of its own."
+                )
+            segments.append(_Segment(settings, at + 1))
+            settings = None
+    if not segments:
+        raise InputError(f"{path} is cut off inside its LabVIEW header: no line starts X_Value.")
+    return segments
+
+
+def _channel(table: Table, segments: list[_Segment], name: str, clock: int, at: int) -> Channel:
+    # A shorter channel leaves its cells empty.
+    table = table.only(table.columns[at].cells != "")
+    has_times = table.columns[clock].holds == "number"
+    stamps_s = table.numbers(table.columns[clock]).values
+    bounds = np.searchsorted(table.lines, [segment.first for segment in segments], "right").tolist()
+    parts: list[FloatArray] = []
+    for segment, begin, end in zip(segments, bounds, [*bounds[1:], len(table)], strict=True):
+        if begin == end:
+            continue
+        step_s = plain_number(segment.setting("delta_x", at))
+        if has_times:
+            times_s = stamps_s[begin:end]
+        elif step_s and 0 < step_s < 1e9:
+            zero_s = plain_number(segment.setting("x0", at)) or 0.0
+            times_s = zero_s + step_s * np.arange(end - begin)
+        else:
+            raise InputError(f"{table.path} has neither times nor a Delta_X for {quote(name)}.")
+        if parts and times_s[0] <= parts[-1][-1]:
+            # The segment counts from its own start, which only the wall clock tells.
+            origin, start = segments[0].start(at), segment.start(at)
+            since_s = (start - origin).total_seconds() if start and origin else 0.0
+            following_s = parts[-1][-1] + (step_s or 0.0)
+            is_later = parts[0][0] + since_s > following_s + (step_s or 0.0) / 2
+            times_s = times_s - times_s[0] + (parts[0][0] + since_s if is_later else following_s)
+        parts.append(times_s)
+    seconds = np.concatenate([np.empty(0), *parts])
+    grid, rows, _ = place_rows(table, table.columns[clock], Times(seconds, is_elapsed=True))
+    return channel_of(table, table.columns[at], name, grid, rows)

@@ -1,0 +1,63 @@
+"""The text that LTspice exports from an AC analysis, in polar or Cartesian form."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from apnealab.recordings.formats.identify import HEAD_LETTERS
+from apnealab.recordings.messages import listed, warn_of_cut_line
+from apnealab.recordings.recording import distinct_names
+from apnealab.recordings.responses import Responses, from_decibels, response_from
+from apnealab.recordings.tables.layout import split_lines
+from apnealab.sim.errors import InputError, quote
+
+_NUMBER = r"[+-]?\d{1,20}(?:[.,]\d{1,20})?(?:e[+-]?\d{1,3})?"
+_EXPONENTIAL = r"[+-]?\d[.,]\d{1,20}e[+-]\d{1,3}"
+_POLAR = rf'\(({_NUMBER})dB[\s",;]+({_NUMBER})[^)\d]{{0,3}}\)'
+_CARTESIAN = rf"({_EXPONENTIAL}),({_EXPONENTIAL})"
+_PAIR = re.compile(f"{_POLAR}|{_CARTESIAN}", re.IGNORECASE)
+_FREQUENCY = re.compile(rf'[\s"]*({_NUMBER})[\s",;]', re.IGNORECASE)
+_STEP = re.compile(r'"?Step Information: *(.*?) *(\((Step|Run):.*)?[\s",;]*', re.IGNORECASE)
+_HEADER = re.compile(r'^"?Freq\."?[\t,; ]+(.+)', re.MULTILINE | re.IGNORECASE)
+
+
+def ltspice_responses(path: Path, text: str) -> Responses | None:
+    """A trace for each expression and each step; None if the text is no such export."""
+    header = _HEADER.search(text[:HEAD_LETTERS])
+    if header is None or not re.search(
+        f'{_POLAR}|[\t;"]{_CARTESIAN}', text[: 2 * HEAD_LETTERS], re.IGNORECASE
+    ):
+        return None
+    names = re.findall(r'(?:\([^()]*\)|[^\t,;"()])+', header[1].strip())
+    lines = split_lines(path, text)
+    first = text.count("\n", 0, header.start()) + 1
+    steps: list[tuple[str, list[list[float]]]] = [("", [])]
+    is_polar = True
+    for number, line in enumerate(lines[first:], first + 1):
+        frequency = _FREQUENCY.match(line)
+        pairs = _PAIR.findall(line, frequency.end()) if frequency else []
+        if frequency and len(pairs) == len(names):
+            is_polar = bool(pairs[0][0])
+            cells = [frequency[1], *(cell for pair in pairs for cell in pair if cell)]
+            steps[-1][1].append([number, *(float(cell.replace(",", ".")) for cell in cells)])
+        elif stepped := _STEP.fullmatch(line[:300]):
+            steps.append((stepped[1], []))
+        elif number == len(lines) and line.strip():
+            warn_of_cut_line(path, line)
+        elif line.strip(' \t",;'):
+            raise InputError(
+                f"{path}, line {number}: {quote(line)} is not a frequency with a value for "
+                f"each of {listed(names)}. Export it from LTspice again."
+            )
+    filled = [(step, np.array(rows).T) for step, rows in steps if rows]
+    labels, traces = [], []
+    for step, (numbers, frequency_hz, *parts) in filled:
+        for name, one, other in zip(names, parts[::2], parts[1::2], strict=True):
+            gain = from_decibels(one) if is_polar else np.hypot(one, other)
+            phase_deg = other if is_polar else np.degrees(np.arctan2(other, one))
+            labels.append(f"{name} {step}".strip() if len(filled) > 1 else name.strip())
+            traces.append(response_from(path, numbers.astype(int), frequency_hz, gain, phase_deg))
+    if not traces:
+        raise InputError(f"{path} is an LTspice export without one whole row.")
+    return Responses(path, dict(zip(distinct_names(labels), traces, strict=True)))

@@ -1,0 +1,1 @@
+"""Logs saved from a serial monitor."""

@@ -1,0 +1,76 @@
+"""One line of a serial log: where its time stamp and its values are."""
+
+import re
+from dataclasses import dataclass
+
+from apnealab.recordings.tables.headings import is_unit, split_unit
+
+_MAX_LINE_LENGTH = 1000
+_NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf"
+# The Arduino IDE and PlatformIO put an arrow after the stamp; other terminals put it in brackets.
+_STAMP = re.compile(
+    r"\s*(?:(\d\d:\d\d:\d\d\.\d{1,6})\s-?>|\[((?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d(?:\.\d+)?)\])"
+)
+_PAIR = re.compile(
+    rf"\s*>?([a-z_][\w ()\[\]/%°]{{0,39}}?)(?: ?[:=]\s*|\[)({_NUMBER})\]?"
+    r"(?: ?([a-zµ°%][\w/%°]{0,7})(?![\w/]| ?[:=(\[]))?(?:[\s,;|/]+|$)",
+    re.IGNORECASE,
+)
+# One separator throughout, so that a table with decimal commas is not cut at those.
+_VALUES = re.compile(
+    rf"\s*(?:{_NUMBER})(?:(?: *([,;|\t]) *(?:{_NUMBER}))(?: *\1 *(?:{_NUMBER}))*"
+    rf"|(?: +(?:{_NUMBER}))*)[\s,;|]*",
+    re.IGNORECASE,
+)
+_VALUE = re.compile(_NUMBER, re.IGNORECASE)
+_DIGIT_OUTSIDE_A_NAME = re.compile(r"[1-9](?<![A-Za-z_].)(?<![A-Za-z_]\d.)")
+
+Key = tuple[str, str]
+"""A value's name and unit. One without a name goes by its place: "0", "1" and so on."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`values` is empty for a message or a garbled line. `text` is what follows the stamp."""
+
+    stamp: slice | None
+    text: slice
+    values: dict[Key, slice]
+
+
+def shape_of(line: str) -> str:
+    """The line with zeros for its numbers. Lines of one shape have one layout."""
+    return _DIGIT_OUTSIDE_A_NAME.sub("0", line)
+
+
+def layout_of(line: str) -> Layout:
+    stamp = _STAMP.match(line)
+    begin = stamp.end() if stamp else 0
+    values: dict[Key, slice] = {}
+    if len(line) <= _MAX_LINE_LENGTH:
+        values = _by_place(line, begin) or _by_name(line, begin)
+    return Layout(stamp and slice(*stamp.span(1 if stamp[1] else 2)), slice(begin, None), values)
+
+
+def is_named(key: Key) -> bool:
+    return not key[0].isdigit()
+
+
+def _by_place(line: str, begin: int) -> dict[Key, slice]:
+    values = _VALUE.finditer(line, begin) if _VALUES.fullmatch(line, begin) else ()
+    return {(str(place), ""): slice(*value.span()) for place, value in enumerate(values)}
+
+
+def _by_name(line: str, at: int) -> dict[Key, slice]:
+    """The values in `flow:1.5, SpO2 = 97 %` or `IR[512]`, if the whole line is such pairs."""
+    values: dict[Key, slice] = {}
+    while at < len(line):
+        match = _PAIR.match(line, at)
+        if match is None or (match[3] and not is_unit(match[3])):
+            return {}
+        name, unit = split_unit(match[1])
+        key = name, match[3] or unit
+        if key in values:
+            return {}
+        values[key], at = slice(*match.span(2)), match.end()
+    return values

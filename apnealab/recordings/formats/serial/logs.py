@@ -1,0 +1,153 @@
+"""What a board printed to a serial monitor: samples among boot messages and garbled lines."""
+
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from apnealab.recordings.formats.serial.lines import Key, Layout, is_named, layout_of, shape_of
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import MAX_CHANNELS
+from apnealab.recordings.tables.cells import TEXT, TextArray
+from apnealab.recordings.tables.headings import split_unit
+from apnealab.recordings.tables.layout import MAX_CELLS, split_lines
+from apnealab.recordings.tables.table import Column, Table
+from apnealab.sim.errors import quote
+
+_MONITOR_JITTER_S = 0.06  # assumed: a monitor stamps lines as they reach the computer, in bursts
+_HEAD_LINES = 300
+_BOOT = re.compile(r"^(rst:0x|ets \w+ +\d|(initiali[sz]ing|booting|starting)\b.*\.\.)", re.I | re.M)
+_GREETING = re.compile(r"[^#%,;\t]*(\b(ready|found|connected|done|started|ok)\b[^,;\t]*|!)", re.I)
+_MESSAGE = re.compile(r"(?=.*[A-Za-z]{3})[ -~]+")
+_NAME = re.compile(r"[A-Za-z]\w*( \w+)?( ?[(\[].*[)\]])?")
+
+
+def is_serial_log(text: str) -> bool:
+    """Whether the first lines show a monitor's stamps, named values or a board's boot."""
+    head = [line for line in text[:30_000].split("\n")[:_HEAD_LINES] if line.strip()]
+    layouts = [layout_of(line) for line in head]
+    telling = sum(bool(one.stamp or any(map(is_named, one.values))) for one in layouts)
+    plain = [at for at, one in enumerate(layouts) if ("0", "") in one.values and not one.stamp]
+    is_greeted = bool(plain and plain[0] and _GREETING.fullmatch(head[plain[0] - 1][:200]))
+    is_booted = is_greeted or bool(_BOOT.search("\n".join(head)))
+    return (2 * telling > len(head) and telling > 5 * len(plain)) or is_booted
+
+
+def log_table(path: Path, text: str, *, least_share: float = 0.5) -> Table | None:
+    """The samples; None unless they are more than `least_share` of the lines from the first on."""
+    *lines, unended = split_lines(path, text)
+    log = _Log(lines)
+    keys, samples = log.keys, len(log.samples)
+    if samples < 2 or len(keys) > MAX_CHANNELS or len(keys) * samples > MAX_CELLS:
+        return None
+    starts, odd = log.find_rows()
+    if samples <= least_share * (samples + len(odd)):
+        return None
+    if odd:
+        example = f"line {odd[0] + 1}, {quote(lines[odd[0]])}"
+        warn(path, f"{len(odd):,} garbled lines or messages are left out, such as {example}.")
+    if unended.strip():
+        warn(path, f"The last line, {quote(unended)}, has no end and may be cut: left out.")
+    above = [log.printed(at) for at in range(starts[0])]
+    headings = keys if is_named(keys[0]) else _header(above, len(keys))
+    cells = log.cells(starts)
+    columns = [Column(*heading, cells[key]) for key, heading in zip(keys, headings, strict=True)]
+    stamps = [log.stamp(at) for at in starts]
+    if 2 * stamps.count("") < len(stamps):
+        columns.append(Column("monitor time", "", np.array(stamps, TEXT), _MONITOR_JITTER_S))
+    numbers = np.array(starts, np.intp) + 1
+    return Table(path, tuple(columns), numbers, ",", "\n".join(above), has_every_row=True)
+
+
+class _Log:
+    """Lines by their index. Only one line of each shape is parsed."""
+
+    def __init__(self, lines: list[str]) -> None:
+        numbering: dict[str, int] = {}
+        self._lines = lines
+        self._shapes = [numbering.setdefault(shape_of(line), len(numbering)) for line in lines]
+        self._layouts = [layout_of(shape) for shape in numbering]
+        self.keys = _usual_keys(self._layouts, Counter(self._shapes))
+        self._holds_samples = [_is_sample(layout, self.keys) for layout in self._layouts]
+        self.samples = [at for at, shape in enumerate(self._shapes) if self._holds_samples[shape]]
+
+    def printed(self, at: int) -> str:
+        return self._lines[at][self._layouts[self._shapes[at]].text].strip()
+
+    def stamp(self, at: int) -> str:
+        return self._lines[at][self._layouts[self._shapes[at]].stamp or slice(0)]
+
+    def find_rows(self) -> tuple[list[int], list[int]]:
+        """The lines at which a row of the table starts, and those that are garbled or messages."""
+        starts, odd, filled = [], [], set(self.keys)
+        for at in range(self.samples[0], len(self._lines)):
+            if self._holds_samples[shape := self._shapes[at]]:
+                # Names that come on lines of their own share a row until one comes again.
+                if not filled.isdisjoint(keys := self._layouts[shape].values):
+                    starts.append(at)
+                    filled = set()
+                filled.update(keys)
+            elif printed := self.printed(at):
+                odd.append(at)
+                # A garbled sample keeps its place in time; a message never had one.
+                if at < self.samples[-1] and not _is_message(printed, self.keys):
+                    starts.append(at)
+                    filled = set(self.keys)
+        return starts, odd
+
+    def cells(self, starts: list[int]) -> dict[Key, TextArray]:
+        """A column for each key, with a cell for each of the rows."""
+        by_shape: dict[int, list[int]] = defaultdict(list)
+        for at in self.samples:
+            by_shape[self._shapes[at]].append(at)
+        cells: dict[Key, TextArray] = {key: np.zeros(len(starts), TEXT) for key in self.keys}
+        firsts = np.array(starts)
+        for shape, members in by_shape.items():
+            rows = np.searchsorted(firsts, members, "right") - 1
+            for key, span in self._layouts[shape].values.items():
+                cells[key][rows] = [self._lines[at][span] for at in members]
+        return cells
+
+
+def _usual_keys(layouts: list[Layout], lines_of: Counter[int]) -> list[Key]:
+    """The names that keep coming or, if most values have none, the usual number of places."""
+    groups: Counter[tuple[Key, ...]] = Counter()
+    counts: Counter[Key] = Counter()
+    for shape, layout in enumerate(layouts):
+        groups[tuple(layout.values)] += lines_of[shape] if layout.values else 0
+        counts.update(dict.fromkeys(filter(is_named, layout.values), lines_of[shape]))
+    usual, most = next(iter(groups.most_common(1)), ((), 0))
+    if not any(map(is_named, usual)):
+        return list(usual)
+    # A rare name that is a part of a usual one has lost its other letters.
+    return [
+        key
+        for key, count in counts.items()
+        if key in usual
+        or (
+            count >= max(2, most / 1000)
+            and not (count < most / 10 and any(key[0] in name for name, _ in usual))
+        )
+    ]
+
+
+def _is_sample(layout: Layout, keys: list[Key]) -> bool:
+    if keys and is_named(keys[0]):
+        return bool(layout.values) and all(key in keys for key in layout.values)
+    return bool(keys) and list(layout.values) == keys
+
+
+def _is_message(text: str, keys: list[Key]) -> bool:
+    names = "|".join(re.escape(name) for name, _ in keys)
+    return bool(_MESSAGE.fullmatch(text)) and not re.search(f"({names}) ?[:=]", text)
+
+
+def _header(above: list[str], width: int) -> list[Key]:
+    """The names in the last line before the samples, if it has a short one for each column."""
+    text = next(filter(None, reversed(above)), "")
+    cells = [cell.strip() for cell in re.split(r"[,;|\t]", text.rstrip(",;|"))]
+    cells = cells if len(cells) > 1 else text.split()
+    if len(cells) == width and all(map(_NAME.fullmatch, cells)) and not _GREETING.fullmatch(text):
+        return [split_unit(cell) for cell in cells]
+    return [("", "")] * width

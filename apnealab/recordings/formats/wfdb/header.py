@@ -1,0 +1,126 @@
+"""The header of a WFDB record, as PhysioNet publishes them.
+
+The wfdb package is not used for reading: it takes some names for addresses to download, and it
+refuses a truncated record. The tests compare with it.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from apnealab.recordings.recording import MAX_CHANNELS
+from apnealab.sim.errors import InputError, quote
+from apnealab.sim.files import read_text
+
+MAX_HEADER_BYTES = 1_000_000
+
+# What the format prescribes for a field that is left out.
+_DEFAULT_RATE_HZ, _DEFAULT_GAIN, _DEFAULT_UNIT = 250.0, 200.0, "mV"
+
+_NUMBER = r"[+-]?(?:\d{1,20}(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,2})?"
+_RECORD = re.compile(
+    rf"[^\s/]+(?P<segments>/\d+)? (?P<signals>\d{{1,9}})(?: (?P<rate>{_NUMBER})(?:[/(]\S*)?"
+    r"(?: (?P<frames>\d{1,18})(?: (?P<start>.*))?)?)?"
+)
+_SIGNAL = re.compile(
+    r"(?P<file>\S+) (?P<format>\d{1,3})(?:x(?P<per_frame>\d{1,5}))?(?::(?P<skew>\d{1,9}))?"
+    r"(?:\+(?P<offset>\d{1,12}))?"
+    rf"(?: (?P<gain>{_NUMBER})(?:\((?P<baseline>-?\d{{1,12}})\))?(?:/(?P<unit>\S*))?"
+    r"(?: \d+(?: (?P<zero>-?\d{1,12})(?: (?P<initial>-?\d{1,12})(?: -?\d+(?: \d+"
+    r"(?: (?P<name>.*))?)?)?)?)?)?)?"
+)
+
+
+@dataclass(frozen=True)
+class WfdbSignal:
+    """A value is (code - baseline) / gain. A gain of 0 in the file means uncalibrated."""
+
+    name: str
+    unit: str
+    file: str
+    format: int
+    per_frame: int
+    skew: int
+    offset_bytes: int
+    gain: float
+    is_calibrated: bool
+    baseline: int
+    initial: int
+
+
+@dataclass(frozen=True)
+class WfdbHeader:
+    """`frames` is 0 if the header does not tell the length."""
+
+    path: Path
+    rate_hz: float
+    frames: int
+    start: datetime | None
+    signals: tuple[WfdbSignal, ...]
+    has_segments: bool
+
+
+def header_beside(path: Path) -> Path | None:
+    """The header of the record that `path` names, or is a file of."""
+    stems = [path.with_suffix("")] if path.is_file() else [path]
+    headers = (Path(f"{stem}{suffix}") for stem in stems for suffix in (".hea", ".HEA"))
+    return next((header for header in headers if header.is_file()), None)
+
+
+def read_wfdb_header(path: Path) -> WfdbHeader:
+    text = read_text(path, max_bytes=MAX_HEADER_BYTES)
+    lines = [" ".join(line.split()) for line in text.split("\n")]
+    first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
+    record = _RECORD.fullmatch(first)
+    rate_hz = float(record["rate"] or _DEFAULT_RATE_HZ) if record else math.nan
+    if record is None or not 1e-6 < rate_hz < 1e12:
+        raise _damaged(path, first, "a record's name, number of signals, rate and length")
+    count = 0 if record["segments"] else int(record["signals"])
+    if count > min(len(rest), MAX_CHANNELS):
+        raise InputError(
+            f"{path} announces {count:,} signals and describes {len(rest):,}. "
+            f"A WFDB header has a line for each, up to {MAX_CHANNELS:,}."
+        )
+    return WfdbHeader(
+        path=path,
+        rate_hz=rate_hz,
+        frames=int(record["frames"] or 0),
+        start=_start(record["start"] or ""),
+        signals=tuple(_signal(path, line, at + 1) for at, line in enumerate(rest[:count])),
+        has_segments=bool(record["segments"]),
+    )
+
+
+def _signal(path: Path, line: str, number: int) -> WfdbSignal:
+    match = _SIGNAL.fullmatch(line)
+    if match is None:
+        raise _damaged(path, line, "a signal's file, format and gain")
+    gain, zero = float(match["gain"] or 0), int(match["zero"] or 0)
+    return WfdbSignal(
+        name=match["name"] or f"channel {number}",
+        unit=match["unit"] or _DEFAULT_UNIT,
+        file=match["file"],
+        format=int(match["format"]),
+        per_frame=max(1, int(match["per_frame"] or 1)),
+        skew=int(match["skew"] or 0),
+        offset_bytes=int(match["offset"] or 0),
+        gain=gain or _DEFAULT_GAIN,
+        is_calibrated=gain != 0,
+        baseline=int(match["baseline"] or zero),
+        initial=int(match["initial"] or zero),
+    )
+
+
+def _start(text: str) -> datetime | None:
+    for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
+        try:
+            return datetime.strptime(text, layout)
+        except ValueError:
+            continue
+    return None
+
+
+def _damaged(path: Path, line: str, wanted: str) -> InputError:
+    return InputError(f"{path} is a damaged WFDB header: {quote(line)} should give {wanted}.")

@@ -1,0 +1,96 @@
+"""An Excel workbook as text with tabs. A formula gives the result saved with it, and never runs."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from apnealab.recordings.messages import listed, warn
+from apnealab.sim.errors import InputError, quote
+
+MAX_UNPACKED_BYTES = 300_000_000
+MAX_WORKBOOK_CELLS = 10_000_000
+
+_CELLS_FOR_AN_EMPTY_ROW = 9  # rows take time too; one full sheet of 1,048,576 still fits
+_UNSAVED_RESULT = re.compile(rb"</f>\s*(<v ?/>|<v></v>)?\s*</c>")
+
+
+def workbook_text(path: Path) -> str:
+    """The sheet with the most digits, with a line for each of its rows."""
+    import openpyxl
+
+    try:
+        has_unsaved_results = _check_archive(path)
+        # openpyxl warns of styles and extensions that it drops, none of which hold values.
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheets = _texts(path, book.worksheets)
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook can fail in any layer: zip, XML or cell.
+        raise InputError(
+            f"{path} is a damaged workbook ({quote(str(error))}). Save it again, or as CSV."
+        ) from None
+    digits = {title: sum(map(text.count, "0123456789")) for title, text in sheets.items()}
+    if not any(text.strip() for text in sheets.values()):
+        raise InputError(f"{path} is a workbook with no values in it.")
+    best = max(sheets, key=lambda title: (digits[title], len(sheets[title])))
+    if others := [title for title in sheets if title != best and digits[title]]:
+        warn(path, f"Only the sheet {quote(best)} is read, not {listed(others)}.")
+    if has_unsaved_results:
+        warn(path, "Formulas with no saved result count as empty. Save it from a spreadsheet.")
+    return sheets[best]
+
+
+def _check_archive(path: Path) -> bool:
+    """Refuse what is no workbook or unpacks too far. Tell whether a formula lacks its result."""
+    with zipfile.ZipFile(path) as archive:
+        # zipfile unpacks no more of a part than the size that is declared here.
+        unpacked = sum(part.file_size for part in archive.infolist())
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError(
+                f"{path} is a zip archive but no .xlsx workbook. Unpack it, or save it as CSV."
+            )
+        if unpacked > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path} unpacks to {unpacked / 1e6:,.0f} MB, over the limit of "
+                f"{MAX_UNPACKED_BYTES / 1e6:g} MB. Save the sheet as CSV."
+            )
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(_UNSAVED_RESULT.search(archive.read(name)) for name in sheets)
+
+
+def _texts(path: Path, sheets: Iterable[Any]) -> dict[str, str]:
+    texts, cells = {}, 0
+    for sheet in sheets:
+        sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
+        lines = []
+        for row in sheet.iter_rows():
+            cells += max(len(row), _CELLS_FOR_AN_EMPTY_ROW)
+            if cells > MAX_WORKBOOK_CELLS:
+                raise InputError(
+                    f"{path} spans over {MAX_WORKBOOK_CELLS:,} cells. Save the sheet as CSV."
+                )
+            lines.append("\t".join(map(_text, row)) + "\n")
+        texts[sheet.title] = "".join(lines)
+    return texts
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, int | float):
+        return f"{100 * value:.12g}%" if cell.number_format.endswith("0%") else repr(value)
+    if isinstance(value, datetime):
+        is_day = value.time() == time() and "h" not in cell.number_format.lower()
+        return value.date().isoformat() if is_day else value.isoformat(" ")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else " ".join(str(value).split())

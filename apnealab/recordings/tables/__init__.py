@@ -1,0 +1,1 @@
+"""Tables of text: finding them in a file, and reading their columns as signals."""

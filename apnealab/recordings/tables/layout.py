@@ -1,0 +1,190 @@
+"""Find the table in a text: the title, the header, the units row, the data and the footer."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from apnealab.recordings.recording import MAX_CHANNELS
+from apnealab.recordings.tables.body import COMMENT, BodyReader, Row
+from apnealab.recordings.tables.cells import classify, is_value
+from apnealab.recordings.tables.headings import is_unit, split_unit, unit_symbol
+from apnealab.recordings.tables.separators import SPACES, find_separator, split
+from apnealab.recordings.tables.table import Column, Table
+from apnealab.sim.errors import InputError
+
+MAX_LINE_LENGTH = 50_000
+MAX_CELLS = 50_000_000
+
+Heading = tuple[str, str]
+"""A name and a unit."""
+
+_HEAD_LINES = 500
+_MAX_LINES_IN_A_CELL = 50
+_QUOTED_CELL = re.compile(r'(?<![^\n,;\t])"[^"]{0,2000}(?:""[^"]{0,2000})*"(?![^\n,;\t])')
+
+
+def parse_table(path: Path, text: str) -> Table:
+    lines = split_lines(path, text)
+    head = {at: line for at, line in enumerate(lines[:_HEAD_LINES]) if line.strip(' \t,;|"')}
+    comments = {at: line for at, line in head.items() if COMMENT.match(line)}
+    plain = {at: line for at, line in head.items() if at not in comments}
+    if not plain:
+        raise InputError(f"{path} holds no table: it is blank, or all comments.")
+    declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE)
+    separator = (
+        declared[1]
+        if declared
+        else find_separator(path, list(plain.values()), list(comments.values()))
+    )
+    try:
+        rows = {at: split(_uncommented(line), separator) for at, line in head.items()}
+    except (csv.Error, ValueError):
+        raise InputError(f"{path} declares {separator!r} as its separator.") from None
+    for at, line in comments.items():
+        # Under whitespace the mark is no cell, and elsewhere "#" may head a column.
+        rows[at] = rows[at] if separator == SPACES else split(line.lstrip("%/ "), separator)
+    top, header, units, first = _find_header(rows, set(comments), separator, lines)
+    body = [row for at, row in rows.items() if at >= first and at not in comments]
+    width = len(header) or max(len(row) for row in body if any(map(is_value, row)))
+    headings = []
+    for at in range(min(width, MAX_CHANNELS + 1)):
+        name, unit = split_unit(header[at].lstrip("# ") or header[at]) if header else ("", "")
+        stated = units[at].strip("()[] ") if at < len(units) else ""
+        headings.append((name, unit if classify(stated) == "missing" and stated != "%" else stated))
+    table = table_from(path, lines, separator, first, headings, repeated=[header, units])
+    return replace(table, preamble="\n".join(lines[:top]))
+
+
+def table_from(
+    path: Path,
+    lines: list[str],
+    separator: str,
+    first: int,
+    headings: Sequence[Heading],
+    repeated: Sequence[Row] = (),
+) -> Table:
+    """The table whose rows begin at `lines[first]`. Rows like those in `repeated` are skipped."""
+    width = len(headings)
+    if not 0 < width <= MAX_CHANNELS or width * (len(lines) - first) > MAX_CELLS:
+        raise InputError(
+            f"{path} is over the limit of {MAX_CHANNELS:,} columns or {MAX_CELLS:,} cells. "
+            "A table has a column per channel; save a larger one as EDF."
+        )
+    head = (line for line in lines[first : first + _HEAD_LINES] if not COMMENT.match(line))
+    valued = _value_columns([split(line, separator) for line in head])
+    cells, numbers = BodyReader(path, separator, width, valued, list(repeated)).read(lines, first)
+    columns = tuple(
+        Column(name, unit_symbol(unit), column)
+        for (name, unit), column in zip(headings, cells, strict=True)
+    )
+    return Table(path, columns, numbers, separator, "")
+
+
+def split_lines(path: Path, text: str) -> list[str]:
+    if text.count("\n") > MAX_CELLS // 2:
+        raise InputError(f"{path} has over {MAX_CELLS // 2:,} lines. Save it as EDF.")
+    lines = _lines(text)
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(
+            f"{path} has a line of over {MAX_LINE_LENGTH:,} characters. "
+            "A table has a row per sample."
+        )
+    return lines
+
+
+def _lines(text: str) -> list[str]:
+    """The lines. A quoted cell that runs over several becomes one, and empty ones follow it."""
+    lines = text.split("\n")
+    if '"' not in text:
+        return lines
+    odd = [at for at, line in enumerate(lines) if line.count('"') % 2]
+    done = -1
+    for first, last in pairwise(odd):
+        if first > done and last - first < _MAX_LINES_IN_A_CELL:
+            joined = "\n".join(lines[first : last + 1])
+            if any("\n" in match[0] for match in _QUOTED_CELL.finditer(joined)):
+                lines[first : last + 1] = [joined.replace("\n", " ")] + [""] * (last - first)
+                done = last
+    return lines
+
+
+def _uncommented(line: str) -> str:
+    return COMMENT.sub("", line, count=1) if COMMENT.match(line) else line
+
+
+def _value_columns(rows: Sequence[Row]) -> list[int]:
+    """The columns that hold more values than words, judged by the later rows."""
+    rows = [row for row in rows if any(map(is_value, row))]
+    balance: Counter[int] = Counter()
+    for row in rows[len(rows) // 2 if len(rows) > 20 else 0 :]:
+        for at, cell in enumerate(row):
+            balance[at] += 2 * is_value(cell) - (classify(cell) == "text")
+    return sorted(at for at, count in balance.items() if count > 0)
+
+
+def _find_header(
+    rows: dict[int, Row], comments: set[int], separator: str, lines: Sequence[str]
+) -> tuple[int, Row, Row, int]:
+    """The header's line, the header and the units row (either may be empty), and the next line."""
+    plain = {at: row for at, row in rows.items() if at not in comments}
+    valued = _value_columns(list(plain.values()))
+    data = _first_data_line(plain, valued)
+    if data is None:
+        top = max(plain, key=lambda at: (len(plain[at]), -at))
+        return top, plain[top], [], top + 1
+    above = {at: row for at, row in rows.items() if at < data}
+    if separator == SPACES:
+        # Headings of several words can be told apart where columns are lined up.
+        wide = {at: re.split(r"\s{2,}", _uncommented(lines[at]).strip()) for at in above}
+        above |= {at: row for at, row in wide.items() if len(row) == len(rows[data])}
+    candidates = {at: row for at, row in above.items() if at not in comments}
+    # A header may be written as a comment, if it is the last line before the data.
+    if (last := max(above, default=-1)) in comments and len(above[last]) == len(rows[data]):
+        candidates = {last: above[last]} | candidates
+    wordy = _wordy_lines(candidates, valued, separator)
+    if not wordy:
+        return data, [], [], data
+    top = wordy[-1]
+    if len(wordy) > 1 and _is_units_row(above[top]) and len(above[wordy[-2]]) >= len(above[top]):
+        top = wordy[-2]
+    for at in plain:
+        if top < at < data and _is_units_row(above[at]):
+            return top, above[top], above[at], at + 1
+    return top, above[top], [], top + 1
+
+
+def _count(row: Row, valued: Sequence[int], *kinds: str) -> int:
+    """The row's cells of these kinds, in the columns where values belong."""
+    return sum(classify(row[at]) in kinds for at in valued if at < len(row))
+
+
+def _first_data_line(rows: dict[int, Row], valued: Sequence[int]) -> int | None:
+    """The first with no words among its values: two of them, if any line has that many."""
+    clean = {
+        at: _count(row, valued, "number", "moment")
+        for at, row in rows.items()
+        if not _count(row, valued, "text")
+    }
+    wanted = min(2, max(clean.values(), default=0))
+    return next(at for at, values in clean.items() if values >= wanted) if wanted else None
+
+
+def _wordy_lines(rows: dict[int, Row], valued: Sequence[int], separator: str) -> list[int]:
+    """The lines that could be a header, by the strictest of three tests that any of them passes."""
+    words = {at: _count(row, valued, "text") for at, row in rows.items()}
+    return (
+        [at for at in rows if 2 * words[at] > len(valued)]
+        or [at for at in rows if words[at] and len(rows[at]) > valued[-1]]
+        # Headings fewer than the cells below them are still a header, and the rows are at fault.
+        or [at for at in list(rows)[-1:] if separator != SPACES and words[at] > 1]
+    )
+
+
+def _is_units_row(row: Row) -> bool:
+    filled = [cell for cell in row if classify(cell) != "missing"]
+    known = sum(is_unit(cell) or cell[0] in "([" for cell in filled)
+    return 2 * known >= len(filled) > 0 and not any(map(is_value, filled))

@@ -1,0 +1,114 @@
+"""From the rows of a table and their times to channels on an even grid."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.recordings.messages import warn
+from apnealab.recordings.recording import MAX_SAMPLES, Channel
+from apnealab.recordings.tables.clocks import DAY_S
+from apnealab.recordings.tables.grids import Grid, fit_grid
+from apnealab.recordings.tables.table import Column, Table
+from apnealab.sim.errors import InputError
+from apnealab.sim.signals import FloatArray
+
+_NEGLIGIBLE_START_S = 0.5  # a first row this close to zero is put at zero
+_MAX_GARBLED_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Times:
+    """Each row's time. `is_elapsed` times count from the recording's own zero."""
+
+    seconds: FloatArray
+    is_elapsed: bool = False
+    day: datetime | None = None
+
+
+def place_rows(
+    table: Table, column: Column, times: Times
+) -> tuple[Grid, NDArray[np.intp], datetime | None]:
+    """The grid, the rows that go on it in order of time, and the wall-clock time of its 0 s."""
+    rows = np.flatnonzero(~np.isnan(times.seconds))
+    if len(rows) < len(table):
+        line = table.lines[np.isnan(times.seconds).argmax()]
+        warn(
+            table.path,
+            f"Rows with no time are left out: {len(table) - len(rows):,}, from line {line}.",
+        )
+    if len(rows) < 2 or not 1e-15 < np.ptp(times.seconds[rows]) < 1e12:
+        raise InputError(f"{table.path} needs rows at two or more times to be a recording.")
+    rows = _without_strays(table, column, times.seconds, rows)
+    steps_s = np.diff(times.seconds[rows])
+    if (steps_s <= 0).all():
+        rows = rows[::-1]
+    elif (steps_s < 0).any():
+        problem = "is earlier than the row above. Sort the rows, or save each recording apart."
+        raise table.error(column, int(rows[(steps_s < 0).argmax() + 1]), problem)
+    first_s = float(times.seconds[rows[0]])
+    grid = fit_grid(times.seconds[rows] - first_s, column.jitter_s)
+    if grid.samples > MAX_SAMPLES:
+        problem = f"follows a gap that makes the recording over {MAX_SAMPLES:,} samples long."
+        raise table.error(column, int(rows[np.diff(times.seconds[rows]).argmax() + 1]), problem)
+    if grid.slots is None:
+        warn(
+            table.path,
+            f"The rows are unevenly spaced in time, and are interpolated at {grid.rate_hz:g} Hz.",
+        )
+    if times.is_elapsed and abs(first_s) > max(_NEGLIGIBLE_START_S, 0.5 / grid.rate_hz):
+        grid = _from_zero(table, grid, first_s)
+    return grid, rows, times.day and times.day + timedelta(seconds=first_s)
+
+
+def _without_strays(
+    table: Table, column: Column, seconds: FloatArray, rows: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """Leave out the rare row whose time has lost or gained a digit on the way."""
+    before, own, after = (seconds[rows[k : len(rows) - 2 + k]] for k in range(3))
+    if not (own < before).any():
+        return rows
+    far_s = 10 * (after - before)
+    strays = 1 + np.flatnonzero((far_s > 0) & ((before - own > far_s) | (own - after > far_s)))
+    if not 0 < len(strays) <= _MAX_GARBLED_SHARE * len(rows):
+        return rows
+    place = table.place(column, int(rows[strays[0]]))
+    warn(table.path, f"{place} is far out of order. Such rows are left out: {len(strays):,}.")
+    return np.delete(rows, strays)
+
+
+def _from_zero(table: Table, grid: Grid, first_s: float) -> Grid:
+    """Keep the table's own clock, on which its events were scored, if its zero is near."""
+    lead = round(first_s * grid.rate_hz)
+    if not (0 < first_s < DAY_S and grid.samples + lead <= MAX_SAMPLES):
+        warn(table.path, f"Times are counted from the first row, which is at {first_s:g} s.")
+        return grid
+    warn(table.path, f"The first row is at {first_s:g} s. The time before it is a gap.")
+    return replace(grid, lead=lead)
+
+
+def channel_of(
+    table: Table, column: Column, name: str, grid: Grid, rows: NDArray[np.intp]
+) -> Channel:
+    """The column's values in `rows`, on the grid or on every so many of its points."""
+    numbers = table.numbers(column)
+    misspelt = [row for row in numbers.unreadable if re.search(r"\d", column.cells[row])]
+    if len(misspelt) > max(3, _MAX_GARBLED_SHARE * len(table)):
+        problem = f"and {len(misspelt) - 1:,} more cells are not numbers. Write them like -1234.5."
+        raise table.error(column, misspelt[0], problem)
+    if numbers.unreadable:
+        others = len(numbers.unreadable) - 1
+        more = f", as do {others:,} more" if others else ""
+        place = table.place(column, numbers.unreadable[0])
+        warn(table.path, f"{place} is not a number and leaves a gap{more}.")
+    values = numbers.values[rows]
+    stride = 1
+    if grid.slots is not None and len(slots := grid.slots[~np.isnan(values)] + grid.lead) > 10:
+        stride = int(np.gcd.reduce(slots))
+    samples = math.ceil((grid.lead + grid.samples) / stride)
+    load = partial(grid.fill, values, stride)
+    return Channel(name, numbers.unit, grid.rate_hz / stride, samples, load)

@@ -1,0 +1,1 @@
+"""Small-signal analyses of a board: frequency response and noise."""

@@ -1,0 +1,1 @@
+"""The two simulators that run a board, and the cross-check between them."""

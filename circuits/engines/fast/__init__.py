@@ -1,0 +1,1 @@
+"""The fast engine: piecewise-linear state-space models, stepped exactly."""

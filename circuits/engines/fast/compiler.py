@@ -1,0 +1,106 @@
+"""A board compiled for the fast engine: the matrices that take it one step on, by region.
+
+With the input a straight line between samples, z = [1, u, Δu, states] obeys dz/dt = M z, so a
+step of any length is the product with exp(M t).
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from apnealab.circuits.board import ParsedBoard
+from apnealab.circuits.engines.fast.kernel import HALVINGS
+from apnealab.circuits.engines.fast.switching import SwitchingFunctions
+from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
+from apnealab.circuits.engines.nodal import Region
+from apnealab.sim.signals import FloatArray
+
+_MAX_GROWTH_PER_SAMPLE = 1e-5
+_NEGLIGIBLE_EFFECT = 1e-14
+
+
+class CompiledBoard:
+    """All that runs of one board at one rate have in common. Nothing in it changes.
+
+    The kernel's vectors are z in `basis`, where only the first `lasting` entries have any effect
+    a sample later. Raises `NeedsNgspice` for a netlist that cannot be compiled.
+    """
+
+    def __init__(self, parsed: ParsedBoard, rate_hz: float) -> None:
+        self.equations = equations = parsed.equations()
+        self.gauges = SwitchingFunctions(parsed)
+        self.states_at = at = 1 + 2 * len(parsed.ports)
+        self.columns = at + equations.state_count
+        self._ports = len(parsed.ports)
+        self._step_s = 1 / rate_hz
+        watched = [*((node,) for node in parsed.probes), *self.gauges.pairs]
+        self._readout = np.array([equations.voltage(*nodes) for nodes in watched])
+
+        self.basis: FloatArray = np.eye(self.columns)
+        self.inverse: FloatArray = np.eye(self.columns)
+        whole_step = self._steps(equations.linear_region)[0]
+        self.basis[at:, at:], lasting_states = _lasting_first(whole_step[:, at:])
+        self.inverse = np.asarray(np.linalg.inv(self.basis))
+        self.lasting = at + lasting_states
+        self.steps = lru_cache(maxsize=8)(self._steps)
+
+    def _steps(self, region: Region) -> FloatArray:
+        """For each length of step, the matrix from z to the next [states, probes, gauges]."""
+        ports, states_at = self._ports, self.states_at
+        model = self.equations.state_space(region)
+        # Time is counted in samples from here on.
+        changes = slice(1 + ports, states_at)
+        per_sample = np.ones(self.columns)
+        per_sample[changes] = 1 / self._step_s
+        motion = np.zeros((self.columns, self.columns))
+        motion[1 : 1 + ports, changes] = np.eye(ports)
+        motion[states_at:] = model.derivatives * per_sample * self._step_s
+        growth = np.linalg.eigvals(motion[states_at:, states_at:]).real.max(initial=0)
+        if growth > _MAX_GROWTH_PER_SAMPLE:
+            raise NeedsNgspice("it latches or oscillates, as with positive feedback")
+
+        watched = self._readout @ model.unknowns * per_sample
+        readout = np.vstack([self.basis[states_at:], watched])
+        return np.asarray(readout @ _exponentials(motion) @ self.inverse)
+
+
+@lru_cache(maxsize=8)
+def compile_board(parsed: ParsedBoard, rate_hz: float) -> CompiledBoard:
+    compiled = CompiledBoard(parsed, rate_hz)
+    # A board with no operating point is refused now, while ngspice can still take it.
+    compiled.equations.operating_point(compiled.equations.resting_inputs)
+    return compiled
+
+
+def _lasting_first(effects: FloatArray) -> tuple[FloatArray, int]:
+    """A basis for the states in which only so many of the first have any effect a sample later.
+
+    An amplifier settles within a sample, and all that lasts of its state is a little charge on
+    the slower capacitors. So its column of `effects` is a mix of theirs.
+    """
+    left = effects / np.maximum(np.abs(effects).max(axis=1, keepdims=True, initial=0), 1)
+    count = effects.shape[1]
+    basis, lasting = np.eye(count), []
+    while left.size and np.abs(left).max() > _NEGLIGIBLE_EFFECT:
+        row, state = np.unravel_index(np.abs(left).argmax(), left.shape)
+        basis[state] = left[row] / left[row, state]
+        left = left - np.outer(left[:, state], basis[state])
+        lasting.append(state)
+    return basis[[*lasting, *(at for at in range(count) if at not in lasting)]], len(lasting)
+
+
+def _exponentials(matrix: FloatArray) -> FloatArray:
+    """exp(matrix / 2**n) for n from 0 to HALVINGS.
+
+    Time constants here span twelve decades. Squaring exp - I, where a library squares exp,
+    keeps the slow ones from being rounded away against the identity.
+    """
+    size = np.abs(matrix).sum(axis=1).max()
+    doublings = max(HALVINGS, math.ceil(math.log2(size)) + 12)
+    small = matrix / 2.0**doublings
+    identity = np.eye(len(matrix))
+    changes = [small @ (identity + small @ (identity + small @ (identity + small / 4) / 3) / 2)]
+    for _ in range(doublings):
+        changes.append(2 * changes[-1] + changes[-1] @ changes[-1])
+    return identity + np.array(changes[::-1][: HALVINGS + 1])

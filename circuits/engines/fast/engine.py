@@ -1,0 +1,138 @@
+"""The fast engine: exact steps of a netlist's state-space model, one model for each region.
+
+The only errors are at a change of region: it is placed to 1/256 of a sample, and one that begins
+and ends between two samples is missed.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.engines.fast.compiler import compile_board
+from apnealab.circuits.engines.fast.kernel import HALVINGS, UNKNOWN_REGION, advance
+from apnealab.circuits.engines.fast.simd import padded_rows
+from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
+from apnealab.circuits.engines.nodal import Region, flipped
+from apnealab.sim.signals import FloatArray
+
+_MAX_TABLES_BYTES = 200_000_000
+_CACHE_LINE_BYTES = 64
+_FLOATS_IN_A_LINE = _CACHE_LINE_BYTES // 8
+
+
+class FastEngine:
+    """Raises `NeedsNgspice` for a netlist that it cannot compile."""
+
+    def __init__(self, board: Board, rate_hz: float) -> None:
+        self._compiled = compiled = compile_board(ParsedBoard.of(board), rate_hz)
+        self._equations, self._gauges = compiled.equations, compiled.gauges
+        self._states_at, self._columns = compiled.states_at, compiled.columns
+        self._ports, self._probes = len(board.inputs), len(board.probes)
+        self._gauges_at = self._equations.state_count + self._probes
+        width = padded_rows(self._gauges_at + len(self._gauges.pairs))
+
+        # Regions are compiled when first met: there are very many, and a night visits few.
+        self._regions: dict[Region, int] = {}
+        self._tables = _aligned_zeros(HALVINGS + 1, self._columns + 2, width)
+        self._neighbours = np.empty((0, 2 * width), dtype=np.int64)
+        self._visits = np.empty(0, dtype=np.int64)
+        length = width + _FLOATS_IN_A_LINE * math.ceil(self._states_at / _FLOATS_IN_A_LINE)
+        self._vectors = _aligned_zeros(4, length, aligned_at=self._states_at)
+        self._vectors[:, 0] = 1
+        self._region: int | None = None
+        self._index_of(self._equations.linear_region)
+
+    def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
+        """The probes, one row each, for the next samples of the ports.
+
+        If it raises `NeedsNgspice`, the engine is left as it was before these samples.
+        """
+        region = self._settle(inputs) if self._region is None else self._region
+        vectors, visits = self._vectors, self._visits.copy()
+        start = vectors[0].copy()
+        outputs = np.empty((self._probes, len(noise)))
+        sample, most_flips = 0, 2 * len(self._equations.limiters) + 2
+        while True:
+            tables = self._tables, self._neighbours, self._visits
+            sample, region, beside, bound = advance(
+                *tables,
+                vectors,
+                tuple(inputs),
+                noise,
+                outputs,
+                sample,
+                region,
+                most_flips,
+                self._compiled.lasting,
+            )
+            if beside == UNKNOWN_REGION:
+                vectors[0], self._region = vectors[sample % 2], region
+                return outputs
+            left = list(self._regions)[beside]
+            _, limiter = self._gauges.bounds(left)[bound - 2 * self._gauges_at]
+            try:
+                index = self._index_of(flipped(left, limiter))
+            except NeedsNgspice:
+                vectors[0], self._visits = start, visits
+                raise
+            self._neighbours[beside, bound] = index
+
+    def snapshot(self) -> tuple[FloatArray, dict[str, float]] | None:
+        """The last inputs, and every voltage and current by ngspice's name; None at the start."""
+        if self._region is None:
+            return None
+        vector = self._compiled.inverse @ self._vectors[0, : self._columns]
+        vector[1 + self._ports : self._states_at] = 0
+        model = self._equations.state_space(list(self._regions)[self._region])
+        values = zip(self._equations.names, (model.unknowns @ vector).tolist(), strict=True)
+        return vector[1 : 1 + self._ports], dict(values)
+
+    def clipped_samples(self) -> dict[str, int]:
+        """For each part with limiters, the samples so far at which one of them conducted."""
+        owners = [limiter.owner for limiter in self._equations.limiters]
+        counts = dict.fromkeys(owners, 0)
+        for region, visits in zip(self._regions, self._visits, strict=False):
+            for owner in {owners[index] for index in np.flatnonzero(region)}:
+                counts[owner] += int(visits)
+        return counts
+
+    def _settle(self, inputs: Sequence[FloatArray]) -> int:
+        levels = np.array([values[0] for values in inputs])
+        region, unknowns = self._equations.operating_point(levels)
+        vector = self._vectors[0, : self._columns]
+        vector[1 : 1 + self._ports] = levels
+        vector[self._states_at :] = self._equations.states(unknowns)
+        vector[:] = self._compiled.basis @ vector
+        return self._index_of(region)
+
+    def _index_of(self, region: Region) -> int:
+        if region not in self._regions:
+            used = len(self._regions) * (HALVINGS + 1)
+            if used == len(self._tables):
+                if 2 * self._tables.nbytes > _MAX_TABLES_BYTES:
+                    raise NeedsNgspice("its amplifiers saturate in too many combinations")
+                larger = _aligned_zeros(2 * used, *self._tables.shape[1:])
+                larger[:used] = self._tables
+                self._tables = larger
+            steps = self._compiled.steps(region)
+            tables = self._tables[used : used + len(steps)]
+            tables[:, :-2, : steps.shape[1]] = steps.mT
+            bounds_v = np.reshape([volts for volts, _ in self._gauges.bounds(region)], (-1, 2))
+            tables[:, -2:] = [[-np.inf], [np.inf]]
+            tables[:, -2:, self._gauges_at : steps.shape[1]] = bounds_v.T
+            unknown = np.full((1, self._neighbours.shape[1]), UNKNOWN_REGION, dtype=np.int64)
+            self._neighbours = np.vstack([self._neighbours, unknown])
+            self._visits = np.append(self._visits, 0)
+            self._regions[region] = len(self._regions)
+        return self._regions[region]
+
+
+def _aligned_zeros(*shape: int, aligned_at: int = 0) -> FloatArray:
+    """Zeros with element `aligned_at` at the start of a cache line, where SIMD is quickest."""
+    size = math.prod(shape)
+    spare = np.zeros(size + aligned_at + _FLOATS_IN_A_LINE)
+    start = -spare[aligned_at:].ctypes.data % _CACHE_LINE_BYTES // 8
+    return spare[start : start + size].reshape(shape)

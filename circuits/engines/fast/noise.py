@@ -1,0 +1,46 @@
+"""The fast engine's noise analysis: each source's density times its gain to the output."""
+
+import numpy as np
+
+from apnealab.circuits.board import ParsedBoard
+from apnealab.circuits.engines.nodal import ComplexArray, Equations
+from apnealab.circuits.netlist.expressions import spice_number
+from apnealab.circuits.netlist.network import NOISE, SHOT
+from apnealab.sim.constants import BOLTZMANN_J_PER_K, ELECTRON_C, FREEZING_K, ROOM_K
+from apnealab.sim.signals import FloatArray
+
+
+def noise_powers(
+    parsed: ParsedBoard,
+    equations: Equations,
+    unknowns: FloatArray,
+    transfers: ComplexArray,
+    frequencies_hz: FloatArray,
+) -> dict[str, FloatArray]:
+    """V²/Hz at the output from each part that makes any, with x = `unknowns` at DC.
+
+    As currents: 4 k T / R for a resistor, 2 q I for a photodiode, d² (1 + corner / f) otherwise.
+    """
+    kelvin = _temperature_k(parsed)
+    powers: dict[str, FloatArray] = {}
+    for part in parsed.network.of_kind("r", NOISE, SHOT):
+        if part.kind == SHOT:
+            level_a = abs(float(equations.voltage(part.nodes[2]) @ unknowns))
+            white = 2 * ELECTRON_C * (part.value + level_a)
+        elif part.kind == NOISE:
+            white = part.value**2
+        else:
+            white = part.noisy * 4 * BOLTZMANN_J_PER_K * kelvin / part.value
+        if white:
+            # Not a matrix product, for which BLAS wakes its threads at many times the cost.
+            gain = np.abs(np.einsum("fn,n->f", transfers, equations.picker(part)))
+            power = white * (1 + part.corner_hz / frequencies_hz) * gain**2
+            powers[part.owner] = powers.get(part.owner, 0) + power
+    return {owner: power for owner, power in powers.items() if power.any()}
+
+
+def _temperature_k(parsed: ParsedBoard) -> float:
+    for card in reversed(parsed.cards):
+        if card.kind == ".temp" and (celsius := spice_number(card.words[-1])) is not None:
+            return max(celsius + FREEZING_K, 0)
+    return ROOM_K

@@ -1,0 +1,1 @@
+"""ngspice, the reference simulator, run in batch mode."""

@@ -1,0 +1,65 @@
+"""A board's small-signal response and noise, as ngspice analyses them."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.engines.ngspice.runner import MIN_TIME_LIMIT_S, run_ngspice
+from apnealab.circuits.engines.nodal import ComplexArray
+from apnealab.circuits.netlist.cards import Card, instance_name, top_level
+from apnealab.circuits.netlist.sources import AC_SIZE
+from apnealab.sim.signals import FloatArray
+
+_TIME_LIMIT_PER_FREQUENCY_S = 0.05
+_SHARE = re.compile(r"[._](thermal|1overf\w*|r[bcdegs]\w{0,2}|i[bcd]\w{0,2}|ig[bds])$")
+
+
+def ngspice_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
+    """The small-signal gain from the board's first port to its last probe."""
+    parsed = ParsedBoard.of(board)
+    output = parsed.output
+    return _at_frequencies(parsed, ".ac {sweep}", frequencies_hz, f"v({output})")[output]
+
+
+def ngspice_noise(parsed: ParsedBoard, frequencies_hz: FloatArray) -> dict[str, FloatArray]:
+    """The noise at the last probe in V²/Hz, from each part that makes any."""
+    source = next(iter(parsed.sources.values()))
+    analysis = f".noise v({parsed.output}) {source.name} {{sweep}} 1"
+    vectors = _at_frequencies(parsed, analysis, frequencies_hz, "all")
+    owners = {card.name.lower(): card.name for card in top_level(parsed.cards)}
+    devices = {found[1]: name for name in vectors if (found := re.match("onoise[_.](.*)", name))}
+    del devices["spectrum"]
+    powers: dict[str, FloatArray] = {}
+    for device, name in devices.items():
+        # Beside each device's total stand its shares, such as r1_thermal or m1.rd.
+        if not (_SHARE.search(device) and _SHARE.sub("", device) in devices):
+            path = device.split(".")
+            owner = instance_name(owners[path[1]]) if len(path) > 2 else owners.get(device, device)
+            powers[owner] = powers.get(owner, 0) + vectors[name].real ** 2
+    return {owner: power for owner, power in powers.items() if power.any()}
+
+
+def _at_frequencies(
+    parsed: ParsedBoard, analysis: str, frequencies_hz: FloatArray, saved: str
+) -> dict[str, NDArray[Any]]:
+    source = next(iter(parsed.sources.values()))
+    lines = [(card if card is source else _without_ac(card)).text for card in parsed.cards]
+    # One analysis for each frequency, since a sweep would have to be interpolated.
+    sweeps = (f"lin 1 {hertz!r} {hertz!r}" for hertz in frequencies_hz.tolist())
+    lines += [analysis.replace("{sweep}", sweep) for sweep in sweeps]
+    time_limit_s = MIN_TIME_LIMIT_S + _TIME_LIMIT_PER_FREQUENCY_S * len(frequencies_hz)
+    vectors = run_ngspice(
+        [*lines, f".save {saved}"], time_limit_s=time_limit_s, pspice=parsed.is_pspice
+    )
+    order = np.argsort(vectors["frequency"].real)[np.argsort(np.argsort(frequencies_hz))]
+    return {name: vector[order] for name, vector in vectors.items()}
+
+
+def _without_ac(card: Card) -> Card:
+    if card.kind not in ("v", "i"):
+        return card
+    rest = AC_SIZE.sub("", " ".join(card.words[3:]))
+    return card.with_words([*card.words[:3], rest.strip() or "0"])

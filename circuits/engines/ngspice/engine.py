@@ -1,0 +1,120 @@
+"""The ngspice engine: a board in time, run block by block by the reference simulator."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.engines.ngspice.runner import MIN_TIME_LIMIT_S, run_ngspice
+from apnealab.circuits.engines.ngspice.time_shift import started_at
+from apnealab.circuits.netlist.cards import GROUND
+from apnealab.circuits.netlist.network import LIMITER, is_noise_source
+from apnealab.sim.signals import FloatArray
+
+_TIME_LIMIT_PER_STEP_S = 2e-3
+_MAX_STEPS_PER_RUN = 500_000
+
+
+class NgspiceEngine:
+    """Each block is one run of ngspice, fed by `filesource` and started where the last ended.
+
+    ngspice takes `steps_per_sample` steps for each sample, and more where it sees the need.
+    """
+
+    def __init__(self, board: Board, rate_hz: float, *, steps_per_sample: int) -> None:
+        self._parsed = ParsedBoard.of(board)
+        self._probes = list(board.probes)
+        self._step_s = 1 / rate_hz
+        self._steps_per_sample = steps_per_sample
+        network = self._parsed.network
+        self._limiters = network.of_kind(LIMITER)
+        self._clipped = {limiter.owner: 0 for limiter in self._limiters}
+        self._last_inputs: FloatArray | None = None
+        self._last_values: dict[str, float] = {}
+        held = [node for part in network.of_kind("c", LIMITER) for node in part.nodes]
+        self._nodes = [
+            node
+            for node in dict.fromkeys(self._probes + (network.nodes if network.obstacle else held))
+            if node != GROUND
+        ]
+        self._inductors = [part.name for part in network.of_kind("l")]
+        self._samples = 0
+
+    def resume(self, samples: int, inputs: FloatArray, values: Mapping[str, float]) -> None:
+        """Go on from where another engine stood after so many samples."""
+        self._samples, self._last_inputs, self._last_values = samples, inputs[:, None], dict(values)
+
+    def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
+        """The probes, one row each, for the next samples of the ports."""
+        levels, most = np.array(inputs), max(_MAX_STEPS_PER_RUN // self._steps_per_sample, 1)
+        pieces = (slice(start, start + most) for start in range(0, len(noise), most))
+        return np.hstack([self._run_once(levels[:, piece], noise[piece]) for piece in pieces])
+
+    def clipped_samples(self) -> dict[str, int]:
+        return dict(self._clipped)
+
+    def _run_once(self, inputs: FloatArray, noise: NDArray[np.float32]) -> FloatArray:
+        samples = inputs.shape[1]
+        # Sample k lies at (k + 1) steps. The step before the very first one is spent at rest.
+        before = inputs[:, :1] if self._last_inputs is None else self._last_inputs
+        levels = np.hstack([before, inputs, inputs[:, -1:]])
+        times_s = np.arange(samples + 2) * self._step_s
+        row = " ".join(["%.13g"] * (1 + len(levels))) + "\n"
+        stimulus = row * len(times_s) % tuple(np.vstack([times_s, levels]).T.ravel().tolist())
+        steps = samples * self._steps_per_sample
+        vectors = run_ngspice(
+            self._deck(samples),
+            files={"stimulus.txt": stimulus},
+            pspice=self._parsed.is_pspice,
+            time_limit_s=MIN_TIME_LIMIT_S + _TIME_LIMIT_PER_STEP_S * steps,
+        )
+        self._samples += samples
+        self._last_inputs = inputs[:, -1:].copy()
+        self._last_values = {name: float(vector[-1]) for name, vector in vectors.items()}
+
+        def voltage(node: str) -> FloatArray:
+            if node == GROUND:
+                return np.zeros(samples)
+            return np.asarray(np.interp(times_s[1:-1], vectors["time"], vectors[node]))
+
+        limited = np.zeros(samples, dtype=bool)
+        for owner in self._clipped:
+            conducting = [
+                voltage(part.nodes[2]) - voltage(part.nodes[3]) + part.offset_v > 0
+                for part in self._limiters
+                if part.owner == owner
+            ]
+            self._clipped[owner] += int(np.any(conducting, axis=0).sum())
+            limited |= np.any(conducting, axis=0)
+        outputs = np.array([voltage(node) for node in self._probes])
+        outputs[-1] += noise * ~limited
+        return outputs
+
+    def _deck(self, samples: int) -> list[str]:
+        sources = list(self._parsed.sources.values())
+        cards = (card for card in self._parsed.cards if card not in sources)
+        # ngspice's clock starts one step before this run's first sample.
+        start_s = (self._samples - 1) * self._step_s
+        lines = [started_at(card, start_s).text for card in cards if not is_noise_source(card)]
+        ports = " ".join(f"%{card.kind}d({card.words[1]} {card.words[2]})" for card in sources)
+        zeros, ones = (" ".join(digit * len(sources)) for digit in "01")
+        currents = [f"i({name})" for name in self._inductors]
+        longest_s = self._step_s / self._steps_per_sample
+        analysis = f".tran {longest_s!r} {samples * self._step_s!r} 0 {longest_s!r}"
+        lines += [
+            f"Astimulus [{ports}] stimulus",
+            f'.model stimulus filesource(file="stimulus.txt" amploffset=[{zeros}] '
+            f"amplscale=[{ones}])",
+            ".save " + " ".join([f"v({node})" for node in self._nodes] + currents),
+        ]
+        if not self._last_values:
+            return [*lines, analysis]
+        known = (node for node in self._nodes if node in self._last_values)
+        lines += [f".ic v({node})={self._last_values[node]!r}" for node in known]
+        if self._inductors:
+            # No card sets the starting current of an inductor inside a subcircuit.
+            amperes = {name: self._last_values[f"{name}#branch"] for name in self._inductors}
+            changes = [f"alter {name} ic={value!r}" for name, value in amperes.items()]
+            lines += [".control", *changes, ".endc"]
+        return [*lines, f"{analysis} uic"]

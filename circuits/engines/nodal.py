@@ -1,0 +1,237 @@
+"""Modified nodal analysis: the equations of a network, and their DC, AC and state-space forms.
+
+    G x + Σ value · s sᵀ dx/dt = B [1, u]
+
+x holds the node voltages and the currents of voltage sources and inductors, u the inputs. Each
+capacitor or inductor has a vector s that picks its voltage or current out of x. A region says
+which limiters conduct; within one, the equations are linear.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
+from apnealab.circuits.netlist.cards import GROUND
+from apnealab.circuits.netlist.network import LIMITER, NOISE, SHOT, Element, Network
+from apnealab.circuits.netlist.topology import VOLTAGE_SOURCES, dependent_stores
+from apnealab.sim.errors import InputError
+from apnealab.sim.signals import FloatArray
+
+MAX_UNKNOWNS = 400
+
+ComplexArray = NDArray[np.complex128]
+Region = tuple[bool, ...]
+
+_MAX_REGIONS_TRIED = 1000
+_SETTLED_WITHIN_V = 1e-12
+_NEGLIGIBLE_S = 1e-12  # a time constant
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """One region as matrices that multiply [1, u, du/dt, states]."""
+
+    derivatives: FloatArray
+    unknowns: FloatArray
+
+
+class Equations:
+    """The equations of `network`, whose inputs are the sources with the given names.
+
+    They are shared by every analysis of one board, so nothing may change them.
+    """
+
+    def __init__(self, network: Network, sources: Sequence[str]) -> None:
+        if network.obstacle is not None:
+            raise NeedsNgspice(network.obstacle)
+        branches = network.of_kind(*VOLTAGE_SOURCES, "l")
+        self._nodes = {node: index for index, node in enumerate(network.nodes)}
+        self._branches = {part.name: len(self._nodes) + at for at, part in enumerate(branches)}
+        self._size = len(self._nodes) + len(branches)
+        self.names = [*self._nodes, *(f"{name}#branch" for name in self._branches)]
+        dependent = dependent_stores(network)
+        self.stores = [part for part in network.of_kind("c", "l") if part not in dependent]
+        self.state_count = len(self.stores)
+        self.stores += dependent
+        if self._size + len(self.stores) > MAX_UNKNOWNS:
+            raise NeedsNgspice(f"the circuit has more than {MAX_UNKNOWNS} unknowns")
+
+        self._sources = [name.lower() for name in sources]
+        self.resting_inputs = np.zeros(len(sources))
+        self._conductance = np.zeros((self._size, self._size))
+        self._drive = np.zeros((self._size, 1 + len(sources)))
+        for element in network.elements:
+            self._stamp(element)
+        self.input_drives = self._drive[:, 1:]
+        self._pickers = self._rows([self.picker(store) for store in self.stores])
+        self._storage = np.array([store.value for store in self.stores])
+
+        self.limiters = network.of_kind(LIMITER)
+        self.linear_region: Region = (False,) * len(self.limiters)
+        self.limiter_inputs = self._rows([self.voltage(*part.nodes[2:]) for part in self.limiters])
+        self.limiter_offsets_v = np.array([part.offset_v for part in self.limiters])
+
+    def voltage(self, plus: str, minus: str = GROUND) -> FloatArray:
+        """The vector that picks V(plus) - V(minus) out of x."""
+        picker = np.zeros(self._size)
+        for node, sign in ((plus, 1), (minus, -1)):
+            if node != GROUND:
+                picker[self._nodes[node]] += sign
+        return picker
+
+    def picker(self, part: Element) -> FloatArray:
+        """The vector that picks an inductor's current, or another part's voltage, out of x."""
+        return self._current(part.name) if part.kind == "l" else self.voltage(*part.nodes[:2])
+
+    def operating_point(self, inputs: FloatArray) -> tuple[Region, FloatArray]:
+        """The region and x at DC, by flipping the first wrong limiter until none is wrong.
+
+        Far outside an amplifier's range that can go round in a circle, so no region is tried
+        twice: the search then flips the next wrong limiter, or goes back a step.
+        """
+        waiting, tried = [self.linear_region], set[Region]()
+        while waiting and len(tried) < _MAX_REGIONS_TRIED:
+            if (region := waiting.pop()) in tried:
+                continue
+            tried.add(region)
+            unknowns = self._at_dc(region, inputs)
+            excess_v = self.limiter_inputs @ unknowns + self.limiter_offsets_v
+            wrong = np.flatnonzero(np.where(region, -excess_v, excess_v) > _SETTLED_WITHIN_V)
+            if not len(wrong):
+                return region, unknowns
+            waiting += [flipped(region, limiter) for limiter in wrong[::-1].tolist()]
+        raise NeedsNgspice("its amplifiers do not settle at one operating point")
+
+    def states(self, unknowns: FloatArray) -> FloatArray:
+        return self._pickers[: self.state_count] @ unknowns
+
+    def transfers(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
+        """For each frequency, the row that turns any small drive into the voltage at `node`."""
+        picker = self.voltage(node)[:, None]
+        return self.solve(region, picker, frequencies_hz, transposed=True)[..., 0]
+
+    def response(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
+        """The small-signal voltage at `node` for each unit of the first input."""
+        return self.transfers(region, node, frequencies_hz) @ self.input_drives[:, 0]
+
+    def solve(
+        self,
+        region: Region,
+        drives: FloatArray,
+        frequencies_hz: FloatArray,
+        *,
+        transposed: bool = False,
+    ) -> ComplexArray:
+        """The small-signal x for each frequency and each column of `drives`."""
+        conductance, _ = self._linear(region)
+        storage = self._pickers.T * self._storage @ self._pickers
+        if transposed:
+            conductance = conductance.T
+        # One matrix, in LAPACK's order, serves every frequency: few of its entries change.
+        matrix = np.array(conductance, dtype=complex, order="F")
+        changing = storage.nonzero()
+        susceptances = np.outer(2 * np.pi * frequencies_hz, storage[changing])
+        solutions = np.empty((len(frequencies_hz), *drives.shape), dtype=complex)
+        try:
+            for at, values in enumerate(susceptances):
+                matrix.imag[changing] = values
+                solutions[at] = np.linalg.solve(matrix, drives)
+        except np.linalg.LinAlgError:
+            raise InputError("The gain is infinite at a resonance. Add some resistance.") from None
+        return solutions
+
+    def state_space(self, region: Region) -> StateSpace:
+        """Solve the resistive circuit that is left when every store is taken as a source.
+
+        A store with a state imposes that state. A dependent one, such as a capacitor in a loop
+        of capacitors, imposes its flow, value · d(its voltage)/dt, which is then eliminated.
+        """
+        conductance, drive = self._linear(region)
+        size, count, ports = self._size, self.state_count, len(self._sources)
+        free, dependent = self._pickers[:count], self._pickers[count:]
+        inputs, slopes = slice(1, 1 + ports), slice(1 + ports, 1 + 2 * ports)
+        states = slice(slopes.stop, slopes.stop + count)
+        known, flows = slice(states.stop), slice(states.stop, None)
+        causes = np.zeros((size + count, states.stop + len(dependent)))
+        causes[:size, : inputs.stop] = drive
+        causes[size:, states] = np.eye(count)
+        causes[:size, flows] = -dependent.T
+        matrix = np.block([[conductance, free.T], [free, np.zeros((count, count))]])
+        tied = NeedsNgspice("its controlled sources tie capacitors or inductors together")
+        try:
+            effects = np.linalg.solve(matrix, causes)
+            unknowns, rates = effects[:size], effects[size:] / self._storage[:count, None]
+            # A flow is the rate of change of a charge, or of an inductor's flux.
+            charges = self._storage[count:, None] * (dependent @ unknowns)
+            rates[:, slopes] = rates[:, flows] @ charges[:, inputs]
+            loading = np.eye(count) - rates[:, flows] @ charges[:, states]
+            derivatives = np.linalg.solve(loading, rates[:, known])
+        except np.linalg.LinAlgError:
+            raise tied from None
+        if np.abs(charges[:, flows]).max(initial=0) > _NEGLIGIBLE_S:
+            raise tied
+        flow_values = charges[:, states] @ derivatives
+        flow_values[:, slopes] += charges[:, inputs]
+        return StateSpace(derivatives, unknowns[:, known] + unknowns[:, flows] @ flow_values)
+
+    def _at_dc(self, region: Region, inputs: FloatArray) -> FloatArray:
+        conductance, drive = self._linear(region)
+        try:
+            return np.linalg.solve(conductance, drive @ np.append(1.0, inputs))
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "The circuit has no single DC solution. Look for a floating node, or an "
+                "amplifier with no feedback at DC."
+            ) from None
+
+    def _linear(self, region: Region) -> tuple[FloatArray, FloatArray]:
+        conductance, drive = self._conductance.copy(), self._drive.copy()
+        for index in np.flatnonzero(region):
+            limiter = self.limiters[index]
+            current = limiter.value * self.voltage(*limiter.nodes[:2])
+            conductance += np.outer(current, self.limiter_inputs[index])
+            drive[:, 0] -= current * limiter.offset_v
+        return conductance, drive
+
+    def _stamp(self, element: Element) -> None:
+        if element.kind in ("c", LIMITER, NOISE, SHOT):
+            return
+        across = self.voltage(*element.nodes[:2])
+        # The rows that the element's value enters: its own branch, or the two nodes' currents.
+        rows = across
+        if element.name in self._branches:
+            rows = self._current(element.name)
+            self._add(across, rows)
+            self._add(-rows, across)
+        if element.kind == "r":
+            self._add(across / element.value, across)
+        elif element.kind in ("e", "g"):
+            self._add(element.value * rows, self.voltage(*element.nodes[2:]))
+        elif element.kind in ("f", "h"):
+            self._add(element.value * rows, self._current(element.sensed_source))
+        elif element.name in self._sources:
+            port = self._sources.index(element.name)
+            self._drive[:, 1 + port] -= rows
+            self.resting_inputs[port] = element.value
+        elif element.kind in ("v", "i"):
+            self._drive[:, 0] -= element.value * rows
+
+    def _add(self, rows: FloatArray, columns: FloatArray) -> None:
+        """Add their outer product to G. Only a row or two of it is not zero."""
+        for row in rows.nonzero()[0]:
+            self._conductance[row] += rows[row] * columns
+
+    def _current(self, branch: str) -> FloatArray:
+        picker = np.zeros(self._size)
+        picker[self._branches[branch]] = 1
+        return picker
+
+    def _rows(self, vectors: list[FloatArray]) -> FloatArray:
+        return np.array(vectors).reshape(len(vectors), self._size)
+
+
+def flipped(region: Region, limiter: int) -> Region:
+    return (*region[:limiter], not region[limiter], *region[limiter + 1 :])

@@ -1,0 +1,166 @@
+"""The circuit stage of a run: a board on one of the two engines, fed in blocks."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from apnealab.circuits.board import Board
+from apnealab.circuits.engines.ngspice.engine import NgspiceEngine
+from apnealab.circuits.engines.ngspice.runner import NeedsNgspice, require_ngspice
+from apnealab.circuits.engines.transient_noise import NightNoise
+from apnealab.sim.errors import InputError, SimulationError, match_name
+from apnealab.sim.signals import FloatArray, Signal, check_rate
+
+if TYPE_CHECKING:
+    from apnealab.circuits.engines.fast.engine import FastEngine
+
+ENGINES = ("auto", "fast", "ngspice")
+# For a result to be trusted. At one step a sample, ngspice's integration error reaches 0.2 %.
+NGSPICE_STEPS = 4
+
+Result = TypeVar("Result")
+
+
+class CircuitStage:
+    """A running board. `reason` says why the fast engine could not take it, or go on, if so."""
+
+    def __init__(
+        self, board: Board, rate_hz: float, engine: str, noise: NightNoise | None, steps: int
+    ) -> None:
+        self._board = board
+        self._rate_hz = rate_hz
+        self._noise = noise
+        self._may_switch = engine == "auto"
+        self._samples = 0
+        self._clipped_before: Counter[str] = Counter()
+        self._start_ngspice = partial(NgspiceEngine, board, rate_hz, steps_per_sample=steps)
+        self._solver: FastEngine | NgspiceEngine
+        self._solver, self.engine, self.reason = on_either_engine(
+            board, engine, self._start_fast, self._start_ngspice
+        )
+
+    @property
+    def clipped(self) -> Mapping[str, float] | None:
+        """The share of samples so far that each amplifier spent at a rail.
+
+        None if the netlist has no amplifier whose limits are known.
+        """
+        counts, samples = self._solver.clipped_samples(), max(self._samples, 1)
+        return {
+            name: (counts[name] + self._clipped_before[name]) / samples for name in counts
+        } or None
+
+    def process(self, inputs: Mapping[str, Signal]) -> dict[str, Signal]:
+        """The voltage at every probe for the next block, on the grid of the inputs.
+
+        Inputs are straight lines between samples, and the circuit starts settled at the first.
+        A port that is left out is zero; a key that is no port is ignored, except that `in`
+        feeds the first port of a board that calls it something else.
+        """
+        given = {port: inputs[port] for port in self._board.inputs if port in inputs}
+        if "in" in inputs and "in" not in self._board.inputs:
+            given.setdefault(next(iter(self._board.inputs)), inputs["in"])
+        grid = next(iter((given or inputs).values()), None)
+        if grid is None:
+            raise InputError(f"{self._board.name} needs a signal at one of its inputs.")
+        for port, signal in given.items():
+            self._check(port, signal, len(grid))
+        # Numba compiles its kernel again for each kind of array, so all are made of one kind.
+        levels = [
+            np.require(given[port].values, requirements=("C", "W"))
+            if port in given
+            else np.zeros(len(grid))
+            for port in self._board.inputs
+        ]
+        probes = self._board.probes
+        outputs = self._run(levels) if len(grid) else np.empty((len(probes), 0))
+        self._samples += len(grid)
+        return {
+            node: Signal(values, self._rate_hz, "V", grid.start_s)
+            for node, values in zip(probes, outputs, strict=True)
+        }
+
+    def _start_fast(self) -> "FastEngine | NgspiceEngine":
+        from apnealab.circuits.engines.fast.engine import FastEngine  # Numba is slow to import
+
+        return FastEngine(self._board, self._rate_hz)
+
+    def _run(self, levels: list[FloatArray]) -> FloatArray:
+        if self._noise:
+            levels, noise = self._noise.with_shot_noise(levels), self._noise.take(len(levels[0]))
+        else:
+            noise = np.zeros(len(levels[0]), dtype=np.float32)
+        if isinstance(self._solver, NgspiceEngine):
+            return self._solver.run(levels, noise)
+        try:
+            return self._solver.run(levels, noise)
+        except NeedsNgspice as obstacle:
+            if not self._may_switch:
+                raise SimulationError(
+                    f"The fast engine cannot go on with {self._board.name}: {obstacle}. "
+                    "Use the engine 'auto' or 'ngspice'."
+                ) from None
+            reason = f"from {self._samples / self._rate_hz:g} s on, {obstacle}"
+        require_ngspice(reason)
+        fast, self._solver = self._solver, self._start_ngspice()
+        if snapshot := fast.snapshot():
+            self._solver.resume(self._samples, *snapshot)
+        self._clipped_before.update(fast.clipped_samples())
+        self.engine, self.reason = "ngspice", reason
+        return self._solver.run(levels, noise)
+
+    def _check(self, port: str, signal: Signal, length: int) -> None:
+        place, unit = f"Input {port!r} of {self._board.name}", self._board.inputs[port]
+        if signal.unit not in ("", unit):
+            raise InputError(f"{place} takes {unit}, not {signal.unit}. Choose a board to suit.")
+        if not math.isclose(signal.rate_hz, self._rate_hz):
+            raise InputError(f"{place} runs at {self._rate_hz:g} Hz, not {signal.rate_hz:g} Hz.")
+        if len(signal) != length:
+            raise InputError(f"{place} has {len(signal)} samples, and another input {length}.")
+        if not np.isfinite(signal.values).all():
+            time_s = signal.times_s[~np.isfinite(signal.values)][0]
+            raise InputError(f"{place} has a gap at {time_s:g} s. Fill it first.")
+
+
+def start_circuit(
+    board: Board,
+    *,
+    rate_hz: float,
+    engine: str = "auto",
+    seed: int | None = None,
+    name: str | None = None,
+    ngspice_steps: int = 1,
+) -> CircuitStage:
+    """The board, ready for its first block. "auto" takes the fast engine while it can.
+
+    With a `seed` the output has the board's noise; without, it has none. `name` tells the noise
+    of two copies of a board apart. ngspice takes at least `ngspice_steps` steps a sample; more
+    are slower and nearer the truth.
+    """
+    engine = match_name("engine", engine, ENGINES)
+    check_rate(rate_hz)
+    noise = None if seed is None else NightNoise(board, rate_hz, seed, name or board.name)
+    return CircuitStage(board, float(rate_hz), engine, noise, ngspice_steps)
+
+
+def on_either_engine(
+    board: Board, engine: str, fast: Callable[[], Result], ngspice: Callable[[], Result]
+) -> tuple[Result, str, str | None]:
+    """The result, the engine that gave it, and why the fast engine could not, if so."""
+    engine, reason = match_name("engine", engine, ENGINES), None
+    if engine != "ngspice":
+        try:
+            return fast(), "fast", None
+        except NeedsNgspice as obstacle:
+            if engine == "fast":
+                raise InputError(
+                    f"The fast engine cannot compile {board.name} ({obstacle}). "
+                    "Use the engine 'auto' or 'ngspice'."
+                ) from None
+            reason = str(obstacle)
+    require_ngspice(reason)
+    return ngspice(), "ngspice", reason

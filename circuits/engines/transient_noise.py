@@ -1,0 +1,154 @@
+"""A board's noise as samples: one shaped source at its output, and shot noise at its light.
+
+The spectrum is folded about the Nyquist frequency, as an ADC that samples the output folds it.
+Frames of a minute or more are drawn in the frequency domain and faded into each other, so the
+cost does not grow with the number of parts, and the block size changes nothing.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.engines.fast.noise import noise_powers
+from apnealab.circuits.engines.ngspice.analyses import ngspice_noise
+from apnealab.circuits.engines.ngspice.runner import NeedsNgspice, require_ngspice
+from apnealab.circuits.engines.nodal import ComplexArray
+from apnealab.circuits.netlist.network import SHOT
+from apnealab.sim.constants import ELECTRON_C
+from apnealab.sim.randomness import random_stream
+from apnealab.sim.signals import FloatArray
+
+_MIN_FRAME_S = 60
+_FRAME_BITS = (10, 20)  # a frame has from 2**10 to 2**20 samples
+_FADES_IN_A_FRAME = 16
+_POINTS_PER_DECADE = 30
+_ALIASES = np.arange(-8, 9)  # multiples of the rate that are folded one by one
+_MAX_HZ = 1e7
+
+
+class NightNoise:
+    """The noise of one run of a board, drawn as it is needed."""
+
+    def __init__(self, board: Board, rate_hz: float, seed: int, name: str) -> None:
+        shape = _shape_of(ParsedBoard.of(board), rate_hz)
+        self._sizes = shape.sizes
+        fade = shape.frame // _FADES_IN_A_FRAME
+        self._rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade).astype(np.float32)
+        self._stream = random_stream(seed, "circuit", name, "output")
+        self._ready, self._tail = np.split(self._draw_frame(), [-fade])
+        self._shot = {}
+        for port, scale in shape.shot_scales.items():
+            stream = random_stream(seed, "circuit", name, f"shot {port}")
+            # Picking from a table of Gaussian draws is four times quicker than drawing anew.
+            half = stream.standard_normal(2**15)
+            table = np.append(half, -half) * scale / np.sqrt(np.mean(half**2))
+            self._shot[port] = table.astype(np.float32), stream
+
+    def take(self, samples: int) -> NDArray[np.float32]:
+        """The next samples of the noise at the output."""
+        pieces, fade = [], len(self._rise)
+        while samples > len(self._ready):
+            pieces.append(self._ready)
+            samples -= len(self._ready)
+            frame = self._draw_frame()
+            frame[:fade] = frame[:fade] * self._rise + self._tail * self._rise[::-1]
+            self._ready, self._tail = frame[:-fade], frame[-fade:]
+        pieces.append(self._ready[:samples])
+        self._ready = self._ready[samples:]
+        return np.concatenate(pieces)
+
+    def with_shot_noise(self, levels: list[FloatArray]) -> list[FloatArray]:
+        """The inputs, each photocurrent with the noise of its own size at that instant."""
+        noisy = list(levels)
+        for port, (table, stream) in self._shot.items():
+            shot = np.abs(levels[port], dtype=np.float32)
+            np.sqrt(shot, out=shot)
+            picks = stream.bit_generator.random_raw(len(shot))
+            picks >>= 48
+            shot *= table.take(picks.view(np.int64), mode="wrap")
+            noisy[port] = levels[port] + shot
+        return noisy
+
+    def _draw_frame(self) -> NDArray[np.float32]:
+        bits = self._stream.bit_generator.random_raw(len(self._sizes) // 4 + 1)
+        halves = bits.view(np.int16)[: len(self._sizes)].astype(np.float32)
+        halves *= self._sizes
+        return np.asarray(np.fft.irfft(halves.view(np.complex64)), dtype=np.float32)
+
+
+class _NoiseShape:
+    """What runs of one board at one rate share: the size of each bin of a frame, and of the shot
+    noise at each port that is light.
+    """
+
+    def __init__(self, parsed: ParsedBoard, rate_hz: float) -> None:
+        bits = np.clip(math.ceil(math.log2(_MIN_FRAME_S * rate_hz)), *_FRAME_BITS)
+        self.frame: int = 2 ** int(bits)
+        self._rate_hz = rate_hz
+        bins_hz = np.fft.rfftfreq(self.frame, 1 / rate_hz)
+        self._in_band_hz = _spaced(bins_hz[1], rate_hz / 2, _POINTS_PER_DECADE)
+        above_hz = _spaced(rate_hz / 2, max(_MAX_HZ, 100 * rate_hz), _POINTS_PER_DECADE // 5)
+        self._hertz = np.append(self._in_band_hz, above_hz[1:])
+        power, light_gains = _analyse(parsed, self._hertz)
+
+        density = np.sqrt(np.interp(bins_hz, self._in_band_hz, self._folded(power), left=0))
+        # Each half of a bin is uniform, with a variance of 2**32 / 12. Their sum is Gaussian.
+        sizes = density * math.sqrt(3 * rate_hz * self.frame) / 2**16
+        self.sizes = np.repeat(sizes, 2).astype(np.float32)
+        self.shot_scales = {port: self._shot_scale(gain) for port, gain in light_gains.items()}
+
+    def _folded(self, power: FloatArray) -> FloatArray:
+        """The density in band after sampling. The far aliases add up to white noise."""
+        log_hz, log_power = np.log(self._hertz), np.log(power + 1e-300)
+
+        def power_at(hertz: FloatArray) -> FloatArray:
+            return np.asarray(np.exp(np.interp(np.log(hertz), log_hz, log_power)))
+
+        far_hz = _spaced((_ALIASES[-1] + 0.5) * self._rate_hz, self._hertz[-1], _POINTS_PER_DECADE)
+        white = np.trapezoid(power_at(far_hz), far_hz) / (self._rate_hz / 2)
+        return np.asarray(power_at(np.abs(self._aliases_hz())).sum(axis=0) + white)
+
+    def _shot_scale(self, gain: ComplexArray) -> float:
+        """Amperes RMS a sample for each √A, so that the output has the power of 2 q I.
+
+        Samples joined by straight lines lack the top of a wide band, and this makes up for it.
+        """
+        aliases_hz = self._aliases_hz()
+        gains = np.interp(np.log(np.abs(aliases_hz)), np.log(self._hertz), gain)
+        gains = np.where(aliases_hz < 0, gains.conj(), gains)
+        sampled = np.abs((gains * np.sinc(aliases_hz / self._rate_hz) ** 2).sum(axis=0)) ** 2
+        passed = np.trapezoid(sampled, self._in_band_hz)
+        wanted = np.trapezoid(self._folded(np.abs(gain) ** 2), self._in_band_hz)
+        return math.sqrt(ELECTRON_C * self._rate_hz * wanted / passed) if passed else 0.0
+
+    def _aliases_hz(self) -> FloatArray:
+        return np.asarray(np.add.outer(_ALIASES * self._rate_hz, self._in_band_hz))
+
+
+_shape_of = lru_cache(maxsize=8)(_NoiseShape)
+
+
+def _analyse(parsed: ParsedBoard, hertz: FloatArray) -> tuple[FloatArray, dict[int, ComplexArray]]:
+    """V²/Hz at the output while nothing limits, and the gain from each port that is light.
+
+    Only ngspice can analyse some netlists. Their shot noise is that of their resting light.
+    """
+    try:
+        equations = parsed.equations()
+        _, unknowns = equations.operating_point(np.zeros(len(parsed.ports)))
+    except NeedsNgspice as reason:
+        require_ngspice(str(reason))
+        return sum(ngspice_noise(parsed, hertz).values(), np.zeros(len(hertz))), {}
+    transfers = equations.transfers(equations.linear_region, parsed.output, hertz)
+    powers = noise_powers(parsed, equations, unknowns, transfers, hertz)
+    lit = {part.nodes[2] for part in parsed.network.of_kind(SHOT)}
+    gains = transfers @ equations.input_drives
+    light_gains = {at: gains[:, at] for at, port in enumerate(parsed.ports) if port in lit}
+    return sum(powers.values(), np.zeros(len(hertz))), light_gains
+
+
+def _spaced(low_hz: float, high_hz: float, per_decade: int) -> FloatArray:
+    return np.geomspace(low_hz, high_hz, 2 + int(per_decade * math.log10(high_hz / low_hz)))

@@ -1,0 +1,1 @@
+"""SPICE netlists: reading them, their dialects, and the flat network that they describe."""

@@ -1,0 +1,239 @@
+"""Cards as a flat network of elements, with subcircuits expanded and values worked out."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
+from apnealab.circuits.netlist.cards import (
+    FORMULA,
+    GROUND,
+    WORDS_BEFORE_VALUE,
+    Card,
+    instance_name,
+    node_name,
+)
+from apnealab.circuits.netlist.expressions import evaluate, spice_number
+from apnealab.circuits.netlist.sources import AC_SIZE, WAVEFORM, source_level
+from apnealab.circuits.netlist.subcircuits import Scope, Subcircuit
+from apnealab.sim.errors import InputError, suggest
+
+MAX_ELEMENTS = 20_000
+MAX_SUBCIRCUIT_LEVELS = 20
+
+LIMITER = "limiter"
+NOISE = "noise"
+SHOT = "shot"
+OTHER = "other"
+
+# Subcircuits that only make noise. ngspice works through them; the fast engine knows them by name.
+NOISE_MODELS = {"apnealab_noise": NOISE, "apnealab_shot": SHOT}
+
+_PASSIVES = {"r": "resistance", "c": "capacitance", "l": "inductance"}
+_OTHER_PARTS = {
+    "b": "a behavioural source",
+    "d": "a diode",
+    "k": "a coupling of inductors",
+    **dict.fromkeys("jmqz", "a transistor"),
+    **dict.fromkeys("ot", "a transmission line"),
+    **dict.fromkeys("sw", "a switch"),
+}
+_VALUE = r"(\{[^{}]*\}|[\w.]+(?:(?<=\de)[+-]\d+)?)"
+_LIMITER = re.compile(rf"i={_VALUE}\*uramp\(v\((\w+),(\w+)\)\+{_VALUE}\)")
+_SENSED = re.compile(r"\bv\( ?([^\s,()]+) ?(?:, ?([^\s,()]+) ?)?\)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Element:
+    """One part, named as ngspice names it. Its current flows from `nodes[0]` to `nodes[1]`.
+
+    `kind` is SPICE's letter, OTHER, or LIMITER: a current of
+    value * max(V(nodes[2]) - V(nodes[3]) + offset_v, 0). `owner` is the top-level part it is in.
+
+    NOISE is a current of density value² (1 + corner_hz / f). SHOT is the shot noise of a
+    current of `value`, plus one ampere for each volt on `nodes[2]`.
+    """
+
+    kind: str
+    name: str
+    owner: str
+    nodes: tuple[str, ...]
+    value: float = 0.0
+    offset_v: float = 0.0
+    sensed_source: str = ""
+    corner_hz: float = 0.0
+    noisy: bool = True
+
+
+@dataclass(frozen=True)
+class Network:
+    """A flat circuit. `obstacle` names the first thing in it that only ngspice can simulate."""
+
+    elements: tuple[Element, ...]
+    obstacle: str | None
+
+    @property
+    def nodes(self) -> list[str]:
+        """Every node but ground."""
+        named = (node for element in self.elements for node in element.nodes)
+        return [node for node in dict.fromkeys(named) if node != GROUND]
+
+    def of_kind(self, *kinds: str) -> list[Element]:
+        return [element for element in self.elements if element.kind in kinds]
+
+
+@dataclass(frozen=True)
+class _Place:
+    """One instance of a subcircuit: how its names map to the flat network."""
+
+    path: tuple[str, ...]
+    pins: Mapping[str, str]
+    scope: Scope
+
+    def node(self, word: str) -> str:
+        name = node_name(word)
+        return self.pins.get(name) or ".".join((*self.path, name)).lower()
+
+    def part(self, word: str) -> str:
+        return (".".join((word[0], *self.path, word)) if self.path else word).lower()
+
+    def owner(self, card: Card) -> str:
+        return instance_name(self.path[0]) if self.path else card.name
+
+
+def flatten(cards: Iterable[Card]) -> Network:
+    """The network that the cards describe. A mistake in them is an error that names its line."""
+    cards = list(cards)
+    shared = [node_name(word) for card in cards if card.kind == ".global" for word in card.words]
+    flattener = _Flattener({node: node for node in (GROUND, *shared)})
+    try:
+        flattener.expand(Subcircuit.from_cards(cards), _Place((), flattener.shared, Scope(None)))
+    except RecursionError:
+        raise InputError("The parameters refer to each other too deeply.") from None
+    return Network(tuple(flattener.elements.values()), flattener.obstacle)
+
+
+class _Flattener:
+    def __init__(self, shared: Mapping[str, str]) -> None:
+        self.shared = shared
+        self.elements: dict[str, Element] = {}
+        self.obstacle: str | None = None
+        self._names: set[str] = set()
+
+    def expand(self, circuit: Subcircuit, place: _Place) -> None:
+        for card in circuit.cards:
+            if card.kind == ".param":
+                place.scope.define(card.assignments, place.scope)
+        for card in circuit.cards:
+            if card.kind.startswith("."):
+                continue
+            name = place.part(card.name)
+            if name in self._names:
+                raise card.error(f"There is already a part named {card.name}. Rename one.")
+            self._names.add(name)
+            if len(self._names) > MAX_ELEMENTS:
+                raise InputError(f"The circuit has more parts than the limit, {MAX_ELEMENTS:,}.")
+            if is_noise_source(card):
+                self.elements[name] = _noise_element(card, place)
+            elif card.kind == "x":
+                self._enter(circuit.called_by(card), card, place)
+            else:
+                self.elements[name] = self._element(card, place)
+
+    def _enter(self, called: Subcircuit, card: Card, place: _Place) -> None:
+        pins, nodes = called.header.positional[1:], card.positional[:-1]
+        if len(pins) != len(nodes):
+            raise card.error(f"It has {len(nodes)} nodes for {len(pins)} pins: {' '.join(pins)}.")
+        if len(place.path) >= MAX_SUBCIRCUIT_LEVELS:
+            raise card.error(
+                f"Subcircuits call themselves, or nest over {MAX_SUBCIRCUIT_LEVELS} deep."
+            )
+        defaults = called.header.assignments
+        if unknown := [name for name in card.assignments if name not in defaults]:
+            if unknown != ["m"]:
+                hint = suggest(unknown[0], defaults)
+                raise card.error(f"Its subcircuit has no parameter {unknown[0]!r}. {hint}")
+            self.obstacle = self.obstacle or f"{place.owner(card)} has a multiplier"
+        scope = Scope(place.scope)
+        scope.define(defaults, scope)
+        scope.define(card.assignments, place.scope)
+        wiring = dict(zip(map(node_name, pins), map(place.node, nodes), strict=True))
+        self.expand(called, _Place((*place.path, card.name), wiring | dict(self.shared), scope))
+
+    def _element(self, card: Card, place: _Place) -> Element:
+        try:
+            return _linear_element(card, place)
+        except InputError as error:
+            raise card.error(error) from None
+        except NeedsNgspice as reason:
+            inside = f" in {place.owner(card)}" if place.path else ""
+            self.obstacle = self.obstacle or f"{card.name}{inside}: {reason}"
+        nodes = list(card.nodes if card.kind in _OTHER_PARTS else card.nodes[:2])
+        kind = card.kind if card.kind in "clv" else OTHER
+        if kind == OTHER:
+            nodes += [node for pair in _SENSED.findall(card.text) for node in pair if node]
+        name = place.part(card.name)
+        return Element(kind, name, place.owner(card), tuple(map(place.node, nodes)))
+
+
+def is_noise_source(card: Card) -> bool:
+    return card.subcircuit.lower() in NOISE_MODELS
+
+
+def _noise_element(card: Card, place: _Place) -> Element:
+    kind = NOISE_MODELS[card.subcircuit.lower()]
+    nodes = tuple(map(place.node, card.positional[:-1]))
+    if len(nodes) != (3 if kind == SHOT else 2):
+        raise card.error("It has the wrong number of nodes for a noise source.")
+    value, corner_hz = (
+        evaluate(card.assignments.get(key, "0"), place.scope)
+        for key in ("dark" if kind == SHOT else "density", "corner")
+    )
+    return Element(
+        kind, place.part(card.name), place.owner(card), nodes, value, corner_hz=corner_hz
+    )
+
+
+def _linear_element(card: Card, place: _Place) -> Element:
+    kind, words = card.kind, card.words[1:]
+    name, owner = place.part(card.name), place.owner(card)
+    if kind == "b" and (limiter := _LIMITER.fullmatch("".join(words[2:]).lower())):
+        nodes = tuple(map(place.node, (*words[:2], limiter[2], limiter[3])))
+        slope, offset_v = (evaluate(limiter[group], place.scope) for group in (1, 4))
+        return Element(LIMITER, name, owner, nodes, slope, offset_v)
+    if kind in _OTHER_PARTS:
+        raise NeedsNgspice(f"it is {_OTHER_PARTS[kind]}")
+    if kind not in "rclviefgh":
+        raise InputError(f"No known part starts with {card.name[0]!r}. Start a comment with *.")
+    if kind in "vi" and len(words) >= 2:
+        if WAVEFORM.search(" ".join(words[2:])):
+            raise NeedsNgspice("it is a source that changes with time")
+        words = [*words[:2], source_level(card), *_after_level(card)]
+    noisy = card.assignments.get("noisy") != "0"
+    words = [word for word in words if not word.lower().startswith(("ic=", "noisy="))]
+    if FORMULA.search(" ".join(words[2:])):
+        raise NeedsNgspice("it is not a plain linear part")
+    count = WORDS_BEFORE_VALUE.get(kind, 2) + 1
+    if len(words) != count:
+        names = (word for word in words[2:] if len(word) > 3 and word[0].isalpha())
+        if kind in _PASSIVES and len(words) >= 4 and any(names):
+            raise NeedsNgspice("it has a model")
+        if place.path:  # a vendor's model, in a form that is ngspice's to judge
+            raise NeedsNgspice("it is not a plain linear part")
+        needs = {5: "four nodes", 4: "two nodes, a voltage source", 3: "two nodes"}[count]
+        raise InputError(f"{card.name} takes {needs} and one value with no space in it, like 4.7k.")
+    value = evaluate(words[-1], place.scope)
+    if kind in _PASSIVES and value <= 0:
+        if not place.path:
+            raise InputError(f"A {_PASSIVES[kind]} must be above zero, not {value:g}.")
+        raise NeedsNgspice(f"its {_PASSIVES[kind]} is not above zero")
+    sensed = place.part(words.pop(2)) if kind in "fh" else ""
+    nodes = tuple(map(place.node, words[:-1]))
+    return Element(kind, name, owner, nodes, value, sensed_source=sensed, noisy=noisy)
+
+
+def _after_level(card: Card) -> list[str]:
+    """Whatever a steady source's card holds besides its level and its AC size."""
+    rest = re.sub(r"(?i)\bdc\b=?", "", AC_SIZE.sub("", " ".join(card.words[3:])))
+    extra = Card(f"_ {rest}").words[2:]
+    return [word for word in extra if spice_number(word) != 0]

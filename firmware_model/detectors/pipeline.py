@@ -1,0 +1,146 @@
+"""The device's detectors in a row: what each reads, and when they start anew."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+
+from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
+from apnealab.firmware_model.detectors.guard import blaming, during
+from apnealab.firmware_model.detectors.spec import DetectorSpec
+from apnealab.sim.errors import suggest
+from apnealab.sim.parameters import SettingError
+from apnealab.sim.signals import Samples
+
+_READING = Stream(1.0, unit="")  # readings come at their meter's own pace
+
+Wiring = dict[str, tuple[str | None, str]]
+"""For each input, the meter that gives it, or None for a stream; and its name there."""
+
+
+def wire(specs: Mapping[str, DetectorSpec], streams: Collection[str]) -> dict[str, Wiring]:
+    """Where each detector's inputs come from: a stream, or else the latest earlier meter."""
+    meters: dict[str, str] = {}
+    wirings: dict[str, Wiring] = {}
+    for name, spec in specs.items():
+        detector = spec.detector_class
+        wiring = wirings[name] = {}
+        for role in (*detector.inputs, *detector.optional_inputs):
+            source = spec.inputs.get(role, role)
+            if source in streams or source in meters:
+                wiring[role] = None if source in streams else meters[source], source
+            elif role in detector.inputs or role in spec.inputs:
+                raise SettingError(
+                    name,
+                    f"{spec.kind} reads {source!r}, which is neither a stream of the device nor a "
+                    f"reading of an earlier meter. {suggest(source, [*streams, *meters])} "
+                    f"To give it one of another name, set {name}.inputs.{role}.",
+                )
+        meters |= {reading: name for reading in detector.outputs if reading != "events"}
+    return wirings
+
+
+class DetectorPipeline:
+    """Hands every detector the same stretch of time, so that its inputs are in step."""
+
+    def __init__(
+        self, specs: Mapping[str, DetectorSpec], streams: Mapping[str, Stream], *, is_on: bool
+    ) -> None:
+        self.restarts_s: list[float] = []
+        self._specs, self._streams = specs, streams
+        self._wirings = wire(specs, streams)
+        self._is_on = is_on
+        self._running = self._start() if is_on else {}
+        self._cuts: list[tuple[float, bool]] = []
+        """The resets and touches that are still to come, and whether each is a touch."""
+        self._waiting = {
+            name: Samples.empty() for one in specs for name in self._streams_read_by(one)
+        }
+        self._found: dict[str, list[Findings]] = {name: [] for name in specs}
+
+    def cycles_by_stream(self) -> dict[str, int]:
+        cycles = dict.fromkeys(self._streams, 0)
+        for name, spec in self._specs.items():
+            for stream in self._streams_read_by(name):
+                cycles[stream] += round(spec.detector_class.cycles_per_sample)
+        return cycles
+
+    def streams_behind(self, name: str) -> set[str]:
+        """The streams that a detector reads itself or through earlier meters."""
+        meters = {meter for meter, _ in self._wirings[name].values() if meter}
+        return set(self._streams_read_by(name)).union(*map(self.streams_behind, meters))
+
+    def note(self, resets_s: Iterable[float], touches_s: Iterable[float]) -> None:
+        """A reset starts the detectors anew, and a touch turns them on or off."""
+        cuts = [(time_s, False) for time_s in resets_s] + [(time_s, True) for time_s in touches_s]
+        self._cuts += sorted(cuts)
+        self.restarts_s += sorted(time_s for time_s, _ in cuts)
+
+    def process(self, samples: Mapping[str, Samples], until_s: float) -> None:
+        """Take new samples, and run the detectors on all that came before `until_s`."""
+        for name, earlier in self._waiting.items():
+            if name in samples:
+                later = samples[name]
+                self._waiting[name] = Samples.join([earlier, later]) if len(earlier) else later
+        while self._cuts and self._cuts[0][0] <= until_s:
+            cut_s, is_touch = self._cuts.pop(0)
+            self._feed(cut_s)
+            self._close(cut_s)
+            self._is_on ^= is_touch
+            self._running = self._start() if self._is_on else {}
+        self._feed(until_s)
+
+    def finish(self, end_s: float) -> dict[str, Findings]:
+        self.process({}, math.inf)
+        self._close(end_s)
+        return {name: Findings.join(parts) for name, parts in self._found.items()}
+
+    def _streams_read_by(self, name: str) -> list[str]:
+        return [source for meter, source in self._wirings[name].values() if meter is None]
+
+    def _start(self) -> dict[str, Detector]:
+        return {
+            name: self._specs[name].start(
+                {
+                    role: _READING if meter else self._streams[source]
+                    for role, (meter, source) in wiring.items()
+                }
+            )
+            for name, wiring in self._wirings.items()
+        }
+
+    def _feed(self, until_s: float) -> None:
+        block = {}
+        for name, waiting in self._waiting.items():
+            block[name] = waiting.between(-math.inf, until_s)
+            self._waiting[name] = waiting.between(until_s, math.inf)
+        found: dict[str, Findings] = {}
+        for name in self._running:
+            found[name] = self._run(name, self._inputs(name, block, found))
+            self._found[name].append(found[name])
+
+    def _close(self, end_s: float) -> None:
+        """What a meter says at its end still reaches the detectors after it."""
+        found: dict[str, Findings] = {}
+        for name, detector in self._running.items():
+            inputs = self._inputs(name, dict.fromkeys(self._waiting, Samples.empty()), found)
+            parts = [self._run(name, inputs)] if any(map(len, inputs.values())) else []
+            with blaming(self._specs[name].kind, lambda: f"at the end, {end_s:g} s"):
+                found[name] = Findings.join([*parts, detector.finish()])
+            self._found[name].append(found[name])
+
+    def _inputs(
+        self, name: str, block: Mapping[str, Samples], found: Mapping[str, Findings]
+    ) -> dict[str, Samples]:
+        inputs = {}
+        for role, (meter, source) in self._wirings[name].items():
+            given = found[meter].readings.get(source, Samples.empty()) if meter else block[source]
+            # Several detectors get these same arrays.
+            times_s, values = np.asarray(given.times_s).view(), np.asarray(given.values).view()
+            times_s.flags.writeable = values.flags.writeable = False
+            inputs[role] = Samples(times_s, values, given.unit)
+        return inputs
+
+    def _run(self, name: str, inputs: Mapping[str, Samples]) -> Findings:
+        with blaming(self._specs[name].kind, lambda: during(inputs)):
+            return self._running[name].process(inputs)

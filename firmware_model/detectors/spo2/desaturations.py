@@ -1,0 +1,127 @@
+"""Falls in SpO2: telling them from artefact, and following each from baseline to recovery."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apnealab.firmware_model.detectors.base import Detection
+from apnealab.firmware_model.detectors.streaming.filters import Decimator
+from apnealab.sim.signals import Samples
+
+MAX_HOLE_S = 12.0
+"""With no valid reading for longer than this, what went before says nothing of what follows."""
+
+_MAX_CHANGE_PER_S = 4.0  # percentage points; blood cannot change faster
+_BASELINE_S = 120.0
+_LEVEL = 0.5  # points; a reading this near the peak has not yet begun to fall
+_REBOUND = 2.0  # points above the nadir that end a fall
+_RECOVERED = 1.0  # points below the baseline
+_MAX_FALL_S = 180.0
+_ROUNDING = 1e-9
+
+
+class ValidSpo2:
+    """About one reading a second, without those out of range or changing over 4 points a second."""
+
+    def __init__(self, rate_hz: float, *, lowest: float = 50.0) -> None:
+        self._decimator = Decimator(rate_hz, 1.0)
+        self._lowest = lowest
+        self._last = (-math.inf, 0.0)
+
+    def is_in_range(self, spo2: Samples) -> NDArray[np.bool_]:
+        return (spo2.values >= self._lowest) & (spo2.values <= 100)
+
+    def process(self, spo2: Samples) -> Samples:
+        possible = np.where(self.is_in_range(spo2), spo2.values, np.nan)
+        slow = self._decimator.process(Samples(spo2.times_s, possible))
+        known = np.isfinite(slow.values)
+        times_s = np.append(self._last[0], slow.times_s[known])
+        values = np.append(self._last[1], slow.values[known])
+        self._last = (times_s[-1], values[-1])
+        steady = np.abs(np.diff(values)) <= _MAX_CHANGE_PER_S * np.diff(times_s) + _ROUNDING
+        return Samples(times_s[1:][steady], values[1:][steady], "%")
+
+
+@dataclass
+class Desaturation:
+    """One fall. `area` is below the baseline, in points times seconds, until recovery."""
+
+    start_s: float
+    baseline: float
+    reported_s: float
+    nadir_s: float
+    nadir: float
+    area: float
+
+    @property
+    def depth(self) -> float:
+        return self.baseline - self.nadir
+
+    def as_event(self) -> Detection:
+        """From the last reading near the baseline to the nadir."""
+        return Detection(self.start_s, self.nadir_s - self.start_s, "desaturation", self.reported_s)
+
+
+@dataclass
+class Desaturations:
+    """Finds falls of `drop` points from the highest reading of 2 minutes, since the last fall."""
+
+    drop: float
+    _recent: deque[tuple[float, float]] = field(default_factory=deque)
+    _peaks: deque[tuple[float, float]] = field(default_factory=deque)  # falling maxima of _recent
+    _fall: Desaturation | None = None
+    _has_rebounded: bool = False
+    _last_s: float = -math.inf
+
+    def process(self, spo2: Samples) -> list[Desaturation]:
+        """The falls that became deep enough in this block. Each fills in as later blocks come."""
+        found = []
+        for time_s, value in zip(spo2.times_s.tolist(), spo2.values.tolist(), strict=True):
+            step_s, self._last_s = time_s - self._last_s, time_s
+            if step_s > MAX_HOLE_S:
+                self._fall = None
+                self._forget(math.inf)
+            if self._fall is not None and self._follow(self._fall, time_s, value, step_s):
+                continue
+            self._remember(time_s, value)
+            if self._peaks[0][1] - value >= self.drop - _ROUNDING:
+                found.append(self._begin(time_s, value))
+        return found
+
+    def _follow(self, fall: Desaturation, time_s: float, value: float, step_s: float) -> bool:
+        """Add a reading to the fall, and tell whether it is still on its way down."""
+        fall.area += max(0.0, fall.baseline - value) * step_s
+        self._has_rebounded |= value >= fall.nadir + _REBOUND
+        if not self._has_rebounded and value < fall.nadir:
+            fall.nadir_s, fall.nadir = time_s, value
+        if value >= fall.baseline - _RECOVERED or time_s - fall.start_s > _MAX_FALL_S:
+            self._fall = None
+        return self._fall is not None and not self._has_rebounded
+
+    def _remember(self, time_s: float, value: float) -> None:
+        while self._peaks and self._peaks[-1][1] <= value:
+            self._peaks.pop()
+        self._peaks.append((time_s, value))
+        self._recent.append((time_s, value))
+        self._forget(time_s - _BASELINE_S)
+
+    def _forget(self, before_s: float) -> None:
+        for readings in (self._recent, self._peaks):
+            while readings and readings[0][0] < before_s:
+                readings.popleft()
+
+    def _begin(self, time_s: float, value: float) -> Desaturation:
+        baseline = self._peaks[0][1]
+        start_s = max(when_s for when_s, level in self._recent if level >= baseline - _LEVEL)
+        times_s, values = np.array([pair for pair in self._recent if pair[0] >= start_s]).T
+        area = float(np.dot(baseline - values[1:], np.diff(times_s)))
+        if self._fall is not None:  # it has counted the same seconds, against its own baseline
+            overlap = np.maximum(0.0, self._fall.baseline - values[1:])
+            self._fall.area -= float(np.dot(overlap, np.diff(times_s)))
+        self._fall = Desaturation(start_s, baseline, time_s, time_s, value, area)
+        self._has_rebounded = False
+        self._forget(math.inf)
+        return self._fall

@@ -1,0 +1,106 @@
+"""The LED driver: currents that step when the routine really switches them, and their control."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from apnealab.firmware_model.analog_specs import COLOURS, LedSpec
+from apnealab.firmware_model.faults import LOW_SUPPLY, TimedFault, intervals_of
+from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.sim.intervals import within
+from apnealab.sim.signals import FloatArray, Samples
+from apnealab.sim.spans import Span
+
+# A check averages this stretch before it. The gap lets the slowest grid deliver every sample.
+_MEASURED_FROM_S, _MEASURED_UNTIL_S = 0.9, 0.2
+_SATURATED = 0.98  # of the ADC's range
+_MAX_FACTOR = 4.0
+
+
+class LedDriver:
+    """Ideal current sources with no rise time, which take a new current at the next switch.
+
+    All is dark until the first phase begins, and while the processor boots.
+    """
+
+    def __init__(self, spec: LedSpec, faults: Sequence[TimedFault]) -> None:
+        self.slots = range(len(spec.phases))
+        self.currents_a = {"red": spec.red_a, "infrared": spec.infrared_a}
+        self.charge_c = 0.0
+        """What both LEDs have drawn so far."""
+        self._phases = np.array([*spec.phases, "dark"])
+        self._swapped = intervals_of(faults, "swapped-leds")
+        self._low_supply = intervals_of(faults, "low-battery")
+        self._present_a = dict.fromkeys(COLOURS, 0.0)
+
+    def drive(
+        self, span: Span, switches_s: Sequence[FloatArray], resets_s: FloatArray
+    ) -> dict[str, Samples]:
+        """Each LED's steps in the span, given the times at which each phase begins."""
+        parts = [*switches_s, resets_s]
+        times_s = np.concatenate(parts)
+        order = times_s.argsort(kind="stable")
+        slots = np.repeat(range(len(parts)), [len(times) for times in parts])[order]
+        times_s = np.append(span.start_s, times_s[order])
+        levels_a = np.array(
+            [np.where(self._phases == colour, self.currents_a[colour], 0.0) for colour in COLOURS]
+        ).take(slots, axis=1)
+        if self._swapped:
+            levels_a = np.where(within(self._swapped, times_s[1:]), levels_a[::-1], levels_a)
+        if self._low_supply:
+            levels_a[:, within(self._low_supply, times_s[1:])] *= LOW_SUPPLY
+        # A switch on the very start replaces the level that was carried over.
+        first = int(len(times_s) > 1 and times_s[1] == span.start_s)
+        lengths_s = np.diff(times_s, append=span.end_s)
+        steps = {}
+        for colour, switched_a in zip(COLOURS, levels_a, strict=True):
+            currents_a = np.append(self._present_a[colour], switched_a)
+            self._present_a[colour] = currents_a[-1]
+            self.charge_c += float(np.einsum("i,i", currents_a, lengths_s))
+            steps[colour] = Samples(times_s[first:], currents_a[first:], "A")
+        return steps
+
+
+class LedControl:
+    """At each check, current × (target - dark) / (level - dark) for a colour out of its band.
+
+    A saturated colour's current is halved instead. The checks fall on whole seconds and depend
+    only on the codes, so the size of the blocks changes nothing.
+    """
+
+    def __init__(self, spec: FirmwareSpec, driver: LedDriver) -> None:
+        assert spec.led is not None
+        assert spec.led.control is not None
+        self._spec = spec.led.control
+        self._driver = driver
+        self.next_check_s = float(self._spec.adjust_s)
+        self.changes = 0
+        self._names = {s.phase: name for name, s in reversed(spec.streams.items()) if s.phase}
+        self._levels = {name: 1 << (s.bits or spec.adc.bits) for name, s in spec.streams.items()}
+        self._measured: dict[str, list[FloatArray]] = {phase: [] for phase in self._names}
+
+    def watch(self, codes: Mapping[str, Samples], now_s: float) -> None:
+        """Take a block's codes, and set the currents if it ends at a check."""
+        edges_s = self.next_check_s - _MEASURED_FROM_S, self.next_check_s - _MEASURED_UNTIL_S
+        for phase, name in self._names.items():
+            self._measured[phase].append(codes[name].between(*edges_s).values / self._levels[name])
+        if now_s < self.next_check_s:
+            return
+        shares = {phase: np.concatenate(parts) for phase, parts in self._measured.items()}
+        means = {phase: float(values.mean()) for phase, values in shares.items() if len(values)}
+        dark = means.pop("dark", 0.0)
+        corrected = [self._correct(colour, level, dark) for colour, level in means.items()]
+        self.changes += sum(corrected)
+        self.next_check_s += self._spec.adjust_s if any(corrected) else self._spec.hold_s
+        self._measured = {phase: [] for phase in self._names}
+
+    def _correct(self, colour: str, level: float, dark: float) -> bool:
+        spec, present_a = self._spec, self._driver.currents_a[colour]
+        if spec.low <= level <= spec.high:
+            return False
+        wanted, seen = abs(spec.target - dark), abs(level - dark)
+        factor = wanted / seen if wanted < seen * _MAX_FACTOR else _MAX_FACTOR
+        if level > _SATURATED and dark < spec.target:
+            factor = 0.5
+        self._driver.currents_a[colour] = min(max(present_a * factor, spec.least_a), spec.most_a)
+        return self._driver.currents_a[colour] != present_a

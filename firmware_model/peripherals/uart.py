@@ -1,0 +1,138 @@
+"""The serial link: text frames, a finite transmit buffer, a line of finite speed and a radio."""
+
+import math
+from bisect import bisect
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
+from apnealab.firmware_model.peripherals.phone import Phone, PhoneLog
+from apnealab.firmware_model.scheduler.spec import McuSpec
+from apnealab.firmware_model.scheduler.timers import IntArray, exact
+from apnealab.sim.intervals import Interval, merged
+from apnealab.sim.randomness import random_stream
+from apnealab.sim.signals import FloatArray
+
+BITS_PER_BYTE = 10  # with the start and the stop bit
+
+_STOP_BIT = 1 << (BITS_PER_BYTE - 1)
+
+
+@dataclass(frozen=True, repr=False)
+class UartResult:
+    """What became of the frames."""
+
+    frames_sent: int
+    """Frames that the transmit buffer took. The last may still be on their way at the end."""
+    frames_lost: int
+    """Frames that did not fit."""
+    frames_dropped: int
+    """Frames that were sent while the radio had no link, for some or all of their bytes."""
+    high_water_bytes: int
+    phone: PhoneLog
+    line: Sequence[tuple[float, bytes]]
+    """Each frame that was sent, and when its first start bit began."""
+
+    def __repr__(self) -> str:
+        return f"<UartResult: {self.frames_sent} frames sent, {self.frames_lost} lost>"
+
+    def to_dict(self) -> dict[str, object]:
+        names = ("frames_sent", "frames_lost", "frames_dropped", "high_water_bytes")
+        return {name: getattr(self, name) for name in names} | {"phone": self.phone.to_dict()}
+
+
+def encode(fields: Iterable[FieldSpec], values: Iterable[float]) -> bytes:
+    """One frame, such as `h072is---qp0003ea0`. Dashes stand for no reading."""
+    text = ""
+    for field, value in zip(fields, values, strict=True):
+        if math.isnan(value):
+            number = "-" * field.digits
+        else:
+            number = str(round(min(max(value, 0), 10**field.digits - 1))).zfill(field.digits)
+        text += field.opens + number + field.closes
+    return f"{text}\n".encode()
+
+
+def transmit(
+    spec: UartSpec,
+    written: IntArray,
+    values: Mapping[str, FloatArray],
+    *,
+    mcu: McuSpec,
+    outages: Iterable[Interval],
+    seed: int,
+    end_s: float,
+) -> UartResult:
+    """Send a frame of `values` at each of the cycles in `written`.
+
+    A byte keeps its place in the buffer until its stop bit has left. Writing never blocks, so
+    the line has no effect on the schedule. Left out: bit errors, and the radio's own retries.
+    """
+    # In this unit both a cycle and a byte last a whole number, so ties fall the same all night.
+    byte, cycle = (Fraction(BITS_PER_BYTE * mcu.nominal_hz) / exact(spec.baud)).as_integer_ratio()
+    frame, room = spec.frame_bytes * byte, spec.buffer_bytes * byte
+    unit_s = 1 / (cycle * mcu.true_hz)
+    rows = np.column_stack([values[name] for name in spec.fields]).round()
+    distinct, which = np.unique(rows.view(f"V{8 * len(spec.fields)}").ravel(), return_inverse=True)
+    texts = [encode(spec.fields.values(), np.frombuffer(row).tolist()) for row in distinct]
+    line, line_free, fullest = [], 0, 0
+    for cycles, text in zip(written.tolist(), which.tolist(), strict=True):
+        now = cycles * cycle
+        start = max(line_free, now)
+        if (waiting := start + frame - now) <= room:
+            line_free, fullest = start + frame, max(fullest, waiting)
+            line.append((start * unit_s, texts[text]))
+
+    phone, byte_s = Phone(spec.fields), byte * unit_s
+    log, dropped = carry(line, phone, spec, byte_s=byte_s, outages=outages, seed=seed, end_s=end_s)
+    return UartResult(len(line), len(written) - len(line), dropped, -(-fullest // byte), log, line)
+
+
+def _dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Interval]:
+    """They begin as a Poisson process, and their lengths are exponential."""
+    draws, start_s = random_stream(seed, "uart", "dropouts"), 0.0
+    while spec.dropouts_per_hour and start_s < end_s:
+        start_s += draws.exponential(3600 / spec.dropouts_per_hour)
+        yield start_s, start_s + draws.exponential(spec.dropout_s)
+
+
+def carry(
+    line: Sequence[tuple[float, bytes]],
+    phone: Phone,
+    spec: UartSpec,
+    *,
+    byte_s: float,
+    outages: Iterable[Interval],
+    seed: int,
+    end_s: float,
+) -> tuple[PhoneLog, int]:
+    """The phone's log of the bytes that end while there is a link, and the frames harmed."""
+    silences = merged([*outages, *_dropouts(spec, seed, end_s)])
+    edges_s, harmed = [edge_s for silence in silences for edge_s in silence], 0
+    for start_s, text in line:
+        last_s = start_s + len(text) * byte_s
+        passed = bisect(edges_s, start_s)
+        if passed % 2 or bisect(edges_s, last_s) > passed:
+            ends_s = ((start_s + count * byte_s, code) for count, code in enumerate(text, 1))
+            kept = bytes(code for time_s, code in ends_s if bisect(edges_s, time_s) % 2 == 0)
+            harmed, text = harmed + (kept != text), kept
+        if last_s + spec.latency_s < end_s:
+            phone.receive(last_s + spec.latency_s, text)
+    return phone.log(end_s=end_s, silence_alarm_s=spec.silence_alarm_s), harmed
+
+
+def transmit_pin(
+    line: Sequence[tuple[float, bytes]], bit_s: float, window: Interval
+) -> list[Interval]:
+    """When the line is high, as it is at rest. A byte goes from its lowest bit, after a low one."""
+    edges_s = [0.0]
+    for start_s, text in line:
+        if window[0] - len(text) * BITS_PER_BYTE * bit_s < start_s < window[1]:
+            words = (_STOP_BIT | code << 1 for code in text)
+            levels = [word >> bit & 1 for word in words for bit in range(BITS_PER_BYTE)]
+            edges_s += (start_s + np.flatnonzero(np.diff(levels, prepend=1)) * bit_s).tolist()
+    edges_s.append(window[1])
+    return list(zip(edges_s[::2], edges_s[1::2], strict=True))

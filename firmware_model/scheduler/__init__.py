@@ -1,0 +1,1 @@
+"""The processor on SimPy: which routine runs when, to the clock cycle."""

@@ -1,0 +1,250 @@
+"""The processor on SimPy: who runs when. Time is in whole clock cycles."""
+
+from collections.abc import Generator, Sequence
+from enum import IntEnum
+
+import simpy
+
+from apnealab.firmware_model.scheduler.routines import (
+    BOOT,
+    KICK,
+    KICKS_IN_A_TIMEOUT,
+    TOUCH,
+    ExternalEvent,
+    Program,
+    Step,
+)
+from apnealab.firmware_model.scheduler.timers import TickGap
+
+
+class Mark(IntEnum):
+    """What can happen to a routine."""
+
+    RELEASED = 0
+    REFUSED = 1
+    """Released with its flag already set or its buffer full, so that this run is lost."""
+    ENDED = 2
+    ABORTED = 3
+    """Comes with an ENDED that a reset caused."""
+
+
+IDLE_FROM, IDLE_UNTIL = 0, 1
+IDLE, HUNG = -1, -2
+"""What the processor does in place of a routine."""
+State = tuple[int, ...]
+"""All that the future depends on. It holds no times, so a steady schedule comes back to it."""
+Slice = tuple[int, int, int, int]
+"""Who ran, in which step, from which cycle and until which."""
+
+_WORD = (1 << 64) - 1
+
+
+def log_number(routine: int, mark: Mark) -> int:
+    """The log that holds these marks of this routine. The two logs of idle time come first."""
+    return IDLE_UNTIL + 1 + len(Mark) * routine + mark
+
+
+class Processor:
+    """Interrupts go before tasks, and the program's policy decides among tasks.
+
+    Ties go to the routine that has started, then in the order of the program. Work that ends on
+    the cycle of a tick ends before it; work that would start on it waits for it.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._routines = routines = program.routines
+        self._numbers = {routine.name: number for number, routine in enumerate(routines)}
+        self._boot, self._kick = self._numbers.get(BOOT), self._numbers.get(KICK)
+        self._logs = [[log_number(n, mark) for mark in Mark] for n in range(len(routines))]
+        self._timed = [number for number, routine in enumerate(routines) if routine.timer]
+        self.log_count = log_number(len(routines), Mark.RELEASED)
+        self.timers = [routine.timer for routine in routines if routine.timer]
+        self.jitter_repeat = program.jitter_repeat if any(r.jitter for r in routines) else 1
+        self.slices: list[Slice] | None = None
+        """Given a list, it notes there how it spends its time."""
+
+        self.state = (0,) * (4 * len(routines) + 4)
+        self._running = IDLE
+        self._origin = self._since = 0
+        self._marks: list[int] = []
+
+    @property
+    def state(self) -> State:
+        shared = self._is_hung, self._is_stalled, self._unkicked, self._next_in_loop
+        return (*self._waiting, *self._step, *self._spent, *self._extra, *shared)
+
+    @state.setter
+    def state(self, state: State) -> None:
+        count = len(self._routines)
+        self._waiting, self._step, self._spent, self._extra = (
+            list(state[part * count : (part + 1) * count]) for part in range(4)
+        )
+        self._is_hung, self._is_stalled, self._unkicked, self._next_in_loop = state[-4:]
+        self._started = {n for n in range(count) if self._step[n] or self._spent[n]}
+        self._ready = self._started | {n for n in range(count) if self._waiting[n]}
+
+    def run(self, tick_gaps: Sequence[TickGap], *, origin: int) -> list[int]:
+        """Go on from the night's cycle `origin`. Returns log, cycle, log, cycle, ... after it."""
+        self._marks, self._origin = [], origin
+        length = sum(interval[-1] for interval in tick_gaps)
+        environment = simpy.Environment()
+        core = environment.process(self._core(environment))
+        environment.process(_timers(environment, core, tick_gaps))
+        environment.run(until=length)
+        self._charge(length)
+        return self._marks
+
+    def _core(self, environment: simpy.Environment) -> Generator[simpy.Event, None, None]:
+        while True:
+            running = self._running = self._choose()
+            self._since = int(environment.now)
+            left = self._left_in_step(running) if self._makes_progress(running) else None
+            ticking = external_events = 0
+            try:
+                yield environment.event() if left is None else environment.timeout(left)
+            except simpy.Interrupt as interrupt:
+                ticking, external_events = interrupt.args[0]
+            now = int(environment.now)
+            self._charge(now)
+            if now - self._since == left:
+                self._end_step(running, now)
+            if external_events:
+                self._suffer(ExternalEvent(external_events), now)
+            while ticking:  # its set bits, from the lowest
+                self._tick(self._timed[(ticking & -ticking).bit_length() - 1], now)
+                ticking &= ticking - 1
+
+    def _choose(self) -> int:
+        """Which routine has the processor now."""
+        if self._boot in self._ready:
+            return self._boot
+        for number in self._started:
+            if self._spent[number] and self._current(number).masks_interrupts:
+                return number
+        if interrupts := [n for n in self._ready if self._routines[n].is_interrupt]:
+            return self._first(interrupts, preemptive=self.program.nested_interrupts)
+        if self._is_hung:
+            return HUNG
+        if not self._ready:
+            return IDLE
+        if self.program.policy == "superloop" and not self._started:
+            return min(self._ready, key=lambda number: (number < self._next_in_loop, number))
+        return self._first(list(self._ready), preemptive=self.program.policy == "preemptive")
+
+    def _first(self, ready: list[int], *, preemptive: bool) -> int:
+        if len(ready) == 1:
+            return ready[0]
+        if not preemptive and (started := self._started.intersection(ready)):
+            return started.pop()
+        ready.sort(key=lambda n: (-self._routines[n].priority, n not in self._started, n))
+        holders = {self._current(n).mutex: n for n in ready if self._spent[n]}
+        holders.pop(None, None)
+        runnable = (
+            holder
+            for number in ready
+            if (holder := holders.get(self._current(number).mutex, number)) == number
+            or self.program.priority_inheritance
+        )
+        return next(runnable)
+
+    def _current(self, number: int) -> Step:
+        return self._routines[number].steps[self._step[number]]
+
+    def _makes_progress(self, number: int) -> bool:
+        if number < 0:
+            return False
+        return not (self._is_stalled and self._current(number).awaits_card)
+
+    def _left_in_step(self, number: int) -> int:
+        extra = self._extra[number] if number in self._started else self._jitter(number)
+        return self._current(number).cycles + extra - self._spent[number]
+
+    def _jitter(self, number: int) -> int:
+        """The extra cycles of a run that starts now: a hash (SplitMix64) of who and when."""
+        if not (most := self._routines[number].jitter):
+            return 0
+        when = (self._origin + self._since) % self.jitter_repeat
+        word = (self.program.jitter_key + (when << 8 | number) * 0x9E3779B97F4A7C15) & _WORD
+        word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 & _WORD
+        word = (word ^ word >> 27) * 0x94D049BB133111EB & _WORD
+        return (word ^ word >> 31) % (most + 1)
+
+    def _charge(self, now: int) -> None:
+        """Book the time since the last choice. A run has started once it has spent a cycle."""
+        number = self._running
+        if now == self._since:
+            return
+        if self.slices is not None:
+            step = self._step[number] if number >= 0 else 0
+            self.slices.append((number, step, self._origin + self._since, self._origin + now))
+        if number == IDLE:
+            self._marks += (IDLE_FROM, self._since, IDLE_UNTIL, now)
+            self._next_in_loop = 0
+        elif self._makes_progress(number):
+            if number not in self._started:
+                self._started.add(number)
+                self._waiting[number] -= 1
+                self._extra[number] = self._jitter(number)
+            self._spent[number] += now - self._since
+
+    def _end_step(self, number: int, now: int) -> None:
+        routine, released = self._routines[number], self._current(number).releases
+        self._spent[number] = self._extra[number] = 0
+        self._step[number] = (self._step[number] + 1) % len(routine.steps)
+        if released is not None:
+            self._release(self._numbers[released], now)
+        if self._step[number]:
+            return
+        self._marks += (self._logs[number][Mark.ENDED], now)
+        self._started.remove(number)
+        if not self._waiting[number]:
+            self._ready.remove(number)
+        if number == self._kick:
+            self._unkicked = 0
+        if self.program.policy == "superloop" and not routine.is_interrupt:
+            self._next_in_loop = number + 1
+
+    def _tick(self, number: int, now: int) -> None:
+        if number == self._kick and self._boot not in self._ready:
+            self._unkicked += 1
+            if self._unkicked == KICKS_IN_A_TIMEOUT:
+                self._reset(now)
+        self._release(number, now)
+
+    def _release(self, number: int, now: int) -> None:
+        if self._waiting[number] == self._routines[number].capacity or self._boot in self._ready:
+            self._marks += (self._logs[number][Mark.REFUSED], now)
+            return
+        self._waiting[number] += 1
+        self._ready.add(number)
+        self._marks += (self._logs[number][Mark.RELEASED], now)
+
+    def _suffer(self, external_events: ExternalEvent, now: int) -> None:
+        if external_events & (ExternalEvent.HANG | ExternalEvent.HANG_OVER):
+            self._is_hung = int(ExternalEvent.HANG in external_events)
+        if external_events & (ExternalEvent.STALL | ExternalEvent.STALL_OVER):
+            self._is_stalled = int(ExternalEvent.STALL in external_events)
+        if ExternalEvent.RESET in external_events:
+            self._reset(now)
+        if ExternalEvent.TOUCH in external_events:
+            self._release(self._numbers[TOUCH], now)
+
+    def _reset(self, now: int) -> None:
+        """Everything is forgotten, a hang too. The card is a chip of its own and stalls on."""
+        for number in self._ready:
+            logs, runs = self._logs[number], self._waiting[number] + (number in self._started)
+            self._marks += (logs[Mark.ENDED], now, logs[Mark.ABORTED], now) * runs
+        is_stalled = self._is_stalled
+        self.state = (0,) * len(self.state)
+        self._is_stalled = is_stalled
+        self._release(self._numbers[BOOT], now)
+
+
+def _timers(
+    environment: simpy.Environment, core: simpy.Process, tick_gaps: Sequence[TickGap]
+) -> Generator[simpy.Event, None, None]:
+    for ticking, external_events, cycles in tick_gaps:
+        if ticking or external_events:
+            core.interrupt((ticking, external_events))
+        yield environment.timeout(cycles)

@@ -1,0 +1,64 @@
+"""A program as the scheduler sees it: routines made of steps that cost cycles."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+from apnealab.firmware_model.scheduler.spec import Policy
+from apnealab.firmware_model.scheduler.timers import Timer
+
+BOOT = "boot:mcu"
+KICK = "kick:watchdog"
+TOUCH = "press:touch"
+KICKS_IN_A_TIMEOUT = 4
+
+
+class ExternalEvent(IntFlag):
+    """What reaches the processor from outside, apart from its timers."""
+
+    HANG = 1
+    HANG_OVER = 2
+    STALL = 4
+    STALL_OVER = 8
+    RESET = 16
+    TOUCH = 32
+
+
+@dataclass(frozen=True)
+class Step:
+    """At least one cycle of work, at whose end another routine may be released."""
+
+    cycles: int
+    releases: str | None = None
+    mutex: str | None = None
+    """Held from the step's first cycle to its last."""
+    masks_interrupts: bool = False
+    awaits_card: bool = False
+    """Spins, and gets no further, while the SD card stalls."""
+
+
+@dataclass(frozen=True)
+class Routine:
+    """An interrupt routine or a task. Each release asks for one run through its steps."""
+
+    name: str
+    steps: tuple[Step, ...]
+    deadline: int
+    timer: Timer | None = None
+    is_interrupt: bool = False
+    priority: int = 0
+    capacity: int = 1
+    """Releases that can wait to start: one for a flag, more for a buffer."""
+    jitter: int = 0
+    """The first step is longer by up to so many cycles."""
+
+
+@dataclass(frozen=True)
+class Program:
+    routines: tuple[Routine, ...]
+    policy: Policy = "cooperative"
+    nested_interrupts: bool = False
+    priority_inheritance: bool = True
+    jitter_repeat: int = 1
+    """Cycles after which the draws of jitter repeat."""
+    jitter_key: int = 0
+    """Decides those draws."""
