@@ -2,7 +2,7 @@
 
 from apnealab.circuits.catalog import board_descriptions
 from apnealab.devices.catalog import DEVICES
-from apnealab.firmware_model.detectors.catalog import detector_descriptions
+from apnealab.firmware_model.detectors.catalog import DETECTORS
 from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.sim.errors import match_name
 
@@ -10,7 +10,7 @@ GROUPS = {
     "scenarios": SCENARIOS.descriptions,
     "devices": DEVICES.descriptions,
     "boards": board_descriptions,
-    "detectors": detector_descriptions,
+    "detectors": DETECTORS.descriptions,
 }
 
 

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
+from apnealab.firmware_model.detectors.catalog import DETECTORS
 from apnealab.sim.events import Event
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import Samples
@@ -64,7 +65,15 @@ class Findings:
 
 
 class Detector(ABC):
-    """Takes the night in blocks of any size, empty ones too, and finds the same either way."""
+    """The base of every detector: it turns streams of samples into events and readings.
+
+    It takes the night in blocks of any size, empty ones too, and finds the same either way.
+    `class Snore(Detector, kind="snore")` registers it, so that a device file can name it.
+
+    Args:
+        streams: The rate and scale of each input.
+        options: Its settings; the defaults of `Options` if not given.
+    """
 
     Options: ClassVar[type[Parameters]] = Parameters
     """The settings that a device file or `--set` may give."""
@@ -78,6 +87,11 @@ class Detector(ABC):
     """Processor time that the scheduler charges for each sample of each stream that it reads."""
     ram_bytes: ClassVar[int] = 0
     """Memory that counts against the processor's."""
+
+    def __init_subclass__(cls, *, kind: str | None = None, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if kind is not None:
+            DETECTORS.register(kind, cls)
 
     def __init__(self, streams: Mapping[str, Stream], options: Parameters | None = None) -> None:
         self.streams = streams

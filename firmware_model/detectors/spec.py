@@ -10,7 +10,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, create_model, model_validator
 
 from apnealab.firmware_model.detectors.base import Detector, Stream
-from apnealab.firmware_model.detectors.catalog import load_detector
+from apnealab.firmware_model.detectors.catalog import DETECTORS
 from apnealab.firmware_model.detectors.guard import GuardedDetector
 from apnealab.firmware_model.detectors.loading import (
     c_file_in,
@@ -37,12 +37,13 @@ class DetectorSpec(Parameters):
 
     @property
     def detector_class(self) -> type[Detector]:
-        return self.own_class or load_detector(self.kind)
+        found: type[Detector] = self.own_class or DETECTORS.load(self.kind)
+        return found
 
     def start(self, streams: Mapping[str, Stream]) -> Detector:
-        if self.own_class:
-            return GuardedDetector(self.own_class, streams, self)
-        return self.detector_class(streams, self)
+        if self.own_class is None and DETECTORS.match(self.kind) in DETECTORS.built_ins:
+            return self.detector_class(streams, self)
+        return GuardedDetector(self.detector_class, streams, self)
 
     @model_validator(mode="after")
     def _renames_its_own_inputs(self) -> Self:
@@ -92,7 +93,7 @@ def _spec_from_data(value: object) -> DetectorSpec:
     if not isinstance(kind, str):
         raise InputError("'kind' is missing: it names the detector.")
     if not names_a_file(kind):
-        return _spec_class(load_detector(kind), is_own=False)(kind=kind, **options)
+        return _spec_class(checked_class(DETECTORS.load(kind)), is_own=False)(kind=kind, **options)
     for given in _given.get():
         if given.kind == stored_name(kind):
             return type(given)(kind=given.kind, **options)
