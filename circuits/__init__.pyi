@@ -4,6 +4,7 @@ from .analysis.response import FrequencyResponse as FrequencyResponse
 from .analysis.response import bode as bode
 from .blocks import Block as Block
 from .board import Board as Board
+from .boards.base import BoardDefinition as BoardDefinition
 from .builder import BoardBuilder as BoardBuilder
 from .catalog import load_board as load_board
 from .design.amplifiers import design_in_amp as design_in_amp

@@ -1,51 +1,47 @@
-"""Boards by name or from a file. Listing them imports nothing heavy."""
+"""The registry of boards, and `load_board`. Listing the built-in boards imports nothing heavy."""
 
 from collections.abc import Mapping
-from functools import cache
-from importlib import import_module
+from dataclasses import replace
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.library import built_in_name
+from apnealab.sim.registry import BuiltIn, Registry
 
 if TYPE_CHECKING:
     from apnealab.circuits.board import Board
 
-# Name: the module in boards/, the function in it, and what the board is.
-_BOARDS = {
-    "thermocouple-amplifier": (
-        "thermocouple",
-        "amplifier",
+_BUILT_IN = {
+    "thermocouple-amplifier": BuiltIn(
+        f"{__package__}.boards.thermocouple:ThermocoupleAmplifier",
         "Two AD620s around a 1.06 Hz low-pass: a gain of 5,000 for a thermocouple",
     ),
-    "ppg-amplifier": (
-        "ppg",
-        "amplifier",
+    "ppg-amplifier": BuiltIn(
+        f"{__package__}.boards.ppg:PpgAmplifier",
         "Photodiode, passive band-pass and two LM358 stages for the pulse wave",
     ),
-    "oximeter-filter": (
-        "oximeter",
-        "low_pass",
+    "oximeter-filter": BuiltIn(
+        f"{__package__}.boards.oximeter:OximeterFilter",
         "10 Hz Sallen-Key low-pass and a gain of 11, on OP491s",
     ),
-    "oximeter-amplifier": (
-        "oximeter",
-        "amplifier",
+    "oximeter-amplifier": BuiltIn(
+        f"{__package__}.boards.oximeter:OximeterAmplifier",
         "Photodiode and transimpedance stage ahead of the oximeter filter",
     ),
-    "demultiplexed-oximeter": (
-        "oximeter",
-        "demultiplexed",
+    "demultiplexed-oximeter": BuiltIn(
+        f"{__package__}.boards.oximeter:DemultiplexedOximeter",
         "Transimpedance stage that settles within each red, infrared and dark phase",
     ),
-    "ecg-amplifier": (
-        "ecg",
-        "amplifier",
+    "ecg-amplifier": BuiltIn(
+        f"{__package__}.boards.ecg:EcgAmplifier",
         "Electrodes, AD620 with a driven leg, and a gain of 750 from 0.5 Hz to 90 Hz",
     ),
 }
+
+BOARDS: Registry[Any] = Registry("board", "apnealab.boards", _BUILT_IN)
 
 
 class SpiceCircuit(Protocol):
@@ -59,8 +55,8 @@ BoardSource: TypeAlias = "Board | str | PathLike[str] | SpiceCircuit"
 
 
 def board_descriptions() -> dict[str, str]:
-    """The name of each built-in board, with a line on what it is."""
-    return {name: description for name, (_, _, description) in _BOARDS.items()}
+    """Return the name of each registered board, with its one-line description."""
+    return BOARDS.descriptions()
 
 
 def load_board(source: BoardSource, *, input_node: str = "in", output_node: str = "out") -> "Board":
@@ -81,8 +77,10 @@ def load_board(source: BoardSource, *, input_node: str = "in", output_node: str 
                 f"{quote(source)} is not a board. Give a name, a file or a PySpice Circuit."
             )
         return from_text(str(source), str(source.title) or "circuit", input_node, output_node)
-    if name := built_in_name("board", source, _BOARDS):
-        return _between_nodes(_built_in(name), input_node, output_node)
+    # A built-in name needs no scan of the installed packages.
+    names = _BUILT_IN if isinstance(source, str) and source in _BUILT_IN else BOARDS.names()
+    if name := built_in_name("board", source, names):
+        return _between_nodes(_build(name, BOARDS.load(name)), input_node, output_node)
     return from_file(Path(source), input_node, output_node)
 
 
@@ -105,9 +103,31 @@ def _between_nodes(board: "Board", input_node: str, output_node: str) -> "Board"
     return from_text(board.netlist(), board.name, input_node, output_node)
 
 
-@cache
-def _built_in(name: str) -> "Board":
-    module, function, description = _BOARDS[name]
-    build = getattr(import_module(f"apnealab.circuits.boards.{module}"), function)
-    board: Board = build(name, description)
-    return board
+class _BuildError(InputError):
+    """A definition failed. Definitions may load each other, and only the innermost is blamed."""
+
+
+@lru_cache(maxsize=64)
+def _build(name: str, definition: type[Any]) -> "Board":
+    """Build a registered board. The class is in the cache's key, so a new one takes effect."""
+    from apnealab.circuits.board import Board
+    from apnealab.circuits.builder import BoardBuilder
+
+    if name in _BUILT_IN:
+        description = _BUILT_IN[name].description
+    else:
+        description = (definition.__doc__ or "").strip().partition("\n")[0]
+    culprit = f"The board {name!r} ({definition.__name__}) failed to build"
+    try:
+        board = definition().build(BoardBuilder(name, description))
+    except _BuildError:
+        raise
+    except (Exception, SystemExit) as error:
+        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        raise _BuildError(f"{culprit}: {cause}") from error
+    if not isinstance(board, Board):
+        raise _BuildError(
+            f"{culprit}: build returned {type(board).__name__}, not a Board. "
+            "End it with 'return builder.board()'."
+        )
+    return replace(board, name=name, description=description or board.description)

@@ -9,43 +9,46 @@ The first gain is low, so that 300 mV between the electrodes leaves U1 within it
 """
 
 from apnealab.circuits.board import Board
+from apnealab.circuits.boards.base import BoardDefinition
 from apnealab.circuits.builder import BoardBuilder
 
 
-def amplifier(name: str, description: str) -> Board:
-    builder = BoardBuilder(name, description)
-    builder.port("in")
-    builder.port("common")
-    builder.level("bias", 2.4, "Level about which the output swings, less the offset of U3")
-    _add_front_end(builder)
-    builder.add(
-        "rc-highpass",
-        input_node="amplified",
-        capacitor=("C1", 10e-6),
-        resistor=("R1", 33e3),
-        reference_node="bias",
-        output_node="coupled",
-    )
-    builder.add(
-        "gain",
-        amplifier=("U3", "OP491"),
-        feedback_resistor=("R2", 75e3),
-        gain_resistor=("R3", 1e3),
-        reference_node="bias",
-        output_node="raised",
-        probe="High-pass and gain",
-    )
-    builder.add(
-        "sallen-key-lowpass",
-        first_resistor=("R4", 10e3),
-        second_resistor=("R5", 15e3),
-        ground_capacitor=("C2", 100e-9),
-        feedback_capacitor=("C3", 220e-9),
-        amplifier=("U4", "OP491"),
-        output_node="out",
-        probe="Sallen-Key low-pass",
-    )
-    return builder.board()
+class EcgAmplifier(BoardDefinition, kind="ecg-amplifier"):
+    """Electrodes, AD620 with a driven leg, and a gain of 750 from 0.5 Hz to 90 Hz."""
+
+    def build(self, builder: BoardBuilder) -> Board:
+        builder.port("in")
+        builder.port("common")
+        builder.level("bias", 2.4, "Level about which the output swings, less the offset of U3")
+        _add_front_end(builder)
+        builder.add(
+            "rc-highpass",
+            input_node="amplified",
+            capacitor=("C1", 10e-6),
+            resistor=("R1", 33e3),
+            reference_node="bias",
+            output_node="coupled",
+        )
+        builder.add(
+            "gain",
+            amplifier=("U3", "OP491"),
+            feedback_resistor=("R2", 75e3),
+            gain_resistor=("R3", 1e3),
+            reference_node="bias",
+            output_node="raised",
+            probe="High-pass and gain",
+        )
+        builder.add(
+            "sallen-key-lowpass",
+            first_resistor=("R4", 10e3),
+            second_resistor=("R5", 15e3),
+            ground_capacitor=("C2", 100e-9),
+            feedback_capacitor=("C3", 220e-9),
+            amplifier=("U4", "OP491"),
+            output_node="out",
+            probe="Sallen-Key low-pass",
+        )
+        return builder.board()
 
 
 def _add_front_end(builder: BoardBuilder) -> None:

@@ -9,34 +9,42 @@ converted --R1--+--R2--+--[ U1 OP491, x1 ]-+- filtered --[ U2 OP491, x11 ]-- out
 """
 
 from apnealab.circuits.board import Board
+from apnealab.circuits.boards.base import BoardDefinition
 from apnealab.circuits.builder import BoardBuilder
 
 _USUAL_PHOTOCURRENT_A = 2e-6
 
 
-def low_pass(name: str, description: str) -> Board:
-    builder = BoardBuilder(name, description)
-    _add_filter(builder)
-    return builder.board()
+class OximeterFilter(BoardDefinition, kind="oximeter-filter"):
+    """10 Hz Sallen-Key low-pass and a gain of 11, on OP491s."""
+
+    def build(self, builder: BoardBuilder) -> Board:
+        _add_filter(builder)
+        return builder.board()
 
 
-def amplifier(name: str, description: str) -> Board:
-    builder = BoardBuilder(name, description)
-    _add_transimpedance(builder, "U3", "converted", ohms=75e3, farads=100e-12)
-    builder.assume("Rf", "Cf")
-    _add_filter(builder)
-    return builder.board()
+class OximeterAmplifier(BoardDefinition, kind="oximeter-amplifier"):
+    """Photodiode and transimpedance stage ahead of the oximeter filter."""
+
+    def build(self, builder: BoardBuilder) -> Board:
+        _add_transimpedance(builder, "U3", "converted", ohms=75e3, farads=100e-12)
+        builder.assume("Rf", "Cf")
+        _add_filter(builder)
+        return builder.board()
 
 
-def demultiplexed(name: str, description: str) -> Board:
-    """Rf Cf is 0.19 ms, so a step is within a part in a million 3 ms into a 4 ms phase.
+class DemultiplexedOximeter(BoardDefinition, kind="demultiplexed-oximeter"):
+    """Transimpedance stage that settles within each red, infrared and dark phase.
+
+    Rf Cf is 0.19 ms, so a step is within a part in a million 3 ms into a 4 ms phase.
 
     The amplifier's reference lifts the dark level clear of 0 V, where the ADC would clip it.
     """
-    builder = BoardBuilder(name, description)
-    builder.level("bias", 0.1, "Level of the output in the dark")
-    _add_transimpedance(builder, "U1", "out", ohms=1.24e6, farads=150e-12, reference="bias")
-    return builder.board()
+
+    def build(self, builder: BoardBuilder) -> Board:
+        builder.level("bias", 0.1, "Level of the output in the dark")
+        _add_transimpedance(builder, "U1", "out", ohms=1.24e6, farads=150e-12, reference="bias")
+        return builder.board()
 
 
 def _add_transimpedance(

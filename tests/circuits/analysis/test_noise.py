@@ -4,7 +4,7 @@ from scipy.signal import welch
 from scipy.stats import kurtosis
 
 from apnealab.circuits import load_board, noise_spectrum
-from apnealab.circuits.catalog import board_descriptions
+from apnealab.circuits.catalog import BOARDS
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import Signal
 
@@ -18,7 +18,7 @@ def night(board, values, rate_hz=1000, *, cuts=(), **options):
     return np.concatenate([stage.process({"in": Signal(b, rate_hz)})["out"].values for b in blocks])
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_each_parts_noise_agrees_with_ngspice(name):
     hertz = [3, 0.05, 40, 1e3, 1e5]
     fast, reference = (noise_spectrum(name, hertz, engine=each) for each in ("fast", "ngspice"))

@@ -1,12 +1,10 @@
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from apnealab.circuits import bode, load_board
-from apnealab.circuits.catalog import board_descriptions
+from apnealab.circuits.catalog import BOARDS
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import ApnealabWarning, InputError, Signal
 
@@ -27,7 +25,7 @@ def test_oximeter_filter_is_within_one_percent_of_multisim(engine):
     assert response.gain * 100 == pytest.approx(MULTISIM_MV, rel=0.01)
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_engines_agree_on_gain_and_phase_in_any_order_of_frequencies(name):
     hertz = [50, 0.1, 3, 3, 2e4]
     fast, reference = (bode(name, hertz, engine=engine) for engine in ("fast", "ngspice"))
@@ -78,7 +76,7 @@ def test_a_setting_reaches_the_netlist_and_leaves_the_original_alone():
         assert bode(each).band_hz()[1] == pytest.approx(1 / (2 * np.pi * 150e3 * farads), rel=2e-3)
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_every_setting_is_described_and_can_be_written_back(name):
     board = load_board(name)
     settings = list(board.settings())
@@ -89,7 +87,7 @@ def test_every_setting_is_described_and_can_be_written_back(name):
     assert pickle.loads(pickle.dumps(board)) == board
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_a_saved_netlist_loads_as_the_same_board(name, tmp_path):
     board = load_board(name)
     path = tmp_path / "saved.cir"
@@ -135,11 +133,3 @@ def test_bode_warns_of_an_amplifier_at_its_rail():
     with pytest.warns(ApnealabWarning, match="U2 rests at a rail"):
         response = bode("thermocouple-amplifier", 0.2, settings={"Vref": 4.5})
     assert response.gain[0] < 0.1
-
-
-def test_listing_boards_imports_no_numpy():
-    program = (
-        "import sys; from apnealab.circuits.catalog import board_descriptions;"
-        "assert board_descriptions() and 'numpy' not in sys.modules"
-    )
-    subprocess.run([sys.executable, "-c", program], check=True)

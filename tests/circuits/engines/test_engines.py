@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lsim
 
 from apnealab.circuits import load_board
-from apnealab.circuits.catalog import board_descriptions
+from apnealab.circuits.catalog import BOARDS
 from apnealab.circuits.engines.cross_check import cross_check
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import InputError, Signal, SimulationError
@@ -14,7 +14,7 @@ from apnealab.sim import InputError, Signal, SimulationError
 SUPPLIED_LM358 = ("Vcc vcc 0 5", "Vee vee 0 -5")
 RATE_HZ = 1000
 # ngspice needs finer steps where a board settles within a sample.
-STEPS = dict.fromkeys(board_descriptions(), 4) | {"demultiplexed-oximeter": 16}
+STEPS = dict.fromkeys(BOARDS.built_ins, 4) | {"demultiplexed-oximeter": 16}
 TIMES_S = np.arange(400) / RATE_HZ
 WOBBLE = Signal(np.sin(90 * TIMES_S) + (TIMES_S > 0.1), RATE_HZ)
 
@@ -26,7 +26,7 @@ def simulate(board, signal, *, cuts=(), **options):
     return np.concatenate([stage.process({"in": block})["out"].values for block in blocks]), stage
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_fast_engine_follows_ngspice_through_clipping_and_recovery(name, overdriven):
     board, signal = load_board(name), overdriven(name)
     fast, fast_stage = simulate(board, signal, engine="fast")
@@ -40,7 +40,7 @@ def test_fast_engine_follows_ngspice_through_clipping_and_recovery(name, overdri
     assert fast_stage.clipped == pytest.approx(reference_stage.clipped, abs=0.005)
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_block_size_changes_nothing_in_the_fast_engine(name, overdriven):
     board, signal = load_board(name), overdriven(name)
     whole, whole_stage = simulate(board, signal)

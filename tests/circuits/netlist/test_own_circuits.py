@@ -4,7 +4,7 @@ from PySpice.Spice.Netlist import Circuit
 from PySpice.Unit import u_kOhm, u_uF
 
 from apnealab.circuits import bode, load_board, noise_spectrum
-from apnealab.circuits.catalog import board_descriptions
+from apnealab.circuits.catalog import BOARDS
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import ApnealabWarning, InputError, Signal
 
@@ -154,7 +154,7 @@ def test_a_pyspice_circuit_is_a_board_and_may_call_our_parts():
         load_board(5)
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_a_netlist_restores_its_board_whole(name):
     board = load_board(name).with_settings({"Vcc": 4.5, "U1.offset_v": 0})
     assert board.blocks

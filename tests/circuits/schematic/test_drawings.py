@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from apnealab.circuits import draw_schematic, load_board
 from apnealab.circuits.blocks import TOPOLOGIES
 from apnealab.circuits.builder import BoardBuilder
-from apnealab.circuits.catalog import board_descriptions
+from apnealab.circuits.catalog import BOARDS
 from apnealab.circuits.schematic.page import MAX_LOOSE_PARTS, lay_out
 from apnealab.circuits.schematic.sheet import Box
 from apnealab.circuits.schematic.stages import STAGES
@@ -119,11 +119,11 @@ def check_drawing(board):
 
 def test_every_kind_of_block_has_a_drawing_and_a_test():
     assert set(STAGES) == set(TOPOLOGIES)
-    built_in = {block.kind for name in board_descriptions() for block in load_board(name).blocks}
+    built_in = {block.kind for name in BOARDS.built_ins for block in load_board(name).blocks}
     assert built_in >= FRONT_ENDS
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_a_built_in_board_is_drawn_as_wired_with_nothing_overlapping(name):
     check_drawing(load_board(name))
 
@@ -154,7 +154,7 @@ def test_the_drawing_shows_the_values_that_were_set():
     assert any("U2.offset_v = 0" in text for text in texts)
 
 
-@pytest.mark.parametrize("name", board_descriptions())
+@pytest.mark.parametrize("name", BOARDS.built_ins)
 def test_the_schematic_in_the_docs_shows_the_present_values(name):
     committed = (IMAGES / f"schematic-{name}.svg").read_text(encoding="utf-8")
     present = draw_schematic(name).svg
