@@ -1,4 +1,4 @@
-"""What the processor did in a stretch of time, as arrays of clock cycles."""
+"""The processor's event logs for an interval, as arrays of clock cycles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,17 +14,18 @@ from apnealab.firmware_model.scheduler.timers import IntArray
 
 @dataclass(frozen=True, eq=False)
 class Activity:
-    """The rising cycles of each log, counted from the start of the stretch, log after log."""
+    """The event logs of one interval. `log_number` says which log holds which events."""
 
     cycles: IntArray
+    """The logs one after another, each in rising cycles from the start of the interval."""
     counts: IntArray
-    """The length of each log. Those of idle time are left empty here."""
+    """The length of each log. The two logs of idle time count as empty; they are kept below."""
     idle_from: IntArray
     idle_until: IntArray
 
     @classmethod
-    def from_marks(cls, logs: IntArray, cycles: IntArray, *, log_count: int) -> Self:
-        """Sort marks that are in order of time into their logs."""
+    def from_events(cls, logs: IntArray, cycles: IntArray, *, log_count: int) -> Self:
+        """Sort events, given in order of time as log numbers and cycles, into their logs."""
         # On 16-bit keys NumPy's stable sort is a radix sort.
         cycles = cycles[np.argsort(logs.astype(np.uint16), kind="stable")]
         counts = np.bincount(logs, minlength=log_count)
@@ -37,6 +38,7 @@ class Activity:
         return int((self.idle_until - self.idle_from).sum())
 
     def between(self, start: int, end: int) -> Self:
+        """Return the part in the cycles [start, end). The origin stays the same."""
         inside = (self.cycles >= start) & (self.cycles < end)
         logs = np.repeat(np.arange(len(self.counts)), self.counts)
         counts = np.bincount(logs[inside], minlength=len(self.counts))
@@ -44,25 +46,29 @@ class Activity:
         return type(self)(self.cycles[inside], counts, *idle)
 
 
-Excerpt = tuple[Activity, int]
-"""Some activity, and the cycle of the night at which it begins."""
+Segment = tuple[Activity, int]
+"""The event logs of an interval, and the cycle of the night from which they count."""
 
 
-def gather(excerpts: Sequence[Excerpt], log_count: int) -> list[IntArray]:
-    """Each log of consecutive excerpts, in cycles of the night."""
-    counts = sum((activity.counts for activity, _ in excerpts), np.zeros(log_count, dtype=np.int64))
+def gather(segments: Sequence[Segment], log_count: int) -> list[IntArray]:
+    """Concatenate consecutive segments into one array for each log, in cycles of the night."""
+    counts = sum((activity.counts for activity, _ in segments), np.zeros(log_count, dtype=np.int64))
     ends = counts.cumsum()
     cycles, filled = np.empty(ends[-1], dtype=np.int64), ends - counts
     bounds = list(zip(filled.tolist(), ends.tolist(), strict=True))
-    for activity, origin in excerpts:
-        _play(activity.cycles, activity.counts, origin, cycles, filled)
+    for activity, origin in segments:
+        _append_shifted(activity.cycles, activity.counts, origin, cycles, filled)
     return [cycles[first:stop] for first, stop in bounds]
 
 
 @numba.njit(cache=True)
-def _play(
+def _append_shifted(
     source: IntArray, counts: IntArray, origin: int, target: IntArray, filled: IntArray
 ) -> None:
+    """Append each log of `source`, shifted by `origin`, to its part of `target`.
+
+    `filled` holds each log's write position and is advanced in place.
+    """
     taken = 0
     for log, count in enumerate(counts):
         part, place = source[taken : taken + count], target[filled[log] : filled[log] + count]

@@ -1,4 +1,4 @@
-"""What the link's and the buzzer's tasks see of the detectors' readings, each time they run."""
+"""The detector readings that the UART's and the buzzer's tasks see each time they poll."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,38 +11,49 @@ from apnealab.sim.signals import FloatArray, Samples
 
 
 class PollingTask:
-    """A task that looks at the readings, and knows only of samples that were dealt with."""
+    """A periodic task that polls the readings. It sees only those of samples already processed.
+
+    Args:
+        task: The name of the routine that polls.
+        readers: For each detector, the tasks that feed it samples.
+        clock_hz: The true clock rate.
+    """
 
     def __init__(self, task: str, readers: Mapping[str, Sequence[str]], clock_hz: float) -> None:
-        """`readers` names, for each detector, the tasks that feed it."""
         self._task, self._readers, self._clock_hz = task, readers, clock_hz
-        self._looks: list[IntArray] = [np.empty(0, dtype=np.int64)]
-        self._seen = {name: list(self._looks) for name in readers}
+        self._polls: list[IntArray] = [np.empty(0, dtype=np.int64)]
+        self._processed_until = {name: list(self._polls) for name in readers}
 
     @property
     def looks(self) -> IntArray:
-        """The cycle of each look."""
-        return np.concatenate(self._looks)
+        """The cycle of each poll."""
+        return np.concatenate(self._polls)
 
     def note(self, runs: Mapping[str, Runs]) -> None:
-        looks = runs[self._task].finished.copy()
-        self._looks.append(looks)
+        """Record a block's polls, and how far each detector's input was processed at each."""
+        polls = runs[self._task].finished.copy()
+        self._polls.append(polls)
         done = {
-            task: runs[task].done_before(looks) for task in set().union(*self._readers.values())
+            task: runs[task].done_before(polls) for task in set().union(*self._readers.values())
         }
         for name, tasks in self._readers.items():
-            self._seen[name].append(np.min([looks, *(done[task] for task in tasks)], axis=0))
+            self._processed_until[name].append(
+                np.min([polls, *(done[task] for task in tasks)], axis=0)
+            )
 
     def latest(
         self, reading: str, findings: Mapping[str, Findings], restarts_s: Sequence[float]
     ) -> FloatArray:
-        """What each look saw of a reading, from the last detector that gives it."""
-        looks_s = self.looks / self._clock_hz
+        """Return the value of a reading at each poll, from the last detector that gives it.
+
+        The value is NaN where there is no reading yet, or none since the latest restart.
+        """
+        polls_s = self.looks / self._clock_hz
         for name, found in reversed(list(findings.items())):
             if reading in found.readings:
                 series = found.readings[reading]
-                seen_s = (np.concatenate(self._seen[name]) - 1) / self._clock_hz
+                seen_s = (np.concatenate(self._processed_until[name]) - 1) / self._clock_hz
                 made_s = Samples(series.times_s, series.times_s).held_at(seen_s)
-                started_s = np.append(0.0, restarts_s)[np.searchsorted(restarts_s, looks_s)]
+                started_s = np.append(0.0, restarts_s)[np.searchsorted(restarts_s, polls_s)]
                 return np.where(made_s >= started_s, series.held_at(seen_s), np.nan)
-        return np.full(len(looks_s), np.nan)
+        return np.full(len(polls_s), np.nan)

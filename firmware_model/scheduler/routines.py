@@ -13,7 +13,7 @@ KICKS_IN_A_TIMEOUT = 4
 
 
 class ExternalEvent(IntFlag):
-    """What reaches the processor from outside, apart from its timers."""
+    """An event that reaches the processor from outside, other than a timer tick."""
 
     HANG = 1
     HANG_OVER = 2
@@ -33,32 +33,35 @@ class Step:
     """Held from the step's first cycle to its last."""
     masks_interrupts: bool = False
     awaits_card: bool = False
-    """Spins, and gets no further, while the SD card stalls."""
+    """Whether the step busy-waits, making no progress, while the SD card stalls."""
 
 
 @dataclass(frozen=True)
 class Routine:
-    """An interrupt routine or a task. Each release asks for one run through its steps."""
+    """A task or an interrupt service routine. Each release asks for one job through its steps."""
 
     name: str
     steps: tuple[Step, ...]
     deadline: int
+    """The relative deadline: the longest response time allowed, in cycles."""
     timer: Timer | None = None
     is_interrupt: bool = False
     priority: int = 0
     capacity: int = 1
-    """Releases that can wait to start: one for a flag, more for a buffer."""
+    """How many released jobs can wait to start: one for a flag, more for a buffer."""
     jitter: int = 0
-    """The first step is longer by up to so many cycles."""
+    """Execution-time jitter: the first step is longer by up to this many cycles."""
 
 
 @dataclass(frozen=True)
 class Program:
+    """A task set, and the rules by which it is scheduled."""
+
     routines: tuple[Routine, ...]
     policy: Policy = "cooperative"
     nested_interrupts: bool = False
     priority_inheritance: bool = True
     jitter_repeat: int = 1
-    """Cycles after which the draws of jitter repeat."""
+    """The number of cycles after which the jitter sequence repeats."""
     jitter_key: int = 0
-    """Decides those draws."""
+    """The seed of the jitter sequence."""

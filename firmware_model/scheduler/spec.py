@@ -60,9 +60,9 @@ class McuSpec(Parameters):
     priority_inheritance: bool = True
     """Whether the holder of a mutex runs in place of a task that waits for it."""
     interrupt_jitter_cycles: ExtraCycles = 0
-    """Every interrupt's latency is longer by up to this, drawn evenly."""
+    """Every interrupt's latency is longer by up to this, drawn uniformly."""
     jitter_repeat_s: Time = 10.0
-    """The draws of all jitter repeat after this long, so that quiet stretches can be reused."""
+    """The draws of all jitter repeat after this long, so that the schedule can be cached."""
     drift_ppm: Ppm = 0.0
     """How much faster than `clock_hz` the crystal really runs."""
     boot_s: Time = 0.5
@@ -76,14 +76,16 @@ class McuSpec(Parameters):
 
     @property
     def nominal_hz(self) -> int:
-        """The clock as the program believes it to be."""
+        """The clock rate that the program assumes."""
         return round(self.clock_hz)
 
     @property
     def true_hz(self) -> float:
+        """The clock rate with the crystal's drift."""
         return self.nominal_hz * (1 + self.drift_ppm * 1e-6)
 
     def cycles_in(self, time_s: float) -> int:
+        """Return the nominal clock cycles in a time, rounded and at least 1."""
         return max(round(time_s * self.nominal_hz), 1)
 
 
@@ -95,7 +97,7 @@ class TaskSpec(Parameters):
     cycles: Cycles
     """Cycles that one run takes at least."""
     jitter_cycles: ExtraCycles = 0
-    """A run is longer by up to this, drawn evenly."""
+    """A run is longer by up to this, drawn uniformly."""
     priority: Count = 0
     """The highest goes first."""
     offset_s: Seconds = Field(default=0.0, ge=0)
@@ -131,7 +133,7 @@ class TaskSpec(Parameters):
 
 
 class WatchdogSpec(Parameters):
-    """Resets the processor when the task of lowest priority gets no turn."""
+    """Resets the processor when the task of lowest priority does not get to run."""
 
     timeout_s: Seconds = Field(default=2.0, ge=0.01, le=3600)
     """Time without a kick that causes a reset."""

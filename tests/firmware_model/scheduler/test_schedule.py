@@ -152,8 +152,8 @@ def test_reuse_equals_every_event_whatever_goes_wrong(seed, periods, small_windo
 
 
 def test_a_schedule_that_never_repeats_warns_and_stays_exact(small_windows, monkeypatch):
-    monkeypatch.setattr(gap_cache, "_MAX_WORDS_KEPT", 5000)
-    monkeypatch.setattr(window_cache, "_TICKS_WORTH_A_WARNING", 100)
+    monkeypatch.setattr(gap_cache, "_MAX_CACHED_WORDS", 5000)
+    monkeypatch.setattr(window_cache, "_WARNING_TICKS", 100)
     routines = [Routine(f"t{p}", (Step(p - 300),), p, Timer(Fraction(p))) for p in (1009, 2503)]
     with pytest.warns(ApnealabWarning, match="does not repeat"):
         reused = history(routines, [400_000], every_event=False)
