@@ -1,3 +1,4 @@
+from .formats.base import FileFormat as FileFormat
 from .formats.edf.writing import write_edf as write_edf
 from .reading import read_beats as read_beats
 from .reading import read_events as read_events

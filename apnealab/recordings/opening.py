@@ -1,91 +1,53 @@
-"""Open any file as far as its format goes. What a table is a table of is left to the caller."""
+"""Find a file's format and read it. The caller decides what the columns of a table mean."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from apnealab.recordings.annotations.epochs import are_minute_letters, minute_letters
-from apnealab.recordings.formats.edf.reading import read_edf
-from apnealab.recordings.formats.identify import (
-    CAPTURE_SUFFIXES,
-    HEAD_LETTERS,
-    Format,
-    identify,
-    read_table_text,
-)
-from apnealab.recordings.formats.labview import LABVIEW_MARK, read_labview
-from apnealab.recordings.formats.ltspice import ltspice_responses
-from apnealab.recordings.formats.matlab.reading import read_matlab
-from apnealab.recordings.formats.scope_exports import scope_table
-from apnealab.recordings.formats.serial.logs import is_serial_log, log_table
-from apnealab.recordings.formats.wfdb.annotations import (
-    LISTING,
-    Annotation,
-    read_binary_annotations,
-    read_listed_annotations,
-)
-from apnealab.recordings.formats.wfdb.signals import read_wfdb
-from apnealab.recordings.formats.workbooks import workbook_text
-from apnealab.recordings.recording import Recording
+from apnealab.recordings.formats.added import added_formats
+from apnealab.recordings.formats.base import HEAD_BYTES, Content, InternalFormat
+from apnealab.recordings.formats.catalog import FORMATS
+from apnealab.recordings.formats.wfdb.header import header_beside, names_a_record
+from apnealab.recordings.formats.wfdb.signals import WfdbRecord
+from apnealab.recordings.recording import MAX_BINARY_BYTES, Recording
 from apnealab.recordings.responses import Responses
-from apnealab.recordings.tables.layout import parse_table
 from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError
+from apnealab.sim.files import check_file
 from apnealab.sim.signals import check_rate
-
-Content = Recording | Table | Responses | list[Annotation] | str
-"""A `str` is a letter for each minute."""
-
-_CLEAN_SHARE_OF_A_LOG = 0.9
 
 
 def open_file(path: Path, rate_hz: float | None = None) -> Content:
+    """Read a file of any format. `rate_hz` is for one that states no rate."""
     if rate_hz is not None:
         check_rate(rate_hz)
-    found, path = identify(path)
-    match found:
-        case Format.EDF:
-            return read_edf(path)
-        case Format.WFDB:
-            return read_wfdb(path)
-        case Format.WFDB_ANNOTATIONS:
-            return read_binary_annotations(path, rate_hz)
-        case Format.MATLAB:
-            return read_matlab(path, rate_hz)
-        case Format.WORKBOOK:
-            return _open_text(path, workbook_text(path))
-        case Format.TEXT:
-            return _open_text(path, read_table_text(path))
+    file_format, path = identify(path)
+    return file_format.read(path, rate_hz)
 
 
-def _open_text(path: Path, text: str) -> Content:
-    head = text[:HEAD_LETTERS]
-    if mark := LABVIEW_MARK.search(head):
-        return read_labview(path, text, mark[1])
-    if LISTING.search(head):
-        return read_listed_annotations(path, text)
-    if are_minute_letters(text):
-        return minute_letters(path, text)
-    if responses := ltspice_responses(path, text):
-        return responses
-    table = scope_table(path, text)
-    if table is None and is_serial_log(text):
-        table = log_table(path, text)
-    return _plain_table(path, text) if table is None else table
+def identify(path: Path) -> tuple[InternalFormat, Path]:
+    """Return the first format that recognizes the file, and the path to give to its `read`."""
+    # The name of a WFDB record is no file, so there are no bytes to recognize it by.
+    if names_a_record(path) and (header := header_beside(path)):
+        return WfdbRecord(), header
+    check_file(path, max_bytes=MAX_BINARY_BYTES)
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+    if not head:
+        raise InputError(f"{path} is empty.")
+    file_format = next(one for one in _formats_in_order() if one.recognizes(path, head))
+    return file_format, file_format.main_file(path)
 
 
-def _plain_table(path: Path, text: str) -> Table:
-    """A few broken rows are a fault in a table, but are to be expected in a terminal's capture."""
-    try:
-        return parse_table(path, text)
-    except InputError as error:
-        is_capture = path.suffix.lower() in CAPTURE_SUFFIXES and ", line " in str(error)
-        table = log_table(path, text, least_share=_CLEAN_SHARE_OF_A_LOG) if is_capture else None
-        if table is None:
-            raise
-        return table
+def _formats_in_order() -> Iterator[InternalFormat]:
+    """Yield the formats by precedence. The last, the plain table, takes or refuses any file."""
+    built_in: list[InternalFormat] = [FORMATS.load(kind)() for kind in FORMATS.built_ins]
+    yield from (one for one in built_in if one.precedes_added_formats)
+    yield from added_formats()
+    yield from (one for one in built_in if not one.precedes_added_formats)
 
 
 def describe(content: Content) -> str:
-    """What the file holds, for a message to someone who wanted something else from it."""
+    """Say what a file holds, for an error message to someone who expected something else."""
     if isinstance(content, Recording):
         return "signals" if content.channels else "annotations"
     if isinstance(content, Responses):

@@ -12,17 +12,12 @@ from apnealab.recordings.annotations.beats import beats_among, beats_in
 from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events, minute_letters
 from apnealab.recordings.annotations.event_tables import events_in
 from apnealab.recordings.annotations.truth import aligned, events_of_our_kinds
-from apnealab.recordings.formats.edf.reading import has_annotation_channel
-from apnealab.recordings.formats.identify import (
-    HEAD_LETTERS,
-    Format,
-    identify,
-    names_a_record,
-    read_table_text,
-)
-from apnealab.recordings.formats.wfdb.annotations import LISTING
+from apnealab.recordings.formats.base import Content
+from apnealab.recordings.formats.text import TextFormat, read_table_text
+from apnealab.recordings.formats.wfdb.header import names_a_record
+from apnealab.recordings.formats.wfdb.listing import is_listing
 from apnealab.recordings.messages import warn
-from apnealab.recordings.opening import Content, describe, open_file
+from apnealab.recordings.opening import describe, identify, open_file
 from apnealab.recordings.recording import Recording
 from apnealab.recordings.responses import MeasuredResponse, Responses
 from apnealab.recordings.tables.responses import lists_a_response, responses_in
@@ -68,15 +63,14 @@ def read_events(path: str | PathLike[str], *, start: datetime | None = None) -> 
     """
     path = Path(path)
     start = start and start.replace(tzinfo=None)
-    content = open_file(path)
+    file_format, main_file = identify(path)
+    content = file_format.read(main_file, None)
     if isinstance(content, Table):
         return events_in(content, start)
     if isinstance(content, list):
         return epoch_events(path, content)
-    if not isinstance(content, Recording) or identify(path)[0] is not Format.EDF:
+    if not isinstance(content, Recording) or not file_format.holds_events(content):
         raise InputError(f"{path} holds {describe(content)}, not a list of events.")
-    if not content.events and not has_annotation_channel(path):
-        raise InputError(f"{path} is a plain EDF file: it holds signals, but no annotations.")
     events = events_of_our_kinds(path, content.events)
     return aligned(path, events, content.start, start) if content.start and start else events
 
@@ -86,10 +80,8 @@ def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> 
 
     A WFDB record stands for its `.atr`, `.qrs` or `.ecg` file. `rate_hz` is for sample numbers.
     """
-    found, path = identify(Path(source))
-    if found is Format.WFDB:
-        beside = (path.with_suffix(suffix) for suffix in (".atr", ".qrs", ".ecg"))
-        path = next(filter(Path.is_file, beside), path)
+    file_format, path = identify(Path(source))
+    path = file_format.beats_file(path)
     content = open_file(path, rate_hz)
     if isinstance(content, Table):
         return beats_in(content, rate_hz)
@@ -100,12 +92,12 @@ def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> 
 
 def read_minute_labels(path: str | PathLike[str]) -> str:
     """A letter for each minute from 0 s: `A` if it holds apnea, `N` if not."""
-    found, path = identify(Path(path))
-    if found is Format.TEXT:
+    file_format, path = identify(Path(path))
+    if isinstance(file_format, TextFormat):
         text = read_table_text(path)
-        if not LISTING.search(text[:HEAD_LETTERS]):
+        if not is_listing(text):
             return minute_letters(path, text)
-    content = open_file(path)
+    content = file_format.read(path, None)
     letters = annotated_minutes(content) if isinstance(content, list) else content
     if isinstance(letters, str):
         return letters

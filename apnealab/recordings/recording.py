@@ -1,14 +1,17 @@
 """What every format is read into: channels that load when asked, events and a start."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.tables.headings import split_unit
-from apnealab.sim.errors import InputError, in_file, match_name
+from apnealab.recordings.headings import split_unit
+from apnealab.sim.errors import InputError, in_file, match_name, quote
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
 
@@ -41,6 +44,34 @@ class Recording:
     channels: tuple[Channel, ...]
     events: tuple[Event, ...] = ()
     start: datetime | None = None
+
+    @classmethod
+    def from_signals(
+        cls,
+        path: str | PathLike[str],
+        signals: Mapping[str, Signal],
+        events: Iterable[Event] = (),
+        *,
+        start: datetime | None = None,
+    ) -> "Recording":
+        """Build a recording from signals and events in memory, as a `FileFormat` does.
+
+        Args:
+            path: The file that they came from, for messages. It is not opened.
+            signals: The channels by name; empty for a file of events alone. A signal that starts
+                after 0 s gets a leading gap, to the nearest sample. Infinite values become gaps.
+            events: The annotations in any order, each with the file's own label as its kind.
+            start: The wall-clock time of 0 s. A time zone is dropped, not converted.
+
+        Returns:
+            The recording, with its events sorted by time.
+
+        Raises:
+            InputError: There are too many channels, a channel is no named `Signal` or starts
+                before 0 s, or an event has no label or no valid time.
+        """
+        channels = tuple(_channel_from(path, name, signal) for name, signal in signals.items())
+        return validated(cls(Path(path), channels, tuple(events), start))
 
     def __repr__(self) -> str:
         return (
@@ -93,6 +124,41 @@ class Recording:
                 return channel
         with in_file(self.path):
             return channels[match_name("channel", name, channels)]
+
+
+def _channel_from(path: str | PathLike[str], name: str, signal: Signal) -> Channel:
+    if not (isinstance(name, str) and name and isinstance(signal, Signal)):
+        raise InputError(
+            f"{path}: a channel needs a name and a Signal(values, rate_hz), but {quote(name)} "
+            f"maps to a {type(signal).__name__}."
+        )
+    if not 0 <= signal.start_s < math.inf:
+        raise InputError(f"{path}: {name!r} starts at {signal.start_s:g} s, not at 0 s or later.")
+    lead = round(signal.start_s * signal.rate_hz)
+    load = partial(_after_gap, lead, signal.values)
+    return Channel(name, signal.unit, float(signal.rate_hz), lead + len(signal), load)
+
+
+def _after_gap(lead: int, values: FloatArray) -> FloatArray:
+    return np.concatenate((np.full(lead, np.nan), np.where(np.isinf(values), np.nan, values)))
+
+
+def validated(recording: Recording) -> Recording:
+    """Check a recording that outside code has built. Sort its events and drop its time zone."""
+    path = recording.path
+    if len(recording.channels) > MAX_CHANNELS:
+        raise InputError(f"{path} holds over {MAX_CHANNELS:,} channels.")
+    for event in recording.events:
+        is_labelled = isinstance(event, Event) and isinstance(event.kind, str)
+        if not (is_labelled and math.isfinite(event.end_s) and event.duration_s >= 0):
+            raise InputError(
+                f"{path}: {quote(event)} is not an Event with a finite start, a duration of "
+                "0 s or more and a text as its kind."
+            )
+    # NumPy's scalars, which readers often pass on, cannot be written as JSON.
+    events = (Event(float(e.start_s), float(e.duration_s), str(e.kind)) for e in recording.events)
+    start = recording.start and recording.start.replace(tzinfo=None)
+    return replace(recording, events=tuple(sorted(events)), start=start)
 
 
 def unchecked_values(channel: Channel) -> FloatArray:

@@ -8,12 +8,11 @@ from os import PathLike
 from pathlib import Path
 
 from apnealab.recordings.annotations.truth import aligned
-from apnealab.recordings.formats.edf.header import read_header
-from apnealab.recordings.formats.identify import Format, identify
+from apnealab.recordings.headings import words
 from apnealab.recordings.messages import warn
+from apnealab.recordings.opening import identify
 from apnealab.recordings.reading import read_events, read_recording, split_source
 from apnealab.recordings.recording import Recording
-from apnealab.recordings.tables.headings import words
 from apnealab.sim import errors
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration
@@ -71,7 +70,8 @@ def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> 
 
 def _read_truth(path: Path, start: datetime | None) -> tuple[Event, ...]:
     """A run's own EDF file has its detections beside the truth, and they are no truth."""
-    if identify(path)[0] is not Format.EDF or not read_header(path).is_ours:
+    file_format, _ = identify(path)
+    if not file_format.is_written_by_apnealab(path):
         return read_events(path, start=start)
     run = read_recording(path)
     if not {channel.name for channel in run.channels} >= _SIGNALS_OF_EVERY_RUN:

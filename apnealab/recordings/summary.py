@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from apnealab.recordings.annotations.annotation import Annotation
 from apnealab.recordings.annotations.beats import beats_among, beats_in, lists_beats
 from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events
-from apnealab.recordings.annotations.event_tables import events_in, lists_events
-from apnealab.recordings.formats.wfdb.annotations import Annotation
+from apnealab.recordings.annotations.event_tables import events_in
 from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording
 from apnealab.recordings.recording import Recording, unchecked_values
 from apnealab.recordings.responses import Responses
+from apnealab.recordings.tables.event_columns import lists_events
 from apnealab.recordings.tables.responses import lists_a_response, responses_in
 from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError

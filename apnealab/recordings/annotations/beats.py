@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.formats.wfdb.annotations import BEAT_SYMBOLS, Annotation
+from apnealab.recordings.annotations.annotation import BEAT_SYMBOLS, Annotation
+from apnealab.recordings.headings import SECONDS_IN, TIME_WORDS, seconds_per_unit
 from apnealab.recordings.messages import warn
 from apnealab.recordings.tables.clocks import past_midnight, read_clock, unix_unit_s, with_dates
-from apnealab.recordings.tables.headings import SECONDS_IN, TIME_WORDS, seconds_per_unit
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray, Samples

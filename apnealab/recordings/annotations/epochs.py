@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from apnealab.recordings.annotations.annotation import NOTE, Annotation
 from apnealab.recordings.annotations.truth import events_of_our_kinds, report_left_out
-from apnealab.recordings.formats.wfdb.annotations import NOTE, Annotation
 from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event

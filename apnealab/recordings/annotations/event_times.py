@@ -5,16 +5,14 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from apnealab.recordings.headings import seconds_per_unit
 from apnealab.recordings.messages import warn
 from apnealab.recordings.tables.clocks import DAY_S, Clock, read_clock, with_dates
-from apnealab.recordings.tables.headings import seconds_per_unit
+from apnealab.recordings.tables.event_columns import COUNTED_IN
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import FloatArray
-
-COUNTED_IN = {"sample", "samples", "epoch", "epochs", "index", "frame", "frames"}
-"""Words in the heading of a column whose numbers are counts, and no times."""
 
 _MAX_NIGHT_S = 16 * 3600
 _MAX_USUAL_EVENT_S = 600

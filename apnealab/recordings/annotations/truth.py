@@ -8,9 +8,9 @@ from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 
+from apnealab.recordings.headings import words
 from apnealab.recordings.messages import warn
 from apnealab.recordings.tables.clocks import DAY_S
-from apnealab.recordings.tables.headings import words
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
 

@@ -7,21 +7,30 @@ from pathlib import Path
 
 import numpy as np
 
+from apnealab.recordings.formats.text import HEAD_CHARS, TextFormat
+from apnealab.recordings.headings import split_unit
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import Channel, Recording, distinct_names
 from apnealab.recordings.tables.body import Row
 from apnealab.recordings.tables.cells import plain_number
-from apnealab.recordings.tables.headings import split_unit
 from apnealab.recordings.tables.layout import Heading, split_lines, table_from
-from apnealab.recordings.tables.placing import Times, channel_of, place_rows
 from apnealab.recordings.tables.separators import split
 from apnealab.recordings.tables.table import Table
+from apnealab.recordings.tables.time_axis import Times, channel_of, place_rows
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
-LABVIEW_MARK = re.compile(r'^"?LabVIEW Measurement\b(?s:.{0,400}?)Writer_Version"?(.)', re.I | re.M)
+_SIGNATURE = re.compile(r'^"?LabVIEW Measurement\b(?s:.{0,400}?)Writer_Version"?(.)', re.I | re.M)
 
 _TIME_HEADING = "x_value"
+
+
+class LabView(TextFormat, kind="labview"):
+    """An `.lvm` file. The character after `Writer_Version` in its header is its separator."""
+
+    def parse(self, path: Path, text: str) -> Recording | None:
+        signature = _SIGNATURE.search(text[:HEAD_CHARS])
+        return _read_labview(path, text, signature[1]) if signature else None
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class _Segment:
             return None
 
 
-def read_labview(path: Path, text: str, separator: str) -> Recording:
+def _read_labview(path: Path, text: str, separator: str) -> Recording:
     lines = split_lines(path, text)
     segments = _take_out_settings(path, lines, separator)
     first = segments[0]

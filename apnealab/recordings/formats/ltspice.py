@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.formats.identify import HEAD_LETTERS
+from apnealab.recordings.formats.text import HEAD_CHARS, TextFormat
 from apnealab.recordings.messages import listed, warn_of_cut_line
 from apnealab.recordings.recording import distinct_names
 from apnealab.recordings.responses import Responses, from_decibels, response_from
@@ -22,11 +22,18 @@ _STEP = re.compile(r'"?Step Information: *(.*?) *(\((Step|Run):.*)?[\s",;]*', re
 _HEADER = re.compile(r'^"?Freq\."?[\t,; ]+(.+)', re.MULTILINE | re.IGNORECASE)
 
 
-def ltspice_responses(path: Path, text: str) -> Responses | None:
+class Ltspice(TextFormat, kind="ltspice"):
+    """An AC analysis, recognized by its `Freq.` heading and its complex values."""
+
+    def parse(self, path: Path, text: str) -> Responses | None:
+        return _read_responses(path, text)
+
+
+def _read_responses(path: Path, text: str) -> Responses | None:
     """A trace for each expression and each step; None if the text is no such export."""
-    header = _HEADER.search(text[:HEAD_LETTERS])
+    header = _HEADER.search(text[:HEAD_CHARS])
     if header is None or not re.search(
-        f'{_POLAR}|[\t;"]{_CARTESIAN}', text[: 2 * HEAD_LETTERS], re.IGNORECASE
+        f'{_POLAR}|[\t;"]{_CARTESIAN}', text[: 2 * HEAD_CHARS], re.IGNORECASE
     ):
         return None
     names = re.findall(r'(?:\([^()]*\)|[^\t,;"()])+', header[1].strip())

@@ -8,10 +8,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from apnealab.recordings.formats.identify import HEAD_LETTERS
+from apnealab.recordings.formats.text import HEAD_CHARS, TextFormat
+from apnealab.recordings.headings import is_unit, split_unit
 from apnealab.recordings.tables.body import Row
 from apnealab.recordings.tables.cells import classify, plain_number
-from apnealab.recordings.tables.headings import is_unit, split_unit
 from apnealab.recordings.tables.layout import Heading, split_lines, table_from
 from apnealab.recordings.tables.separators import split
 from apnealab.recordings.tables.table import Table
@@ -27,9 +27,16 @@ _TEKTRONIX_BLOCK = 6
 """Columns for each channel: a setting, its value and unit, then time, sample and a blank."""
 
 
-def scope_table(path: Path, text: str) -> Table | None:
+class ScopeExport(TextFormat, kind="oscilloscope"):
+    """A waveform in one of the layouts of Rigol, Tektronix, Keysight or Siglent."""
+
+    def parse(self, path: Path, text: str) -> Table | None:
+        return _scope_table(path, text)
+
+
+def _scope_table(path: Path, text: str) -> Table | None:
     """None if the text is in none of these layouts."""
-    mark = _MARK.search(text[:HEAD_LETTERS])
+    mark = _MARK.search(text[:HEAD_CHARS])
     if mark is None:
         return None
     lines, separator = split_lines(path, text), mark["separator"]

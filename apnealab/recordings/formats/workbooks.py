@@ -8,6 +8,8 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
+from apnealab.recordings.formats.base import Content, InternalFormat
+from apnealab.recordings.formats.text import parse_text
 from apnealab.recordings.messages import listed, warn
 from apnealab.sim.errors import InputError, quote
 
@@ -18,7 +20,17 @@ _CELLS_FOR_AN_EMPTY_ROW = 9  # rows take time too; one full sheet of 1,048,576 s
 _UNSAVED_RESULT = re.compile(rb"</f>\s*(<v ?/>|<v></v>)?\s*</c>")
 
 
-def workbook_text(path: Path) -> str:
+class Workbook(InternalFormat, kind="workbook"):
+    """An `.xlsx` workbook. It takes every zip archive, and refuses those that are no workbook."""
+
+    def recognizes(self, path: Path, head: bytes) -> bool:
+        return head.startswith(b"PK\x03\x04")
+
+    def read(self, path: Path, rate_hz: float | None) -> Content:
+        return parse_text(path, _workbook_text(path))
+
+
+def _workbook_text(path: Path) -> str:
     """The sheet with the most digits, with a line for each of its rows."""
     import openpyxl
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.recordings.tables.headings import is_unit
+from apnealab.recordings.headings import is_unit
 
 TextArray = NDArray[Any]
 """Of `StringDType`, which the type hints of NumPy do not follow through its functions."""

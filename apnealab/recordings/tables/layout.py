@@ -8,10 +8,10 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from apnealab.recordings.headings import is_unit, split_unit, unit_symbol
 from apnealab.recordings.recording import MAX_CHANNELS
 from apnealab.recordings.tables.body import COMMENT, BodyReader, Row
 from apnealab.recordings.tables.cells import classify, is_value
-from apnealab.recordings.tables.headings import is_unit, split_unit, unit_symbol
 from apnealab.recordings.tables.separators import SPACES, find_separator, split
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import InputError

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from apnealab.recordings.headings import words
 from apnealab.recordings.messages import warn
 from apnealab.recordings.responses import Responses, from_decibels, response_from
 from apnealab.recordings.tables.cells import classify
-from apnealab.recordings.tables.headings import words
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.quantities import parse_quantity

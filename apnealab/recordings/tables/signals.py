@@ -4,15 +4,15 @@ import re
 
 import numpy as np
 
-from apnealab.recordings.annotations.event_tables import lists_events
+from apnealab.recordings.headings import SECONDS_IN, TIME_WORDS, seconds_per_unit
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import Recording, distinct_names
 from apnealab.recordings.tables.clocks import past_midnight, read_clock, unix_unit_s, with_dates
+from apnealab.recordings.tables.event_columns import lists_events
 from apnealab.recordings.tables.grids import Grid, even_grid
-from apnealab.recordings.tables.headings import SECONDS_IN, TIME_WORDS, seconds_per_unit
 from apnealab.recordings.tables.oximeters import with_dropouts_as_gaps
-from apnealab.recordings.tables.placing import Times, channel_of, place_rows
 from apnealab.recordings.tables.table import Column, Table
+from apnealab.recordings.tables.time_axis import Times, channel_of, place_rows
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 

@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from apnealab.recordings.headings import words
 from apnealab.recordings.messages import listed
 from apnealab.recordings.tables.cells import TextArray, classify, split_number
-from apnealab.recordings.tables.headings import words
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from apnealab.recordings.formats.base import InternalFormat
 from apnealab.recordings.formats.edf.header import EdfHeader, SignalHeader, decode, read_header
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import Channel, Recording, distinct_names
@@ -25,7 +26,30 @@ _ANNOTATION_LIST = re.compile(
 )
 
 
-def read_edf(path: Path) -> Recording:
+class Edf(InternalFormat, kind="edf"):
+    """An EDF, EDF+ or BDF file, recognized by the version field of its header."""
+
+    precedes_added_formats = True  # runs are stored as EDF, and must open whatever is installed
+
+    def recognizes(self, path: Path, head: bytes) -> bool:
+        has_version = head.startswith((b"0       ", b"\xffBIOSEMI"))
+        return has_version and not re.search(b"[\r\n]", head[:168])
+
+    def read(self, path: Path, rate_hz: float | None) -> Recording:
+        return _read_edf(path)
+
+    def holds_events(self, recording: Recording) -> bool:
+        """Accept EDF+ even with no annotations, as a night without events. Refuse plain EDF."""
+        path = recording.path
+        if recording.events or any(one.holds_annotations for one in read_header(path).signals):
+            return True
+        raise InputError(f"{path} is a plain EDF file: it holds signals, but no annotations.")
+
+    def is_written_by_apnealab(self, path: Path) -> bool:
+        return read_header(path).is_ours
+
+
+def _read_edf(path: Path) -> Recording:
     header = read_header(path)
     onsets_s, events = _read_annotations(header)
     # A channel that ResMed adds to check each record is no signal.
@@ -55,10 +79,6 @@ def read_edf(path: Path) -> Recording:
     except OverflowError:
         start = None
     return Recording(path, channels, tuple(sorted(events)), start)
-
-
-def has_annotation_channel(path: Path) -> bool:
-    return any(signal.holds_annotations for signal in read_header(path).signals)
 
 
 def _pieces(header: EdfHeader, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from apnealab.recordings.formats.base import InternalFormat
 from apnealab.recordings.formats.matlab.elements import read_arrays
 from apnealab.recordings.messages import listed, warn
 from apnealab.recordings.recording import MAX_CHANNELS, Channel, Recording
@@ -20,7 +21,18 @@ _RATE = re.compile(r"(.*\.)?(fs|sr|sfreq|srate|(sampl(e|ing)_?)?(rate|freq(uency
 _TIME = re.compile(r"(.*\.)?(t|tm|times?)(_(s|ms|us))?", re.IGNORECASE)
 
 
-def read_matlab(path: Path, rate_hz: float | None) -> Recording:
+class Matlab(InternalFormat, kind="matlab"):
+    """A `.mat` file of version 5 to 7. Version 7.3 has the same header, but is HDF5."""
+
+    def recognizes(self, path: Path, head: bytes) -> bool:
+        has_header = head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
+        return has_header and not head.startswith(b"MATLAB 7.3")
+
+    def read(self, path: Path, rate_hz: float | None) -> Recording:
+        return _read_matlab(path, rate_hz)
+
+
+def _read_matlab(path: Path, rate_hz: float | None) -> Recording:
     arrays = read_arrays(path)
     rates = {float(a.item()) for name, a in arrays.items() if a.size == 1 and _RATE.fullmatch(name)}
     if len(rates) > 1 or not all(0 < rate < math.inf for rate in rates):

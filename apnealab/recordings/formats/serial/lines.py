@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from apnealab.recordings.tables.headings import is_unit, split_unit
+from apnealab.recordings.headings import is_unit, split_unit
 
 _MAX_LINE_LENGTH = 1000
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf"

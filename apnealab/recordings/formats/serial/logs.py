@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.formats.serial.lines import Key, Layout, is_named, layout_of, shape_of
+from apnealab.recordings.formats.text import TextFormat
+from apnealab.recordings.headings import split_unit
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import MAX_CHANNELS
 from apnealab.recordings.tables.cells import TEXT, TextArray
-from apnealab.recordings.tables.headings import split_unit
 from apnealab.recordings.tables.layout import MAX_CELLS, split_lines
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import quote
@@ -23,7 +24,14 @@ _MESSAGE = re.compile(r"(?=.*[A-Za-z]{3})[ -~]+")
 _NAME = re.compile(r"[A-Za-z]\w*( \w+)?( ?[(\[].*[)\]])?")
 
 
-def is_serial_log(text: str) -> bool:
+class SerialLog(TextFormat, kind="serial-log"):
+    """A log from a serial monitor, read as a table of its samples."""
+
+    def parse(self, path: Path, text: str) -> Table | None:
+        return log_table(path, text) if _is_serial_log(text) else None
+
+
+def _is_serial_log(text: str) -> bool:
     """Whether the first lines show a monitor's stamps, named values or a board's boot."""
     head = [line for line in text[:30_000].split("\n")[:_HEAD_LINES] if line.strip()]
     layouts = [layout_of(line) for line in head]
@@ -34,15 +42,15 @@ def is_serial_log(text: str) -> bool:
     return (2 * telling > len(head) and telling > 5 * len(plain)) or is_booted
 
 
-def log_table(path: Path, text: str, *, least_share: float = 0.5) -> Table | None:
-    """The samples; None unless they are more than `least_share` of the lines from the first on."""
+def log_table(path: Path, text: str, *, min_share: float = 0.5) -> Table | None:
+    """The samples; None unless they are more than `min_share` of the lines from the first on."""
     *lines, unended = split_lines(path, text)
     log = _Log(lines)
     keys, samples = log.keys, len(log.samples)
     if samples < 2 or len(keys) > MAX_CHANNELS or len(keys) * samples > MAX_CELLS:
         return None
     starts, odd = log.find_rows()
-    if samples <= least_share * (samples + len(odd)):
+    if samples <= min_share * (samples + len(odd)):
         return None
     if odd:
         example = f"line {odd[0] + 1}, {quote(lines[odd[0]])}"

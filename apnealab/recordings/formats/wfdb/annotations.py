@@ -1,43 +1,42 @@
-"""WFDB annotations: the binary files (`.atr`, `.q1c`, `.apn`, `.st`) and their text listings."""
+"""Binary WFDB annotation files, such as `.atr`, `.q1c`, `.apn` and `.st`."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from apnealab.recordings.formats.wfdb.header import header_beside, read_wfdb_header
-from apnealab.recordings.messages import warn, warn_of_cut_line
-from apnealab.sim.errors import InputError, quote
+from apnealab.recordings.annotations.annotation import Annotation
+from apnealab.recordings.formats.base import InternalFormat
+from apnealab.recordings.formats.unsupported import is_binary
+from apnealab.recordings.formats.wfdb.header import TABLE_SUFFIXES, header_beside, read_wfdb_header
+from apnealab.recordings.messages import warn
+from apnealab.sim.errors import InputError
 from apnealab.sim.files import check_file
 
 MAX_ANNOTATIONS_BYTES = 4_000_000
-BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
-NOTE = '"'
-LISTING = re.compile(r'^[\s"]*(Elapsed\stime|Time)[\s",;]+Sample\s#[\s",;]+Type\b.*', re.I | re.M)
 
+_SUFFIXES = {".atr", ".qrs", ".apn", ".st", ".ecg", ".man", ".q1c", ".q2c", ".pu"}
 # The symbol of each annotation code; a space marks a code with none.
 _SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 _SKIP, _TEXT = 59, 63  # the codes between them set fields that are not read
 _RESOLUTION = re.compile(r"## time resolution: (\d{1,9}(?:\.\d*)?)")
-_LISTED = re.compile(
-    r'[\s"]*(?:(?P<hour>\d{1,3}):)?(?P<minute>\d{1,4}):(?P<second>\d\d(?:[.,]\d+)?)[\s",;]+\d+"?'
-    r"[\s,;]+(?P<symbol>[^\s,;]+)(?:[\s\",;]+-?\d+){3}(?P<text>.*)"
-)
 
 
-@dataclass(frozen=True)
-class Annotation:
-    time_s: float
-    symbol: str
-    text: str = ""
+class WfdbAnnotations(InternalFormat, kind="wfdb-annotations"):
+    """A binary file that has a usual suffix for annotations, or lies beside a record's header."""
 
-    @property
-    def label(self) -> str:
-        return self.text if self.symbol == NOTE else f"{self.symbol} {self.text}".strip()
+    def recognizes(self, path: Path, head: bytes) -> bool:
+        suffix = path.suffix.lower()
+        if suffix in (*TABLE_SUFFIXES, ".mat") or not is_binary(head):
+            return False
+        return suffix in _SUFFIXES or header_beside(path) is not None
+
+    def read(self, path: Path, rate_hz: float | None) -> list[Annotation]:
+        return _read_annotations(path, rate_hz)
 
 
-def read_binary_annotations(path: Path, rate_hz: float | None) -> list[Annotation]:
+def _read_annotations(path: Path, rate_hz: float | None) -> list[Annotation]:
     """Their times are counted in samples, at the rate in the file or in the record's header."""
     check_file(path, max_bytes=MAX_ANNOTATIONS_BYTES)
     counted = _decode(path, path.read_bytes())
@@ -86,27 +85,4 @@ def _decode(path: Path, data: bytes) -> list[Annotation]:
         raise InputError(f"{path} is no WFDB annotation file, or is damaged at byte {2 * at:,}.")
     if at >= len(words):
         warn(path, f"The file is truncated. Its first {len(annotations):,} annotations are read.")
-    return annotations
-
-
-def read_listed_annotations(path: Path, text: str) -> list[Annotation]:
-    """What `rdann` prints: elapsed time, sample, type, three numbers and a text."""
-    heading = LISTING.search(text)
-    assert heading is not None
-    lines = text[heading.end() :].split("\n")
-    annotations = []
-    first = text.count("\n", 0, heading.end()) + 1
-    for number, line in enumerate(lines, first):
-        if match := _LISTED.fullmatch(line[:1000]):
-            minutes = 60 * int(match["hour"] or 0) + int(match["minute"])
-            time_s = 60 * minutes + float(match["second"].replace(",", "."))
-            symbol = match["symbol"].strip('"') or NOTE
-            annotations.append(Annotation(time_s, symbol, match["text"].strip(' \t",;')))
-        elif number == first + len(lines) - 1 and line.strip():
-            warn_of_cut_line(path, line)
-        elif line.strip(' \t",;'):
-            raise InputError(
-                f"{path}, line {number}: {quote(line)} is not an annotation with its elapsed "
-                "time, like '0:30.000  7500  N  0 0 0'."
-            )
     return annotations

@@ -5,6 +5,7 @@ refuses a truncated record. The tests compare with it.
 """
 
 import math
+import os
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,6 +16,8 @@ from apnealab.sim.errors import InputError, quote
 from apnealab.sim.files import read_text
 
 MAX_HEADER_BYTES = 1_000_000
+TABLE_SUFFIXES = (".csv", ".txt", ".xlsx")
+"""A file with one of these is never part of a record, even beside a header of its name."""
 
 # What the format prescribes for a field that is left out.
 _DEFAULT_RATE_HZ, _DEFAULT_GAIN, _DEFAULT_UNIT = 250.0, 200.0, "mV"
@@ -60,6 +63,13 @@ class WfdbHeader:
     start: datetime | None
     signals: tuple[WfdbSignal, ...]
     has_segments: bool
+
+
+def names_a_record(path: str | Path) -> bool:
+    """Tell whether this is a record's name, which is that of its header without the suffix."""
+    # Unlike Path.is_file, this is False for a name that the system cannot hold.
+    is_file = os.path.isfile
+    return not is_file(path) and (is_file(f"{path}.hea") or is_file(f"{path}.HEA"))
 
 
 def header_beside(path: Path) -> Path | None:

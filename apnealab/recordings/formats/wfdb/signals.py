@@ -7,7 +7,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.recordings.formats.wfdb.header import WfdbHeader, WfdbSignal, read_wfdb_header
+from apnealab.recordings.formats.base import InternalFormat
+from apnealab.recordings.formats.unsupported import is_binary
+from apnealab.recordings.formats.wfdb.header import (
+    TABLE_SUFFIXES,
+    WfdbHeader,
+    WfdbSignal,
+    header_beside,
+    read_wfdb_header,
+)
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import MAX_BINARY_BYTES, Channel, Recording, distinct_names
 from apnealab.sim.errors import InputError, quote
@@ -20,7 +28,37 @@ _DIFFERENCES = 8
 _PIECE_SAMPLES = 2_000_000
 
 
-def read_wfdb(path: Path) -> Recording:
+class WfdbRecord(InternalFormat, kind="wfdb"):
+    """A record, given as its header or as any signal file that the header names."""
+
+    def recognizes(self, path: Path, head: bytes) -> bool:
+        suffix = path.suffix.lower()
+        if suffix == ".hea":
+            return True
+        if suffix in TABLE_SUFFIXES:
+            return False
+        header = header_beside(path)
+        if header and any(signal.file == path.name for signal in read_wfdb_header(header).signals):
+            return True
+        if suffix == ".dat" and is_binary(head):
+            raise InputError(
+                f"{path} is binary, like the samples of a WFDB record, but no header describes it. "
+                f"Put {path.stem}.hea beside it."
+            )
+        return False
+
+    def read(self, path: Path, rate_hz: float | None) -> Recording:
+        return _read_record(path)
+
+    def main_file(self, path: Path) -> Path:
+        return path if path.suffix.lower() == ".hea" else header_beside(path) or path
+
+    def beats_file(self, path: Path) -> Path:
+        beside = (path.with_suffix(suffix) for suffix in (".atr", ".qrs", ".ecg"))
+        return next(filter(Path.is_file, beside), path)
+
+
+def _read_record(path: Path) -> Recording:
     """The record whose header is at `path`."""
     header = read_wfdb_header(path)
     if header.has_segments:

@@ -1,0 +1,59 @@
+"""The registry of file formats. Listing the built-in ones imports none of them."""
+
+from typing import Any
+
+from apnealab.sim.registry import BuiltIn, Registry
+
+# A file is offered to the formats in this order.
+_BUILT_IN = {
+    "edf": BuiltIn(
+        f"{__package__}.edf.reading:Edf",
+        "EDF, EDF+ and BDF: signals and annotations.",
+    ),
+    "wfdb": BuiltIn(
+        f"{__package__}.wfdb.signals:WfdbRecord",
+        "A PhysioNet WFDB record: a .hea header and its signal files.",
+    ),
+    "wfdb-annotations": BuiltIn(
+        f"{__package__}.wfdb.annotations:WfdbAnnotations",
+        "A binary WFDB annotation file, such as .atr, .qrs, .apn or .st.",
+    ),
+    "workbook": BuiltIn(
+        f"{__package__}.workbooks:Workbook",
+        "An Excel .xlsx workbook, with a sheet in any of the text formats.",
+    ),
+    "matlab": BuiltIn(
+        f"{__package__}.matlab.reading:Matlab",
+        "A MATLAB .mat file of version 5 to 7.",
+    ),
+    "labview": BuiltIn(
+        f"{__package__}.labview:LabView",
+        "A LabVIEW .lvm measurement file.",
+    ),
+    "wfdb-listing": BuiltIn(
+        f"{__package__}.wfdb.listing:WfdbListing",
+        "WFDB annotations as the text that rdann prints.",
+    ),
+    "minute-labels": BuiltIn(
+        f"{__package__}.minute_labels:MinuteLabels",
+        "A letter for each minute: A for apnea, N for none.",
+    ),
+    "ltspice": BuiltIn(
+        f"{__package__}.ltspice:Ltspice",
+        "The text that LTspice exports from an AC analysis.",
+    ),
+    "oscilloscope": BuiltIn(
+        f"{__package__}.scope_exports:ScopeExport",
+        "A waveform exported by a Rigol, Tektronix, Keysight or Siglent oscilloscope.",
+    ),
+    "serial-log": BuiltIn(
+        f"{__package__}.serial.logs:SerialLog",
+        "What a board printed to a serial monitor.",
+    ),
+    "table": BuiltIn(
+        f"{__package__}.plain_tables:PlainTable",
+        "CSV or another text table of signals, events, beats or a frequency response.",
+    ),
+}
+
+FORMATS: Registry[Any] = Registry("file format", "apnealab.formats", _BUILT_IN)

@@ -1,0 +1,54 @@
+"""Clear errors for well-known files that no format has recognized."""
+
+import re
+from pathlib import Path
+
+from apnealab.sim.errors import InputError
+
+_BINARY_SIGNATURES = {
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or one with a password",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy file",
+    b"TDSm": "a LabVIEW TDMS file",
+    b"RIFF": "a WAV file",
+    b"%PDF": "a PDF document",
+}
+_TEXT_SIGNATURES = {
+    r"\A\s*<[?!a-zA-Z]": "an XML or HTML document",
+    r'\A\s*(\[\s*)?\{\s*"': "a JSON document",
+}
+_BINARY_TEST_BYTES = 256
+
+
+def is_binary(head: bytes) -> bool:
+    """Tell whether a file begins with control bytes that UTF-16 text does not explain."""
+    is_wide_text = re.match(rb"\xff\xfe|\xfe\xff|(?:[\t-~]\0){8}", head)
+    return bool(re.search(rb"[\0-\x08]", head[:_BINARY_TEST_BYTES])) and not is_wide_text
+
+
+def refuse_unsupported_file(path: Path, head: bytes) -> None:
+    """Raise an `InputError` if the first bytes or the suffix show that the file is no table."""
+    if head.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{path} is in MATLAB's HDF5 format. Save it with save(..., '-v7').")
+    for signature, what in _BINARY_SIGNATURES.items():
+        if head.startswith(signature):
+            raise _unsupported(path, what)
+    if path.suffix.lower() in (".edf", ".bdf"):
+        raise InputError(f"{path} does not start with an EDF header: it is damaged or misnamed.")
+    if path.suffix.lower() == ".mat" and is_binary(head):
+        raise InputError(f"{path} is a damaged MATLAB file, or one of version 4. Save it as -v7.")
+
+
+def refuse_unsupported_text(path: Path, head: str) -> None:
+    """Raise an `InputError` if the text begins like XML, HTML or JSON."""
+    for signature, what in _TEXT_SIGNATURES.items():
+        if re.search(signature, head):
+            raise _unsupported(path, what)
+
+
+def _unsupported(path: Path, what: str) -> InputError:
+    return InputError(
+        f"{path} is {what}, which apnealab does not read. "
+        "Export it as EDF, or as CSV with a time column."
+    )
