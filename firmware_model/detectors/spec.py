@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, create_model, model_validator
 
 from apnealab.firmware_model.detectors.base import Detector, Stream
+from apnealab.firmware_model.detectors.c_detector import load_c
 from apnealab.firmware_model.detectors.catalog import DETECTORS
 from apnealab.firmware_model.detectors.guard import GuardedDetector
 from apnealab.firmware_model.detectors.loading import (
@@ -58,8 +59,6 @@ def detector_spec(value: object) -> DetectorSpec:
     """The spec for what the user gave in person: a name, a table, a class or a file of code."""
     value = fspath(value) if isinstance(value, PathLike) else value
     if isinstance(value, str) and (source := c_file_in(value)):
-        from apnealab.firmware_model.native.c_detector import load_c
-
         return _spec_class(load_c(source), is_own=True)(kind=source.name)
     if isinstance(value, str) and names_a_file(value):
         own = load_own(value)

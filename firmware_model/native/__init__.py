@@ -1,1 +1,4 @@
-"""Real firmware: a detector in C, and an AVR binary in simavr. Each runs in a child process."""
+"""Real firmware: an AVR binary that runs in simavr, in a child process.
+
+The header `apnealab.h`, which a detector in C includes, is here too.
+"""

@@ -1,12 +1,12 @@
-/* An ATmega328P in simavr, with volts on its ADC pins. chip.py is the other end. */
+/* Runs an ATmega328P in simavr, with voltages on its ADC pins. chip.py sends it requests. */
 #include <math.h>
 #include <stdarg.h>
 
+#include "../toolchain/child.h"
 #include "avr_adc.h"
 #include "avr_eeprom.h"
 #include "avr_ioport.h"
 #include "avr_uart.h"
-#include "child.h"
 #include "sim_avr.h"
 
 /* Addresses and sizes of the ATmega328P. */
@@ -14,7 +14,7 @@ enum { WDTCSR = 0x60, ADCL = 0x78, ADCH = 0x79, ADCSRA = 0x7a, ADMUX = 0x7c };
 enum { UCSR0A = 0xc0, UBRR0L = 0xc4, UBRR0H = 0xc5, RAM_START = 0x100 };
 enum { PINS = 8, BANDGAP = 14, LEVELS = 1024, VECTORS = 26, RED_PIN = 4, INFRARED_PIN = 5 };
 enum { WATCHDOG_RESETS = 0x08, UNTOUCHED = 0xa5, ADDRESS_SPACE = 0x10000 };
-enum { MOST_RESTARTS = 10000, LARGEST_REPLY_BYTES = 160000000 };
+enum { MAX_RESTARTS = 10000, MAX_REPLY_BYTES = 160000000 };
 static const double INTERNAL_REFERENCE_V = 1.1;
 
 enum { CONVERSION, BYTE, RESET, AWAKE, ROUTINE };
@@ -44,10 +44,10 @@ static size_t noise_count, phase_count, reset_count, resets_done, code_bytes;
 static uint64_t woken, restarts;
 static int reset_is_due;
 
-static void note(int kind, uint64_t cycle, uint64_t length, int source, int value)
+static void log_record(int kind, uint64_t cycle, uint64_t length, int source, int value)
 {
-    if (reply_bytes > LARGEST_REPLY_BYTES)
-        give_up("it sent bytes or made conversions at over 80,000 a second, which is the limit");
+    if (reply_bytes > MAX_REPLY_BYTES)
+        fail("it sent bytes or made conversions at over 80,000 a second, which is the limit");
     add_to_reply(&(struct record){cycle, length, kind, source, value}, sizeof(struct record));
 }
 
@@ -55,7 +55,7 @@ static void crash(const char *cause, avr_flashaddr_t address)
 {
     char text[200];
     snprintf(text, sizeof text, "%s, at flash address 0x%04x", cause, (unsigned)address);
-    give_up(text);
+    fail(text);
 }
 
 static void call_at(uint64_t cycle, avr_cycle_timer_t timer)
@@ -63,8 +63,8 @@ static void call_at(uint64_t cycle, avr_cycle_timer_t timer)
     avr_cycle_timer_register(avr, cycle > avr->cycle ? cycle - avr->cycle : 1, timer, NULL);
 }
 
-/* simavr times the conversions. The values are ours, since it would take whole millivolts at the
- * moment when the program reads the result. */
+/* simavr times the conversions. We compute the codes, since simavr would sample whole millivolts,
+ * and only at the moment when the program reads the result. */
 
 static double volts_on(int input, uint64_t cycle)
 {
@@ -102,7 +102,7 @@ static avr_cycle_count_t hold_input(avr_t *chip, avr_cycle_count_t cycle, void *
     double code = floor(LEVELS * share + board.offset_lsb + within * error);
     adc.held = fmin(fmax(code, 0), LEVELS - 1);
     uint64_t remaining = 23 * adc_clock_cycles() / 2;
-    note(CONVERSION, cycle, remaining, input, adc.held);
+    log_record(CONVERSION, cycle, remaining, input, adc.held);
     call_at(cycle + remaining - 1, end_conversion);
     return 0;
 }
@@ -114,7 +114,7 @@ static void start_conversion(avr_irq_t *irq, uint32_t value, void *unused)
     call_at(avr->cycle + (converter->first ? 27 : 3) * adc_clock_cycles() / 2, hold_input);
 }
 
-/* Reading the low byte keeps the high byte as it is until that is read too. */
+/* Reading the low byte locks the result until the high byte is read too. */
 static uint8_t read_result(avr_t *chip, avr_io_addr_t address, void *unused)
 {
     if (address == ADCL || !adc.locked) {
@@ -130,7 +130,7 @@ static uint8_t read_result(avr_t *chip, avr_io_addr_t address, void *unused)
 static void send_byte(avr_irq_t *irq, uint32_t byte, void *unused)
 {
     int divisor = ((avr->data[UBRR0H] & 15) << 8 | avr->data[UBRR0L]) + 1;
-    note(BYTE, avr->cycle, divisor * (avr->data[UCSR0A] & 2 ? 8 : 16), 0, byte & 0xff);
+    log_record(BYTE, avr->cycle, divisor * (avr->data[UCSR0A] & 2 ? 8 : 16), 0, byte & 0xff);
 }
 
 static void request_routine(avr_irq_t *irq, uint32_t is_pending, void *number)
@@ -156,31 +156,31 @@ static void enter_or_leave_routine(avr_irq_t *irq, uint32_t is_running, void *nu
         if (response > totals.vectors[vector].longest)
             totals.vectors[vector].longest = response;
         if (entered < board.traced_cycles)
-            note(ROUTINE, entered, avr->cycle - entered, vector, 0);
+            log_record(ROUTINE, entered, avr->cycle - entered, vector, 0);
     }
 }
 
-static void note_time_awake(void)
+static void log_time_awake(void)
 {
     if (woken < board.traced_cycles && avr->cycle > woken)
-        note(AWAKE, woken, fmin(avr->cycle, board.traced_cycles) - woken, 0, 0);
+        log_record(AWAKE, woken, fmin(avr->cycle, board.traced_cycles) - woken, 0, 0);
 }
 
-/* In place of simavr's own, which waits in real time. It then skips one cycle more than it says. */
+/* Replaces simavr's sleep, which waits in real time. simavr then skips `cycles` + 1. */
 static void fall_asleep(avr_t *chip, avr_cycle_count_t cycles)
 {
-    note_time_awake();
+    log_time_awake();
     totals.slept += cycles + 1;
     woken = avr->cycle + cycles + 1;
 }
 
 static avr_cycle_count_t show_led_phase(avr_t *chip, avr_cycle_count_t cycle, void *unused)
 {
-    uint64_t turn = (cycle + 0.5) / board.phase_cycles;
-    int lit = phases[turn % phase_count];
+    uint64_t slot = (cycle + 0.5) / board.phase_cycles;
+    int lit = phases[slot % phase_count];
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), RED_PIN), lit == 0);
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), INFRARED_PIN), lit == 1);
-    return ceil((turn + 1) * board.phase_cycles);
+    return ceil((slot + 1) * board.phase_cycles);
 }
 
 static avr_cycle_count_t press_reset(avr_t *chip, avr_cycle_count_t cycle, void *unused)
@@ -266,10 +266,10 @@ static void step(void)
     }
     if (avr->pc == 0) {
         avr->cycle = avr->cycle < cycle ? cycle : avr->cycle; /* later simavrs restart the count */
-        if (++restarts == MOST_RESTARTS)
-            give_up("it restarted 10,000 times, by its watchdog, a null pointer or an interrupt "
+        if (++restarts == MAX_RESTARTS)
+            fail("it restarted 10,000 times, by its watchdog, a null pointer or an interrupt "
                     "with no routine");
-        note(RESET, avr->cycle, 0, 0, 0);
+        log_record(RESET, avr->cycle, 0, 0, 0);
         boot();
     } else if (state == cpu_Crashed || avr->pc >= code_bytes) {
         crash("it jumped out of its program, by a bad pointer or a stack overflow", address);
@@ -281,13 +281,13 @@ static void step(void)
     }
 }
 
-/* Whatever lies outside the longest stretch that was never written. */
+/* RAM starts filled with a pattern. All but the longest untouched run of bytes counts as used. */
 static uint64_t ram_in_use(void)
 {
-    uint64_t longest = 0, stretch = 0;
+    uint64_t longest = 0, run = 0;
     for (int address = RAM_START; address <= avr->ramend; address++) {
-        stretch = avr->data[address] == UNTOUCHED ? stretch + 1 : 0;
-        longest = stretch > longest ? stretch : longest;
+        run = avr->data[address] == UNTOUCHED ? run + 1 : 0;
+        longest = run > longest ? run : longest;
     }
     return avr->ramend + 1 - RAM_START - longest;
 }
@@ -308,7 +308,7 @@ int main(int count, char **arguments)
         }
         while (avr->cycle < until)
             step();
-        note_time_awake();
+        log_time_awake();
         totals.cycles = avr->cycle;
         totals.ram_bytes = ram_in_use();
         add_to_reply(&totals, sizeof totals);

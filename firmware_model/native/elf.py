@@ -1,4 +1,4 @@
-"""What an AVR's ELF file puts into flash and EEPROM. Nothing else in the file is obeyed."""
+"""Reads the flash and EEPROM images from an AVR's ELF file, and ignores all else in it."""
 
 import hashlib
 import re
@@ -25,6 +25,8 @@ _HOW_TO_BUILD = f"Give the .elf file that avr-gcc -mmcu={CHIP} links."
 
 
 class _Header(NamedTuple):
+    """The fields of the ELF header that are used."""
+
     kind: int
     machine: int
     segments_at: int
@@ -37,6 +39,8 @@ class _Header(NamedTuple):
 
 @dataclass(frozen=True)
 class Binary:
+    """An AVR program: its file's name and SHA-256 digest, and its memory images."""
+
     name: str
     digest: str
     flash: bytes = field(repr=False)
@@ -44,6 +48,7 @@ class Binary:
 
 
 def read_binary(path: Path) -> Binary:
+    """Read an ELF file. Raise `InputError` unless it is a linked program for the ATmega328P."""
     check_file(path, max_bytes=_MAX_ELF_BYTES)
     data = path.read_bytes()
     try:
@@ -54,21 +59,21 @@ def read_binary(path: Path) -> Binary:
 
 
 def memories_in(data: bytes) -> tuple[bytes, bytes]:
-    """The images of flash and EEPROM."""
+    """Return the flash and EEPROM images in the bytes of an ELF file."""
     if not data.startswith(b"\x7fELF"):
         raise InputError(f"is {'Intel HEX, ' if data.startswith(b':') else ''}not an ELF file.")
-    header = _Header(*_HEADER.unpack(_part(data, 0, _HEADER.size)))
+    header = _Header(*_HEADER.unpack(_slice(data, 0, _HEADER.size)))
     _check_is_whole_and_for_the_chip(header, data)
-    segments = _part(data, header.segments_at, header.segments * _SEGMENT.size)
+    segments = _slice(data, header.segments_at, header.segments * _SEGMENT.size)
     flash, eeprom = bytearray(), bytearray()
     for kind, offset, address, size in _SEGMENT.iter_unpack(segments):
         if kind != _LOADED or not size:
             continue
         if address < _RAM_ADDRESS:
-            _place(flash, "flash", _FLASH_BYTES, address, _part(data, offset, size))
+            _place(flash, "flash", _FLASH_BYTES, address, _slice(data, offset, size))
         elif _EEPROM_ADDRESS <= address < _FUSE_ADDRESS:
             start = address - _EEPROM_ADDRESS
-            _place(eeprom, "EEPROM", _EEPROM_BYTES, start, _part(data, offset, size))
+            _place(eeprom, "EEPROM", _EEPROM_BYTES, start, _slice(data, offset, size))
     if not flash:
         raise InputError("holds no code.")
     return bytes(flash), bytes(eeprom)
@@ -81,21 +86,22 @@ def _check_is_whole_and_for_the_chip(header: _Header, data: bytes) -> None:
     if header.kind != _EXECUTABLE:
         raise InputError("is an object file, not a linked program.")
     # The table of sections comes last, and a file without it may have lost the chip's name too.
-    _part(data, header.sections_at, header.sections * header.section_bytes)
+    _slice(data, header.sections_at, header.sections * header.section_bytes)
     note = _CHIP_NOTE.search(data)
     chip = note[1].decode() if note else None
     if header.flags & _FAMILY_BITS != _AVR5 or chip not in (None, CHIP, CHIP.removesuffix("p")):
         raise InputError(f"was built for {f'the {chip}' if chip else 'another AVR'}.")
 
 
-def _part(data: bytes, start: int, size: int) -> bytes:
+def _slice(data: bytes, start: int, size: int) -> bytes:
     if start + size > len(data):
         raise InputError("is cut short or damaged.")
     return data[start : start + size]
 
 
-def _place(memory: bytearray, name: str, room: int, start: int, content: bytes) -> None:
-    if (end := start + len(content)) > room:
-        raise InputError(f"needs {end:,} bytes of {name}, and the {CHIP} has {room:,}.")
+def _place(memory: bytearray, name: str, capacity: int, start: int, content: bytes) -> None:
+    """Copy a segment into a memory image. Gaps hold 0xff, as erased memory does."""
+    if (end := start + len(content)) > capacity:
+        raise InputError(f"needs {end:,} bytes of {name}, and the {CHIP} has {capacity:,}.")
     memory += b"\xff" * (end - len(memory))
     memory[start:end] = content

@@ -1,4 +1,4 @@
-"""From the bytes that a real program sends to the phone's log, and from that to events."""
+"""Turns the bytes that a real program sends into the phone's log, and that into events."""
 
 import math
 import re
@@ -25,7 +25,7 @@ _EVENT_LINE = re.compile(rb"^event (\d{1,10}) (\d{1,10})(?: ([a-z-]{1,31}))?\r?$
 
 
 class _EventPhone(Phone):
-    """Also understands `event START_MS DURATION_MS [KIND]`, timed from the latest reset."""
+    """A phone that also reads `event START_MS DURATION_MS [KIND]`, timed from the latest reset."""
 
     def __init__(self, fields: Mapping[str, FieldSpec], resets_s: Sequence[float]) -> None:
         super().__init__(fields)
@@ -33,16 +33,16 @@ class _EventPhone(Phone):
         self._boots_s = [0.0, *resets_s]
 
     def receive(self, time_s: float, data: bytes) -> None:
-        if data.endswith(b"\n") and (told := _EVENT_LINE.match(data)):
+        if data.endswith(b"\n") and (announced := _EVENT_LINE.match(data)):
             boot_s = self._boots_s[bisect(self._boots_s, time_s) - 1]
-            start_s, kind = boot_s + int(told[1]) / 1e3, (told[3] or b"apnea").decode()
-            self.events.append(Detection(start_s, int(told[2]) / 1e3, kind, time_s))
+            start_s, kind = boot_s + int(announced[1]) / 1e3, (announced[3] or b"apnea").decode()
+            self.events.append(Detection(start_s, int(announced[2]) / 1e3, kind, time_s))
         else:
             super().receive(time_s, data)
 
 
 class Link:
-    """Gathers the UART's bytes into lines. The phone listens at whatever rate they come."""
+    """Collects the UART's bytes into lines. The phone listens at whatever baud rate they have."""
 
     def __init__(self, name: str, spec: UartSpec, clock_hz: float) -> None:
         self.lines: list[tuple[float, bytes]] = []
@@ -52,7 +52,7 @@ class Link:
         self._bytes = 0
 
     def take(self, sent: Records, now_s: float) -> None:
-        """A line is dated so that its last byte leaves when it really did."""
+        """Add sent bytes. Each line is timed so that its last byte leaves when it really did."""
         data, done = sent["value"].astype(np.uint8).tobytes(), 0
         for last in np.flatnonzero(sent["value"] == ord("\n")).tolist():
             text, done = bytes(self._unfinished) + data[done : last + 1], last + 1
@@ -73,6 +73,7 @@ class Link:
     def finish(
         self, *, outages: Sequence[Interval], resets_s: Sequence[float], seed: int, end_s: float
     ) -> tuple[UartResult, Findings]:
+        """Send the lines to the phone, and return the link's result and what the phone read."""
         spec = self._spec
         if not any(map(self._is_understood, {text for _, text in self.lines})):
             raise self._not_understood(end_s)
@@ -115,31 +116,34 @@ class Link:
         )
 
 
-def recover_events(told: Sequence[Detection], counts: Samples) -> tuple[Detection, ...]:
-    """The events that were told, and one for each rise of the count that none of them explains.
+def recover_events(announced: Sequence[Detection], counts: Samples) -> tuple[Detection, ...]:
+    """Return the announced events, and one for each rise of the count that none explains.
 
     A rise says only that a pause has become long enough, so its event is the 10 s before it.
     """
-    waiting, events = list(reversed(told)), []
-    for before_s, seen_s, earlier in _rises(counts):
+    waiting, events = list(reversed(announced)), []
+    for before_s, seen_s, later_steps in _rises(counts):
         while waiting and waiting[-1].reported_s < before_s:
             events.append(waiting.pop())
         if waiting and waiting[-1].start_s <= seen_s:
             event = waiting.pop()
             reported_s = min(event.reported_s, seen_s)
             events.append(Detection(event.start_s, event.duration_s, event.kind, reported_s))
-        elif (end_s := seen_s - earlier * MIN_RESPIRATORY_EVENT_S) > before_s:
+        elif (end_s := seen_s - later_steps * MIN_RESPIRATORY_EVENT_S) > before_s:
             start_s = max(end_s - MIN_RESPIRATORY_EVENT_S, 0.0)
             events.append(Detection(start_s, end_s - start_s, "apnea", seen_s))
     return tuple(sorted([*events, *waiting]))
 
 
 def _rises(counts: Samples) -> Iterator[tuple[float, float, int]]:
-    """For each step up: the frames between which it lies, and how many more steps share them."""
+    """Yield the times of the two frames around each step of the count.
+
+    The third value is how many later steps lie between the same frames.
+    """
     known = np.isfinite(counts.values)
     times_s, values = np.r_[0.0, counts.times_s[known]], np.r_[0.0, counts.values[known]]
     for k in np.flatnonzero(np.diff(values) > 0).tolist():
         before_s, seen_s = times_s[k : k + 2].tolist()
         fitting = math.ceil((seen_s - before_s) / MIN_RESPIRATORY_EVENT_S)
-        for earlier in reversed(range(min(int(values[k + 1] - values[k]), fitting))):
-            yield before_s, seen_s, earlier
+        for later_steps in reversed(range(min(int(values[k + 1] - values[k]), fitting))):
+            yield before_s, seen_s, later_steps

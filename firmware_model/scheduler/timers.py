@@ -44,9 +44,9 @@ class Timer:
         return self._due(first, stop) // self.grain * self.grain + (first - 1 + self.grain - start)
 
     def _due(self, start: int, end: int) -> IntArray:
-        """Return the same as `ticks`, without the delay to a multiple of `grain`."""
+        """Return what `ticks` does, without the delay to a multiple of `grain`."""
         first, stop = (math.ceil((edge - self.offset) / self.period) for edge in (start, end))
-        # Whole and fractional parts are computed separately, or a long night would overflow 64 bits.
+        # Whole and fractional parts are kept apart, or a long night would overflow 64 bits.
         base, carry = divmod(first * self.period.numerator, self.period.denominator)
         whole, part = divmod(self.period.numerator, self.period.denominator)
         count = np.arange(stop - first, dtype=np.int64)

@@ -1,4 +1,4 @@
-/* The child's end of child.py: read a request, gather a reply, and show how far it has come. */
+/* The child's side of child.py: it reads requests, builds replies and reports its progress. */
 #include <pthread.h>
 #include <signal.h>
 #include <stdint.h>
@@ -13,16 +13,16 @@
 static volatile struct {
     uint64_t steps;
     uint64_t position;
-    char complaint[240];
+    char error[240];
 } *progress;
 
 static FILE *requests, *replies;
 static char *reply;
-static uint64_t reply_bytes, reply_room;
+static uint64_t reply_bytes, reply_capacity;
 
-static void give_up(const char *complaint)
+static void fail(const char *error)
 {
-    snprintf((char *)progress->complaint, sizeof progress->complaint, "%s", complaint);
+    snprintf((char *)progress->error, sizeof progress->error, "%s", error);
     _exit(1);
 }
 
@@ -30,7 +30,7 @@ static void *resized(void *memory, size_t bytes)
 {
     memory = realloc(memory, bytes + 1);
     if (!memory)
-        give_up("it ran out of memory");
+        fail("it ran out of memory");
     return memory;
 }
 
@@ -71,7 +71,7 @@ static double receive_number(void)
     return number;
 }
 
-/* A count and so many numbers, into memory that is used again. */
+/* Reads a count and then that many numbers, into a buffer that is reused. */
 static size_t receive_numbers(double **numbers)
 {
     size_t count = (size_t)receive_number();
@@ -82,8 +82,8 @@ static size_t receive_numbers(double **numbers)
 
 static void add_to_reply(const void *data, size_t bytes)
 {
-    if (reply_bytes + bytes > reply_room)
-        reply = resized(reply, reply_room = 2 * (reply_bytes + bytes));
+    if (reply_bytes + bytes > reply_capacity)
+        reply = resized(reply, reply_capacity = 2 * (reply_bytes + bytes));
     memcpy(reply + reply_bytes, data, bytes);
     reply_bytes += bytes;
 }

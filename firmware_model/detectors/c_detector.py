@@ -1,4 +1,4 @@
-"""A user's detector in C, as a detector class like any other."""
+"""Wraps a user's detector in C as a detector class like any other."""
 
 import math
 import sys
@@ -13,11 +13,17 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
-from apnealab.firmware_model.native.child import Child, counted, numbers
-from apnealab.firmware_model.native.compiler import build_detector
+from apnealab.firmware_model.toolchain.child import Child, pack_array, pack_numbers
+from apnealab.firmware_model.toolchain.compiler import compile_program
 from apnealab.sim.errors import InputError, warn
+from apnealab.sim.files import read_text
 from apnealab.sim.parameters import Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
+
+_HOST_SOURCE = Path(__file__).with_name("detector_host.c")
+# apnealab.h lies beside the AVR runner, where users' Makefiles look for it.
+_HEADER_FOLDER = Path(__file__).parents[1] / "native"
+_MAX_SOURCE_BYTES = 10_000_000
 
 # These mirror detector_host.c.
 _Command = IntEnum("_Command", "DESCRIBE START SAMPLES STOP", start=0)
@@ -49,21 +55,24 @@ class CDetector(Detector):
         self._ranges = dict.fromkeys(self.inputs, (math.inf, -math.inf))
         self._scales = {role: self.options.scale or _scale(streams[role]) for role in self.inputs}
         self._last_s = np.zeros(1)
-        self._child, self._early = self.start_child(_Command.START)
+        self._child, self._start_reply = self.start_child(_Command.START)
 
     @classmethod
     def start_child(cls, command: int) -> tuple[Child, bytes]:
-        """The child and its first reply. Its file goes at once, so that a kill leaves none."""
+        """Start the program, and return the child and its reply to `command`.
 
-        def blame(time_ms: int) -> str:
+        The executable is deleted at once, so that none is left if this process is killed.
+        """
+
+        def error_prefix(time_ms: int) -> str:
             return f"Detector {cls.file_name!r} failed at {time_ms / 1e3:.3f} s of simulated time"
 
         with tempfile.TemporaryDirectory(prefix="apnealab-") as folder:
             path = Path(folder, "detector")
             path.write_bytes(cls.program)
             path.chmod(0o700)
-            child = Child(path, blame)
-            return child, child.ask(numbers(command))
+            child = Child(path, error_prefix)
+            return child, child.request(pack_numbers(command))
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         times_s = samples[self.inputs[0]].times_s
@@ -72,10 +81,12 @@ class CDetector(Detector):
             return Findings()
         table = np.column_stack([np.rint(times_s * 1e3).clip(0), *columns])
         self._last_s = times_s[-1:].copy()
-        return self._ask(numbers(_Command.SAMPLES, table.shape[1]) + counted(table), times_s)
+        return self._request(
+            pack_numbers(_Command.SAMPLES, table.shape[1]) + pack_array(table), times_s
+        )
 
     def finish(self) -> Findings:
-        found = self._ask(numbers(_Command.STOP), self._last_s)
+        found = self._request(pack_numbers(_Command.STOP), self._last_s)
         self._child.close()
         for role, (low, high) in self._ranges.items():
             is_rounded = low % 1 or high % 1
@@ -87,7 +98,7 @@ class CDetector(Detector):
         return found
 
     def _integers(self, role: str, given: Samples, times_s: FloatArray) -> FloatArray:
-        """The input's latest value at each of `times_s`."""
+        """Return the input's latest value at each of `times_s`, scaled and rounded."""
         values = np.append(self._held[role], given.values * self._scales[role])
         self._held[role] = values[-1]
         low, high = self._ranges[role]
@@ -101,9 +112,13 @@ class CDetector(Detector):
         latest = np.rint(values[given.times_s.searchsorted(times_s, "right")])
         return np.where(np.isnan(latest), _NO_VALUE, latest)
 
-    def _ask(self, request: bytes, times_s: FloatArray) -> Findings:
-        """What `detector_start` gave is stamped with the first sample."""
-        reply, self._early = self._early + self._child.ask(request), b""
+    def _request(self, request: bytes, times_s: FloatArray) -> Findings:
+        """Send a request and decode the reply.
+
+        What `detector_start` gave is included in the first reply, and stamped with the first
+        sample.
+        """
+        reply, self._start_reply = self._start_reply + self._child.request(request), b""
         found = np.frombuffer(reply, _FINDING)
         events = tuple(
             Detection(start / 1e3, length / 1e3, kind.decode(errors="replace"), float(times_s[row]))
@@ -118,14 +133,14 @@ class CDetector(Detector):
 
 
 def load_c(source: Path) -> type[Detector]:
-    """Compile the file, and ask the program what it reads, gives and costs."""
+    """Compile the file, and return a class with the inputs, outputs and costs that it declares."""
     # As for a Python file, the class's module tells a campaign which file to send its workers.
     module = ModuleType(f"apnealab_own_c_{source.stem}")
     module.__file__ = str(source.absolute())
     sys.modules[module.__name__] = module
     namespace = {"__module__": module.__name__, "file_name": source.name}
     detector: type[CDetector] = type(source.name, (CDetector,), namespace)
-    detector.program = build_detector(source)
+    detector.program = _build(source)
     child, description = detector.start_child(_Command.DESCRIBE)
     child.close()
     lines = description.decode(errors="replace").replace(",", " ")
@@ -138,5 +153,31 @@ def load_c(source: Path) -> type[Detector]:
     return detector
 
 
+def _build(source: Path) -> bytes:
+    """Compile the user's file into an executable. It is never cached, as its headers may change."""
+    text = read_text(source, max_bytes=_MAX_SOURCE_BYTES)
+    # The copy is UTF-8 whatever the editor saved, and its name cannot pass for an option.
+    copy = f"./{source.name}"
+    options = ["-O1", "-fwrapv", "-Werror=implicit-function-declaration", "-DAPNEALAB_HOST"]
+    options += [f"-I{_HEADER_FOLDER}", "-iquote", str(source.absolute().parent)]
+    files = ["-x", "c", copy, str(_HOST_SOURCE)]
+    with tempfile.TemporaryDirectory(prefix="apnealab-") as folder:
+        Path(folder, copy).write_text(text + "\n", encoding="utf-8")
+        has_built, diagnostics = compile_program(
+            [*options, *files, "-lm"], built := Path(folder, "detector")
+        )
+        program = built.read_bytes() if has_built else b""
+    diagnostics = diagnostics.replace(copy, source.name)
+    if not has_built:
+        hint = ""
+        if "detector_sample" not in text or "multiple definition of `main'" in diagnostics:
+            hint = "\nA detector defines detector_sample, as apnealab.h declares it, and no main."
+        raise InputError(f"{source} does not compile:\n{diagnostics}{hint}")
+    if diagnostics:
+        warn(f"The compiler says of {source}:\n{diagnostics}")
+    return program
+
+
 def _scale(stream: Stream) -> float:
+    """Return the default scale: 1 for codes, and 1000 for values in physical units."""
     return 1.0 if stream.unit_per_code is not None or stream.unit == "code" else _THOUSANDTHS

@@ -1,9 +1,9 @@
-/* The main() around a user's detector. c_detector.py is the other end. */
-#include "apnealab.h"
-#include "child.h"
+/* The main() around a user's detector. c_detector.py sends it requests. */
+#include "../native/apnealab.h"
+#include "../toolchain/child.h"
 
 enum { DESCRIBE, START, SAMPLES, STOP };
-enum { MOST_INPUTS = 16, MOST_FINDINGS_IN_A_CALL = 100 };
+enum { MAX_INPUTS = 16, MAX_FINDINGS_IN_A_CALL = 100 };
 
 struct finding {
     uint32_t row, is_event, start_ms, duration_ms;
@@ -20,9 +20,9 @@ static uint32_t row, findings_in_call;
 static void add_finding(struct finding finding, const char *name)
 {
     if (!name || !*name || strlen(name) >= sizeof finding.name)
-        give_up("a kind or a reading's name must have 1 to 31 characters");
-    if (++findings_in_call > MOST_FINDINGS_IN_A_CALL)
-        give_up("it gave over 100 events and readings in one call, as an endless loop would");
+        fail("a kind or a reading's name must have 1 to 31 characters");
+    if (++findings_in_call > MAX_FINDINGS_IN_A_CALL)
+        fail("it gave over 100 events and readings in one call, as an endless loop would");
     finding.row = row;
     strcpy(finding.name, name);
     add_to_reply(&finding, sizeof finding);
@@ -31,7 +31,7 @@ static void add_finding(struct finding finding, const char *name)
 void apnealab_report(uint32_t start_ms, uint32_t duration_ms, const char *kind)
 {
     if (start_ms > INT32_MAX || duration_ms > INT32_MAX)
-        give_up("it reported an event with a negative start or length");
+        fail("it reported an event with a negative start or length");
     add_finding((struct finding){.is_event = 1, .start_ms = start_ms, .duration_ms = duration_ms},
                 kind);
 }
@@ -58,7 +58,7 @@ static void take_samples(void)
     size_t width = (size_t)receive_number(), rows = receive_numbers(&table) / width;
     for (row = 0; row < rows; row++) {
         const double *cells = table + row * width;
-        int32_t values[MOST_INPUTS] = {0};
+        int32_t values[MAX_INPUTS] = {0};
         for (size_t input = 1; input < width; input++)
             values[input - 1] = (int32_t)cells[input];
         progress->position = (uint64_t)cells[0];

@@ -1,4 +1,4 @@
-"""A compiled program in a process of its own, whose failure is reported and not shared."""
+"""Runs a compiled program in a child process, so that a crash is reported and harms nothing."""
 
 import mmap
 import os
@@ -17,10 +17,12 @@ from numpy.typing import ArrayLike
 
 from apnealab.sim.errors import SimulationError
 
-PATIENCE_S = 5.0
-"""A child that takes no step for this long is ended."""
+CHILD_HEADER = Path(__file__).with_name("child.h")
+"""The C side of the protocol, which every child includes."""
+TIMEOUT_S = 5.0
+"""A child that makes no progress for this long is killed."""
 
-_LOOK_S = 0.1
+_POLL_S = 0.1
 _STANDARD_ERROR = 2
 _LENGTH = struct.Struct("Q")
 _PROGRESS = struct.Struct("QQ240s")  # as in child.h
@@ -32,25 +34,27 @@ _SIGNAL_CAUSES = {
 }
 
 
-def numbers(*values: float) -> bytes:
+def pack_numbers(*values: float) -> bytes:
+    """Encode numbers as `receive_number` in child.h reads them."""
     return np.array(values, dtype=np.float64).tobytes()
 
 
-def counted(values: ArrayLike) -> bytes:
-    """An array as `receive_numbers` reads it."""
+def pack_array(values: ArrayLike) -> bytes:
+    """Encode an array with its length first, as `receive_numbers` in child.h reads it."""
     array = np.asarray(values, dtype=np.float64)
-    return numbers(array.size) + array.tobytes()
+    return pack_numbers(array.size) + array.tobytes()
 
 
 class Child:
-    """Answers one request at a time. What it prints goes to standard error.
+    """A child process that answers one request at a time. What it prints goes to standard error.
 
     It ends, with any process that it started, on `close`, on a failure, when this object is
-    collected, or when this process dies. `blame` opens a message, given the child's position.
+    collected, or when this process dies. `error_prefix` gives the start of an error message from
+    the position, such as a time, that the child last reported.
     """
 
-    def __init__(self, program: Path, blame: Callable[[int], str]) -> None:
-        self._blame = blame
+    def __init__(self, program: Path, error_prefix: Callable[[int], str]) -> None:
+        self._error_prefix = error_prefix
         with ExitStack() as kept, ExitStack() as handed_over:
             shared = handed_over.enter_context(tempfile.TemporaryFile())
             shared.truncate(_PROGRESS.size)
@@ -70,13 +74,14 @@ class Child:
                 )
             except OSError as error:
                 raise SimulationError(f"Cannot start {program}: {error.strerror}.") from None
-            kept.callback(_end, self._process)
+            kept.callback(_kill_group, self._process)
             os.set_blocking(self._requests, False)
             self.close = weakref.finalize(self, kept.pop_all().close)
 
-    def ask(self, request: bytes) -> bytes:
+    def request(self, data: bytes) -> bytes:
+        """Send a request and return the reply. A crash or a timeout raises `SimulationError`."""
         try:
-            self._write(request)
+            self._write(data)
             return self._read(*_LENGTH.unpack(self._read(_LENGTH.size)))
         except BaseException:
             self.close()
@@ -101,24 +106,25 @@ class Child:
         return bytes(data)
 
     def _wait_for(self, descriptor: int, event: int) -> None:
-        """Looks are counted and not timed, so that a suspended computer is no failure."""
-        idle_looks, seen = 0, self._progress[:]
+        """Wait for a pipe. Polls are counted, not timed, so that suspending is no timeout."""
+        idle_polls, seen = 0, self._progress[:]
         with selectors.DefaultSelector() as selector:
             selector.register(descriptor, event)
-            while not selector.select(_LOOK_S):
+            while not selector.select(_POLL_S):
                 latest = self._progress[:]
-                idle_looks, seen = idle_looks + 1 if latest == seen else 0, latest
-                if idle_looks * _LOOK_S >= PATIENCE_S:
+                idle_polls, seen = idle_polls + 1 if latest == seen else 0, latest
+                if idle_polls * _POLL_S >= TIMEOUT_S:
                     raise self._failure(wait_s=0.0)
 
-    def _failure(self, wait_s: float = PATIENCE_S) -> SimulationError:
+    def _failure(self, wait_s: float = TIMEOUT_S) -> SimulationError:
+        """Build the error from the child's own message, or else from how it ended."""
         try:
             cause = _cause_of(self._process.wait(wait_s))
         except subprocess.TimeoutExpired:
-            cause = f"it did not return within {PATIENCE_S:g} s, as in an endless loop"
-        _, position, complaint = _PROGRESS.unpack(self._progress)
-        cause = complaint.partition(b"\0")[0].decode(errors="replace") or cause
-        return SimulationError(f"{self._blame(position)}: {cause}.")
+            cause = f"it did not return within {TIMEOUT_S:g} s, as in an endless loop"
+        _, position, message = _PROGRESS.unpack(self._progress)
+        cause = message.partition(b"\0")[0].decode(errors="replace") or cause
+        return SimulationError(f"{self._error_prefix(position)}: {cause}.")
 
 
 def _cause_of(status: int) -> str:
@@ -130,6 +136,6 @@ def _cause_of(status: int) -> str:
     )
 
 
-def _end(process: subprocess.Popen[bytes]) -> None:
+def _kill_group(process: subprocess.Popen[bytes]) -> None:
     with process, suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)

@@ -1,0 +1,1 @@
+"""What C detectors and the AVR runner share: the C compiler, and child processes."""
