@@ -1,4 +1,4 @@
-"""What happens in a night: the description, and a library of ready ones."""
+"""Scenarios describe what happens in a night. This package also holds the built-in ones."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""A scenario as a run takes it: by name, for another duration, or with settings by their paths."""
+"""Applies a run's options to a scenario: loading by name, a new duration, and settings."""
 
 from collections.abc import Iterator
 from os import PathLike
@@ -13,14 +13,17 @@ SCENARIO_PREFIXES = ("scenario", "patient", "room")
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
+    """Load a scenario given by name or path. A `Scenario` is returned unchanged."""
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
 
 
 def with_duration(scenario: Scenario, duration: float | str | None) -> Scenario:
+    """Return the scenario with a new duration, or unchanged if `duration` is None."""
     return scenario if duration is None else scenario.with_settings({"duration_s": duration})
 
 
 def scenario_settings(scenario: Scenario) -> Iterator[Setting]:
+    """Yield the scenario's settings under the paths that `--set` uses in a run."""
     for setting in scenario.settings():
         head = setting.path.split(".")[0]
         if head in SCENARIO_PREFIXES:
@@ -30,7 +33,7 @@ def scenario_settings(scenario: Scenario) -> Iterator[Setting]:
 
 
 def change_scenario(scenario: Scenario, settings: dict[str, object]) -> Scenario:
-    """Apply the settings that belong to the night, and remove them from `settings`."""
+    """Apply the settings that belong to the scenario, and remove them from `settings`."""
     changes = take_prefixed(settings, "scenario")
     for table in SCENARIO_PREFIXES[1:]:
         changes |= {f"{table}.{path}": new for path, new in take_prefixed(settings, table).items()}

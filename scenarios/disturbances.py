@@ -1,4 +1,4 @@
-"""What a scenario can do to the patient or a probe at a set time, on top of any night."""
+"""Disturbances: scripted changes to the patient or a probe, which can be added to any night."""
 
 from typing import Literal, NamedTuple, Self
 
@@ -14,10 +14,12 @@ PostureName = Literal["supine", "left", "right", "prone", "sitting"]
 
 
 class _Amount(NamedTuple):
+    """What `amount` means for one kind of disturbance, with its default and its range."""
+
     meaning: str
-    usual: float
-    lowest: float
-    highest: float
+    default: float
+    minimum: float
+    maximum: float
 
 
 _NO_AMOUNT = _Amount("not used", 1, 1, 1)
@@ -33,7 +35,10 @@ _AMOUNTS = {
 
 
 class Disturbance(Parameters):
-    """It ends after its duration, but a new posture or a drifted temperature stays."""
+    """Something that happens to the patient or a probe at a set time.
+
+    Its effect ends after its duration, except that a new posture or temperature stays.
+    """
 
     kind: Literal[
         "hold",
@@ -58,23 +63,23 @@ class Disturbance(Parameters):
 
     @property
     def size(self) -> float:
-        """The amount, or the usual one for the kind."""
-        return _AMOUNTS[self.kind].usual if self.amount is None else self.amount
+        """`amount`, or the default for this kind if it is not set."""
+        return _AMOUNTS[self.kind].default if self.amount is None else self.amount
 
     @model_serializer(mode="wrap")
-    def _posture_only_if_given(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
-        """Then a night without turns is stored in plain format 1.
+    def _omit_unset_posture(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """Omit an unset posture, so that a night without turns is stored in plain format 1.
 
         A return type would take the place of the fields in the JSON schema.
         """
         return {key: value for key, value in dump(self).items() if key != "posture" or value}
 
     @model_validator(mode="after")
-    def _suits_its_kind(self) -> Self:
-        meaning, _, lowest, highest = _AMOUNTS[self.kind]
-        if not lowest <= self.size <= highest:
-            limits = f"from {lowest:g} to {highest:g}, not {self.size:g}"
-            fix = "Leave it out" if lowest == highest else f"It must be {limits}"
+    def _check_fields_for_kind(self) -> Self:
+        meaning, _, minimum, maximum = _AMOUNTS[self.kind]
+        if not minimum <= self.size <= maximum:
+            limits = f"from {minimum:g} to {maximum:g}, not {self.size:g}"
+            fix = "Leave it out" if minimum == maximum else f"It must be {limits}"
             raise SettingError("amount", f"For {self.kind} it is {meaning}. {fix}.")
         if self.probe != "all" and self.kind != "probe-off":
             raise SettingError("probe", f"Only probe-off names a probe, not {self.kind}.")

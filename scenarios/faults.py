@@ -1,4 +1,4 @@
-"""Things that go wrong in the device at a set time of the night."""
+"""Device faults that a scenario injects at a set time."""
 
 from typing import Literal
 
@@ -8,7 +8,7 @@ from apnealab.sim.parameters import Parameters, Seconds
 
 
 class Fault(Parameters):
-    """One fault, which the firmware model carries out."""
+    """One device fault, which the firmware model simulates."""
 
     kind: Literal["hang", "reset", "link-loss", "full-card", "low-battery", "swapped-leds"]
     """Hang, reset, link-loss, full-card, low-battery or swapped-leds."""

@@ -1,4 +1,4 @@
-"""Holds and turns that a scenario lays over a night, which otherwise stays as it was."""
+"""Overlays scripted breath holds and turns on a night, without changing the rest of it."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -10,8 +10,8 @@ from apnealab.sim.events import Event
 
 TURN_S = 6.0
 """How long the body takes to roll over. Assumed."""
-CLEAR_OF_HOLD_S = 4.0
-"""No other episode comes this near to a hold: there is time for about one breath."""
+HOLD_MARGIN_S = 4.0
+"""The minimum gap between a hold and any other episode, which is time for about one breath."""
 
 _QUARTER_TURN = {
     "supine": "left",
@@ -24,36 +24,36 @@ _QUARTER_TURN = {
 
 @dataclass(frozen=True)
 class SuddenHold(Event):
-    """A hold that the breaths before it do not prepare for."""
+    """A breath hold that starts in mid-breath, since the breaths before are not fitted to it."""
 
     next_episode_s: float
-    """The start of the episode that they lead up to instead; infinite if there is none."""
+    """The start of the episode that those breaths are fitted to; infinite if there is none."""
 
 
 @dataclass(frozen=True)
 class Turn(Event):
-    """The roll from one posture into the next, which is its kind."""
+    """A roll from one posture into the next. `kind` is the new posture."""
 
     is_scripted: bool
 
 
 def with_holds(episodes: Sequence[Event], holds: Iterable[Disturbance]) -> tuple[Event, ...]:
-    """The episodes, with each hold in the place of those near it and of earlier-listed holds."""
+    """Insert holds among the episodes. Each replaces nearby episodes and earlier-listed holds."""
     starts_s = [*(episode.start_s for episode in episodes), math.inf]
     kept: list[Event] = []
     for hold in holds:
         next_episode_s = starts_s[bisect_left(starts_s, hold.start_s)]
-        _put_in(kept, SuddenHold(hold.start_s, hold.duration_s, "hold", next_episode_s))
+        _insert_hold(kept, SuddenHold(hold.start_s, hold.duration_s, "hold", next_episode_s))
     night = list(episodes)
     for sudden in kept:
-        _put_in(night, sudden)
+        _insert_hold(night, sudden)
     return tuple(night)
 
 
 def with_turns(
     postures: Sequence[Event], scripted: Iterable[Disturbance], night_s: float
 ) -> tuple[tuple[Event, ...], tuple[Turn, ...]]:
-    """The postures once these turns are added, and the turn into each but the first."""
+    """Add scripted turns, and return the postures and the turn into each but the first."""
     wanted = [Turn(posture.start_s, TURN_S, posture.kind, False) for posture in postures[1:]]
     for turn in scripted:
         roll_s = min(TURN_S, turn.duration_s / 2)
@@ -70,7 +70,8 @@ def with_turns(
     return (*bouts, Event(since_s, night_s - since_s, posture)), tuple(turns)
 
 
-def _put_in(episodes: list[Event], hold: Event) -> None:
-    first = bisect_right(episodes, hold.start_s - CLEAR_OF_HOLD_S, key=lambda one: one.end_s)
-    stop = bisect_left(episodes, hold.end_s + CLEAR_OF_HOLD_S, key=lambda one: one.start_s)
+def _insert_hold(episodes: list[Event], hold: Event) -> None:
+    """Insert a hold into sorted episodes, replacing those within `HOLD_MARGIN_S` of it."""
+    first = bisect_right(episodes, hold.start_s - HOLD_MARGIN_S, key=lambda one: one.end_s)
+    stop = bisect_left(episodes, hold.end_s + HOLD_MARGIN_S, key=lambda one: one.start_s)
     episodes[first:stop] = [hold]

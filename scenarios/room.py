@@ -37,7 +37,10 @@ class Room(Parameters):
 
     @property
     def ahi_factor(self) -> float:
-        """1 at 25 °C, 70 % and 440 ppm. Beyond the published conditions, the nearest holds."""
+        """The factor by which the room scales the AHI, which is 1 at 25 °C, 70 % and 440 ppm.
+
+        Outside the range of the published conditions, the nearest one applies.
+        """
         if not self.affects_apnea:
             return 1.0
         return math.prod(

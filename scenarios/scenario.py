@@ -16,15 +16,15 @@ from apnealab.sim.errors import InputError, in_file
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, SettingError
 from apnealab.sim.quantities import format_duration
 
-MIN_DRAWN_EVENT_S = 11.0  # a second clear of the scoring rule, so no event is a toss-up
+MIN_DRAWN_EVENT_S = 11.0  # a second clear of the scoring rule, so no event is borderline
 MIN_DRAWN_GAP_S = 12.0  # about three recovery breaths
 _MIN_SCRIPTED_GAP_S = 2.0  # one quick breath
 _MAX_DISTURBANCES = 5000
-_DRIFTED_ROOM_C = (-30, 60)
+_ROOM_RANGE_C = (-30, 60)
 
 
 class Mix(Parameters):
-    """The kinds of the drawn events, as shares of any total."""
+    """The relative frequency of each kind of drawn event. The shares need not sum to 1."""
 
     obstructive: Number = Field(default=0.0, ge=0, le=1e6)
     """Share of apneas with effort against a closed airway."""
@@ -36,14 +36,14 @@ class Mix(Parameters):
     """Share of events in which airflow falls to under half."""
 
     @model_validator(mode="after")
-    def _has_a_kind(self) -> Self:
+    def _check_not_all_zero(self) -> Self:
         if not any(self.model_dump().values()):
             raise InputError("Every share is 0. Give at least one kind of event a share.")
         return self
 
 
 class Episode(Parameters):
-    """A stretch of disturbed breathing. It is a respiratory event if it lasts 10 s or more."""
+    """An interval of disturbed breathing. It is a respiratory event if it lasts 10 s or more."""
 
     kind: Literal["obstructive", "central", "mixed", "hypopnea", "hold"]
     """Obstructive, central, mixed, hypopnea, or a voluntary hold after breathing out."""
@@ -69,7 +69,19 @@ class Holds(Parameters):
 
 
 class Scenario(Parameters):
-    """A night whose events are scripted (`events`, `holds`) or drawn to a target (`ahi`)."""
+    """A description of a night: the patient, the room, and what happens to the breathing.
+
+    Events are either scripted (`events` or `holds`) or drawn at random to reach a target
+    apnea-hypopnea index (`ahi`). A scenario and a seed together fix one night.
+
+    Args:
+        **values: The fields below, by name. Tables may be dicts, and times may be text like "8h".
+
+    Raises:
+        InputError: A value is invalid, more than one of `events`, `holds` and `ahi` is set,
+            scripted events are under 2 s apart, the target AHI does not fit in an hour, or drifts
+            take the room outside -30 to 60 °C.
+    """
 
     name: str = "custom"
     """What reports call the scenario."""
@@ -113,12 +125,12 @@ class Scenario(Parameters):
 
     @property
     def target_ahi(self) -> float:
-        """`ahi`, scaled by the room if that is asked for."""
+        """`ahi`, scaled by the room's conditions if `room.affects_apnea` is set."""
         return self.ahi * self.room.ahi_factor
 
     @field_validator("duration_s")
     @classmethod
-    def _is_a_night(cls, duration_s: float) -> float:
+    def _check_duration(cls, duration_s: float) -> float:
         if not 1 <= duration_s <= MAX_NIGHT_S:
             longest = format_duration(MAX_NIGHT_S)
             given = f"{duration_s:g} s" if duration_s < 1 else f"{duration_s / 3600:g} h"
@@ -126,7 +138,7 @@ class Scenario(Parameters):
         return duration_s
 
     @model_validator(mode="after")
-    def _target_fits(self) -> Self:
+    def _check_event_source(self) -> Self:
         if self.ahi and self.events:
             raise SettingError(
                 "ahi", "Events are either scripted or drawn. Set ahi to 0, or events to []."
@@ -146,7 +158,7 @@ class Scenario(Parameters):
         return self
 
     @model_validator(mode="after")
-    def _events_are_apart(self) -> Self:
+    def _check_event_gaps(self) -> Self:
         for first, second in pairwise(sorted(self.events, key=lambda event: event.start_s)):
             gap_s = round(second.start_s - first.end_s, 6)
             if gap_s < _MIN_SCRIPTED_GAP_S:
@@ -160,13 +172,13 @@ class Scenario(Parameters):
         return self
 
     @model_validator(mode="after")
-    def _room_stays_habitable(self) -> Self:
+    def _check_temperature_drift(self) -> Self:
         drifts = sorted(
             (drift.start_s + drift.duration_s, drift.size)
             for drift in self.disturbances
             if drift.kind == "temperature-drift"
         )
-        lowest, highest = _DRIFTED_ROOM_C
+        lowest, highest = _ROOM_RANGE_C
         for room_c in accumulate((size for _, size in drifts), initial=self.room.temperature_c):
             if not lowest <= room_c <= highest:
                 raise SettingError(
@@ -178,7 +190,18 @@ class Scenario(Parameters):
 
 
 def load_scenario(source: str | PathLike[str]) -> Scenario:
-    """The built-in scenario of that name, or the one in that TOML file."""
+    """Load a built-in scenario or a scenario file.
+
+    Args:
+        source: The name of a built-in scenario, such as "moderate-osa", or the path of a TOML file.
+
+    Returns:
+        The validated scenario. Its name defaults to the file's name without the suffix.
+
+    Raises:
+        InputError: The name is unknown, or the file is unreadable, empty, invalid or of a newer
+            format.
+    """
     table = SCENARIOS.read(source)
     with in_file(SCENARIOS.find(source)):
         if table.keys() == {"name"}:
@@ -187,5 +210,5 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
 
 
 def stored_scenario(scenario: Scenario, **changes: str) -> dict[str, Any]:
-    """The table of a scenario file."""
+    """Return the table to write to a scenario file, with `changes` overriding its keys."""
     return {"format": SCENARIOS.format_version} | scenario.model_dump(mode="json") | changes

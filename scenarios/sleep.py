@@ -1,4 +1,4 @@
-"""The stages and postures of a drawn night. All lengths and shares are assumed."""
+"""Draws the hypnogram and the postures of a night. All lengths and shares are assumed."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,10 @@ _POSTURE_SHARES = {"supine": 0.45, "left": 0.24, "right": 0.26, "prone": 0.05}
 
 
 def draw_sleep_stages(scenario: Scenario, *, seed: int, wakefulness: float) -> tuple[Event, ...]:
-    """Bouts of wake, N1, N2, N3 and REM, in 30 s epochs. `wakefulness` scales the time awake."""
+    """Draw bouts of wake, N1, N2, N3 and REM in 30 s epochs.
+
+    `wakefulness` scales the time spent awake.
+    """
     night_s = scenario.duration_s
     total = math.ceil(night_s / _EPOCH_S)
     cycles = _cycles(random_stream(seed, "sleep", "cycles"))
@@ -40,7 +43,7 @@ def draw_sleep_stages(scenario: Scenario, *, seed: int, wakefulness: float) -> t
 
 
 def draw_postures(scenario: Scenario, stages: Sequence[Event], *, seed: int) -> tuple[Event, ...]:
-    """The sleeper starts on their back, and turns only while awake."""
+    """Draw the night's postures. The sleeper starts supine, and turns only while awake."""
     if scenario.posture != "any":
         return (Event(0.0, scenario.duration_s, scenario.posture),)
     random = random_stream(seed, "sleep", "postures")
@@ -56,7 +59,7 @@ def draw_postures(scenario: Scenario, stages: Sequence[Event], *, seed: int) -> 
 
 
 def _cycles(random: np.random.Generator) -> Iterator[str]:
-    """Cycles of about 90 minutes. Deep sleep wanes towards morning, and REM grows."""
+    """Yield each epoch's stage, in cycles of about 90 min. N3 shrinks and REM grows overnight."""
     for cycle in count():
         late = cycle % _CYCLES_PER_NIGHT
         minutes = (
@@ -70,6 +73,7 @@ def _cycles(random: np.random.Generator) -> Iterator[str]:
 
 
 def _awakenings(scenario: Scenario, random: np.random.Generator) -> Iterator[tuple[float, float]]:
+    """Yield the start and length of each period awake, beginning with the sleep latency."""
     latency_s = min(_LATENCY_SHARE * scenario.duration_s * random.lognormal(0, 0.4), _MAX_LATENCY_S)
     now_s, length_s = 0.0, max(latency_s, QUIET_START_S)
     mean_sleep_s = 3600 / (1.2 + 0.1 * scenario.movements_per_hour)

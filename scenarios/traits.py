@@ -1,4 +1,4 @@
-"""What a scenario may say about its patient."""
+"""The patient's traits that a scenario can set."""
 
 from typing import Annotated, Literal
 
@@ -12,7 +12,7 @@ Sex = Literal["female", "male"]
 
 
 class Traits(Parameters):
-    """The patient's traits. One left unset is drawn from the seed, to suit those that are set."""
+    """The patient's traits. Unset ones are drawn from the seed, to suit those that are set."""
 
     age_years: Number | None = Field(default=None, ge=18, le=100)
     """Age. It lowers sinus arrhythmia and resting saturation."""
@@ -51,7 +51,7 @@ class Traits(Parameters):
     bearable_hold_s: Seconds | None = Field(default=None, ge=5, le=180)
     """How long the patient can hold their breath after breathing out."""
     reflex_strength: Number | None = Field(default=None, ge=0, le=2)
-    """How hard breathing and the heart answer an event; 1 is typical."""
+    """How hard breathing and the heart respond to an event; 1 is typical."""
     perfusion_index_percent: Percent | None = Field(default=None, ge=0, le=20)
     """Pulse in the infrared light through the finger, peak to peak, as a share of that light."""
     finger_transmission: Number | None = Field(default=None, ge=0.01, le=10)

@@ -1,4 +1,4 @@
-"""Small tools for models that run on an even grid, block after block."""
+"""Filtering, buffering and resampling for models that run block by block on a uniform grid."""
 
 import math
 
@@ -13,21 +13,25 @@ BODY_STEP_S = 1 / BODY_RATE_HZ
 
 
 class Lag:
-    """dy/dt = rate · (target - y) on the body's grid, exact for inputs held over each step."""
+    """A first-order lag, dy/dt = rate · (target - y), sampled at `BODY_RATE_HZ`.
+
+    It is exact for inputs that are held over each step.
+    """
 
     def __init__(self, value: float = 0.0) -> None:
         self._value = value
 
     def follow(self, targets: FloatArray, rate_per_s: FloatArray | float) -> FloatArray:
-        shares = np.empty(len(targets))
-        shares[:] = -np.expm1(-BODY_STEP_S * rate_per_s)
+        """Filter the next block. `rate_per_s` is the inverse of the time constant."""
+        alphas = np.empty(len(targets))
+        alphas[:] = -np.expm1(-BODY_STEP_S * rate_per_s)
         values = np.empty(len(targets))
-        self._value = _follow(targets, shares, self._value, values)
+        self._value = _follow(targets, alphas, self._value, values)
         return values
 
 
 class SlidingBuffer:
-    """The latest stretch of a signal: it grows ahead and is dropped behind."""
+    """Holds the latest part of a signal. Samples are appended, and dropped once read past."""
 
     def __init__(self, unit: str, rate_hz: float = BODY_RATE_HZ) -> None:
         self._unit = unit
@@ -44,7 +48,7 @@ class SlidingBuffer:
         self._values = np.concatenate((self._values, values))
 
     def window(self, span: Span) -> Signal:
-        """The samples in `span`. Those before it are forgotten."""
+        """Return the samples in `span`, and drop those before it."""
         indices = span.indices(self._rate_hz)
         first = max(indices.start, self._first)
         self._values, self._first = self._values[first - self._first :], first
@@ -53,23 +57,23 @@ class SlidingBuffer:
 
 
 def on_grid(values: FloatArray, span: Span, rate_hz: float, unit: str) -> Signal:
-    """One value for each of `span.indices(rate_hz)`, as a signal."""
+    """Wrap one value for each of `span.indices(rate_hz)` as a signal."""
     return Signal(values, rate_hz, unit, span.indices(rate_hz).start / rate_hz)
 
 
 def silence(span: Span, rate_hz: float, unit: str) -> Signal:
-    """Zeros on the span's grid, to add to."""
+    """Return a signal of zeros on the span's grid."""
     return on_grid(np.zeros(len(span.indices(rate_hz))), span, rate_hz, unit)
 
 
 def from_body_grid(values: FloatArray, span: Span, rate_hz: float, unit: str = "") -> Signal:
-    """Values over `overhang(span, BODY_RATE_HZ)`, on the span's grid at another rate."""
+    """Resample values that cover `overhang(span, BODY_RATE_HZ)` to the span's grid."""
     slow = on_grid(values, overhang(span, BODY_RATE_HZ), BODY_RATE_HZ, unit)
     return resample(slow, span, rate_hz)
 
 
 def sample(recording: Signal, span: Span, rate_hz: float) -> Signal:
-    """A recording on the span's grid, by straight lines. Beyond its ends it holds its value."""
+    """Interpolate a recording linearly onto the span's grid, holding its first and last values."""
     positions = (span.times_s(rate_hz) * recording.rate_hz).clip(0, len(recording) - 1)
     before = positions.astype(np.intp)
     earlier = recording.values[before]
@@ -80,23 +84,23 @@ def sample(recording: Signal, span: Span, rate_hz: float) -> Signal:
 
 
 def overhang(span: Span, rate_hz: float) -> Span:
-    """A span just wide enough for its samples at this rate to enclose `span`."""
+    """Return `span` padded by two samples at this rate on each side, but not before time zero."""
     return Span(max(span.start_s - 2 / rate_hz, 0.0), span.end_s + 2 / rate_hz)
 
 
 def _first_index(signal: Signal) -> int:
-    """The index of the signal's first sample, on the grid that starts at time zero."""
+    """Return the index of the signal's first sample on the grid that starts at time zero."""
     return round(signal.start_s * signal.rate_hz)
 
 
 def values_in(signal: Signal, span: Span) -> FloatArray:
-    """The values at `span.indices`, which the signal must cover."""
+    """Return the signal's values in `span`, which it must cover."""
     indices, first = span.indices(signal.rate_hz), _first_index(signal)
     return signal.values[indices.start - first : indices.stop - first]
 
 
 def resample(signal: Signal, span: Span, rate_hz: float) -> Signal:
-    """`signal`, which must overhang `span`, on the span's grid by straight lines."""
+    """Interpolate a signal linearly onto the span's grid. It must extend beyond both ends."""
     indices = span.indices(rate_hz)
     first = _first_index(signal)
     step = signal.rate_hz / rate_hz
@@ -125,7 +129,10 @@ def stamp(
     widths_s: FloatArray,
     heights: FloatArray,
 ) -> None:
-    """Add copies of `shape`, which begins and ends at zero, each stretched over its width."""
+    """Add copies of the template `shape` to `canvas`, each scaled to its width and height.
+
+    The template must begin and end at zero.
+    """
     rate_hz = canvas.rate_hz
     _stamp(
         canvas.values, _first_index(canvas), shape, starts_s * rate_hz, widths_s * rate_hz, heights
@@ -134,7 +141,10 @@ def stamp(
 
 @njit(cache=True, inline="always")
 def value_at(source: FloatArray, first: int, position: float) -> float:
-    """By a straight line. Positions count from time zero, so rounding ignores the block."""
+    """Interpolate linearly at a fractional index. `first` is the index of `source[0]`.
+
+    Indices count from time zero, so that rounding does not depend on the block.
+    """
     whole = int(position)
     # Unsigned, so that Numba adds no test for a negative index.
     before: float = source[np.uint64(whole - first)]
@@ -143,9 +153,9 @@ def value_at(source: FloatArray, first: int, position: float) -> float:
 
 
 @njit(cache=True)
-def _follow(targets: FloatArray, shares: FloatArray, value: float, out: FloatArray) -> float:
+def _follow(targets: FloatArray, alphas: FloatArray, value: float, out: FloatArray) -> float:
     for k in range(len(out)):
-        value += shares[k] * (targets[k] - value)
+        value += alphas[k] * (targets[k] - value)
         out[k] = value
     return value
 
@@ -158,6 +168,7 @@ def _interpolate(source: FloatArray, first: int, step: float, start: int, out: F
 
 @njit(cache=True)
 def _subdivide(source: FloatArray, parts: FloatArray, out: FloatArray) -> None:
+    """Upsample by an integer factor, filling one row of `out` for each step of `source`."""
     for whole in range(len(out)):
         before, rise = source[whole], source[whole + 1] - source[whole]
         for k in range(len(parts)):
@@ -175,7 +186,7 @@ def _stamp(
 ) -> None:
     for copy in range(len(starts)):
         start, height = starts[copy], heights[copy]
-        # A hair short of the last point, so that rounding cannot read past the shape.
+        # Just short of the last point, so that rounding cannot read past the shape.
         step = (len(shape) - 1.000001) / widths[copy]
         stop = min(math.ceil(start + widths[copy]), first + len(out))
         for k in range(max(math.ceil(start), first), stop):

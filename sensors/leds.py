@@ -1,4 +1,4 @@
-"""An LED's light at the photodiode, from the firmware's steps to the circuit's grid."""
+"""Converts the firmware's stepwise LED drive to photocurrent on the circuit's sample grid."""
 
 import numpy as np
 from numba import njit
@@ -8,7 +8,7 @@ from apnealab.sim.spans import Span
 
 
 class Led:
-    """Each sample uses the mean drive over the step that ends at it, so every edge counts."""
+    """One LED. Each sample uses the mean drive over the step before it, so no edge is lost."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
@@ -37,6 +37,7 @@ def _shine(
     start: int,
     current: FloatArray,
 ) -> tuple[int, float]:
+    """Add the photocurrent, and return the number of edges consumed and the final drive level."""
     used, edge = 0, edges[0]
     for k in range(len(current)):
         now = float(start + k)

@@ -1,4 +1,4 @@
-"""Random and periodic interference, the same however the night is cut into blocks."""
+"""Random noise and mains interference, whose values do not depend on the block size."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,11 +13,11 @@ from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
 _MAINS_TOLERANCE = 4e-4  # the grid is never quite at its nominal frequency
-_RUN = 256  # samples of hum that are made from one angle
+_RUN_LENGTH = 256  # samples of hum that are made from one angle
 
 
 class Wander:
-    """Gaussian noise of unit variance on the body's grid, which forgets itself in `memory_s`."""
+    """Gauss-Markov noise of unit variance at `BODY_RATE_HZ`, with correlation time `memory_s`."""
 
     def __init__(self, memory_s: float, random: np.random.Generator) -> None:
         self._random = random
@@ -26,11 +26,12 @@ class Wander:
         self._lag = Lag()
 
     def draw(self, count: int) -> FloatArray:
+        """Return the next `count` samples."""
         return self._lag.follow(self._random.normal(0, self._scale, count), self._rate_per_s)
 
 
 class Noise:
-    """White noise through one high-pass and two low-pass poles, scaled to unit variance."""
+    """Band-limited noise: white noise through one high-pass and two low-pass poles, variance 1."""
 
     def __init__(
         self,
@@ -43,24 +44,27 @@ class Noise:
         self._random = random
         self._rate_hz = rate_hz
         corners_hz = (high_pass_hz, *low_pass_hz)
-        self._shares = tuple(-math.expm1(-2 * math.pi * hz / rate_hz) for hz in corners_hz)
+        self._alphas = tuple(-math.expm1(-2 * math.pi * hz / rate_hz) for hz in corners_hz)
         # Uniform draws are the quickest, and the filter makes them nearly Gaussian.
-        self._scale = math.sqrt(12 / _power_gain(self._shares))
+        self._scale = math.sqrt(12 / _power_gain(self._alphas))
         self._state = (0.0, 0.0, 0.0)
-        self._tape = SlidingBuffer("", rate_hz)
+        self._buffer = SlidingBuffer("", rate_hz)
 
     def over(self, span: Span) -> FloatArray:
-        """The values on the span's grid. Spans may overlap, but never start earlier."""
-        count = span.indices(self._rate_hz).stop - self._tape.stop
+        """Return the noise on the span's grid. Spans may overlap, but must not go back in time."""
+        count = span.indices(self._rate_hz).stop - self._buffer.stop
         if count > 0:
             values = self._random.random(count)
-            self._state = _filter(values, self._scale, self._shares, self._state)
-            self._tape.append(values)
-        return self._tape.window(span).values
+            self._state = _filter(values, self._scale, self._alphas, self._state)
+            self._buffer.append(values)
+        return self._buffer.window(span).values
 
 
 class Hum:
-    """Cosines at multiples of the mains, as {multiple: peak}, less any too fast for the grid."""
+    """Mains hum, as a sum of harmonics given as {multiple of the mains: peak amplitude}.
+
+    Harmonics at or above the Nyquist frequency are left out.
+    """
 
     def __init__(
         self, harmonics: Mapping[int, float], *, mains_hz: float, rate_hz: float, seed: int
@@ -70,36 +74,38 @@ class Hum:
         radians = 2 * np.pi * np.array(list(carried), dtype=np.float64)
         self._phases = radians * phase
         self._steps = radians * mains_hz * (1 + _MAINS_TOLERANCE * (2 * error - 1)) / rate_hz
-        angles = np.outer(self._steps, np.arange(_RUN))
+        angles = np.outer(self._steps, np.arange(_RUN_LENGTH))
         peaks = np.array(list(carried.values()), dtype=np.float64)[:, None]
         self._cosines, self._sines = peaks * np.cos(angles), peaks * np.sin(angles)
 
     def over(self, indices: range) -> FloatArray:
-        first, skipped = divmod(indices.start, _RUN)
-        runs = np.empty((math.ceil((skipped + len(indices)) / _RUN), _RUN))
+        """Return the hum at these sample indices."""
+        first, skipped = divmod(indices.start, _RUN_LENGTH)
+        runs = np.empty((math.ceil((skipped + len(indices)) / _RUN_LENGTH), _RUN_LENGTH))
         _hum(self._phases, self._steps, self._cosines, self._sines, first, runs)
         return runs.ravel()[skipped : skipped + len(indices)]
 
 
 @cache
-def _power_gain(shares: Sequence[float]) -> float:
-    """The energy of the filter's impulse response."""
-    impulse = np.full(math.ceil(10 / min(shares)), 0.5)  # the filter takes 0.5 for zero
+def _power_gain(alphas: Sequence[float]) -> float:
+    """Return the energy of the filter's impulse response."""
+    impulse = np.full(math.ceil(10 / min(alphas)), 0.5)  # the filter takes 0.5 for zero
     impulse[0] += 1
-    _filter(impulse, 1.0, shares, (0.0, 0.0, 0.0))
+    _filter(impulse, 1.0, alphas, (0.0, 0.0, 0.0))
     return float(np.square(impulse).sum())
 
 
 @njit(cache=True)
 def _filter(
-    values: FloatArray, scale: float, shares: Sequence[float], state: tuple[float, float, float]
+    values: FloatArray, scale: float, alphas: Sequence[float], state: tuple[float, float, float]
 ) -> tuple[float, float, float]:
+    """Turn uniform draws from [0, 1) into filtered noise in place, and return the new state."""
     slow, first, second = state
     for k in range(len(values)):
         white = scale * (values[k] - 0.5)
-        slow += shares[0] * (white - slow)
-        first += shares[1] * (white - slow - first)
-        second += shares[2] * (first - second)
+        slow += alphas[0] * (white - slow)
+        first += alphas[1] * (white - slow - first)
+        second += alphas[2] * (first - second)
         values[k] = second
     return slow, first, second
 
@@ -113,13 +119,16 @@ def _hum(
     first: int,
     runs: FloatArray,
 ) -> None:
-    """cos(a + b) from one angle a for each run of samples and a table of b: no sine per sample."""
+    """Fill `runs` with hum, without evaluating a sine for each sample.
+
+    It expands cos(a + b), with one angle a for each run of samples and a table for b.
+    """
     for run in range(len(runs)):
         out = runs[run]
         out[:] = 0.0
         for harmonic in range(len(steps)):
-            angle = phases[harmonic] + steps[harmonic] * ((first + run) * _RUN)
+            angle = phases[harmonic] + steps[harmonic] * ((first + run) * _RUN_LENGTH)
             cosine, sine = math.cos(angle), math.sin(angle)
             along, across = cosines[harmonic], sines[harmonic]
-            for k in range(_RUN):
+            for k in range(_RUN_LENGTH):
                 out[k] += cosine * along[k] - sine * across[k]

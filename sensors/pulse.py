@@ -1,7 +1,8 @@
-"""The pulse of arterial blood in the skin: a forward wave, a reflected one and a slow run-off.
+"""The arterial pulse that photoplethysmography (PPG) sees in the skin.
 
-The shape is assumed. With age the reflection returns sooner, and merges with the forward wave.
-A fast beat is squeezed by the root of its length, and then cut short by the next one.
+It is the sum of a forward wave, a reflected wave and a slow run-off. The shape is assumed. With age
+the reflection returns sooner, and merges with the forward wave. A fast beat is compressed by the
+square root of its length, and then cut short by the next one.
 """
 
 import math
@@ -16,35 +17,38 @@ from apnealab.sim.signals import FloatArray
 PULSE_RATE_HZ = 100.0  # ample for the pulse; only the LEDs need the circuit's rate
 
 _POINTS_PER_STEP = 2
-_AGES_S = np.arange(0, MAX_BEAT_S + 0.5, 1 / PULSE_RATE_HZ / _POINTS_PER_STEP)
+_SINCE_FOOT_S = np.arange(0, MAX_BEAT_S + 0.5, 1 / PULSE_RATE_HZ / _POINTS_PER_STEP)
 
 
 def pulse_shape(age_years: float) -> FloatArray:
-    """One beat's blood volume from its foot on, with a peak of 1."""
+    """Return one beat's blood volume from its foot onwards, with a peak of 1."""
     stiffness = min(max((age_years - 20) / 60, 0), 1)
-    reflection = _hump(0.44 - 0.14 * stiffness, 22 - 10 * stiffness)
-    shape = _hump(0.14 + 0.02 * stiffness, 3) + 0.22 * reflection + 0.3 * _hump(0.34, 2)
+    reflection = _gamma_wave(0.44 - 0.14 * stiffness, 22 - 10 * stiffness)
+    shape = _gamma_wave(0.14 + 0.02 * stiffness, 3) + 0.22 * reflection + 0.3 * _gamma_wave(0.34, 2)
     return shape / float(shape.max())
 
 
 def pulse_wave(
     shape: FloatArray, feet_s: FloatArray, heights: FloatArray, indices: range
 ) -> FloatArray:
-    """Blood volume from 0 at each foot to about its height. The feet must enclose the samples."""
+    """Return the blood volume at these sample indices, for pulses that start at `feet_s`.
+
+    Each pulse rises from 0 to about its height. The feet must enclose the samples.
+    """
     volume = np.zeros(len(indices))
-    _draw(shape, feet_s * PULSE_RATE_HZ, heights, indices.start, volume)
+    _render_pulses(shape, feet_s * PULSE_RATE_HZ, heights, indices.start, volume)
     return volume
 
 
-def _hump(peak_s: float, sharpness: float) -> FloatArray:
-    """A hump of height 1 that starts flat from 0."""
-    ratio = _AGES_S / peak_s
-    hump: FloatArray = np.power(ratio * np.exp(1 - ratio), sharpness)
-    return hump
+def _gamma_wave(peak_s: float, sharpness: float) -> FloatArray:
+    """Return a gamma-shaped wave that starts flat from 0 and has a peak of 1 at `peak_s`."""
+    ratio = _SINCE_FOOT_S / peak_s
+    wave: FloatArray = np.power(ratio * np.exp(1 - ratio), sharpness)
+    return wave
 
 
 @njit(cache=True)
-def _draw(
+def _render_pulses(
     shape: FloatArray, feet: FloatArray, heights: FloatArray, first: int, out: FloatArray
 ) -> None:
     for beat in range(len(feet) - 1):
@@ -54,6 +58,6 @@ def _draw(
         slope = value_at(shape, 0, length * pace) / length
         stop = min(math.ceil(feet[beat + 1]), first + len(out))
         for k in range(max(math.ceil(foot), first), stop):
-            age = k - foot
-            volume = value_at(shape, 0, age * pace) - slope * age
+            elapsed = k - foot
+            volume = value_at(shape, 0, elapsed * pace) - slope * elapsed
             out[np.uint64(k - first)] = heights[beat] * volume

@@ -1,4 +1,4 @@
-"""How strongly blood in the skin dims light of one wavelength.
+"""Models how strongly blood in the skin absorbs light of one wavelength.
 
     absorbance per unit of blood = ε(S) · path
     ε(S) = S · ε_HbO2 + (1 - S) · ε_Hb
@@ -23,7 +23,10 @@ TYPICAL_SATURATION = 0.97
 
 
 class _Absorption(NamedTuple):
-    """In L/(mmol cm), per haem. The background is bloodless tissue, as if it were blood."""
+    """Extinction coefficients in L/(mmol cm), per haem.
+
+    `background` is that of bloodless tissue, expressed as if it were blood.
+    """
 
     reduced: float
     oxygenated: float
@@ -44,7 +47,10 @@ _TYPICAL_PIGMENT = 0.4
 
 
 class Tissue:
-    """Skin under one LED. A unit of blood has absorbance 1 at 940 nm in a typical finger."""
+    """The optics of the skin at one LED's wavelength.
+
+    A unit of blood has an absorbance of 1 at 940 nm in a typical finger.
+    """
 
     def __init__(self, wavelength_nm: int, *, pigment: float, scattering_exponent: float) -> None:
         melanin = (pigment - _TYPICAL_PIGMENT) * (wavelength_nm / 660) ** _MELANIN_EXPONENT
@@ -58,22 +64,22 @@ class Tissue:
         self._scale = math.sqrt(scattering * (typical + background)) / typical
 
     def absorbance(self, saturation: FloatArray) -> FloatArray:
-        """Of a unit of blood at that saturation, from 0 to 1."""
+        """Return the absorbance of a unit of blood at each saturation, given from 0 to 1."""
         reduced, oxygenated, _ = self._blood
         extinction = reduced + saturation * (oxygenated - reduced)
         absorbance: FloatArray = self._scale * extinction / np.sqrt(extinction + self._background)
         return absorbance
 
 
-def _without_unit(value: object) -> float:
+def _parse_nanometres(value: object) -> float:
     return parse_quantity(value.lower().removesuffix("nm") if isinstance(value, str) else value)
 
 
-def _tabulated(wavelength_nm: int) -> int:
+def _check_tabulated(wavelength_nm: int) -> int:
     if wavelength_nm not in _ABSORPTION:
         known = ", ".join(map(str, _ABSORPTION))
         raise InputError(f"No extinction is tabulated at {wavelength_nm} nm. Choose from: {known}.")
     return wavelength_nm
 
 
-Wavelength = Annotated[int, BeforeValidator(_without_unit), AfterValidator(_tabulated)]
+Wavelength = Annotated[int, BeforeValidator(_parse_nanometres), AfterValidator(_check_tabulated)]

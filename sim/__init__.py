@@ -1,4 +1,4 @@
-"""The common ground: signals, events, time in blocks, random streams, quantities, errors."""
+"""The types and helpers that every layer shares: signals, events, quantities and errors."""
 
 import lazy_loader
 

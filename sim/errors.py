@@ -11,7 +11,7 @@ _MAX_QUOTE_LENGTH = 80
 
 
 class ApnealabError(Exception):
-    """Base of every error that apnealab raises on purpose."""
+    """The base class of every error that apnealab raises on purpose."""
 
 
 class InputError(ApnealabError, ValueError):
@@ -23,7 +23,7 @@ class SimulationError(ApnealabError, RuntimeError):
 
 
 class ApnealabWarning(UserWarning):
-    """The work went on, but the user should know what was assumed or left out."""
+    """The work continued, but the user should know what was assumed or left out."""
 
 
 def warn(message: str, *, stacklevel: int = 2) -> None:
@@ -33,7 +33,7 @@ def warn(message: str, *, stacklevel: int = 2) -> None:
 
 @contextmanager
 def in_file(path: Path) -> Iterator[None]:
-    """Put the file's name before any `InputError` from the block."""
+    """Prefix the message of any `InputError` raised in the block with the file's path."""
     try:
         yield
     except InputError as error:
@@ -41,13 +41,13 @@ def in_file(path: Path) -> Iterator[None]:
 
 
 def quote(value: object) -> str:
-    """The user's value as it goes into a message: on one line, and short."""
+    """Return the repr of a user's value, shortened to fit in an error message."""
     text = repr(value)
     return text if len(text) <= _MAX_QUOTE_LENGTH else text[:_MAX_QUOTE_LENGTH] + "..."
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest of `choices`, or lists them if none is near."""
+    """Return a sentence that suggests the closest of `choices`, or lists them if none is close."""
     known = {choice.casefold(): choice for choice in choices}
     wanted = name[:_MAX_QUOTE_LENGTH].casefold()
     # A setting's path may lack its channel, or have one that a board knows nothing of.
@@ -63,7 +63,12 @@ def suggest(name: str, choices: Iterable[str]) -> str:
 
 
 def match_name(what: str, name: str, choices: Iterable[str]) -> str:
-    """The choice that `name` spells, in any letter case; else an error with a suggestion."""
+    """Return the choice that matches `name`, ignoring letter case.
+
+    Raises:
+        InputError: No single choice matches. The message calls the name a `what`, and suggests the
+            closest choice.
+    """
     known = list(choices)
     if name in known:
         return name

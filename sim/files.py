@@ -1,4 +1,4 @@
-"""The one place where a user's text file is opened, measured and decoded."""
+"""Checks, reads and decodes the text files that users provide."""
 
 import codecs
 import re
@@ -10,8 +10,8 @@ from apnealab.sim.errors import InputError, quote, suggest, warn
 
 MAX_TOML_BYTES = 2_000_000
 
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = (
+# UTF-32 comes first because its little-endian byte order mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -20,11 +20,11 @@ _MARKS = (
 
 
 def check_file(path: Path, *, max_bytes: int) -> None:
-    """Refuse what is missing, is no ordinary file, cannot be opened or is too large."""
+    """Raise `InputError` unless `path` is a readable, regular file of at most `max_bytes`."""
     try:
         if not path.exists():
-            beside = [entry.name for entry in path.parent.glob("*") if entry.is_file()]
-            hint = suggest(path.name, beside)
+            siblings = [entry.name for entry in path.parent.glob("*") if entry.is_file()]
+            hint = suggest(path.name, siblings)
             raise InputError(f"There is no file {path}." + (f" {hint}" if "?" in hint else ""))
         if not path.is_file():
             raise InputError(f"{path} is a folder or a device, not a file.")
@@ -38,10 +38,13 @@ def check_file(path: Path, *, max_bytes: int) -> None:
 
 
 def read_text(path: Path, *, max_bytes: int) -> str:
-    """The file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Return a file's text with "\\n" line ends.
+
+    The encoding is detected: UTF-8, UTF-16, UTF-32 or Windows-1252.
+    """
     check_file(path, max_bytes=max_bytes)
     data = path.read_bytes()
-    encoding = _encoding(data)
+    encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -61,6 +64,7 @@ def read_text(path: Path, *, max_bytes: int) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a TOML file, raising `InputError` if it is unreadable or invalid."""
     text = read_text(path, max_bytes=MAX_TOML_BYTES)
     try:
         return tomllib.loads(text)
@@ -72,7 +76,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def check_format(version: object, *, newest: int, what: str) -> None:
-    """Refuse a stored format that this release does not know. `what` is such as "runs"."""
+    """Raise `InputError` for a format version that this release cannot read.
+
+    `what` names the files in the message, such as "runs".
+    """
     if str(version) not in map(str, range(1, newest + 1)):
         raise InputError(
             f"It has format {quote(version)}, and this apnealab reads {what} up to format "
@@ -81,7 +88,7 @@ def check_format(version: object, *, newest: int, what: str) -> None:
 
 
 def _decode_mixed(data: bytes) -> str:
-    """Windows-1252, or UTF-8 into which an editor has put a few Windows-1252 letters."""
+    """Decode Windows-1252, or UTF-8 into which an editor has put a few Windows-1252 letters."""
     text = data.decode("utf-8", errors="surrogateescape")
     strays = len(data) - len(text.encode("utf-8", errors="ignore"))
     if len(data) - len(text) < strays:
@@ -90,11 +97,12 @@ def _decode_mixed(data: bytes) -> str:
     return text.translate(dict(enumerate(letters, 0xDC80)))
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+def _detect_encoding(data: bytes) -> str:
+    """Detect the encoding from the byte order mark or the zero bytes, defaulting to UTF-8."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # Unmarked UTF-16 shows itself by a zero beside nearly every Latin letter.
+    # UTF-16 without a mark has a zero byte beside nearly every Latin letter.
     head = data[:400]
     for zeros, letters, order in ((head[1::2], head[::2], "le"), (head[::2], head[1::2], "be")):
         if zeros.count(0) > 0.8 * len(zeros) > 0 and letters.count(0) == 0:

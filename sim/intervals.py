@@ -1,4 +1,4 @@
-"""When something holds, as a list of stretches of time."""
+"""Operations on lists of time intervals."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,33 +11,33 @@ Interval = tuple[float, float]
 """A start and an end, in seconds."""
 
 
-def merged(stretches: Iterable[Interval]) -> list[Interval]:
-    """The same time, as stretches that are in order and apart."""
-    apart: list[Interval] = []
-    for start, end in sorted(stretches):
-        if apart and start <= apart[-1][1]:
-            apart[-1] = apart[-1][0], max(end, apart[-1][1])
+def merged(intervals: Iterable[Interval]) -> list[Interval]:
+    """Return the union of the intervals as a sorted list of disjoint intervals."""
+    disjoint: list[Interval] = []
+    for start, end in sorted(intervals):
+        if disjoint and start <= disjoint[-1][1]:
+            disjoint[-1] = disjoint[-1][0], max(end, disjoint[-1][1])
         else:
-            apart.append((start, end))
-    return apart
+            disjoint.append((start, end))
+    return disjoint
 
 
-def clipped(stretches: Iterable[Interval], window: Interval) -> list[Interval]:
-    """The parts that lie in the window, merged."""
-    inside = ((max(start, window[0]), min(end, window[1])) for start, end in stretches)
+def clipped(intervals: Iterable[Interval], window: Interval) -> list[Interval]:
+    """Return the parts of the intervals that lie in `window`, merged."""
+    inside = ((max(start, window[0]), min(end, window[1])) for start, end in intervals)
     return merged((start, end) for start, end in inside if start < end)
 
 
-def within(stretches: Sequence[Interval], times_s: FloatArray) -> NDArray[np.bool_]:
-    """Which of the times lie in one of these merged stretches."""
-    return (np.searchsorted(np.ravel(stretches), times_s, "right") % 2).astype(np.bool_)
+def within(intervals: Sequence[Interval], times_s: FloatArray) -> NDArray[np.bool_]:
+    """Return a mask of the times that lie in one of the intervals, which must be merged."""
+    return (np.searchsorted(np.ravel(intervals), times_s, "right") % 2).astype(np.bool_)
 
 
-def widened(stretches: Iterable[Interval], least_s: float) -> list[Interval]:
-    """For drawing: each stretch lasts `least_s` or more, so that the briefest still shows."""
-    return merged((start, max(end, start + least_s)) for start, end in stretches)
+def widened(intervals: Iterable[Interval], min_length_s: float) -> list[Interval]:
+    """Extend each interval to at least `min_length_s`, so that short ones are visible in a plot."""
+    return merged((start, max(end, start + min_length_s)) for start, end in intervals)
 
 
 def spaced_out(times_s: FloatArray, gap_s: float) -> FloatArray:
-    """For drawing: the first of the times in each `gap_s`, so that their marks stay apart."""
+    """Keep the first time in each bin of `gap_s`, so that markers in a plot do not overlap."""
     return times_s[np.unique(times_s // gap_s, return_index=True)[1]]

@@ -1,4 +1,4 @@
-"""A folder of built-in TOML files, in whose place a user's own file is always accepted."""
+"""Looks up built-in TOML files by name, and accepts the path of a user's file in their place."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +12,13 @@ from apnealab.sim.files import check_format, read_toml
 
 @dataclass(frozen=True)
 class Library:
-    """Scenarios or devices by name. `format_version` is the newest that this release reads."""
+    """A folder of built-in TOML files of one kind, such as scenarios or devices.
+
+    Attributes:
+        what: What error messages call one entry, such as "scenario".
+        folder: The folder that holds the files.
+        format_version: The newest file format that this release reads.
+    """
 
     what: str
     folder: Path
@@ -22,28 +28,29 @@ class Library:
         return sorted(path.stem for path in self.folder.glob("*.toml"))
 
     def descriptions(self) -> dict[str, str]:
+        """Return the description of each built-in, by name."""
         return {name: self.read(name)["description"] for name in self.names()}
 
     def find(self, source: str | PathLike[str]) -> Path:
-        """The file for a built-in name, or `source` itself if it is a path."""
+        """Return the file of a built-in name, or `source` itself if it is a path."""
         name = built_in_name(self.what, source, self.names())
         return Path(source) if name is None else self.folder / f"{name}.toml"
 
     def read(self, source: str | PathLike[str]) -> dict[str, Any]:
-        """The file's table without its `format` key, named after the file unless it has a name."""
+        """Return the file's table without its `format` key. `name` defaults to the file's stem."""
         path = self.find(source)
         table = {key.lower(): value for key, value in read_toml(path).items()}
         with in_file(path):
             return {"name": path.stem} | self.upgrade(table)
 
     def upgrade(self, table: dict[str, Any]) -> dict[str, Any]:
-        """A stored table in today's form. Migrations go here when the format changes."""
+        """Convert a stored table to the current format. Migrations belong here."""
         check_format(table.get("format", 1), newest=self.format_version, what=f"{self.what} files")
         return {key: value for key, value in table.items() if key != "format"}
 
 
 def built_in_name(what: str, source: str | PathLike[str], names: Iterable[str]) -> str | None:
-    """The one of `names` that `source` spells; None if it is a path, or the name of a file."""
+    """Return the one of `names` that `source` matches, or None if `source` refers to a file."""
     if not (isinstance(source, str) and source == Path(source).stem):
         return None
     try:

@@ -1,4 +1,4 @@
-"""Validated, frozen descriptions that read the same from TOML, `--set` and Python."""
+"""Validated, immutable parameter sets that read the same from TOML, `--set` and Python."""
 
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
@@ -15,7 +15,7 @@ from apnealab.sim.quantities import parse_quantity
 
 
 def in_unit(unit: str) -> BeforeValidator:
-    """Let a field take text such as "4.7uF" as well as a number."""
+    """Return a validator that lets a field take text such as "4.7uF" as well as a number."""
     return BeforeValidator(partial(parse_quantity, unit=unit))
 
 
@@ -30,22 +30,38 @@ Percent = Annotated[float, in_unit("%")]
 
 @dataclass(frozen=True)
 class Setting:
-    """One thing that `--set` can change, with its present value."""
+    """One value that `--set` can change.
+
+    Attributes:
+        path: The dotted path that names it, such as "room.temperature_c".
+        value: Its current value.
+        description: What it means, as `apnealab show` prints it. May be empty.
+        unit: The unit of a circuit part's value, such as "Ω". Empty for most other settings, whose
+            names end in their unit.
+        choices: The allowed names, if the value is one of a fixed set. Otherwise empty.
+    """
 
     path: str
     value: object
     description: str = ""
     unit: str = ""
     choices: tuple[str, ...] = ()
-    """The names that it takes, if it takes one of a few."""
 
     def under(self, parent: str) -> "Setting":
+        """Return a copy whose path is nested under `parent`.
+
+        Args:
+            parent: The prefix to add, without a trailing dot.
+
+        Returns:
+            The same setting with the path `parent.path`.
+        """
         path = f"{parent}.{self.path}"
         return Setting(path, self.value, self.description, self.unit, self.choices)
 
 
 class SettingError(InputError):
-    """A bad value, with the dotted path that leads to it."""
+    """A setting has an invalid value. `path` is its dotted path, and `problem` says why."""
 
     def __init__(self, path: str, problem: str) -> None:
         super().__init__(path, problem)
@@ -56,13 +72,34 @@ class SettingError(InputError):
         return f"{self.path}: {self.problem}" if self.path else self.problem
 
     def under(self, parent: str) -> "SettingError":
+        """Return the same error with its path nested under `parent`."""
         return SettingError(".".join(filter(None, (parent, self.path))), self.problem)
 
 
 class Parameters(BaseModel):
-    """Base of every description. The docstring under a field is what `show` prints for it.
+    """The base class of validated, immutable settings, such as a scenario's or a sensor's.
 
-    Names and fixed choices match in any letter case, and bad input raises one `InputError`.
+    It is a pydantic model. A subclass declares one annotated field for each setting, with a default
+    unless the setting is required, and may limit it with `pydantic.Field`. The docstring under a
+    field is the description that `apnealab show` prints. A field may hold another `Parameters`,
+    whose settings then have dotted paths.
+
+    Field names and the choices of a `Literal` field match in any letter case. Unknown names, NaN
+    and infinity are rejected. An instance cannot be modified: `with_settings` returns a changed
+    copy.
+
+    Example:
+        >>> class Belt(Parameters):
+        ...     tension_n: float = 2.0
+        >>> Belt().with_settings({"tension_n": "3.5"}).tension_n
+        3.5
+
+    Args:
+        **values: The value of each field, by name. A nested `Parameters` may be given as a dict.
+
+    Raises:
+        InputError: A name is unknown or given twice, a required value is missing, or a value is
+            invalid. The message describes the first problem and names the setting.
     """
 
     model_config = ConfigDict(
@@ -71,32 +108,47 @@ class Parameters(BaseModel):
 
     def __init__(self, /, **values: Any) -> None:
         fields = type(self).model_fields
-        spelled: dict[str, Any] = {}
+        normalized: dict[str, Any] = {}
         for key, value in values.items():
             name = match_name("setting", key, fields)
-            if name in spelled:
+            if name in normalized:
                 raise SettingError(name, "It is given twice.")
             choices = _choices(fields[name]) if isinstance(value, str) else ()
             try:
-                spelled[name] = match_name(name, value, choices) if choices else value
+                normalized[name] = match_name(name, value, choices) if choices else value
             except InputError as error:
                 raise SettingError(name, str(error)) from None
         try:
-            super().__init__(**spelled)
+            super().__init__(**normalized)
         except ValidationError as error:
-            raise _first_problem(error, spelled) from None
+            raise _to_setting_error(error, normalized) from None
 
     def settings(self) -> Iterator[Setting]:
-        """Every value in the description, depth first."""
+        """List every value, including those of nested parameters.
+
+        Returns:
+            An iterator of one `Setting` for each value, depth first in the order of the fields.
+        """
         return field_settings(self)
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
-        """A validated copy with the values at these dotted paths changed."""
+        """Return a validated copy with some values changed.
+
+        Args:
+            settings: The new values by dotted path, applied in order. A path may also name a whole
+                nested table. Text that starts with "[" or "{" is parsed as a TOML list or table.
+
+        Returns:
+            A new instance of the same class.
+
+        Raises:
+            InputError: A path is unknown, or a value is invalid.
+        """
         table = self.model_dump(mode="json")
         paths = _paths(self) if settings else []
         for path, value in settings.items():
             *parents, last = match_name("setting", path, paths).split(".")
-            node, given = table, _from_text(value)
+            node, given = table, _parse_inline_toml(value)
             try:
                 for key in parents:
                     node = node[int(key) if isinstance(node, list) else key]
@@ -107,6 +159,7 @@ class Parameters(BaseModel):
 
 
 def field_settings(parameters: Parameters, *, without: Collection[str] = ()) -> Iterator[Setting]:
+    """Yield the settings of every field that is not named in `without`, depth first."""
     for name, field in type(parameters).model_fields.items():
         if name not in without:
             yield from _flatten(name, getattr(parameters, name), field)
@@ -114,7 +167,7 @@ def field_settings(parameters: Parameters, *, without: Collection[str] = ()) -> 
 
 @cache
 def _choices(field: FieldInfo) -> tuple[str, ...]:
-    """The names of a `Literal`, which may be optional."""
+    """Return the choices of a `Literal` or optional `Literal` field, or () for any other."""
     annotation = field.annotation
     kinds = get_args(annotation) if get_origin(annotation) is Union else (annotation,)
     kinds = tuple(kind for kind in kinds if kind is not NoneType)
@@ -137,14 +190,14 @@ def _flatten(path: str, value: object, field: FieldInfo) -> Iterator[Setting]:
 
 
 def _paths(parameters: Parameters) -> list[str]:
-    """The path of every value, then of every table above one, which can be replaced whole."""
+    """Return the path of every value, then of every enclosing table, which can be set whole."""
     leaves = [setting.path for setting in parameters.settings()]
     tables = (leaf[:at] for leaf in leaves for at, letter in enumerate(leaf) if letter == ".")
     return [*leaves, *dict.fromkeys(tables)]
 
 
-def _from_text(value: object) -> object:
-    """A list or table typed on the command line, in TOML's notation; anything else as it is."""
+def _parse_inline_toml(value: object) -> object:
+    """Parse text that is a TOML list or table, and return any other value unchanged."""
     if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
         return value
     try:
@@ -153,7 +206,8 @@ def _from_text(value: object) -> object:
         raise InputError(f"{quote(value)} is not a TOML list or table.") from None
 
 
-def _first_problem(error: ValidationError, values: Mapping[str, Any]) -> SettingError:
+def _to_setting_error(error: ValidationError, values: Mapping[str, Any]) -> SettingError:
+    """Convert pydantic's first validation error to a `SettingError`."""
     detail = error.errors()[0]
     context = detail.get("ctx", {})
     path = _given_path(detail["loc"], values)
@@ -174,7 +228,7 @@ def _first_problem(error: ValidationError, values: Mapping[str, Any]) -> Setting
 
 
 def _given_path(location: tuple[int | str, ...], values: Any) -> str:
-    """The location as the user wrote it, without the names pydantic adds for union members."""
+    """Return the path as the user wrote it, without the names pydantic adds for union members."""
     steps = []
     for step in location:
         in_table = isinstance(values, Mapping) and step in values
@@ -186,6 +240,6 @@ def _given_path(location: tuple[int | str, ...], values: Any) -> str:
 
 
 def take_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:
-    """Remove the settings under `prefix`, and return them without it."""
+    """Remove the entries under `prefix` from `settings`, and return them without the prefix."""
     paths = [path for path in settings if path.lower().startswith(f"{prefix.lower()}.")]
     return {path[len(prefix) + 1 :]: settings.pop(path) for path in paths}

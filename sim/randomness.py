@@ -1,4 +1,4 @@
-"""One seed, and an independent stream for each stage and noise source."""
+"""Derives an independent random stream for each stage and noise source from one seed."""
 
 import hashlib
 
@@ -8,7 +8,7 @@ from apnealab.sim.errors import InputError, quote
 
 
 def random_stream(seed: int, *names: str) -> np.random.Generator:
-    """The generator that `names` identify under `seed`, such as ("adc", "airflow", "noise").
+    """Return the generator for `seed` and `names`, such as ("adc", "airflow", "noise").
 
     Give each kind of draw its own stream. Then neither the block size nor another stage can
     change what it yields.

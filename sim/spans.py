@@ -1,4 +1,4 @@
-"""Time in blocks. Stages take the night one `Span` after another and keep their own state."""
+"""Divides time into blocks. Stages process one `Span` after another and keep their own state."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,15 +12,15 @@ BLOCK_S = 120.0
 """Long enough to hide Python's overhead, short enough for the arrays to stay in cache."""
 
 Progress = Callable[[float, float], None]
-"""Called with the work done so far and the work in all: seconds of a night, or runs."""
+"""A callback that gets the work done and the total work, in seconds of a night or in runs."""
 
 
 @dataclass(frozen=True)
 class Span:
     """The half-open interval [start_s, end_s).
 
-    Every sample grid starts at time zero, so a sample falls in exactly one of a row of
-    spans and has the same time however the night is cut.
+    Every sample grid starts at time zero, so a sample falls in exactly one of a series of
+    consecutive spans, and its time does not depend on the block size.
     """
 
     start_s: float
@@ -31,10 +31,11 @@ class Span:
         return self.end_s - self.start_s
 
     def indices(self, rate_hz: float) -> range:
-        """Every k for which k / rate_hz lies in the span."""
+        """Return every k for which k / rate_hz lies in the span."""
         return range(first_index(self.start_s, rate_hz), first_index(self.end_s, rate_hz))
 
     def times_s(self, rate_hz: float) -> FloatArray:
+        """Return the times of the samples at this rate that lie in the span."""
         indices = self.indices(rate_hz)
         return np.arange(indices.start, indices.stop, dtype=np.float64) / rate_hz
 

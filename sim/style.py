@@ -1,4 +1,4 @@
-"""One look for every figure: Okabe-Ito colours, quiet axes, a unit on each."""
+"""The Matplotlib style of every plot, with the colour-blind-safe Okabe-Ito palette."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,7 +38,7 @@ _STYLE: dict[Any, object] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw in our style without changing the user's own settings."""
+    """Apply the style within the block, and restore the user's Matplotlib settings after it."""
     import matplotlib as mpl  # a schematic needs only the colours
     from matplotlib.rcsetup import cycler
 

@@ -1,7 +1,7 @@
-"""Simulated breathing, one breath at a time.
+"""Simulates breathing, one breath at a time.
 
-The air that the body has missed builds a debt D, which stands for retained CO2 and sets the
-drive to breathe:
+A shortfall of ventilation builds a debt D, which stands for retained CO2 and sets the
+respiratory drive:
 
     dD/dt = (1 - ventilation / needed ventilation - D) / 60 s
     drive = (1 + 3 · reflex · D) · (1 + 0.3 · arousal)
@@ -17,20 +17,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apnealab.scenarios.interruptions import CLEAR_OF_HOLD_S, SuddenHold
+from apnealab.scenarios.interruptions import HOLD_MARGIN_S, SuddenHold
 from apnealab.scenarios.timetable import Timetable
-from apnealab.sensors.body.course import Course, by_stage, surge
+from apnealab.sensors.body.conditions import PiecewiseLinear, arousal_response, by_stage
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.grid import BODY_RATE_HZ
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
-MEAN_FILLING = 0.4
+MEAN_EFFORT = 0.4
 """The mean of a quiet breath's effort, which spans 1."""
 
 # All assumed.
-_DEBT_MEMORY_S = 60.0
+_DEBT_TAU_S = 60.0
 _DRIVE_PER_DEBT = 3.0
 _DRIVE_PER_AROUSAL = 0.3
 _MIN_DRIVE, _MAX_DRIVE = 0.85, 3.0
@@ -51,19 +51,21 @@ _LEAK = (0.0, 0.04)
 _FLOW_LIMIT = {"obstructive": _LEAK, "mixed": _LEAK, "hypopnea": (0.34, 0.44)}
 _CENTRAL_PART_OF_MIXED = (0.35, 0.55)
 _FLATTENING = 0.2  # third harmonic in a flow-limited breath in
-_PARADOX = -0.45  # the chest is sucked in by this share of the effort against a closed airway
+_PARADOXICAL_MOTION = (
+    -0.45
+)  # the chest is sucked in by this share of the effort against a closed airway
 _STRAIN = 0.15  # and still moves out by this share of the effort that a narrow one wastes
 
-_WAXING_FLOOR, _WAXING_CREST = 0.35, 2.5  # flow in Cheyne-Stokes, relative to rest
+_WAXING_FLOOR, _WAXING_PEAK = 0.35, 2.5  # flow in Cheyne-Stokes, relative to rest
 _MAX_WAXING_S = 90.0
 _PLANNING_STEP_S, _PLANNED_STEPS = 1.0, 600
 _HALF_A_BREATH_STEPS = 2
-_MAX_RELEASE_S = CLEAR_OF_HOLD_S - 1  # for what is left of a breath that was held
+_MAX_RELEASE_S = HOLD_MARGIN_S - 1  # for what is left of a breath that was held
 _ROUNDING_S = 1e-6
 
 
-class Airway(NamedTuple):
-    """A span of breathing on the body's grid."""
+class BreathingSignals(NamedTuple):
+    """The breathing signals over one span, sampled at `BODY_RATE_HZ`."""
 
     airflow: FloatArray
     """L/s, inspiration positive."""
@@ -72,10 +74,12 @@ class Airway(NamedTuple):
     chest: FloatArray
     """Expansion of the rib cage, on the same scale."""
     body_flow: FloatArray
-    """The airflow that the oxygen stores and the heart answer to; NaN where it is not known."""
+    """The airflow that the oxygen stores and the heart respond to; NaN where it is not known."""
 
 
 class _Breath(NamedTuple):
+    """The timing and size of one breath, or of a pause."""
+
     start_s: float
     inspiration_s: float
     expiration_s: float
@@ -86,11 +90,11 @@ class _Breath(NamedTuple):
     done_s: float = 0.0
     """How much of it came before `start_s`. A sudden hold cuts a breath in pieces."""
     speed: float = 1.0
-    """0 while it is held."""
+    """The rate at which the breath proceeds: normally 1, and 0 while it is held."""
 
 
 class Breathing:
-    """Breaths fitted between the episodes, so that each starts as an expiration ends."""
+    """Generates breaths, timed so that each episode starts just as an expiration ends."""
 
     def __init__(
         self, person: Person, timetable: Timetable, *, seed: int, cheyne_stokes: bool
@@ -100,20 +104,23 @@ class Breathing:
         self._breath_random = random_stream(seed, "breathing", "variation")
         self._sigh_random = random_stream(seed, "breathing", "sighs")
         self._sigh_share = _SIGH_SHARE * timetable.is_drawn
-        self._courses = (
+        self._profiles = (
             by_stage(timetable, _NEED_BY_STAGE),
             by_stage(timetable, _VARIATION_BY_STAGE),
-            Course(surge(event, _DRIVE_PER_AROUSAL) for event in timetable.arousals),
+            PiecewiseLinear(
+                arousal_response(event, _DRIVE_PER_AROUSAL) for event in timetable.arousals
+            ),
         )
         self._planned_from_s = 0.0
         self._planned: list[list[float]] = []
         self._variation = [0.0] * len(_VARIATION)
         self._now_s = 0.0
         self._debt = 0.0
-        self._upcoming = self._night(timetable, cheyne_stokes)
+        self._upcoming = self._generate_breaths(timetable, cheyne_stokes)
         self._breaths = [next(self._upcoming)]
 
-    def advance(self, span: Span) -> Airway:
+    def advance(self, span: Span) -> BreathingSignals:
+        """Return the breathing over the next span."""
         while self._breaths[-1].start_s < span.end_s:
             self._breaths.append(next(self._upcoming))
         table = np.array(self._breaths).T
@@ -124,7 +131,7 @@ class Breathing:
             np.repeat(table, counts, axis=1)
         )
         elapsed_s = done_s + speed * (times_s - start_s)
-        # In: half a sine. Out: an early peak and a long tail, as the chest recoils.
+        # Inspiration is half a sine. Expiration peaks early and tails off as the chest recoils.
         cosine = np.cos(np.pi * np.minimum(elapsed_s / inspiration_s, 1))
         inflow = np.sqrt(1 - cosine**2) * (1 + flattening * (4 * cosine**2 - 1))
         out = (elapsed_s - inspiration_s) / expiration_s
@@ -136,9 +143,10 @@ class Breathing:
         )
         filling = np.where(out < 0, (1 - cosine) / 2, left * (1 - out) * (1 + 3 * out))
         airflow = speed * volume_l * flow
-        return Airway(airflow, effort * filling, chest * filling, airflow)
+        return BreathingSignals(airflow, effort * filling, chest * filling, airflow)
 
-    def _night(self, timetable: Timetable, cheyne_stokes: bool) -> Iterator[_Breath]:
+    def _generate_breaths(self, timetable: Timetable, cheyne_stokes: bool) -> Iterator[_Breath]:
+        """Yield every breath and pause of the night, without end."""
         for index, episode in enumerate(timetable.episodes):
             may_wax = cheyne_stokes and index > 0
             if isinstance(episode, SuddenHold) and episode.start_s > _ROUNDING_S:
@@ -155,11 +163,12 @@ class Breathing:
         yield from self._breathe(math.inf)
 
     def _lead_up(self, episode_s: float, may_wax: bool) -> Iterator[_Breath]:
+        """Return the breaths from now until the episode that starts at `episode_s`."""
         is_waxing = may_wax and episode_s - self._now_s < _MAX_WAXING_S
         return self._wax_and_wane(episode_s) if is_waxing else self._breathe(episode_s)
 
     def _interrupt(self, breaths: Iterator[_Breath], hold: SuddenHold) -> Iterator[_Breath]:
-        """The breath under way stops where it is, and is finished after the hold."""
+        """Yield breaths up to a sudden hold, freeze the current one, and finish it afterwards."""
         for breath in breaths:
             yield breath
             if self._now_s >= hold.start_s:
@@ -173,16 +182,17 @@ class Breathing:
         self._now_s += max(left_s, 0) / speed
 
     def _breathe(self, until_s: float, flow_limit: float | None = None) -> Iterator[_Breath]:
+        """Yield breaths until `until_s`. `flow_limit` is the flow of a narrowed airway."""
         while (left_s := until_s - self._now_s) > _ROUNDING_S:
-            need, unrest, arousal = self._state()
+            need, variability, arousal = self._current_state()
             drive = 1 + _DRIVE_PER_DEBT * self._person.reflex_strength * self._debt
             drive = need * min(max(drive, _MIN_DRIVE) * (1 + arousal), _MAX_DRIVE)
-            pace, depth, share = self._vary(unrest)
+            pace, depth, share = self._draw_variation(variability)
             period_s = 60 / self._person.breathing_rate_bpm / drive**_RATE_EXPONENT
             is_calm = flow_limit is None and drive < _MAX_DRIVE_FOR_SIGH
             may_sigh = is_calm and left_s > 2 * _FITTED_BREATHS * period_s
-            if may_sigh and self._sigh_random.random() < self._sigh_share * unrest**2:
-                yield self._take(_SIGH_LENGTH * period_s, share, _SIGH_FLOW, _SIGH_FLOW)
+            if may_sigh and self._sigh_random.random() < self._sigh_share * variability**2:
+                yield self._next_breath(_SIGH_LENGTH * period_s, share, _SIGH_FLOW, _SIGH_FLOW)
                 yield self._pause(self._now_s + self._sigh_random.uniform(*_PAUSE_AFTER_SIGH_S))
                 continue
             if left_s < _FITTED_BREATHS * period_s:
@@ -191,21 +201,22 @@ class Breathing:
             else:
                 period_s *= pace
             ventilation = drive * depth if flow_limit is None else flow_limit * depth**0.3
-            yield self._take(period_s, share, ventilation, drive * depth, flow_limit)
+            yield self._next_breath(period_s, share, ventilation, drive * depth, flow_limit)
 
     def _wax_and_wane(self, until_s: float) -> Iterator[_Breath]:
+        """Yield one crescendo and decrescendo of Cheyne-Stokes breathing."""
         length_s = until_s - self._now_s
         count = max(round(1.1 * length_s * self._person.breathing_rate_bpm / 60), 1)
         for index in range(count):
-            _, depth, share = self._vary(0.5)
+            _, depth, share = self._draw_variation(0.5)
             swell = math.sin(math.pi * (index + 0.5) / count) ** 1.5
-            drive = depth * (_WAXING_FLOOR + (_WAXING_CREST - _WAXING_FLOOR) * swell)
-            yield self._take(length_s / count, share, drive, drive)
+            drive = depth * (_WAXING_FLOOR + (_WAXING_PEAK - _WAXING_FLOOR) * swell)
+            yield self._next_breath(length_s / count, share, drive, drive)
 
     def _pause(self, until_s: float) -> _Breath:
-        return self._take(until_s - self._now_s, 1.0, 0.0, 0.0)
+        return self._next_breath(until_s - self._now_s, 1.0, 0.0, 0.0)
 
-    def _take(
+    def _next_breath(
         self,
         period_s: float,
         share: float,
@@ -213,11 +224,16 @@ class Breathing:
         drive: float,
         flow_limit: float | None = None,
     ) -> _Breath:
-        """The next breath. All but its period are relative to rest; `share` is of inspiration."""
+        """Return the next breath, and advance the clock and the debt past it.
+
+        `share` scales the inspiratory fraction. It, `ventilation` and `drive` are relative to rest.
+        """
         quiet_l = self._person.ventilation_l_per_s * period_s
         quiet = quiet_l / self._person.tidal_volume_l
         is_closed = flow_limit is not None and flow_limit <= _LEAK[1]
-        chest = ventilation + (_PARADOX if is_closed else _STRAIN) * (drive - ventilation)
+        chest = ventilation + (_PARADOXICAL_MOTION if is_closed else _STRAIN) * (
+            drive - ventilation
+        )
         inspiration_s = _INSPIRATORY_SHARE * share * period_s
         breath = _Breath(
             self._now_s,
@@ -228,13 +244,16 @@ class Breathing:
             chest=chest * quiet,
             flattening=0.0 if flow_limit is None else _FLATTENING,
         )
-        missed = 1 - ventilation / self._state()[0]
-        self._debt += (missed - self._debt) * -math.expm1(-period_s / _DEBT_MEMORY_S)
+        missed = 1 - ventilation / self._current_state()[0]
+        self._debt += (missed - self._debt) * -math.expm1(-period_s / _DEBT_TAU_S)
         self._now_s += period_s
         return breath
 
-    def _state(self) -> list[float]:
-        """The stage's need and unrest, and arousal, now. They are looked up minutes at a time."""
+    def _current_state(self) -> list[float]:
+        """Return the current ventilatory need, breath variability and arousal.
+
+        They are computed several minutes at a time, and cached.
+        """
         index = int((self._now_s - self._planned_from_s) / _PLANNING_STEP_S)
         if index >= len(self._planned):
             self._planned_from_s, index = self._now_s, 0
@@ -242,16 +261,16 @@ class Breathing:
             steps = np.arange(_PLANNED_STEPS) + _HALF_A_BREATH_STEPS
             middles_s = self._now_s + _PLANNING_STEP_S * steps
             self._planned = np.transpose(
-                [course.at(middles_s) for course in self._courses]
+                [profile.at(middles_s) for profile in self._profiles]
             ).tolist()
         return self._planned[index]
 
-    def _vary(self, unrest: float) -> list[float]:
-        """Factors near 1, each a log-normal series that remembers the breath before."""
-        kept = _BREATH_TO_BREATH_CORRELATION
+    def _draw_variation(self, variability: float) -> list[float]:
+        """Draw factors near 1 for period, flow and inspiratory share, each a log-normal AR(1)."""
+        correlation = _BREATH_TO_BREATH_CORRELATION
         fresh = self._breath_random.standard_normal(len(_VARIATION)).tolist()
         self._variation = [
-            kept * old + math.sqrt(1 - kept**2) * deviation * new
+            correlation * old + math.sqrt(1 - correlation**2) * deviation * new
             for old, new, deviation in zip(self._variation, fresh, _VARIATION, strict=True)
         ]
-        return [math.exp(unrest * variation) for variation in self._variation]
+        return [math.exp(variability * variation) for variation in self._variation]

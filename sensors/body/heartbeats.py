@@ -1,4 +1,4 @@
-"""The truth about each heartbeat, and the electrical and mechanical timing that gives it."""
+"""The ground truth of each heartbeat: its ECG wave boundaries and its pulse."""
 
 import math
 from dataclasses import dataclass, fields
@@ -21,26 +21,29 @@ _T_SHARE = 0.8  # of the time from the end of the QRS complex to the end of the 
 
 @dataclass(frozen=True, eq=False)
 class Heartbeats:
-    """One value for each beat in every array. Times count from the start of the night."""
+    """A series of heartbeats, as arrays with one value for each beat.
+
+    Times are in seconds from the start of the night.
+    """
 
     r_s: FloatArray
     """When the R wave peaks."""
     rr_s: FloatArray
     """The interval since the beat before."""
     qt_s: FloatArray
-    """From the start of the QRS complex to the end of the T wave."""
+    """The QT interval, from the start of the QRS complex to the end of the T wave."""
     ectopic: NDArray[np.bool_]
     """Whether it is a premature ventricular beat, which is wide and has no P wave."""
     stroke: FloatArray
-    """Blood ejected, relative to a beat at rest."""
+    """The stroke volume, relative to a beat at rest."""
     transit_s: FloatArray
-    """From the R peak to the foot of the pulse at the finger."""
+    """The pulse transit time, from the R peak to the foot of the pulse at the finger."""
     chest: FloatArray
-    """Expansion of the rib cage, which turns the heart; a quiet breath spans 1."""
+    """Expansion of the rib cage, which rotates the heart's axis; a quiet breath spans 1."""
     constriction: FloatArray
-    """Narrowing of the skin's vessels by an arousal; 1 is typical of one."""
+    """Vasoconstriction of the skin by an arousal; 1 for a typical arousal."""
     dilation: FloatArray
-    """Their widening by retained CO2, from 0 to 1."""
+    """Vasodilation of the skin by retained CO2, from 0 to 1."""
 
     def __len__(self) -> int:
         return len(self.r_s)
@@ -50,23 +53,32 @@ class Heartbeats:
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
-        """Consecutive blocks as one series."""
+        """Concatenate consecutive blocks of beats."""
         columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
         return cls(*map(np.concatenate, columns))
 
     def between(self, start_s: float, end_s: float) -> Self:
-        """The beats whose R peak is in [start_s, end_s), without copying."""
+        """Slice the series by time, without copying.
+
+        Args:
+            start_s: The start of the interval, inclusive.
+            end_s: The end of the interval, exclusive.
+
+        Returns:
+            The beats whose R peak is in the interval.
+        """
         first, stop = np.searchsorted(self.r_s, (start_s, end_s))
         return type(self)(*(getattr(self, field.name)[first:stop] for field in fields(self)))
 
     @property
     def p_start_s(self) -> FloatArray:
-        """NaN for an ectopic beat."""
-        return np.where(self.ectopic, math.nan, self.qrs_start_s - _PR_S * self._pace)
+        """The onset of the P wave; NaN for an ectopic beat."""
+        return np.where(self.ectopic, math.nan, self.qrs_start_s - _PR_S * self._conduction_scale)
 
     @property
     def p_end_s(self) -> FloatArray:
-        return self.p_start_s + _P_S * self._pace
+        """The end of the P wave; NaN for an ectopic beat."""
+        return self.p_start_s + _P_S * self._conduction_scale
 
     @property
     def qrs_start_s(self) -> FloatArray:
@@ -89,8 +101,8 @@ class Heartbeats:
         return self.qrs_start_s + self.qt_s
 
     @property
-    def _pace(self) -> FloatArray:
-        """Conduction quickens a little at high rates."""
+    def _conduction_scale(self) -> FloatArray:
+        """The factor by which the P wave and the PR interval shorten at high rates."""
         return np.sqrt(np.sqrt(np.minimum(self.rr_s, 1)))
 
     @property
@@ -103,5 +115,5 @@ class Heartbeats:
 
 
 def widened_qt_s(qt_s: FloatArray, ectopic: NDArray[np.bool_]) -> FloatArray:
-    """An ectopic beat's QT is longer by as much as its QRS complex is."""
+    """Lengthen the QT of each ectopic beat by as much as its QRS complex is widened."""
     return qt_s + ectopic * (_ECTOPIC_QRS_S - _QRS_S)

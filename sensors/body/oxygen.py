@@ -1,4 +1,4 @@
-"""Arterial saturation from ventilation, through the oxygen stores of lungs and blood.
+"""Computes arterial saturation from ventilation, through the oxygen stores of lungs and blood.
 
     lungs:   V · dP/dt = fresh air · (P_inspired - P) - 863 mmHg · Q · C · (Sa - Sv)
     blood:   Vv · dSv/dt = Q · (Sa - Sv) - consumption / C
@@ -34,7 +34,7 @@ _MAX_SATURATION = 0.9999  # the curve never reaches 1
 
 
 class OxygenStores:
-    """Airflow in, SaO2 at the finger and at the forehead out."""
+    """Converts airflow to SaO2 at the finger and at the forehead."""
 
     def __init__(self, person: Person) -> None:
         resting = min(person.resting_sao2_percent / 100, _MAX_SATURATION)
@@ -51,7 +51,10 @@ class OxygenStores:
         self._forehead = _Artery(_FOREHEAD_SHARE * person.circulation_delay_s, resting)
 
     def advance(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """SaO2 in %. Where airflow is NaN, the lungs get their resting ventilation."""
+        """Return SaO2 in % at the finger and at the forehead, for the next block of airflow.
+
+        Where airflow is NaN, the lungs get their resting ventilation.
+        """
         fresh, arterial = np.empty((2, len(airflow)))
         self._stale_l = _pass_dead_space(airflow, self._stale_l, self._dead_space_l, fresh)
         fresh[np.isnan(airflow)] = self._resting_fresh_l_per_s
@@ -62,6 +65,8 @@ class OxygenStores:
 
 
 class _Artery:
+    """Carries blood from the lungs to one site: a transport delay, then a first-order lag."""
+
     def __init__(self, delay_s: float, saturation: float) -> None:
         self._in_transit = np.full(round(delay_s * BODY_RATE_HZ), saturation)
         self._mixing = Lag(saturation)
@@ -73,7 +78,7 @@ class _Artery:
 
 
 def _pressure_mmhg(saturation: float) -> float:
-    """The dissociation curve backwards: the real root of P³ + 150 P = 23400 S / (1 - S)."""
+    """Invert the dissociation curve: return the real root of P³ + 150 P = 23400 S / (1 - S)."""
     half = 11700 * saturation / (1 - saturation)
     root = math.sqrt(half**2 + 50**3)
     return math.cbrt(half + root) + math.cbrt(half - root)
@@ -83,6 +88,7 @@ def _pressure_mmhg(saturation: float) -> float:
 def _pass_dead_space(
     airflow: FloatArray, stale_l: float, dead_space_l: float, fresh_l_per_s: FloatArray
 ) -> float:
+    """Fill `fresh_l_per_s` with the fresh air that reaches the alveoli. Return the stale volume."""
     for k in range(len(airflow)):
         moved_l = 0.0 if math.isnan(airflow[k]) else airflow[k] * BODY_STEP_S
         fresh_l_per_s[k] = max(moved_l - stale_l, 0.0) / BODY_STEP_S
@@ -100,6 +106,7 @@ def _exchange(
     arterial_share: float,
     arterial: FloatArray,
 ) -> tuple[float, float]:
+    """Integrate the gas exchange into `arterial`. Return the final alveolar pressure and Sv."""
     for k in range(len(arterial)):
         # Severinghaus's dissociation curve.
         pressure = arterial_share * alveolar_mmhg

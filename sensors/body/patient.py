@@ -1,4 +1,4 @@
-"""One body, of which every sensor sees a side, and the truth that comes with it."""
+"""The simulated patient, whose one state every sensor observes, and its ground truth."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from apnealab.scenarios.scenario import Scenario
 from apnealab.scenarios.schedule import respiratory_events
 from apnealab.scenarios.timetable import draw_timetable
 from apnealab.sensors.body.breathing import Breathing
-from apnealab.sensors.body.course import Conditions
+from apnealab.sensors.body.conditions import Conditions
 from apnealab.sensors.body.heart import MAX_BEAT_S, Heart
 from apnealab.sensors.body.heartbeats import Heartbeats
 from apnealab.sensors.body.oxygen import OxygenStores
@@ -27,7 +27,7 @@ REPLAYABLE = (*_BREATHING, "spo2", "beats", "ecg", "ppg", "accel_x", "accel_y", 
 _REPLAY_SLACK_S = 1.0  # a night may outlast its recording by this much
 
 _MARGIN_S = MAX_BEAT_S + 1.0  # a sensor always finds a pulse on either side of its span
-_STRIDE_S = 300.0  # the body runs ahead in its own strides, so the caller's blocks change nothing
+_CHUNK_S = 300.0  # the body runs ahead in fixed chunks, so the caller's block size has no effect
 _UNITS = {
     "airflow": "L/s",
     "effort": "",
@@ -40,41 +40,54 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Body:
-    """The true state over a span. Each series overhangs it by a few seconds: cut with `between`."""
+    """The patient's true state over one block of the night, which is a sensor's input.
+
+    Every sensor gets the same `Body` for a block, so it must not modify the arrays. The signals are
+    sampled at 25 Hz on a grid that starts at time zero. They and the beats extend a few seconds
+    beyond each end of `span`, so that a sensor can interpolate up to its edges; the signals never
+    start before time zero. Use `between(span.start_s, span.end_s)` to cut one to the block, or
+    `Signal.at` to interpolate it at a sensor's own sample times.
+    """
 
     span: Span
+    """The block's interval. `span.times_s(rate_hz)` gives its sample times at any rate."""
     airflow: Signal
-    """L/s, inspiration positive."""
+    """Airflow through nose and mouth together in L/s, with inspiration positive."""
     effort: Signal
-    """Excursion of the breathing muscles; a quiet breath spans 1."""
+    """Respiratory effort: the excursion of the breathing muscles. A quiet breath spans 1."""
     chest: Signal
-    """Expansion of the rib cage on the same scale. Against a closed airway it goes negative."""
+    """Expansion of the rib cage, on the scale of `effort`. A closed airway makes it negative."""
     sao2: Signal
-    """Arterial saturation in %, as it arrives at the finger."""
+    """Arterial oxygen saturation in %, as it arrives at the finger."""
     forehead_sao2: Signal
-    """The same, as it arrives at the forehead."""
+    """Arterial oxygen saturation in %, as it arrives at the forehead, which is sooner."""
     motion: Signal
-    """The jolts of a movement, which every sensor feels: RMS 1 in a typical one, else 0."""
+    """The motion artefact that all sensors share: RMS 1 in a typical movement, and 0 at rest."""
     heartbeats: Heartbeats
-    """QT, wave boundaries and the rest of the truth about each beat."""
+    """Each beat's R time, RR and QT intervals, wave boundaries, stroke volume and transit time."""
     conditions: Conditions
+    """Room temperature, posture, activity, mouth breathing, perfusion, and which probes are off."""
     recorded: Mapping[str, Signal]
-    """Whole recordings that a sensor takes in place of what it would make, such as `ecg`."""
+    """The replayed recordings, whole and by name, such as `ecg`. Empty unless the run replays.
+
+    A sensor that finds its signal here uses it in place of the one that it would simulate.
+    """
 
     @property
     def beats(self) -> Samples:
-        """R times, each with the interval since the beat before, in seconds."""
+        """The R times, each with its RR interval (the time since the beat before) in seconds."""
         return Samples(self.heartbeats.r_s, self.heartbeats.rr_s, "s")
 
 
 def recorded_s(recording: Signal | Samples) -> float:
-    """How long a recording can be replayed."""
+    """Return how many seconds of a recording can be replayed."""
     if isinstance(recording, Signal):
         return recording.duration_s
     return float(recording.times_s.max(initial=0.0))
 
 
 def check_replay_lasts(length_s: float, *, until_s: float) -> None:
+    """Raise `InputError` if a recording of `length_s` is too short to replay until `until_s`."""
     if until_s > length_s + _REPLAY_SLACK_S:
         raise InputError(
             f"The replayed recording ends after {format_duration(length_s)}. "
@@ -83,11 +96,11 @@ def check_replay_lasts(length_s: float, *, until_s: float) -> None:
 
 
 class Patient:
-    """The person that `seed` draws, living through `scenario`.
+    """Simulates the person that `seed` draws through `scenario`, block by block.
 
-    `replay` puts recordings in the place of parts of the body, by the names in `REPLAYABLE`.
-    `airflow` or `effort` replaces the breathing and with it the scenario's events, and leaves
-    only the disturbances that are scripted.
+    `replay` substitutes recordings for parts of the body, by the names in `REPLAYABLE`. Replaying
+    `airflow` or `effort` replaces the breathing and with it the scenario's events, and leaves only
+    the scripted disturbances.
     """
 
     def __init__(
@@ -115,7 +128,7 @@ class Patient:
         self.movements: tuple[Event, ...] = timetable.movements
         """Each is a movement or a turn."""
         self.probe_off = timetable.probe_off
-        """Stretches with a probe off. The kind is airflow, ppg, ecg or accelerometer."""
+        """Intervals with a probe off. The kind is airflow, ppg, ecg or accelerometer."""
         self._recorded_s = min(map(recorded_s, recordings.values()), default=math.inf)
         self._recorded: Mapping[str, Signal] = {}
         airflow, beats_s = None, None
@@ -132,28 +145,28 @@ class Patient:
         self._oxygen = OxygenStores(self.person)
         self._heart = Heart(self.person, timetable, seed=seed, recorded_s=beats_s)
         self._conditions = Conditions.from_timetable(timetable, scenario)
-        self._jolts = Noise(
+        self._motion_noise = Noise(
             random_stream(seed, "body", "jolts"), high_pass_hz=0.3, low_pass_hz=(2, 8)
         )
-        self._tapes = {name: SlidingBuffer(unit) for name, unit in _UNITS.items()}
+        self._buffers = {name: SlidingBuffer(unit) for name, unit in _UNITS.items()}
         self._beats = self._heart.earlier_beats
-        self._lived_s = 0.0
+        self._simulated_s = 0.0
         self._now_s = 0.0
 
     def advance(self, span: Span) -> Body:
-        """The body over `span`, which starts where the last one ended."""
+        """Return the body over `span`, which must start where the previous one ended."""
         if not math.isclose(span.start_s, self._now_s, abs_tol=1e-9):
             raise InputError(f"The next span starts at {self._now_s:g} s, not {span.start_s:g} s.")
         check_replay_lasts(self._recorded_s, until_s=span.end_s)
         self._now_s = span.end_s
         wide = Span(span.start_s - _MARGIN_S, span.end_s + _MARGIN_S)
         # An ectopic beat comes before it is due, so the heart has to be further ahead still.
-        while self._lived_s < wide.end_s + MAX_BEAT_S:
-            self._stride()
+        while self._simulated_s < wide.end_s + MAX_BEAT_S:
+            self._simulate_chunk()
         self._beats = self._beats.between(wide.start_s, math.inf)
         return Body(
             span,
-            **{name: tape.window(wide) for name, tape in self._tapes.items()},
+            **{name: buffer.window(wide) for name, buffer in self._buffers.items()},
             heartbeats=self._beats.between(wide.start_s, wide.end_s),
             conditions=self._conditions,
             recorded=self._recorded,
@@ -162,7 +175,7 @@ class Patient:
     def _prepare_replay(
         self, recordings: Mapping[str, Signal | Samples]
     ) -> tuple[dict[str, Signal], Signal | None, FloatArray | None]:
-        """The recordings on the body's scales, then the airflow and the R times, if any."""
+        """Return the recordings in the body's units, then the airflow and the R times, if any."""
         from apnealab.sensors.body import recorded  # brings in SciPy
 
         signals = {name: one for name, one in recordings.items() if isinstance(one, Signal)}
@@ -170,28 +183,31 @@ class Patient:
         if isinstance(beats, Signal) or recordings.keys() - signals.keys() - {"beats"}:
             raise InputError("Beats are replayed as Samples, and everything else as a Signal.")
         airflow = signals.pop("airflow", None)
-        signals = recorded.on_body_scales(signals)
+        signals = recorded.to_body_units(signals)
         if airflow is None and "effort" in signals:
-            airflow = recorded.airflow_behind(signals["effort"], self.person)
-        until_s = self._recorded_s + 3 * _STRIDE_S
+            airflow = recorded.airflow_from_effort(signals["effort"], self.person)
+        until_s = self._recorded_s + 3 * _CHUNK_S
         return (
             signals,
             airflow,
-            None if beats is None else recorded.unbroken_beats_s(beats, until_s),
+            None if beats is None else recorded.fill_missing_beats_s(beats, until_s),
         )
 
-    def _stride(self) -> None:
-        span = Span(self._lived_s, self._lived_s + _STRIDE_S)
-        self._lived_s = span.end_s
-        airway = self._breathe(span)
+    def _simulate_chunk(self) -> None:
+        """Simulate the next `_CHUNK_S` seconds, and append them to the buffers."""
+        span = Span(self._simulated_s, self._simulated_s + _CHUNK_S)
+        self._simulated_s = span.end_s
+        breathing = self._breathe(span)
         if "effort" in self._recorded:
             effort = sample(self._recorded["effort"], span, BODY_RATE_HZ).values
-            airway = airway._replace(effort=effort, chest=effort)
-        finger, forehead = self._oxygen.advance(airway.body_flow)
+            breathing = breathing._replace(effort=effort, chest=effort)
+        finger, forehead = self._oxygen.advance(breathing.body_flow)
         if "spo2" in self._recorded:
             finger = forehead = sample(self._recorded["spo2"], span, BODY_RATE_HZ).values
-        motion = self._conditions.activity.at(span.times_s(BODY_RATE_HZ)) * self._jolts.over(span)
-        series = (airway.airflow, airway.effort, airway.chest, finger, forehead, motion)
-        for tape, values in zip(self._tapes.values(), series, strict=True):
-            tape.append(values)
-        self._beats = Heartbeats.join([self._beats, self._heart.advance(span, airway, forehead)])
+        motion = self._conditions.activity.at(span.times_s(BODY_RATE_HZ)) * self._motion_noise.over(
+            span
+        )
+        series = (breathing.airflow, breathing.effort, breathing.chest, finger, forehead, motion)
+        for buffer, values in zip(self._buffers.values(), series, strict=True):
+            buffer.append(values)
+        self._beats = Heartbeats.join([self._beats, self._heart.advance(span, breathing, forehead)])

@@ -1,4 +1,4 @@
-"""One person, drawn from a seed. The heart's traits are fitted, and the rest assumed."""
+"""Draws a person's traits from a seed. The heart's are fitted to data, and the rest assumed."""
 
 import math
 import tomllib
@@ -13,14 +13,14 @@ POPULATION_FILE = Path(__file__).with_name("population.toml")
 
 _POPULATION = tomllib.loads(POPULATION_FILE.read_text(encoding="utf-8"))
 _MAX_DRAW_SD = 2.0
-_SD_OF_DRAWS = 0.88  # of a standard normal that is cut off there
+_SD_OF_DRAWS = 0.88  # of a standard normal truncated at _MAX_DRAW_SD
 _MEAN_AGE_YEARS, _AGE_SD_YEARS = 50.0, 12.0
 _AGE_PART_OF_TONE = 0.5  # correlation of youth with the tone that the heart's traits share
 
 
 @dataclass(frozen=True, kw_only=True)
 class Person:
-    """A value for every one of a scenario's `Traits`, which say what each means."""
+    """One patient's traits. The scenario's `Traits` documents each field."""
 
     age_years: float
     sex: Sex
@@ -47,14 +47,18 @@ class Person:
 
     @property
     def ventilation_l_per_s(self) -> float:
-        """Air breathed in at rest."""
+        """The resting ventilation: tidal volume times breathing rate."""
         return self.tidal_volume_l * self.breathing_rate_bpm / 60
 
 
 def draw_person(scenario: Scenario, *, seed: int) -> Person:
-    """The scenario's patient. Each trait has its own stream: setting one redraws no other."""
+    """Draw the traits that the scenario leaves unset.
 
-    def score(name: str) -> float:
+    Each trait has its own random stream, so setting one does not redraw the others.
+    """
+
+    def z_score(name: str) -> float:
+        """Draw the trait's z-score from a truncated standard normal distribution."""
         random = random_stream(seed, "person", name)
         while abs(drawn := random.standard_normal()) > _MAX_DRAW_SD:
             pass
@@ -65,15 +69,18 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         return float(f"{drawn:.3g}") if given is None else given
 
     def trait(name: str, mean: float, deviation: float) -> float:
-        return unless_given(name, mean + deviation * score(name))
+        return unless_given(name, mean + deviation * z_score(name))
 
     def fitted(name: str, factor: float = 1.0) -> float:
-        """Log-normal. Part of the spread is a tone that all such traits share, and age lowers."""
+        """Draw a log-normal heart trait.
+
+        Part of its spread comes from a tone that all such traits share, and that falls with age.
+        """
         median, spread, shared = (_POPULATION[name][key] for key in ("median", "spread", "shared"))
-        tone = _blend((_MEAN_AGE_YEARS - age) / _AGE_SD_YEARS, score("tone"), _AGE_PART_OF_TONE)
+        tone = _blend((_MEAN_AGE_YEARS - age) / _AGE_SD_YEARS, z_score("tone"), _AGE_PART_OF_TONE)
         return unless_given(
             name,
-            factor * median * math.exp(spread / _SD_OF_DRAWS * _blend(tone, score(name), shared)),
+            factor * median * math.exp(spread / _SD_OF_DRAWS * _blend(tone, z_score(name), shared)),
         )
 
     drawn_sex: Sex = "male" if random_stream(seed, "person", "sex").random() < 0.5 else "female"
@@ -85,7 +92,7 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
     tidal_volume = (6.2 if male else 5.4) * (1.15 if awake else 1.0) / breathing_rate
     lung_volume = (2.28 if male else 1.97) * (1.3 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
     saturation = (97.2 if awake else 96.2) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
-    ectopic_beats = 4 * math.exp(1.3 * score("ectopic_beats_per_hour"))
+    ectopic_beats = 4 * math.exp(1.3 * z_score("ectopic_beats_per_hour"))
     return Person(
         age_years=age,
         sex=sex,
@@ -113,5 +120,5 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
 
 
 def _blend(first: float, second: float, correlation: float) -> float:
-    """A standard score from two independent ones, with that correlation to the first."""
+    """Mix two independent z-scores into one that has this correlation with the first."""
     return correlation * first + math.sqrt(1 - correlation**2) * second

@@ -1,6 +1,6 @@
-"""Recordings other than airflow, put on the body's own scales so that they can stand in for it.
+"""Converts recordings other than airflow to the body's units, so that they can be replayed.
 
-Each starts at time zero. Whatever has to be assumed about one is said in a warning.
+Each starts at time zero. A warning states whatever has to be assumed about one.
 """
 
 import math
@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from apnealab.sensors.body.breathing import MEAN_FILLING
+from apnealab.sensors.body.breathing import MEAN_EFFORT
 from apnealab.sensors.body.heart import MAX_BEAT_S
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.body.replayed_airflow import running_mean
@@ -24,12 +24,17 @@ _MIN_BEAT_S = 0.2
 _AXES = ("accel_x", "accel_y", "accel_z")
 
 
-def on_body_scales(recordings: Mapping[str, Signal]) -> dict[str, Signal]:
-    """`effort` and `ppg` spanning 1, `spo2` in %, `ecg` in V and the `accel_` axes in g."""
+def to_body_units(recordings: Mapping[str, Signal]) -> dict[str, Signal]:
+    """Scale recordings: `effort` and `ppg` to span 1, `ecg` to V and the `accel_` axes to g.
+
+    Gaps are filled first. `spo2` must already be in %.
+    """
     scaled = {name: without_gaps(name, signal) for name, signal in recordings.items()}
     for name, window_s in (("effort", 10.0), ("ppg", 2.0)):
         if name in scaled:
-            wave = _unit_swing(name, scaled[name], window_s) + MEAN_FILLING  # a pulse's is alike
+            wave = (
+                _normalize_amplitude(name, scaled[name], window_s) + MEAN_EFFORT
+            )  # a pulse's is alike
             scaled[name] = Signal(wave, scaled[name].rate_hz)
     if "spo2" in scaled:
         _check_saturation(scaled["spo2"])
@@ -39,7 +44,7 @@ def on_body_scales(recordings: Mapping[str, Signal]) -> dict[str, Signal]:
 
 
 def without_gaps(name: str, signal: Signal) -> Signal:
-    """The signal from time zero, with straight lines across its gaps."""
+    """Return the signal shifted to time zero, with its gaps interpolated linearly."""
     signal = replace(signal, start_s=0.0)
     known = np.isfinite(signal.values)
     if not known.any():
@@ -52,15 +57,15 @@ def without_gaps(name: str, signal: Signal) -> Signal:
     return replace(signal, values=np.interp(times_s, times_s[known], signal.values[known]))
 
 
-def airflow_behind(effort: Signal, person: Person) -> Signal:
-    """The flow that this effort would move through an open airway."""
+def airflow_from_effort(effort: Signal, person: Person) -> Signal:
+    """Return the airflow that this effort would move through an open airway."""
     smooth = running_mean(effort.values, round(0.3 * effort.rate_hz) | 1)
     flow = np.gradient(smooth) * effort.rate_hz * person.tidal_volume_l
     return Signal(flow, effort.rate_hz, "L/s")
 
 
-def unbroken_beats_s(beats: Samples, until_s: float) -> FloatArray:
-    """The R times, with even beats put into pauses that the body cannot have, and at the ends."""
+def fill_missing_beats_s(beats: Samples, until_s: float) -> FloatArray:
+    """Return the R times, with evenly spaced beats added in overlong pauses and at both ends."""
     times_s = beats.times_s[beats.times_s >= 0]
     intervals_s = np.diff(times_s)
     if len(times_s) < 3 or intervals_s.min() < _MIN_BEAT_S / 4:
@@ -79,8 +84,8 @@ def unbroken_beats_s(beats: Samples, until_s: float) -> FloatArray:
     return np.interp(np.arange(1, numbers[-1] + 1), numbers, edges_s)
 
 
-def _unit_swing(name: str, signal: Signal, window_s: float) -> FloatArray:
-    """Centred, and scaled so that its typical range within `window_s` is 1."""
+def _normalize_amplitude(name: str, signal: Signal, window_s: float) -> FloatArray:
+    """Remove the baseline, and scale the median peak-to-peak range in `window_s` to 1."""
     width = max(2, round(window_s * signal.rate_hz))
     values = signal.values - running_mean(signal.values, 6 * width)
     windows = values[: len(values) // width * width].reshape(-1, width)
@@ -101,13 +106,15 @@ def _check_saturation(spo2: Signal) -> None:
 
 
 def _ecg_in_volts(ecg: Signal) -> Signal:
+    """Centre the ECG and convert it to volts. An unknown unit is scaled to a typical amplitude."""
     if scale := _VOLTS.get(ecg.unit.lower()):
         return Signal(scale * (ecg.values - np.median(ecg.values)), ecg.rate_hz, "V")
     warn(f"The replayed ecg is not in volts ({quote(ecg.unit)}). It was scaled to 1.5 mV a beat.")
-    return Signal(_TYPICAL_ECG_V * _unit_swing("ecg", ecg, 2.0), ecg.rate_hz, "V")
+    return Signal(_TYPICAL_ECG_V * _normalize_amplitude("ecg", ecg, 2.0), ecg.rate_hz, "V")
 
 
 def _in_g(axes: Mapping[str, Signal]) -> dict[str, Signal]:
+    """Convert acceleration to g. An unknown unit is inferred from the magnitude of gravity."""
     scales = {name: _G.get(axis.unit.lower().replace(" ", "")) for name, axis in axes.items()}
     gravity = math.hypot(*(float(np.median(axis.values)) for axis in axes.values()))
     if None in scales.values():

@@ -1,9 +1,9 @@
-"""A recording of real airflow in the place of simulated breathing."""
+"""Replays a recording of real airflow in place of simulated breathing."""
 
 import numpy as np
 from scipy import ndimage
 
-from apnealab.sensors.body.breathing import Airway
+from apnealab.sensors.body.breathing import BreathingSignals
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.grid import BODY_RATE_HZ, Lag
 from apnealab.sim.errors import InputError, quote, warn
@@ -26,11 +26,11 @@ _BIN_S = 10.0
 _METABOLISM_S = 300.0
 _MAX_APNEA_S = 180.0  # stillness for longer is a sensor that is off
 _STILL_SHARE = 0.1  # of the typical ventilation
-_CHEST_MEMORY_S = 10.0  # keeps an offset in the flow from filling the chest without end
+_CHEST_TAU_S = 10.0  # keeps an offset in the flow from filling the chest without end
 
 
 class ReplayedBreathing:
-    """The recording at the body's rate, with its first sample at time zero.
+    """Supplies a recording as the breathing, resampled to the body's rate from time zero.
 
     Nobody measured this person's metabolism, so it is taken to follow their ventilation over
     the five minutes around each moment. Only quicker changes move the saturation.
@@ -41,7 +41,7 @@ class ReplayedBreathing:
         self._tidal_volume_l = person.tidal_volume_l
         self._filling = Lag()
         ventilation = _ventilation(self._flow)
-        typical = _typical(ventilation)
+        typical = _typical_ventilation(ventilation)
         still = ~(ventilation > _STILL_SHARE * typical)
         self._off = ndimage.binary_opening(still, [1] * round(_MAX_APNEA_S / _BIN_S))
         ventilation[self._off | np.isnan(ventilation)] = typical
@@ -53,7 +53,8 @@ class ReplayedBreathing:
                 "all. The sensors get still air there, which a detector may take for apnea."
             )
 
-    def advance(self, span: Span) -> Airway:
+    def advance(self, span: Span) -> BreathingSignals:
+        """Return the breathing over the next span."""
         indices = span.indices(BODY_RATE_HZ)
         flow = np.full(len(indices), np.nan)
         recorded = self._flow[indices.start : indices.stop]
@@ -61,12 +62,13 @@ class ReplayedBreathing:
         bins = np.minimum(span.times_s(BODY_RATE_HZ) // _BIN_S, len(self._gain) - 1).astype(int)
         body_flow = np.where(self._off[bins], np.nan, flow * self._gain[bins])
         # Effort was not recorded: the chest is taken to move with the air.
-        inflow = np.nan_to_num(body_flow) * _CHEST_MEMORY_S / self._tidal_volume_l
-        effort = self._filling.follow(inflow, 1 / _CHEST_MEMORY_S)
-        return Airway(np.nan_to_num(flow), effort, effort, body_flow)
+        inflow = np.nan_to_num(body_flow) * _CHEST_TAU_S / self._tidal_volume_l
+        effort = self._filling.follow(inflow, 1 / _CHEST_TAU_S)
+        return BreathingSignals(np.nan_to_num(flow), effort, effort, body_flow)
 
 
 def _at_body_rate(recording: Signal) -> FloatArray:
+    """Resample the recording to `BODY_RATE_HZ`, keeping its gaps as NaN."""
     if recording.rate_hz < _MIN_RATE_HZ:
         raise InputError(
             f"The replayed airflow is sampled at {recording.rate_hz:g} Hz, too slowly to show "
@@ -77,7 +79,7 @@ def _at_body_rate(recording: Signal) -> FloatArray:
         raise InputError("The replayed airflow is empty or never changes. Choose another channel.")
     step = recording.rate_hz / BODY_RATE_HZ
     if step > 1:
-        # A mean over each new step keeps hum and snoring from folding down among the breaths.
+        # Anti-aliasing: a mean over each new step keeps hum and snoring out of the breathing band.
         values = np.where(np.isnan(values), np.nan, running_mean(values, round(step) | 1))
     positions = np.arange(len(Span(0, recording.duration_s).indices(BODY_RATE_HZ))) * step
     before = np.minimum(positions.astype(int), len(values) - 1)
@@ -87,12 +89,13 @@ def _at_body_rate(recording: Signal) -> FloatArray:
 
 
 def _in_litres_per_second(values: FloatArray, unit: str, person: Person) -> FloatArray:
+    """Convert the flow to L/s, or scale it to the person if its unit or size is implausible."""
     scale = _LITRES_PER_SECOND.get("".join(unit.lower().split()))
     if scale is None:
         reason = f"is in {quote(unit)}, not L/s, L/min or mL/s" if unit else "has no unit"
     else:
         flow = values * scale
-        per_minute = 60 * _typical(_ventilation(flow))
+        per_minute = 60 * _typical_ventilation(_ventilation(flow))
         lowest, highest = _HUMAN_VENTILATION_L_PER_MIN
         if abs(np.nanmean(flow)) > _MAX_OFFSET * np.nanmean(np.abs(flow)):
             reason = "does not swing about zero"
@@ -102,7 +105,7 @@ def _in_litres_per_second(values: FloatArray, unit: str, person: Person) -> Floa
             return flow
     width = round(_CENTRING_S * BODY_RATE_HZ)
     centred = values - running_mean(running_mean(values, width), width)
-    flow = centred * (person.ventilation_l_per_s / _typical(_ventilation(centred)))
+    flow = centred * (person.ventilation_l_per_s / _typical_ventilation(_ventilation(centred)))
     warn(
         f"The replayed airflow {reason}. It was centred and scaled to a typical "
         f"{60 * person.ventilation_l_per_s:.1f} L a minute, taking inspiration as positive."
@@ -111,22 +114,22 @@ def _in_litres_per_second(values: FloatArray, unit: str, person: Person) -> Floa
 
 
 def running_mean(values: FloatArray, width: int) -> FloatArray:
-    """The mean of the known values around each one; NaN where there is none."""
+    """Return the centred moving average, ignoring NaN. It is NaN where a window has no value."""
     total = ndimage.uniform_filter1d(np.nan_to_num(values), width)
     known = ndimage.uniform_filter1d(np.isfinite(values) * 1.0, width)
     return total / np.where(known > 0.5 / width, known, np.nan)
 
 
 def _ventilation(flow: FloatArray) -> FloatArray:
-    """Air breathed in per second, for each bin; NaN for one that is all gap."""
+    """Return the ventilation in each bin of `_BIN_S`, or NaN for a bin that is all gap."""
     starts = np.arange(0, len(flow), round(_BIN_S * BODY_RATE_HZ))
     known = np.add.reduceat(np.isfinite(flow) * 1.0, starts)
     moved = np.add.reduceat(np.abs(np.nan_to_num(flow)), starts)
     return moved / 2 / np.where(known > 0, known, np.nan)
 
 
-def _typical(ventilation: FloatArray) -> float:
-    """The median over the bins that hold breathing, however few they are."""
+def _typical_ventilation(ventilation: FloatArray) -> float:
+    """Return the median ventilation of the bins that hold breathing, however few they are."""
     known = ventilation[ventilation > 0]
     if not len(known):
         raise InputError("The replayed airflow holds no breathing. Choose another channel.")

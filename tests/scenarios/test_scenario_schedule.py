@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from apnealab.scenarios import Scenario, load_scenario
-from apnealab.scenarios.schedule import latest, respiratory_events
+from apnealab.scenarios.schedule import event_at, respiratory_events
 from apnealab.scenarios.timetable import draw_timetable
 from apnealab.sim import Event
 
@@ -61,7 +61,7 @@ def test_events_favour_rem_and_the_back_and_spare_deep_sleep_and_wake():
         for bouts in (night.stages, night.postures):
             assert bouts[0].start_s == 0
             assert [bout.end_s for bout in bouts] == [*(b.start_s for b in bouts[1:]), 8 * 3600]
-            events.update(latest(bouts, event.end_s - 0.01).kind for event in night.episodes)
+            events.update(event_at(bouts, event.end_s - 0.01).kind for event in night.episodes)
             for bout in bouts:
                 seconds[bout.kind] += bout.duration_s
     rate = {kind: events[kind] / seconds[kind] for kind in seconds}
