@@ -1,4 +1,4 @@
-"""An oximeter's calibration, by least squares over a simulated desaturation study."""
+"""Calibrates a pulse oximeter by least squares over a simulated desaturation study."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,14 +25,19 @@ _COEFFICIENTS = ("intercept", "slope", "curvature")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """One point for each person and plateau, and the curve through them."""
+    """An oximeter's fitted calibration curve, and the points that it was fitted to.
+
+    There is one point for each person and saturation plateau that gave a reading.
+    """
 
     ratio: FloatArray
+    """The device's median ratio of ratios, R, at each point."""
     sao2: FloatArray
+    """The true arterial saturation at each point, in %."""
     settings: Mapping[str, float]
     """The coefficients of SpO2 = a - b R - c R², by the paths that `--set` takes."""
     arms: float
-    """RMS distance of the points from the curve, in points of saturation."""
+    """The RMS error of the curve at the points (Arms), in percentage points of saturation."""
 
     def __repr__(self) -> str:
         return f"<Calibration on {len(self.ratio)} points: Arms {self.arms:.2f} %>"
@@ -46,19 +51,34 @@ def calibrate(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Hold people at six saturations from 72 to 99 %, and fit the device's curve to its R.
+    """Fit an oximeter's calibration curve to a simulated desaturation study.
 
-    The people are those of `seed` and the seeds after it. A meter with no `curvature` gets a line.
+    Each person is held at six saturations from 72 to 99 %, and the true saturation is regressed on
+    the device's ratio R. The curve is a quadratic, or a line for a meter with no `curvature`.
+
+    Args:
+        device: A `Device`, the name of a built-in one, or the path of a device file.
+        settings: Changes to the device or the scenario, by the paths that `--set` takes.
+        people: How many people to simulate, from 1 to 200.
+        seed: The seed of the first person. The others take the seeds that follow it.
+        progress: Called after each plateau with the number done and the total.
+
+    Returns:
+        The points and the curve. Pass its `settings` to a run to use the calibration.
+
+    Raises:
+        InputError: An argument is invalid, the device has no meter with a calibration, or the meter
+            gave too few readings to fit.
     """
     people = whole_number(people, "A study takes {} people", most=MAX_PEOPLE)
     scenario = Scenario(name="desaturation study", duration_s=_PLATEAU_S, awake=True)
     study = prepare(scenario, device, settings=settings, seed=seed)
-    meter, names = _oximeter_of(study.device)
+    meter, names = _find_oximeter(study.device)
     visits = [(seed + person, level) for person in range(people) for level in PLATEAUS_PERCENT]
     points = []
     for done, (person, level) in enumerate(visits, start=1):
         held = study.scenario.with_settings({"patient.resting_sao2_percent": level})
-        points.append(_plateau(Setup(held, study.device, person), meter))
+        points.append(_measure_plateau(Setup(held, study.device, person), meter))
         if progress:
             progress(done, len(visits))
     ratio, sao2 = np.array([point for point in points if point]).reshape(-1, 2).T
@@ -73,7 +93,8 @@ def calibrate(
     return Calibration(ratio, sao2, found, arms)
 
 
-def _oximeter_of(device: Device) -> tuple[str, list[str]]:
+def _find_oximeter(device: Device) -> tuple[str, list[str]]:
+    """Return the path of the first meter that outputs a ratio, and its coefficients' names."""
     for name, spec in device.detector_specs().items():
         if "ratio" in spec.detector_class.outputs:
             return name, [option for option in _COEFFICIENTS if hasattr(spec, option)]
@@ -82,8 +103,8 @@ def _oximeter_of(device: Device) -> tuple[str, list[str]]:
     )
 
 
-def _plateau(setup: Setup, meter: str) -> tuple[float, float] | None:
-    """The device's median R and the true saturation, or None if it read nothing."""
+def _measure_plateau(setup: Setup, meter: str) -> tuple[float, float] | None:
+    """Return the device's median R and the true saturation, or None if it read nothing."""
     night = simulate(setup, check=False)
     ratios = night.firmware.findings[meter].readings["ratio"].between(_SETTLING_S, _PLATEAU_S)
     known = np.isfinite(ratios.values)

@@ -1,4 +1,4 @@
-"""Writing a folder of results: whole files or none, and never over a file that is not ours."""
+"""Writes result files atomically, and never overwrites a file that apnealab did not write."""
 
 import csv
 import hashlib
@@ -19,11 +19,14 @@ from apnealab.sim.events import Event
 EVENT_COLUMNS = ("start_s", "duration_s", "kind")
 
 MANIFEST = ".apnealab-files.json"
-"""Lists the digests of what we wrote in a folder. A file that was edited since is the user's."""
+"""Lists the digests of the files that apnealab wrote in a folder.
+
+A file that was edited since then counts as the user's.
+"""
 
 
 def check_output(folder: Path, names: Iterable[str]) -> None:
-    """Refuse now, before any long work, a folder that these files could not be written to."""
+    """Raise `InputError` if these files cannot be written to `folder`. Call it before long work."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir():
@@ -43,28 +46,28 @@ def check_output(folder: Path, names: Iterable[str]) -> None:
 
 @contextmanager
 def output_folder(folder: Path, names: Sequence[str]) -> Iterator[Path]:
-    """A scratch folder in which to write `names`; they move into `folder` once all are done."""
+    """Yield a scratch folder to write `names` in, and move them into `folder` on success."""
     check_output(folder, names)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
             yield Path(scratch)
             check_output(folder, names)
-            _move_in(Path(scratch), folder, names)
+            _commit_files(Path(scratch), folder, names)
     except OSError as error:
         raise InputError(f"Cannot write into {folder}: {error.strerror}.") from None
 
 
 @contextmanager
 def output_file(path: Path) -> Iterator[Path]:
-    """`output_folder` for one file: the scratch file to write in its place."""
+    """Yield a scratch file to write, and move it to `path` on success, like `output_folder`."""
     with output_folder(path.parent, [path.name]) as scratch:
         yield scratch / path.name
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file whose bytes go to `path` once they are whole.
+    """Yield a scratch file, whose bytes replace those of `path` once they are complete.
 
     A file that exists is written into, since its owner may hold it open or have set its mode.
     """
@@ -82,27 +85,30 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a UTF-8 CSV file, escaping text that a spreadsheet would take for a formula."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        writer.writerows([_as_cell(value) for value in row] for row in rows)
+        writer.writerows([_escape_formula(value) for value in row] for row in rows)
 
 
 def event_row(event: Event) -> tuple[float, float, str]:
+    """Return an event's cells for `EVENT_COLUMNS`, with times rounded to milliseconds."""
     return round(event.start_s, 3), round(event.duration_s, 3), event.kind
 
 
 def finite_or_none(value: float | str | None) -> float | str | None:
-    """JSON has no NaN and no infinity."""
+    """Replace NaN and infinity, which JSON cannot hold, with None."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def as_toml(table: Mapping[str, Any]) -> str:
-    """TOML has no null, so a value that is not set is left out."""
+    """Serialize a table as TOML. Values of None are left out, since TOML has no null."""
     return tomli_w.dumps(_without_none(table), multiline_strings=True)
 
 
 def file_digest(path: Path) -> str:
+    """Return the SHA-256 of a file, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -113,13 +119,14 @@ def _without_none(value: Any) -> Any:
     return [_without_none(item) for item in value] if isinstance(value, list) else value
 
 
-def _as_cell(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula, unless a quote comes first."""
+def _escape_formula(value: object) -> object:
+    """Prefix a quote to text that starts like a formula, which a spreadsheet would run."""
     is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if is_formula else value
 
 
-def _move_in(scratch: Path, folder: Path, names: Sequence[str]) -> None:
+def _commit_files(scratch: Path, folder: Path, names: Sequence[str]) -> None:
+    """Record the new files in the manifest, and move them from `scratch` into `folder`."""
     manifest = _read_manifest(folder)
     for name in names:
         # The old digest stays valid, in case we are stopped between two moves.
@@ -135,6 +142,7 @@ def _is_ours(path: Path, digests: Sequence[str]) -> bool:
 
 
 def _read_manifest(folder: Path) -> dict[str, list[str]]:
+    """Return the recorded digests by file name; none if the manifest is missing or damaged."""
     try:
         files = json.loads((folder / MANIFEST).read_text())["files"]
         return {name: list(digests) for name, digests in files.items()}

@@ -1,4 +1,4 @@
-"""The patient alone, with no device: the true signals, beats and events of a night as files."""
+"""Simulates a patient without a device, and saves the true signals, beats and events."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
@@ -19,6 +19,8 @@ _SIGNALS = ("airflow", "effort", "sao2", "chest")
 
 @dataclass(frozen=True)
 class PatientSummary:
+    """The night's summary, which is what `apnealab patient --json` prints."""
+
     duration_s: float
     events: int
     true_ahi: float
@@ -35,13 +37,13 @@ def save_patient(
     seed: int,
     progress: Progress | None = None,
 ) -> PatientSummary:
-    """Live the night and write `PATIENT_FILES`. Memory does not grow with its length."""
+    """Simulate the night and write `PATIENT_FILES`. Memory does not grow with its length."""
     night_s = scenario.duration_s
     patient, recorder = Patient(scenario, seed=seed), Recorder(night_s)
     beats, lowest_percent = 0, 100.0
 
-    def live() -> Iterator[tuple[float, float]]:
-        """Yields the beats as they come, and spools the signals to disk on the way."""
+    def simulate_beats() -> Iterator[tuple[float, float]]:
+        """Yield the beats as they are simulated, and spool the signals to disk on the way."""
         nonlocal beats, lowest_percent
         for span in blocks(night_s):
             body = patient.advance(span)
@@ -60,7 +62,7 @@ def save_patient(
                 progress(span.end_s, night_s)
 
     with output_folder(folder, PATIENT_FILES) as scratch:
-        write_csv(scratch / "beats.csv", ("t_s", "rr_s"), live())
+        write_csv(scratch / "beats.csv", ("t_s", "rr_s"), simulate_beats())
         write_edf(scratch / "patient.edf", recorder.traces, patient.events)
         write_csv(scratch / "events.csv", EVENT_COLUMNS, map(event_row, patient.events))
         write_csv(scratch / "sleep.csv", (*EVENT_COLUMNS, "group"), _sleep_rows(patient))
@@ -71,6 +73,7 @@ def save_patient(
 
 
 def _sleep_rows(patient: Patient) -> list[tuple[float, float, str, str]]:
+    """Return the rows of `sleep.csv`, in order of time."""
     groups: dict[str, Iterable[Event]] = {
         "stage": patient.stages,
         "posture": patient.postures,

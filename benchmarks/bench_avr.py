@@ -1,4 +1,4 @@
-"""The example firmware in simavr, beside what the firmware model predicts for the same program."""
+"""Compares the example firmware in simavr with the firmware model's prediction for it."""
 
 import resource
 import subprocess
@@ -20,7 +20,7 @@ SEEDS = range(5)
 
 
 def airflow_only():
-    """The thermocouple monitor without its oximeter, which is what main.c implements."""
+    """Return the thermocouple monitor without its oximeter, which is what main.c implements."""
     table = apnealab.load_device("thermocouple").model_dump(exclude={"led", "meters"})
     for part in ("channels", "streams"):
         table[part] = {"airflow": table[part]["airflow"]}
@@ -33,7 +33,7 @@ def cpu_s():
 
 
 def stage_alone(night, device, choice):
-    """The instants of the samples, and the CPU time that the stage takes on the night's volts."""
+    """Return the sample times, and the firmware stage's CPU time on the night's voltages."""
     setup, volts = prepare(SCENARIO, device, **choice), night.signal("airflow.out")
     began_s = cpu_s()
     firmware = start_firmware(setup)
@@ -45,6 +45,7 @@ def stage_alone(night, device, choice):
 
 
 def column(nights, reference, device, choice):
+    """Return one column of the table, with event times compared to the `reference` nights."""
     night = nights[0]
     firmware, (times_s, took_s) = night.firmware, stage_alone(night, device, choice)
     routine = firmware.tasks.get("sample:airflow") or firmware.tasks["TIMER1_COMPA"]

@@ -1,10 +1,11 @@
-"""From turning a part on the bench to new traces, beside `apnealab.run` of the same 5 minutes.
+"""Times the bench from changing a value to new traces, against `apnealab.run` alone.
 
     python benchmarks/bench_browser.py [DEVICE]... [--turns 9]
 
-The page's clock runs from the key press until the new score is painted, which follows the traces.
-A step along the series, half a second after the last, finds its night simulated ahead. A typed
-value cannot be foreseen. Both are wall times, so they need an idle machine. Needs chromium.
+Both simulate the same 5 minutes. The page's clock runs from the key press until the new score is
+painted, which follows the traces. A step along the series, half a second after the last, finds its
+night prefetched; a typed value cannot. Both are wall times, so they need an idle machine. Needs
+chromium.
 """
 
 import argparse
@@ -22,7 +23,7 @@ import apnealab
 TARGET_MS = 300
 PAUSE_MS = 500
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-TURN = """isTyped => new Promise(done => {
+CHANGE_VALUE_JS = """isTyped => new Promise(done => {
     const knobs = [...document.querySelectorAll("#knobs input")];
     const knob = knobs.find(each => /\\.C\\w+$/.test(each.id)) ?? knobs[0];
     const began = performance.now();
@@ -37,6 +38,7 @@ TURN = """isTyped => new Promise(done => {
 
 
 def run_alone_ms(device: str) -> float:
+    """Return the median time of a run without the bench, ignoring the first."""
     times_ms = []
     for seed in range(6):
         began_s = time.perf_counter()
@@ -45,12 +47,13 @@ def run_alone_ms(device: str) -> float:
     return statistics.median(times_ms[1:])
 
 
-def turn_ms(page: Page, turns: int, *, is_typed: bool) -> float:
+def latency_ms(page: Page, turns: int, *, is_typed: bool) -> float:
+    """Return the median time from changing a value to the painted score."""
     times_ms = []
     for _ in range(turns):
         page.wait_for_selector("body[aria-busy=false]", timeout=300_000)
         page.wait_for_timeout(PAUSE_MS)
-        times_ms.append(page.evaluate(TURN, is_typed))
+        times_ms.append(page.evaluate(CHANGE_VALUE_JS, is_typed))
     return statistics.median(times_ms)
 
 
@@ -75,8 +78,8 @@ def main() -> None:
                 for device in options.devices:
                     alone = run_alone_ms(device)
                     page.select_option("#device", device)
-                    typed = turn_ms(page, options.turns, is_typed=True)
-                    stepped = turn_ms(page, options.turns, is_typed=False)
+                    typed = latency_ms(page, options.turns, is_typed=True)
+                    stepped = latency_ms(page, options.turns, is_typed=False)
                     print(
                         f"{device:14}{stepped:7.0f}{typed:7.0f}{alone:11.0f}{typed / alone:11.2f}"
                     )

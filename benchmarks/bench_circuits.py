@@ -1,4 +1,4 @@
-"""The circuit stage beside ngspice, on the same netlist, stimulus and step.
+"""Times the fast circuit engine against ngspice, on the same netlist, stimulus and step.
 
 ngspice is fed the first twelfth through `filesource` in one run, and only its own process is
 timed: writing the stimulus and reading the result are free. The fast engine's time includes
@@ -18,7 +18,7 @@ from apnealab.circuits.engines.cross_check import cross_check
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import Signal
 
-LEAST_SPEEDUP = 100
+MIN_SPEEDUP = 100
 MAX_ERROR = 0.001
 SAMPLES = 480_000
 NGSPICE_SAMPLES = 40_000
@@ -29,7 +29,7 @@ _NUDGES_V = itertools.count(1e-9, 1e-9)
 
 
 def stimuli() -> dict[str, Signal]:
-    """Each board's usual input, overdriven into clipping for 3 s in every 20."""
+    """Return each board's typical input, overdriven into clipping for 3 s in every 20."""
 
     def swing(rate_hz: int, hertz: float) -> np.ndarray:
         times_s = np.arange(SAMPLES) / rate_hz
@@ -50,7 +50,7 @@ def stimuli() -> dict[str, Signal]:
 
 
 def time_fast_s(board: Board, signal: Signal, seed: int | None) -> float:
-    # No board comes twice, or its compilation would be remembered and left out of the time.
+    # No board comes twice, or its compilation would be cached and left out of the time.
     board = load_board(board.with_settings({"Vcc": 5 + next(_NUDGES_V)}).netlist())
     starts_s = np.arange(0, signal.duration_s, BLOCK_S)
     started = time.process_time()
@@ -89,9 +89,9 @@ def main() -> int:
             f"{ngspice_s / SAMPLES * 1e9:9.0f} ns"
             f"{ngspice_s / fast_s:9.0f}x{check.rms_error:12.4%}{check.worst_error:9.2%}"
         )
-        missed |= ngspice_s < LEAST_SPEEDUP * fast_s or check.rms_error > MAX_ERROR
+        missed |= ngspice_s < MIN_SPEEDUP * fast_s or check.rms_error > MAX_ERROR
     print("Times are for one sample; errors are shares of 5 V.")
-    print(f"Targets ({LEAST_SPEEDUP}x, {MAX_ERROR:.1%} RMS): {'MISSED' if missed else 'met'}")
+    print(f"Targets ({MIN_SPEEDUP}x, {MAX_ERROR:.1%} RMS): {'MISSED' if missed else 'met'}")
     return int(missed)
 
 

@@ -1,4 +1,4 @@
-"""All the devices on the same simulated nights, and the reference monitor against its targets.
+"""Scores every device on the same simulated nights, and the reference monitor on its targets.
 
     python benchmarks/bench_devices.py [--people 30] [--duration 8h] [--first-seed 1000]
 
@@ -22,6 +22,8 @@ COHORT = ("healthy", "mild-osa", "moderate-osa", "severe-osa", "central", "cheyn
 
 
 class Outcome(NamedTuple):
+    """One night's event score and SpO2 error (Arms), where the device has them."""
+
     score: Score | None
     arms: float | None
 
@@ -32,6 +34,7 @@ def one_night(device: str, scenario: str, seed: int, duration: str) -> Outcome:
 
 
 def row(label: str, nights: Sequence[Outcome]) -> str:
+    """Return the table row that pools these nights."""
     cells = ["–"] * 6
     if scores := [night.score for night in nights if night.score]:
         matches, missed, extra = (

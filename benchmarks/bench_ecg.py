@@ -1,4 +1,4 @@
-"""CPU time of the ECG, patient included, beside NeuroKit2's ECGSYN; then of every sensor."""
+"""Times the ECG model, patient included, against NeuroKit2's ECGSYN, then every sensor."""
 
 import time
 
@@ -16,8 +16,8 @@ OUR_S, ECGSYN_S = 7200, 120
 LED_STEP_S = 0.02
 
 
-def least_cpu_s(work, repeats=3):
-    """The quickest of a few runs, so that loading and compiling do not count."""
+def min_cpu_s(work, repeats=3):
+    """Return the shortest CPU time of a few runs, so that loading and compiling do not count."""
     times_s = []
     for _ in range(repeats):
         began_s = time.process_time()
@@ -27,9 +27,9 @@ def least_cpu_s(work, repeats=3):
 
 
 def speeds():
-    """Seconds of ECG for each second of CPU: ours, then ECGSYN's."""
-    ours_s = least_cpu_s(lambda: measure(Ecg(), "moderate-osa", duration=OUR_S, rate_hz=RATE_HZ))
-    theirs_s = least_cpu_s(
+    """Return the seconds of ECG simulated in a second of CPU: ours, then ECGSYN's."""
+    ours_s = min_cpu_s(lambda: measure(Ecg(), "moderate-osa", duration=OUR_S, rate_hz=RATE_HZ))
+    theirs_s = min_cpu_s(
         lambda: neurokit2.ecg_simulate(
             duration=ECGSYN_S, sampling_rate=RATE_HZ, method="ecgsyn", random_state=0
         )
@@ -49,12 +49,12 @@ def main():
     print(f"ratio: {ours / theirs:.0f}")
     night = load_scenario("moderate-osa").with_settings({"duration_s": OUR_S})
 
-    def live():
+    def simulate_patient():
         patient = Patient(night, seed=0)
         return patient.person, [patient.advance(span) for span in blocks(OUR_S)]
 
-    print(f"patient: {least_cpu_s(live) * 8 * 3600 / OUR_S:.2f} s for 8 h")
-    person, bodies = live()
+    print(f"patient: {min_cpu_s(simulate_patient) * 8 * 3600 / OUR_S:.2f} s for 8 h")
+    person, bodies = simulate_patient()
     leds = [alternating_leds(body.span) for body in bodies]
     for sensor in (Thermocouple(), NasalPressure(), Ppg(), Ecg(), Accelerometer()):
         for rate_hz in (200, 500, 1000):
@@ -66,7 +66,7 @@ def main():
                 for body, drive in zip(bodies, leds, strict=True):
                     stage.process(body, drive)
 
-            each_ns = least_cpu_s(sense) / OUR_S / rate_hz * 1e9
+            each_ns = min_cpu_s(sense) / OUR_S / rate_hz * 1e9
             print(f"{sensor.kind} at {rate_hz} Hz: {each_ns:.0f} ns a sample")
 
 

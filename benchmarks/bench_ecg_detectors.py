@@ -1,8 +1,8 @@
-"""`qrs` beside SleepECG and NeuroKit2, and `qt` against a cardiologist's marks, on real records.
+"""Compares `qrs` with SleepECG and NeuroKit2, and `qt` with a cardiologist's annotations.
 
 APNEALAB_DATA=FOLDER python benchmarks/bench_ecg_detectors.py [LEAD]
 
-FOLDER holds qtdb/ and mitdb/. LEAD is 0 for the first lead, the default, or 1.
+FOLDER holds the real records, qtdb/ and mitdb/. LEAD is 0 (the first, and default) or 1.
 """
 
 import os
@@ -27,7 +27,7 @@ def by_neurokit2(ecg):
     return neurokit2.ecg_findpeaks(clean, rate_hz)["ECG_R_Peaks"] / rate_hz
 
 
-FINDERS = {
+DETECTORS = {
     "qrs": lambda ecg: apnealab.analyze(ecg, detector="qrs").beats_s,
     "SleepECG": lambda ecg: sleepecg.detect_heartbeats(ecg.values, ecg.rate_hz) / ecg.rate_hz,
     "NeuroKit2": by_neurokit2,
@@ -39,17 +39,17 @@ def read_ecg(path, lead):
     return apnealab.Signal(np.nan_to_num(record.p_signal[:, 0]), record.fs)
 
 
-def read_marks(path, rate_hz):
-    marks = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
-    return marks.sample / rate_hz, np.array(marks.symbol)
+def read_annotations(path, rate_hz):
+    annotations = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
+    return annotations.sample / rate_hz, np.array(annotations.symbol)
 
 
 def report_beats(title, paths, lead):
-    counts = dict.fromkeys(FINDERS, 0)
+    counts = dict.fromkeys(DETECTORS, 0)
     for path in paths:
         ecg = read_ecg(path, lead)
-        times_s, symbols = read_marks(path, ecg.rate_hz)
-        for name, find in FINDERS.items():
+        times_s, symbols = read_annotations(path, ecg.rate_hz)
+        for name, find in DETECTORS.items():
             one = compare_beats(find(ecg), times_s[np.isin(symbols, BEAT_SYMBOLS)])
             counts[name] += np.array([one.true_positives, one.false_positives, one.false_negatives])
     print(f"{title}: {len(paths)} records, {counts['qrs'][[0, 2]].sum()} beats")
@@ -61,11 +61,11 @@ def report_beats(title, paths, lead):
 
 
 def wave_errors_s(path, lead):
-    """Errors of QRS onset and T end for each marked beat; NaN where `qt` gave none."""
+    """Return the errors of QRS onset and T end for each annotated beat; NaN if `qt` missed it."""
     ecg = read_ecg(path, lead)
     found = apnealab.analyze(ecg, detector="qt").readings
     onsets_s, ends_s = found["qrs_onset"].values, found["t_end"].values
-    times_s, symbols = read_marks(path, ecg.rate_hz)
+    times_s, symbols = read_annotations(path, ecg.rate_hz)
     errors_s = []
     for at in np.flatnonzero(np.isin(symbols, BEAT_SYMBOLS)):
         wave = "".join(symbols[at + 1 : at + 5])
@@ -96,7 +96,7 @@ def report_speed(ecg):
     night = apnealab.Signal(np.resize(ecg.values, round(8 * 3600 * ecg.rate_hz)), ecg.rate_hz)
     print(f"CPU time for 8 h at {ecg.rate_hz:g} Hz")
     spent_s = {}
-    for name, find in FINDERS.items():
+    for name, find in DETECTORS.items():
         start_s = time.process_time()
         find(night)
         spent_s[name] = time.process_time() - start_s

@@ -1,4 +1,4 @@
-"""Approximate entropy of a night of SpO2 at 1 Hz, beside AntroPy in the same run."""
+"""Times the approximate entropy of a night of SpO2 at 1 Hz against AntroPy's."""
 
 import time
 import tracemalloc

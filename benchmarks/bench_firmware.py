@@ -1,4 +1,4 @@
-"""CPU time of the firmware stage, detectors aside, beside SimPy taking every event."""
+"""Times the firmware stage, without detectors, against simulating every event in SimPy."""
 
 import resource
 import time

@@ -1,4 +1,4 @@
-"""A whole night, report included, beside ngspice on the same device's circuits alone.
+"""Times a whole night, report included, against ngspice on the device's circuits alone.
 
     python benchmarks/bench_night.py [DEVICE]... [--hours 8] [--ngspice-minutes 2]
 
@@ -29,7 +29,7 @@ def cpu_s() -> float:
 
 
 def whole_night(device: str, duration_s: float) -> tuple[float, float, float]:
-    """Seconds to simulate, seconds to write the folder, and the peak memory in MB."""
+    """Return the seconds to simulate, the seconds to write the folder, and peak memory in MB."""
     apnealab.run(SCENARIO, device=device, duration=10)  # imports, and compiles once
     began_s = cpu_s()
     night = apnealab.run(SCENARIO, device=device, duration=duration_s)
@@ -42,7 +42,7 @@ def whole_night(device: str, duration_s: float) -> tuple[float, float, float]:
 
 
 def ngspice_alone(name: str, duration_s: float) -> float:
-    """Seconds that ngspice itself takes for the boards, on the night's own stimulus and step."""
+    """Return ngspice's own CPU time for the boards, on the night's stimulus and step."""
     device, scenario = apnealab.load_device(name), apnealab.load_scenario(SCENARIO)
     patient = Patient(scenario, seed=0)
     steady = device.with_settings({"led.control": "off"}) if device.led else device

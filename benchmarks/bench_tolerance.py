@@ -1,4 +1,4 @@
-"""10,000 Monte Carlo frequency responses, beside one ngspice run for each.
+"""Times 10,000 Monte Carlo frequency responses against one ngspice run for each.
 
 ngspice gets one `.ac` sweep of as many points, and only its own process is timed, over a sample
 of the trials. Our time is the whole study, with worst case and ranking, but not loading Numba.
@@ -14,7 +14,7 @@ import numpy as np
 from apnealab.circuits import Board, design_filter, load_board, tolerance_study
 from apnealab.circuits.engines.ngspice.runner import run_ngspice
 
-LEAST_SPEEDUP = 100
+MIN_SPEEDUP = 100
 TRIALS = 10_000
 NGSPICE_TRIALS = 50
 HERTZ = np.logspace(-1, 2, 61)
@@ -26,7 +26,10 @@ def children_s() -> float:
 
 
 def compare(board: Board) -> tuple[int, float, float, float]:
-    """Parts that vary, our seconds, ngspice's for as many trials, and the largest difference."""
+    """Return the number of varied parts, our time, ngspice's time and the largest difference.
+
+    Both times are in seconds, for `TRIALS` trials.
+    """
     tolerance_study(board, HERTZ, trials=1)
     started = time.process_time()
     study = tolerance_study(board, HERTZ, trials=TRIALS)
@@ -50,9 +53,9 @@ def main() -> int:
             f"{board.name:24}{parts:6}{ours_s:8.2f} s{ngspice_s:8.0f} s"
             f"{ngspice_s / ours_s:9.0f}x{worst:12.1e}"
         )
-        missed |= ngspice_s < LEAST_SPEEDUP * ours_s
+        missed |= ngspice_s < MIN_SPEEDUP * ours_s
     print(f"{TRIALS:,} trials at {len(HERTZ)} frequencies; differences are shares of the peak.")
-    print(f"Target ({LEAST_SPEEDUP}x): {'MISSED' if missed else 'met'}")
+    print(f"Target ({MIN_SPEEDUP}x): {'MISSED' if missed else 'met'}")
     return int(missed)
 
 

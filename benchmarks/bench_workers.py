@@ -1,4 +1,4 @@
-"""One sweep on one worker and on two, and beside the same runs with no stage shared.
+"""Times one sweep on one worker and on two, and against the same runs with no stage shared.
 
     python benchmarks/bench_workers.py [--seeds 8] [--duration 8h] [--device thermocouple]
 
@@ -21,13 +21,14 @@ _SPINS = 100_000_000
 
 
 def timed(work):
-    """The result, wall seconds, and CPU seconds with those of finished children."""
+    """Return the result, the wall time, and the CPU time including finished child processes."""
     began_s, began_cpu_s = time.perf_counter(), sum(os.times()[:4])
     result = work()
     return result, time.perf_counter() - began_s, sum(os.times()[:4]) - began_cpu_s
 
 
 def spin(processes: int) -> None:
+    """Run a fixed busy loop, split over this many processes."""
     command = [sys.executable, "-c", _SPIN.format(_SPINS // processes)]
     for process in [subprocess.Popen(command) for _ in range(processes)]:
         process.wait()

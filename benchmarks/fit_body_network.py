@@ -26,6 +26,8 @@ INDICES = ("ahi_spo2", "ahi_long_qt", "ahi_both")
 
 
 class Sleeper(NamedTuple):
+    """One simulated person's features, labels and rule counts by minute, and their AHIs."""
+
     scenario: str
     regressors: np.ndarray
     has_apnea: np.ndarray
@@ -34,7 +36,8 @@ class Sleeper(NamedTuple):
     """The true AHI, the hub's three, and that of the SpO2 rule with falls_from=reading."""
 
 
-def sleep(name: str, seed: int, duration: str) -> Sleeper:
+def simulate_sleeper(name: str, seed: int, duration: str) -> Sleeper:
+    """Simulate one person's night, and collect the training data from it."""
     person = draw_person(apnealab.load_scenario(name), seed=seed)
     entered = {"meters.epochs.sex": person.sex, "meters.epochs.bmi": person.bmi}
     setup = prepare(name, "body-network", seed=seed, duration=duration, settings=entered)
@@ -57,13 +60,14 @@ def sleep(name: str, seed: int, duration: str) -> Sleeper:
 
 
 def fit(sleepers: list[Sleeper]) -> np.ndarray:
+    """Return the least-squares weights over all the sleepers' minutes."""
     rows = np.concatenate([sleeper.regressors for sleeper in sleepers])
     labels = np.concatenate([sleeper.has_apnea for sleeper in sleepers])
     return np.linalg.lstsq(rows, labels.astype(float))[0]
 
 
 def cross_validated(sleepers: list[Sleeper]) -> np.ndarray:
-    """Each minute's verdict, by weights that never saw its sleeper."""
+    """Return each minute's prediction, from weights that were fitted without its sleeper."""
     weights = [
         fit([sleeper for at, sleeper in enumerate(sleepers) if at % FOLDS != fold])
         for fold in range(FOLDS)
@@ -72,15 +76,15 @@ def cross_validated(sleepers: list[Sleeper]) -> np.ndarray:
     return np.concatenate(scores) >= 0.5
 
 
-def print_verdicts(sleepers: list[Sleeper]) -> None:
+def print_agreement(sleepers: list[Sleeper]) -> None:
     truth = np.concatenate([sleeper.has_apnea for sleeper in sleepers])
     by_rules = np.concatenate([sleeper.rule_counts for sleeper in sleepers]) >= 1
     print(f"{len(sleepers)} simulated people, {len(truth)} minutes, {truth.mean():.0%} with apnea")
-    for name, verdicts in (("regression", cross_validated(sleepers)), ("rule count", by_rules)):
-        agreement = compare_minutes(*("".join(np.where(x, "A", "N")) for x in (verdicts, truth)))
+    for name, predictions in (("regression", cross_validated(sleepers)), ("rule count", by_rules)):
+        agreement = compare_minutes(*("".join(np.where(x, "A", "N")) for x in (predictions, truth)))
         print(
             f"{name}: sensitivity {agreement.sensitivity:.1%}, specificity "
-            f"{agreement.specificity:.1%}, kappa {cohen_kappa_score(verdicts, truth):.2f}"
+            f"{agreement.specificity:.1%}, kappa {cohen_kappa_score(predictions, truth):.2f}"
         )
 
 
@@ -103,8 +107,10 @@ def main() -> None:
     if given.people < FOLDS:
         parser.error(f"{FOLDS} folds need at least {FOLDS} people.")
     seeds = range(given.seed, given.seed + given.people)
-    sleepers = [sleep(name, seed, given.duration) for name, seed in zip(cycle(SCENARIOS), seeds)]
-    print_verdicts(sleepers)
+    sleepers = [
+        simulate_sleeper(name, seed, given.duration) for name, seed in zip(cycle(SCENARIOS), seeds)
+    ]
+    print_agreement(sleepers)
     print_indices(sleepers)
     print("\n[meters.epochs.weights]")
     for name, weight in zip(("intercept", *TYPICAL), fit(sleepers), strict=True):

@@ -34,7 +34,7 @@ VARIANTS = ((1, 1), (0.8, 1.2), (0.87, 0.7), (0.94, 1.4), (1.07, 0.7), (1.15, 1.
 
 
 def read_nights(folder):
-    """Features and labels of every variant of each night. The first is the night as it was."""
+    """Return the features and labels of every variant of each night, the original first."""
     nights = {}
     for path in sorted(folder.glob("*_rr.csv")):
         name = path.name.removesuffix("_rr.csv")
@@ -44,36 +44,37 @@ def read_nights(folder):
     return nights
 
 
-def example(beats, labels, stretch, swing):
-    varied = Samples(beats.times_s * stretch, beats.values**swing)
-    minutes = np.arange(int(len(labels) * stretch))
+def example(beats, labels, time_scale, variation_scale):
+    """Return the features and soft labels of a night, augmented by one of `VARIANTS`."""
+    varied = Samples(beats.times_s * time_scale, beats.values**variation_scale)
+    minutes = np.arange(int(len(labels) * time_scale))
     reach_s = tachogram.REACH_S
     windows = [
         tachogram.window(varied.between(start_s - reach_s, start_s + 60 + reach_s), start_s)
         for start_s in 60.0 * minutes
     ]
     parts = np.array_split(np.array(windows), 8)  # which stay in cache
-    shares = np.interp((minutes + 0.5) / stretch - 0.5, np.arange(len(labels)), labels)
+    shares = np.interp((minutes + 0.5) / time_scale - 0.5, np.arange(len(labels)), labels)
     return np.vstack([tachogram.features(part) for part in parts]), shares
 
 
 def gradients(weights, scores, labels, kept):
-    """Of the cross-entropy."""
+    """Return the gradient of the cross-entropy for each weight, by backpropagation."""
     sums = scores @ weights["hidden"] + weights["hidden_bias"]
     gains = (sums > 0) * kept
     hidden = sums * gains
     errors = (expit(hidden @ weights["output"] + weights["output_bias"]) - labels) / len(labels)
-    blame = errors[:, None] * weights["output"] * gains
+    hidden_errors = errors[:, None] * weights["output"] * gains
     return {
-        "hidden": scores.T @ blame,
-        "hidden_bias": blame.sum(axis=0),
+        "hidden": scores.T @ hidden_errors,
+        "hidden_bias": hidden_errors.sum(axis=0),
         "output": errors @ hidden,
         "output_bias": errors.sum(),
     }
 
 
 def fit(nights, seed):
-    """AdamW with dropout and noisy inputs, at a learning rate that falls to zero."""
+    """Train by AdamW with dropout and input noise, at a learning rate that falls to zero."""
     random = random_stream(seed, "heart-rate")
     examples = [example for night in nights for example in night]
     features, labels = (np.concatenate(part, dtype="f4") for part in zip(*examples, strict=True))
@@ -101,26 +102,28 @@ def fit(nights, seed):
 
 
 def validate(nights, groups, seed):
-    """The log-odds of each night, from a fit that saw no night of its group."""
+    """Return the log-odds of each night, from a fit that saw no night of its group."""
     odds = {}
     for fold in range(FOLDS):
         unseen = [name for group in groups[fold::FOLDS] for name in group]
         weights = fit([night for name, night in nights.items() if name not in unseen], seed)
         for name in unseen:
-            lone = network.log_odds(weights, nights[name][0][0])
-            odds[name] = network.smoothed(np.pad(lone, network.NEIGHBOURS, constant_values=np.nan))
+            unsmoothed = network.log_odds(weights, nights[name][0][0])
+            odds[name] = network.smoothed(
+                np.pad(unsmoothed, network.NEIGHBOURS, constant_values=np.nan)
+            )
     return odds
 
 
 def report(title, nights, odds):
-    said = np.concatenate([odds[name] > 0 for name in nights])
+    predicted = np.concatenate([odds[name] > 0 for name in nights])
     true = np.concatenate([night[0][1] for night in nights.values()]) > 0.5
     shares = {name: np.mean((odds[name] > 0) == night[0][1]) for name, night in nights.items()}
     error = np.std(list(shares.values()), ddof=1) / np.sqrt(len(shares))
     print(
-        f"{title}: {np.mean(said == true):.1%} of {len(true)} minutes right "
-        f"(standard error {error:.1%}), sensitivity {said[true].mean():.1%}, "
-        f"specificity {1 - said[~true].mean():.1%}"
+        f"{title}: {np.mean(predicted == true):.1%} of {len(true)} minutes right "
+        f"(standard error {error:.1%}), sensitivity {predicted[true].mean():.1%}, "
+        f"specificity {1 - predicted[~true].mean():.1%}"
     )
     print(" ".join(f"{name} {share:.0%}" for name, share in shares.items()), flush=True)
 

@@ -1,4 +1,4 @@
-"""How often `fit` passes a good board, finds a wrong part, and gives intervals that hold.
+"""Measures how often `fit` passes a good board, finds a wrong part, and covers the truth.
 
     python benchmarks/fit_study.py [--boards 120] [--seed 0]
 
@@ -23,7 +23,7 @@ PRODUCTS = ("(R1+R2)*C1", "R1*R2*C1*C2", "R3/R4")
 
 
 def fit_a_board(draws, wrong=None, factor=1.0):
-    """The wrong part's name, the true parts and products, and what `fit` makes of the board."""
+    """Draw a board and fit it. Return the wrong part's name, the true values and the fit."""
     parts = {
         name: value * (factor if name == wrong else 1 + TOLERANCES[name[0]] * draws.uniform(-1, 1))
         for name, value in NOMINAL.items()
@@ -38,7 +38,7 @@ def fit_a_board(draws, wrong=None, factor=1.0):
 
 
 def coverage(boards, names):
-    """Of the intervals that were given for these names, how many hold the truth."""
+    """Return the share of the intervals given for these names that contain the true value."""
     holds = [
         estimate.low <= truth[name] <= estimate.high
         for _, truth, fit in boards

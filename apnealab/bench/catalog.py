@@ -1,4 +1,4 @@
-"""What the bench offers: patients, devices and labs, and how each lab opens."""
+"""The scenarios, devices and presets that the bench offers, and each preset's initial state."""
 
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,12 @@ from apnealab.bench.panel import MAX_PROBES, Panel
 from apnealab.sim.errors import match_name
 from apnealab.sim.library import built_in_name
 
-_USUAL_S = 300.0
-_SHOWN_WHOLE_S = 1200.0
+_DEFAULT_DURATION_S = 300.0
+_MAX_FULL_DURATION_S = 1200.0
 
 
 class Catalog:
-    """The built-ins, and the one device file that the command line may add to them."""
+    """The built-in scenarios and devices, plus any device file given on the command line."""
 
     def __init__(
         self, *, preset: str | None = None, device: str | None = None, longest_s: float = 8 * 3600
@@ -24,21 +24,24 @@ class Catalog:
         self.scenarios = apnealab.built_in("scenarios")
         self.devices = {name: apnealab.load_device(name) for name in apnealab.built_in("devices")}
         self._preset = None if preset is None else match_name("preset", preset, PRESETS.names())
-        self._device = None if device is None else self._add(device)
+        self._device = None if device is None else self._add_device(device)
 
     def offer(self) -> dict[str, Any]:
-        """What fills the page's menus."""
+        """Return the contents of the page's menus, its initial state and its limits."""
         return {
             "scenarios": self.scenarios,
             "devices": {name: device.description for name, device in self.devices.items()},
-            "presets": {name: self._opening(name) for name in PRESETS.names()},
-            "opening": self._opening(self._preset),
+            "presets": {name: self._initial_state(name) for name in PRESETS.names()},
+            "opening": self._initial_state(self._preset),
             "longest_s": self.longest_s,
             "most_probes": MAX_PROBES,
         }
 
-    def _add(self, source: str) -> str:
-        """Its name in the menu: a file's has no folder, and is never that of a built-in."""
+    def _add_device(self, source: str) -> str:
+        """Add a device to the menu if it is a file, and return its name there.
+
+        A file's name in the menu omits its folder, and never equals the name of a built-in.
+        """
         if name := built_in_name("device", source, self.devices):
             return name
         path = Path(source)
@@ -46,17 +49,19 @@ class Catalog:
         self.devices[name] = apnealab.load_device(source)
         return name
 
-    def _opening(self, name: str | None) -> dict[str, Any]:
-        """The panel, the view and the block with which a preset starts."""
+    def _initial_state(self, name: str | None) -> dict[str, Any]:
+        """Return the panel, the view and the selected block with which a preset starts."""
         preset = load_preset(name)
         device = self._device if self._device and name == self._preset else preset.device
-        whole_s = apnealab.load_scenario(preset.scenario).duration_s
+        full_s = apnealab.load_scenario(preset.scenario).duration_s
         panel = Panel(
             preset=name,
             scenario=preset.scenario,
             device=device,
             seed=preset.seed,
-            duration_s=min(whole_s if whole_s <= _SHOWN_WHOLE_S else _USUAL_S, self.longest_s),
+            duration_s=min(
+                full_s if full_s <= _MAX_FULL_DURATION_S else _DEFAULT_DURATION_S, self.longest_s
+            ),
             probes=preset.probes[:MAX_PROBES],
         )
         board = _probed_board(self.devices[device], panel)
@@ -69,7 +74,7 @@ class Catalog:
 
 
 def _probed_board(device: Device, panel: Panel) -> str | None:
-    """The first board that has a probe on it or on a stream read from it."""
+    """Return the first board that has a probe on it or on a stream that is read from it."""
     for probe in panel.probes:
         head, _, rest = probe.partition(".")
         name = device.streams[rest].channel if head == "adc" and rest in device.streams else head

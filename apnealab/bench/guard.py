@@ -1,4 +1,4 @@
-"""Turns away requests that another site has a browser make, and bodies that are too large."""
+"""Rejects cross-site requests and oversized bodies, and adds the security headers."""
 
 import re
 from collections.abc import Iterable
@@ -23,24 +23,28 @@ _SECURITY_HEADERS = {
 }
 
 
-class Guard:
-    """A request must name this machine: as localhost, by the address it reached, or by `hosts`."""
+class RequestGuard:
+    """ASGI middleware that checks a request's Host, Origin and Content-Length headers.
+
+    The host must be localhost, the address that the request reached, or one of `hosts`.
+    """
 
     def __init__(self, app: ASGIApp, hosts: Iterable[str]) -> None:
         self._app = app
         self._hosts = {"localhost", "127.0.0.1", "::1", *(host.lower() for host in hosts)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_with_promises(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_SECURITY_HEADERS)
             await send(message)
 
-        refusal = self._refusal(scope)
-        app = JSONResponse({"error": refusal[1]}, refusal[0]) if refusal else self._app
-        await app(scope, receive, send_with_promises)
+        rejection = self._rejection(scope)
+        app = JSONResponse({"error": rejection[1]}, rejection[0]) if rejection else self._app
+        await app(scope, receive, send_with_headers)
 
-    def _refusal(self, scope: Scope) -> tuple[int, str] | None:
+    def _rejection(self, scope: Scope) -> tuple[int, str] | None:
+        """Return the status code and message with which to reject the request, or None."""
         headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
         named = _HOST.fullmatch(host)
@@ -51,7 +55,7 @@ class Guard:
             return 403, "The bench answers only its own page."
         if "transfer-encoding" in headers:
             return 411, "A request must state its length."
-        most = MAX_UPLOAD_BYTES if scope["path"] == UPLOAD_PATH else MAX_MESSAGE_BYTES
-        if int(headers.get("content-length", 0)) > most:
-            return 413, f"The bench takes up to {most:,} bytes at once. Send a shorter part."
+        max_bytes = MAX_UPLOAD_BYTES if scope["path"] == UPLOAD_PATH else MAX_MESSAGE_BYTES
+        if int(headers.get("content-length", 0)) > max_bytes:
+            return 413, f"The bench takes up to {max_bytes:,} bytes at once. Send a shorter part."
         return None

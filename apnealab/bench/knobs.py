@@ -1,4 +1,4 @@
-"""The settings of a night that can be turned, as the page lists them."""
+"""Lists a night's numeric settings, which the page shows as knobs."""
 
 from dataclasses import replace
 from typing import Any
@@ -15,7 +15,7 @@ _UNIT_OF_SUFFIX = {
 
 
 def settings_of(night: Night) -> dict[str, Setting]:
-    """By path. A trait that the scenario leaves to the seed has the value that was drawn."""
+    """Return the night's settings by path. A trait left to the seed has its drawn value."""
     settings = {setting.path: setting for setting in night.settings()}
     for trait, drawn in vars(night.person).items():
         if (setting := settings.get(f"patient.{trait}")) and setting.value is None:
@@ -24,7 +24,10 @@ def settings_of(night: Night) -> dict[str, Setting]:
 
 
 def knobs_of(night: Night) -> dict[str, Setting]:
-    """Resistors and capacitors come first, and the figures of an amplifier or a sensor last."""
+    """Return the numeric settings by path, in the order in which the page lists them.
+
+    Resistors and capacitors come first, and the parameters of an amplifier or a sensor last.
+    """
     numbers = (each for each in settings_of(night).values() if type(each.value) in (int, float))
     knobs = [each for each in numbers if not each.path.startswith(_NOT_KNOBS)]
     knobs.sort(key=lambda knob: 2 if knob.path.count(".") > 1 else knob.unit not in ("Ω", "F"))
@@ -32,7 +35,7 @@ def knobs_of(night: Night) -> dict[str, Setting]:
 
 
 def describe_knob(start: Setting) -> dict[str, Any]:
-    """`stem` is the path without the unit that ends it."""
+    """Return a knob's JSON, given its initial setting. `stem` is the path less its unit suffix."""
     stem, _, suffix = start.path.rpartition("_")
     is_rate = "_per_" in start.path
     unit = start.unit or ("" if is_rate else _UNIT_OF_SUFFIX.get(suffix, ""))

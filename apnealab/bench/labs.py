@@ -14,6 +14,8 @@ PRESETS = Library("preset", Path(__file__).parent / "presets", format_version=1)
 
 
 class Preset(BaseModel, frozen=True, extra="forbid"):
+    """The initial state of the bench for one lab, as stored in `presets/`."""
+
     name: str = ""
     description: str = ""
     scenario: str = "breath-hold-test"
@@ -26,5 +28,5 @@ class Preset(BaseModel, frozen=True, extra="forbid"):
 
 @cache
 def load_preset(name: str | None) -> Preset:
-    """The preset of that name, or without one the bench as it first opens."""
+    """Load the preset of that name, or the bench's defaults if `name` is None."""
     return Preset() if name is None else Preset(**PRESETS.read(name))

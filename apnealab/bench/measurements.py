@@ -1,4 +1,4 @@
-"""A measured file from the page, as curves to lay over the views. The server keeps none of it."""
+"""Converts an uploaded measurement to curves to overlay on the views. Nothing is stored."""
 
 import tempfile
 import threading
@@ -16,17 +16,20 @@ MAX_CHANNELS = 16
 # Formats that stand alone. A WFDB header names other files, so it is not among them.
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".lvm", ".xlsx", ".mat", ".edf", ".bdf")
 
-_POINTS_SENT = 200_000
-_READING = threading.Lock()  # catching warnings is not safe in two threads at once
+_MAX_POINTS_SENT = 200_000
+_READ_LOCK = threading.Lock()  # catching warnings is not safe in two threads at once
 
 
 def read_measurement(name: str, content: bytes, *, is_response: bool) -> dict[str, Any]:
-    """Only the suffix of `name` reaches the disk."""
+    """Parse an uploaded file, and return its curves by view and any warnings.
+
+    It is read from a temporary file, whose name takes only the suffix of `name`.
+    """
     suffix = PurePosixPath(name).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"The bench reads {', '.join(SUFFIXES)} files, not {quote(name)}.")
     with (
-        _READING,
+        _READ_LOCK,
         tempfile.TemporaryDirectory() as folder,
         warnings.catch_warnings(record=True) as caught,
     ):
@@ -34,24 +37,24 @@ def read_measurement(name: str, content: bytes, *, is_response: bool) -> dict[st
         path = Path(folder, f"measurement{suffix}")
         path.write_bytes(content)
 
-        def as_the_user_knows_it(message: object) -> str:
+        def with_upload_name(message: object) -> str:
             return str(message).replace(str(path), path.name).replace(path.name, name)
 
         try:
-            curves = _response(path) if is_response else _recording(path)
+            curves = _response_curves(path) if is_response else _recording_curves(path)
         except InputError as error:
-            raise InputError(as_the_user_knows_it(error)) from None
-        notes = [as_the_user_knows_it(w.message) for w in caught if str(path) in str(w.message)]
+            raise InputError(with_upload_name(error)) from None
+        notes = [with_upload_name(w.message) for w in caught if str(path) in str(w.message)]
     return {"curves": curves, "notes": notes}
 
 
-def _response(path: Path) -> dict[str, list[Lane]]:
+def _response_curves(path: Path) -> dict[str, list[Lane]]:
     measured = read_response(path)
     lanes = response_lanes(measured.frequency_hz, measured.gain, measured.phase_deg, "V/V")
     return {"bode": lanes}
 
 
-def _recording(path: Path) -> dict[str, list[Lane]]:
+def _recording_curves(path: Path) -> dict[str, list[Lane]]:
     recording = read_recording(path)
     channels = recording.channels
     if not 0 < len(channels) <= MAX_CHANNELS or sum(c.samples for c in channels) > MAX_SAMPLES:
@@ -63,9 +66,11 @@ def _recording(path: Path) -> dict[str, list[Lane]]:
     for channel in channels:
         try:
             signal = recording.signal(channel.name)
-            most = _POINTS_SENT // len(channels)
+            max_points = _MAX_POINTS_SENT // len(channels)
             curves["scope"].append(
-                lane(channel.name, signal.unit, signal.times_s, signal.values, most=most)
+                lane(
+                    channel.name, signal.unit, signal.times_s, signal.values, max_points=max_points
+                )
             )
             curves["spectrum"].append(spectrum_lane(channel.name, signal))
         except InputError as error:

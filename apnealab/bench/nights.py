@@ -1,4 +1,4 @@
-"""The nights most recently asked for, so that scrubbing simulates nothing."""
+"""Caches the most recently requested nights, so that scrubbing does not simulate again."""
 
 import threading
 import time
@@ -13,91 +13,102 @@ from apnealab.bench.panel import Panel
 from apnealab.bench.plans import Plan, Planner
 
 _MAX_NIGHTS = 64
-_MAX_KEPT_S = 24 * 3600.0  # their signals lie on disk, at up to 60 MB an hour
-_MAX_AT_ONCE = 4  # so that one long night does not hold up a class
+_MAX_CACHED_S = 24 * 3600.0  # their signals lie on disk, at up to 60 MB an hour
+_MAX_CONCURRENT_RUNS = 4  # so that one long night does not hold up a class
 _MAX_CPU_S = 180.0
-_MAX_GUESS_S = 1200.0
+_MAX_PREFETCH_S = 1200.0
 
 
 @dataclass
-class _Slot:
-    """The lock makes one simulation serve all who ask, and a night reads from one file."""
+class _Entry:
+    """One cache entry.
+
+    The lock lets concurrent requests share one simulation, and serializes reads of the night's
+    file.
+    """
 
     duration_s: float
     night: Night | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
-class Nights:
-    """Safe to call from many threads. An entry depends on nothing but the panel that names it."""
+class NightCache:
+    """A thread-safe LRU cache of nights. An entry depends only on the panel that requests it."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._planner = Planner(catalog)
-        self._slots: OrderedDict[str, _Slot] = OrderedDict()
-        self._planning = threading.Lock()
-        self._filing = threading.Lock()
-        self._guessing = threading.Lock()
-        self._running = threading.Semaphore(_MAX_AT_ONCE)
-        self._awaited: set[int] = set()  # the threads that simulate a night for a waiting page
+        self._entries: OrderedDict[str, _Entry] = OrderedDict()
+        self._planner_lock = threading.Lock()
+        self._entries_lock = threading.Lock()
+        self._prefetch_lock = threading.Lock()
+        self._run_semaphore = threading.Semaphore(_MAX_CONCURRENT_RUNS)
+        self._foreground_threads: set[int] = set()  # each simulates for a waiting page
         self._is_closing = False
 
     @contextmanager
     def opened(self, panel: Panel, *, to_save: bool = False) -> Iterator[tuple[Plan, Night]]:
-        """Unless it is `to_save`, one night serves for any probes on what it records anyway."""
-        plan, probes, slot = self._find(panel, to_save=to_save)
-        with slot.lock:
-            if slot.night is None:
-                self._awaited.add(threading.get_ident())
-                try:
-                    with self._running:
-                        slot.night = self._simulate(plan, probes, is_guess=False)
-                finally:
-                    self._awaited.remove(threading.get_ident())
-            yield plan, slot.night
+        """Yield the panel's plan and night, simulating it if needed, and lock it for the block.
 
-    def look_ahead(self, panel: Panel) -> bool:
-        """Simulate a night that may be asked for next, but only while nobody waits for another.
-
-        Returns whether it is ready.
+        Unless `to_save` is set, panels share a night if they differ only in probes on signals that
+        every night records.
         """
-        is_welcome = panel.duration_s <= _MAX_GUESS_S and not self._awaited
-        if not (is_welcome and self._guessing.acquire(blocking=False)):
+        plan, probes, entry = self._find(panel, to_save=to_save)
+        with entry.lock:
+            if entry.night is None:
+                self._foreground_threads.add(threading.get_ident())
+                try:
+                    with self._run_semaphore:
+                        entry.night = self._simulate(plan, probes, is_prefetch=False)
+                finally:
+                    self._foreground_threads.remove(threading.get_ident())
+            yield plan, entry.night
+
+    def prefetch(self, panel: Panel) -> bool:
+        """Simulate a night that may be requested next, unless a page is waiting for another.
+
+        Return whether the night is ready.
+        """
+        may_prefetch = panel.duration_s <= _MAX_PREFETCH_S and not self._foreground_threads
+        if not (may_prefetch and self._prefetch_lock.acquire(blocking=False)):
             return False
         try:
-            with suppress(ApnealabError):  # whoever does ask for it is told why
-                plan, probes, slot = self._find(panel, to_save=False)
-                with slot.lock:
-                    slot.night = slot.night or self._simulate(plan, probes, is_guess=True)
+            with suppress(ApnealabError):  # a real request for it reports the error
+                plan, probes, entry = self._find(panel, to_save=False)
+                with entry.lock:
+                    entry.night = entry.night or self._simulate(plan, probes, is_prefetch=True)
                 return True
         finally:
-            self._guessing.release()
+            self._prefetch_lock.release()
         return False
 
     def close(self) -> None:
-        """Have every simulation give up after its present block."""
+        """Make every running simulation stop after its current block."""
         self._is_closing = True
 
-    def _find(self, panel: Panel, *, to_save: bool) -> tuple[Plan, tuple[str, ...], _Slot]:
-        with self._planning:
+    def _find(self, panel: Panel, *, to_save: bool) -> tuple[Plan, tuple[str, ...], _Entry]:
+        """Return the panel's plan, probes and cache entry, evicting old entries if needed."""
+        with self._planner_lock:
             plan = self._planner.plan(panel)
         probes = plan.probed_nodes if to_save else plan.inner_nodes
-        key, slots = plan.command(probes), self._slots
-        with self._filing:
-            slot = slots.setdefault(key, _Slot(panel.duration_s))
-            slots.move_to_end(key)
-            while len(slots) > _MAX_NIGHTS or (
-                len(slots) > 2 and sum(kept.duration_s for kept in slots.values()) > _MAX_KEPT_S
+        key, entries = plan.command(probes), self._entries
+        with self._entries_lock:
+            entry = entries.setdefault(key, _Entry(panel.duration_s))
+            entries.move_to_end(key)
+            while len(entries) > _MAX_NIGHTS or (
+                len(entries) > 2
+                and sum(kept.duration_s for kept in entries.values()) > _MAX_CACHED_S
             ):
-                slots.popitem(last=False)
-        return plan, probes, slot
+                entries.popitem(last=False)
+        return plan, probes, entry
 
-    def _simulate(self, plan: Plan, probes: tuple[str, ...], *, is_guess: bool) -> Night:
+    def _simulate(self, plan: Plan, probes: tuple[str, ...], *, is_prefetch: bool) -> Night:
+        """Run the plan, aborting on shutdown, at the CPU limit, or if a prefetch is in the way."""
         began_s = time.thread_time()
 
-        def watch(_done_s: float, _whole_s: float) -> None:
+        def check_abort(_done_s: float, _total_s: float) -> None:
             if self._is_closing:
                 raise SimulationError("The bench is closing.")
-            if is_guess and self._awaited:
+            if is_prefetch and self._foreground_threads:
                 raise SimulationError("A page waits for another night.")
             if time.thread_time() - began_s > _MAX_CPU_S:
                 raise InputError(
@@ -105,4 +116,4 @@ class Nights:
                     "rates, or use apnealab run."
                 )
 
-        return plan.run(probes, watch)
+        return plan.run(probes, check_abort)

@@ -1,4 +1,4 @@
-"""From a page's panel to the arguments of `apnealab.run`, and the command that says the same."""
+"""Translates a page's panel to the arguments of `apnealab.run`, and to the same CLI command."""
 
 import shlex
 from collections.abc import Collection, Sequence
@@ -18,37 +18,43 @@ from apnealab.sim.spans import Progress
 
 
 @dataclass(frozen=True)
-class AtRest:
-    """The bench before a knob is turned or a button pressed."""
+class Baseline:
+    """The bench's state before any knob is changed or action is added."""
 
     device: Device
     settings: dict[str, object]
-    """Those of the preset, the menus and the switches."""
+    """The settings from the preset, the menus and the switches."""
     knobs: dict[str, Setting]
     choices: dict[str, Sequence[str]]
     """The names on each menu, by the path that it sets."""
     nodes: tuple[str, ...]
-    moment: Night
-    """One second of the night, which tells who was drawn and what is recorded."""
+    preview: Night
+    """A run of one second, which shows who was drawn and which signals are recorded."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A validated panel, with all the settings that its run needs."""
+
     panel: Panel
-    at_rest: AtRest
+    at_rest: Baseline
     settings: dict[str, object]
 
     @property
     def probed_nodes(self) -> tuple[str, ...]:
-        """A frozen night may be that of another device, which lacks some of the probes."""
+        """The probes that are nodes of this device.
+
+        A frozen night may be that of another device, which lacks some of the probes.
+        """
         return tuple(probe for probe in self.panel.probes if probe in self.at_rest.nodes)
 
     @property
     def inner_nodes(self) -> tuple[str, ...]:
         """The probed nodes that a night does not record by itself."""
-        return tuple(sorted({*self.probed_nodes} - {*self.at_rest.moment.signal_names}))
+        return tuple(sorted({*self.probed_nodes} - {*self.at_rest.preview.signal_names}))
 
     def run(self, probes: Sequence[str], progress: Progress) -> Night:
+        """Simulate the night, recording these probes."""
         return apnealab.run(
             self.panel.scenario,
             device=self.at_rest.device,
@@ -61,6 +67,7 @@ class Plan:
         )
 
     def command(self, probes: Sequence[str]) -> str:
+        """Return the shell command that repeats the run."""
         panel = self.panel
         words = ["apnealab", "run", panel.scenario, "--device", panel.device]
         words += ["--seed", str(panel.seed), "--duration", f"{panel.duration_s:.12g}s"]
@@ -70,36 +77,47 @@ class Plan:
 
 
 class Planner:
-    """Every name from a page is looked up in a list of ours, so none can lead to a file."""
+    """Turns panels into plans.
+
+    Every name from a page is checked against an allowlist, so none can refer to a file.
+    """
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._at_rest = lru_cache(maxsize=64)(self._find_at_rest)
+        self._baseline = lru_cache(maxsize=64)(self._build_baseline)
 
     def plan(self, panel: Panel) -> Plan:
+        """Validate the panel and return its plan. Raise `InputError` for what is not on offer."""
         if panel.duration_s > self._catalog.longest_s:
             raise InputError(
                 f"This bench runs up to {format_duration(self._catalog.longest_s)}. Choose a "
                 "shorter night, or use apnealab run."
             )
         named = {"preset", "scenario", "device", "seed", "choices", "hum", "stall"}
-        at_rest = self._at_rest(panel.model_dump_json(include=named))
-        turned: dict[str, object] = {}
+        at_rest = self._baseline(panel.model_dump_json(include=named))
+        changed: dict[str, object] = {}
         for path, value in panel.settings.items():
-            is_count = isinstance(at_rest.knobs[_one_of("setting", path, at_rest.knobs)].value, int)
-            turned[path] = int(value) if is_count and value.is_integer() else value
-        acted = action_settings(at_rest.moment, panel.actions)
-        return Plan(panel, at_rest, at_rest.settings | turned | acted)
+            is_count = isinstance(
+                at_rest.knobs[_check_allowed("setting", path, at_rest.knobs)].value, int
+            )
+            changed[path] = int(value) if is_count and value.is_integer() else value
+        from_actions = action_settings(at_rest.preview, panel.actions)
+        return Plan(panel, at_rest, at_rest.settings | changed | from_actions)
 
-    def _find_at_rest(self, panel_json: str) -> AtRest:
+    def _build_baseline(self, panel_json: str) -> Baseline:
+        """Build the baseline of a panel, which is passed as JSON so that it can be a cache key."""
         panel = Panel.model_validate_json(panel_json)
-        scenario = _one_of("scenario", panel.scenario, self._catalog.scenarios)
-        device = self._catalog.devices[_one_of("device", panel.device, self._catalog.devices)]
+        scenario = _check_allowed("scenario", panel.scenario, self._catalog.scenarios)
+        device = self._catalog.devices[
+            _check_allowed("device", panel.device, self._catalog.devices)
+        ]
         choices, settings = _choices_of(device), _preset_settings(panel)
         for path, name in panel.choices.items():
-            settings[path] = _one_of(path, name, choices[_one_of("choice", path, choices)])
+            settings[path] = _check_allowed(
+                path, name, choices[_check_allowed("choice", path, choices)]
+            )
         settings |= switch_settings(device, panel)
-        moment = apnealab.run(
+        preview = apnealab.run(
             scenario,
             device=device,
             settings=settings,
@@ -107,17 +125,20 @@ class Planner:
             duration=1,
             cross_check=False,
         )
-        return AtRest(device, settings, knobs_of(moment), choices, moment.device.nodes, moment)
+        return Baseline(device, settings, knobs_of(preview), choices, preview.device.nodes, preview)
 
 
-def _one_of(what: str, name: str, names: Collection[str]) -> str:
+def _check_allowed(what: str, name: str, names: Collection[str]) -> str:
     if name not in names:
         raise InputError(f"The bench has no {what} {quote(name)}. {suggest(name, names)}")
     return name
 
 
 def _choices_of(device: Device) -> dict[str, Sequence[str]]:
-    """A detector's own menus are left out, because choosing another detector removes them."""
+    """Return the names on each menu, by the path that it sets.
+
+    A detector's own menus are left out, because choosing another detector removes them.
+    """
     settings = [*(each.under("scenario") for each in Scenario().settings()), *device.settings()]
     menus = (each for each in settings if not each.path.startswith("detector."))
     choices = {each.path: each.choices for each in menus if len(each.choices) > 1}
@@ -125,8 +146,8 @@ def _choices_of(device: Device) -> dict[str, Sequence[str]]:
 
 
 def _preset_settings(panel: Panel) -> dict[str, object]:
-    """Those that still apply."""
-    name = None if panel.preset is None else _one_of("preset", panel.preset, PRESETS.names())
+    """Return the preset's settings, less those that the panel's own choices override."""
+    name = None if panel.preset is None else _check_allowed("preset", panel.preset, PRESETS.names())
     preset = load_preset(name)
     stale = ["scenario.duration_s"]
     if panel.scenario != preset.scenario:

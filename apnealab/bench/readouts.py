@@ -1,4 +1,4 @@
-"""A night's results for the page: the score, the events, and what the phone showed when."""
+"""Summarizes a night for the page: the score, the events, and the phone's display over time."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from apnealab import Night, Samples
 from apnealab.bench.diagram import blocks_of
-from apnealab.bench.lanes import plain
+from apnealab.bench.lanes import rounded_list
 from apnealab.bench.plans import Plan
 from apnealab.bench.provocations import hum_settings, worn_channels
 
@@ -15,6 +15,7 @@ _TRUTH_OF_READING = {"pulse_rate": "heart_rate", "spo2": "sao2"}
 
 
 def readouts(plan: Plan, night: Night) -> dict[str, Any]:
+    """Return the JSON of `/api/night`."""
     missed, extra = (night.score.missed, night.score.extra) if night.score else ((), ())
     return {
         "command": plan.command(plan.probed_nodes),
@@ -39,12 +40,15 @@ def readouts(plan: Plan, night: Night) -> dict[str, Any]:
 
 
 def _phone(night: Night) -> dict[str, Any]:
-    """A device with no link shows its detectors' own readings."""
+    """Return the phone's readings and alarms over time, with the true values to compare.
+
+    A device with no link shows its detectors' own readings.
+    """
     link, result = night.device.uart, night.firmware.uart
     readings = dict(result.phone.readings if result else night.readings)
     if link:
         stale_s = _FRAMES_UNTIL_STALE / link.frame_rate_hz
-        readings = {name: _going_blank(log, stale_s) for name, log in readings.items()}
+        readings = {name: _blank_when_stale(log, stale_s) for name, log in readings.items()}
     if "heart_rate" in readings:
         readings.setdefault("pulse_rate", readings["heart_rate"])
     true_signals = {name: night.signal(truth) for name, truth in _TRUTH_OF_READING.items()}
@@ -62,14 +66,18 @@ def _phone(night: Night) -> dict[str, Any]:
     }
 
 
-def _going_blank(log: Samples, stale_s: float) -> Samples:
-    """The log with a NaN wherever the frames stop coming."""
+def _blank_when_stale(log: Samples, stale_s: float) -> Samples:
+    """Insert a NaN wherever no frame arrives for `stale_s`."""
     lasts = np.flatnonzero(np.diff(log.times_s, append=np.inf) > stale_s)
     times_s = np.insert(log.times_s, lasts + 1, log.times_s[lasts] + stale_s)
     return Samples(times_s, np.insert(log.values, lasts + 1, np.nan))
 
 
 def _changes(readings: Samples) -> dict[str, list[float]]:
+    """Round the readings to integers, and keep only those that differ from the one before."""
     values = np.rint(readings.values)
     is_new = np.diff(np.nan_to_num(values, nan=-1.0), prepend=-1.0) != 0
-    return {"times_s": plain(readings.times_s[is_new]), "values": plain(values[is_new])}
+    return {
+        "times_s": rounded_list(readings.times_s[is_new]),
+        "values": rounded_list(values[is_new]),
+    }

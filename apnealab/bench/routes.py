@@ -1,4 +1,4 @@
-"""The page's files, and the requests that it makes."""
+"""The bench's HTTP routes: the page's static files and its JSON API."""
 
 from collections.abc import Iterable
 from importlib.resources import files
@@ -15,18 +15,19 @@ from apnealab import ApnealabError
 from apnealab.bench import measurements
 from apnealab.bench.catalog import Catalog
 from apnealab.bench.downloads import Download, download
-from apnealab.bench.guard import UPLOAD_PATH, Guard
-from apnealab.bench.nights import Nights
-from apnealab.bench.panel import Look, Panel
+from apnealab.bench.guard import UPLOAD_PATH, RequestGuard
+from apnealab.bench.nights import NightCache
+from apnealab.bench.panel import Panel, ViewRequest
 from apnealab.bench.readouts import readouts
-from apnealab.bench.views import schematic_of, show
+from apnealab.bench.views import render_view, schematic_of
 from apnealab.circuits import standard_values
 
 _SERIES = ("E12", "E24", "E96")
-_BAD_INPUT = 422
+_HTTP_UNPROCESSABLE = 422
 
 
-def make_app(catalog: Catalog, nights: Nights, hosts: Iterable[str]) -> Guard:
+def make_app(catalog: Catalog, nights: NightCache, hosts: Iterable[str]) -> RequestGuard:
+    """Build the ASGI application. `hosts` are the extra host names that it answers to."""
     app = FastAPI(openapi_url=None)
     offer = catalog.offer() | {
         "series": {name: standard_values(name) for name in _SERIES},
@@ -44,19 +45,19 @@ def make_app(catalog: Catalog, nights: Nights, hosts: Iterable[str]) -> Guard:
             return _json(readouts(*opened))
 
     @app.post("/api/ahead")
-    def ahead(panel: Panel) -> Response:
-        return _json({"is_ready": nights.look_ahead(panel)})
+    def prefetch_night(panel: Panel) -> Response:
+        return _json({"is_ready": nights.prefetch(panel)})
 
     @app.post("/api/view")
-    def view(look: Look) -> Response:
-        return _json(show(nights, look))
+    def view(request: ViewRequest) -> Response:
+        return _json(render_view(nights, request))
 
     @app.post("/api/schematic")
-    def schematic(look: Look) -> Response:
-        return _json(schematic_of(nights, look))
+    def schematic(request: ViewRequest) -> Response:
+        return _json(schematic_of(nights, request))
 
     @app.post("/api/download/{what}")
-    def take_away(what: Download, panel: Panel) -> Response:
+    def download_file(what: Download, panel: Panel) -> Response:
         name, content = download(nights, panel, what)
         headers = {"content-disposition": f'attachment; filename="{name}"'}
         return Response(content, headers=headers, media_type="application/octet-stream")
@@ -71,18 +72,19 @@ def make_app(catalog: Catalog, nights: Nights, hosts: Iterable[str]) -> Guard:
         return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
 
     @app.exception_handler(ApnealabError)
-    def refuse(_: Request, error: ApnealabError) -> Response:
-        return JSONResponse({"error": str(error)}, _BAD_INPUT)
+    def report_error(_: Request, error: ApnealabError) -> Response:
+        return JSONResponse({"error": str(error)}, _HTTP_UNPROCESSABLE)
 
     @app.exception_handler(RequestValidationError)
-    def refuse_message(_: Request, error: RequestValidationError) -> Response:
+    def report_invalid_request(_: Request, error: RequestValidationError) -> Response:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"][1:]))
-        return JSONResponse({"error": f"{place}: {first['msg']}."}, _BAD_INPUT)
+        return JSONResponse({"error": f"{place}: {first['msg']}."}, _HTTP_UNPROCESSABLE)
 
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "page", html=True))
-    return Guard(app, hosts)
+    return RequestGuard(app, hosts)
 
 
 def _json(value: object) -> Response:
+    """Return a JSON response, in which NaN and infinity become null."""
     return Response(to_json(value, inf_nan_mode="null"), media_type="application/json")

@@ -1,4 +1,4 @@
-"""Listening, until the user stops it."""
+"""Runs the bench's HTTP server until the user stops it."""
 
 import gc
 import socket
@@ -9,7 +9,7 @@ import uvicorn
 
 from apnealab import InputError
 from apnealab.bench.catalog import Catalog
-from apnealab.bench.nights import Nights
+from apnealab.bench.nights import NightCache
 from apnealab.bench.panel import Panel
 from apnealab.bench.routes import make_app
 
@@ -18,7 +18,9 @@ _KEEP_ALIVE_S = 60
 
 
 class _Server(uvicorn.Server):
-    nights: Nights
+    """A Uvicorn server that aborts running simulations when it shuts down."""
+
+    nights: NightCache
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self.nights.close()
@@ -28,12 +30,15 @@ class _Server(uvicorn.Server):
 def serve(
     catalog: Catalog, *, host: str, port: int, hosts: Iterable[str], ready: Callable[[str], None]
 ) -> None:
-    """`ready` gets the page's address once the first night is simulated. Port 0 is any free one."""
+    """Serve the bench until interrupted. Port 0 takes any free port.
+
+    `ready` is called with the page's URL once the first night has been simulated.
+    """
     with _listen(host, port) as listener:
-        nights = Nights(catalog)
+        nights = NightCache(catalog)
         with nights.opened(Panel(**catalog.offer()["opening"]["panel"])):
             pass
-        gc.freeze()  # or the collector walks the libraries' objects in the middle of a turn
+        gc.freeze()  # otherwise the collector scans the libraries' objects during a request
         config = uvicorn.Config(
             make_app(catalog, nights, [host, *hosts]),
             lifespan="off",
@@ -61,6 +66,6 @@ def _listen(host: str, port: int) -> socket.socket:
             f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another --port, or "
             "a --host that is an address of this machine."
         ) from None
-    # Or an answer's body waits some 40 ms for the acknowledgement of its head.
+    # With Nagle's algorithm, a response's body waits about 40 ms for the ACK of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

@@ -1,4 +1,4 @@
-"""The four instruments: what each shows of a window of the night. And a board's drawing."""
+"""Computes the page's scope, Bode, spectrum and timeline views, and a board's schematic."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from apnealab import Device, InputError, Night, Signal, Timeline, bode
-from apnealab.bench.lanes import Lane, lane, plain, response_lanes, spectrum_lane
-from apnealab.bench.nights import Nights
-from apnealab.bench.panel import Look
+from apnealab.bench.lanes import Lane, lane, response_lanes, rounded_list, spectrum_lane
+from apnealab.bench.nights import NightCache
+from apnealab.bench.panel import ViewRequest
 from apnealab.circuits import Schematic, draw_schematic
 from apnealab.sim.errors import match_name
 from apnealab.sim.intervals import clipped, spaced_out, widened
@@ -21,37 +21,40 @@ _COLUMNS = 1200
 _SWEEP_HZ = np.logspace(-3, 5, 241)
 
 
-def show(nights: Nights, look: Look) -> dict[str, Any]:
-    with nights.opened(look.panel) as (_, night):
-        if look.view == "bode":
-            return {"lanes": _bode(night.device, look.channel)}
-        if look.view == "timeline":
-            span_s = min(look.span_s, MAX_TIMELINE_S)
-            timeline = night.timeline(start_s=look.start_s, duration_s=span_s)
-            return {"lanes": [], "rows": list(_rows(timeline))}
-        draw = _trace if look.view == "scope" else _spectrum
-        lanes = [_noting_thinning(night, draw(*each)) for each in _probed(night, look)]
+def render_view(nights: NightCache, request: ViewRequest) -> dict[str, Any]:
+    """Return the JSON of the requested view."""
+    with nights.opened(request.panel) as (_, night):
+        if request.view == "bode":
+            return {"lanes": _bode(night.device, request.channel)}
+        if request.view == "timeline":
+            span_s = min(request.span_s, MAX_TIMELINE_S)
+            timeline = night.timeline(start_s=request.start_s, duration_s=span_s)
+            return {"lanes": [], "rows": list(_timeline_rows(timeline))}
+        draw = _trace if request.view == "scope" else _spectrum
+        lanes = [_note_decimation(night, draw(*each)) for each in _probed(night, request)]
         return {"lanes": lanes}
 
 
-def schematic_of(nights: Nights, look: Look) -> Schematic:
-    with nights.opened(look.panel) as (_, night):
+def schematic_of(nights: NightCache, request: ViewRequest) -> Schematic:
+    """Draw the schematic of the requested channel's board."""
+    with nights.opened(request.panel) as (_, night):
         channels = night.device.channels
-    return draw_schematic(channels[match_name("channel", look.channel, channels)].build_board())
+    return draw_schematic(channels[match_name("channel", request.channel, channels)].build_board())
 
 
-def _probed(night: Night, look: Look) -> Iterator[tuple[str, Signal]]:
-    for name in look.panel.probes:
+def _probed(night: Night, request: ViewRequest) -> Iterator[tuple[str, Signal]]:
+    """Yield the name and the windowed signal of each probe that the night recorded."""
+    for name in request.panel.probes:
         if name in night.signal_names:
-            yield name, night.signal(name, start_s=look.start_s, duration_s=look.span_s)
+            yield name, night.signal(name, start_s=request.start_s, duration_s=request.span_s)
 
 
 def _trace(name: str, signal: Signal) -> Lane:
     return lane(name, signal.unit or "relative", signal.times_s, signal.values)
 
 
-def _noting_thinning(night: Night, drawn: Lane) -> Lane:
-    """A night keeps only some steps of an analog node, so what is faster shows as an alias."""
+def _note_decimation(night: Night, drawn: Lane) -> Lane:
+    """Add a note to the lane if the night stored its node decimated, which can cause aliasing."""
     head, _, node = drawn.name.partition(".")
     kept_hz = night.signal(drawn.name, duration_s=0).rate_hz
     channel = night.device.channels.get(head)
@@ -70,6 +73,7 @@ def _spectrum(name: str, signal: Signal) -> Lane:
 
 
 def _bode(device: Device, channel: str) -> list[Lane]:
+    """Return the Bode plot of the channel's board, or of the first board if none is named."""
     boards = [name for name, each in device.channels.items() if each.board]
     if not boards:
         return []
@@ -82,14 +86,15 @@ def _bode(device: Device, channel: str) -> list[Lane]:
     )
 
 
-def _rows(timeline: Timeline) -> Iterator[dict[str, Any]]:
-    least_s = (timeline.end_s - timeline.start_s) / _COLUMNS
+def _timeline_rows(timeline: Timeline) -> Iterator[dict[str, Any]]:
+    """Yield a row for each task and pin, with short intervals widened to be visible."""
+    column_s = (timeline.end_s - timeline.start_s) / _COLUMNS
     for kind, lanes in (("task", timeline.tasks), ("pin", timeline.pins)):
         for name, spans in lanes.items():
             lost_s = np.asarray(timeline.lost_s.get(name, ()) if kind == "task" else ())
             yield {
                 "name": name,
                 "kind": kind,
-                "spans": clipped(widened(spans, least_s), (timeline.start_s, timeline.end_s)),
-                "lost_s": plain(spaced_out(lost_s, 10 * least_s)),
+                "spans": clipped(widened(spans, column_s), (timeline.start_s, timeline.end_s)),
+                "lost_s": rounded_list(spaced_out(lost_s, 10 * column_s)),
             }

@@ -1,4 +1,4 @@
-"""A faulty board for each student of a class."""
+"""Assigns a faulty board to each student of a class."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,7 +21,14 @@ _SCHEMATIC_FILE = "schematic.svg"
 
 @dataclass(frozen=True, repr=False)
 class Assignment:
-    """The good board, and by student's name a faulty copy of it and what is wrong with that."""
+    """A fault-finding exercise: one faulty copy of a board for each student, and the answers.
+
+    Attributes:
+        good_board: The board without a fault.
+        seed: The seed that drew the faults.
+        boards: Each student's faulty board, by the student's name.
+        faults: The wrong part on each student's board, by the student's name.
+    """
 
     good_board: Board
     seed: int
@@ -32,7 +39,12 @@ class Assignment:
         return f"<Assignment: {self.good_board.name} for a class of {len(self.boards)}>"
 
     def to_dict(self) -> dict[str, Any]:
-        """The answer key as plain values, which is what `apnealab assign --json` prints."""
+        """Return the answer key as plain values, which is what `apnealab assign --json` prints.
+
+        Returns:
+            A dict with `board`, `seed` and `key`. The key has one dict for each student, with
+                `student`, `file`, `part`, `marked`, `actual`, `unit`, `symptom` and `look_alikes`.
+        """
         key = [
             {
                 "student": student,
@@ -49,7 +61,19 @@ class Assignment:
         return {"board": self.good_board.name, "seed": self.seed, "key": key}
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write `boards/`, to hand out, and beside it the answer key, whose path is returned."""
+        """Write the boards to hand out, and the answer key.
+
+        Args:
+            folder: Where to write `answer-key.csv` and `boards/`, which holds each student's
+                netlist and the schematic of the good board. It is created if needed.
+
+        Returns:
+            The path of the answer key.
+
+        Raises:
+            InputError: The folder cannot be written to, or a file that apnealab did not write would
+                be overwritten.
+        """
         from apnealab.circuits.schematic import draw_schematic
 
         folder = Path(folder)
@@ -73,17 +97,29 @@ class Assignment:
 def assign(board: BoardSource, students: Students, *, seed: int) -> Assignment:
     """Give each student a copy of `board` in which one resistor or capacitor has a wrong value.
 
-    `students` is a count, a list of names, or the path of a class list. The seed and a student's
-    own name draw the fault, so a latecomer changes nobody else's board.
+    The fault depends only on the seed and the student's own name, so adding a student changes
+    nobody else's board.
+
+    Args:
+        board: A `Board`, the name of a built-in one, or anything else that `load_board` takes.
+        students: A count, a list of names, or the path of a class list.
+        seed: The seed that draws the faults.
+
+    Returns:
+        The boards and the answer key. Nothing is written until `save` is called.
+
+    Raises:
+        InputError: The board or the class list is invalid, two names would share a file, the board
+            has over 50 resistors and capacitors, or no wrong value changes its gain by 3 dB.
     """
     names = roster(students)
     good_board = load_board(board)
     choices = findable_faults(good_board)
     boards, faults = {}, {}
-    for short, student in names.items():
-        faults[student] = choices[random_stream(seed, "fault", short).integers(len(choices))]
-        random = random_stream(seed, "sealing", short)
-        boards[student] = seal(good_board, faults[student], short, random)
+    for slug, student in names.items():
+        faults[student] = choices[random_stream(seed, "fault", slug).integers(len(choices))]
+        random = random_stream(seed, "sealing", slug)
+        boards[student] = seal(good_board, faults[student], slug, random)
     return Assignment(good_board, seed, boards, faults)
 
 

@@ -1,4 +1,4 @@
-"""The wrong parts that a board can have, and what each does to its frequency response."""
+"""Finds the wrong part values that visibly change a board's frequency response."""
 
 import warnings
 from dataclasses import dataclass
@@ -15,20 +15,21 @@ from apnealab.sim.signals import FloatArray
 _MAX_PARTS = 50
 _FACTORS = (0.1, 0.3, 3.0, 10.0)
 _FREQUENCIES_HZ = np.logspace(-2, 4, 31)
-_RANGE_DB = 40.0  # below the good board's peak; a smaller gain is too small to measure
-_PLAIN_DB = 3.0
+_DYNAMIC_RANGE_DB = 40.0  # below the good board's peak; a lower gain cannot be measured
+_MIN_CHANGE_DB = 3.0
 _ALIKE_DB = 0.5
 
 
 @dataclass(frozen=True)
 class WrongPart:
-    """A resistor or capacitor that is not what its marking says."""
+    """A resistor or capacitor whose actual value differs from its marked value."""
 
     part: str
     marked: float
     actual: float
     unit: str
     symptom: str
+    """The largest change of gain and its frequency, such as "-10 dB at 1 Hz"."""
     look_alikes: tuple[str, ...]
     """Other parts that, if wrong, could give the same gain at the output."""
 
@@ -38,12 +39,15 @@ class WrongPart:
 
 
 def passive_parts(board: Board) -> list[Setting]:
-    """The resistors and capacitors on the board itself whose values are plain numbers."""
+    """Return the board's top-level resistors and capacitors whose values are plain numbers."""
     return [part for part in board.settings() if part.unit in ("Ω", "F") and "." not in part.path]
 
 
 def findable_faults(board: Board) -> list[WrongPart]:
-    """Every wrong value that leaves the board working and moves its gain by 3 dB somewhere."""
+    """Return every wrong value that leaves the board working and changes its gain by 3 dB.
+
+    The change may be at any frequency from 0.01 Hz to 10 kHz.
+    """
     parts = passive_parts(board)
     if len(parts) > _MAX_PARTS:
         raise InputError(
@@ -51,7 +55,7 @@ def findable_faults(board: Board) -> list[WrongPart]:
             f"to {_MAX_PARTS}. Set one stage of it."
         )
     good = bode(board, _FREQUENCIES_HZ)
-    floor = max(good.gain.max() * 10 ** (-_RANGE_DB / 20), np.finfo(float).tiny)
+    floor = max(good.gain.max() * 10 ** (-_DYNAMIC_RANGE_DB / 20), np.finfo(float).tiny)
     good_db = decibels(np.maximum(good.gain, floor))
     changes_db: dict[tuple[Setting, float], FloatArray] = {}
     for part, factor in ((part, factor) for part in parts for factor in _FACTORS):
@@ -62,12 +66,13 @@ def findable_faults(board: Board) -> list[WrongPart]:
         except (ApnealabError, ApnealabWarning):
             continue  # it oscillates or rests at a rail, so it has no response to measure
         change_db = decibels(np.maximum(gain, floor)) - good_db
-        if np.abs(change_db).max() >= _PLAIN_DB:
+        if np.abs(change_db).max() >= _MIN_CHANGE_DB:
             changes_db[part, factor] = change_db
     if not changes_db:
         raise InputError(
-            f"No resistor or capacitor of {board.name} moves its gain by {_PLAIN_DB:g} dB between "
-            "0.01 Hz and 10 kHz, so a student could not find a wrong one. Choose another board."
+            f"No resistor or capacitor of {board.name} moves its gain by {_MIN_CHANGE_DB:g} dB "
+            "between 0.01 Hz and 10 kHz, so a student could not find a wrong one. "
+            "Choose another board."
         )
     return [_describe(part, factor, changes_db) for part, factor in changes_db]
 
@@ -75,6 +80,7 @@ def findable_faults(board: Board) -> list[WrongPart]:
 def _describe(
     part: Setting, factor: float, changes_db: dict[tuple[Setting, float], FloatArray]
 ) -> WrongPart:
+    """Build the `WrongPart` for one fault, with its symptom and the parts that mimic it."""
     change_db = changes_db[part, factor]
     alike = dict.fromkeys(
         other.path

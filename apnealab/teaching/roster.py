@@ -1,4 +1,4 @@
-"""Who is in the class: a count, a list of names, or a file of them."""
+"""Reads a class roster from a count, a list of names, or a file."""
 
 import csv
 import re
@@ -23,7 +23,7 @@ _NAME_HEADING = re.compile(
 
 
 def roster(students: Students) -> dict[str, str]:
-    """Each student's name by its short form, which names the file and draws the fault."""
+    """Return each student's name by its slug, which names the file and seeds the fault."""
     if isinstance(students, int):
         _check_size(students)
         names = [f"Student {number}" for number in range(1, students + 1)]
@@ -34,18 +34,18 @@ def roster(students: Students) -> dict[str, str]:
     _check_size(len(names))
     found: dict[str, str] = {}
     for name in (" ".join(unicodedata.normalize("NFC", str(name)).split()) for name in names):
-        short = _short_form(name)
-        if not short or len(name) > _MAX_NAME_LENGTH or _CONTROL.search(name):
+        slug = _slugify(name)
+        if not slug or len(name) > _MAX_NAME_LENGTH or _CONTROL.search(name):
             raise InputError(
                 f"{quote(name)} is not a name of 1 to {_MAX_NAME_LENGTH} printable characters with "
                 "a letter or digit. In a table, head the names with 'Name' and leave none empty."
             )
-        if short in found:
+        if slug in found:
             raise InputError(
-                f"{quote(found[short])} and {quote(name)} would get the same file. "
+                f"{quote(found[slug])} and {quote(name)} would get the same file. "
                 "Add an initial or a number to one of them."
             )
-        found[short] = name
+        found[slug] = name
     return found
 
 
@@ -54,14 +54,14 @@ def _check_size(count: int) -> None:
         raise InputError(f"A class has from 1 to {_MAX_STUDENTS:,} students, not {count:,}.")
 
 
-def _short_form(name: str) -> str:
-    """The letters, accents and digits of each word, in lower case and joined by hyphens."""
+def _slugify(name: str) -> str:
+    """Return the letters, accents and digits of each word, in lower case and joined by hyphens."""
     kept = (each if unicodedata.category(each)[0] in "LMN" else " " for each in name.lower())
     return "-".join("".join(kept).split())
 
 
 def _read_names(path: Path) -> list[str]:
-    """The name columns under a heading, or, if there is no heading, every line whole."""
+    """Read the name columns of a table, or each whole line if the file has no name heading."""
     lines = read_text(path, max_bytes=_MAX_FILE_BYTES).splitlines(keepends=True)
     lines = [line for line in lines if re.search(r'[\w"]', line) and not line.startswith("#")]
     for at, line in enumerate(lines):

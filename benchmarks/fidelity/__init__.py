@@ -1,1 +1,1 @@
-"""The simulated patient beside real recordings. `make fidelity` writes docs/fidelity.md."""
+"""Compares the simulated patient with real recordings. `make fidelity` runs it."""

@@ -1,4 +1,4 @@
-"""Apnea minutes from the spectrum of beat intervals."""
+"""Classifies minutes as apnea or normal from the spectrum of the RR intervals."""
 
 import numpy as np
 from scipy import ndimage
@@ -19,14 +19,14 @@ MODELS = {
 
 
 def features(night):
-    """Each band's power and share over five minutes, and their medians over the minutes around."""
+    """Return each band's power and share over five minutes, and their running medians."""
     powers = night.band_powers(_EDGES_HZ)
     own = np.log(np.hstack((powers, powers / powers.sum(axis=1, keepdims=True))))
     return np.hstack((own, ndimage.median_filter(own, (_CONTEXT_MINUTES, 1))))
 
 
 def accuracy(model, training, testing):
-    """The share of the testing nights' minutes that the model labels rightly."""
+    """Train the model, and return the share of the test minutes that it labels correctly."""
     return MODELS[model]().fit(*_table(training)).score(*_table(testing))
 
 

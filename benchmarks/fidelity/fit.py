@@ -21,7 +21,7 @@ _START = {
     "slow_waves_percent": 2.2,
     "heart_surge_percent": 18.0,
 }
-_LOWEST, _HIGHEST = (35, 0.5, 0.3, 0.5, 3), (120, 30, 10, 10, 80)
+_MIN_TRAITS, _MAX_TRAITS = (35, 0.5, 0.3, 0.5, 3), (120, 30, 10, 10, 80)
 _ROUNDS = 4
 _MIN_MINUTES = 40
 _EVENTS_PER_APNEA_HOUR = 60
@@ -32,7 +32,7 @@ _HEADER = (
 
 
 def statistics(night):
-    """One for each trait, roughly in proportion to it; NaN where the night cannot tell."""
+    """Return one statistic for each trait, roughly proportional to it; NaN if data are too few."""
     slow, mayer, breaths = np.sqrt(night.band_powers((0.01, 0.05, 0.15, 0.5), minutes=3)).T
 
     def typical(values):
@@ -51,6 +51,7 @@ def statistics(night):
 
 
 def fit_night(night, seed):
+    """Return the traits with which a simulated night matches this night's statistics."""
     wanted, traits = statistics(night), np.array(list(_START.values()))
     ahi = float(np.clip(_EVENTS_PER_APNEA_HOUR * night.is_apnea.mean(), 1, 48))
     scenario = load_scenario("moderate-osa").with_settings({"ahi": ahi, "duration_s": "4h"})
@@ -58,11 +59,12 @@ def fit_night(night, seed):
         patient = dict(zip(_START, traits.tolist(), strict=True)) | {"reflex_strength": 1}
         truth = measure(None, scenario.with_settings({"patient": patient}), seed=seed).truth
         ratios = wanted / statistics(simulated_night(night.name, truth))
-        traits = np.clip(traits * np.nan_to_num(ratios, nan=1), _LOWEST, _HIGHEST)
+        traits = np.clip(traits * np.nan_to_num(ratios, nan=1), _MIN_TRAITS, _MAX_TRAITS)
     return np.where(np.isnan(ratios), np.nan, traits)
 
 
 def population(traits):
+    """Return each trait's log-normal median and spread, and its loading on the shared tone."""
     logs = np.ma.masked_invalid(np.log(traits))
     spreads = logs.std(axis=0, ddof=1).filled()
     spreads[-1] = np.sqrt(spreads[-1] ** 2 - _REFLEX_SPREAD**2)

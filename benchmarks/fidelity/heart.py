@@ -1,4 +1,4 @@
-"""Heart rate in apnea and in normal minutes, and the classifier that is trained on it."""
+"""Writes the sections on heart rate in apnea and normal minutes, and on the classifier."""
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def _draw(groups):
             axes, ((True, "apnea"), (False, "normal")), strict=True
         ):
             for trace, (source, nights) in zip(row, groups.items(), strict=False):
-                times_s, rr_s = _typical_stretch(nights, is_apnea)
+                times_s, rr_s = _typical_excerpt(nights, is_apnea)
                 trace.plot((times_s - times_s[0]) / 60, 60 / rr_s, color=COLOURS[source], lw=0.7)
                 trace.set(
                     title=f"{source}, {minutes} minutes", xlabel="min", ylabel="bpm", ylim=(40, 105)
@@ -107,8 +107,9 @@ def _draw(groups):
             row[2].legend()
 
 
-def _typical_stretch(nights, is_apnea):
-    stretches = []
+def _typical_excerpt(nights, is_apnea):
+    """Return the times and RR intervals of the ten-minute excerpt with the median range."""
+    excerpts = []
     for night in nights:
         whole = np.convolve(night.is_apnea == is_apnea, np.ones(_SHOWN_MINUTES), "valid")
         if len(starts := np.flatnonzero(whole == _SHOWN_MINUTES)):
@@ -116,5 +117,5 @@ def _typical_stretch(nights, is_apnea):
             times_s, rr_s = night.clean
             shown = (times_s >= 60 * first) & (times_s < 60 * (first + _SHOWN_MINUTES))
             size = np.median(night.range_bpm[first : first + _SHOWN_MINUTES])
-            stretches.append((size, times_s[shown], rr_s[shown]))
-    return sorted(stretches, key=lambda stretch: stretch[0])[len(stretches) // 2][1:]
+            excerpts.append((size, times_s[shown], rr_s[shown]))
+    return sorted(excerpts, key=lambda excerpt: excerpt[0])[len(excerpts) // 2][1:]

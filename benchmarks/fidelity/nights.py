@@ -1,4 +1,4 @@
-"""Nights as beat intervals with one label a minute, from Apnea-ECG and from the simulator."""
+"""Loads Apnea-ECG nights and simulated ones as RR intervals with one label a minute."""
 
 import os
 import sys
@@ -18,6 +18,8 @@ _OUTLIER = 0.2  # an interval this far from its neighbours is an ectopic or a mi
 
 @dataclass(frozen=True)
 class LabelledNight:
+    """One night's beat times and RR intervals, and whether each minute has apnea."""
+
     name: str
     times_s: np.ndarray
     rr_s: np.ndarray
@@ -26,24 +28,25 @@ class LabelledNight:
     @cached_property
     def clean(self):
         """Times and intervals without the outliers."""
-        usual_s = ndimage.median_filter(self.rr_s, 5, mode="nearest")
-        kept = (np.abs(self.rr_s / usual_s - 1) < _OUTLIER) & (self.rr_s > 0.3) & (self.rr_s < 2)
+        median_s = ndimage.median_filter(self.rr_s, 5, mode="nearest")
+        kept = (np.abs(self.rr_s / median_s - 1) < _OUTLIER) & (self.rr_s > 0.3) & (self.rr_s < 2)
         return self.times_s[kept], self.rr_s[kept]
 
     @cached_property
     def log_rr(self):
+        """The logarithm of the RR interval, resampled at `RATE_HZ`."""
         times_s, rr_s = self.clean
         grid_s = np.arange(len(self.is_apnea) * 60 * RATE_HZ) / RATE_HZ
         return np.interp(grid_s, times_s, np.log(rr_s))
 
     def windows(self, minutes):
-        """One row of `log_rr` for each minute, centred on it."""
+        """Return one row of `log_rr` for each minute, centred on it."""
         step = round(60 * RATE_HZ)
         padded = np.pad(self.log_rr, step * (minutes - 1) // 2, mode="reflect")
         return np.lib.stride_tricks.sliding_window_view(padded, minutes * step)[::step]
 
     def band_powers(self, edges_hz, minutes=5):
-        """The variance of log RR between each pair of edges: a row for each minute."""
+        """Return the variance of log RR between each pair of edges, with a row for each minute."""
         hz, density = signal.periodogram(self.windows(minutes), RATE_HZ, window="hann")
         firsts = np.searchsorted(hz, edges_hz)
         return np.add.reduceat(density, firsts, axis=1)[:, :-1] * hz[1] + 1e-9
@@ -67,7 +70,7 @@ def data_folder():
 
 
 def real_nights(data, *, held_out):
-    """The body is fitted on the odd-numbered records. The even-numbered ones are held out."""
+    """Load the held-out records (even numbers), or those that the body is fitted on (odd)."""
     nights = []
     for path in sorted((data / "apnea-ecg").glob("*_rr.csv")):
         name = path.name.removesuffix("_rr.csv")
@@ -79,7 +82,10 @@ def real_nights(data, *, held_out):
 
 
 def simulated_night(name, truth):
-    """A minute is an apnea minute if events take up 5 s of it. Beats are timed to 10 ms."""
+    """Label a simulated night: a minute has apnea if events take up 5 s of it.
+
+    Beat times are rounded to 10 ms.
+    """
     seconds = np.zeros(int(truth.airflow.duration_s // 60) * 60)
     for event in truth.events:
         seconds[round(event.start_s) : round(event.end_s)] = 1

@@ -1,4 +1,4 @@
-"""Desaturations, the AHI, and whether the truth can be scored from what a monitor has."""
+"""Writes the sections on desaturations, the AHI, and scoring from a monitor's signals."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ _BREATH_S, _BASELINE_S, _MAX_DELAY_S = 5, 120, 40
 
 
 class Dip(NamedTuple):
+    """The depth, slopes and delay of one desaturation."""
+
     depth_percent: float
     fall_per_s: float
     whole_fall_per_s: float
@@ -22,7 +24,7 @@ class Dip(NamedTuple):
 
 
 def dip_after(event, sao2):
-    """The desaturation that follows an event, measured on the saturation alone."""
+    """Measure the desaturation that follows an event, from the saturation alone."""
     after = sao2.between(event.end_s + 8, event.end_s + 34)
     lowest_s, lowest = after.times_s[after.values.argmin()], after.values.min()
     # Both limbs run away from the nadir, as far as their highest point.
@@ -52,7 +54,10 @@ def dips(truths, kinds=None):
 
 
 def score_by_the_rules(airflow, sao2):
-    """Swing down by 90 % for 10 s, or by 30 % with a fall of 3 %. It knows nothing of the body."""
+    """Find events where the airflow amplitude drops for 10 s, using only these two signals.
+
+    The drop must be 90 %, or 30 % with a desaturation of 3 %.
+    """
     width = round(_BREATH_S * airflow.rate_hz)
     swing = ndimage.maximum_filter1d(airflow.values, width) - ndimage.minimum_filter1d(
         airflow.values, width
@@ -72,7 +77,7 @@ def score_by_the_rules(airflow, sao2):
 
 
 def rule_scores(measurements):
-    """Sensitivity and precision over all the nights."""
+    """Return the rule's sensitivity and precision over all the nights."""
     found = true = hits = 0
     for night in measurements:
         events = score_by_the_rules(night.signals["in"], night.truth.sao2)
@@ -84,7 +89,7 @@ def rule_scores(measurements):
 
 
 def rows(name, measurements):
-    """One row for each of the section's two tables."""
+    """Return one row for each of the section's two tables."""
     truths, scenario = [night.truth for night in measurements], load_scenario(name)
     dip = Dip(*np.median(dips(truths), axis=0))
     ahis = [len(truth.events) * 3600 / scenario.duration_s for truth in truths]

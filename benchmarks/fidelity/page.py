@@ -30,7 +30,7 @@ def percent(share):
 
 @contextmanager
 def picture(name, rows, columns, **sharing):
-    """Yields the axes, then saves docs/images/fidelity-NAME.png with few colours, to be small."""
+    """Yield the axes, then save docs/images/fidelity-NAME.png with few colours, to be small."""
     with styled(), mpl.rc_context({"text.parse_math": True}):  # for the ticks of log axes
         figure = Figure((9.5, 0.5 + 1.9 * rows), layout="constrained")
         yield figure.subplots(rows, columns, **sharing)

@@ -1,4 +1,4 @@
-"""NeuroKit2, which knows nothing of our models, reads the simulated signals."""
+"""Checks the simulated signals with NeuroKit2, which is independent of our models."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _RISE_S = 0.17  # from the foot of a pulse to its peak
 
 
 class PeerScore(NamedTuple):
-    """Each series has the sensitivity and then the precision."""
+    """NeuroKit2's agreement with the truth. Each pair is the sensitivity and the precision."""
 
     beats: tuple[float, float]
     pulses: tuple[float, float]
@@ -25,6 +25,8 @@ class PeerScore(NamedTuple):
 
 
 def read(scenario, seed, duration_s):
+    """Simulate the ECG, PPG and thermocouple, and score NeuroKit2's peaks in them."""
+
     def sensed(sensor, rate_hz):
         night = measure(sensor, scenario, duration=duration_s, rate_hz=rate_hz, seed=seed)
         return night.signals["in"].values, night.truth
@@ -89,6 +91,7 @@ from one run of `benchmarks/bench_ecg.py`, on one x86-64 core. That script also 
 
 
 def _agreement(found_s, true_s, tolerance_s):
+    """Return the sensitivity and precision of the found times."""
     after = np.searchsorted(found_s, true_s).clip(1, len(found_s) - 1)
     errors_s = np.minimum(np.abs(found_s[after] - true_s), np.abs(found_s[after - 1] - true_s))
     hits = np.count_nonzero(errors_s <= tolerance_s)

@@ -1,4 +1,4 @@
-"""The pulse, the chest's vibration, ECG noise and the apnea cycle, each beside a recording."""
+"""Compares the pulse, chest vibration, ECG noise and the apnea cycle with recordings."""
 
 from itertools import pairwise
 
@@ -18,7 +18,7 @@ _SEEDS = range(8)
 
 
 def mean_pulse(volume):
-    """The mean beat from foot to foot in 100 points, from 0 to 1, and the beat's length."""
+    """Return the median beat from foot to foot in 100 points, scaled to 1, and its length."""
     smooth = ndimage.gaussian_filter1d(volume, 2)
     upstrokes, _ = signal.find_peaks(
         slope := np.gradient(smooth),
@@ -44,7 +44,10 @@ def pulses(data):
 
 
 def chest_spectra(data):
-    """Power summed over the axes. The median over time passes over the handling of the phone."""
+    """Return the power spectra of real and simulated chests, summed over the axes.
+
+    The median over time rejects the handling of the phone.
+    """
     clips = sorted((data / "chest-accel").glob("*.csv"))
     real = [np.loadtxt(path, delimiter=",", skiprows=1)[:, 2:].T / _GRAVITY for path in clips]
     night = Scenario(duration_s=120, awake=True)
@@ -65,7 +68,7 @@ def band_rms(hz, density, low_hz, high_hz):
 
 
 def ecg_noise_spectra(data):
-    """For each kind: the band that it rules, and both spectra with unit power in that band."""
+    """Return each kind of noise's main band, and both spectra scaled to unit power in it."""
     movement = {"kind": "movement", "start_s": 0, "duration_s": 600}
     kinds = {
         "Baseline wander": ("BW", (0.1, 3), {"muscle_v": 0}, []),
@@ -89,7 +92,7 @@ def ecg_noise_spectra(data):
 
 
 def shape_error_db(band_hz, both):
-    """RMS difference between the two spectra, over six bands of equal ratio."""
+    """Return the RMS difference between the two spectra, over six log-spaced bands."""
     edges_hz = np.geomspace(*band_hz, 7)
     real, simulated = (
         np.array([band_rms(*spectrum, *edges_hz[k : k + 2]) for k in range(6)])
@@ -99,7 +102,7 @@ def shape_error_db(band_hz, both):
 
 
 def cycles(data):
-    """Half an hour of chest motion and oxygen, as rows at 2 Hz."""
+    """Return half an hour of real and of simulated chest motion and oxygen, as rows at 2 Hz."""
     first, stop = (time_s * _SLP60_HZ for time_s in _SLP60_S)
     real = np.loadtxt(data / "slp60/heart-chest-oxygen.txt", comments="%")[first:stop, 1:].T
     truth = measure(None, "severe-osa", duration="2h", seed=0).truth
@@ -117,8 +120,8 @@ def cycles(data):
     }
 
 
-def cycle_figures(chest, oxygen):
-    """The cycle's length, the part spent falling, the chest's quietest swing and oxygen's lag."""
+def cycle_metrics(chest, oxygen):
+    """Return the cycle's length, its falling share, the chest's swing ratio and oxygen's lag."""
     oxygen = ndimage.gaussian_filter1d(oxygen, 2)
     lows, _ = signal.find_peaks(-oxygen, prominence=0.7 * oxygen.std())
     falling = [1 - oxygen[a:b].argmax() / (b - a) for a, b in pairwise(lows)]
@@ -165,7 +168,7 @@ def section(data):
         for title, (band_hz, both) in noises.items()
     ]
     cycle_rows = [
-        [source, *"{:.0f} {:.2f} {:.2f} {:.1f}".format(*cycle_figures(*train)).split()]
+        [source, *"{:.0f} {:.2f} {:.2f} {:.1f}".format(*cycle_metrics(*train)).split()]
         for source, train in trains.items()
     ]
     cycle_header = [

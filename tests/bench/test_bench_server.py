@@ -17,7 +17,7 @@ from apnealab.bench.catalog import Catalog
 from apnealab.bench.labs import PRESETS
 from apnealab.bench.lanes import MAX_POINTS, lane
 from apnealab.bench.measurements import MAX_UPLOAD_BYTES
-from apnealab.bench.nights import Nights
+from apnealab.bench.nights import NightCache
 from apnealab.bench.panel import Panel
 from apnealab.bench.plans import Plan
 
@@ -29,8 +29,8 @@ def panel(**controls):
 
 
 def lanes(bench, view="scope", start_s=0, span_s=150, **controls):
-    look = {"panel": panel(**controls), "view": view, "start_s": start_s, "span_s": span_s}
-    return bench.ask("/api/view", look).json["lanes"]
+    request = {"panel": panel(**controls), "view": view, "start_s": start_s, "span_s": span_s}
+    return bench.ask("/api/view", request).json["lanes"]
 
 
 def swing(drawn):
@@ -122,8 +122,8 @@ def test_hum_raises_the_mains_line_of_the_ecg(bench):
 def test_the_timeline_shows_a_stalled_card(bench):
     stalled = panel(stall=True, choices={"mcu.scheduler": "superloop"})
     start_s = bench.ask("/api/night", stalled).json["first_miss_s"] - 0.5
-    look = {"panel": stalled, "view": "timeline", "start_s": start_s, "span_s": 3}
-    rows = {row["name"]: row for row in bench.ask("/api/view", look).json["rows"]}
+    request = {"panel": stalled, "view": "timeline", "start_s": start_s, "span_s": 3}
+    rows = {row["name"]: row for row in bench.ask("/api/view", request).json["rows"]}
     begun_s, over_s = rows["sd_stall"]["spans"][0]
     assert over_s - begun_s == pytest.approx(2, abs=0.02)
     assert any(row["lost_s"] for row in rows.values())
@@ -184,22 +184,22 @@ def test_twenty_clients_at_once_each_get_their_own_night(bench):
 
 
 def test_a_night_is_simulated_ahead_once_and_only_while_nobody_waits(monkeypatch):
-    nights, plain_run, runs = Nights(Catalog()), Plan.run, []
+    nights, plain_run, runs = NightCache(Catalog()), Plan.run, []
     first, second, third = (
         Panel(scenario="healthy", device="chest", duration_s=5, seed=seed) for seed in range(3)
     )
 
     def run(plan, probes, progress):
         runs.append(plan.panel.seed)
-        assert not nights.look_ahead(third)
+        assert not nights.prefetch(third)
         return plain_run(plan, probes, progress)
 
     monkeypatch.setattr(Plan, "run", run)
-    assert nights.look_ahead(first)
+    assert nights.prefetch(first)
     with nights.opened(first), nights.opened(second):
         assert runs == [0, 1]
-    assert not nights.look_ahead(first.model_copy(update={"settings": {"adc.bits": -1.0}}))
-    assert not nights.look_ahead(first.model_copy(update={"duration_s": 3600}))
+    assert not nights.prefetch(first.model_copy(update={"settings": {"adc.bits": -1.0}}))
+    assert not nights.prefetch(first.model_copy(update={"duration_s": 3600}))
 
 
 @pytest.mark.parametrize(
