@@ -12,7 +12,7 @@ from .design.amplifiers import design_transimpedance as design_transimpedance
 from .design.filters import design_filter as design_filter
 from .design.result import Design as Design
 from .design.series import standard_values as standard_values
-from .schematic import Schematic as Schematic
+from .drawing.result import Schematic as Schematic
 from .schematic import draw_schematic as draw_schematic
 from .tolerance.result import ToleranceStudy as ToleranceStudy
 from .tolerance.study import tolerance_study as tolerance_study

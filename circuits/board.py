@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from apnealab.circuits.blocks import Block
-from apnealab.circuits.engines.nodal import Equations
+from apnealab.circuits.drawing.source import SchematicSource
 from apnealab.circuits.metadata import Record
 from apnealab.circuits.netlist.cards import GROUND, Card, node_name, top_level_parts, write_cards
 from apnealab.circuits.netlist.dialects import needs_pspice_mode
@@ -20,6 +20,9 @@ from apnealab.circuits.netlist.sources import as_input, refuse_source_resistance
 from apnealab.circuits.netlist.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.parameters import Setting
+
+if TYPE_CHECKING:
+    from apnealab.circuits.engines.nodal import Equations
 
 _MAX_NAME_LENGTH = 80
 
@@ -46,9 +49,9 @@ class Board:
 
     def _repr_svg_(self) -> str:
         """Jupyter shows a board as its schematic."""
-        from apnealab.circuits.schematic import draw_schematic  # which imports this module
+        from apnealab.circuits.drawing.result import draw
 
-        return draw_schematic(self).svg
+        return draw(schematic_source(self)).svg
 
     @property
     def nodes(self) -> tuple[str, ...]:
@@ -105,9 +108,23 @@ def make_board(
         cards = (*(card for card in cards if card is not source), as_input(source, port))
         inputs[port] = PART_VALUES[source.kind].unit
     probes = {match_node("output node", node, nodes): label for node, label in probes.items()}
-    check_wiring(_network(cards), [*inputs, *probes])
+    check_wiring(network_of(cards), [*inputs, *probes])
     name = re.sub(r"[\x00-\x1f/\\:]", "_", name)[:_MAX_NAME_LENGTH]  # files are named after it
     return Board(name, description, inputs, probes, cards, notes or {}, blocks)
+
+
+def schematic_source(board: Board) -> SchematicSource:
+    """Collect the values that the board's schematic is drawn from."""
+    parsed = ParsedBoard.of(board)
+    return SchematicSource(
+        name=board.name,
+        inputs=board.inputs,
+        output=parsed.output,
+        blocks=board.blocks,
+        cards=parsed.parts,
+        values={element.name: element.value for element in parsed.network.elements},
+        settings={setting.path: setting.value for setting in board.settings()},
+    )
 
 
 def match_node(what: str, name: str, nodes: Collection[str]) -> str:
@@ -141,7 +158,7 @@ class ParsedBoard:
 
     @cached_property
     def network(self) -> Network:
-        return _network(self.cards)
+        return network_of(self.cards)
 
     @cached_property
     def sources(self) -> Mapping[str, Card]:
@@ -157,16 +174,13 @@ class ParsedBoard:
     def is_pspice(self) -> bool:
         return self.network.obstacle is not None and needs_pspice_mode(self.cards)
 
-    def equations(self) -> Equations:
-        """Raises `NeedsNgspice` for a netlist that is not piecewise linear."""
-        return _equations(self.cards, tuple(card.name for card in self.sources.values()))
+    def equations(self) -> "Equations":
+        """Return `equations_of(self)`."""
+        from apnealab.circuits.engines.nodal import equations_of
+
+        return equations_of(self)
 
 
 @lru_cache(maxsize=32)
-def _network(cards: tuple[Card, ...]) -> Network:
+def network_of(cards: tuple[Card, ...]) -> Network:
     return flatten(cards)
-
-
-@lru_cache(maxsize=8)
-def _equations(cards: tuple[Card, ...], sources: tuple[str, ...]) -> Equations:
-    return Equations(_network(cards), sources)

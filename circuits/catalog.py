@@ -80,7 +80,8 @@ def load_board(source: BoardSource, *, input_node: str = "in", output_node: str 
     # A built-in name needs no scan of the installed packages.
     names = _BUILT_IN if isinstance(source, str) and source in _BUILT_IN else BOARDS.names()
     if name := built_in_name("board", source, names):
-        return _between_nodes(_build(name, BOARDS.load(name)), input_node, output_node)
+        definition: Any = BOARDS.load(name)  # mypy does not know that a class is hashable
+        return _between_nodes(_build(name, definition), input_node, output_node)
     return from_file(Path(source), input_node, output_node)
 
 

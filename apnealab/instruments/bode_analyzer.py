@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apnealab.circuits.analysis.response import FrequencyResponse, decibels, describe_response
+from apnealab.circuits.analysis.response import (
+    FrequencyResponse,
+    bode_figure,
+    decibels,
+    describe_response,
+)
 from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.instruments.wiring import find_node, find_port, phasors, response_at
 from apnealab.sim.errors import InputError
@@ -53,11 +58,7 @@ class BodeSweep(FrequencyResponse):
 
     def plot(self, *, measured: Mapping[float, float] | None = None) -> "Figure":
         """Gain and phase. `measured` adds gains from a real bench, by frequency in Hz."""
-        from apnealab.circuits.plots.frequency import plot_response
-
-        return plot_response(
-            self, f"{self.source} to {self.node}: {self.summary()}", measured or {}
-        )
+        return bode_figure(self, f"{self.source} to {self.node}: {self.summary()}", measured or {})
 
 
 class BodeAnalyzer:

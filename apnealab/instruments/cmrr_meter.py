@@ -48,9 +48,16 @@ class CmrrSweep:
 
     def plot(self, *, measured: Measured | None = None) -> "Figure":
         """`measured` adds decibels from a real bench by frequency; either may be a range."""
-        from apnealab.instruments.frequency_plots import plot_cmrr
+        from apnealab.instruments.plots.frequency import plot_cmrr
 
-        return plot_cmrr(self, measured or {})
+        return plot_cmrr(
+            self.frequency_hz,
+            self.cmrr_db,
+            differential_db=decibels(self.differential_gain),
+            common_db=decibels(self.common_gain),
+            node=self.node,
+            measured=measured or {},
+        )
 
 
 class CmrrMeter:

@@ -112,9 +112,10 @@ class Headroom:
         return {"drive": self.drive, "clipping_stage": self.clipping_stage, "stages": stages}
 
     def plot(self) -> "Figure":
-        from apnealab.instruments.check_plots import plot_headroom
+        from apnealab.instruments.plots.checks import StageBar, plot_headroom
 
-        return plot_headroom(self)
+        bars = [StageBar(each.name, each.range_v, each.swing_v, each.clips) for each in self.stages]
+        return plot_headroom(bars, title=self.summary(), drive=self.drive)
 
 
 def check_headroom(

@@ -71,9 +71,19 @@ class IecReport:
         return {"notice": NOTICE, "passed": self.passed, "checks": list(map(asdict, self.checks))}
 
     def plot(self) -> "Figure":
-        from apnealab.instruments.check_plots import plot_iec
+        from apnealab.instruments.plots.checks import CheckRow, plot_iec
 
-        return plot_iec(self)
+        return plot_iec(
+            self.sweep.frequency_hz,
+            100 * self.sweep.gain / self.sweep.gain_at(REFERENCE_HZ),
+            [
+                CheckRow(each.name, each.passed, each.found, each.requirement)
+                for each in self.checks
+            ],
+            band_hz=BAND_HZ,
+            gain_limits=BAND_SHARES,
+            title=NOTICE,
+        )
 
 
 def has_electrodes(board: Board) -> bool:

@@ -38,9 +38,9 @@ class MeterReading:
         return f"{steady} DC, {varying} RMS AC" if self.ac_rms else steady
 
     def plot(self) -> "Figure":
-        from apnealab.instruments.time_plots import plot_reading
+        from apnealab.instruments.plots.time import plot_reading
 
-        return plot_reading(self)
+        return plot_reading(self.label, str(self))
 
 
 class Multimeter:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from apnealab.circuits.analysis.noise import NoiseSpectrum, noise_spectrum
+from apnealab.circuits.analysis.noise import NoiseSpectrum, noise_figure, noise_spectrum
 from apnealab.circuits.catalog import BoardSource, load_board
 from apnealab.instruments.wiring import find_node, find_port, probed, response_at
 from apnealab.sim.errors import InputError
@@ -50,14 +50,12 @@ class NoiseMeasurement:
         return PEAK_TO_PEAK_PER_RMS * self.rms_v
 
     def plot(self) -> "Figure":
-        from apnealab.circuits.plots.frequency import plot_noise
-
         labels = {
             part: f"{part}: {100 * share:.3g} % of the power"
             for part, share in self.shares.items()
             if share >= _MIN_SHARE_DRAWN
         }
-        return plot_noise(self.spectrum, f"Noise at {self.node}: {self.summary()}", labels)
+        return noise_figure(self.spectrum, f"Noise at {self.node}: {self.summary()}", labels)
 
 
 class NoiseAnalyzer:

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -65,9 +65,7 @@ class Cursors:
         return self.values[1] - self.values[0]
 
     def plot(self) -> "Figure":
-        from apnealab.instruments.time_plots import plot_waveforms
-
-        return plot_waveforms([self.waveform], cursors=self)
+        return _plot([self.waveform], cursors=self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +99,8 @@ class Capture:
         return math.degrees(cmath.phase(self._ratio(source, result)))
 
     def plot(self, *, cursors: Cursors | None = None) -> "Figure":
-        from apnealab.instruments.time_plots import plot_waveforms
-
         waveforms = list(self.channels.values())
-        return plot_waveforms(waveforms, cursors=cursors, triggered=self.trigger_s is not None)
+        return _plot(waveforms, cursors=cursors, triggered=self.trigger_s is not None)
 
     def _ratio(self, source: str, result: str) -> complex:
         frequency_hz = self[source].frequency_hz
@@ -176,6 +172,20 @@ class Oscilloscope:
     def _usual_channels(self) -> list[str]:
         driven = list(self._tap.waves) if isinstance(self._tap, BoardTap) else []
         return [*driven, self._tap.find(None)]
+
+
+def _plot(
+    waveforms: Sequence[Waveform], *, cursors: Cursors | None, triggered: bool = False
+) -> "Figure":
+    from apnealab.instruments.plots.time import CursorMarks, Trace, plot_traces
+
+    traces = [Trace(each.name, each.signal, each.summary()) for each in waveforms]
+    marks = None
+    if cursors:
+        marks = CursorMarks(
+            cursors.waveform.name, cursors.times_s, cursors.values, cursors.summary()
+        )
+    return plot_traces(traces, cursors=marks, triggered=triggered)
 
 
 def _wait_for(trigger: Trigger, name: str, signal: Signal, lead_s: float, shown_s: float) -> float:

@@ -87,9 +87,10 @@ class Spectrum:
         return self._rms_of(slice(first, stop))
 
     def plot(self) -> "Figure":
-        from apnealab.instruments.frequency_plots import plot_spectrum
+        from apnealab.instruments.plots.frequency import plot_spectrum
 
-        return plot_spectrum(self)
+        title = f"{self.name}: {self.summary()}"
+        return plot_spectrum(self.frequency_hz[1:], self.density[1:], unit=self.unit, title=title)
 
     def _lines_of(self, tone_hz: float) -> slice:
         line = round(tone_hz / self.resolution_hz)

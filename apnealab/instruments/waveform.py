@@ -126,9 +126,9 @@ class Waveform:
         return complex(sine, cosine)
 
     def plot(self) -> "Figure":
-        from apnealab.instruments.time_plots import plot_waveforms
+        from apnealab.instruments.plots.time import Trace, plot_traces
 
-        return plot_waveforms([self])
+        return plot_traces([Trace(self.name, self.signal, self.summary())])
 
     @cached_property
     def _base_and_top(self) -> tuple[float, float]:

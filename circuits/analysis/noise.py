@@ -11,6 +11,7 @@ from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines.fast.noise import noise_powers
 from apnealab.circuits.engines.ngspice.analyses import ngspice_noise, ngspice_response
+from apnealab.circuits.engines.nodal import equations_of
 from apnealab.circuits.engines.stage import on_either_engine
 from apnealab.sim.signals import FloatArray
 
@@ -41,9 +42,23 @@ class NoiseSpectrum:
 
     def plot(self) -> "Figure":
         """The noise at the output with its noisiest parts, and referred to the input."""
-        from apnealab.circuits.plots.frequency import plot_noise
+        return noise_figure(
+            self, "Noise at the output", {part: part for part in self.contributions}
+        )
 
-        return plot_noise(self, "Noise at the output", {part: part for part in self.contributions})
+
+def noise_figure(spectrum: NoiseSpectrum, title: str, labels: Mapping[str, str]) -> "Figure":
+    """Plot a spectrum. `labels` names the parts whose own noise is drawn too, noisiest first."""
+    from apnealab.circuits.plots.frequency import plot_noise
+
+    return plot_noise(
+        spectrum.frequency_hz,
+        spectrum.output_v_per_root_hz,
+        spectrum.input_referred,
+        input_unit=spectrum.input_unit,
+        contributions={label: spectrum.contributions[part] for part, label in labels.items()},
+        title=title,
+    )
 
 
 def noise_spectrum(
@@ -77,7 +92,7 @@ def noise_spectrum(
 
 def _fast_noise(board: Board, hertz: FloatArray) -> tuple[dict[str, FloatArray], FloatArray]:
     parsed = ParsedBoard.of(board)
-    equations = parsed.equations()
+    equations = equations_of(parsed)
     transfers = equations.transfers(resting_region(equations), parsed.output, hertz)
     _, unknowns = equations.operating_point(equations.resting_inputs)
     powers = noise_powers(parsed, equations, unknowns, transfers, hertz)

@@ -10,7 +10,7 @@ import numpy as np
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_with_settings
 from apnealab.circuits.engines.ngspice.analyses import ngspice_response
-from apnealab.circuits.engines.nodal import ComplexArray, Equations, Region
+from apnealab.circuits.engines.nodal import ComplexArray, Equations, Region, equations_of
 from apnealab.circuits.engines.stage import on_either_engine
 from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.quantities import format_quantity, parse_quantity
@@ -55,9 +55,25 @@ class FrequencyResponse:
 
     def plot(self) -> "Figure":
         """Gain and phase, with the -3 dB points marked."""
-        from apnealab.circuits.plots.frequency import plot_response
+        return bode_figure(self, f"Frequency response: {describe_response(self)}", {})
 
-        return plot_response(self, f"Frequency response: {describe_response(self)}", {})
+
+def bode_figure(
+    response: FrequencyResponse, title: str, measured: Mapping[float, float]
+) -> "Figure":
+    """Plot a response. `measured` adds gains, as ratios, by frequency in Hz."""
+    from apnealab.circuits.plots.frequency import plot_response
+
+    levels_db = decibels(np.array(list(measured.values()), dtype=float))
+    return plot_response(
+        response.frequency_hz,
+        decibels(response.gain),
+        response.phase_deg,
+        gain_unit=response.gain_unit,
+        band_hz=response.band_hz(),
+        title=title,
+        measured_db=dict(zip(measured, levels_db.tolist(), strict=True)),
+    )
 
 
 def describe_response(response: FrequencyResponse) -> str:
@@ -125,7 +141,7 @@ def resting_region(equations: Equations) -> Region:
 
 def _fast_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
     parsed = ParsedBoard.of(board)
-    equations = parsed.equations()
+    equations = equations_of(parsed)
     return equations.response(resting_region(equations), parsed.output, frequencies_hz)
 
 

@@ -10,11 +10,11 @@ from apnealab.circuits.analysis.response import bode, decibels
 from apnealab.circuits.blocks import TOPOLOGIES
 from apnealab.circuits.board import Board
 from apnealab.circuits.builder import BoardBuilder
-from apnealab.circuits.design.choosing import Choice, choose
 from apnealab.circuits.design.prototypes import FAMILIES, plan_sections
 from apnealab.circuits.design.result import Design, warn_if_impractical
 from apnealab.circuits.design.sections import Section
 from apnealab.circuits.design.series import EXACT, SERIES
+from apnealab.circuits.design.value_search import Choice, choose
 from apnealab.circuits.netlist.quantities import Quantity
 from apnealab.circuits.parts import OP_AMPS
 from apnealab.sim.errors import InputError, match_name, quote

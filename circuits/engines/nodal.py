@@ -9,12 +9,14 @@ which limiters conduct; within one, the equations are linear.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
-from apnealab.circuits.netlist.cards import GROUND
+from apnealab.circuits.board import ParsedBoard, network_of
+from apnealab.circuits.netlist.cards import GROUND, Card
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.circuits.netlist.network import LIMITER, NOISE, SHOT, Element, Network
 from apnealab.circuits.netlist.topology import VOLTAGE_SOURCES, dependent_stores
 from apnealab.sim.errors import InputError
@@ -231,6 +233,20 @@ class Equations:
 
     def _rows(self, vectors: list[FloatArray]) -> FloatArray:
         return np.array(vectors).reshape(len(vectors), self._size)
+
+
+def equations_of(parsed: ParsedBoard) -> Equations:
+    """Return a board's equations. They are cached by its cards and inputs, whatever its probes.
+
+    Raises:
+        NeedsNgspice: The netlist is not piecewise linear, or is too large.
+    """
+    return _cached_equations(parsed.cards, tuple(card.name for card in parsed.sources.values()))
+
+
+@lru_cache(maxsize=8)
+def _cached_equations(cards: tuple[Card, ...], sources: tuple[str, ...]) -> Equations:
+    return Equations(network_of(cards), sources)
 
 
 def flipped(region: Region, limiter: int) -> Region:

@@ -10,8 +10,9 @@ import numpy as np
 
 from apnealab.circuits.board import Board
 from apnealab.circuits.engines.ngspice.engine import NgspiceEngine
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice, require_ngspice
+from apnealab.circuits.engines.ngspice.runner import require_ngspice
 from apnealab.circuits.engines.transient_noise import NightNoise
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.errors import InputError, SimulationError, match_name
 from apnealab.sim.signals import FloatArray, Signal, check_rate
 

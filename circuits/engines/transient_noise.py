@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines.fast.noise import noise_powers
 from apnealab.circuits.engines.ngspice.analyses import ngspice_noise
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice, require_ngspice
-from apnealab.circuits.engines.nodal import ComplexArray
+from apnealab.circuits.engines.ngspice.runner import require_ngspice
+from apnealab.circuits.engines.nodal import ComplexArray, equations_of
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.circuits.netlist.network import SHOT
 from apnealab.sim.constants import ELECTRON_C
 from apnealab.sim.randomness import random_stream
@@ -137,7 +138,7 @@ def _analyse(parsed: ParsedBoard, hertz: FloatArray) -> tuple[FloatArray, dict[i
     Only ngspice can analyse some netlists. Their shot noise is that of their resting light.
     """
     try:
-        equations = parsed.equations()
+        equations = equations_of(parsed)
         _, unknowns = equations.operating_point(np.zeros(len(parsed.ports)))
     except NeedsNgspice as reason:
         require_ngspice(str(reason))

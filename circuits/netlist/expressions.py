@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.errors import InputError, quote
 
 _MAX_EXPRESSION_LENGTH = 500

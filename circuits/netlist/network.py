@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
 from apnealab.circuits.netlist.cards import (
     FORMULA,
     GROUND,
@@ -13,6 +12,7 @@ from apnealab.circuits.netlist.cards import (
     instance_name,
     node_name,
 )
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.circuits.netlist.expressions import evaluate, spice_number
 from apnealab.circuits.netlist.sources import AC_SIZE, WAVEFORM, source_level
 from apnealab.circuits.netlist.subcircuits import Scope, Subcircuit

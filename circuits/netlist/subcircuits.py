@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
 from apnealab.circuits.netlist.cards import Card
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.circuits.netlist.expressions import evaluate
 from apnealab.sim.errors import InputError, quote, suggest
 

@@ -82,6 +82,16 @@ class ToleranceStudy:
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The band, the worst case and any measured points, beside the ranking."""
-        from apnealab.circuits.plots.tolerance import plot_study
+        from apnealab.circuits.plots.tolerance import Spread, plot_study
 
-        return plot_study(self, figure)
+        spread = Spread(
+            frequency_hz=self.frequency_hz,
+            gain_unit=self.gain_unit,
+            nominal=self.nominal,
+            band=self.band(),
+            band_label=f"Middle {BAND_PERCENT} % of {len(self.gains):,} trials",
+            worst=(self.worst_low, self.worst_high),
+            measured=self.measured,
+            measured_inside=sum(self.inside().values()),
+        )
+        return plot_study(spread, self.ranking, self.tolerance_percent, figure)

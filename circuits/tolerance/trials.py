@@ -7,7 +7,7 @@ import numpy as np
 from apnealab.circuits.analysis.response import resting_region
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines.ngspice.analyses import ngspice_response
-from apnealab.circuits.engines.nodal import ComplexArray
+from apnealab.circuits.engines.nodal import ComplexArray, equations_of
 from apnealab.circuits.netlist.network import Element
 from apnealab.sim.signals import FloatArray
 
@@ -18,7 +18,7 @@ TrialGains = Callable[[FloatArray], FloatArray]
 def gains_between(board: Board, parts: Sequence[Element], hertz: FloatArray) -> ComplexArray:
     """For each frequency, the gains from the parts and the input to the parts and the output."""
     parsed = ParsedBoard.of(board)
-    equations = parsed.equations()
+    equations = equations_of(parsed)
     pickers = [equations.picker(part) for part in parts]
     drives = np.column_stack([*pickers, equations.input_drives[:, 0]])
     readings = np.array([*pickers, equations.voltage(parsed.output)])

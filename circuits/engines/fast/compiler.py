@@ -12,8 +12,8 @@ import numpy as np
 from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.engines.fast.kernel import HALVINGS
 from apnealab.circuits.engines.fast.switching import SwitchingFunctions
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
-from apnealab.circuits.engines.nodal import Region
+from apnealab.circuits.engines.nodal import Region, equations_of
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.signals import FloatArray
 
 _MAX_GROWTH_PER_SAMPLE = 1e-5
@@ -28,7 +28,7 @@ class CompiledBoard:
     """
 
     def __init__(self, parsed: ParsedBoard, rate_hz: float) -> None:
-        self.equations = equations = parsed.equations()
+        self.equations = equations = equations_of(parsed)
         self.gauges = SwitchingFunctions(parsed)
         self.states_at = at = 1 + 2 * len(parsed.ports)
         self.columns = at + equations.state_count

@@ -14,8 +14,8 @@ from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines.fast.compiler import compile_board
 from apnealab.circuits.engines.fast.kernel import HALVINGS, UNKNOWN_REGION, advance
 from apnealab.circuits.engines.fast.simd import padded_rows
-from apnealab.circuits.engines.ngspice.runner import NeedsNgspice
 from apnealab.circuits.engines.nodal import Region, flipped
+from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.signals import FloatArray
 
 _MAX_TABLES_BYTES = 200_000_000

@@ -27,10 +27,6 @@ _BINARY = re.compile(rb"\nBinary:\r?\n")
 _VARIABLE = re.compile(r"^\s+\d+\s+(\S+)\s+\S", re.MULTILINE)
 
 
-class NeedsNgspice(Exception):
-    """The netlist may be sound, but the fast engine cannot compile it. The message says why."""
-
-
 def ngspice_available() -> bool:
     """Whether the `ngspice` program is on the PATH."""
     return shutil.which("ngspice") is not None

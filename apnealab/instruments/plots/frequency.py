@@ -1,21 +1,30 @@
 """Plots of what the CMRR meter and the spectrum analyser read."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from apnealab.circuits.analysis.response import decibels
 from apnealab.circuits.plots.panels import frequency_axis, label_logarithmic, panels
-from apnealab.instruments.cmrr_meter import CmrrSweep, Measured
-from apnealab.instruments.spectrum_analyzer import Spectrum
 from apnealab.report.drawing import legend_above
+from apnealab.sim.signals import FloatArray
 from apnealab.sim.style import GREEN, PURPLE, VERMILION
 
 _SPECTRUM_RANGE = 1e7
 
 
-def plot_cmrr(sweep: CmrrSweep, measured: Measured) -> Figure:
+def plot_cmrr(
+    frequency_hz: FloatArray,
+    cmrr_db: FloatArray,
+    *,
+    differential_db: FloatArray,
+    common_db: FloatArray,
+    node: str,
+    measured: Mapping[float | tuple[float, float], float | tuple[float, float]],
+) -> Figure:
+    """Draw the CMRR with any measured points or ranges, above the two gains that give it."""
     with panels([2.4, 1.7]) as (figure, (rejection, gains)):
-        rejection.plot(sweep.frequency_hz, sweep.cmrr_db, linewidth=1.4, label="simulated")
+        rejection.plot(frequency_hz, cmrr_db, linewidth=1.4, label="simulated")
         for index, (hertz, level_db) in enumerate(measured.items()):
             xs, ys = np.broadcast_to(hertz, 2), np.broadcast_to(level_db, 2)
             label = None if index else "measured"
@@ -25,12 +34,10 @@ def plot_cmrr(sweep: CmrrSweep, measured: Measured) -> Figure:
                 rejection.plot(xs, ys, "o-", color=VERMILION, markersize=4, label=label)
         if measured:
             legend_above(rejection)
-        rejection.set_title(f"Common-mode rejection at {sweep.node}")
+        rejection.set_title(f"Common-mode rejection at {node}")
         rejection.set_ylabel("CMRR (dB)")
-        gains.plot(
-            sweep.frequency_hz, decibels(sweep.differential_gain), GREEN, label="differential"
-        )
-        gains.plot(sweep.frequency_hz, decibels(sweep.common_gain), PURPLE, label="common mode")
+        gains.plot(frequency_hz, differential_db, GREEN, label="differential")
+        gains.plot(frequency_hz, common_db, PURPLE, label="common mode")
         gains.set_title("The two gains")
         gains.set_ylabel("Gain (dB)")
         legend_above(gains)
@@ -38,17 +45,19 @@ def plot_cmrr(sweep: CmrrSweep, measured: Measured) -> Figure:
     return figure
 
 
-def plot_spectrum(spectrum: Spectrum) -> Figure:
-    density = spectrum.density[1:]
+def plot_spectrum(
+    frequency_hz: FloatArray, density: FloatArray, *, unit: str, title: str
+) -> Figure:
+    """Draw a spectral density on logarithmic axes. Every frequency must be above zero."""
     with panels([3.0]) as (figure, (axes,)):
-        axes.plot(spectrum.frequency_hz[1:], density)
+        axes.plot(frequency_hz, density)
         if density.any():
             axes.set_yscale("log")
             # A noiseless simulation falls to rounding error, which is not worth the space.
             floor = max(density.min(), density.max() / _SPECTRUM_RANGE)
             axes.set_ylim(floor / 2, density.max() * 2)
-            label_logarithmic(axes.yaxis, spectrum.unit)
-        axes.set_title(f"{spectrum.name}: {spectrum.summary()}")
+            label_logarithmic(axes.yaxis, unit)
+        axes.set_title(title)
         axes.set_ylabel("Density, per √Hz")
         frequency_axis(axes)
     return figure

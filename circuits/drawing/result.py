@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.catalog import BoardSource, load_with_settings
+from apnealab.circuits.drawing.page import lay_out
+from apnealab.circuits.drawing.pen import Part, parts_of
+from apnealab.circuits.drawing.sheet import POINTS_PER_UNIT, Point, Sheet
+from apnealab.circuits.drawing.source import SchematicSource
 from apnealab.circuits.netlist.cards import GROUND
-from apnealab.circuits.schematic.page import lay_out
-from apnealab.circuits.schematic.pen import Part, parts_of
-from apnealab.circuits.schematic.sheet import POINTS_PER_UNIT, Point, Sheet
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,17 +31,11 @@ class Schematic:
         return self.svg
 
 
-def draw_schematic(
-    board: BoardSource, *, settings: Mapping[str, object] | None = None
-) -> Schematic:
-    """The schematic of anything that `load_board` takes.
+def draw(source: SchematicSource) -> Schematic:
+    """Lay out and render a schematic, and locate its nodes and parts in the picture."""
+    from apnealab.circuits.drawing.render import as_svg  # schemdraw is slow to import
 
-    Parts that are in no block are drawn apart, with the name of the node at each pin.
-    """
-    from apnealab.circuits.schematic.render import as_svg  # schemdraw is slow to import
-
-    loaded = load_with_settings(board, settings)
-    sheet, parts = lay_out(loaded), parts_of(loaded)
+    sheet, parts = lay_out(source), parts_of(source)
     svg = as_svg(sheet)
     left, top, width, height = map(float, re.findall(r'viewBox="([^"]+)"', svg)[0].split())
 

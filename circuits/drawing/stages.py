@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from apnealab.circuits.schematic.pen import Pen, end_lead
-from apnealab.circuits.schematic.sheet import Point, Symbol, shifted
+from apnealab.circuits.drawing.pen import Pen, end_lead
+from apnealab.circuits.drawing.sheet import Point, Symbol, shifted
 
 _SPAN = 2.5  # of a part with its leads
 _FIRST_RAIL, _SECOND_RAIL = 1.5, 3.25  # the heights of feedback paths over an op-amp

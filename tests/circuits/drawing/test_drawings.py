@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 
 from apnealab.circuits import draw_schematic, load_board
 from apnealab.circuits.blocks import TOPOLOGIES
+from apnealab.circuits.board import schematic_source
 from apnealab.circuits.builder import BoardBuilder
 from apnealab.circuits.catalog import BOARDS
-from apnealab.circuits.schematic.page import MAX_LOOSE_PARTS, lay_out
-from apnealab.circuits.schematic.sheet import Box
-from apnealab.circuits.schematic.stages import STAGES
+from apnealab.circuits.drawing.page import MAX_LOOSE_PARTS, lay_out
+from apnealab.circuits.drawing.sheet import Box
+from apnealab.circuits.drawing.stages import STAGES
 
 IMAGES = Path(__file__).parents[3] / "docs" / "images"
 FRONT_ENDS = {"photodiode-load", "transimpedance", "electrodes", "driven-leg"}
@@ -45,6 +46,10 @@ def chain(kinds, *, reference="0", optional=True):
         parts = {name: values[role.letter] for name, role in roles if optional or not role.optional}
         builder.add(kind, reference_node=reference, **parts)
     return builder.board()
+
+
+def sheet_of(board):
+    return lay_out(schematic_source(board))
 
 
 def texts_of(svg):
@@ -89,7 +94,7 @@ def overlap(first, second):
 
 
 def check_drawing(board):
-    sheet = lay_out(board)
+    sheet = sheet_of(board)
     drawn, listed = wiring_in_drawing(sheet), wiring_in_netlist(board)
     for wiring in (drawn, listed):
         wiring |= {name: sorted(nodes) for name, nodes in wiring.items() if name[0] in "RC"}
@@ -141,7 +146,7 @@ def test_any_chain_is_drawn_as_wired_with_nothing_overlapping(kinds):
 
 
 def test_the_signal_runs_from_left_to_right():
-    pins = lay_out(load_board("thermocouple-amplifier")).pins
+    pins = sheet_of(load_board("thermocouple-amplifier")).pins
     places = [pins[part][0][0] for part in ("U1", "R1", "C1", "U2")]
     assert places == sorted(set(places))
 
@@ -201,7 +206,7 @@ def test_a_saved_board_keeps_its_drawing_until_it_is_rewired():
 
 def test_a_large_netlist_says_how_much_is_left_out():
     resistors = [f"R{number} in out 1k" for number in range(MAX_LOOSE_PARTS + 9)]
-    sheet = lay_out(load_board("\n".join(["A title", *resistors, "Rload out 0 1k"])))
+    sheet = sheet_of(load_board("\n".join(["A title", *resistors, "Rload out 0 1k"])))
     assert len(sheet.pins) == MAX_LOOSE_PARTS
     assert any(text.text.startswith("10 more parts") for text in sheet.texts)
 

@@ -5,11 +5,11 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from apnealab.circuits.blocks import TOPOLOGIES, Block, nodes_of, wiring_of
-from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.drawing.pen import Part, Pen, end_lead, parts_of
+from apnealab.circuits.drawing.sheet import Point, Sheet, Symbol, shifted, text_width
+from apnealab.circuits.drawing.source import SchematicSource
+from apnealab.circuits.drawing.stages import STAGES
 from apnealab.circuits.netlist.cards import GROUND
-from apnealab.circuits.schematic.pen import Part, Pen, end_lead, parts_of
-from apnealab.circuits.schematic.sheet import Point, Sheet, Symbol, shifted, text_width
-from apnealab.circuits.schematic.stages import STAGES
 
 MAX_LOOSE_PARTS = 120
 
@@ -20,14 +20,14 @@ _LETTERS_IN_A_NOTE = 130
 _PIN_PITCH = 1.0
 
 
-def lay_out(board: Board) -> Sheet:
-    parts = parts_of(board)
+def lay_out(source: SchematicSource) -> Sheet:
+    parts = parts_of(source)
     rails = {
         part.nodes[0]: f"+{part.value}" if part.value[:1].isdigit() else part.value
         for part in parts.values()
         if part.letter == "v" and part.nodes[1] == GROUND
     }
-    blocks = _in_signal_order([block for block in board.blocks if _is_intact(block, parts)])
+    blocks = _in_signal_order([block for block in source.blocks if _is_intact(block, parts)])
     rows = list(_stage_rows(blocks, parts, rails))
     placed = {name for block in blocks for name in block.parts.values()}
     loose = [part for name, part in parts.items() if name not in placed]
@@ -41,10 +41,10 @@ def lay_out(board: Board) -> Sheet:
             rows.append(spare)
 
     page = Sheet()
-    page.write(board.name, (0, 0), "left", "title")
+    page.write(source.name, (0, 0), "left", "title")
     for row in rows:
         page.add(row, (round(-row.box.left, 1), round(page.box.bottom - _GAP - row.box.top, 1)))
-    _add_notes(page, _notes(board, len(loose)))
+    _add_notes(page, _notes(source, len(loose)))
     return page
 
 
@@ -178,17 +178,16 @@ def _packed(sheets: Iterable[Sheet]) -> list[Sheet]:
     return rows
 
 
-def _notes(board: Board, loose_parts: int) -> Iterator[str]:
-    parsed = ParsedBoard.of(board)
-    inputs = ", ".join(f"{port} ({unit})" for port, unit in board.inputs.items())
-    yield f"Input: {inputs}. Output: {parsed.output}. Nodes with one name are joined."
-    if not board.blocks:
+def _notes(source: SchematicSource, loose_parts: int) -> Iterator[str]:
+    inputs = ", ".join(f"{port} ({unit})" for port, unit in source.inputs.items())
+    yield f"Input: {inputs}. Output: {source.output}. Nodes with one name are joined."
+    if not source.blocks:
         yield "A netlist has no layout, so each part is drawn apart, with the node at each pin."
     if loose_parts > MAX_LOOSE_PARTS:
         yield f"{loose_parts - MAX_LOOSE_PARTS:,} more parts are not drawn. See the netlist."
     figures = [
         f"{card.part_name}.{key} = {text}"
-        for card in parsed.parts
+        for card in source.cards
         if card.kind == "x"
         for key, text in card.assignments.items()
     ]

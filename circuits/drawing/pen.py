@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import cast
 
-from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.drawing.sheet import Align, Point, Sheet, Symbol, shifted
+from apnealab.circuits.drawing.source import SchematicSource
 from apnealab.circuits.netlist.cards import GROUND, Card
 from apnealab.circuits.netlist.quantities import PART_VALUES
-from apnealab.circuits.schematic.sheet import Align, Point, Sheet, Symbol, shifted
 from apnealab.sim.quantities import format_quantity
 
 _UNITS = {letter: PART_VALUES[letter].unit for letter in "rclvi"}
@@ -26,14 +26,13 @@ class Part:
     value: str
 
 
-def parts_of(board: Board) -> dict[str, Part]:
+def parts_of(source: SchematicSource) -> dict[str, Part]:
     """The parts outside every subcircuit by name, without the sources that stand for inputs."""
-    parsed = ParsedBoard.of(board)
-    values = {element.name: element.value for element in parsed.network.elements}
-    figures = {setting.path: setting.value for setting in board.settings()}
     parts = {}
-    for card in parsed.parts:
-        part = _by_its_figures(_part(card, values.get(card.name.lower(), 0.0)), figures)
+    for card in source.cards:
+        part = _by_its_figures(
+            _part(card, source.values.get(card.name.lower(), 0.0)), source.settings
+        )
         parts[part.name if part.name not in parts else card.name] = part
     return parts
 

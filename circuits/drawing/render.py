@@ -7,7 +7,7 @@ import schemdraw
 from schemdraw import elements
 from schemdraw.segments import Segment, SegmentPoly, SegmentText
 
-from apnealab.circuits.schematic.sheet import FONT_SIZES, Sheet, Symbol
+from apnealab.circuits.drawing.sheet import FONT_SIZES, Sheet, Symbol
 from apnealab.sim.style import BLUE, INK, MUTED
 
 _COLOURS = {"node": BLUE, "note": MUTED, "supply": MUTED}

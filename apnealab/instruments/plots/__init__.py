@@ -1,0 +1,1 @@
+"""The instruments' plots, drawn from plain values. `plot` methods import these when called."""
