@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from apnealab.firmware_model.model import Firmware
+from apnealab.firmware_model.model.firmware import ModelFirmware
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim.signals import Signal
 from apnealab.sim.spans import BLOCK_S, Span
@@ -54,7 +54,7 @@ CASES = {
 def cpu_seconds(spec: FirmwareSpec, duration_s: float, *, every_event: bool = False) -> float:
     wave = 2.5 + 0.1 * np.sin(np.arange(BLOCK_S * GRID_HZ) / GRID_HZ)
     began = time.process_time()
-    firmware = Firmware(spec, {}, seed=1, every_event=every_event)
+    firmware = ModelFirmware(spec, {}, seed=1, every_event=every_event)
     now_s = 0.0
     while now_s < duration_s:
         span = firmware.plan(Span(now_s, min(now_s + BLOCK_S, duration_s))).span

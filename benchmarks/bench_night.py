@@ -17,7 +17,7 @@ from multiprocessing import get_context
 import apnealab
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.devices.catalog import DEVICES
-from apnealab.firmware_model.model import Firmware
+from apnealab.firmware_model.model.firmware import ModelFirmware
 from apnealab.sensors.body.patient import Patient
 from apnealab.sim.spans import Span
 
@@ -46,7 +46,7 @@ def ngspice_alone(name: str, duration_s: float) -> float:
     device, scenario = apnealab.load_device(name), apnealab.load_scenario(SCENARIO)
     patient = Patient(scenario, seed=0)
     steady = device.with_settings({"led.control": "off"}) if device.led else device
-    plan = Firmware(steady, device.detector_specs(), seed=0).plan(Span(0.0, duration_s))
+    plan = ModelFirmware(steady, device.detector_specs(), seed=0).plan(Span(0.0, duration_s))
     body = patient.advance(plan.span)
     began_s = sum(os.times()[2:4])
     for label, channel in device.channels.items():

@@ -1,7 +1,8 @@
-"""What the firmware has to tell at the end of the night."""
+"""The result of a night for the firmware: findings, timing and losses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.peripherals.buzzer import BuzzerResult
@@ -9,6 +10,20 @@ from apnealab.firmware_model.peripherals.sd_card import CardResult
 from apnealab.firmware_model.peripherals.uart import UartResult
 from apnealab.firmware_model.power import PowerResult
 from apnealab.firmware_model.scheduler.schedule import TaskStatistics
+from apnealab.firmware_model.timeline import Timeline
+from apnealab.sim.intervals import Interval
+
+
+class Timelines(Protocol):
+    """A firmware's way to look into a window of its finished night."""
+
+    def choose_window(
+        self, result: "FirmwareResult", start_s: float | None, duration_s: float | None
+    ) -> Interval:
+        """Return a window with this start and length, choosing whichever is not given."""
+
+    def capture(self, result: "FirmwareResult", window: Interval) -> Timeline:
+        """Return what the tasks and pins did in the window."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +50,7 @@ class FirmwareResult:
     sd: CardResult | None
     buzzer: BuzzerResult | None
     power: PowerResult | None
+    _timelines: Timelines = field(compare=False)
 
     def __repr__(self) -> str:
         lost = f"{self.missed_deadlines} missed deadlines, {self.dropped_samples} dropped samples"
@@ -52,8 +68,12 @@ class FirmwareResult:
         sounded_s = self.buzzer.sounded_s if self.buzzer else ()
         return tuple(sorted([*rung_s, *(start_s for start_s, _ in sounded_s)]))
 
+    def timeline(self, window: Interval) -> Timeline:
+        """Return what the tasks and pins did between two times, in seconds."""
+        return self._timelines.capture(self, window)
+
     def to_dict(self) -> dict[str, object]:
-        """Everything but the findings, as plain values."""
+        """Return everything but the findings, as plain values."""
         parts = {"uart": self.uart, "sd": self.sd, "buzzer": self.buzzer, "power": self.power}
         return {
             "missed_deadlines": self.missed_deadlines,
@@ -64,3 +84,10 @@ class FirmwareResult:
             "led_changes": self.led_changes,
             "tasks": {name: task.to_dict() for name, task in self.tasks.items()},
         } | {name: part.to_dict() if part else None for name, part in parts.items()}
+
+
+def choose_window(
+    result: FirmwareResult, start_s: float | None, duration_s: float | None
+) -> Interval:
+    """Return a window of the night with this start and length, choosing whichever is not given."""
+    return result._timelines.choose_window(result, start_s, duration_s)

@@ -6,18 +6,21 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from apnealab.firmware_model.analog_specs import COLOURS, AdcSpec, LedSpec, StreamSpec
 from apnealab.firmware_model.detectors.base import Stream
-from apnealab.firmware_model.digital_specs import (
-    AccelerometerSpec,
-    Dht11Spec,
-    DigitalSpec,
-    Ds1307Spec,
-    Mq135Spec,
-    TouchSpec,
-)
 from apnealab.firmware_model.fields import ON_OR_OFF, Name
-from apnealab.firmware_model.output_specs import BuzzerSpec, PowerSpec, SdSpec, UartSpec
+from apnealab.firmware_model.peripherals.accelerometer import AccelerometerSpec
+from apnealab.firmware_model.peripherals.adc import AdcSpec, StreamSpec
+from apnealab.firmware_model.peripherals.base import AnyPeripheral, Peripheral
+from apnealab.firmware_model.peripherals.battery import PowerSpec
+from apnealab.firmware_model.peripherals.buzzer import BuzzerSpec
+from apnealab.firmware_model.peripherals.dht11 import Dht11Spec
+from apnealab.firmware_model.peripherals.ds1307 import Ds1307Spec
+from apnealab.firmware_model.peripherals.led_phases import COLOURS
+from apnealab.firmware_model.peripherals.leds import LedSpec
+from apnealab.firmware_model.peripherals.mq135 import Mq135Spec
+from apnealab.firmware_model.peripherals.sd_card import SdSpec
+from apnealab.firmware_model.peripherals.touch import TouchSpec
+from apnealab.firmware_model.peripherals.uart import UartSpec
 from apnealab.firmware_model.scheduler.spec import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
 from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.parameters import Parameters, SettingError, take_prefixed
@@ -62,13 +65,16 @@ class FirmwareSpec(Parameters):
     """A watchdog."""
     power: Annotated[PowerSpec | None, ON_OR_OFF] = None
     """The battery."""
+    peripherals: dict[Name, AnyPeripheral] = Field(default={}, max_length=16)
+    """Further chips, each with its kind; `apnealab list peripherals` names the kinds."""
 
-    def digital_parts(self) -> dict[str, DigitalSpec]:
-        """The peripherals whose registers become streams, by the names of their tables."""
-        return {name: part for name, part in self if isinstance(part, DigitalSpec)}
+    def digital_parts(self) -> dict[str, Peripheral]:
+        """Return the peripherals whose registers become streams, by the names of their tables."""
+        own = {name: part for name, part in self if isinstance(part, Peripheral)}
+        return own | self.peripherals
 
     def sampled_streams(self) -> dict[str, Stream]:
-        """The ADC's streams and the digital parts'."""
+        """Return the ADC's streams and the peripherals', by name."""
         streams = {}
         for name, stream in self.streams.items():
             levels = 1 << (stream.bits or self.adc.bits)
@@ -80,19 +86,23 @@ class FirmwareSpec(Parameters):
         return streams
 
     def all_streams(self) -> dict[str, Stream]:
-        """Everything that a detector can read."""
+        """Return everything that a detector can read, by name."""
         currents = CURRENT_STREAMS.values() if self.led else ()
         return self.sampled_streams() | dict.fromkeys(currents, Stream(CURRENT_RATE_HZ, unit="A"))
 
     def sample_bytes(self) -> dict[str, int]:
-        """The room that one sample of each stream takes in a buffer or on the card."""
+        """Return the bytes that one sample of each stream takes in a buffer or on the card."""
         return {
             name: math.ceil((stream.highest_code or 1).bit_length() / 8)
             for name, stream in self.sampled_streams().items()
         }
 
     def check_ram(self, detector_bytes: int = 0) -> int:
-        """The bytes that the program needs, or an error if the processor has fewer."""
+        """Return the bytes of RAM that the program needs, with detectors that take so many.
+
+        Raises:
+            InputError: The processor has fewer.
+        """
         widths = self.sample_bytes()
         tasks = len(self.streams) + len(self.tasks) + len(self.digital_parts())
         tasks += sum(map(bool, (self.uart, self.sd, self.buzzer)))
@@ -114,7 +124,11 @@ class FirmwareSpec(Parameters):
         return total
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
-        """A setting of an absent part fits that part. A new profile brings its own figures."""
+        """Return a copy with the values at these dotted paths changed.
+
+        A setting of a part that the device lacks adds that part. A new `mcu.profile` brings its
+        own clock, RAM and currents.
+        """
         rest = dict(settings)
         first: dict[str, object] = {}
         for path in [path for path in rest if path.lower() == "mcu.profile"]:
@@ -133,7 +147,7 @@ class FirmwareSpec(Parameters):
         return Parameters.with_settings(changed, later) if later else changed
 
     def stream_rate_hz(self, name: str) -> float:
-        """The rate that the firmware aims for in this stream."""
+        """Return the rate at which the firmware aims to sample one of the ADC's streams."""
         rate_hz = self.streams[name].rate_hz
         if rate_hz is not None:
             return rate_hz
@@ -153,6 +167,19 @@ class FirmwareSpec(Parameters):
                     f"A stream tied to a phase is read once a round, at {self.led.rate_hz:g} Hz. "
                     "Change led.rate_hz, and leave this rate out.",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _peripherals_have_their_own_names(self) -> Self:
+        for name in self.peripherals:
+            if isinstance(getattr(self, name, None), Peripheral):
+                raise SettingError("peripherals", f"{name!r} is taken. Choose another name.")
+        owners = dict.fromkeys(CURRENT_STREAMS.values(), "led")
+        for name, part in self.digital_parts().items():
+            for stream in part.streams():
+                if (owner := owners.setdefault(stream, name)) != name:
+                    problem = f"Its stream {stream!r} has the name of one from {owner}."
+                    raise SettingError(f"peripherals.{name}", problem)
         return self
 
     @model_validator(mode="after")

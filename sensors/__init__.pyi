@@ -2,6 +2,9 @@ from .accelerometer import Accelerometer as Accelerometer
 from .airflow import NasalPressure as NasalPressure
 from .airflow import Thermistor as Thermistor
 from .airflow import Thermocouple as Thermocouple
+from .base import Placement as Placement
+from .base import Transducer as Transducer
+from .body.patient import Body as Body
 from .ecg import Ecg as Ecg
 from .measurement import Measurement as Measurement
 from .measurement import Truth as Truth

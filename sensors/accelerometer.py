@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 from pydantic import Field
 
+from apnealab.sensors.base import Placement, SensorStage, Transducer
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
@@ -25,7 +26,6 @@ from apnealab.sensors.grid import (
     values_in,
 )
 from apnealab.sensors.noise import Noise
-from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.parameters import Number
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
@@ -60,6 +60,9 @@ _VIBRATION_SHAPE, _RECOIL_SHAPE = _burst(3.2, 0.7), _burst(2.6, 0.8)
 class Accelerometer(Transducer):
     """Three axes on the chest. The firmware reads them through a chip, with no board between."""
 
+    outputs = ("x", "y", "z")
+    probe = "accelerometer"
+
     kind: Literal["accelerometer"] = "accelerometer"
     slope_deg: Number = Field(default=15.0, ge=-90, le=90)
     """How far the sensor's head end is raised when the patient lies flat."""
@@ -70,7 +73,7 @@ class Accelerometer(Transducer):
     movement_g: Number = Field(default=0.08, ge=0, le=10)
     """RMS of a typical movement's jolts."""
 
-    def _stage(self, placement: Placement) -> SensorStage:
+    def stage(self, placement: Placement) -> SensorStage:
         return _AccelerometerStage(self, placement)
 
 

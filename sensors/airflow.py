@@ -17,6 +17,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from apnealab.sensors.base import Placement, SensorStage, Transducer
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
@@ -29,7 +30,6 @@ from apnealab.sensors.grid import (
     values_in,
 )
 from apnealab.sensors.noise import Noise, Wander
-from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.constants import FREEZING_K
 from apnealab.sim.parameters import Celsius, Number, Seconds, Volts, in_unit
 from apnealab.sim.signals import FloatArray, Samples, Signal
@@ -54,6 +54,10 @@ _MOVEMENT_PA = 6.0  # and as it swings the cannula's tube
 
 
 class _ThermalProbe(Transducer):
+    """A bead in the breath. A subclass turns its temperature into volts."""
+
+    probe = "airflow"
+
     time_constant_s: Seconds = Field(default=1.5, ge=0.01, le=100)
     """The bead's thermal lag in still air. Moving air shortens it."""
     draught_c: Celsius = Field(default=0.1, ge=0, le=10)
@@ -61,7 +65,7 @@ class _ThermalProbe(Transducer):
     mouth_pickup: Number = Field(default=0.8, ge=0, le=1)
     """Share of the air through the mouth that reaches the bead; 0 for a nasal probe."""
 
-    def _stage(self, placement: Placement) -> SensorStage:
+    def stage(self, placement: Placement) -> SensorStage:
         return _ThermalStage(self, placement)
 
     @abstractmethod
@@ -99,6 +103,8 @@ class NasalPressure(Transducer):
     The tubes are connected so that breathing in reads positive. Snoring is left out.
     """
 
+    probe = "airflow"
+
     kind: Literal["nasal-pressure"] = "nasal-pressure"
     pressure_at_1_l_per_s_pa: Annotated[float, in_unit("Pa")] = Field(default=300.0, ge=0, le=1e5)
     """k: how hard the nostrils resist the flow."""
@@ -107,7 +113,7 @@ class NasalPressure(Transducer):
     noise_pa: Annotated[float, in_unit("Pa")] = Field(default=0.1, ge=0, le=1000)
     """RMS noise of the pressure."""
 
-    def _stage(self, placement: Placement) -> SensorStage:
+    def stage(self, placement: Placement) -> SensorStage:
         return _PressureStage(self, placement)
 
 

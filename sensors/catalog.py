@@ -1,16 +1,25 @@
-"""Every sensor that a device can name, told apart by `kind`."""
+"""The registry of sensors. Listing the built-in ones imports none of them."""
 
-from typing import Annotated
+from typing import Any
 
-from pydantic import Field
+from apnealab.sim.registry import BuiltIn, Registry
 
-from apnealab.sensors.accelerometer import Accelerometer
-from apnealab.sensors.airflow import NasalPressure, Thermistor, Thermocouple
-from apnealab.sensors.ecg import Ecg
-from apnealab.sensors.ppg import Ppg
-from apnealab.sensors.room import RoomAir
+_BUILT_IN = {
+    "thermocouple": BuiltIn(
+        f"{__package__}.airflow:Thermocouple", "An oronasal type T thermocouple."
+    ),
+    "thermistor": BuiltIn(f"{__package__}.airflow:Thermistor", "An oronasal NTC bead in a bridge."),
+    "nasal-pressure": BuiltIn(
+        f"{__package__}.airflow:NasalPressure", "A nasal cannula on a pressure sensor."
+    ),
+    "ppg": BuiltIn(
+        f"{__package__}.ppg:Ppg", "A photoplethysmography probe: two LEDs and a photodiode."
+    ),
+    "ecg": BuiltIn(f"{__package__}.ecg:Ecg", "One limb lead of the ECG, with its electrodes."),
+    "accelerometer": BuiltIn(
+        f"{__package__}.accelerometer:Accelerometer", "Three axes of acceleration on the chest."
+    ),
+    "room": BuiltIn(f"{__package__}.room:RoomAir", "The room's temperature, humidity and CO2."),
+}
 
-Sensor = Annotated[
-    Thermocouple | Thermistor | NasalPressure | Ppg | Ecg | Accelerometer | RoomAir,
-    Field(discriminator="kind"),
-]
+SENSORS: Registry[Any] = Registry("sensor", "apnealab.sensors", _BUILT_IN)

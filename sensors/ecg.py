@@ -15,6 +15,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from apnealab.sensors.base import Placement, SensorStage, Transducer
 from apnealab.sensors.body.heartbeats import R_PEAK_SHARE, T_PEAK_SHARE, Heartbeats
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
@@ -29,7 +30,6 @@ from apnealab.sensors.grid import (
     values_in,
 )
 from apnealab.sensors.noise import Hum, Noise
-from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.errors import InputError
 from apnealab.sim.parameters import Number, Volts, in_unit
 from apnealab.sim.quantities import parse_quantity
@@ -75,6 +75,9 @@ _QRS_PARTS = {"q": (0.0, 0.3), "r": (R_PEAK_SHARE - 0.3, 0.6), "s": (0.55, 0.45)
 class Ecg(Transducer):
     """Two electrodes, each a resistor and a capacitor in parallel between the body and a lead."""
 
+    outputs = ("in", "common")
+    probe = "ecg"
+
     kind: Literal["ecg"] = "ecg"
     lead: Literal["I", "II", "III"] = "II"
     """Which limb lead the electrodes form: I, II or III."""
@@ -96,7 +99,7 @@ class Ecg(Transducer):
     """RMS electrode artefact in a typical movement."""
 
     def board_settings(self) -> dict[str, float]:
-        """The two electrodes, as the parts E1 and E2 of an ECG board."""
+        """Return the two electrodes, as the parts E1 and E2 of an ECG board."""
         settings = {}
         for name, factor in (("E1", 1 + self.mismatch / 2), ("E2", 1 - self.mismatch / 2)):
             settings[f"{name}.resistance_ohm"] = self.electrode_resistance_ohm * factor
@@ -104,7 +107,15 @@ class Ecg(Transducer):
         return settings
 
     def mains_error_v(self, input_impedance_ohm: float | str, *, mains_hz: float = 50.0) -> float:
-        """Peak differential mains at an ideal amplifier with that resistance from each input."""
+        """Return the peak differential mains that the electrodes' mismatch gives, in volts.
+
+        Args:
+            input_impedance_ohm: The resistance from each input of an ideal amplifier to ground.
+            mains_hz: The mains frequency.
+
+        Raises:
+            InputError: The impedance is not above 0.
+        """
         load_ohm = parse_quantity(input_impedance_ohm, "Ω")
         if load_ohm <= 0:
             raise InputError(f"An input impedance must be above 0 Ω, not {load_ohm:g}.")
@@ -115,7 +126,11 @@ class Ecg(Transducer):
         )
         return self.mains_v * abs(first - second)
 
-    def _stage(self, placement: Placement) -> SensorStage:
+    def hum_settings(self, channel: str) -> dict[str, float]:
+        """Return the setting that puts strong mains on the body. Its size is assumed."""
+        return {f"{channel}.sensor.mains_v": 20.0}
+
+    def stage(self, placement: Placement) -> SensorStage:
         return _EcgStage(self, placement)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from apnealab.scenarios.changes import as_scenario, with_duration
 from apnealab.scenarios.scenario import Scenario
+from apnealab.sensors.base import Transducer
 from apnealab.sensors.body.heartbeats import Heartbeats
 from apnealab.sensors.body.patient import Patient
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.stage import Transducer
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import format_duration, parse_quantity
@@ -68,10 +68,23 @@ def measure(
     seed: int = 0,
     leds: Mapping[str, float | str] | None = None,
 ) -> Measurement:
-    """Put a sensor on the patient that `seed` draws; with None, there is only the truth.
+    """Put a sensor on a simulated patient, with no circuit or firmware behind it.
 
-    The same scenario, duration and seed give the same body under every sensor. `leds` holds the
-    steady currents of an optical probe, by default `{"infrared": "10mA"}`.
+    The same scenario, duration and seed give the same body under every sensor.
+
+    Args:
+        sensor: A sensor such as `Ecg()`. With None, there is only the truth.
+        scenario: A built-in name, a TOML file or a `Scenario`.
+        duration: Seconds, or text such as "20min"; the scenario's own if not given.
+        rate_hz: The rate of the sensor's signals.
+        seed: Draws the patient and all noise.
+        leds: The steady currents of an optical probe, by default `{"infrared": "10mA"}`.
+
+    Returns:
+        The sensor's signals beside the truth.
+
+    Raises:
+        InputError: An argument is not valid, or the signals would be too long to hold.
     """
     if not isinstance(sensor, Transducer | None):
         raise InputError(f"{quote(sensor)} is not a sensor. Pass one such as Ecg() or Ppg().")

@@ -15,6 +15,7 @@ import numpy as np
 from numba import njit
 from pydantic import Field, model_validator
 
+from apnealab.sensors.base import Placement, SensorStage, Transducer
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
@@ -28,7 +29,6 @@ from apnealab.sensors.grid import (
 from apnealab.sensors.leds import Led
 from apnealab.sensors.noise import Hum
 from apnealab.sensors.pulse import PULSE_RATE_HZ, pulse_shape, pulse_wave
-from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sensors.tissue import TYPICAL_SATURATION, Tissue, Wavelength
 from apnealab.sim.parameters import Amperes, Number, SettingError
 from apnealab.sim.signals import FloatArray, Samples, Signal
@@ -60,6 +60,9 @@ _LIGHT_WHEN_OFF, _AMBIENT_WHEN_OFF = 0.03, 500.0
 class Ppg(Transducer):
     """An optical probe with two LEDs and one photodiode. The board gets its current."""
 
+    sees_leds = True
+    probe = "ppg"
+
     kind: Literal["ppg"] = "ppg"
     site: Literal["finger", "forehead"] = "finger"
     """Finger or forehead. Blood reaches the forehead in under half the time."""
@@ -84,7 +87,11 @@ class Ppg(Transducer):
             raise SettingError("mode", "No light passes through a head. Use reflectance.")
         return self
 
-    def _stage(self, placement: Placement) -> SensorStage:
+    def hum_settings(self, channel: str) -> dict[str, float]:
+        """Return the settings of a bright lamp that flickers fully. Its size is assumed."""
+        return {"room.light_lux": 2000, "room.flicker_percent": 100}
+
+    def stage(self, placement: Placement) -> SensorStage:
         return _PpgStage(self, placement)
 
 

@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from apnealab.sensors.base import Placement, SensorStage, Transducer
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import on_grid, overhang, resample
 from apnealab.sensors.noise import Noise
-from apnealab.sensors.stage import Placement, SensorStage, Transducer
 from apnealab.sim.parameters import Number
 from apnealab.sim.signals import Samples, Signal
 
@@ -25,11 +25,13 @@ _WANDER = {"temperature": 0.15, "humidity": 0.01, "co2": 0.02}  # assumed RMS: Â
 class RoomAir(Transducer):
     """Temperature in Â°C, relative humidity in % and CO2 in ppm."""
 
+    outputs = ("temperature", "humidity", "co2")
+
     kind: Literal["room"] = "room"
     wander: Number = Field(default=1.0, ge=0, le=10)
     """How much the air varies over minutes; 1 is typical."""
 
-    def _stage(self, placement: Placement) -> SensorStage:
+    def stage(self, placement: Placement) -> SensorStage:
         return _RoomStage(self, placement)
 
 

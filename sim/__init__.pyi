@@ -3,6 +3,11 @@ from .errors import ApnealabWarning as ApnealabWarning
 from .errors import InputError as InputError
 from .errors import SimulationError as SimulationError
 from .events import Event as Event
+from .parameters import Amperes as Amperes
+from .parameters import Hertz as Hertz
+from .parameters import Number as Number
+from .parameters import Seconds as Seconds
+from .parameters import Volts as Volts
 from .quantities import parse_quantity as parse_quantity
 from .signals import Samples as Samples
 from .signals import Signal as Signal

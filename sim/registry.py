@@ -11,7 +11,7 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 
-from apnealab.sim.errors import InputError, match_name, quote, warn
+from apnealab.sim.errors import InputError, match_name, quote, suggest, warn
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -88,6 +88,30 @@ class Registry(Generic[Base]):
             module, _, attribute = self.built_ins[name].target.partition(":")
             return cast("type[Base]", getattr(import_module(module), attribute))
         return self._load_installed(name)
+
+    def create(self, table: object) -> Base:
+        """Return an instance from a table that has its `kind` beside its settings.
+
+        Raises:
+            InputError: The kind is missing or unknown, or its class refuses the settings.
+        """
+        if not isinstance(table, Mapping):
+            raise InputError(f"A {self.what} is a table with a kind, not {quote(table)}.")
+        settings = {key: value for key, value in table.items() if str(key).lower() != "kind"}
+        if len(settings) == len(table):
+            raise InputError("'kind' is missing.")
+        kind = str(next(table[key] for key in table if key not in settings))
+        try:
+            name = self.match(kind)
+        except InputError:
+            raise InputError(
+                f"Unknown kind {quote(kind)}. {suggest(kind, self.names())} "
+                "One from another package needs that package installed."
+            ) from None
+        found = self.load(name)
+        if missing := getattr(found, "__abstractmethods__", ()):
+            raise InputError(f"{found.__name__} lacks the method {min(missing)!r}.")
+        return found(**settings)
 
     def load_added(self) -> dict[str, type[Base]]:
         """Return every class that is not built in. One that fails to load gives a warning."""

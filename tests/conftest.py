@@ -1,6 +1,9 @@
 import json
 import os
+import shutil
 import signal
+import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +28,17 @@ def data():
     if not folder:
         pytest.skip("APNEALAB_DATA does not name a folder of real recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def example_site(tmp_path_factory):
+    """A folder into which pip has installed the example package, for a process's PYTHONPATH."""
+    folder = tmp_path_factory.mktemp("example")
+    shutil.copytree(Path(__file__).parents[1] / "examples" / "effort-belt", folder / "source")
+    options = ["--no-index", "--no-deps", "--no-build-isolation", "--target", folder / "site"]
+    install = [sys.executable, "-m", "pip", "install", *options, folder / "source"]
+    subprocess.run(install, check=True, capture_output=True)
+    return folder / "site"
 
 
 @pytest.fixture

@@ -14,7 +14,8 @@ from apnealab.cli import app
 from apnealab.sim.files import read_toml
 
 STORED = Path(__file__).parent / "stored"
-PACKAGES = ["", "circuits", "hardware", "instruments", "recordings", "sensors", "sim", "studies"]
+PACKAGES = ["", "circuits", "firmware_model", "hardware", "instruments", "recordings"]
+PACKAGES += ["sensors", "sim", "studies"]
 
 
 def public_surface():
@@ -27,7 +28,11 @@ def public_surface():
             if inspect.isfunction(thing):
                 parts = inspect.signature(thing).parameters
             else:
-                ours = [base for base in thing.__mro__ if base.__module__.startswith("apnealab")]
+                ours = [
+                    base
+                    for base in getattr(thing, "__mro__", ())
+                    if base.__module__.startswith("apnealab")
+                ]
                 members = [{**vars(base), **inspect.get_annotations(base)} for base in ours]
                 parts = {part for own in members for part in own if not part.startswith("model_")}
             surface[f"{module.__name__}.{name}"] = sorted(p for p in parts if p[0] != "_")

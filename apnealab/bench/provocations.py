@@ -1,4 +1,4 @@
-"""The buttons, as settings that `apnealab run --set` takes too. Their sizes are assumed."""
+"""The bench's buttons, as settings that `apnealab run --set` takes too. Their sizes are assumed."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -13,14 +13,11 @@ _DISTURBANCES = {
     "roll": {"kind": "turn", "duration_s": 12},
     "lose-probe": {"kind": "probe-off", "duration_s": 30},
 }
-_OWN_PROBES = ("ppg", "ecg", "accelerometer")  # any other worn sensor is an airflow probe
-_MAINS_ON_BODY_V = 20.0
-_LAMP = {"room.light_lux": 2000, "room.flicker_percent": 100}
 _STALL = {"sd.stall": 2, "sd.stall_every_s": 20}
 
 
 def action_settings(night: Night, actions: Sequence[Action]) -> dict[str, object]:
-    """What adds the actions to the disturbances that the night has already."""
+    """Return the setting that adds the actions to the disturbances that the night has already."""
     if not actions:
         return {}
     tables = [item.model_dump(exclude_defaults=True) for item in night.scenario.disturbances]
@@ -36,18 +33,15 @@ def switch_settings(device: Device, panel: Panel) -> dict[str, object]:
 
 
 def hum_settings(device: Device) -> dict[str, object]:
-    """Mains reaches an ECG through the body, and a photodiode through the lamp. Nothing else."""
+    """Return the settings that make mains hum strong in each sensor that can pick it up."""
     settings: dict[str, object] = {}
     for name, channel in device.channels.items():
-        if channel.sensor.kind == "ecg":
-            settings[f"{name}.sensor.mains_v"] = _MAINS_ON_BODY_V
-        elif channel.sensor.kind == "ppg":
-            settings |= _LAMP
+        settings |= channel.sensor.hum_settings(name)
     return settings
 
 
 def worn_channels(device: Device) -> list[str]:
-    return [name for name, channel in device.channels.items() if channel.sensor.kind != "room"]
+    return [name for name, channel in device.channels.items() if channel.sensor.probe]
 
 
 def inline_toml(value: Any) -> str:
@@ -64,5 +58,5 @@ def _disturbance(device: Device, action: Action) -> dict[str, Any]:
         return table
     if not (worn := worn_channels(device)):
         raise InputError("The patient wears no probe of this device.")
-    kind = device.channels[match_name("channel", action.channel, worn)].sensor.kind
-    return table | {"probe": kind if kind in _OWN_PROBES else "airflow"}
+    sensor = device.channels[match_name("channel", action.channel, worn)].sensor
+    return table | {"probe": sensor.probe}

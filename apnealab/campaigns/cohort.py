@@ -1,18 +1,17 @@
 """What every campaign starts from: a device, its scenarios and their patients."""
 
-import inspect
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from apnealab.campaigns.axes import as_cell, settings_by_path
-from apnealab.campaigns.jobs import RELEASE, OwnDetector, Run, digest
+from apnealab.campaigns.jobs import RELEASE, Run, digest
 from apnealab.campaigns.measures import Cell, Row, failure
 from apnealab.campaigns.runner import Runner
+from apnealab.campaigns.user_code import OwnDetector, source_of
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.circuits.engines.stage import ENGINES
 from apnealab.devices.device import Device, device_table, wired_channels
@@ -183,13 +182,4 @@ def _own_detector(
         return None, None
     name, kind = classes.popitem()
     own = OwnDetector.pack(name, kind, given)
-    return own, digest(own.content.decode("latin-1") if own.file else _source_of(kind))
-
-
-def _source_of(kind: type) -> str:
-    """The text of the class's file; for one typed at a prompt, what its methods compile to."""
-    codes = [member.__code__ for member in vars(kind).values() if inspect.isfunction(member)]
-    if codes and (file := Path(codes[0].co_filename)).is_file():
-        return file.read_bytes().decode("latin-1")
-    constants = [value for code in codes for value in code.co_consts if not inspect.iscode(value)]
-    return repr([[code.co_code for code in codes], constants])
+    return own, digest(own.content.decode("latin-1") if own.file else source_of(kind))

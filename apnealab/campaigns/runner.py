@@ -7,9 +7,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Self
 
 from apnealab.campaigns.folder import Journal
-from apnealab.campaigns.jobs import Job, OwnDetector, Run, run_job
+from apnealab.campaigns.jobs import Job, Run, digest, run_job
 from apnealab.campaigns.measures import Row, failure
 from apnealab.campaigns.pools import Pool
+from apnealab.campaigns.user_code import AddedClasses, OwnDetector
 from apnealab.sim.errors import ApnealabError, SimulationError
 from apnealab.sim.spans import Progress
 
@@ -31,7 +32,8 @@ class Runner:
         progress: Progress | None,
     ) -> None:
         self._journal = journal
-        self._key = key
+        self._settings_key = key
+        self._added = AddedClasses()
         self._detector = detector
         self._expected_runs = expected_runs
         self._open_pool = open_pool
@@ -64,7 +66,7 @@ class Runner:
             self._report(sum(map(len, [*waiting, *running.values()])))
             while waiting and len(running) < pool.capacity:
                 batch = waiting.popleft()
-                running[pool.submit(run_job, Job(batch, self._detector))] = batch
+                running[pool.submit(run_job, self._job(batch))] = batch
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 batch = running.pop(future)
                 if (rows := _rows_of(future, pool)) is None:
@@ -74,6 +76,15 @@ class Runner:
                         continue
                     rows = [failure("Its worker died each time: it crashed, or ran out of memory.")]
                 self._journal.add(dict(zip(map(self._key, batch), rows, strict=True)))
+
+    def _key(self, run: Run) -> str:
+        """Return the run's key in the journal. It changes with the code of any added class."""
+        sources = [added.source for added in self._added.used_by(run.device)]
+        return digest(self._settings_key(run), *sources) if sources else self._settings_key(run)
+
+    def _job(self, runs: tuple[Run, ...]) -> Job:
+        added = dict.fromkeys(one for run in runs for one in self._added.used_by(run.device))
+        return Job(runs, self._detector, tuple(added))
 
     def _report(self, pending: int) -> None:
         if self._progress:

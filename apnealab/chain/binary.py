@@ -7,7 +7,7 @@ from apnealab.firmware_model.detectors.base import Detector, Findings
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.firmware_model.native.chip import ADC_PINS
 from apnealab.firmware_model.native.elf import CHIP, Binary
-from apnealab.firmware_model.output_specs import UartSpec
+from apnealab.firmware_model.peripherals.uart import UartSpec
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.signals import Samples
@@ -51,14 +51,15 @@ def device_around(binary: Binary, device: Device) -> Device:
             f"A binary reads 1 to {ADC_PINS} boards on its ADC pins, and the device "
             f"{quote(device.name)} has {count}. Choose another, such as thermocouple."
         )
-    parts = (*device.digital_parts(), "touch", "sd", "buzzer")
-    absent = [name for name in parts if getattr(device, name)]
+    absent = list(device.digital_parts())
+    absent += [name for name in ("touch", "sd", "buzzer") if getattr(device, name)]
+    dropped = {*absent} - {*device.peripherals} | {"peripherals", "tasks", "watchdog"}
     absent += ["led.control"] if device.led and device.led.control else []
     absent += [device.mcu.profile] if device.mcu.profile != CHIP else []
     absent += [f"{device.adc.bits}-bit ADC"] if device.adc.bits != 10 else []
     if absent:
         warn(f"{binary.name} runs on an {CHIP}, without the device's {', '.join(absent)}.")
-    table = device.model_dump(exclude={*parts, "tasks", "watchdog", "meters", "detector"})
+    table = device.model_dump(exclude=dropped | {"meters", "detector"})
     mcu = device.mcu.model_dump(include={"clock_hz", "drift_ppm", "active_a", "sleep_a"})
     table["mcu"] = mcu if device.mcu.profile == CHIP else {}
     table["adc"]["bits"] = 10

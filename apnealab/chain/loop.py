@@ -16,7 +16,6 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.firmware_model.model import Firmware
 from apnealab.firmware_model.spec import CURRENT_STREAMS
 from apnealab.recordings.sources import TruthLike
 from apnealab.scenarios.changes import ScenarioLike
@@ -119,8 +118,8 @@ class _Monitor:
         self._setup, self._recorder = setup, recorder
         self._firmware = start_firmware(setup)
         device = setup.device
-        self._lit = {name for name, one in device.channels.items() if one.sensor.kind == "ppg"}
-        light = self._light()
+        self._lit = {name for name, one in device.channels.items() if one.sensor.sees_leds}
+        light = self._firmware.led_key
         self._paths = {
             name: stages.path(name, setup, light if name in self._lit else None, recorder)
             for name in device.channels
@@ -164,13 +163,6 @@ class _Monitor:
             _setup=setup,
             _traces=self._recorder.traces,
         )
-
-    def _light(self) -> object:
-        """What decides the LED currents: the firmware's timing or, under control, this device."""
-        device = self._setup.device
-        if not isinstance(self._firmware, Firmware) or (device.led and device.led.control):
-            return self
-        return device.led, device.mcu, device.sd, device.touch, self._firmware.program
 
 
 class _VitalsOnly(Recorder):

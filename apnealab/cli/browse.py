@@ -1,5 +1,6 @@
 """`apnealab list` and `apnealab show`: what there is, and what can be changed in it."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +12,9 @@ from apnealab.circuits.catalog import load_board
 from apnealab.cli import options
 from apnealab.cli.terminal import print_json, print_table, say
 from apnealab.devices.catalog import DEVICES
+from apnealab.firmware_model.peripherals.catalog import PERIPHERALS
 from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.sensors.catalog import SENSORS
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.files import MAX_TOML_BYTES, read_text, read_toml
 from apnealab.sim.quantities import format_quantity
@@ -24,7 +27,7 @@ def list_names(
     group: Annotated[str | None, Argument(help=f"One of: {', '.join(GROUPS)}.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Name the built-in scenarios, devices, boards and detectors."""
+    """Name the scenarios, devices, boards, detectors, sensors, peripherals and formats."""
     groups = list(GROUPS) if group is None else [match_name("group", group, GROUPS)]
     found = {name: built_in(name) for name in groups}
     if as_json:
@@ -62,7 +65,8 @@ def show(
 def _identify(name: str) -> tuple[str, str]:
     path = Path(name)
     if name == path.stem:
-        groups = {known: group for group in GROUPS for known in built_in(group)}
+        # Of two things with one name, such as `thermocouple`, the device is the one meant.
+        groups = {known: group for group in reversed(GROUPS) for known in built_in(group)}
         name = match_name("name", name, groups)
         return groups[name], name
     if path.suffix.partition(":")[0].lower() in (".py", ".c"):
@@ -73,8 +77,10 @@ def _identify(name: str) -> tuple[str, str]:
 
 
 def _source(group: str, name: str) -> str:
-    if group == "detectors":
-        raise InputError(f"{name} is a detector, which has no TOML file or netlist.")
+    if group not in ("boards", "devices", "scenarios"):
+        raise InputError(
+            f"{name} is a {group.removesuffix('s')}, which has no TOML file or netlist."
+        )
     if group == "boards":
         return load_board(name).netlist()
     library = DEVICES if group == "devices" else SCENARIOS
@@ -93,8 +99,19 @@ def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:
     if group == "detectors":
         settings = [setting for setting in detector_spec(name).settings() if setting.path != "kind"]
         return built_in(group)[name], settings
+    if group in ("sensors", "peripherals", "formats"):
+        return built_in(group)[name], list(_default_settings(group, name))
     thing = load_device(name) if group == "devices" else load_board(name)
     return thing.description, list(thing.settings())
+
+
+def _default_settings(group: str, name: str) -> Iterator["Setting"]:
+    """Yield the settings of a sensor or a peripheral. One that must be given has no value."""
+    if registry := {"sensors": SENSORS, "peripherals": PERIPHERALS}.get(group):
+        described = registry.load(name)
+        required = [key for key, field in described.model_fields.items() if field.is_required()]
+        settings = described.model_construct(**dict.fromkeys(required)).settings()
+        yield from (setting for setting in settings if setting.path != "kind")
 
 
 def _shown(setting: "Setting") -> str:

@@ -8,8 +8,8 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.catalog import board_descriptions, load_board
-from apnealab.sensors.catalog import Sensor
+from apnealab.circuits.catalog import BOARDS, load_board
+from apnealab.sensors.base import AnySensor
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.parameters import Hertz, Parameters, Setting, SettingError, field_settings
 
@@ -20,7 +20,7 @@ MIN_BOARD_RATE_HZ = 10
 class Channel(Parameters):
     """Its settings name the board's parts directly: `C1`, beside `board` and `sensor.kind`."""
 
-    sensor: Sensor
+    sensor: AnySensor
     board: str | None = None
     """A built-in board, or a SPICE netlist; none if a digital part reads the sensor."""
     rate_hz: Hertz = Field(default=500.0, ge=0.1, le=MAX_RATE_HZ)
@@ -33,15 +33,14 @@ class Channel(Parameters):
         if self.board is None:
             raise InputError("This channel has no board: a digital part reads its sensor.")
         board = load_board(self.board)
-        if hasattr(self.sensor, "board_settings"):
+        if own := self.sensor.board_settings():
             paths = {part.path for part in board.settings()}
-            own = self.sensor.board_settings()
             board = board.with_settings({path: own[path] for path in own if path in paths})
         return board.with_settings(self.parts)
 
     def self_contained(self) -> Self:
-        """A copy that holds the text of its netlist, and so needs no file."""
-        if self.board is None or self.board.lower() in board_descriptions():
+        """Return a copy that holds the text of its netlist, unless the board is built in."""
+        if self.board is None or self.board.lower() in BOARDS.built_ins:
             return self
         return self.model_copy(update={"board": load_board(self.board).netlist()})
 
@@ -68,14 +67,16 @@ class Channel(Parameters):
         parts = [part.path for part in channel._part_settings()]
         paths = [setting.path for setting in channel.settings()]
         own: dict[str, object] = {}
-        turned: dict[str, object] = dict(channel.parts)
+        changed_parts: dict[str, object] = dict(channel.parts)
         for given, value in rest.items():
             path = match_name("setting", given, paths)
             if path in parts:
-                turned = {name: old for name, old in turned.items() if name.lower() != given}
-            (turned if path in parts else own)[path] = value
+                changed_parts = {
+                    name: old for name, old in changed_parts.items() if name.lower() != given
+                }
+            (changed_parts if path in parts else own)[path] = value
         table = (Parameters.with_settings(channel, own) if own else channel).model_dump()
-        table["parts"] = turned
+        table["parts"] = changed_parts
         return type(self)(**table)
 
     @field_validator("board", mode="before")

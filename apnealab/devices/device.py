@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from apnealab.circuits.board import Board
-from apnealab.circuits.catalog import board_descriptions
+from apnealab.circuits.catalog import BOARDS
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.channel import Channel
 from apnealab.firmware_model.detectors.pipeline import wire
@@ -19,11 +19,12 @@ from apnealab.firmware_model.detectors.spec import (
     detector_spec,
     trusting,
 )
-from apnealab.firmware_model.digital_specs import SensingSpec
 from apnealab.firmware_model.fields import Name
+from apnealab.firmware_model.peripherals.base import SensorChip
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.outputs import as_toml
 from apnealab.scenarios.changes import SCENARIO_PREFIXES
+from apnealab.sensors.catalog import SENSORS
 from apnealab.sim.errors import InputError, in_file, quote, suggest
 from apnealab.sim.parameters import Setting, SettingError, field_settings, take_prefixed
 
@@ -100,21 +101,21 @@ class Device(FirmwareSpec):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
+        reserved = {*SCENARIO_PREFIXES, *type(self).model_fields}
+        if not self.peripherals:  # format 1 let a channel have this name
+            reserved.remove("peripherals")
         for name in self.channels:
-            if name.lower() in (*SCENARIO_PREFIXES, *type(self).model_fields):
+            if name.lower() in reserved:
                 raise SettingError("channels", f"{name!r} is reserved. Choose another name.")
         for name, stream in self.streams.items():
             if self._channel(f"streams.{name}", stream.channel).board is None:
                 problem = f"The ADC reads a board, and {stream.channel!r} has none."
                 raise SettingError(f"streams.{name}.channel", problem)
         for name, part in self.digital_parts().items():
-            if isinstance(part, SensingSpec):
-                channel = self._channel(name, part.channel)
-                if channel.board is not None or channel.sensor.kind != part.sensor_kind:
-                    problem = (
-                        f"It needs a channel with the sensor {part.sensor_kind!r} and no board."
-                    )
-                    raise SettingError(f"{name}.channel", problem)
+            if isinstance(part, SensorChip):
+                path = f"peripherals.{name}" if name in self.peripherals else name
+                if mismatch := _wiring_problem(part, self._channel(path, part.channel)):
+                    raise SettingError(f"{path}.channel", mismatch)
         wire(self.detector_specs(), self.all_streams())
         return self
 
@@ -158,6 +159,17 @@ def stored_device(device: Device, **changes: str) -> dict[str, Any]:
     return {"format": DEVICES.format_version} | device_table(device) | changes
 
 
+def _wiring_problem(chip: SensorChip, channel: Channel) -> str | None:
+    """Say why the chip cannot measure the channel, if it cannot."""
+    if not (needed := set(chip.sensor_outputs)):
+        return None if channel.board else f"It reads a board, and {chip.channel!r} has none."
+    if channel.board is None and needed <= set(channel.sensor.outputs):
+        return None
+    fitting = [kind for kind in SENSORS.built_ins if needed <= set(SENSORS.load(kind).outputs)]
+    sensor = f"the sensor {fitting[0]!r}" if fitting else f"a sensor that gives {sorted(needed)}"
+    return f"It needs a channel with {sensor} and no board."
+
+
 def _under(prefix: str, error: InputError) -> SettingError:
     """The error, with its path as the user wrote it."""
     inner = error if isinstance(error, SettingError) else SettingError("", str(error))
@@ -190,5 +202,5 @@ def _find_netlists_beside(path: Path, table: dict[str, Any]) -> None:
             if key.lower() != "board" or not isinstance(board, str) or "\n" in board:
                 continue
             beside = path.parent / board
-            if board not in board_descriptions() and (beside.suffix or beside.is_file()):
+            if board not in BOARDS.names() and (beside.suffix or beside.is_file()):
                 channel[key] = str(beside.absolute())

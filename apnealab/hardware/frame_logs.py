@@ -8,8 +8,8 @@ from datetime import datetime
 import numpy as np
 from scipy.ndimage import median_filter
 
-from apnealab.firmware_model.output_specs import UartSpec
 from apnealab.firmware_model.peripherals.phone import Phone
+from apnealab.firmware_model.peripherals.uart import UartSpec
 from apnealab.sim.signals import Samples
 
 _STAMPED = re.compile(r"^\[(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d+)\] (.*)\n", re.MULTILINE)

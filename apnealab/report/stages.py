@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from apnealab.chain.night import Night
-from apnealab.firmware_model.digital_specs import SensingSpec
+from apnealab.firmware_model.peripherals.base import SensorChip
 from apnealab.report.drawing import in_handy_unit, legend_above, stacked_panels, thinned
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray
@@ -46,7 +46,7 @@ def _rows_of(night: Night, channel: str) -> list[tuple[str, str, str]]:
     probes = own.build_board().probes if own.board else {}
     codes = [f"adc.{name}" for name, stream in device.streams.items() if stream.channel == channel]
     for part in device.digital_parts().values():
-        if isinstance(part, SensingSpec) and part.channel == channel:
+        if isinstance(part, SensorChip) and part.channel == channel:
             codes += [f"register.{name}" for name in part.streams()]
     rows = []
     for name in night.signal_names:

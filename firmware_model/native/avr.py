@@ -8,7 +8,7 @@ import numpy as np
 
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.faults import TimedFault, intervals_of
-from apnealab.firmware_model.model import BlockPlan
+from apnealab.firmware_model.interface import BlockPlan, Firmware
 from apnealab.firmware_model.native.chip import (
     ADC_PINS,
     RECORD,
@@ -31,24 +31,33 @@ from apnealab.sim.intervals import Interval
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 
+DEFAULT_WINDOW_S = 0.1
+_DEFAULT_START_S = 0.97  # to show a first frame at 1 s
 _LEVELS = 1024
 _RATE_MEASURED_S = 2.0
 
 
-@dataclass(frozen=True, repr=False)
-class AvrResult(FirmwareResult):
+@dataclass(frozen=True)
+class _TracedStart:
     """A binary's timing depends on its data and cannot be run again, so its start is kept."""
 
-    _traced: Timeline
+    traced: Timeline
+    night_s: float
 
-    def timeline(self, window: Interval) -> Timeline:
-        """A window within the first `TRACED_S`."""
-        tasks, pins = self._traced.tasks, self._traced.pins
+    def choose_window(
+        self, result: FirmwareResult, start_s: float | None, duration_s: float | None
+    ) -> Interval:
+        length_s, end_s = duration_s or DEFAULT_WINDOW_S, min(self.night_s, TRACED_S)
+        start_s = max(min(_DEFAULT_START_S, end_s - length_s), 0) if start_s is None else start_s
+        return start_s, min(start_s + length_s, end_s)
+
+    def capture(self, result: FirmwareResult, window: Interval) -> Timeline:
+        tasks, pins = self.traced.tasks, self.traced.pins
         return Timeline(*window, clipped_lanes(tasks, window), {}, clipped_lanes(pins, window))
 
 
-class AvrFirmware:
-    """Has the `plan`, `acquire` and `finish` of `Firmware`. `channels` go to A0, A1 and so on.
+class AvrFirmware(Firmware):
+    """Runs an ATmega328P binary in simavr. `channels` go to A0, A1 and so on.
 
     A block's light must be known before its volts, and the program needs those to run. So a
     timer outside the chip switches the LEDs, and pins D4 and D5 tell the program which is lit.
@@ -121,7 +130,7 @@ class AvrFirmware:
             card_share=0.0,
             buzzer_share=0.0,
         )
-        return AvrResult(
+        return FirmwareResult(
             {"detector": findings},
             missed_deadlines=sum(task.misses for task in tasks.values()),
             dropped_samples=chip.unread_conversions,
@@ -134,7 +143,7 @@ class AvrFirmware:
             sd=None,
             buzzer=None,
             power=power,
-            _traced=self._timeline(),
+            _timelines=_TracedStart(self._timeline(), end_s),
         )
 
     @property
@@ -144,7 +153,7 @@ class AvrFirmware:
         return led.rate_hz * len(led.phases) * mcu.true_hz / mcu.nominal_hz
 
     def _codes(self, name: str, conversions: Records, signals: Mapping[str, Signal]) -> Samples:
-        """The conversions of a stream's pin and LED phase. The first wait until a rate is known."""
+        """Pick the codes of a stream's pin and LED phase. The first wait until a rate is known."""
         stream, led = self._spec.streams[name], self._spec.led
         own = conversions[conversions["source"] == self._channels.index(stream.channel)]
         if led and stream.phase:

@@ -6,10 +6,10 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.firmware_model.analog_specs import PHASES
 from apnealab.firmware_model.native.compiler import build_runner
 from apnealab.firmware_model.native.elf import Binary
 from apnealab.firmware_model.peripherals.input_buffer import joined
+from apnealab.firmware_model.peripherals.led_phases import PHASES
 from apnealab.firmware_model.scheduler.schedule import TaskStatistics
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.toolchain.child import Child, pack_array, pack_numbers

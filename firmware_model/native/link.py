@@ -9,9 +9,14 @@ import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detection, Findings
 from apnealab.firmware_model.native.chip import Records
-from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
+from apnealab.firmware_model.peripherals.frames import FieldSpec, encode
 from apnealab.firmware_model.peripherals.phone import Phone
-from apnealab.firmware_model.peripherals.uart import BITS_PER_BYTE, UartResult, carry, encode
+from apnealab.firmware_model.peripherals.uart import (
+    BITS_PER_BYTE,
+    UartResult,
+    UartSpec,
+    carry,
+)
 from apnealab.sim.errors import SimulationError, quote
 from apnealab.sim.events import MIN_RESPIRATORY_EVENT_S
 from apnealab.sim.intervals import Interval

@@ -1,17 +1,76 @@
-"""The converter: the analog value at the instant it was held, as a code."""
+"""The processor's ADC: its settings, its streams, and the conversion of volts to codes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numba
 import numpy as np
+from pydantic import Field, model_validator
 
-from apnealab.firmware_model.analog_specs import AdcSpec, StreamSpec
 from apnealab.firmware_model.faults import LOW_SUPPLY
+from apnealab.firmware_model.fields import Bits, Count, Cycles, ExtraCycles, Rate
 from apnealab.firmware_model.peripherals.input_buffer import InputBuffer, joined
+from apnealab.firmware_model.peripherals.led_phases import Phase
+from apnealab.sim.errors import InputError
 from apnealab.sim.intervals import Interval, within
+from apnealab.sim.parameters import Number, Parameters, Seconds, Volts
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
+
+
+class AdcSpec(Parameters):
+    """One successive-approximation converter, shared by all streams through a multiplexer."""
+
+    bits: Bits = 10
+    """Resolution."""
+    reference_v: Volts = Field(default=5.0, ge=1e-3, le=1e3)
+    """Full scale; the range starts at 0 V."""
+    conversion_s: Seconds = Field(default=104e-6, gt=0, le=10)
+    """Time for one conversion, during which the processor waits."""
+    offset_lsb: Number = 2.0
+    """Error at 0 V."""
+    gain_error_lsb: Number = 2.0
+    """Further error at full scale."""
+    inl_lsb: Number = 0.5
+    """Integral non-linearity: the height of a bow that peaks at mid-scale."""
+    noise_lsb: Number = Field(default=0.3, ge=0)
+    """RMS of white noise at the input."""
+
+    @property
+    def levels(self) -> int:
+        return 1 << self.bits
+
+
+class StreamSpec(Parameters):
+    """A series of ADC codes, and the buffer in which they wait for the detectors."""
+
+    channel: str
+    """The analog channel that is read."""
+    rate_hz: Rate | None = None
+    """Samples in a second. A stream tied to a phase follows led.rate_hz instead."""
+    phase: Phase | None = None
+    """The LED phase in which it is read, once in each round."""
+    bits: Bits | None = None
+    """How many of the ADC's top bits are kept; all if not given."""
+    interrupt: bool | None = None
+    """Whether a timer interrupt samples it. By default it does, except in a superloop."""
+    interrupt_priority: Count = 0
+    """Priority of that interrupt; the LEDs' is 0."""
+    buffer_samples: Count = Field(default=32, ge=1, le=65_536)
+    """Samples that can wait; one that finds the buffer full is dropped."""
+    cycles: Cycles = 40
+    """Cycles to take a sample from the buffer, besides what the detectors cost."""
+    jitter_cycles: ExtraCycles = 0
+    """That takes longer by up to this, drawn evenly."""
+    priority: Count = 2
+    """Priority of the task that empties the buffer; the highest goes first."""
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        if self.rate_hz is None and self.phase is None:
+            raise InputError("Give it a rate_hz, or tie it to an LED phase.")
+        return self
 
 
 class Adc:

@@ -1,177 +1,223 @@
-"""Digital parts at work: a sensor's signals, as the register values that the firmware read."""
+"""What every chip that the firmware reads has: settings, timing and a model."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
-
-from apnealab.firmware_model.analog_specs import AdcSpec
-from apnealab.firmware_model.detectors.streaming.filters import MAX_CUTOFF, LowPass
-from apnealab.firmware_model.digital_specs import (
-    AXES,
-    AccelerometerSpec,
-    Dht11Spec,
-    DigitalSpec,
-    Ds1307Spec,
-    Mq135Spec,
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
 )
+
+from apnealab.firmware_model.detectors.base import Stream
+from apnealab.firmware_model.fields import (
+    Count,
+    Current,
+)
+from apnealab.firmware_model.peripherals.adc import AdcSpec
+from apnealab.firmware_model.peripherals.bus import Transfer
+from apnealab.firmware_model.peripherals.catalog import PERIPHERALS
 from apnealab.firmware_model.peripherals.input_buffer import InputBuffer, joined
+from apnealab.sim.blame import blame
+from apnealab.sim.errors import InputError
+from apnealab.sim.parameters import (
+    Parameters,
+    Seconds,
+)
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.signals import FloatArray, Samples, Signal, first_index
+from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 
-_Z_OFFSET = 1.6  # an MPU-6050's zero is within 80 mg on z, and 50 mg on x and y
-_NOISE_BANDWIDTH = 1.11  # of a second-order Butterworth filter, in cutoffs
-# Assumed: Rs / R0 = (ppm / a)^(1 / b), with a load resistor equal to R0.
-_GAS_A_PPM, _GAS_B = 116.6, -2.77
+Chip = TypeVar("Chip", bound="Peripheral")
 
 
-class DigitalPart(ABC):
-    """Call `note_reads` and then `deliver` for each block."""
+class Peripheral(Parameters):
+    """The base of every chip that a task reads now and then. Its fields are its settings.
 
-    def __init__(self, outputs: list[str]) -> None:
-        self.reach_s = 0.0
+    `class Ads1115(Peripheral, kind="ads1115")` registers it, so that a device file can name it in
+    a `[peripherals.NAME]` table. A chip that measures a channel derives from `SensorChip`.
+    """
+
+    kind: ClassVar[str] = ""
+    """The name under which it is registered."""
+    Model: ClassVar[type["PeripheralModel[Any]"]]
+    """The class that simulates it through a night."""
+
+    priority: Count = 1
+    """Priority of the tasks that read it and run its detectors."""
+    current_a: Current
+    """Supply current."""
+
+    def __init_subclass__(cls, *, kind: str | None = None, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if kind is not None:
+            PERIPHERALS.register(kind, cls)
+            cls.kind = kind
+
+    @property
+    @abstractmethod
+    def reads_hz(self) -> float:
+        """How many times a second the firmware reads it."""
+
+    @property
+    def depth(self) -> int:
+        """How many samples it can hold. A read may be late by as long as they take to come."""
+        return 1
+
+    @abstractmethod
+    def streams(self) -> dict[str, Stream]:
+        """Return the rate and scale of each series of codes, by the name that detectors read."""
+
+    @abstractmethod
+    def transfers(self, adc: AdcSpec) -> Sequence[Transfer]:
+        """Return what one read costs the processor, in order. `adc` is the device's `[adc]`."""
+
+    def _input_names(self) -> list[str]:
+        return []
+
+
+class SensorChip(Peripheral):
+    """A peripheral that measures a channel: its board's output, or else its bare sensor."""
+
+    sensor_outputs: ClassVar[tuple[str, ...]] = ()
+    """The outputs of a sensor with no board that it measures. With none, it reads a board."""
+
+    channel: str
+    """The channel that it measures."""
+
+    def _input_names(self) -> list[str]:
+        return [f"{self.channel}.{output}" for output in self.sensor_outputs] or [self.channel]
+
+
+class PolledChip(Peripheral):
+    """A slow peripheral, which is read at a set period."""
+
+    period_s: Seconds = Field(default=2.0, ge=0.1, le=1000)
+    """Time between reads."""
+
+    @property
+    def reads_hz(self) -> float:
+        return 1 / self.period_s
+
+
+class PeripheralModel(ABC, Generic[Chip]):
+    """A chip through one night. Write `read`, and `start` if there is state to set up.
+
+    Attributes:
+        chip: Its settings.
+        adc: The settings of the processor's own ADC.
+    """
+
+    _has_own_clock: ClassVar[bool] = False
+    """Whether it samples by itself, so that a skipped read need not lose anything."""
+
+    def __init__(self, chip: Chip, *, name: str, adc: AdcSpec, seed: int) -> None:
+        self.chip, self.adc = chip, adc
+        self._name, self._seed = name, seed
+        self._inputs = [InputBuffer(signal) for signal in chip._input_names()]
+        self._reach_s = 0.0
         """No sample from before this moment is still to come."""
-        self.overwritten = 0
-        """Samples that the part took and nobody read."""
-        self._taps = [InputBuffer(output) for output in outputs]
+        self._overwritten = 0
+        """Samples that the chip took and nobody read."""
+        self.start()
+
+    def start(self) -> None:
+        """Set up the state, once, as the night begins."""
+
+    @abstractmethod
+    def read(self, times_s: FloatArray) -> dict[str, Samples]:
+        """Return the codes that the firmware gets by reading the chip at these instants.
+
+        The instants come in order, in blocks of any size, empty ones too. The result has an
+        entry for each of the chip's `streams`.
+        """
+
+    def measure(self, times_s: FloatArray) -> list[FloatArray]:
+        """Return each input at these instants: the board's volts, or each of `sensor_outputs`."""
+        return [buffer.at(times_s) for buffer in self._inputs]
+
+    def random(self, *draw: str) -> np.random.Generator:
+        """Return a new generator for one named kind of draw, which the night's seed decides."""
+        return random_stream(self._seed, self._name, *draw)
+
+    def _condition(self, name: str, signal: Signal) -> Signal:
+        """Return a block of an input as it leaves the chip's own analog filter."""
+        return signal
+
+
+class PeripheralDriver:
+    """Runs a chip's model. Call `note_reads` and then `deliver` for each block."""
+
+    def __init__(self, chip: Peripheral, *, name: str, adc: AdcSpec, seed: int) -> None:
+        self._title, self._streams = f"Peripheral {name!r}", chip.streams()
+        self._input_names = chip._input_names()
+        with blame(self._title, lambda: "as it started, at 0 s", chip.Model):
+            self._model = chip.Model(chip, name=name, adc=adc, seed=seed)
         self._reads_s = np.empty(0)
 
+    @property
+    def reach_s(self) -> float:
+        """The moment before which every sample has been delivered."""
+        return self._model._reach_s
+
+    def dropped_samples(self, skipped_reads: int) -> int:
+        """Return how many samples were lost in a night in which so many reads were skipped."""
+        return self._model._overwritten if self._model._has_own_clock else skipped_reads
+
     def note_reads(self, times_s: FloatArray) -> None:
+        """Note the instants at which the coming block reads the chip."""
         self._reads_s = joined(self._reads_s, times_s)
 
     def deliver(self, span: Span, signals: Mapping[str, Signal]) -> dict[str, Samples]:
-        for tap in self._taps:
-            tap.extend(span, signals)
-        reach_s = self.reach_s = min((tap.reach_s for tap in self._taps), default=span.end_s)
+        """Return the codes up to the last moment that every input reaches; later reads wait."""
+        model = self._model
+        own = {
+            name: model._condition(name, signals[name])
+            for name in self._input_names
+            if name in signals
+        }
+        for buffer in model._inputs:
+            buffer.extend(span, {**signals, **own})
+        reach_s = min((buffer.reach_s for buffer in model._inputs), default=span.end_s)
         ready = int(self._reads_s.searchsorted(reach_s))
         reads_s, self._reads_s = self._reads_s[:ready], self._reads_s[ready:]
-        registers = self._read(reads_s)
-        for tap in self._taps:
-            tap.forget_before(reach_s)
-        return registers
+        model._reach_s = reach_s
+        with blame(self._title, lambda: f"after {span.start_s:g} s", type(model)):
+            codes = self._checked(model.read(reads_s))
+        for buffer in model._inputs:
+            buffer.forget_before(reach_s)
+        return codes
 
-    @abstractmethod
-    def _read(self, times_s: FloatArray) -> dict[str, Samples]: ...
-
-
-class AccelerometerChip(DigitalPart):
-    """code = round((gain · low-pass(a) + offset + noise) / step), limited to the range.
-
-    Samples keep the times of the chip's own clock, however late they are read. Left out: drift
-    of that clock, cross-axis sensitivity, temperature, and the colour of the filtered noise.
-    """
-
-    def __init__(self, spec: AccelerometerSpec, seed: int) -> None:
-        self._outputs = [f"{spec.channel}.{axis}" for axis in AXES]
-        super().__init__(self._outputs)
-        self._spec = spec
-        offsets, gains = random_stream(seed, "accelerometer", "part").uniform(-1, 1, (2, len(AXES)))
-        self._offsets_g = offsets * spec.offset_g * (1, 1, _Z_OFFSET)
-        self._gains = 1 + gains * spec.gain_error
-        self._noise = [random_stream(seed, "accelerometer", axis, "noise") for axis in AXES]
-        self._filters: dict[str, LowPass] = {}
-        self._held = [np.empty(0) for _ in AXES]
-        self._oldest = 0
-        """The number of the first sample that is neither read nor overwritten."""
-
-    def deliver(self, span: Span, signals: Mapping[str, Signal]) -> dict[str, Samples]:
-        own = {name: self._filter(name, signals[name]) for name in self._outputs if name in signals}
-        return super().deliver(span, {**signals, **own})
-
-    def _filter(self, name: str, signal: Signal) -> Signal:
-        if self._spec.low_pass_hz > MAX_CUTOFF * signal.rate_hz:
-            return signal
-        if name not in self._filters:
-            self._filters[name] = LowPass(signal.rate_hz, self._spec.low_pass_hz)
-        return replace(signal, values=self._filters[name].filter(signal.values))
-
-    def _read(self, times_s: FloatArray) -> dict[str, Samples]:
-        spec, oldest = self._spec, self._oldest
-        taken = oldest + len(self._held[0])
-        total = max(first_index(self.reach_s, spec.rate_hz), taken)
-        fresh_s = np.arange(taken, total) / spec.rate_hz
-        held = [joined(old, self._codes(axis, fresh_s)) for axis, old in enumerate(self._held)]
-
-        # A read gets what came since the last one, as far back as the chip can hold.
-        stops = np.ceil(times_s * spec.rate_hz - 1e-6).astype(np.int64).clip(oldest, total)
-        counts = np.diff(stops, prepend=oldest).clip(max=spec.depth)
-        numbers = np.repeat(stops - counts.cumsum(), counts) + np.arange(counts.sum())
-        self._oldest = max(int(stops.max(initial=oldest)), total - spec.depth)
-        self.overwritten += self._oldest - oldest - len(numbers)
-        self._held = [codes[self._oldest - oldest :] for codes in held]
-        self.reach_s = min(self.reach_s, self._oldest / spec.rate_hz)
-        sampled_s, places = numbers / spec.rate_hz, numbers - oldest
-        return {
-            name: Samples(sampled_s, codes[places])
-            for name, codes in zip(spec.streams(), held, strict=True)
-        }
-
-    def _codes(self, axis: int, times_s: FloatArray) -> FloatArray:
-        spec, half = self._spec, 1 << (self._spec.bits - 1)
-        noise_g = spec.noise_g_per_root_hz * math.sqrt(_NOISE_BANDWIDTH * spec.low_pass_hz)
-        values_g = self._gains[axis] * self._taps[axis].at(times_s) + self._offsets_g[axis]
-        values_g += noise_g * self._noise[axis].standard_normal(len(times_s))
-        codes: FloatArray = np.rint(values_g * (half / spec.range_g)).clip(-half, half - 1)
+    def _checked(self, codes: object) -> dict[str, Samples]:
+        if not (
+            isinstance(codes, dict)
+            and codes.keys() == self._streams.keys()
+            and all(isinstance(samples, Samples) for samples in codes.values())
+        ):
+            raise TypeError(f"read must return Samples for each of {', '.join(self._streams)}")
         return codes
 
 
-class Dht11(DigitalPart):
-    """The true value plus the part's own error, in whole numbers. Left out: its lag."""
-
-    def __init__(self, spec: Dht11Spec, seed: int) -> None:
-        self._names = list(spec.streams())
-        super().__init__([f"{spec.channel}.{name}" for name in self._names])
-        tolerances = spec.temperature_error_c, spec.humidity_error_percent
-        self._errors = random_stream(seed, "dht11", "part").uniform(-1, 1, 2) * tolerances
-
-    def _read(self, times_s: FloatArray) -> dict[str, Samples]:
-        return {
-            name: Samples(times_s, np.rint(tap.at(times_s) + error).clip(0, 100))
-            for name, tap, error in zip(self._names, self._taps, self._errors, strict=True)
-        }
+def _from_table(value: object) -> Peripheral:
+    chip: Peripheral = value if isinstance(value, Peripheral) else PERIPHERALS.create(value)
+    name = type(chip).__name__
+    if not vars(type(chip)).get("kind"):
+        raise InputError(f'{name} needs a name: write class {name}(..., kind="its-name").')
+    model = getattr(chip, "Model", None)
+    if not (isinstance(model, type) and issubclass(model, PeripheralModel)):
+        raise InputError(f"{name}.Model must be a class that derives from PeripheralModel.")
+    if not (chip.streams() and 0 < chip.reads_hz < math.inf):
+        raise InputError(f"{name} needs at least one stream, and a reads_hz above 0.")
+    return chip
 
 
-class Mq135(DigitalPart):
-    """The divider gives u = 1 / (1 + Rs / R0); the firmware inverts the curve from u's code.
-
-    Left out: warming up, other gases, and the effect of temperature and humidity.
-    """
-
-    def __init__(self, spec: Mq135Spec, adc: AdcSpec, seed: int) -> None:
-        super().__init__([f"{spec.channel}.co2"])
-        self._levels = adc.levels
-        error = spec.resistance_error * random_stream(seed, "mq135", "part").uniform(-1, 1)
-        self._resistance = 1 + error
-
-    def _read(self, times_s: FloatArray) -> dict[str, Samples]:
-        true_ppm = self._taps[0].at(times_s).clip(min=1)
-        ratio = self._resistance * (true_ppm / _GAS_A_PPM) ** (1 / _GAS_B)
-        share = (np.floor(self._levels / (1 + ratio)) + 0.5) / self._levels
-        read_ppm = _GAS_A_PPM * (1 / share - 1) ** _GAS_B
-        return {"co2": Samples(times_s, np.rint(read_ppm).clip(max=65_535))}
+def _as_table(chip: Peripheral, info: SerializationInfo) -> dict[str, Any]:
+    return {"kind": chip.kind, **chip.model_dump(mode=info.mode)}
 
 
-class Ds1307(DigitalPart):
-    """Whole seconds since the night began, by a crystal that runs fast or slow."""
-
-    def __init__(self, spec: Ds1307Spec) -> None:
-        super().__init__([])
-        self._pace = 1 + spec.drift_ppm * 1e-6
-
-    def _read(self, times_s: FloatArray) -> dict[str, Samples]:
-        return {"clock": Samples(times_s, np.floor(times_s * self._pace))}
-
-
-def start_part(spec: DigitalSpec, adc: AdcSpec, *, seed: int) -> DigitalPart:
-    match spec:
-        case AccelerometerSpec():
-            return AccelerometerChip(spec, seed)
-        case Dht11Spec():
-            return Dht11(spec, seed)
-        case Mq135Spec():
-            return Mq135(spec, adc, seed)
-    assert isinstance(spec, Ds1307Spec)
-    return Ds1307(spec)
+AnyPeripheral = Annotated[Peripheral, PlainValidator(_from_table), PlainSerializer(_as_table)]
+"""A field that takes a registered chip, or a table with its `kind` beside its settings."""

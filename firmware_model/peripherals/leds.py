@@ -1,13 +1,18 @@
-"""The LED driver: currents that step when the routine really switches them, and their control."""
+"""The LEDs: their settings, the driver that switches them, and automatic current control."""
 
 from collections.abc import Mapping, Sequence
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from apnealab.firmware_model.analog_specs import COLOURS, LedSpec
 from apnealab.firmware_model.faults import LOW_SUPPLY, TimedFault, intervals_of
-from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.firmware_model.fields import ON_OR_OFF, Count, Rate, Share
+from apnealab.firmware_model.peripherals.adc import AdcSpec, StreamSpec
+from apnealab.firmware_model.peripherals.led_phases import COLOURS, Phase
+from apnealab.sim.errors import InputError
 from apnealab.sim.intervals import within
+from apnealab.sim.parameters import Amperes, Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
 from apnealab.sim.spans import Span
 
@@ -15,6 +20,50 @@ from apnealab.sim.spans import Span
 _MEASURED_FROM_S, _MEASURED_UNTIL_S = 0.9, 0.2
 _SATURATED = 0.98  # of the ADC's range
 _MAX_FACTOR = 4.0
+
+
+class LedControlSpec(Parameters):
+    """Keeps each colour's codes within a band, given as shares of the ADC's range."""
+
+    low: Share = 0.3
+    """A mean level below this is corrected."""
+    target: Share = 0.6
+    """The level that a correction aims for."""
+    high: Share = 0.85
+    """A mean level above this is corrected."""
+    least_a: Amperes = Field(default=0.5e-3, gt=0, le=1)
+    """Lowest current that the driver gives."""
+    most_a: Amperes = Field(default=50e-3, gt=0, le=1)
+    """Highest current that the driver gives."""
+    adjust_s: Count = Field(default=2, ge=1, le=60)
+    """Whole seconds from a correction to the next check."""
+    hold_s: Count = Field(default=120, ge=1, le=86_400)
+    """Whole seconds to the next check when nothing was corrected."""
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if not (self.low < self.target < self.high and self.least_a <= self.most_a):
+            raise InputError("It needs low < target < high, and least_a up to most_a.")
+        return self
+
+
+class LedSpec(Parameters):
+    """LEDs that take turns, in phases of equal length."""
+
+    rate_hz: Rate
+    """Whole rounds of the phases in a second."""
+    phases: tuple[Phase, ...] = Field(default=("red", "infrared"), min_length=1, max_length=8)
+    """What is lit in turn: red, infrared or dark."""
+    red_a: Amperes = Field(default=10e-3, ge=0, le=1)
+    """Current in the red LED while it is lit."""
+    infrared_a: Amperes = Field(default=10e-3, ge=0, le=1)
+    """Current in the infrared LED while it is lit."""
+    read_at: Number = Field(default=0.9, ge=0, lt=1)
+    """How far through its phase a stream that is tied to one is read."""
+    interrupt: bool | None = None
+    """Whether a timer interrupt switches them. By default it does, except in a superloop."""
+    control: Annotated[LedControlSpec | None, ON_OR_OFF] = None
+    """Automatic control of the currents, if the device has it."""
 
 
 class LedDriver:
@@ -68,15 +117,19 @@ class LedControl:
     only on the codes, so the size of the blocks changes nothing.
     """
 
-    def __init__(self, spec: FirmwareSpec, driver: LedDriver) -> None:
-        assert spec.led is not None
-        assert spec.led.control is not None
-        self._spec = spec.led.control
+    def __init__(
+        self,
+        spec: LedControlSpec,
+        driver: LedDriver,
+        adc: AdcSpec,
+        streams: Mapping[str, StreamSpec],
+    ) -> None:
+        self._spec = spec
         self._driver = driver
         self.next_check_s = float(self._spec.adjust_s)
         self.changes = 0
-        self._names = {s.phase: name for name, s in reversed(spec.streams.items()) if s.phase}
-        self._levels = {name: 1 << (s.bits or spec.adc.bits) for name, s in spec.streams.items()}
+        self._names = {s.phase: name for name, s in reversed([*streams.items()]) if s.phase}
+        self._levels = {name: 1 << (s.bits or adc.bits) for name, s in streams.items()}
         self._measured: dict[str, list[FloatArray]] = {phase: [] for phase in self._names}
 
     def watch(self, codes: Mapping[str, Samples], now_s: float) -> None:

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from apnealab.firmware_model.output_specs import FieldSpec
+from apnealab.firmware_model.peripherals.frames import FieldSpec
 from apnealab.sim.signals import Samples
 
 _FIELD_THAT_RINGS = "alarm"

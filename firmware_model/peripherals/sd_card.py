@@ -1,16 +1,60 @@
-"""The log on the SD card: what went through its buffer, and what did not."""
+"""The SD card: its settings, its write stalls, and what the log loses to them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import takewhile
 
 import numpy as np
+from pydantic import (
+    Field,
+)
 
-from apnealab.firmware_model.faults import TimedFault, intervals_of, stalls_before
-from apnealab.firmware_model.program import WRITE, reader, write_time_s
+from apnealab.firmware_model.faults import TimedFault, intervals_of
+from apnealab.firmware_model.fields import (
+    Count,
+    Current,
+    Delay,
+    Time,
+)
+from apnealab.firmware_model.peripherals.bus import bus_time_s
 from apnealab.firmware_model.scheduler.routines import BOOT
 from apnealab.firmware_model.scheduler.schedule import Runs
-from apnealab.firmware_model.spec import FirmwareSpec
+from apnealab.firmware_model.scheduler.spec import McuSpec
+from apnealab.firmware_model.scheduler.timers import exact
 from apnealab.sim.intervals import within
+from apnealab.sim.parameters import (
+    Hertz,
+    Parameters,
+    Seconds,
+)
+from apnealab.sim.randomness import random_stream
+
+WRITE = "write:sd"
+"""The task that empties the log's buffer onto the card."""
+
+
+class SdSpec(Parameters):
+    """An SD card on SPI, to which every sample is logged through a buffer."""
+
+    stall: Delay = 0.15
+    """How long the card stays busy when a write stalls; 0 for never."""
+    stall_every_s: Seconds = Field(default=60.0, ge=1, le=86_400)
+    """Mean time between stalls."""
+    write_rate_hz: Hertz = Field(default=4.0, ge=1e-3, le=100)
+    """Writes in a second. Each empties the buffer."""
+    write_s: Time = 1e-3
+    """Time that an ordinary write takes, besides the bus."""
+    bus_hz: Hertz = Field(default=4e6, ge=1e3, le=1e9)
+    """SPI clock."""
+    buffer_bytes: Count = Field(default=512, ge=1, le=10**8)
+    """The log's buffer. What does not fit is missing from the card."""
+    priority: Count = 0
+    """Priority of the task that writes."""
+    idle_a: Current = 1e-3
+    """Supply current at rest."""
+    write_a: Current = 50e-3
+    """Supply current while writing or stalled."""
 
 
 @dataclass(frozen=True)
@@ -31,16 +75,20 @@ class CardResult:
 class SdCard:
     """Each run of a reading task adds its samples to the buffer, and each write empties it."""
 
-    def __init__(self, spec: FirmwareSpec, faults: Sequence[TimedFault], *, seed: int) -> None:
-        assert spec.sd is not None
-        self._spec, self._seed = spec, seed
-        self._room = spec.sd.buffer_bytes
+    def __init__(
+        self,
+        spec: SdSpec,
+        mcu: McuSpec,
+        bytes_per_run: Mapping[str, int],
+        *,
+        write_s: float,
+        faults: Sequence[TimedFault],
+        seed: int,
+    ) -> None:
+        self._spec, self._mcu, self._seed = spec, mcu, seed
+        self._bytes_per_run, self._write_s = bytes_per_run, write_s
+        self._room = spec.buffer_bytes
         self._full = intervals_of(faults, "full-card")
-        widths = spec.sample_bytes()
-        self._bytes_per_run = {reader(name): widths[name] for name in spec.streams}
-        for name, part in spec.digital_parts().items():
-            rate = sum(widths[key] * stream.rate_hz for key, stream in part.streams().items())
-            self._bytes_per_run[reader(name)] = round(rate / part.reads_hz)
         self._offered = self._written = self._lost = self._fullest = self._writes = 0
 
     def log(self, runs: Mapping[str, Runs]) -> None:
@@ -52,7 +100,7 @@ class SdCard:
             finished = runs[name].finished
             totals += size * np.append(finished.searchsorted(emptied, "right"), len(finished))
         offered = np.diff(totals, prepend=0)
-        is_full = within(self._full, emptied / self._spec.mcu.true_hz)
+        is_full = within(self._full, emptied / self._mcu.true_hz)
         is_stored = ~is_full & ~np.isin(emptied, resets)
         written = int(offered[:-1].clip(max=self._room)[is_stored].sum())
         self._written += written
@@ -62,13 +110,41 @@ class SdCard:
         self._writes += len(writes)
 
     def finish(self, end: int) -> CardResult:
-        """The result of a night that ends at this cycle."""
-        met = stalls_before(end, self._spec, seed=self._seed)
-        stalled_s = sum(min(stop, end) - start for start, stop in met) / self._spec.mcu.true_hz
+        """Return the result of a night that ends at this cycle."""
+        met = stalls_before(end, self._spec, self._mcu, seed=self._seed)
+        stalled_s = sum(min(stop, end) - start for start, stop in met) / self._mcu.true_hz
         return CardResult(
             self._written,
             self._lost + max(self._offered - self._room, 0),
             min(self._fullest, self._room),
             len(met),
-            self._writes * write_time_s(self._spec) + stalled_s,
+            self._writes * self._write_s + stalled_s,
         )
+
+
+def write_time_s(sd: SdSpec, logged_bytes_per_s: float) -> float:
+    """Return how long a write takes when the card does not stall."""
+    data_bytes = min(logged_bytes_per_s / sd.write_rate_hz, sd.buffer_bytes)
+    return sd.write_s + bus_time_s("spi", sd.bus_hz, data_bytes)
+
+
+def stalls_before(end: int, sd: SdSpec, mcu: McuSpec, *, seed: int) -> list[tuple[int, int]]:
+    """Return the card's stalls that begin before the cycle `end`."""
+    return list(takewhile(lambda stall: stall[0] < end, stalls(sd, mcu, seed=seed)))
+
+
+def stalls(sd: SdSpec, mcu: McuSpec, *, seed: int) -> Iterator[tuple[int, int]]:
+    """Yield the cycles at which each stall of the card begins and ends, without end.
+
+    One begins as a write falls due, 0.5 to 1.5 times `stall_every_s` after the last one ended.
+    """
+    if sd.stall == 0:
+        return
+    end = 0
+    draws = random_stream(seed, "sd", "stalls")
+    period = mcu.nominal_hz / exact(sd.write_rate_hz)
+    while True:
+        earliest = end + mcu.cycles_in(sd.stall_every_s * draws.uniform(0.5, 1.5))
+        start = math.floor(math.ceil(earliest / period) * period)
+        end = start + mcu.cycles_in(sd.stall)
+        yield start, end

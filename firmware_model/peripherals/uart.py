@@ -1,24 +1,76 @@
 """The serial link: text frames, a finite transmit buffer, a line of finite speed and a radio."""
 
-import math
 from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from apnealab.firmware_model.output_specs import FieldSpec, UartSpec
+from apnealab.firmware_model.fields import Count, Current, Cycles, Delay, Name, Time
+from apnealab.firmware_model.peripherals.frames import FieldSpec, encode
 from apnealab.firmware_model.peripherals.phone import Phone, PhoneLog
 from apnealab.firmware_model.scheduler.spec import McuSpec
 from apnealab.firmware_model.scheduler.timers import IntArray, exact
+from apnealab.sim.errors import quote
 from apnealab.sim.intervals import Interval, merged
+from apnealab.sim.parameters import Hertz, Number, Parameters, SettingError
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
 BITS_PER_BYTE = 10  # with the start and the stop bit
 
 _STOP_BIT = 1 << (BITS_PER_BYTE - 1)
+
+
+class UartSpec(Parameters):
+    """A serial link (8N1) that carries text frames to a phone."""
+
+    baud: Number = Field(default=115_200, ge=1, le=1e7)
+    """Bits in a second; a byte takes ten."""
+    frame_rate_hz: Hertz = Field(default=1.0, ge=1e-3, le=50)
+    """Frames in a second."""
+    buffer_bytes: Count = Field(default=64, ge=1, le=65_536)
+    """Transmit buffer; a frame that does not fit is lost whole."""
+    cycles_per_byte: Cycles = 200
+    """Cycles to format a byte and hand it to the UART."""
+    priority: Count = 1
+    """Priority of the task that sends frames."""
+    latency_s: Delay = 0.0
+    """Delay of the radio. An HC-05 takes tens of milliseconds; a wire takes none."""
+    dropouts_per_hour: Number = Field(default=0.0, ge=0, le=3600)
+    """How often the radio loses the link, at random."""
+    dropout_s: Time = 5.0
+    """Mean length of a dropout."""
+    silence_alarm_s: Time | None = None
+    """If given, the phone also rings when no frame has come for this long."""
+    current_a: Current = 35e-3
+    """Supply current of the radio."""
+    fields: dict[Name, FieldSpec] = Field(
+        default={
+            "pulse_rate": FieldSpec(opens="h", closes="i"),
+            "spo2": FieldSpec(opens="s", closes="q"),
+            "event_count": FieldSpec(opens="p", closes="e", digits=4),
+            "alarm": FieldSpec(opens="a", digits=1),
+        },
+        min_length=1,
+        max_length=16,
+    )
+    """The detectors' readings that a frame carries, in order."""
+
+    @property
+    def frame_bytes(self) -> int:
+        """Length of every frame, with the line feed that ends it."""
+        return sum(len(f.opens + f.closes) + f.digits for f in self.fields.values()) + 1
+
+    @model_validator(mode="after")
+    def _fields_can_be_told_apart(self) -> Self:
+        letters = "".join(field.opens + field.closes for field in self.fields.values())
+        if len(set(letters)) < len(letters):
+            raise SettingError("fields", f"No letter may serve twice, as in {quote(letters)}.")
+        return self
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,18 +94,6 @@ class UartResult:
     def to_dict(self) -> dict[str, object]:
         names = ("frames_sent", "frames_lost", "frames_dropped", "high_water_bytes")
         return {name: getattr(self, name) for name in names} | {"phone": self.phone.to_dict()}
-
-
-def encode(fields: Iterable[FieldSpec], values: Iterable[float]) -> bytes:
-    """One frame, such as `h072is---qp0003ea0`. Dashes stand for no reading."""
-    text = ""
-    for field, value in zip(fields, values, strict=True):
-        if math.isnan(value):
-            number = "-" * field.digits
-        else:
-            number = str(round(min(max(value, 0), 10**field.digits - 1))).zfill(field.digits)
-        text += field.opens + number + field.closes
-    return f"{text}\n".encode()
 
 
 def transmit(

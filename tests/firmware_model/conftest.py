@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from apnealab.firmware_model.detectors.spec import detector_spec
-from apnealab.firmware_model.model import BlockPlan, Firmware
+from apnealab.firmware_model.interface import BlockPlan
+from apnealab.firmware_model.model.firmware import ModelFirmware
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.scheduler import window_cache
 from apnealab.firmware_model.spec import FirmwareSpec
@@ -28,7 +29,7 @@ def _run_firmware(
     """Every signal is `volts(t)`, or what `volts` holds under its name, on a grid of its own."""
     spec = FirmwareSpec(**spec) if isinstance(spec, dict) else spec
     specs = {name: detector_spec(kind) for name, kind in (detectors or {}).items()}
-    firmware = Firmware(spec, specs, seed=seed, **options)
+    firmware = ModelFirmware(spec, specs, seed=seed, **options)
     waves = volts if isinstance(volts, dict) else dict.fromkeys(GRIDS_HZ, volts)
     plans, parts, now_s = [], [], 0.0
     while now_s < duration_s:

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.model import Firmware
-from apnealab.firmware_model.output_specs import UartSpec
+from apnealab.firmware_model.model.firmware import ModelFirmware
 from apnealab.firmware_model.peripherals.phone import Phone
-from apnealab.firmware_model.peripherals.uart import encode
+from apnealab.firmware_model.peripherals.uart import UartSpec, encode
 from apnealab.sim.errors import InputError, SimulationError
 from apnealab.sim.signals import Samples
 from apnealab.sim.spans import Span
@@ -155,7 +154,7 @@ def test_the_phone_reads_only_what_is_whole():
 
 def test_detectors_are_told_about_the_streams(thermocouple_firmware):
     spec = thermocouple_firmware.with_settings({"adc.bits": "12", "led.rate_hz": "50Hz"})
-    assert Firmware(spec, {}, seed=0).streams["red"] == Stream(50, 5 / 4096, 4095)
+    assert ModelFirmware(spec, {}, seed=0).streams["red"] == Stream(50, 5 / 4096, 4095)
 
 
 def test_an_exception_in_a_detector_names_the_time(run_firmware, thermocouple_firmware):
@@ -184,4 +183,4 @@ def test_missing_streams_channels_and_costs_are_named(run_firmware, oximeter_fir
 
 def test_blocks_must_follow_each_other(oximeter_firmware):
     with pytest.raises(SimulationError, match="cannot take"):
-        Firmware(oximeter_firmware, {}, seed=0).plan(Span(1, 2))
+        ModelFirmware(oximeter_firmware, {}, seed=0).plan(Span(1, 2))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import apnealab
 from apnealab import ApnealabWarning, InputError, Samples
-from apnealab.firmware_model.output_specs import UartSpec
+from apnealab.firmware_model.peripherals.uart import UartSpec
 from apnealab.hardware.frame_logs import count_rises, read_frames
 
 NIGHT = {"scenario": "breath-hold-test", "device": "thermocouple"}

@@ -5,10 +5,6 @@ import pytest
 
 from apnealab.firmware_model.detectors.sample_detector import SampleDetector
 from apnealab.firmware_model.faults import TimedFault
-from apnealab.firmware_model.model import Firmware
-from apnealab.firmware_model.spec import FirmwareSpec
-from apnealab.sim.signals import Signal
-from apnealab.sim.spans import Span
 
 AIRFLOW = {"channel": "airflow", "rate_hz": 100}
 EXACT = {"channel": "chest", "offset_g": 0, "gain_error": 0, "noise_g_per_root_hz": 0}
@@ -74,46 +70,6 @@ def test_a_full_card_stores_nothing(run_firmware):
     assert (card.bytes_written, card.bytes_lost) == (2 * 601, 2 * 400)
 
 
-@pytest.mark.parametrize(
-    ("part", "value_g", "code"),
-    [
-        ({}, 1.0, 16_384),
-        ({}, -3.0, -32_768),
-        ({"bits": 8, "range_g": 2.7, "rate_hz": 75, "fifo_bytes": 0}, 1.0, 47),
-    ],
-)
-def test_the_accelerometer_gives_its_codes_and_their_unit(run_firmware, part, value_g, code):
-    spec = FirmwareSpec(accelerometer=EXACT | part)
-    run = run_firmware(spec, 10, volts=steady(value_g))
-    assert set(run.codes["accel_z"].values) == {code}
-    np.testing.assert_allclose(np.diff(run.codes["accel_z"].times_s), 1 / part.get("rate_hz", 50))
-    stream = spec.all_streams()["accel_z"]
-    assert (stream.unit, stream.volts_per_code, run.result.dropped_samples) == ("g", None, 0)
-    assert code * stream.unit_per_code == pytest.approx(max(value_g, -2), abs=0.02)
-
-
-def test_the_accelerometer_has_its_noise_and_its_cutoff(run_firmware):
-    noisy = {"accelerometer": EXACT | {"noise_g_per_root_hz": 400e-6, "low_pass_hz": 10}}
-    codes = run_firmware(noisy, 100).codes["accel_x"].values
-    assert codes.std() / 16_384 == pytest.approx(400e-6 * np.sqrt(1.11 * 10), rel=0.03)
-    shaken = run_firmware({"accelerometer": EXACT}, 20, volts=lambda t: np.sin(2 * np.pi * 5 * t))
-    assert shaken.codes["accel_x"].values[100:].std() / 16_384 == pytest.approx(0.5, rel=0.01)
-
-
-@pytest.mark.parametrize(("hang_s", "dropped"), [(3, 0), (10, 505 - 1024 // 6)])
-def test_the_fifo_bridges_a_hang_until_it_is_full(run_firmware, hang_s, dropped):
-    run = run_firmware(
-        {"accelerometer": EXACT}, 20, faults=[TimedFault("hang", 1.05, 1.1 + hang_s)]
-    )
-    assert run.result.dropped_samples == dropped
-
-
-@pytest.mark.parametrize(("bus", "read_s"), [("i2c", 9 * 33 / 400e3), ("spi", 8 * 31 / 400e3)])
-def test_a_read_takes_its_time_on_the_bus(run_firmware, bus, read_s):
-    tasks = run_firmware({"accelerometer": EXACT | {"bus": bus}}, 1).result.tasks
-    assert tasks["sample:accelerometer"].worst_response_s == pytest.approx(read_s)
-
-
 def test_room_sensors_read_within_their_tolerances(run_firmware):
     air = {"air.temperature": steady(22.4), "air.humidity": steady(55), "air.co2": steady(600)}
     spec = {"dht11": {"channel": "air"}, "mq135": {"channel": "air", "resistance_error": 0}}
@@ -164,21 +120,6 @@ def test_the_buzzer_follows_the_alarm(run_firmware):
     np.testing.assert_allclose(sounded_s, [(2, 3)], atol=1e-3)
 
 
-def test_a_lost_link_drops_frames_and_the_phone_notices(run_firmware):
-    spec = {"uart": {"latency_s": "40ms", "silence_alarm_s": 5}}
-    uart = run_firmware(spec, 30, faults=[TimedFault("link-loss", 10.5, 20.5)]).result.uart
-    assert (uart.frames_sent, uart.frames_dropped) == (30, 10)
-    assert len(uart.phone.readings["alarm"]) == 20
-    assert uart.phone.alarms_s == (pytest.approx(10 + 0.04 + 5, abs=0.003),)
-
-
-def test_random_dropouts_take_their_share_of_the_frames(run_firmware):
-    uart = run_firmware(
-        {"uart": {"dropouts_per_hour": 360, "dropout_s": 2}}, 20_000, volts={}
-    ).result.uart
-    assert uart.frames_dropped / uart.frames_sent == pytest.approx(1 - np.exp(-0.2), rel=0.1)
-
-
 def test_swapped_leds_and_a_low_battery_reach_the_light_and_the_codes(
     run_firmware, thermocouple_firmware
 ):
@@ -190,27 +131,6 @@ def test_swapped_leds_and_a_low_battery_reach_the_light_and_the_codes(
     )
     assert run.plans[0].leds["infrared"].held_at(in_red_phases_s).tolist() == [0, 0.01, 0, 0]
     assert run.codes["airflow"].held_at([2.5, 3.5]) == pytest.approx([412, 515], abs=2)
-
-
-def controlled(volts_per_a, block_s):
-    led = {"rate_hz": 50, "phases": list(PHASES), "control": {}}
-    firmware, now_s, currents_a = Firmware(FirmwareSpec(led=led, streams=PHASES), {}, seed=0), 0, []
-    while now_s < 300:
-        plan = firmware.plan(Span(now_s, min(now_s + block_s, 300)))
-        lit_a = sum(steps.held_at(plan.span.times_s(1500)) for steps in plan.leds.values())
-        samples = firmware.acquire({"ppg": Signal(0.5 + volts_per_a * lit_a, 1500)})
-        currents_a.append(samples["red_current"].values)
-        now_s = plan.span.end_s
-    return currents_a
-
-
-@pytest.mark.parametrize("volts_per_a", [60, 700])
-def test_led_control_reaches_its_band_and_then_holds_off(volts_per_a):
-    blocks_a = controlled(volts_per_a, 120)
-    assert blocks_a[0].tolist() == [0.01, 0.01]
-    assert 0.3 < (0.5 + volts_per_a * blocks_a[-1][-1]) / 5 < 0.85
-    assert len(blocks_a) <= 6
-    assert np.array_equal(np.concatenate(blocks_a), np.concatenate(controlled(volts_per_a, 0.77)))
 
 
 def test_the_battery_pays_for_each_state_through_the_converter(run_firmware):

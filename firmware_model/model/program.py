@@ -1,17 +1,12 @@
-"""From a device's tables to the routines that its processor runs."""
+"""Turns a device's tables into the interrupt routines and tasks that its processor runs."""
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from apnealab.firmware_model.digital_specs import (
-    AccelerometerSpec,
-    Dht11Spec,
-    DigitalSpec,
-    Ds1307Spec,
-    bus_time_s,
-)
+from apnealab.firmware_model.peripherals.base import Peripheral
+from apnealab.firmware_model.peripherals.sd_card import WRITE, write_time_s
 from apnealab.firmware_model.scheduler.routines import (
     BOOT,
     KICK,
@@ -28,32 +23,30 @@ from apnealab.sim.parameters import SettingError
 from apnealab.sim.randomness import random_stream
 
 SEND = "send:uart"
-WRITE = "write:sd"
 SOUND = "sound:buzzer"
 
 # An AVR holds its input 1.5 clocks into a conversion of 13.
 _SHARE_BEFORE_HOLD = 1.5 / 13
 _SMALL_JOB_CYCLES = 40  # assumed, for setting a pin or moving a sample
-_CLOCK_BYTES = 7  # a DS1307's registers, from the seconds to the year
 
 
 def switcher(slot: int) -> str:
-    """The routine at whose end this LED phase begins."""
+    """Name the routine at whose end this LED phase begins."""
     return f"led:{slot}"
 
 
 def sampler(source: str) -> str:
-    """The routine that takes a sample of this ADC stream or digital part."""
+    """Name the routine that takes a sample of this ADC stream or peripheral."""
     return f"sample:{source}"
 
 
 def reader(source: str) -> str:
-    """The task that runs the detectors on a sample. It is released as the sample is taken."""
+    """Name the task that runs the detectors on a sample, released as the sample is taken."""
     return f"read:{source}"
 
 
 def build_program(spec: FirmwareSpec, detector_cycles: Mapping[str, int], *, seed: int) -> Program:
-    """The program of a device whose detectors cost so much for a sample of each stream."""
+    """Build the program, given the cycles that the detectors take for a sample of each stream."""
     mcu = spec.mcu
     boot = mcu.cycles_in(mcu.boot_s)
     routines = [
@@ -82,7 +75,7 @@ def build_program(spec: FirmwareSpec, detector_cycles: Mapping[str, int], *, see
 
 
 def _fitted_to(mcu: McuSpec, routine: Routine) -> Routine:
-    """An interrupt pays the processor's latency, and a task waits for the scheduler's tick."""
+    """Add the processor's latency to an interrupt, or make a task wait for the next tick."""
     if routine.is_interrupt:
         first, *rest = routine.steps
         steps = (replace(first, cycles=first.cycles + mcu.interrupt_cycles), *rest)
@@ -144,33 +137,24 @@ def _stream_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> 
 
 def _digital_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> Iterator[Routine]:
     for name, part in spec.digital_parts().items():
-        *first, last = _transfer(spec, part)
+        *first, last = [*_transfer(spec, part)] or [Step(1)]
         steps = (*first, replace(last, releases=reader(name)))
         task = _periodic(spec, sampler(name), steps, part.reads_hz, part.priority)
-        depth = part.depth if isinstance(part, AccelerometerSpec) else 1
         rate_hz = next(iter(part.streams().values())).rate_hz
         each = sum(_SMALL_JOB_CYCLES + detector_cycles.get(stream, 0) for stream in part.streams())
         work = (Step(math.ceil(each * rate_hz / part.reads_hz)),)
         # A FIFO lets the read be late by as long as it takes to fill.
-        deadline = max(task.deadline, spec.mcu.cycles_in(depth / rate_hz))
+        deadline = max(task.deadline, spec.mcu.cycles_in(part.depth / rate_hz))
         capacity = math.ceil(deadline / task.deadline)
         yield replace(task, deadline=deadline, capacity=capacity)
         yield Routine(reader(name), work, deadline, priority=part.priority, capacity=capacity)
 
 
-def _transfer(spec: FirmwareSpec, part: DigitalSpec) -> tuple[Step, ...]:
-    """The processor waits on the bus, which is a mutex of the same name."""
-    cycles_in = spec.mcu.cycles_in
-    match part:
-        case AccelerometerSpec():
-            data_bytes = part.sample_bytes * part.rate_hz / part.reads_hz
-            return (Step(cycles_in(bus_time_s(part.bus, part.bus_hz, data_bytes)), mutex=part.bus),)
-        case Ds1307Spec():
-            return (Step(cycles_in(bus_time_s("i2c", part.bus_hz, _CLOCK_BYTES)), mutex="i2c"),)
-        case Dht11Spec():
-            masked = Step(cycles_in(part.masked_s), masks_interrupts=part.masked_s > 0)
-            return Step(cycles_in(part.read_s - part.masked_s)), masked
-    return (Step(cycles_in(spec.adc.conversion_s)),)  # the MQ-135 is read through the ADC
+def _transfer(spec: FirmwareSpec, part: Peripheral) -> Iterator[Step]:
+    """Yield the steps of one read. The processor waits on the bus, a mutex of the same name."""
+    for transfer in part.transfers(spec.adc):
+        cycles = spec.mcu.cycles_in(transfer.duration_s)
+        yield Step(cycles, mutex=transfer.bus, masks_interrupts=transfer.masks_interrupts)
 
 
 def _output_routines(spec: FirmwareSpec) -> Iterator[Routine]:
@@ -181,23 +165,17 @@ def _output_routines(spec: FirmwareSpec) -> Iterator[Routine]:
     if buzzer := spec.buzzer:
         yield _periodic(spec, SOUND, (Step(_SMALL_JOB_CYCLES),), buzzer.rate_hz, buzzer.priority)
     if sd := spec.sd:
-        transfer = Step(spec.mcu.cycles_in(write_time_s(spec)), mutex="spi")
+        transfer = Step(spec.mcu.cycles_in(write_time_s(sd, logged_bytes_per_s(spec))), mutex="spi")
         steps = (transfer, Step(1, awaits_card=True))
         task = _periodic(spec, WRITE, steps, sd.write_rate_hz, sd.priority)
         # A write is in time while the log's buffer has room.
-        room = spec.mcu.cycles_in(sd.buffer_bytes / max(_logged_bytes_per_s(spec), 1))
+        room = spec.mcu.cycles_in(sd.buffer_bytes / max(logged_bytes_per_s(spec), 1))
         deadline = max(task.deadline, room - task.deadline)
         yield replace(task, deadline=deadline, capacity=math.ceil(deadline / task.deadline))
 
 
-def write_time_s(spec: FirmwareSpec) -> float:
-    """How long an ordinary write to the card takes."""
-    assert spec.sd is not None
-    data_bytes = min(_logged_bytes_per_s(spec) / spec.sd.write_rate_hz, spec.sd.buffer_bytes)
-    return spec.sd.write_s + bus_time_s("spi", spec.sd.bus_hz, data_bytes)
-
-
-def _logged_bytes_per_s(spec: FirmwareSpec) -> float:
+def logged_bytes_per_s(spec: FirmwareSpec) -> float:
+    """Return how fast the samples of all streams fill the log."""
     streams = spec.sampled_streams()
     return sum(width * streams[name].rate_hz for name, width in spec.sample_bytes().items())
 

@@ -1,22 +1,32 @@
-"""The microcontroller as a stage: plan a block's timing, then read the boards and sensors."""
+"""The modelled microcontroller: it plans a block's timing, then reads boards and chips."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.detectors.pipeline import DetectorPipeline
 from apnealab.firmware_model.detectors.spec import DetectorSpec
-from apnealab.firmware_model.faults import TimedFault, external_events, intervals_of
+from apnealab.firmware_model.faults import TimedFault, intervals_of
+from apnealab.firmware_model.interface import BlockPlan, Firmware
+from apnealab.firmware_model.model.external_events import external_events
+from apnealab.firmware_model.model.program import (
+    SEND,
+    SOUND,
+    build_program,
+    logged_bytes_per_s,
+    reader,
+    sampler,
+    switcher,
+)
+from apnealab.firmware_model.model.timelines import ModelTimelines
 from apnealab.firmware_model.peripherals.adc import Adc
-from apnealab.firmware_model.peripherals.base import start_part
+from apnealab.firmware_model.peripherals.base import PeripheralDriver
 from apnealab.firmware_model.peripherals.buzzer import BuzzerResult, sound
 from apnealab.firmware_model.peripherals.leds import LedControl, LedDriver
-from apnealab.firmware_model.peripherals.sd_card import SdCard
+from apnealab.firmware_model.peripherals.sd_card import SdCard, write_time_s
 from apnealab.firmware_model.peripherals.uart import UartResult, transmit
 from apnealab.firmware_model.power import power_budget
-from apnealab.firmware_model.program import SEND, SOUND, build_program, reader, sampler, switcher
 from apnealab.firmware_model.result import FirmwareResult
 from apnealab.firmware_model.scheduler.polling import PollingTask
 from apnealab.firmware_model.scheduler.routines import BOOT, TOUCH
@@ -28,17 +38,8 @@ from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span
 
 
-@dataclass(frozen=True)
-class BlockPlan:
-    """What the analog chain needs to know about the coming block."""
-
-    span: Span
-    leds: Mapping[str, Samples]
-    """Each LED's current in steps; the first entry is at the start of the span."""
-
-
-class Firmware:
-    """Call `plan` and then `acquire` for each block of the night in turn, and `finish` once."""
+class ModelFirmware(Firmware):
+    """The firmware that a device's tables describe, scheduled cycle by cycle on SimPy."""
 
     def __init__(
         self,
@@ -56,38 +57,45 @@ class Firmware:
         self._clock_hz = spec.mcu.true_hz
         detector_bytes = sum(one.detector_class.ram_bytes for one in detectors.values())
         self._ram_bytes = spec.check_ram(detector_bytes)
-        self._bank = DetectorPipeline(detectors, self.streams, is_on=spec.touch is None)
-        self.program = build_program(spec, self._bank.cycles_by_stream(), seed=seed)
+        self._detectors = DetectorPipeline(detectors, self.streams, is_on=spec.touch is None)
+        self.program = build_program(spec, self._detectors.cycles_by_stream(), seed=seed)
         coming = external_events(spec, faults, seed=seed)
         self._schedule = Schedule(self.program, coming, every_event=every_event)
         low_supply = intervals_of(faults, "low-battery")
         self._adc = Adc(spec.adc, spec.streams, seed=seed, low_supply=low_supply)
         parts = spec.digital_parts()
-        self._parts = {name: start_part(part, spec.adc, seed=seed) for name, part in parts.items()}
+        self._parts = {
+            name: PeripheralDriver(part, name=name, adc=spec.adc, seed=seed)
+            for name, part in parts.items()
+        }
         self._leds = LedDriver(spec.led, faults) if spec.led else None
-        is_controlled = spec.led and spec.led.control
-        self._control = LedControl(spec, self._leds) if self._leds and is_controlled else None
-        self._card = SdCard(spec, faults, seed=seed) if spec.sd else None
+        self._control = None
+        if self._leds and spec.led and spec.led.control:
+            self._control = LedControl(spec.led.control, self._leds, spec.adc, spec.streams)
+        self._card = _start_card(spec, faults, seed)
         self._span = Span(0.0, 0.0)
         self._resets_s: list[float] = []
 
         sources = {name: name for name in spec.streams}
         sources |= {stream: name for name, part in parts.items() for stream in part.streams()}
         readers = {
-            name: [reader(sources[s]) for s in self._bank.streams_behind(name) if s in sources]
+            name: [reader(sources[s]) for s in self._detectors.streams_behind(name) if s in sources]
             for name in detectors
         }
-        self._lookouts = {
+        self._pollers = {
             task: PollingTask(task, readers, self._clock_hz)
             for task, part in ((SEND, spec.uart), (SOUND, spec.buzzer))
             if part
         }
 
-    def plan(self, span: Span) -> BlockPlan:
-        """Decide the timing of the next block, which ends early at a check of the LED currents.
+    @property
+    def led_key(self) -> object:
+        """Under automatic control the currents follow the data; else they follow the schedule."""
+        spec = self._spec
+        return self if self._control else (spec.led, spec.mcu, spec.sd, spec.touch, self.program)
 
-        The one after it starts where the plan ends.
-        """
+    def plan(self, span: Span) -> BlockPlan:
+        """Run the schedule of the next block, which ends early at a check of the LED currents."""
         if span.start_s != self._span.end_s or span.end_s < span.start_s:
             raise SimulationError(
                 f"The firmware is at {self._span.end_s} s and cannot take {span}."
@@ -103,9 +111,9 @@ class Firmware:
         resets_s = runs[BOOT].released / clock_hz
         touches_s = (runs[TOUCH].finished / clock_hz).tolist() if TOUCH in runs else []
         self._resets_s += resets_s.tolist()
-        self._bank.note(resets_s.tolist(), touches_s)
-        for lookout in self._lookouts.values():
-            lookout.note(runs)
+        self._detectors.note(resets_s.tolist(), touches_s)
+        for poller in self._pollers.values():
+            poller.note(runs)
         if self._card:
             self._card.log(runs)
         if self._leds is None:
@@ -114,11 +122,7 @@ class Firmware:
         return BlockPlan(span, self._leds.drive(span, switches_s, resets_s))
 
     def acquire(self, signals: Mapping[str, Signal]) -> dict[str, Samples]:
-        """Sample the planned span, run the detectors, and return each stream's new samples.
-
-        `signals` has each board's output under its channel's name, and the outputs of a sensor
-        with no board as `channel.output`.
-        """
+        """Sample the planned span, run the detectors, and return each stream's new samples."""
         span = self._span
         samples = self._adc.convert(span, signals)
         for name, recording in self._recorded_codes.items():
@@ -135,19 +139,20 @@ class Firmware:
         if self._control:
             self._control.watch(samples, span.end_s)
         reach_s = min([self._adc.reach_s, *(part.reach_s for part in self._parts.values())])
-        self._bank.process(samples, reach_s)
+        self._detectors.process(samples, reach_s)
         return samples
 
     def finish(self) -> FirmwareResult:
-        """End the night."""
         end_s = self._span.end_s
-        findings = self._bank.finish(end_s)
+        findings = self._detectors.finish(end_s)
         tasks = self._schedule.statistics(self._clock_hz)
         del tasks[BOOT]
-        # A skipped read of the accelerometer loses nothing unless the chip overwrites it.
-        sources = [*self._spec.streams, *(set(self._parts) - {"accelerometer"})]
-        dropped = sum(tasks[sampler(name)].lost + tasks[reader(name)].lost for name in sources)
-        dropped += sum(part.overwritten for part in self._parts.values())
+        skipped = {
+            name: tasks[sampler(name)].lost + tasks[reader(name)].lost
+            for name in (*self._spec.streams, *self._parts)
+        }
+        dropped = sum(skipped[name] for name in self._spec.streams)
+        dropped += sum(part.dropped_samples(skipped[name]) for name, part in self._parts.items())
         card = self._card.finish(first_cycle(end_s, self._clock_hz)) if self._card else None
         buzzer = self._sound(findings)
         buzzed_s = sum(stop_s - start_s for start_s, stop_s in buzzer.sounded_s) if buzzer else 0
@@ -158,6 +163,10 @@ class Firmware:
             led_a=self._leds.charge_c * per_s if self._leds else 0.0,
             card_share=min(card.busy_s * per_s, 1.0) if card else 0.0,
             buzzer_share=buzzed_s * per_s,
+        )
+        # Without the detectors that a device also holds, the result can be pickled.
+        tables = FirmwareSpec.model_construct(
+            **{name: getattr(self._spec, name) for name in FirmwareSpec.model_fields}
         )
         return FirmwareResult(
             findings,
@@ -172,24 +181,41 @@ class Firmware:
             sd=card,
             buzzer=buzzer,
             power=power,
+            _timelines=ModelTimelines(tables, self.program, self._faults, self._seed, end_s),
         )
 
     def _sound(self, findings: Mapping[str, Findings]) -> BuzzerResult | None:
-        if (lookout := self._lookouts.get(SOUND)) is None:
+        if (poller := self._pollers.get(SOUND)) is None:
             return None
-        alarm = lookout.latest("alarm", findings, self._bank.restarts_s)
-        return sound(lookout.looks / self._clock_hz, alarm, self._span.end_s)
+        alarm = poller.latest("alarm", findings, self._detectors.restarts_s)
+        return sound(poller.looks / self._clock_hz, alarm, self._span.end_s)
 
     def _transmit(self, findings: Mapping[str, Findings]) -> UartResult | None:
         if (uart := self._spec.uart) is None:
             return None
-        lookout = self._lookouts[SEND]
+        poller = self._pollers[SEND]
         return transmit(
             uart,
-            lookout.looks,
-            {name: lookout.latest(name, findings, self._bank.restarts_s) for name in uart.fields},
+            poller.looks,
+            {
+                name: poller.latest(name, findings, self._detectors.restarts_s)
+                for name in uart.fields
+            },
             mcu=self._spec.mcu,
             outages=intervals_of(self._faults, "link-loss"),
             seed=self._seed,
             end_s=self._span.end_s,
         )
+
+
+def _start_card(spec: FirmwareSpec, faults: Sequence[TimedFault], seed: int) -> SdCard | None:
+    """Return the card, if there is one. Each run of a reading task logs its samples."""
+    if spec.sd is None:
+        return None
+    widths = spec.sample_bytes()
+    bytes_per_run = {reader(name): widths[name] for name in spec.streams}
+    for name, part in spec.digital_parts().items():
+        rate = sum(widths[key] * stream.rate_hz for key, stream in part.streams().items())
+        bytes_per_run[reader(name)] = round(rate / part.reads_hz)
+    write_s = write_time_s(spec.sd, logged_bytes_per_s(spec))
+    return SdCard(spec.sd, spec.mcu, bytes_per_run, write_s=write_s, faults=faults, seed=seed)

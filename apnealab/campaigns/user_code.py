@@ -1,0 +1,141 @@
+"""The user's own code on its way to a worker, and the digest by which a change of it is noticed."""
+
+import inspect
+import json
+import pickle
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import cloudpickle
+
+from apnealab.firmware_model.detectors.base import Detector
+from apnealab.firmware_model.detectors.catalog import DETECTORS
+from apnealab.firmware_model.detectors.loading import names_a_file
+from apnealab.firmware_model.detectors.spec import DetectorLike, DetectorSpec, detector_spec
+from apnealab.firmware_model.peripherals.catalog import PERIPHERALS
+from apnealab.sensors.catalog import SENSORS
+from apnealab.sim.errors import InputError
+from apnealab.sim.registry import Registry
+
+# Boards are not here: a worker gets their netlists.
+_REGISTRIES = {registry.group: registry for registry in (SENSORS, PERIPHERALS, DETECTORS)}
+_THIS_PROCESS = uuid.uuid4().hex
+
+
+@dataclass(frozen=True)
+class OwnDetector:
+    """The user's detector on its way to a worker: its file's text, or else the pickled class."""
+
+    name: str
+    """As the device's table has it."""
+    content: bytes
+    file: Path | None = None
+    class_name: str = ""
+
+    @classmethod
+    def pack(cls, name: str, kind: type[Detector], given: DetectorLike | None) -> Self:
+        module = sys.modules.get(kind.__module__)
+        if given is not None and not isinstance(given, type) and module and module.__file__:
+            file = Path(module.__file__)
+            return cls(name, file.read_bytes(), file, kind.__name__)
+        return cls(name, _pickled(kind, "Give it as detector='file.py:Class'."))
+
+    def unpack(self) -> DetectorSpec:
+        if self.file is None:
+            # Pickling can lose the file after which the class is named.
+            return detector_spec(pickle.loads(self.content)).model_copy(update={"kind": self.name})
+        if self.file.is_file() and self.file.read_bytes() == self.content:
+            return detector_spec(f"{self.file}:{self.class_name}")
+        with tempfile.TemporaryDirectory() as folder:  # another machine, or edited meanwhile
+            copy = Path(folder, self.file.name)
+            copy.write_bytes(self.content)
+            return detector_spec(f"{copy}:{self.class_name}")
+
+
+@dataclass(frozen=True)
+class AddedClass:
+    """A sensor, peripheral or detector that is not built in."""
+
+    group: str
+    name: str
+    source: str
+    """Its code, so that runs of an earlier version are not taken for runs of this one."""
+    pickled: bytes | None
+    """The class, unless a worker finds it through an entry point."""
+    origin: str = _THIS_PROCESS
+
+    @classmethod
+    def pack(cls, registry: Registry[Any], name: str) -> Self:
+        added = registry.load(name)
+        advice = "Put it in a package with an entry point."
+        pickled = None if registry.is_installed(name) else _pickled(added, advice)
+        return cls(registry.group, name, source_of(added), pickled)
+
+    def register(self) -> None:
+        """Make the class known in a worker."""
+        if self.pickled and self.origin != _THIS_PROCESS:
+            _REGISTRIES[self.group].register(self.name, pickle.loads(self.pickled))
+
+
+class AddedClasses:
+    """Packs the added classes that devices name, each class once in a campaign."""
+
+    def __init__(self) -> None:
+        self._packed: dict[tuple[str, str], AddedClass] = {}
+        self._by_device: dict[str, tuple[AddedClass, ...]] = {}
+
+    def used_by(self, device: str) -> tuple[AddedClass, ...]:
+        """Return those that a device, given as JSON, names."""
+        if device not in self._by_device:
+            named = ((registry, registry.match(kind)) for registry, kind in _kinds_in(device))
+            self._by_device[device] = tuple(
+                self._pack(registry, name)
+                for registry, name in named
+                if name not in registry.built_ins
+            )
+        return self._by_device[device]
+
+    def _pack(self, registry: Registry[Any], name: str) -> AddedClass:
+        if (registry.group, name) not in self._packed:
+            self._packed[registry.group, name] = AddedClass.pack(registry, name)
+        return self._packed[registry.group, name]
+
+
+def source_of(written: type) -> str:
+    """Return the text of the class's file; for one typed at a prompt, its methods' bytecode."""
+    methods = [member for member in vars(written).values() if inspect.isfunction(member)]
+    codes = [method.__code__ for method in methods]
+    if codes and (file := Path(codes[0].co_filename)).is_file():
+        return file.read_bytes().decode("latin-1")
+    constants = [value for code in codes for value in code.co_consts if not inspect.iscode(value)]
+    return repr([[code.co_code for code in codes], constants])
+
+
+def _kinds_in(device: str) -> Iterator[tuple[Registry[Any], str]]:
+    table = json.loads(device)
+    yield from ((SENSORS, channel["sensor"]["kind"]) for channel in table["channels"].values())
+    yield from ((PERIPHERALS, chip["kind"]) for chip in table["peripherals"].values())
+    for detector in filter(None, [*table["meters"].values(), table["detector"]]):
+        if not names_a_file(detector["kind"]):
+            yield DETECTORS, detector["kind"]
+
+
+def _pickled(written: type, advice: str) -> bytes:
+    """Pickle a class with all that it uses of its module, which a worker may not find."""
+    module = sys.modules.get(written.__module__)
+    if module:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(written))
+    except (pickle.PicklingError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{written.__name__} cannot be sent to a worker: {error}. {advice}"
+        ) from None
+    finally:
+        if module:
+            cloudpickle.unregister_pickle_by_value(module)
