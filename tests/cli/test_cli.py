@@ -38,9 +38,10 @@ def test_bode_matches_the_published_multisim_row(cli, engine):
 
 
 def test_everything_listed_can_be_shown(cli):
-    for names in cli("list", "--json").json.values():
+    for group, names in cli("list", "--json").json.items():
         for name in names:
-            assert cli("show", name, "--json").json["settings"]
+            shown = cli("show", name, "--json").json
+            assert shown["description" if group == "formats" else "settings"]
     assert "airflow.C1" in cli("show", "thermocouple").out
 
 
