@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from apnealab import Event, score_events
 from apnealab.firmware_model.detectors.base import Detection
-from apnealab.scoring import rms_difference
+from apnealab.scoring import events_per_hour, rms_difference
 from apnealab.sim.events import severity
 
 
@@ -93,3 +93,70 @@ def test_kinds_are_compared_where_both_sides_tell_them():
 def test_a_report_before_the_event_has_no_latency():
     score = score_events([Detection(0, 300, "apnea", 10)], apneas((200, 220)), duration_s=600)
     assert (score.true_positives, score.alarm_latency_s) == (1, None)
+
+
+def test_a_report_at_the_very_start_of_the_event_has_a_latency_of_zero():
+    score = score_events([Detection(90, 30, "apnea", 100)], apneas((100, 120)), duration_s=600)
+    assert score.alarm_latency_s == 0
+
+
+def test_finding_everything_or_nothing_gives_a_ratio_of_one_or_zero():
+    truth = apneas((0, 20))
+    right, wrong = (score_events(d, truth, duration_s=60) for d in (truth, apneas((30, 50))))
+    assert (right.sensitivity, right.precision) == (1, 1)
+    assert (wrong.sensitivity, wrong.precision) == (0, 0)
+
+
+def test_an_overlap_of_a_millisecond_is_a_match():
+    assert counts(apneas((0, 10.001)), apneas((10, 20))) == (1, 0, 0)
+
+
+@pytest.mark.parametrize(("start_s", "matches"), [(108.4, 0), (108.6, 1), (138.4, 1), (138.6, 0)])
+def test_a_desaturation_is_moved_back_by_18_5_seconds(start_s, matches):
+    assert counts([Event(start_s, 10, "desaturation")], apneas((100, 120)))[0] == matches
+
+
+@pytest.mark.parametrize("kind", ["apnea", "central", "hypopnea", "mixed", "obstructive"])
+def test_no_other_kind_is_moved(kind):
+    assert counts([Event(100, 10, kind)], apneas((100, 110))) == (1, 0, 0)
+
+
+def test_the_index_counts_only_respiratory_events_in_each_hour():
+    night = [*apneas((0, 20), (50, 70)), Event(100, 20, "hypopnea"), Event(200, 60, "no-signal")]
+    assert events_per_hour(night, 2 * 3600) == 1.5
+
+
+@pytest.fixture
+def mixed_night():
+    """Two hours with five true events: four found, one of them as the wrong kind; two extra."""
+    true_kinds = ["obstructive", "obstructive", "central", "central", "obstructive"]
+    found_kinds = ["obstructive", "obstructive", "central", "obstructive", None, "mixed", "mixed"]
+    truth = [Event(100 * at, 20, kind) for at, kind in enumerate(true_kinds)]
+    detected = [
+        Detection(100 * at, 20, kind, 100 * at + 10 + at**2)
+        for at, kind in enumerate(found_kinds)
+        if kind
+    ]
+    return score_events(detected, truth, duration_s=2 * 3600)
+
+
+def test_each_kind_has_its_found_and_total_counts_with_the_commonest_first(mixed_night):
+    assert list(mixed_night.by_kind().items()) == [("obstructive", (2, 3)), ("central", (2, 2))]
+
+
+def test_the_dictionary_holds_every_count_and_measure(mixed_night):
+    assert mixed_night.to_dict() == {
+        "true_positives": 4,
+        "false_positives": 2,
+        "false_negatives": 1,
+        "sensitivity": 4 / 5,
+        "precision": 4 / 6,
+        "ahi_error": (6 - 5) / 2,
+        "alarm_latency_s": (11 + 14) / 2,
+        "kind_accuracy": 3 / 4,
+    }
+
+
+def test_a_kind_read_from_a_file_equals_the_same_kind_from_a_detector():
+    read = Event(0, 20, b"central".decode())
+    assert score_events([Event(0, 20, "central")], [read], duration_s=60).kind_accuracy == 1
