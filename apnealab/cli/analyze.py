@@ -75,7 +75,8 @@ def _print_analysis(analysis: "Analysis") -> None:
 
 
 def _print_events(analysis: "Analysis") -> None:
-    from apnealab.report.summary import count, score_headlines, score_sentence
+    from apnealab.report.summary import score_headlines, score_sentence
+    from apnealab.report.wording import count
     from apnealab.sim.quantities import format_duration
 
     events = analysis.events or ()

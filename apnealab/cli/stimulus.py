@@ -37,7 +37,7 @@ def stimulus(
     """Write a node of a night for a waveform generator, SPICE or C."""
     from apnealab.hardware.stimuli import stimulus
     from apnealab.hardware.stimulus_files import check_target
-    from apnealab.report.summary import count
+    from apnealab.report.wording import count
 
     file_format = check_target(out, file_format)
     made = stimulus(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from apnealab.report.summary import Headline
+    from apnealab.report.wording import Headline
 
 
 def say(text: str = "", *, style: str | None = None) -> None:

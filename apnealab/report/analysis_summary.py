@@ -8,7 +8,8 @@ import numpy as np
 
 from apnealab.analysis.agreement import Agreement
 from apnealab.report.notebook import card
-from apnealab.report.summary import Headline, count, score_headlines, score_sentence
+from apnealab.report.summary import score_headlines, score_sentence
+from apnealab.report.wording import Headline, count
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples

@@ -8,7 +8,7 @@ from apnealab.campaigns.statistics import SHARES, Difference
 from apnealab.campaigns.stress import Stress
 from apnealab.campaigns.sweep import Sweep
 from apnealab.campaigns.tune import Tuning
-from apnealab.report.summary import count, percent
+from apnealab.report.wording import count, percent
 from apnealab.sim.quantities import format_duration
 
 MAX_LISTED = 60

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from apnealab.hardware.comparison import Comparison, as_percent
 from apnealab.hardware.fitting import Estimate, Fit
-from apnealab.report.summary import Headline
+from apnealab.report.wording import Headline
 from apnealab.sim.quantities import format_quantity
 
 ESTIMATE_HEADER = ("Nominal", "Estimate", "Off by", "95 % interval", "Rests on")

@@ -5,7 +5,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from apnealab.report import summary
-from apnealab.report.summary import Headline, percent
+from apnealab.report.wording import Headline, percent
 from apnealab.scoring import Score
 from apnealab.sim.quantities import format_duration
 

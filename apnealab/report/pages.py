@@ -1,16 +1,21 @@
-"""Self-contained HTML from the templates beside this file. Every value is escaped."""
+"""Renders self-contained HTML pages from Jinja templates. Every value is escaped."""
 
 from importlib.metadata import version
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from apnealab.report.summary import count, percent
+from apnealab.report.wording import count, percent
 from apnealab.sim.quantities import format_duration, format_quantity
 
 
-def render(template: str, **values: object) -> str:
+def render(template: str, /, *, package: str = __package__, **values: object) -> str:
+    """Render a template from the `templates` folder of `package`, and return the HTML.
+
+    The template may extend the shared `page.html`, and may use the filters `counted`, `percent`,
+    `duration` and `quantity`.
+    """
     environment = Environment(
-        loader=PackageLoader(__package__),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

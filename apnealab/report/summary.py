@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from apnealab.circuits.engines.cross_check import ENGINES_AGREE
+from apnealab.report.wording import Headline, count, percent
 from apnealab.scoring import Score, respiratory
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
@@ -15,13 +15,6 @@ if TYPE_CHECKING:
 
 _NOTABLE_CLIPPING = 0.01
 _NOTABLE_LOSS = 0.2
-
-
-@dataclass(frozen=True)
-class Headline:
-    name: str
-    value: str
-    detail: str
 
 
 def verdict(night: "Night") -> str:
@@ -149,11 +142,3 @@ def engine_check(night: "Night", channel: str) -> str:
         error = f"{100 * circuit.check.rms_error:.4f} % of full scale"
         return f"{error} from ngspice (RMS, first {circuit.check.duration_s:.3g} s)"
     return f"not compared: {circuit.unchecked_because}" if circuit.unchecked_because else ""
-
-
-def percent(share: float | None) -> str:
-    return "–" if share is None else f"{100 * share:.1f} %"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
