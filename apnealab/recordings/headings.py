@@ -1,4 +1,4 @@
-"""Column headings: the name, the unit, and the words that tell what a column is."""
+"""Parse column headings and channel names into a name, a unit and words."""
 
 import re
 import unicodedata
@@ -33,19 +33,19 @@ _AFTER_A_WORD = re.compile(r"(.+?)(?:\s*/\s*| in |,\s*)(\S+)")
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text is one of the units that laboratories commonly write."""
+    """Tell whether the text is one of the units that laboratories commonly write."""
     plain = unicodedata.normalize("NFKC", text).casefold().strip("()[] ")
     return plain in SECONDS_IN or bool(_UNIT.fullmatch(plain))
 
 
 def unit_symbol(unit: str) -> str:
-    """`V` for `Volt` and `A` for `Ampere`, as instruments spell them out."""
+    """Shorten a unit that an instrument spells out: `Volt` to `V`, and `Ampere` to `A`."""
     is_spelt_out = re.fullmatch("volts?|amps?|amperes?", unit, re.IGNORECASE)
     return unit[0].upper() if is_spelt_out else unit
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """The name and unit in `Flow (L/s)`, `t [ms]`, `t/s` or `rr_s`. `V(out)` has no unit."""
+    """Split `Flow (L/s)`, `t [ms]`, `t/s` or `rr_s` into name and unit. `V(out)` has no unit."""
     heading = " ".join(heading.translate(_PLAIN_BRACKETS).split())
     if match := _BRACKETED.fullmatch(heading):
         name, space, unit = match.groups()
@@ -58,14 +58,14 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def words(text: str) -> list[str]:
-    """The words of `StartTime`, `start_time` or `Start time`, in lower case, without accents."""
+    """Split `StartTime`, `start_time` or `Start time` into lower-case words without accents."""
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
 def seconds_per_unit(name: str, unit: str) -> float | None:
-    """The length of the time unit that a column states, as its unit or a word of its name."""
+    """Return the seconds in the time unit that a column's unit or name states, or None."""
     if unit:
         return SECONDS_IN.get(unicodedata.normalize("NFKC", unit).casefold().rstrip("."))
     return next((SECONDS_IN[word] for word in reversed(words(name)) if word in SECONDS_IN), None)

@@ -1,4 +1,4 @@
-"""What the readers say in the same words, whatever the format."""
+"""Warnings and parts of messages that all readers share."""
 
 from collections.abc import Collection
 from itertools import islice
@@ -11,19 +11,21 @@ _MAX_NAMES_LISTED = 16
 
 
 def warn(path: Path, message: str) -> None:
+    """Issue a warning that begins with the file's name."""
     errors.warn(f"{path}: {message}")
 
 
-def warn_of_cut_line(path: Path, line: str) -> None:
+def warn_truncated_line(path: Path, line: str) -> None:
+    """Warn that the file ends in an incomplete line, which is dropped."""
     warn(path, f"The file is truncated: its last line, {quote(line)}, is left out.")
 
 
-def listed(names: Collection[str]) -> str:
-    """The names in quotes, as far as a message has room for them."""
+def quote_names(names: Collection[str]) -> str:
+    """Quote and join the names for a message. A long list is cut short."""
     more = ", ..." if len(names) > _MAX_NAMES_LISTED else ""
     return ", ".join(map(quote, islice(names, _MAX_NAMES_LISTED))) + more
 
 
 def cause_of(error: InputError, path: Path) -> str:
-    """The message without the file's name, for a warning that begins with it."""
+    """Return the error's message without the file's name, for a warning that begins with it."""
     return str(error).removeprefix(str(path)).lstrip(": ")

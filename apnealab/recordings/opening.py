@@ -6,7 +6,7 @@ from pathlib import Path
 from apnealab.recordings.formats.added import added_formats
 from apnealab.recordings.formats.base import HEAD_BYTES, Content, InternalFormat
 from apnealab.recordings.formats.catalog import FORMATS
-from apnealab.recordings.formats.wfdb.header import header_beside, names_a_record
+from apnealab.recordings.formats.wfdb.header import header_beside, is_record_name
 from apnealab.recordings.formats.wfdb.signals import WfdbRecord
 from apnealab.recordings.recording import MAX_BINARY_BYTES, Recording
 from apnealab.recordings.responses import Responses
@@ -27,7 +27,7 @@ def open_file(path: Path, rate_hz: float | None = None) -> Content:
 def identify(path: Path) -> tuple[InternalFormat, Path]:
     """Return the first format that recognizes the file, and the path to give to its `read`."""
     # The name of a WFDB record is no file, so there are no bytes to recognize it by.
-    if names_a_record(path) and (header := header_beside(path)):
+    if is_record_name(path) and (header := header_beside(path)):
         return WfdbRecord(), header
     check_file(path, max_bytes=MAX_BINARY_BYTES)
     with path.open("rb") as file:

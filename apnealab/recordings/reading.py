@@ -1,4 +1,4 @@
-"""The way in: a recording or one of its signals, scored events, beats, or a frequency response."""
+"""The public readers of recordings, signals, scored events, beats and frequency responses."""
 
 import math
 import os
@@ -10,18 +10,18 @@ from pathlib import Path
 
 from apnealab.recordings.annotations.beats import beats_among, beats_in
 from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events, minute_letters
-from apnealab.recordings.annotations.event_tables import events_in
-from apnealab.recordings.annotations.truth import aligned, events_of_our_kinds
+from apnealab.recordings.annotations.event_tables import events_from_table
+from apnealab.recordings.annotations.truth import align_events, respiratory_events
 from apnealab.recordings.formats.base import Content
 from apnealab.recordings.formats.text import TextFormat, read_table_text
-from apnealab.recordings.formats.wfdb.header import names_a_record
+from apnealab.recordings.formats.wfdb.header import is_record_name
 from apnealab.recordings.formats.wfdb.listing import is_listing
 from apnealab.recordings.messages import warn
 from apnealab.recordings.opening import describe, identify, open_file
 from apnealab.recordings.recording import Recording
 from apnealab.recordings.responses import MeasuredResponse, Responses
-from apnealab.recordings.tables.responses import lists_a_response, responses_in
-from apnealab.recordings.tables.signals import recording_in
+from apnealab.recordings.tables.responses import is_response_table, responses_from_table
+from apnealab.recordings.tables.signals import recording_from_table
 from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
@@ -29,17 +29,30 @@ from apnealab.sim.signals import Samples, Signal
 
 
 def read_recording(path: str | PathLike[str], *, rate_hz: float | None = None) -> Recording:
-    """Open a file of signals or annotations. `rate_hz` is for one that states no rate."""
+    """Open a file of signals or annotations, in any built-in or added format.
+
+    Args:
+        path: The file, or the name of a WFDB record.
+        rate_hz: The sample rate, for a file that states none. A file's own rate is preferred.
+
+    Returns:
+        The recording. `Recording.signal` loads a channel's samples.
+
+    Raises:
+        InputError: The file is missing, damaged, ambiguous, too large or in an unknown format,
+            or it holds something else, such as a frequency response.
+    """
     return as_recording(Path(path), open_file(Path(path), rate_hz), rate_hz)
 
 
 def as_recording(path: Path, content: Content, rate_hz: float | None) -> Recording:
+    """Convert what `open_file` returned to a recording, or raise an `InputError`."""
     if isinstance(content, list):
         return Recording(path, (), tuple(Event(one.time_s, 0.0, one.label) for one in content))
     if isinstance(content, Table):
-        if lists_a_response(content):
+        if is_response_table(content):
             raise InputError(f"{path} holds a frequency response, not a recording over time.")
-        content = recording_in(content, rate_hz)
+        content = recording_from_table(content, rate_hz)
     if not isinstance(content, Recording):
         raise InputError(f"{path} holds {describe(content)}, not a recording over time.")
     rates_hz = [channel.rate_hz for channel in content.channels]
@@ -51,34 +64,68 @@ def as_recording(path: Path, content: Content, rate_hz: float | None) -> Recordi
 def read_signal(
     source: str | PathLike[str], *, rate_hz: float | None = None, prefer: Sequence[str] = ()
 ) -> Signal:
-    """The signal at `FILE[:CHANNEL]`. `prefer` picks a channel as in `Recording.signal`."""
+    """Load one channel of a recording.
+
+    Args:
+        source: The file and perhaps its channel, as `FILE[:CHANNEL]`.
+        rate_hz: The sample rate, for a file that states none.
+        prefer: Words that choose the channel if none is named, as in `Recording.signal`.
+
+    Returns:
+        The signal from 0 s, in the file's unit, with NaN in its gaps.
+
+    Raises:
+        InputError: The file cannot be read as a recording, or the channel is unknown, ambiguous
+            or holds no valid sample.
+    """
     path, name = split_source(source)
     return read_recording(path, rate_hz=rate_hz).signal(name, prefer=prefer)
 
 
 def read_events(path: str | PathLike[str], *, start: datetime | None = None) -> tuple[Event, ...]:
-    """The respiratory events in a table, in EDF+ annotations or in WFDB epoch notes, in order.
+    """Read the scored apneas and hypopneas in a file. Other labels give a warning.
 
-    `start` is the wall-clock time of 0 s in the recording that they were scored on.
+    Args:
+        path: A table, an EDF+ file, WFDB epoch notes, or a file of an added format.
+        start: The wall-clock time of 0 s in the recording that the events were scored on. If
+            the file has a wall clock too, the events are timed from `start`.
+
+    Returns:
+        The events in order of time, each once. Their kinds are `obstructive`, `central`,
+        `mixed`, `apnea` and `hypopnea`.
+
+    Raises:
+        InputError: The file cannot be read or holds no list of events, or its times are
+            ambiguous or belong to another night.
     """
     path = Path(path)
     start = start and start.replace(tzinfo=None)
     file_format, main_file = identify(path)
     content = file_format.read(main_file, None)
     if isinstance(content, Table):
-        return events_in(content, start)
+        return events_from_table(content, start)
     if isinstance(content, list):
         return epoch_events(path, content)
     if not isinstance(content, Recording) or not file_format.holds_events(content):
         raise InputError(f"{path} holds {describe(content)}, not a list of events.")
-    events = events_of_our_kinds(path, content.events)
-    return aligned(path, events, content.start, start) if content.start and start else events
+    events = respiratory_events(path, content.events)
+    return align_events(path, events, content.start, start) if content.start and start else events
 
 
 def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> Samples:
-    """The times of the R waves, each with the interval before it in seconds, or NaN if unknown.
+    """Read the times of heartbeats from a table or from WFDB annotations.
 
-    A WFDB record stands for its `.atr`, `.qrs` or `.ecg` file. `rate_hz` is for sample numbers.
+    Args:
+        source: The file. A WFDB record stands for its `.atr`, `.qrs` or `.ecg` file.
+        rate_hz: The sample rate, for beats that are given as sample numbers.
+
+    Returns:
+        The times of the R waves. Each value is the RR interval before that beat in seconds, or
+        NaN if it is unknown.
+
+    Raises:
+        InputError: The file cannot be read or holds no beats, or its unit is unclear or gives
+            an impossible heart rate.
     """
     file_format, path = identify(Path(source))
     path = file_format.beats_file(path)
@@ -91,7 +138,17 @@ def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> 
 
 
 def read_minute_labels(path: str | PathLike[str]) -> str:
-    """A letter for each minute from 0 s: `A` if it holds apnea, `N` if not."""
+    """Read the apnea label of each minute of a night.
+
+    Args:
+        path: A text file of letters, or WFDB annotations such as an Apnea-ECG `.apn` file.
+
+    Returns:
+        A letter for each minute from 0 s: `A` if it holds apnea, `N` if not.
+
+    Raises:
+        InputError: The file cannot be read, or holds anything but those labels.
+    """
     file_format, path = identify(Path(path))
     if isinstance(file_format, TextFormat):
         text = read_table_text(path)
@@ -105,18 +162,30 @@ def read_minute_labels(path: str | PathLike[str]) -> str:
 
 
 def read_response(source: str | PathLike[str]) -> MeasuredResponse:
-    """The frequency response at `FILE[:TRACE]`: a Bode export, LTspice text or a typed table."""
+    """Read a frequency response from a Bode export, LTspice text or a typed table.
+
+    Args:
+        source: The file and perhaps its trace, as `FILE[:TRACE]`. Without a name, the only
+            trace is taken, or the only one with a phase.
+
+    Returns:
+        The gain, and the phase if it was measured, at each frequency.
+
+    Raises:
+        InputError: The file cannot be read or holds no response, a unit is unclear, or the
+            trace is unknown or ambiguous.
+    """
     path, name = split_source(source)
     content = open_file(path)
     if isinstance(content, Table):
-        content = responses_in(content)
+        content = responses_from_table(content)
     if not isinstance(content, Responses):
         raise InputError(f"{path} holds {describe(content)}, not a frequency response.")
     return content.trace(name)
 
 
 def split_source(source: str | PathLike[str]) -> tuple[Path, str | None]:
-    """The file and the channel in `FILE[:CHANNEL]`. Either may hold colons of its own."""
+    """Split `FILE[:CHANNEL]` into the file and the channel. Either may contain colons."""
     text = os.fspath(source)
     drive = 2 if re.match(r"[A-Za-z]:[\\/]", text) else 0
     colons = [at for at, letter in enumerate(text) if letter == ":" and at >= max(drive, 1)]
@@ -124,7 +193,7 @@ def split_source(source: str | PathLike[str]) -> tuple[Path, str | None]:
         at
         for at in (*colons, len(text))
         # Unlike Path.is_file, this is False for a name that the system cannot hold.
-        if os.path.isfile(text[:at]) or names_a_record(text[:at])  # noqa: PTH113
+        if os.path.isfile(text[:at]) or is_record_name(text[:at])  # noqa: PTH113
     ]
     after_suffix = [at for at in colons if re.search(r"\.[A-Za-z]\w{0,4}$", text[:at])]
     at = existing[-1] if existing else next(iter(after_suffix), len(text))

@@ -1,4 +1,4 @@
-"""What every format is read into: channels that load when asked, events and a start."""
+"""A recording in any format: channels that load on demand, events and a start time."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,7 +16,7 @@ from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
 
 MAX_SAMPLES = 250_000_000
-"""In one channel, gaps included: 24 h at 2.8 kHz, or 2 GB once loaded."""
+"""The limit for one channel, gaps included: 24 h at 2.8 kHz, or 2 GB once loaded."""
 
 MAX_CHANNELS = 1024
 MAX_BINARY_BYTES = 16_000_000_000
@@ -24,7 +24,14 @@ MAX_BINARY_BYTES = 16_000_000_000
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal of a recording, before it is loaded. `samples` counts the gaps too."""
+    """One signal of a recording, before it is loaded. `Recording.signal` loads it.
+
+    Attributes:
+        name: The name in the file, followed by a number if an earlier channel has it too.
+        unit: The unit of its values; empty if the file states none.
+        rate_hz: The sample rate.
+        samples: The number of samples, including those in gaps.
+    """
 
     name: str
     unit: str
@@ -35,9 +42,13 @@ class Channel:
 
 @dataclass(frozen=True)
 class Recording:
-    """An opened file. `start` is the wall-clock time of its 0 s, if the file tells it.
+    """The signals and annotations of an opened file.
 
-    `events` holds every annotation, with its text as the kind.
+    Attributes:
+        path: The file.
+        channels: Its signals, each of which starts at 0 s.
+        events: Every annotation, with its text as the kind.
+        start: The wall-clock time of 0 s, if the file states it.
     """
 
     path: Path
@@ -81,14 +92,24 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
-        """To the end of the longest channel or, if there is none, of the last event."""
+        """The time to the end of the longest channel or, with no channel, of the last event."""
         ends_s = [channel.samples / channel.rate_hz for channel in self.channels]
         return max(ends_s or [event.end_s for event in self.events], default=0.0)
 
     def signal(self, name: str | None = None, *, prefer: Sequence[str] = ()) -> Signal:
-        """Load a channel, named in any letter case. The only channel needs no name.
+        """Load the samples of one channel.
 
-        Nor does the only one whose name holds a word of `prefer`; earlier words come first.
+        Args:
+            name: The channel, in any letter case. A recording's only channel needs no name.
+            prefer: Words that choose the channel if `name` is not given. The first word that
+                occurs in any channel's name must occur in exactly one.
+
+        Returns:
+            The signal from 0 s, in the file's unit, with NaN in its gaps.
+
+        Raises:
+            InputError: The channel is unknown or ambiguous, is too long or damaged, or holds no
+                valid sample.
         """
         names = [channel.name for channel in self.channels]
         fits = ([n for n in names if word.casefold() in n.casefold()] for word in prefer)
@@ -108,6 +129,7 @@ class Recording:
         return Signal(values, channel.rate_hz, channel.unit)
 
     def _channel(self, name: str | None) -> Channel:
+        """Find a channel by its name, which may be followed by its unit."""
         channels = {channel.name: channel for channel in self.channels}
         if not channels:
             raise InputError(f"{self.path} holds annotations but no signal. Give it as --truth.")
@@ -127,6 +149,7 @@ class Recording:
 
 
 def _channel_from(path: str | PathLike[str], name: str, signal: Signal) -> Channel:
+    """Wrap a signal as a channel that starts at 0 s."""
     if not (isinstance(name, str) and name and isinstance(signal, Signal)):
         raise InputError(
             f"{path}: a channel needs a name and a Signal(values, rate_hz), but {quote(name)} "
@@ -162,12 +185,12 @@ def validated(recording: Recording) -> Recording:
 
 
 def unchecked_values(channel: Channel) -> FloatArray:
-    """The samples as they are. `Recording.signal` refuses too many, or none that is valid."""
+    """Load the samples without the checks of length and validity in `Recording.signal`."""
     return channel._load()
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
-    """The names, with a number after each one that repeats an earlier one."""
+    """Make the names unique by putting a number after each one that repeats."""
     given: dict[str, None] = {}
     for name in names:
         distinct, copy = name, 1

@@ -1,4 +1,4 @@
-"""A frequency response as a network analyser, LTspice or a lab notebook gives it."""
+"""Measured frequency responses, as a network analyser, LTspice or a lab notebook gives them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +13,13 @@ from apnealab.sim.signals import FloatArray
 
 @dataclass(frozen=True, eq=False)
 class MeasuredResponse:
-    """Gain as a ratio and phase from -180° to 180°, at rising frequencies.
+    """A frequency response that was read from a file.
 
-    `phase_deg` is None if it was not measured, and NaN where one reading lacks it.
+    Attributes:
+        frequency_hz: The frequencies, in rising order.
+        gain: The gain at each, as a ratio and not in decibels.
+        phase_deg: The phase from -180° to 180°. It is None if it was not measured, and NaN
+            where one reading lacks it.
     """
 
     frequency_hz: FloatArray
@@ -32,13 +36,17 @@ class MeasuredResponse:
 
 @dataclass(frozen=True)
 class Responses:
-    """The traces of a file by name."""
+    """All the frequency responses in a file, by the name of their trace."""
 
     path: Path
     traces: dict[str, MeasuredResponse]
 
     def trace(self, name: str | None) -> MeasuredResponse:
-        """Unnamed, the only one, or the only one with a phase: the other is the reference."""
+        """Return the trace of that name.
+
+        Without a name, return the only trace, or the only one with a phase, since the other is then
+        the reference.
+        """
         if name is not None:
             return self.traces[match_name("trace", name, self.traces)]
         traces = list(self.traces.values())
@@ -52,14 +60,17 @@ class Responses:
         return fits[0]
 
 
-def response_from(
+def response_from_rows(
     path: Path,
     lines: Sequence[int],
     frequency_hz: FloatArray,
     gain: FloatArray,
     phase_deg: FloatArray | None,
 ) -> MeasuredResponse:
-    """The readings that have a frequency and a gain, in order."""
+    """Build a response from the rows that have a frequency and a gain, sorted by frequency.
+
+    `lines` holds each row's line number, for messages.
+    """
     is_whole = np.isfinite(frequency_hz) & np.isfinite(gain)
     if not is_whole.any():
         raise InputError(f"{path} has no row with both a frequency and a gain.")
@@ -77,10 +88,11 @@ def response_from(
 
 
 def wrapped(degrees: FloatArray) -> FloatArray:
-    """The same angles, from -180° to 180°."""
+    """Wrap angles to the range from -180° to 180°."""
     return np.asarray(degrees - 360 * np.rint(degrees / 360))
 
 
 def from_decibels(level_db: FloatArray) -> FloatArray:
+    """Convert decibels to an amplitude ratio."""
     with np.errstate(over="ignore"):
         return 10 ** (level_db / 20)

@@ -1,4 +1,4 @@
-"""What a run or an analysis takes from files: the signal that plays a role, and the truth."""
+"""Load the inputs of a run or an analysis: the signal for each role, and the true events."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -7,7 +7,7 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
-from apnealab.recordings.annotations.truth import aligned
+from apnealab.recordings.annotations.truth import align_events
 from apnealab.recordings.headings import words
 from apnealab.recordings.messages import warn
 from apnealab.recordings.opening import identify
@@ -22,12 +22,12 @@ SignalLike = Signal | str | PathLike[str]
 TruthLike = Iterable[Event] | str | PathLike[str]
 
 TRUE_PREFIX = "true "
-"""What sets the true events apart from the detections in a run's EDF file."""
+"""The prefix that tells true events from detections in a run's EDF file."""
 _SIGNALS_OF_EVERY_RUN = {"airflow", "effort", "sao2", "heart_rate"}
 
-# Patterns in a channel's name that show it can play a role, best first. They meet the name as
+# Patterns in a channel's name that show it can play a role, best first. They see the name as
 # lower-case words with a space on either side: "AccelX (g)" is " accel x g ".
-_HINTS = {
+_ROLE_PATTERNS = {
     "airflow": ("air ?flow", "flow", "therm", "nasal", "resp"),
     "spo2": (" s ?[pa] ?[o0] ?2", "oxygen level", "saturation", " o ?2 sat| o? ?sat ", "oxygen"),
     "effort": ("effort", "chest|thor| tho |rib ?cage| resp c ", " abd| resp a "),
@@ -41,6 +41,8 @@ _HINTS = {
 
 @dataclass(frozen=True)
 class Source:
+    """A signal with the file, channel and wall-clock start that it came from, where known."""
+
     signal: Signal
     path: Path | None = None
     channel: str | None = None
@@ -48,7 +50,7 @@ class Source:
 
 
 def open_source(given: SignalLike, *, role: str, rate_hz: float | None = None) -> Source:
-    """`given` itself, or the signal at `FILE[:CHANNEL]`; `role` picks an unnamed channel."""
+    """Load `FILE[:CHANNEL]`, or wrap a `Signal`. `role` picks the channel if none is named."""
     if isinstance(given, Signal):
         return Source(given)
     path, channel = split_source(given)
@@ -58,7 +60,10 @@ def open_source(given: SignalLike, *, role: str, rate_hz: float | None = None) -
 
 
 def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> tuple[Event, ...]:
-    """The events of a file or list. Those past the recording hint at a wrong file or unit."""
+    """Return the true events in a file or a list, in order.
+
+    Those after `recorded_s` are dropped with a warning, since they hint at a wrong file or unit.
+    """
     events = _read_truth(Path(truth), start) if isinstance(truth, str | PathLike) else tuple(truth)
     if late := sum(event.start_s >= recorded_s for event in events):
         errors.warn(
@@ -69,7 +74,7 @@ def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> 
 
 
 def _read_truth(path: Path, start: datetime | None) -> tuple[Event, ...]:
-    """A run's own EDF file has its detections beside the truth, and they are no truth."""
+    """Read true events. Of a run's own EDF file, take those marked true and not the detections."""
     file_format, _ = identify(path)
     if not file_format.is_written_by_apnealab(path):
         return read_events(path, start=start)
@@ -80,20 +85,23 @@ def _read_truth(path: Path, start: datetime | None) -> tuple[Event, ...]:
     if not marked:
         warn(path, "This run had no true events. Its detections are not taken for them.")
     events = [replace(event, kind=event.kind.removeprefix(TRUE_PREFIX)) for event in marked]
-    return aligned(path, events, run.start, start) if run.start and start else tuple(events)
+    return align_events(path, events, run.start, start) if run.start and start else tuple(events)
 
 
 def fitting_channels(recording: Recording, role: str, taken: Collection[str] = ()) -> list[str]:
-    """The channels whose names fit the role best."""
+    """Return the names of the channels that match the role best, except those in `taken`."""
     names = [channel.name for channel in recording.channels if channel.name not in taken]
     exact = [name for name in names if name.casefold() == role.casefold()]
-    patterns = _HINTS.get(role, (re.escape(_spaced(role)),))
+    patterns = _ROLE_PATTERNS.get(role, (re.escape(_spaced(role)),))
     fits = ([name for name in names if re.search(hint, _spaced(name))] for hint in patterns)
     return exact or next(filter(None, fits), [])
 
 
 def choose_channel(recording: Recording, role: str, taken: Collection[str] = ()) -> str | None:
-    """The one channel that fits the role, if there is one. Of several ECG leads, the first."""
+    """Return the one channel that matches the role, or None.
+
+    Of several ECG leads, take the first.
+    """
     fits = fitting_channels(recording, role, taken)
     if role == "ecg" and len(fits) != 1 and len(recording.channels) > 1:
         fits = (fits or [c.name for c in recording.channels if c.unit == "mV"])[:1]
@@ -103,4 +111,5 @@ def choose_channel(recording: Recording, role: str, taken: Collection[str] = ())
 
 
 def _spaced(name: str) -> str:
+    """Return the name as lower-case words with a space on either side of each."""
     return " ".join(["", *words(name), ""])

@@ -1,4 +1,4 @@
-"""What a file holds, whatever it is: the result behind `apnealab inspect`."""
+"""Summarize what a file holds, for `apnealab inspect`."""
 
 from collections import Counter
 from contextlib import suppress
@@ -11,14 +11,14 @@ import numpy as np
 from apnealab.recordings.annotations.annotation import Annotation
 from apnealab.recordings.annotations.beats import beats_among, beats_in, lists_beats
 from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events
-from apnealab.recordings.annotations.event_tables import events_in
+from apnealab.recordings.annotations.event_tables import events_from_table
 from apnealab.recordings.messages import cause_of, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording
 from apnealab.recordings.recording import Recording, unchecked_values
 from apnealab.recordings.responses import Responses
-from apnealab.recordings.tables.event_columns import lists_events
-from apnealab.recordings.tables.responses import lists_a_response, responses_in
+from apnealab.recordings.tables.event_columns import is_event_table
+from apnealab.recordings.tables.responses import is_response_table, responses_from_table
 from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
@@ -30,7 +30,11 @@ _MAX_SAMPLES_CHECKED = 100_000_000
 
 @dataclass(frozen=True)
 class ChannelSummary:
-    """`rate_hz` is None if the values are not even in time, and `gaps` if they were not loaded."""
+    """The size of one channel.
+
+    `rate_hz` is None if the values are not evenly spaced in time. `gaps` counts the missing
+    samples, and is None if the samples were not loaded.
+    """
 
     name: str
     unit: str
@@ -41,9 +45,10 @@ class ChannelSummary:
 
 @dataclass(frozen=True)
 class FileSummary:
-    """`holds` is "signals", "annotations", "events", "beats", "minutes" or "response".
+    """What a file holds.
 
-    `labels` counts the annotations, events or minutes of each kind.
+    `holds` is "signals", "annotations", "events", "beats", "minutes" or "response". `labels` counts
+    the annotations, events or minutes of each kind.
     """
 
     holds: str
@@ -55,11 +60,12 @@ class FileSummary:
 
 
 def summarize(path: Path, rate_hz: float | None = None) -> FileSummary:
+    """Open a file, decide what it holds and summarize it."""
     content = open_file(path, rate_hz)
     if isinstance(content, Table):
-        if lists_a_response(content):
-            return _of_responses(responses_in(content))
-        if lists_events(content):
+        if is_response_table(content):
+            return _of_responses(responses_from_table(content))
+        if is_event_table(content):
             return _of_listed_events(content)
         if lists_beats(content):
             return _of_beats(beats_in(content, rate_hz), {})
@@ -77,6 +83,7 @@ def _uneven_channel(name: str, unit: str, values: FloatArray) -> ChannelSummary:
 
 
 def _of_recording(recording: Recording) -> FileSummary:
+    """Summarize a recording. Its gaps are counted only if it is small enough to load."""
     is_small = sum(channel.samples for channel in recording.channels) <= _MAX_SAMPLES_CHECKED
     channels = []
     for channel in recording.channels:
@@ -100,6 +107,7 @@ def _of_recording(recording: Recording) -> FileSummary:
 
 
 def _of_annotations(path: Path, annotations: list[Annotation]) -> FileSummary:
+    """Summarize WFDB annotations as minutes, beats or events, whichever fits first."""
     if letters := annotated_minutes(annotations):
         return _of_minutes(letters)
     labels = Counter(one.label for one in annotations)
@@ -113,10 +121,11 @@ def _of_annotations(path: Path, annotations: list[Annotation]) -> FileSummary:
 
 
 def _of_listed_events(table: Table) -> FileSummary:
-    if any(column.holds == "moment" for column in table.columns):
+    """Summarize a table of events. Clock times cannot be placed without a recording."""
+    if any(column.cell_type == "datetime" for column in table.columns):
         remark = f"{len(table):,} rows with clock times, which --truth places on a recording."
         return FileSummary("events", remark=remark)
-    return _of_events(events_in(table, None))
+    return _of_events(events_from_table(table, None))
 
 
 def _of_events(events: tuple[Event, ...]) -> FileSummary:
@@ -129,13 +138,13 @@ def _of_minutes(letters: str) -> FileSummary:
 
 
 def _of_beats(beats: Samples, labels: dict[str, int]) -> FileSummary:
-    pace = 60 / np.median(np.diff(beats.times_s))
+    rate_bpm = 60 / np.median(np.diff(beats.times_s))
     return FileSummary(
         "beats",
         (_uneven_channel("rr", "s", beats.values),),
         float(beats.times_s[-1]),
         labels=labels,
-        remark=f"The median heart rate is {pace:.0f} beats a minute.",
+        remark=f"The median heart rate is {rate_bpm:.0f} beats a minute.",
     )
 
 

@@ -1,4 +1,4 @@
-"""Labels for fixed stretches of a night: a letter for each minute, or notes for each epoch."""
+"""Read labels for fixed epochs of a night: a letter for each minute, or a note for each 30 s."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.annotations.annotation import NOTE, Annotation
-from apnealab.recordings.annotations.truth import events_of_our_kinds, report_left_out
+from apnealab.recordings.annotations.truth import respiratory_events, warn_ignored_labels
 from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
@@ -28,12 +28,12 @@ _SLEEP_STAGES = {"W", "R", "1", "2", "3", "4", "M", "MT"}
 
 
 def are_minute_letters(text: str) -> bool:
-    """Whether the text ends in a run of A and N, whatever title comes before it."""
+    """Tell whether the text ends in a run of A and N, whatever title comes before it."""
     return bool(re.fullmatch("[ANan]{20}", _BETWEEN_LETTERS.sub("", text[-400:])[-20:]))
 
 
 def minute_letters(path: Path, text: str) -> str:
-    """The letters, written in a row or a column. The first line may be a title."""
+    """Parse the letters A and N, written in a row or a column. The first line may be a title."""
     lines = [_BETWEEN_LETTERS.sub("", line) for line in text.split("\n")]
     filled = [(number, line) for number, line in enumerate(lines, 1) if line and line[0] != "#"]
     if len(filled) > 1 and len(re.findall("[^ANan]", filled[0][1])) > len(filled[0][1]) / 3:
@@ -50,7 +50,7 @@ def minute_letters(path: Path, text: str) -> str:
 
 
 def annotated_minutes(annotations: Sequence[Annotation]) -> str | None:
-    """The letters, if there is an A or an N at the start of each minute and nothing else."""
+    """Return the letters if the annotations are just an A or an N at the start of each minute."""
     is_labelled = all(
         one.symbol in ("A", "N") and abs(one.time_s - minute * _MINUTE_S) < 1
         for minute, one in enumerate(annotations)
@@ -59,7 +59,10 @@ def annotated_minutes(annotations: Sequence[Annotation]) -> str | None:
 
 
 def epoch_events(path: Path, annotations: Sequence[Annotation]) -> tuple[Event, ...]:
-    """An event for each respiratory code in an epoch's note. Those of one epoch share it evenly."""
+    """Return an event for each respiratory code in the epochs' notes.
+
+    The events of one epoch divide it evenly.
+    """
     notes = [one for one in annotations if one.symbol == NOTE and one.text]
     steps_s = np.diff([note.time_s for note in notes])
     if not len(steps_s) or abs(np.median(steps_s) - _EPOCH_S) > 0.1:
@@ -75,6 +78,6 @@ def epoch_events(path: Path, annotations: Sequence[Annotation]) -> tuple[Event, 
         share_s = _EPOCH_S / max(1, len(kinds))
         start_s = round(note.time_s, 1)  # The first note cannot be at sample 0.
         events += [Event(start_s + k * share_s, share_s, kind) for k, kind in enumerate(kinds)]
-    report_left_out(path, others)
+    warn_ignored_labels(path, others)
     warn(path, f"Events are labelled by epoch, so each is only placed to within {_EPOCH_S:g} s.")
-    return events_of_our_kinds(path, events)
+    return respiratory_events(path, events)

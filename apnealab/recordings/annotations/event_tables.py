@@ -1,4 +1,4 @@
-"""A table as scored events: a start, a duration or an end, and perhaps a kind."""
+"""Read scored events from a table with a start, a duration or an end, and perhaps a kind."""
 
 from datetime import datetime
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from apnealab.recordings.annotations.event_times import EventTimeReader
 from apnealab.recordings.annotations.truth import (
-    aligned,
-    events_of_our_kinds,
-    kind_of,
-    report_left_out,
+    align_events,
+    respiratory_events,
+    respiratory_kind,
+    warn_ignored_labels,
 )
 from apnealab.recordings.messages import warn
 from apnealab.recordings.tables.event_columns import EventColumns, find_event_columns
@@ -23,7 +23,8 @@ _KIND_WORDS = {"kind", "type", "subtype", "event", "label", "annotation", "descr
 _KIND_WORDS |= {"name", "concept", "text", "category", "typ", "art", "ereignis"}
 
 
-def events_in(table: Table, start: datetime | None) -> tuple[Event, ...]:
+def events_from_table(table: Table, start: datetime | None) -> tuple[Event, ...]:
+    """Return the respiratory events in a table. `start` is the recording's wall-clock start."""
     if len(table) > MAX_EVENTS:
         raise InputError(f"{table.path} has {len(table):,} rows, too many for a list of events.")
     found = find_event_columns(table)
@@ -34,8 +35,8 @@ def events_in(table: Table, start: datetime | None) -> tuple[Event, ...]:
             "A list of events is headed like start_s,duration_s,kind."
         )
     labels = _labels(table, found)
-    is_kept = np.array([kind_of(label) is not None for label in labels], dtype=bool)
-    report_left_out(table.path, (label for label in labels if kind_of(label) is None))
+    is_kept = np.array([respiratory_kind(label) is not None for label in labels], dtype=bool)
+    warn_ignored_labels(table.path, (label for label in labels if respiratory_kind(label) is None))
     if not is_kept.any():
         return ()
     # The other rows, such as "Lights off", need have no duration.
@@ -43,30 +44,34 @@ def events_in(table: Table, start: datetime | None) -> tuple[Event, ...]:
     found, reader = find_event_columns(kept), EventTimeReader(kept, start)
     assert found.start is not None
     starts_s, durations_s = reader.read(found.start, found.duration, found.end)
-    rows = zip(starts_s.tolist(), durations_s.tolist(), filter(kind_of, labels), strict=True)
+    rows = zip(
+        starts_s.tolist(), durations_s.tolist(), filter(respiratory_kind, labels), strict=True
+    )
     labelled = [Event(round(at_s, 9), round(length_s, 9), label) for at_s, length_s, label in rows]
-    events = events_of_our_kinds(table.path, labelled)
+    events = respiratory_events(table.path, labelled)
     if start and reader.origin:
-        return aligned(table.path, events, reader.origin, start)
+        return align_events(table.path, events, reader.origin, start)
     return events
 
 
 def _labels(table: Table, found: EventColumns) -> list[str]:
-    """Each row's label. Kinds given in two columns, as `Apnea` and `central`, are joined."""
+    """Return each row's label. Kinds in two columns, such as `Apnea` and `central`, are joined."""
     others = [c for c in table.columns if c not in (found.start, found.duration, found.end)]
     headed = [column for column in others if column.words & _KIND_WORDS]
-    worded = [column for column in others if column.holds == "text"]
-    for candidates in (headed, worded):
-        if telling := [c for c in candidates if any(map(kind_of, set(c.cells.tolist())))]:
+    text_columns = [column for column in others if column.cell_type == "text"]
+    for candidates in (headed, text_columns):
+        if kind_columns := [
+            c for c in candidates if any(map(respiratory_kind, set(c.cells.tolist())))
+        ]:
             break
     else:
         # A number under "event" counts the events; under "type" it is a code.
-        telling = [c for c in headed if c.holds == "text" or "event" not in c.words][:1]
-    if not telling:
-        if worded:
+        kind_columns = [c for c in headed if c.cell_type == "text" or "event" not in c.words][:1]
+    if not kind_columns:
+        if text_columns:
             warn(table.path, f"No column gives a kind, so every row is an apnea. {table.headings}")
         return ["apnea"] * len(table)
-    rows = zip(*(column.cells.tolist() for column in telling), strict=True)
+    rows = zip(*(column.cells.tolist() for column in kind_columns), strict=True)
     labels = [" ".join(filter(None, row)) for row in rows]
     if "" in labels:
         line = table.lines[labels.index("")]

@@ -1,4 +1,4 @@
-"""The times in a table of events, as seconds on the recording's clock."""
+"""Convert the times in a table of events to seconds on the recording's clock."""
 
 import re
 from datetime import datetime, timedelta
@@ -8,14 +8,14 @@ import numpy as np
 from apnealab.recordings.headings import seconds_per_unit
 from apnealab.recordings.messages import warn
 from apnealab.recordings.tables.clocks import DAY_S, Clock, read_clock, with_dates
-from apnealab.recordings.tables.event_columns import COUNTED_IN
+from apnealab.recordings.tables.event_columns import COUNT_WORDS
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import FloatArray
 
 _MAX_NIGHT_S = 16 * 3600
-_MAX_USUAL_EVENT_S = 600
+_MAX_MEDIAN_EVENT_S = 600
 _ROUNDING_S = 1.5  # a start, an end and a duration may each be rounded to the second
 
 
@@ -31,7 +31,7 @@ class EventTimeReader:
     def read(
         self, start: Column, duration: Column | None, end: Column | None
     ) -> tuple[FloatArray, FloatArray]:
-        """Each row's start and duration. There must be a `duration` or an `end`."""
+        """Return each row's start and duration in seconds. It needs a `duration` or an `end`."""
         starts_s, clock = self._seconds(start)
         to_end_s = self._until(end, starts_s, clock) if end else None
         durations_s = self._seconds(duration, is_duration=True)[0] if duration else to_end_s
@@ -52,29 +52,31 @@ class EventTimeReader:
     def _check_durations(
         self, column: Column, durations_s: FloatArray, to_end_s: FloatArray | None
     ) -> None:
+        """Refuse durations that are negative, contradict the ends or suggest a wrong unit."""
         self.table.refuse(column, durations_s < 0, "makes the event end before it starts.")
         if to_end_s is not None:
             problem = "does not fit the start and the end of the event."
             self.table.refuse(column, np.abs(to_end_s - durations_s) > _ROUNDING_S, problem)
-        usual_s = float(np.median(durations_s))
-        if usual_s and not 1 <= usual_s <= _MAX_USUAL_EVENT_S:
+        median_s = float(np.median(durations_s))
+        if median_s and not 1 <= median_s <= _MAX_MEDIAN_EVENT_S:
             raise InputError(
-                f"{self.table.path}: the events would last about {format_duration(usual_s)} "
+                f"{self.table.path}: the events would last about {format_duration(median_s)} "
                 f"each. Put the true unit in the heading, like '{column.name} (ms)'."
             )
 
     def _seconds(
         self, column: Column, *, is_duration: bool = False
     ) -> tuple[FloatArray, Clock | None]:
+        """Return a column in seconds, and its parsed clock if it holds clock times."""
         clock = None
-        if column.holds == "moment":
+        if column.cell_type == "datetime":
             dated = column if is_duration else with_dates(self.table, column)
             clock = read_clock(self.table, dated, near=self.start, is_duration=is_duration)
             seconds = clock.seconds
         else:
             numbers = self.table.numbers(column)
             unit_s = seconds_per_unit(column.name, numbers.unit)
-            if unit_s is None and (numbers.unit or column.words & COUNTED_IN):
+            if unit_s is None and (numbers.unit or column.words & COUNT_WORDS):
                 raise self.table.error(column, 0, "is not in a unit of time. Give it in seconds.")
             if unit_s is None:
                 self.unitless.append(quote(column.name))
@@ -83,6 +85,7 @@ class EventTimeReader:
         return seconds, clock
 
     def _until(self, end: Column, starts_s: FloatArray, clock: Clock | None) -> FloatArray:
+        """Return the seconds from each start to its end."""
         ends_s, end_clock = self._seconds(end)
         if clock is None or end_clock is None:
             return ends_s - starts_s
@@ -90,6 +93,7 @@ class EventTimeReader:
         return (ends_s - starts_s + DAY_S / 2) % DAY_S - DAY_S / 2
 
     def _on_recording_clock(self, column: Column, clock: Clock) -> FloatArray:
+        """Return clock times as seconds. For times of day, set `origin` to their zero."""
         if not self._is_time_of_day(column, clock):
             return clock.seconds
         if self.start is None:
@@ -107,7 +111,7 @@ class EventTimeReader:
         return (clock.seconds - _time_of_day_s(self.origin)) % DAY_S
 
     def _is_time_of_day(self, column: Column, clock: Clock) -> bool:
-        """Whether `1:05:44` is what the wall clock showed, or the time since the start."""
+        """Tell whether `1:05:44` is what the wall clock showed, or the time since the start."""
         heading = f"{column.name} {column.unit}".lower()
         if clock.is_time_of_day or re.search("clock|of.day|uhr", heading):
             return True

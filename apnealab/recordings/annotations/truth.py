@@ -1,4 +1,4 @@
-"""From other people's labels and clocks to respiratory events on the recording's clock."""
+"""Map a scorer's labels to respiratory kinds, and a scorer's times to the recording's clock."""
 
 import re
 from collections import Counter
@@ -15,7 +15,7 @@ from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
 
 _MAX_LABELS_LISTED = 12
-_BOOKKEEPING = {"recording starts", "recording ends"}
+_SILENTLY_IGNORED = {"recording starts", "recording ends"}
 _SPELLINGS = {
     "hypopnea": r"(obstructive|central|mixed)?hypo?pn(o?ea|oe|ee)s?|[ocm]?h|hypo?",
     "obstructive": r"obstructive?|obstruktive?|obstr?|obs|os?a",
@@ -28,8 +28,11 @@ _JOINED = re.compile(r"(?<=[a-z])(apno?ea)|clear airway")
 
 
 @lru_cache(maxsize=1024)
-def kind_of(label: str) -> str | None:
-    """The respiratory kind that a label spells. Every word must fit, so `no apnea` is none."""
+def respiratory_kind(label: str) -> str | None:
+    """Return the respiratory kind that a label names, or None.
+
+    Every word must fit, so `no apnea` names none.
+    """
     text = " ".join(words(label))
     text = _JOINED.sub(lambda match: f" {match[1]}" if match[1] else "clearairway", text)
     kinds = {
@@ -44,8 +47,9 @@ def kind_of(label: str) -> str | None:
     return specific.pop() if len(specific) == 1 else None
 
 
-def report_left_out(path: Path, labels: Iterable[str]) -> None:
-    counts = Counter(label for label in labels if label.casefold() not in _BOOKKEEPING)
+def warn_ignored_labels(path: Path, labels: Iterable[str]) -> None:
+    """Warn of the labels that are not respiratory, with a count of each."""
+    counts = Counter(label for label in labels if label.casefold() not in _SILENTLY_IGNORED)
     if counts:
         counted = [f"{quote(text)} ({n:,})" for text, n in counts.most_common(_MAX_LABELS_LISTED)]
         others = len(counts) - len(counted)
@@ -53,10 +57,14 @@ def report_left_out(path: Path, labels: Iterable[str]) -> None:
         warn(path, f"Left out as neither apnea nor hypopnea: {', '.join(counted)}{more}.")
 
 
-def events_of_our_kinds(path: Path, labelled: Sequence[Event]) -> tuple[Event, ...]:
-    """The events whose labels are respiratory, under our kinds, in order and once each."""
-    report_left_out(path, (event.kind for event in labelled if not kind_of(event.kind)))
-    events = [replace(event, kind=kind) for event in labelled if (kind := kind_of(event.kind))]
+def respiratory_events(path: Path, labelled: Sequence[Event]) -> tuple[Event, ...]:
+    """Keep the respiratory events and give them the standard kinds, sorted and without repeats."""
+    warn_ignored_labels(
+        path, (event.kind for event in labelled if not respiratory_kind(event.kind))
+    )
+    events = [
+        replace(event, kind=kind) for event in labelled if (kind := respiratory_kind(event.kind))
+    ]
     distinct = sorted(set(events))
     if len(distinct) < len(events):
         warn(path, f"Events listed twice count once ({len(events) - len(distinct):,} repeats).")
@@ -65,10 +73,13 @@ def events_of_our_kinds(path: Path, labelled: Sequence[Event]) -> tuple[Event, .
     return tuple(distinct)
 
 
-def aligned(
+def align_events(
     path: Path, events: Sequence[Event], own_start: datetime, start: datetime
 ) -> tuple[Event, ...]:
-    """Events timed from `own_start`, timed from `start` instead."""
+    """Shift events that are timed from `own_start` so that they are timed from `start`.
+
+    Those that end before `start` are dropped.
+    """
     shift_s = (own_start - start).total_seconds()
     moved = [replace(event, start_s=round(event.start_s + shift_s, 6)) for event in events]
     kept = tuple(event for event in moved if event.start_s >= 0 or event.end_s > 0)

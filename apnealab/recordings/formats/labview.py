@@ -1,4 +1,4 @@
-"""LabVIEW measurement files (`.lvm`): segments of samples, each under a block of settings."""
+"""Read LabVIEW measurement files (`.lvm`): segments of samples, each under a block of settings."""
 
 import re
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import Channel, Recording, distinct_names
 from apnealab.recordings.tables.body import Row
 from apnealab.recordings.tables.cells import plain_number
-from apnealab.recordings.tables.layout import Heading, split_lines, table_from
+from apnealab.recordings.tables.layout import Heading, split_lines, table_from_lines
 from apnealab.recordings.tables.separators import split
 from apnealab.recordings.tables.table import Table
-from apnealab.recordings.tables.time_axis import Times, channel_of, place_rows
+from apnealab.recordings.tables.time_axis import Times, channel_from_column, place_rows
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
@@ -35,7 +35,11 @@ class LabView(TextFormat, kind="labview"):
 
 @dataclass(frozen=True)
 class _Segment:
-    """`settings` has a cell for each column; `first` is the index of the line after the header."""
+    """The header of one segment.
+
+    Each row of `settings` has a cell for each column. `first` is the index of the line after the
+    header.
+    """
 
     settings: dict[str, Row]
     first: int
@@ -45,6 +49,7 @@ class _Segment:
         return row[column] if column < len(row) else ""
 
     def start(self, column: int) -> datetime | None:
+        """Return the wall-clock time at which a column's samples begin, if it is stated."""
         text = f"{self.setting('date', column)} {self.setting('time', column)}"
         match = re.fullmatch(r"(\d{4})\D(\d+)\D(\d+) (\d+):(\d+):(\d\d(?:[.,]\d+)?)", text)
         if match is None:
@@ -59,11 +64,11 @@ class _Segment:
 
 def _read_labview(path: Path, text: str, separator: str) -> Recording:
     lines = split_lines(path, text)
-    segments = _take_out_settings(path, lines, separator)
+    segments = _extract_segments(path, lines, separator)
     first = segments[0]
     header = first.settings[_TIME_HEADING]
     headings = [_heading(text, first.setting("y_unit_label", at)) for at, text in enumerate(header)]
-    table = table_from(path, lines, separator, first.first, headings)
+    table = table_from_lines(path, lines, separator, first.first, headings)
     clocks = [at for at, name in enumerate(header) if name.lower() == _TIME_HEADING]
     places = [
         at for at, name in enumerate(header) if at not in clocks and name.lower() != "comment"
@@ -72,9 +77,9 @@ def _read_labview(path: Path, text: str, separator: str) -> Recording:
         raise InputError(f"{path} has a LabVIEW header but no data: nothing was recorded.")
     if (axis := first.setting("x_dimension", places[0])).lower() not in ("", "time"):
         raise InputError(f"{path} holds values over {quote(axis)}, not a recording over time.")
-    promised = plain_number(segments[-1].setting("samples", places[0])) or 0
-    if (held := int((table.lines > segments[-1].first).sum())) < promised:
-        warn(path, f"The file is truncated. It holds {held:,} of {promised:,.0f} samples.")
+    declared = plain_number(segments[-1].setting("samples", places[0])) or 0
+    if (held := int((table.lines > segments[-1].first).sum())) < declared:
+        warn(path, f"The file is truncated. It holds {held:,} of {declared:,.0f} samples.")
     channels: list[Channel] = []
     names = distinct_names(headings[at][0] or f"channel {at}" for at in places)
     for name, at in zip(names, places, strict=True):
@@ -84,13 +89,16 @@ def _read_labview(path: Path, text: str, separator: str) -> Recording:
 
 
 def _heading(text: str, label: str) -> Heading:
-    """Beside a unit label, what is in brackets may be part of the name: `Force (Trigger)`."""
+    """Return a column's name and unit.
+
+    Where the file has a unit label, text in brackets may be part of the name: `Force (Trigger)`.
+    """
     name, unit = split_unit(text)
     return (name if unit == label or not label else text), label or unit
 
 
-def _take_out_settings(path: Path, lines: list[str], separator: str) -> list[_Segment]:
-    """The segments. Their settings are blanked in `lines`, which leaves one table."""
+def _extract_segments(path: Path, lines: list[str], separator: str) -> list[_Segment]:
+    """Return the segments' headers, and blank them in `lines` so that one table is left."""
     segments: list[_Segment] = []
     settings: dict[str, Row] | None = {}
     for at, line in enumerate(lines):
@@ -114,9 +122,10 @@ def _take_out_settings(path: Path, lines: list[str], separator: str) -> list[_Se
 
 
 def _channel(table: Table, segments: list[_Segment], name: str, clock: int, at: int) -> Channel:
+    """Join the segments of column `at` into a channel, timed by column `clock` or by `Delta_X`."""
     # A shorter channel leaves its cells empty.
     table = table.only(table.columns[at].cells != "")
-    has_times = table.columns[clock].holds == "number"
+    has_times = table.columns[clock].cell_type == "number"
     stamps_s = table.numbers(table.columns[clock]).values
     bounds = np.searchsorted(table.lines, [segment.first for segment in segments], "right").tolist()
     parts: list[FloatArray] = []
@@ -141,4 +150,4 @@ def _channel(table: Table, segments: list[_Segment], name: str, clock: int, at: 
         parts.append(times_s)
     seconds = np.concatenate([np.empty(0), *parts])
     grid, rows, _ = place_rows(table, table.columns[clock], Times(seconds, is_elapsed=True))
-    return channel_of(table, table.columns[at], name, grid, rows)
+    return channel_from_column(table, table.columns[at], name, grid, rows)

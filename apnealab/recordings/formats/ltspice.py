@@ -1,4 +1,4 @@
-"""The text that LTspice exports from an AC analysis, in polar or Cartesian form."""
+"""Read the text that LTspice exports from an AC analysis, in polar or Cartesian form."""
 
 import re
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.formats.text import HEAD_CHARS, TextFormat
-from apnealab.recordings.messages import listed, warn_of_cut_line
+from apnealab.recordings.messages import quote_names, warn_truncated_line
 from apnealab.recordings.recording import distinct_names
-from apnealab.recordings.responses import Responses, from_decibels, response_from
+from apnealab.recordings.responses import Responses, from_decibels, response_from_rows
 from apnealab.recordings.tables.layout import split_lines
 from apnealab.sim.errors import InputError, quote
 
@@ -30,7 +30,7 @@ class Ltspice(TextFormat, kind="ltspice"):
 
 
 def _read_responses(path: Path, text: str) -> Responses | None:
-    """A trace for each expression and each step; None if the text is no such export."""
+    """Return a trace for each expression and each step, or None if the text is no such export."""
     header = _HEADER.search(text[:HEAD_CHARS])
     if header is None or not re.search(
         f'{_POLAR}|[\t;"]{_CARTESIAN}', text[: 2 * HEAD_CHARS], re.IGNORECASE
@@ -51,11 +51,11 @@ def _read_responses(path: Path, text: str) -> Responses | None:
         elif stepped := _STEP.fullmatch(line[:300]):
             steps.append((stepped[1], []))
         elif number == len(lines) and line.strip():
-            warn_of_cut_line(path, line)
+            warn_truncated_line(path, line)
         elif line.strip(' \t",;'):
             raise InputError(
                 f"{path}, line {number}: {quote(line)} is not a frequency with a value for "
-                f"each of {listed(names)}. Export it from LTspice again."
+                f"each of {quote_names(names)}. Export it from LTspice again."
             )
     filled = [(step, np.array(rows).T) for step, rows in steps if rows]
     labels, traces = [], []
@@ -64,7 +64,9 @@ def _read_responses(path: Path, text: str) -> Responses | None:
             gain = from_decibels(one) if is_polar else np.hypot(one, other)
             phase_deg = other if is_polar else np.degrees(np.arctan2(other, one))
             labels.append(f"{name} {step}".strip() if len(filled) > 1 else name.strip())
-            traces.append(response_from(path, numbers.astype(int), frequency_hz, gain, phase_deg))
+            traces.append(
+                response_from_rows(path, numbers.astype(int), frequency_hz, gain, phase_deg)
+            )
     if not traces:
         raise InputError(f"{path} is an LTspice export without one whole row.")
     return Responses(path, dict(zip(distinct_names(labels), traces, strict=True)))

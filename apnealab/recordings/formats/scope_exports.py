@@ -1,4 +1,4 @@
-"""Oscilloscope exports whose time axis or headings a plain table does not explain.
+"""Read oscilloscope exports whose time axis or headings a plain table does not explain.
 
 Each layout is known by its first lines, under any separator that a spreadsheet may have put in.
 """
@@ -12,13 +12,13 @@ from apnealab.recordings.formats.text import HEAD_CHARS, TextFormat
 from apnealab.recordings.headings import is_unit, split_unit
 from apnealab.recordings.tables.body import Row
 from apnealab.recordings.tables.cells import classify, plain_number
-from apnealab.recordings.tables.layout import Heading, split_lines, table_from
+from apnealab.recordings.tables.layout import Heading, split_lines, table_from_lines
 from apnealab.recordings.tables.separators import split
 from apnealab.recordings.tables.table import Table
 from apnealab.sim.errors import InputError, quote
 
 _HEAD_LINES = 100
-_MARK = re.compile(
+_SIGNATURE = re.compile(
     r'^"?(?:x-axis|X(?=.*\bIncrement\b)|Record Length|Sample Interval|(?:Vertical|Horizontal) Units'
     r'|(?=.*\btInc ?=)[^\n,;\t"]*) *"? *(?P<separator>[,;\t])',
     re.MULTILINE | re.IGNORECASE,
@@ -35,14 +35,14 @@ class ScopeExport(TextFormat, kind="oscilloscope"):
 
 
 def _scope_table(path: Path, text: str) -> Table | None:
-    """None if the text is in none of these layouts."""
-    mark = _MARK.search(text[:HEAD_CHARS])
-    if mark is None:
+    """Return the samples as a table, or None if the text is in none of these layouts."""
+    signature = _SIGNATURE.search(text[:HEAD_CHARS])
+    if signature is None:
         return None
-    lines, separator = split_lines(path, text), mark["separator"]
+    lines, separator = split_lines(path, text), signature["separator"]
     cut = {at: split(line, separator) for at, line in enumerate(lines[:_HEAD_LINES])}
     rows = {at: row for at, row in cut.items() if row}
-    marked = text.count("\n", 0, mark.start())
+    marked = text.count("\n", 0, signature.start())
     top = rows.get(marked, [""])
     if top[0].lower() == "record length" and len(top) > 4 and plain_number(top[3]) is not None:
         return _settings_beside(path, lines, separator, rows, marked)
@@ -56,7 +56,7 @@ def _scope_table(path: Path, text: str) -> Table | None:
         headings, rate_hz = _headings_from_settings([row for at, row in rows.items() if at < first])
         if len(headings) < len(rows[first]):
             return None
-    table = replace(table_from(path, lines, separator, first, headings), rate_hz=rate_hz)
+    table = replace(table_from_lines(path, lines, separator, first, headings), rate_hz=rate_hz)
     times = table.columns[0]
     if rate_hz and times.name == "time" and (times.cells[1:] == times.cells[:-1]).any():
         # A spreadsheet keeps three digits of a time such as -4.0008E+00: too few to place a row.
@@ -69,7 +69,10 @@ def _is_samples(row: Row) -> bool:
 
 
 def _axis_headings(path: Path, names: Row, units: Row) -> tuple[list[Heading], float | None]:
-    """Keysight's `x-axis,1,2`, and Rigol's `X,CH1,Start,Increment` and `CH1V,t0 =…,tInc =…`."""
+    """Return the headings and the rate, if stated, of a Keysight or Rigol export.
+
+    Keysight writes `x-axis,1,2`. Rigol writes `X,CH1,Start,Increment` or `CH1V,t0 =…,tInc =…`.
+    """
     units = units + [""] * len(names)
     headings, step = [], None
     for name, unit in zip(names, units, strict=False):
@@ -90,7 +93,10 @@ def _axis_headings(path: Path, names: Row, units: Row) -> tuple[list[Heading], f
 
 
 def _headings_from_settings(rows: list[Row]) -> tuple[list[Heading], float | None]:
-    """Tektronix and Siglent list their settings above a header such as `TIME,CH1`."""
+    """Return the headings and the rate, if stated, of a Tektronix or Siglent export.
+
+    They list their settings above a header such as `TIME,CH1`.
+    """
 
     def setting(name: str) -> list[str]:
         row = next((row for row in rows if row[0].lower() == name), [])
@@ -115,7 +121,7 @@ def _headings_from_settings(rows: list[Row]) -> tuple[list[Heading], float | Non
 def _settings_beside(
     path: Path, lines: list[str], separator: str, rows: dict[int, Row], first: int
 ) -> Table:
-    """Older Tektronix scopes put their settings to the left of the first samples."""
+    """Read an older Tektronix export, which has its settings to the left of the first samples."""
     headings: list[Heading] = []
     for left in range(0, len(rows[first]) - 4, _TEKTRONIX_BLOCK):
         settings = {row[left].lower(): row[left + 1] for row in rows.values() if row[left + 1 :]}
@@ -125,4 +131,4 @@ def _settings_beside(
     for at, row in rows.items():
         cells = (f'"{cell}"' if k % _TEKTRONIX_BLOCK > 2 else "" for k, cell in enumerate(row))
         lines[at] = separator.join(cells)
-    return table_from(path, lines, separator, first, headings[:-1])
+    return table_from_lines(path, lines, separator, first, headings[:-1])

@@ -1,4 +1,4 @@
-"""An Excel workbook as text with tabs. A formula gives the result saved with it, and never runs."""
+"""Read an Excel workbook as tab-separated text. A formula gives its saved result and never runs."""
 
 import re
 import warnings
@@ -10,7 +10,7 @@ from typing import Any
 
 from apnealab.recordings.formats.base import Content, InternalFormat
 from apnealab.recordings.formats.text import parse_text
-from apnealab.recordings.messages import listed, warn
+from apnealab.recordings.messages import quote_names, warn
 from apnealab.sim.errors import InputError, quote
 
 MAX_UNPACKED_BYTES = 300_000_000
@@ -31,7 +31,7 @@ class Workbook(InternalFormat, kind="workbook"):
 
 
 def _workbook_text(path: Path) -> str:
-    """The sheet with the most digits, with a line for each of its rows."""
+    """Return the sheet with the most digits as text, with a line for each row."""
     import openpyxl
 
     try:
@@ -51,7 +51,7 @@ def _workbook_text(path: Path) -> str:
         raise InputError(f"{path} is a workbook with no values in it.")
     best = max(sheets, key=lambda title: (digits[title], len(sheets[title])))
     if others := [title for title in sheets if title != best and digits[title]]:
-        warn(path, f"Only the sheet {quote(best)} is read, not {listed(others)}.")
+        warn(path, f"Only the sheet {quote(best)} is read, not {quote_names(others)}.")
     if has_unsaved_results:
         warn(path, "Formulas with no saved result count as empty. Save it from a spreadsheet.")
     return sheets[best]
@@ -76,6 +76,7 @@ def _check_archive(path: Path) -> bool:
 
 
 def _texts(path: Path, sheets: Iterable[Any]) -> dict[str, str]:
+    """Return each sheet's text by its title."""
     texts, cells = {}, 0
     for sheet in sheets:
         sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
@@ -92,6 +93,7 @@ def _texts(path: Path, sheets: Iterable[Any]) -> dict[str, str]:
 
 
 def _text(cell: Any) -> str:
+    """Write a cell's value as a text table would hold it."""
     value = cell.value
     if isinstance(value, bool):
         return str(int(value))

@@ -1,4 +1,4 @@
-"""What the text of one cell is: a value, a mark for a missing one, or words."""
+"""Classify the text of a cell as a number, a date or time, a missing value, or words."""
 
 import re
 from functools import lru_cache
@@ -22,8 +22,8 @@ _NUMBER = re.compile(
     r"([+-]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|\d{1,3}(?:,\d{3})+(?:\.\d*)?"
     r"|\d{1,3}(?:\.\d{3})+(?:,\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?) ?(\D.*)?"
 )
-_MOMENT_WORDS = rf"(?:{'|'.join(MONTHS)}|mon|tue|wed|thu|fri|sat|sun)[a-z]*|[ap]\.?m|utc|gmt|[tz]"
-_MOMENT = re.compile(rf"(?:[\d\s:./+-]|,(?= )|(?<=:\d\d),(?=\d+$)|(?>{_MOMENT_WORDS}))+", re.I)
+_DATETIME_WORDS = rf"(?:{'|'.join(MONTHS)}|mon|tue|wed|thu|fri|sat|sun)[a-z]*|[ap]\.?m|utc|gmt|[tz]"
+_DATETIME = re.compile(rf"(?:[\d\s:./+-]|,(?= )|(?<=:\d\d),(?=\d+$)|(?>{_DATETIME_WORDS}))+", re.I)
 _TIME_OR_DATE = re.compile(
     r"\d:\d\d|\d[./-]\d\d?[./-]\d|\d[ -][a-z]{3,}[ -]\d|[a-z] \d\d?,? \d{4}", re.I
 )
@@ -31,7 +31,10 @@ _PLAIN_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": 
 
 
 def split_number(cell: str) -> tuple[str, str] | None:
-    """The digits and the unit of a cell such as `1 234,5` or `96 %`; None if it is no number."""
+    """Split a cell such as `1 234,5` or `96 %` into digits and unit.
+
+    Return None if it is no number.
+    """
     if len(cell) > MAX_VALUE_LENGTH:
         return None
     match = _NUMBER.fullmatch(cell.translate(_PLAIN_SIGNS).lstrip("'"))
@@ -41,7 +44,10 @@ def split_number(cell: str) -> tuple[str, str] | None:
 
 
 def plain_number(cell: str) -> float | None:
-    """A setting that an instrument wrote, which has no thousands marks and either decimal mark."""
+    """Parse an instrument's setting, with a decimal point or comma and no thousands separators.
+
+    Return None if it is no number.
+    """
     is_number = re.fullmatch(
         r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d\d?)?", cell[:MAX_VALUE_LENGTH]
     )
@@ -49,16 +55,17 @@ def plain_number(cell: str) -> float | None:
 
 
 @lru_cache(maxsize=4096)
-def classify(cell: str) -> Literal["missing", "number", "moment", "text"]:
-    """A moment is a time of day, a time since the start, a date, or a date with a time."""
+def classify(cell: str) -> Literal["missing", "number", "datetime", "text"]:
+    """Return a cell's type. A "datetime" is a time of day, an elapsed time, a date, or both."""
     if len(cell) > MAX_VALUE_LENGTH:
         return "text"
     if _MISSING.fullmatch(cell):
         return "missing"
     if split_number(cell):
         return "number"
-    return "moment" if _MOMENT.fullmatch(cell) and _TIME_OR_DATE.search(cell) else "text"
+    return "datetime" if _DATETIME.fullmatch(cell) and _TIME_OR_DATE.search(cell) else "text"
 
 
 def is_value(cell: str) -> bool:
-    return classify(cell) in ("number", "moment")
+    """Tell whether a cell holds a number, a date or a time."""
+    return classify(cell) in ("number", "datetime")

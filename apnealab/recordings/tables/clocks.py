@@ -1,4 +1,4 @@
-"""Columns of times and dates: `1:05:44`, `11:59:58 PM`, `00:02:16 Mar 10 2026`, ISO 8601."""
+"""Parse columns of times and dates: `1:05:44`, `11:59:58 PM`, `00:02:16 Mar 10 2026`, ISO 8601."""
 
 import re
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from apnealab.sim.signals import FloatArray
 
 DAY_S = 86_400.0
 
-_UNIX_ZERO = datetime(1970, 1, 1)
+_UNIX_EPOCH = datetime(1970, 1, 1)
 _AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _TIME = re.compile(
     r"(?<![\d:])(?P<hour>0{1,3}):(?P<minute>00)(?::(?P<second>00))?(?:[.,](?P<fraction>0+))?"
@@ -40,9 +40,9 @@ class Clock:
 
 
 def with_dates(table: Table, column: Column) -> Column:
-    """The column of times, joined to the table's column of dates if it has just one."""
-    moments = (other for other in table.columns if other.holds == "moment")
-    dates = [other for other in moments if ":" not in other.sample[0]]
+    """Join a column of times to the table's column of dates, if it has exactly one."""
+    datetimes = (other for other in table.columns if other.cell_type == "datetime")
+    dates = [other for other in datetimes if ":" not in other.sample[0]]
     if len(dates) != 1 or re.search(r"\d{4}|[/-]", re.sub(r"[.,]\d+", "", column.sample[0])):
         return column
     joined = np.strings.add(np.strings.add(dates[0].cells, " "), column.cells)
@@ -52,7 +52,11 @@ def with_dates(table: Table, column: Column) -> Column:
 def read_clock(
     table: Table, column: Column, *, near: datetime | None = None, is_duration: bool = False
 ) -> Clock:
-    """`near` settles dates such as 03/10/2026 that the column itself leaves open."""
+    """Parse a column of clock times.
+
+    Dates such as 03/10/2026 that the column leaves ambiguous are read as the one closer to `near`.
+    With `is_duration`, `1:05` is minutes and seconds.
+    """
     fields, shapes = _fields(table, column)
     hour, minute, second = fields["hour"], fields["minute"], fields["second"]
     has_dates = not np.isnan(fields["year"]).all()
@@ -82,7 +86,7 @@ def read_clock(
 
 
 def _fields(table: Table, column: Column) -> tuple[dict[str, FloatArray], list[re.Match[str]]]:
-    """Each cell's parts, and the time in each shape of cell.
+    """Return each cell's date and time fields, and the match of the time in each shape of cell.
 
     Cells that differ only in their digits have one shape, and are taken apart together.
     """
@@ -101,7 +105,7 @@ def _fields(table: Table, column: Column) -> tuple[dict[str, FloatArray], list[r
         rows = np.flatnonzero(groups == group)
         match = _TIME.search(shape.lower()) if len(shape) <= MAX_VALUE_LENGTH else None
         texts = cells if len(numbering) == 1 else [cells[row] for row in rows.tolist()]
-        parts = match and classify(shape) == "moment" and _parts(match, texts)
+        parts = match and classify(shape) == "datetime" and _parts(match, texts)
         if not (match and parts):
             problem = "is not a time like 23:59:58 or 2026-03-10 23:59:58."
             raise table.error(column, int(rows[0]), problem)
@@ -112,7 +116,10 @@ def _fields(table: Table, column: Column) -> tuple[dict[str, FloatArray], list[r
 
 
 def _parts(time: re.Match[str], cells: list[str]) -> dict[str, FloatArray | float] | None:
-    """The parts of cells of one shape. If `may_swap`, the `month` may really be the `day`."""
+    """Return the fields of cells of one shape.
+
+    If `may_swap`, the `month` may really be the `day`.
+    """
     letters = np.frombuffer("".join(cells).encode("ascii", "replace"), np.uint8)
     digits = letters.reshape(len(cells), -1)
 
@@ -157,7 +164,7 @@ def _days(
     *,
     is_day_first: bool,
 ) -> tuple[FloatArray, datetime | None]:
-    """Each row's days since the first date, and that date unless it could be either of two."""
+    """Return each row's days since the first date, and that date unless it is ambiguous."""
     undated = np.isnan(fields["year"]) & ~np.isnan(fields["hour"])
     table.refuse(column, undated, "has no date, as the other rows do.")
     rows = np.flatnonzero(~np.isnan(fields["year"]))
@@ -168,21 +175,21 @@ def _days(
     if not valid:
         raise table.error(column, int(rows[np.isnan(readings[0]).argmax()]), "is not a date.")
 
-    def unlikelihood(days: FloatArray) -> float:
-        """How unlikely this reading of the dates is: a night is short, and close to `near`."""
-        return float(np.ptp(days) + (abs(days[0] - (near - _UNIX_ZERO).days) if near else 0))
+    def implausibility(days: FloatArray) -> float:
+        """Score a reading of the dates, lowest best: a night is short, and close to `near`."""
+        return float(np.ptp(days) + (abs(days[0] - (near - _UNIX_EPOCH).days) if near else 0))
 
-    best = min(valid, key=unlikelihood)
+    best = min(valid, key=implausibility)
     is_settled = all(
-        unlikelihood(days) > unlikelihood(best) or days[0] == best[0] for days in valid
+        implausibility(days) > implausibility(best) or days[0] == best[0] for days in valid
     )
     days = np.full(len(undated), np.nan)
     days[rows] = best - best[0]
-    return days, _UNIX_ZERO + timedelta(days=best[0]) if is_settled else None
+    return days, _UNIX_EPOCH + timedelta(days=best[0]) if is_settled else None
 
 
 def _day_numbers(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatArray:
-    """Days since 1970; NaN where there is no such date."""
+    """Return the days since 1970, with NaN where there is no such date."""
     months = (12 * (year.clip(0, 9999) - 1970) + month.clip(0, 13) - 1).astype("datetime64[M]")
     first, following = ((months + k).astype("datetime64[D]").astype(np.float64) for k in (0, 1))
     days = first + day - 1
@@ -190,13 +197,13 @@ def _day_numbers(year: FloatArray, month: FloatArray, day: FloatArray) -> FloatA
     return np.where(exists & (days < following), days, np.nan)
 
 
-def past_midnight(seconds: FloatArray) -> FloatArray:
-    """Times of day in order, with a day added each time that the clock starts again."""
+def unwrap_midnight(seconds: FloatArray) -> FloatArray:
+    """Unwrap consecutive times of day, by adding a day each time that they pass midnight."""
     steps = np.diff(seconds, prepend=seconds[:1])
     days: FloatArray = np.cumsum(np.rint(-steps / DAY_S))
     return seconds + DAY_S * days
 
 
 def unix_unit_s(first: float) -> float | None:
-    """The unit in which the number is a Unix time from 2001 to 2096, if there is one."""
+    """Return the unit in seconds that makes the number a Unix time from 2001 to 2096, or None."""
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e9 <= first * unit < 4e9), None)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from apnealab.recordings.headings import SECONDS_IN, seconds_per_unit
 from apnealab.recordings.tables.table import Column, Table
 
-COUNTED_IN = {"sample", "samples", "epoch", "epochs", "index", "frame", "frames"}
-"""Words in the heading of a column whose numbers are counts, and no times."""
+COUNT_WORDS = {"sample", "samples", "epoch", "epochs", "index", "frame", "frames"}
+"""Words in the heading of a column whose numbers are counts, not times."""
 
 _START = "start|starts|onset|begin|beginn|beginning|from|debut|inicio"
 _END = "end|ends|ende|stop|finish|until|to|offset|fin"
@@ -17,31 +17,34 @@ _TIME = "time|t|timestamp|clock|elapsed|zeit"
 
 @dataclass(frozen=True)
 class EventColumns:
+    """The columns that time the events. Each is None if the table lacks it."""
+
     start: Column | None
     duration: Column | None
     end: Column | None
 
 
-def lists_events(table: Table) -> bool:
+def is_event_table(table: Table) -> bool:
+    """Tell whether the headings name a start, and a duration or an end."""
     found = find_event_columns(table)
     return bool(_named(table, _START) and (found.duration or found.end))
 
 
 def _named(table: Table, spellings: str) -> Column | None:
-    """The column whose heading has such a word; of several, the one that is plainest to read."""
+    """Return the column whose heading has one of these words; of several, the least ambiguous."""
     pattern = re.compile(f"t?({spellings})(time|zeit|sec|s)?")
     fits = [
         column
         for column in table.columns
         if any(map(pattern.fullmatch, column.words))
-        and (column.holds != "moment" or ":" in column.sample[0])
+        and (column.cell_type != "datetime" or ":" in column.sample[0])
     ]
     return min(
         fits,
         key=lambda column: (
-            column.holds == "text",
-            bool(column.words & COUNTED_IN),
-            column.holds != "number" or not seconds_per_unit(column.name, column.unit),
+            column.cell_type == "text",
+            bool(column.words & COUNT_WORDS),
+            column.cell_type != "number" or not seconds_per_unit(column.name, column.unit),
             len(column.words - set(SECONDS_IN)),
         ),
         default=None,
@@ -49,6 +52,7 @@ def _named(table: Table, spellings: str) -> Column | None:
 
 
 def find_event_columns(table: Table) -> EventColumns:
+    """Find the columns by their headings. A time column serves if none is named as the start."""
     duration, end = _named(table, _DURATION), _named(table, _END)
     start = _named(table, _START)
     if start is None:

@@ -28,6 +28,7 @@ _QUOTED_CELL = re.compile(r'(?<![^\n,;\t])"[^"]{0,2000}(?:""[^"]{0,2000})*"(?![^
 
 
 def parse_table(path: Path, text: str) -> Table:
+    """Parse a text table whose separator and header are not known in advance."""
     lines = split_lines(path, text)
     head = {at: line for at, line in enumerate(lines[:_HEAD_LINES]) if line.strip(' \t,;|"')}
     comments = {at: line for at, line in head.items() if COMMENT.match(line)}
@@ -55,11 +56,11 @@ def parse_table(path: Path, text: str) -> Table:
         name, unit = split_unit(header[at].lstrip("# ") or header[at]) if header else ("", "")
         stated = units[at].strip("()[] ") if at < len(units) else ""
         headings.append((name, unit if classify(stated) == "missing" and stated != "%" else stated))
-    table = table_from(path, lines, separator, first, headings, repeated=[header, units])
+    table = table_from_lines(path, lines, separator, first, headings, repeated=[header, units])
     return replace(table, preamble="\n".join(lines[:top]))
 
 
-def table_from(
+def table_from_lines(
     path: Path,
     lines: list[str],
     separator: str,
@@ -67,7 +68,10 @@ def table_from(
     headings: Sequence[Heading],
     repeated: Sequence[Row] = (),
 ) -> Table:
-    """The table whose rows begin at `lines[first]`. Rows like those in `repeated` are skipped."""
+    """Build the table whose rows begin at `lines[first]`.
+
+    Rows like those in `repeated` are skipped.
+    """
     width = len(headings)
     if not 0 < width <= MAX_CHANNELS or width * (len(lines) - first) > MAX_CELLS:
         raise InputError(
@@ -75,8 +79,10 @@ def table_from(
             "A table has a column per channel; save a larger one as EDF."
         )
     head = (line for line in lines[first : first + _HEAD_LINES] if not COMMENT.match(line))
-    valued = _value_columns([split(line, separator) for line in head])
-    cells, numbers = BodyReader(path, separator, width, valued, list(repeated)).read(lines, first)
+    value_columns = _value_columns([split(line, separator) for line in head])
+    cells, numbers = BodyReader(path, separator, width, value_columns, list(repeated)).read(
+        lines, first
+    )
     columns = tuple(
         Column(name, unit_symbol(unit), column)
         for (name, unit), column in zip(headings, cells, strict=True)
@@ -85,6 +91,7 @@ def table_from(
 
 
 def split_lines(path: Path, text: str) -> list[str]:
+    """Split a text into lines. Refuse one with too many, or with one that is too long."""
     if text.count("\n") > MAX_CELLS // 2:
         raise InputError(f"{path} has over {MAX_CELLS // 2:,} lines. Save it as EDF.")
     lines = _lines(text)
@@ -97,7 +104,10 @@ def split_lines(path: Path, text: str) -> list[str]:
 
 
 def _lines(text: str) -> list[str]:
-    """The lines. A quoted cell that runs over several becomes one, and empty ones follow it."""
+    """Split a text into lines, and join those that a quoted cell runs over.
+
+    Empty lines take the place of the joined ones, so line numbers stay true.
+    """
     lines = text.split("\n")
     if '"' not in text:
         return lines
@@ -117,7 +127,7 @@ def _uncommented(line: str) -> str:
 
 
 def _value_columns(rows: Sequence[Row]) -> list[int]:
-    """The columns that hold more values than words, judged by the later rows."""
+    """Return the columns that hold more values than words, judged by the later rows."""
     rows = [row for row in rows if any(map(is_value, row))]
     balance: Counter[int] = Counter()
     for row in rows[len(rows) // 2 if len(rows) > 20 else 0 :]:
@@ -129,10 +139,13 @@ def _value_columns(rows: Sequence[Row]) -> list[int]:
 def _find_header(
     rows: dict[int, Row], comments: set[int], separator: str, lines: Sequence[str]
 ) -> tuple[int, Row, Row, int]:
-    """The header's line, the header and the units row (either may be empty), and the next line."""
+    """Return the header's line index, the header, the units row and the index of the next line.
+
+    The header and the units row may be empty.
+    """
     plain = {at: row for at, row in rows.items() if at not in comments}
-    valued = _value_columns(list(plain.values()))
-    data = _first_data_line(plain, valued)
+    value_columns = _value_columns(list(plain.values()))
+    data = _first_data_line(plain, value_columns)
     if data is None:
         top = max(plain, key=lambda at: (len(plain[at]), -at))
         return top, plain[top], [], top + 1
@@ -145,46 +158,56 @@ def _find_header(
     # A header may be written as a comment, if it is the last line before the data.
     if (last := max(above, default=-1)) in comments and len(above[last]) == len(rows[data]):
         candidates = {last: above[last]} | candidates
-    wordy = _wordy_lines(candidates, valued, separator)
-    if not wordy:
+    headers = _header_candidates(candidates, value_columns, separator)
+    if not headers:
         return data, [], [], data
-    top = wordy[-1]
-    if len(wordy) > 1 and _is_units_row(above[top]) and len(above[wordy[-2]]) >= len(above[top]):
-        top = wordy[-2]
+    top = headers[-1]
+    if (
+        len(headers) > 1
+        and _is_units_row(above[top])
+        and len(above[headers[-2]]) >= len(above[top])
+    ):
+        top = headers[-2]
     for at in plain:
         if top < at < data and _is_units_row(above[at]):
             return top, above[top], above[at], at + 1
     return top, above[top], [], top + 1
 
 
-def _count(row: Row, valued: Sequence[int], *kinds: str) -> int:
-    """The row's cells of these kinds, in the columns where values belong."""
-    return sum(classify(row[at]) in kinds for at in valued if at < len(row))
+def _count(row: Row, value_columns: Sequence[int], *kinds: str) -> int:
+    """Count the row's cells of these types, in the columns where values belong."""
+    return sum(classify(row[at]) in kinds for at in value_columns if at < len(row))
 
 
-def _first_data_line(rows: dict[int, Row], valued: Sequence[int]) -> int | None:
-    """The first with no words among its values: two of them, if any line has that many."""
+def _first_data_line(rows: dict[int, Row], value_columns: Sequence[int]) -> int | None:
+    """Find the first line with values and no words in the columns of values.
+
+    It needs two values, if any line has that many.
+    """
     clean = {
-        at: _count(row, valued, "number", "moment")
+        at: _count(row, value_columns, "number", "datetime")
         for at, row in rows.items()
-        if not _count(row, valued, "text")
+        if not _count(row, value_columns, "text")
     }
     wanted = min(2, max(clean.values(), default=0))
     return next(at for at, values in clean.items() if values >= wanted) if wanted else None
 
 
-def _wordy_lines(rows: dict[int, Row], valued: Sequence[int], separator: str) -> list[int]:
-    """The lines that could be a header, by the strictest of three tests that any of them passes."""
-    words = {at: _count(row, valued, "text") for at, row in rows.items()}
+def _header_candidates(
+    rows: dict[int, Row], value_columns: Sequence[int], separator: str
+) -> list[int]:
+    """Return the lines that could be a header, by the strictest of three tests that any passes."""
+    words = {at: _count(row, value_columns, "text") for at, row in rows.items()}
     return (
-        [at for at in rows if 2 * words[at] > len(valued)]
-        or [at for at in rows if words[at] and len(rows[at]) > valued[-1]]
+        [at for at in rows if 2 * words[at] > len(value_columns)]
+        or [at for at in rows if words[at] and len(rows[at]) > value_columns[-1]]
         # Headings fewer than the cells below them are still a header, and the rows are at fault.
         or [at for at in list(rows)[-1:] if separator != SPACES and words[at] > 1]
     )
 
 
 def _is_units_row(row: Row) -> bool:
+    """Tell whether a row has no values, and at least half of its filled cells are units."""
     filled = [cell for cell in row if classify(cell) != "missing"]
     known = sum(is_unit(cell) or cell[0] in "([" for cell in filled)
     return 2 * known >= len(filled) > 0 and not any(map(is_value, filled))

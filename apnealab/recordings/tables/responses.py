@@ -1,4 +1,4 @@
-"""A table as a frequency response: a frequency with a gain, or with input and output amplitudes."""
+"""Read a frequency response from a table of gains, or of input and output amplitudes."""
 
 import math
 import re
@@ -8,7 +8,7 @@ import numpy as np
 
 from apnealab.recordings.headings import words
 from apnealab.recordings.messages import warn
-from apnealab.recordings.responses import Responses, from_decibels, response_from
+from apnealab.recordings.responses import Responses, from_decibels, response_from_rows
 from apnealab.recordings.tables.cells import classify
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import InputError, quote
@@ -28,19 +28,25 @@ _MEASURE = re.compile(rf"[ _-]?({'|'.join(_MEASURES)})$", re.IGNORECASE)
 _WITH_LETTERS = re.compile(r"\d ?(?![eE][+-]?\d)[^\W\d]")
 
 
-def lists_a_response(table: Table) -> bool:
+def is_response_table(table: Table) -> bool:
+    """Tell whether the table has a frequency as its axis, and a gain, a phase or an output."""
     frequency = _frequency_column(table)
     before = table.columns[: table.columns.index(frequency)] if frequency else ()
-    is_timed = any(column.words & {"t", "time"} or column.holds == "moment" for column in before)
-    telling = _GAIN | _PHASE | _OUTPUT
-    return bool(frequency) and not is_timed and any(_words(c) & telling for c in table.columns)
+    is_timed = any(
+        column.words & {"t", "time"} or column.cell_type == "datetime" for column in before
+    )
+    response_words = _GAIN | _PHASE | _OUTPUT
+    return (
+        bool(frequency) and not is_timed and any(_words(c) & response_words for c in table.columns)
+    )
 
 
-def responses_in(table: Table) -> Responses:
+def responses_from_table(table: Table) -> Responses:
+    """Return a trace for each gain or output column of the table."""
     if len(table) > MAX_ROWS:
         raise InputError(f"{table.path} has {len(table):,} rows, too many for a response.")
     frequency = _frequency_column(table)
-    others = [c for c in table.columns if c is not frequency and c.holds != "missing"]
+    others = [c for c in table.columns if c is not frequency and c.cell_type != "missing"]
     phases = [column for column in others if _words(column) & _PHASE or column.unit == "°"]
     gains = _gains(table, [column for column in others if column not in phases])
     if frequency is None or not gains:
@@ -55,14 +61,14 @@ def responses_in(table: Table) -> Responses:
         own = [column for column in phases if _trace_name(column) == name]
         phase = next(iter(own or (phases if len(gains) == 1 else [])), None)
         phase_deg = _phase_deg(table, phase) if phase else None
-        traces[name] = response_from(
+        traces[name] = response_from_rows(
             table.path, table.lines.tolist(), frequency_hz, gain, phase_deg
         )
     return Responses(table.path, traces)
 
 
 def _words(column: Column) -> set[str]:
-    """`words` alone would take `dB` and `kHz` apart."""
+    """Return the words of a column's name and unit, with `dB` and `kHz` kept whole."""
     return {*column.words, *words(f"{column.name} {column.unit}".lower())}
 
 
@@ -71,13 +77,14 @@ def _frequency_column(table: Table) -> Column | None:
 
 
 def _trace_name(column: Column) -> str:
-    """`CH3` for both `CH3 Amplitude` and `CH3 Phase`."""
+    """Return the trace that a column belongs to: `CH3` for `CH3 Amplitude` and `CH3 Phase`."""
     generic = _GAIN | _PHASE | {"amplitude", "linear", "v"}
     kept = [part for part in re.split(r"[\s_]+", column.name) if {*words(part.lower())} - generic]
     return " ".join(kept) or "gain"
 
 
 def _gains(table: Table, columns: list[Column]) -> dict[str, FloatArray]:
+    """Return the gain of each trace as a ratio."""
     gains: dict[str, FloatArray] = {}
     inputs = [c for c in columns if c.words & _INPUT and not c.words & _OUTPUT]
     outputs = [c for c in columns if c.words & _OUTPUT and not c.words & _INPUT]
@@ -92,6 +99,7 @@ def _gains(table: Table, columns: list[Column]) -> dict[str, FloatArray]:
 
 
 def _gain(table: Table, column: Column, *, is_ratio: bool) -> FloatArray:
+    """Read a column of gains, in decibels or as ratios, and return ratios."""
     values, unit = _plain(table, column)
     if "db" in {*_words(column), unit.lower()}:
         return from_decibels(values)
@@ -108,6 +116,7 @@ def _gain(table: Table, column: Column, *, is_ratio: bool) -> FloatArray:
 
 
 def _ratio(table: Table, output: Column, source: Column) -> FloatArray:
+    """Return the output amplitudes divided by the input amplitudes."""
     units = [column.unit for column in (output, source)]
     if all(unit.lower().startswith("db") for unit in units) and units[0] == units[1]:
         return from_decibels(_plain(table, output)[0] - _plain(table, source)[0])
@@ -117,7 +126,7 @@ def _ratio(table: Table, output: Column, source: Column) -> FloatArray:
             f"{table.path}: {quote(source.name)} and {quote(output.name)} are not measured "
             "alike. Give each a unit, and both as peak-to-peak or both as RMS."
         )
-    above, below = (_prefixed(table, column, "V") for column in (output, source))
+    above, below = (_values_in_unit(table, column, "V") for column in (output, source))
     if len(known := below[~np.isnan(below)]) == 1:
         below = np.full(len(below), known[0])  # A steady input is often written once.
     table.refuse(output, above < 0, "is not an amplitude.")
@@ -127,7 +136,7 @@ def _ratio(table: Table, output: Column, source: Column) -> FloatArray:
 
 
 def _measure(column: Column) -> str | None:
-    """How an amplitude was taken, if its heading tells: "pp", "peak" or "rms"."""
+    """Return how an amplitude was measured, if its heading says: "pp", "peak" or "rms"."""
     match = _MEASURE.search(column.unit) or re.search("(pp|rms)$", column.name, re.IGNORECASE)
     return _MEASURES.get(match[1].lower()) if match else None
 
@@ -138,10 +147,11 @@ def _frequency_hz(table: Table, column: Column) -> FloatArray:
     unit = column.unit or "".join(re.findall("(?i)[km]?hz", column.name)[:1])
     if not unit and not any(map(_WITH_LETTERS.search, column.sample)):
         warn(table.path, f"{quote(column.name)} has no unit and is taken as hertz.")
-    return _prefixed(table, replace(column, unit=unit), "Hz")
+    return _values_in_unit(table, replace(column, unit=unit), "Hz")
 
 
 def _phase_deg(table: Table, column: Column) -> FloatArray:
+    """Return a column of phases in degrees. Refuse one whose unit cannot be told."""
     values, unit = _plain(table, column)
     stated = {unit.lower(), *column.words}
     if stated & {"rad", "radian", "radians"}:
@@ -157,12 +167,16 @@ def _phase_deg(table: Table, column: Column) -> FloatArray:
 
 
 def _plain(table: Table, column: Column) -> tuple[FloatArray, str]:
+    """Return a column's numbers as written, and their unit."""
     numbers = table.readable_numbers(column, "a number")
     return numbers.values, numbers.unit
 
 
-def _prefixed(table: Table, column: Column, unit: str) -> FloatArray:
-    """Values in `unit`. A cell such as `2k2` or `350 mV` overrides the unit of its heading."""
+def _values_in_unit(table: Table, column: Column, unit: str) -> FloatArray:
+    """Return the values in `unit`.
+
+    A cell such as `2k2` or `350 mV` overrides the heading's unit.
+    """
     try:
         scale = parse_quantity(f"1 {_MEASURE.sub('', column.unit)}", unit)
     except InputError:

@@ -1,4 +1,4 @@
-"""Find what separates the cells of a text table, and split its lines there."""
+"""Detect the separator of a text table, and split its lines into cells."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ from apnealab.recordings.tables.cells import classify, is_value
 from apnealab.sim.errors import InputError, quote
 
 SPACES = " "
-NOTHING = "\0"
+NO_SEPARATOR = "\0"
 """The separator of a table with one column: no text holds it."""
 
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
@@ -18,10 +18,10 @@ _QUOTED = re.compile(r'"[^"]*"')
 
 
 def split(line: str, separator: str) -> list[str]:
-    """The cells of a line, trimmed, without the empty ones at its end."""
+    """Split a line into trimmed cells, and drop the empty ones at its end."""
     if separator == SPACES:
         cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
-    elif separator == NOTHING:
+    elif separator == NO_SEPARATOR:
         cells = [line.strip().strip('"')]
     elif '"' in line:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -34,7 +34,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def find_separator(path: Path, lines: Sequence[str], comments: Sequence[str]) -> str:
-    """The separator under which most of the sample lines fall apart into values."""
+    """Return the separator that splits the most sample lines into values."""
     with_digits = [line for line in lines if re.search(r"\d", line)] or lines
     bare = [_QUOTED.sub("", line) for line in with_digits]
     present = [
@@ -42,7 +42,9 @@ def find_separator(path: Path, lines: Sequence[str], comments: Sequence[str]) ->
     ]
     if headed := [mark for mark in present if _fits_a_header(lines, mark)]:
         return headed[0]
-    scores = {mark: _share_of_values(with_digits, mark) for mark in (*present, NOTHING, SPACES)}
+    scores = {
+        mark: _share_of_values(with_digits, mark) for mark in (*present, NO_SEPARATOR, SPACES)
+    }
     best = max(scores, key=scores.__getitem__)
     if scores[best] == 0:
         return next((mark for mark in "\t;|," if mark in lines[-1]), SPACES)
@@ -55,7 +57,7 @@ def find_separator(path: Path, lines: Sequence[str], comments: Sequence[str]) ->
 
 
 def _fits_a_header(lines: Sequence[str], separator: str) -> bool:
-    """Whether a line of words has as many cells as the rows of values, and more than two."""
+    """Tell whether a line of words has as many cells as the rows of values, and more than two."""
     rows = [split(line, separator) for line in lines]
     widths = [len(row) for row in rows if any(map(is_value, row))]
     headers = {len(row) for row in rows if not any(map(is_value, row))}
@@ -63,19 +65,21 @@ def _fits_a_header(lines: Sequence[str], separator: str) -> bool:
 
 
 def _share_of_values(lines: Sequence[str], separator: str) -> float:
-    """The share of the lines that hold a value, less for each cell that looks wrongly cut."""
+    """Score a separator by the fraction of lines that give a value, less for badly split cells."""
     shares = []
     for line in lines:
         cells = split(line, separator)
         if any(map(is_value, cells)):
             # Digits left among words are a sign of a wrong cut; words alone are not.
-            spoilt = sum(classify(cell) == "text" and cell[0] in "0123456789+-" for cell in cells)
-            shares.append(1 - spoilt / len(cells))
+            badly_split = sum(
+                classify(cell) == "text" and cell[0] in "0123456789+-" for cell in cells
+            )
+            shares.append(1 - badly_split / len(cells))
     return sum(shares) / len(lines)
 
 
 def _comma_or_decimal_mark(path: Path, lines: Sequence[str], comments: Sequence[str]) -> str:
-    """Rows such as `12,5` are two whole numbers or one decimal. Only a header can tell."""
+    """Decide by the header whether rows such as `12,5` are two integers or one decimal number."""
     first = next(at for at, line in enumerate(lines) if is_value(line.strip()))
     above = [*comments[-1:], *lines[:first]]
     if above and any(len(split(line, ",")) == 2 for line in above[-2:]):
@@ -83,7 +87,7 @@ def _comma_or_decimal_mark(path: Path, lines: Sequence[str], comments: Sequence[
     wholes = [line.partition(",")[0] for line in lines[first:]]
     could_be_times = len(wholes) > 5 and len(set(wholes)) == len(wholes)
     if first > 0 and not could_be_times:
-        return NOTHING
+        return NO_SEPARATOR
     raise InputError(
         f"{path}: {quote(lines[first])} could be two columns, or one number with a decimal "
         "comma. Add a header row that names each column, or use decimal points."

@@ -1,4 +1,4 @@
-"""A table as a recording: which column is time, in what unit, and which ones are channels."""
+"""Read a table as a recording: find its time column, that column's unit, and its channels."""
 
 import re
 
@@ -7,12 +7,12 @@ import numpy as np
 from apnealab.recordings.headings import SECONDS_IN, TIME_WORDS, seconds_per_unit
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import Recording, distinct_names
-from apnealab.recordings.tables.clocks import past_midnight, read_clock, unix_unit_s, with_dates
-from apnealab.recordings.tables.event_columns import lists_events
+from apnealab.recordings.tables.clocks import read_clock, unix_unit_s, unwrap_midnight, with_dates
+from apnealab.recordings.tables.event_columns import is_event_table
 from apnealab.recordings.tables.grids import Grid, even_grid
 from apnealab.recordings.tables.oximeters import with_dropouts_as_gaps
 from apnealab.recordings.tables.table import Column, Table
-from apnealab.recordings.tables.time_axis import Times, channel_of, place_rows
+from apnealab.recordings.tables.time_axis import Times, channel_from_column, place_rows
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
@@ -26,38 +26,40 @@ _STATED_RATE = re.compile(
 _MAX_STEP_TAKEN_AS_SECONDS = 4
 
 
-def recording_in(table: Table, rate_hz: float | None) -> Recording:
-    if not any(column.holds in ("number", "moment") for column in table.columns):
+def recording_from_table(table: Table, rate_hz: float | None) -> Recording:
+    """Return the table's numeric columns as channels. `rate_hz` is for one that states no rate."""
+    if not any(column.cell_type in ("number", "datetime") for column in table.columns):
         raise InputError(f"{table.path} holds no rows of numbers, so it is not a recording.")
-    if lists_events(table):
+    if is_event_table(table):
         raise InputError(f"{table.path} lists events, not samples. Give it as --truth.")
     clocks = [column for column in table.columns if _is_time(table, column)]
     rate_hz = table.rate_hz or _stated_rate(table) or rate_hz
     if clocks:
-        clock = min(clocks, key=_vagueness)
+        clock = min(clocks, key=_time_column_rank)
         grid, rows, start = place_rows(table, clock, _read_times(table, clock, rate_hz))
     else:
-        grid, rows, start = _count_rows(table, rate_hz), np.arange(len(table)), None
+        grid, rows, start = _grid_from_rate(table, rate_hz), np.arange(len(table)), None
     numbered = [
         (column.name or f"column {number}", column)
         for number, column in enumerate(table.columns, 1)
-        if column.holds == "number" or (column.holds == "missing" and column.name)
+        if column.cell_type == "number" or (column.cell_type == "missing" and column.name)
         if column not in clocks and not _is_counter(table, column)
     ]
     if not numbered:
         raise InputError(f"{table.path} has no column of samples. {table.headings}")
     names = distinct_names(name for name, _ in numbered)
     channels = tuple(
-        channel_of(table, column, name, grid, rows)
+        channel_from_column(table, column, name, grid, rows)
         for name, (_, column) in zip(names, numbered, strict=True)
     )
     return Recording(table.path, with_dropouts_as_gaps(table.path, channels), start=start)
 
 
 def _is_time(table: Table, column: Column) -> bool:
-    if column.holds == "moment":
+    """Tell whether a column holds the rows' times, by its heading and its values."""
+    if column.cell_type == "datetime":
         return ":" in column.sample[0]
-    if column.holds != "number":
+    if column.cell_type != "number":
         return False
     if column.words & TIME_WORDS and column.words <= TIME_WORDS | _TIME_QUALIFIERS:
         # T is also a temperature.
@@ -69,27 +71,29 @@ def _is_time(table: Table, column: Column) -> bool:
 
 
 def _rises(table: Table, column: Column) -> bool:
+    """Tell whether a column's values increase, with hardly any step down."""
     values = table.numbers(column).values
     steps = np.diff(values[~np.isnan(values)])
     return bool(len(steps) and (steps >= 0).mean() > 0.99 and steps.any())
 
 
 def _is_counter(table: Table, column: Column) -> bool:
-    if not column.words <= _COUNTER_WORDS or column.holds != "number" or len(table) < 3:
+    """Tell whether a column only numbers the rows."""
+    if not column.words <= _COUNTER_WORDS or column.cell_type != "number" or len(table) < 3:
         return False
     is_labelled = any(other.name for other in table.columns)
     return is_labelled and bool((np.diff(table.numbers(column).values) == 1).all())
 
 
-def _vagueness(column: Column) -> int:
-    """Of several time columns, numbers with a unit are best, then clock times."""
-    if column.holds == "moment":
+def _time_column_rank(column: Column) -> int:
+    """Rank a time column, lowest first: numbers with a unit, clock times, then bare numbers."""
+    if column.cell_type == "datetime":
         return 1
     return 0 if seconds_per_unit(column.name, column.unit) else 2
 
 
 def _stated_rate(table: Table) -> float | None:
-    """The rate in a line such as `Sample rate: 25 Hz` above the header."""
+    """Return the rate in a line such as `Sample rate: 25 Hz` above the header, or None."""
     match = _STATED_RATE.search(table.preamble)
     unit = match and (match["before"] or match["after"])
     if not (match and unit):
@@ -97,7 +101,8 @@ def _stated_rate(table: Table) -> float | None:
     return float(match["number"].replace(",", ".")) * (1e3 if "k" in unit.lower() else 1) or None
 
 
-def _count_rows(table: Table, rate_hz: float | None) -> Grid:
+def _grid_from_rate(table: Table, rate_hz: float | None) -> Grid:
+    """Return the grid of a table with no time column, in which each row is one sample."""
     if rate_hz is None:
         raise InputError(
             f"{table.path} has no time column, so its sample rate is not known. {table.headings} "
@@ -113,7 +118,8 @@ def _count_rows(table: Table, rate_hz: float | None) -> Grid:
 
 
 def _read_times(table: Table, column: Column, rate_hz: float | None) -> Times:
-    if column.holds == "moment":
+    """Convert a column of clock times, Unix times or elapsed times to seconds."""
+    if column.cell_type == "datetime":
         column = with_dates(table, column)
         clock = read_clock(table, column)
         if clock.has_dates and clock.day is None:
@@ -121,7 +127,7 @@ def _read_times(table: Table, column: Column, rate_hz: float | None) -> Times:
             warn(table.path, f"{table.place(column, 0)} {problem} Write dates like 2026-03-10.")
         seconds, known = clock.seconds.copy(), ~np.isnan(clock.seconds)
         if not clock.has_dates:
-            seconds[known] = past_midnight(seconds[known])
+            seconds[known] = unwrap_midnight(seconds[known])
         return Times(seconds, day=clock.day)
     numbers = table.readable_numbers(column, "a time")
     known_values = numbers.values[~np.isnan(numbers.values)]
@@ -143,6 +149,7 @@ def _read_times(table: Table, column: Column, rate_hz: float | None) -> Times:
 def _unstated_unit_s(
     table: Table, column: Column, values: FloatArray, rate_hz: float | None
 ) -> float:
+    """Infer the seconds in a time column's unit from `rate_hz`, or else assume that it is 1 s."""
     steps = np.abs(np.diff(values))
     step = float(steps[steps <= 1.5 * np.median(steps[steps > 0])].mean())
     if rate_hz is not None:

@@ -1,4 +1,4 @@
-"""A table of text cells, whatever file it came from, and the numbers in its columns."""
+"""A table of text cells from any format, and the conversion of its columns to numbers."""
 
 import re
 from collections import Counter
@@ -12,18 +12,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.recordings.headings import words
-from apnealab.recordings.messages import listed
+from apnealab.recordings.messages import quote_names
 from apnealab.recordings.tables.cells import TextArray, classify, split_number
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
 
 _SAMPLE_CELLS = 300
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousands mark, or a decimal one
+_AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousands mark, or a decimal one
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`name` is empty if the column has no heading. Times may be off by `jitter_s` either way."""
+    """A column of text cells.
+
+    `name` is empty if it has no heading. If it holds times, they may be off by `jitter_s` either
+    way.
+    """
 
     name: str
     unit: str
@@ -32,25 +36,26 @@ class Column:
 
     @cached_property
     def words(self) -> frozenset[str]:
+        """The lower-case words of the name."""
         return frozenset(words(self.name))
 
     @cached_property
     def sample(self) -> list[str]:
-        """Cells from all along the column, without the missing ones."""
+        """A few hundred cells from all along the column, without the missing ones."""
         filled = np.flatnonzero(self.cells != "")
         spread: list[str] = self.cells[filled[:: max(1, len(filled) // _SAMPLE_CELLS)]].tolist()
         return [cell for cell in spread if classify(cell) != "missing"]
 
     @cached_property
-    def holds(self) -> str:
-        """What most cells are: "number", "moment" or "text"; "missing" if none is anything."""
+    def cell_type(self) -> str:
+        """The type of most cells: "number", "datetime" or "text"; "missing" if all are empty."""
         counts = Counter(map(classify, self.sample))
         return max(sorted(counts), key=counts.__getitem__, default="missing")
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """NaN stands for a missing cell and for each of the `unreadable` rows."""
+    """A column's values. NaN stands for a missing cell and for each of the `unreadable` rows."""
 
     values: FloatArray
     unit: str
@@ -59,7 +64,9 @@ class Numbers:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`lines` holds each row's line in the file, and `preamble` the text above the header.
+    """Columns of text cells, with their place in the file.
+
+    `lines` holds each row's line number, and `preamble` the text above the header.
 
     `rate_hz` is the rate that the file states. `has_every_row` promises that no sample is missing
     where lines were skipped.
@@ -77,23 +84,25 @@ class Table:
         return len(self.lines)
 
     def only(self, is_kept: NDArray[np.bool]) -> Self:
+        """Return the table with only the rows that the mask keeps."""
         columns = tuple(replace(column, cells=column.cells[is_kept]) for column in self.columns)
         return replace(self, columns=columns, lines=self.lines[is_kept])
 
     @property
     def headings(self) -> str:
-        """A sentence for messages about a column that was not found."""
+        """A sentence that lists the columns, for a message about one that was not found."""
         names = [column.name for column in self.columns if column.name]
-        return f"Its columns are {listed(names)}." if names else "It has no header row."
+        return f"Its columns are {quote_names(names)}." if names else "It has no header row."
 
     def skipped_line(self) -> int | None:
-        """A line among the rows that gave no row, and so may stand for a missing value."""
+        """Return the number of a line among the rows that gave no row, and may be a lost value."""
         steps = np.diff(self.lines)
         if self.has_every_row or not len(steps) or steps.max() == steps.min():
             return None
         return int(self.lines[steps.argmax()]) + 1
 
     def error(self, column: Column, row: int, problem: str) -> InputError:
+        """Return an error that quotes a cell and its line, followed by `problem`."""
         return InputError(f"{self.path}, {self.place(column, row)} {problem}")
 
     def refuse(self, column: Column, is_wrong: NDArray[np.bool], problem: str) -> None:
@@ -102,10 +111,12 @@ class Table:
             raise self.error(column, int(is_wrong.argmax()), problem)
 
     def place(self, column: Column, row: int) -> str:
+        """Describe a cell for a message: its line, its text and its heading."""
         heading = f" under {quote(column.name)}" if column.name else ""
         return f"line {self.lines[row]}: {quote(column.cells[row])}{heading}"
 
     def numbers(self, column: Column) -> Numbers:
+        """Convert a column to numbers, with the decimal mark that the table uses."""
         mark = self._decimal_mark(column)
         is_empty = column.cells == ""
         cells = np.where(is_empty, "nan", column.cells) if is_empty.any() else column.cells
@@ -119,13 +130,14 @@ class Table:
         return self._numbers_one_by_one(column, mark)
 
     def readable_numbers(self, column: Column, what: str) -> Numbers:
-        """The numbers of a column in which every cell must be `what`, or else be missing."""
+        """Convert a column to numbers, and refuse an unreadable cell as not being `what`."""
         numbers = self.numbers(column)
         if numbers.unreadable:
             raise self.error(column, numbers.unreadable[0], f"is not {what}.")
         return numbers
 
     def _numbers_one_by_one(self, column: Column, mark: str) -> Numbers:
+        """Convert cells that NumPy cannot, such as those with units or thousands separators."""
         cells: list[str] = column.cells.tolist()
         known: dict[str, float] = {}
         unreadable = set()
@@ -150,13 +162,13 @@ class Table:
         return Numbers(np.where(np.isinf(values), np.nan, values), unit, rows)
 
     def _decimal_mark(self, column: Column) -> str:
-        """Settled by the column's own numbers or else by the table's, never by `1,234` alone."""
+        """Infer the decimal mark from the column or else the table, never from `1,234` alone."""
         everything = (cell for other in self.columns for cell in other.sample)
         if mark := _proven_mark(column.sample) or _proven_mark(everything):
             return mark
         for cell in column.sample:
             digits = (split_number(cell) or ("", ""))[0]
-            if _EITHER_WAY.fullmatch(digits) and ("," in digits or self.separator == ";"):
+            if _AMBIGUOUS_NUMBER.fullmatch(digits) and ("," in digits or self.separator == ";"):
                 whole, decimal = re.sub("[.,]", "", digits), digits.replace(",", ".")
                 raise self.error(
                     column,
@@ -168,9 +180,9 @@ class Table:
 
 
 def _possible_marks(digits: str) -> str:
-    """The decimal marks under which the digits are a well-formed number."""
+    """Return the decimal marks under which the digits are a well-formed number."""
     marks = re.sub("[^.,]", "", digits)
-    if not marks or _EITHER_WAY.fullmatch(digits):
+    if not marks or _AMBIGUOUS_NUMBER.fullmatch(digits):
         return ".,"
     if marks.count(marks[-1]) > 1:
         return "," if marks[-1] == "." else "."
@@ -178,6 +190,7 @@ def _possible_marks(digits: str) -> str:
 
 
 def _proven_mark(cells: Iterable[str]) -> str:
+    """Return the decimal mark that most unambiguous cells use, or "" if there are none."""
     numbers = filter(None, map(split_number, cells))
     votes = Counter(_possible_marks(digits) for digits, _ in numbers)
     return max(".,", key=votes.__getitem__) if votes["."] or votes[","] else ""

@@ -1,4 +1,4 @@
-"""From the rows of a table and their times to channels on an even grid."""
+"""Turn a table's rows and their times into evenly sampled channels."""
 
 import math
 import re
@@ -23,7 +23,11 @@ _MAX_GARBLED_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Times:
-    """Each row's time. `is_elapsed` times count from the recording's own zero."""
+    """The time of each row.
+
+    If `is_elapsed`, the times count from the recording's own zero. If `day` is known, they count
+    from the midnight that begins it.
+    """
 
     seconds: FloatArray
     is_elapsed: bool = False
@@ -33,7 +37,10 @@ class Times:
 def place_rows(
     table: Table, column: Column, times: Times
 ) -> tuple[Grid, NDArray[np.intp], datetime | None]:
-    """The grid, the rows that go on it in order of time, and the wall-clock time of its 0 s."""
+    """Fit a grid to the rows' times.
+
+    Return the grid, the rows that go on it in order of time, and the wall-clock time of its 0 s.
+    """
     rows = np.flatnonzero(~np.isnan(times.seconds))
     if len(rows) < len(table):
         line = table.lines[np.isnan(times.seconds).argmax()]
@@ -43,7 +50,7 @@ def place_rows(
         )
     if len(rows) < 2 or not 1e-15 < np.ptp(times.seconds[rows]) < 1e12:
         raise InputError(f"{table.path} needs rows at two or more times to be a recording.")
-    rows = _without_strays(table, column, times.seconds, rows)
+    rows = _without_outliers(table, column, times.seconds, rows)
     steps_s = np.diff(times.seconds[rows])
     if (steps_s <= 0).all():
         rows = rows[::-1]
@@ -65,24 +72,24 @@ def place_rows(
     return grid, rows, times.day and times.day + timedelta(seconds=first_s)
 
 
-def _without_strays(
+def _without_outliers(
     table: Table, column: Column, seconds: FloatArray, rows: NDArray[np.intp]
 ) -> NDArray[np.intp]:
-    """Leave out the rare row whose time has lost or gained a digit on the way."""
+    """Drop the rare rows whose time has lost or gained a digit in transmission."""
     before, own, after = (seconds[rows[k : len(rows) - 2 + k]] for k in range(3))
     if not (own < before).any():
         return rows
     far_s = 10 * (after - before)
-    strays = 1 + np.flatnonzero((far_s > 0) & ((before - own > far_s) | (own - after > far_s)))
-    if not 0 < len(strays) <= _MAX_GARBLED_SHARE * len(rows):
+    outliers = 1 + np.flatnonzero((far_s > 0) & ((before - own > far_s) | (own - after > far_s)))
+    if not 0 < len(outliers) <= _MAX_GARBLED_SHARE * len(rows):
         return rows
-    place = table.place(column, int(rows[strays[0]]))
-    warn(table.path, f"{place} is far out of order. Such rows are left out: {len(strays):,}.")
-    return np.delete(rows, strays)
+    place = table.place(column, int(rows[outliers[0]]))
+    warn(table.path, f"{place} is far out of order. Such rows are left out: {len(outliers):,}.")
+    return np.delete(rows, outliers)
 
 
 def _from_zero(table: Table, grid: Grid, first_s: float) -> Grid:
-    """Keep the table's own clock, on which its events were scored, if its zero is near."""
+    """Start the grid at the table's own zero, if that is near, so that its events line up."""
     lead = round(first_s * grid.rate_hz)
     if not (0 < first_s < DAY_S and grid.samples + lead <= MAX_SAMPLES):
         warn(table.path, f"Times are counted from the first row, which is at {first_s:g} s.")
@@ -91,15 +98,18 @@ def _from_zero(table: Table, grid: Grid, first_s: float) -> Grid:
     return replace(grid, lead=lead)
 
 
-def channel_of(
+def channel_from_column(
     table: Table, column: Column, name: str, grid: Grid, rows: NDArray[np.intp]
 ) -> Channel:
-    """The column's values in `rows`, on the grid or on every so many of its points."""
+    """Build a channel from the column's values in `rows`.
+
+    A column that is filled only at every nth point of the grid gets that lower rate.
+    """
     numbers = table.numbers(column)
-    misspelt = [row for row in numbers.unreadable if re.search(r"\d", column.cells[row])]
-    if len(misspelt) > max(3, _MAX_GARBLED_SHARE * len(table)):
-        problem = f"and {len(misspelt) - 1:,} more cells are not numbers. Write them like -1234.5."
-        raise table.error(column, misspelt[0], problem)
+    malformed = [row for row in numbers.unreadable if re.search(r"\d", column.cells[row])]
+    if len(malformed) > max(3, _MAX_GARBLED_SHARE * len(table)):
+        problem = f"and {len(malformed) - 1:,} more cells are not numbers. Write them like -1234.5."
+        raise table.error(column, malformed[0], problem)
     if numbers.unreadable:
         others = len(numbers.unreadable) - 1
         more = f", as do {others:,} more" if others else ""

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from apnealab.recordings import read_events
-from apnealab.recordings.annotations.truth import kind_of
+from apnealab.recordings.annotations.truth import respiratory_kind
 from apnealab.sim import ApnealabWarning, Event, InputError
 
 START = datetime(2026, 3, 10, 23, 0, 0)
@@ -47,7 +47,7 @@ def test_every_dialect_gives_the_same_events(saved, text):
     ],
 )
 def test_labels_map_to_kinds(kind, labels):
-    assert [kind_of(label) for label in labels] == [kind] * len(labels)
+    assert [respiratory_kind(label) for label in labels] == [kind] * len(labels)
 
 
 def test_a_header_alone_is_a_night_without_events(saved):

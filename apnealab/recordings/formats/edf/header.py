@@ -1,4 +1,4 @@
-"""The header of an EDF, EDF+ or BDF file, checked against the size of the file.
+"""Parse the header of an EDF, EDF+ or BDF file, and check it against the size of the file.
 
 edfio is not used for reading: it neither tells when each record of a discontinuous file begins
 nor reads BDF one channel at a time.
@@ -14,7 +14,7 @@ from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import MAX_CHANNELS
 from apnealab.sim.errors import InputError, quote
 
-OUR_EQUIPMENT = "apnealab"
+EQUIPMENT_CODE = "apnealab"
 """In files so marked, `transducer` holds a signal's whole name and `prefiltering` its length."""
 
 RECORD_COUNT = slice(236, 244)
@@ -25,6 +25,8 @@ _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 
 @dataclass(frozen=True)
 class SignalHeader:
+    """The header fields of one signal, and where its bytes lie in each data record."""
+
     label: str
     transducer: str
     unit: str
@@ -41,7 +43,7 @@ class SignalHeader:
 
 @dataclass(frozen=True)
 class EdfHeader:
-    """`records` counts the whole data records that the file really holds."""
+    """The header of a file. `records` counts the whole data records that it really holds."""
 
     path: Path
     identification: str
@@ -61,8 +63,9 @@ class EdfHeader:
         return self.sample_bytes * sum(signal.samples_per_record for signal in self.signals)
 
     @property
-    def is_ours(self) -> bool:
-        return self.identification.split()[4:5] == [OUR_EQUIPMENT]
+    def is_from_apnealab(self) -> bool:
+        """Whether the equipment code says that apnealab wrote the file."""
+        return self.identification.split()[4:5] == [EQUIPMENT_CODE]
 
     @property
     def is_resmed(self) -> bool:
@@ -70,6 +73,7 @@ class EdfHeader:
 
 
 def read_header(path: Path) -> EdfHeader:
+    """Read and check a file's header. A truncated or unclosed file gives a warning."""
     with path.open("rb") as file:
         fixed = file.read(_BLOCK_BYTES)
         if len(fixed) < _BLOCK_BYTES:
@@ -93,7 +97,7 @@ def read_header(path: Path) -> EdfHeader:
         is_discontinuous=fixed[193:197] == b"DF+D",
         records=_records_held(
             path,
-            promised=_whole_number(path, "number of records", fixed[RECORD_COUNT], -1, 10**8),
+            declared=_whole_number(path, "number of records", fixed[RECORD_COUNT], -1, 10**8),
             data_bytes=path.stat().st_size - header_bytes,
             record_bytes=signals[-1].bytes_in_record.stop,
         ),
@@ -106,6 +110,7 @@ def read_header(path: Path) -> EdfHeader:
 def _signal_headers(
     path: Path, fields: bytes, count: int, sample_bytes: int
 ) -> tuple[SignalHeader, ...]:
+    """Parse the signals' fields, which are stored field by field and not signal by signal."""
     columns, at = [], 0
     for size in _SIGNAL_FIELD_BYTES:
         columns.append([fields[at + k * size : at + (k + 1) * size] for k in range(count)])
@@ -130,7 +135,8 @@ def _signal_headers(
     return tuple(signals)
 
 
-def _records_held(path: Path, *, promised: int, data_bytes: int, record_bytes: int) -> int:
+def _records_held(path: Path, *, declared: int, data_bytes: int, record_bytes: int) -> int:
+    """Return how many records to read, and warn if the header declares another number."""
     if data_bytes == 0 or record_bytes == 0:
         raise InputError(f"{path} has an EDF header but no data: nothing was recorded.")
     held, spare_bytes = divmod(data_bytes, record_bytes)
@@ -139,19 +145,19 @@ def _records_held(path: Path, *, promised: int, data_bytes: int, record_bytes: i
             f"{path} is cut off inside its first data record, which should hold "
             f"{record_bytes:,} bytes."
         )
-    if promised <= 0:
+    if declared <= 0:
         warn(path, f"The recorder did not close the file. Its {held:,} whole records are read.")
-    elif held < promised:
-        warn(path, f"The file is truncated. It holds {held:,} of its {promised:,} records.")
-    elif held > promised or spare_bytes:
-        extra_bytes = data_bytes - promised * record_bytes
+    elif held < declared:
+        warn(path, f"The file is truncated. It holds {held:,} of its {declared:,} records.")
+    elif held > declared or spare_bytes:
+        extra_bytes = data_bytes - declared * record_bytes
         warn(path, f"{extra_bytes:,} bytes follow the records in the header, and are left out.")
-        return promised
+        return declared
     return held
 
 
 def _start(identification: str, date: str, time: str) -> datetime | None:
-    """None if the date is withheld or is no date."""
+    """Return the start of the recording, or None if the date is withheld or invalid."""
     if identification.split()[:2] == ["Startdate", "X"]:
         return None
     try:
@@ -165,7 +171,7 @@ def _start(identification: str, date: str, time: str) -> datetime | None:
 
 
 def decode(field: bytes) -> str:
-    """EDF asks for ASCII or UTF-8, but recorders write µ and ° in Latin-1 too."""
+    """Decode a field. EDF asks for ASCII or UTF-8, but recorders write µ and ° in Latin-1 too."""
     try:
         return field.decode()
     except UnicodeDecodeError:

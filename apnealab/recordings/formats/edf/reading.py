@@ -1,4 +1,4 @@
-"""The data records of an EDF, EDF+ or BDF file: samples, annotations, and the gaps between."""
+"""Read the data records of an EDF, EDF+ or BDF file: samples, annotations and gaps."""
 
 import math
 import re
@@ -19,7 +19,7 @@ from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray
 
-_PIECE_BYTES = 4_000_000
+_CHUNK_BYTES = 4_000_000
 # Onset, optional duration and texts: a "time-stamped annotation list" of EDF+.
 _ANNOTATION_LIST = re.compile(
     rb"([+-]\d{1,10}(?:\.\d*)?)(?:\x15(\d{1,10}(?:\.\d*)?)?)?\x14(.*)", re.DOTALL
@@ -46,10 +46,11 @@ class Edf(InternalFormat, kind="edf"):
         raise InputError(f"{path} is a plain EDF file: it holds signals, but no annotations.")
 
     def is_written_by_apnealab(self, path: Path) -> bool:
-        return read_header(path).is_ours
+        return read_header(path).is_from_apnealab
 
 
 def _read_edf(path: Path) -> Recording:
+    """Read the header and the annotations. Samples are loaded when a channel is asked for."""
     header = read_header(path)
     onsets_s, events = _read_annotations(header)
     # A channel that ResMed adds to check each record is no signal.
@@ -63,7 +64,9 @@ def _read_edf(path: Path) -> Recording:
     first_s = onsets_s[0] if signals and onsets_s and math.isfinite(onsets_s[0]) else 0.0
     starts_s = _record_starts(header, onsets_s) if signals else None
     names = distinct_names(
-        (signal.transducer if header.is_ours else "") or signal.label or f"channel {number}"
+        (signal.transducer if header.is_from_apnealab else "")
+        or signal.label
+        or f"channel {number}"
         for number, signal in enumerate(signals, 1)
     )
     channels = tuple(
@@ -81,9 +84,9 @@ def _read_edf(path: Path) -> Recording:
     return Recording(path, channels, tuple(sorted(events)), start)
 
 
-def _pieces(header: EdfHeader, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]:
-    """The signal's bytes, a row for each record, a few megabytes of the file at a time."""
-    step = max(1, _PIECE_BYTES // header.record_bytes)
+def _chunks(header: EdfHeader, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]:
+    """Yield a signal's bytes with a row for each record, a few megabytes of the file at a time."""
+    step = max(1, _CHUNK_BYTES // header.record_bytes)
     with header.path.open("rb") as file:
         file.seek(header.data_offset)
         for first in range(0, header.records, step):
@@ -95,12 +98,12 @@ def _pieces(header: EdfHeader, signal: SignalHeader) -> Iterator[NDArray[np.uint
 
 
 def _read_annotations(header: EdfHeader) -> tuple[list[float], list[Event]]:
-    """The time at which each record says it begins (NaN if it does not), and the annotations."""
+    """Return the stated onset of each record (NaN if it has none), and the annotations."""
     onsets_s: list[float] = []
     events = []
     damaged = 0
     for number, signal in enumerate(s for s in header.signals if s.holds_annotations):
-        for record in (row.tobytes() for piece in _pieces(header, signal) for row in piece):
+        for record in (row.tobytes() for chunk in _chunks(header, signal) for row in chunk):
             lists = [_ANNOTATION_LIST.match(part) for part in record.split(b"\0") if part]
             damaged += lists.count(None)
             if number == 0:
@@ -114,7 +117,7 @@ def _read_annotations(header: EdfHeader) -> tuple[list[float], list[Event]]:
 
 
 def _record_starts(header: EdfHeader, onsets_s: list[float]) -> FloatArray | None:
-    """Seconds from the first record to each one; None if they simply follow each other."""
+    """Return the seconds from the first record to each one, or None if the file is continuous."""
     if not header.is_discontinuous:
         return None
     starts_s = np.array(onsets_s) - onsets_s[0] if onsets_s else np.array([np.nan])
@@ -133,7 +136,7 @@ def _channel(
     samples = header.records * signal.samples_per_record
     if starts_s is not None:
         samples = round(starts_s[-1] * rate_hz) + signal.samples_per_record
-    if header.is_ours and (length := re.fullmatch(r"(\d+) samples", signal.prefiltering)):
+    if header.is_from_apnealab and (length := re.fullmatch(r"(\d+) samples", signal.prefiltering)):
         samples = min(samples, int(length[1]))
     load = partial(_load, header, signal, starts_s, samples)
     return Channel(name, signal.unit, rate_hz, samples, load)
@@ -142,6 +145,7 @@ def _channel(
 def _load(
     header: EdfHeader, signal: SignalHeader, starts_s: FloatArray | None, samples: int
 ) -> FloatArray:
+    """Read a signal in its physical unit. Codes outside its digital range become gaps."""
     (low, high), (lowest, highest) = signal.physical_range, signal.digital_range
     if not (math.isfinite(high - low + highest - lowest) and low != high and lowest < highest):
         raise InputError(
@@ -151,14 +155,14 @@ def _load(
     length = signal.samples_per_record
     records = np.empty((header.records, length))
     done = invalid = 0
-    for piece in _pieces(header, signal):
-        codes = _codes(piece, header.sample_bytes)
+    for chunk in _chunks(header, signal):
+        codes = _codes(chunk, header.sample_bytes)
         outside = (codes < lowest) | (codes > highest)
         scaled = low + (codes - lowest) * ((high - low) / (highest - lowest))
-        records[done : done + len(piece)] = np.where(outside, np.nan, scaled)
-        done += len(piece)
+        records[done : done + len(chunk)] = np.where(outside, np.nan, scaled)
+        done += len(chunk)
         invalid += int(outside.sum())
-    if 0 < invalid < records.size and not header.is_ours:
+    if 0 < invalid < records.size and not header.is_from_apnealab:
         warn(header.path, f"{invalid:,} samples of {signal.label!r} are out of range: now gaps.")
     if starts_s is None:
         return records.ravel()[:samples]
@@ -169,9 +173,9 @@ def _load(
     return values
 
 
-def _codes(piece: NDArray[np.uint8], sample_bytes: int) -> NDArray[np.int32]:
-    """Little-endian signed integers of two or three bytes."""
-    words = np.zeros((len(piece), piece.shape[1] // sample_bytes, 4), np.uint8)
-    words[..., -sample_bytes:] = piece.reshape(len(piece), -1, sample_bytes)
+def _codes(chunk: NDArray[np.uint8], sample_bytes: int) -> NDArray[np.int32]:
+    """Decode little-endian signed integers of two or three bytes."""
+    words = np.zeros((len(chunk), chunk.shape[1] // sample_bytes, 4), np.uint8)
+    words[..., -sample_bytes:] = chunk.reshape(len(chunk), -1, sample_bytes)
     codes: NDArray[np.int32] = words.view("<i4")[..., 0] >> (8 * (4 - sample_bytes))
     return codes

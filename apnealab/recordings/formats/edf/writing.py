@@ -1,4 +1,4 @@
-"""Write EDF+ a piece at a time. edfio makes the header; it would hold all the data at once."""
+"""Write EDF+ in chunks. edfio only makes the header, since it would hold all data in memory."""
 
 import math
 import unicodedata
@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.outputs import replacing
-from apnealab.recordings.formats.edf.header import OUR_EQUIPMENT, RECORD_COUNT
+from apnealab.recordings.formats.edf.header import EQUIPMENT_CODE, RECORD_COUNT
 from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Signal
 
-_PIECE_SAMPLES = 125_000
+_CHUNK_SAMPLES = 125_000
 _MAX_RECORD_S = 600
 _GAP_CODE, _MAX_CODE = -32768, 32767
 _MAX_LIMIT = 9_999_999  # The header gives a limit eight characters.
@@ -29,7 +29,7 @@ _PREFIXED_UNITS = {"V", "A", "W", "Ohm", "Hz", "s", "m"}
 
 
 class SignalSource(Protocol):
-    """A signal that hands out its values in parts. `Signal` is one."""
+    """A signal that gives its values one interval at a time. `Signal` is one."""
 
     @property
     def start_s(self) -> float: ...
@@ -47,7 +47,7 @@ class SignalSource(Protocol):
 
 @dataclass(frozen=True)
 class _Track:
-    """A source on the file's clock: one that starts late is led in by a gap."""
+    """A signal on the file's clock. One that starts late gets a leading gap."""
 
     name: str
     source: SignalSource
@@ -57,7 +57,7 @@ class _Track:
         return math.floor(self.source.start_s * self.source.rate_hz + 1e-6) + len(self.source)
 
     def values(self, first: int, stop: int) -> FloatArray:
-        """Samples `first` up to `stop`, with NaN where the source has none."""
+        """Return samples `first` up to `stop`, with NaN where the source has none."""
         lead = self.samples - len(self.source)
         begin, end = max(first, lead), min(stop, self.samples)
         if begin >= end:
@@ -70,13 +70,17 @@ class _Track:
 
 @dataclass(frozen=True)
 class _Encoder:
-    """`header` is the signal with one blank record; values times `factor` are in its unit."""
+    """Quantizes one signal to 16 bits.
+
+    `header` is the signal with one blank record. Values times `factor` are in its unit.
+    """
 
     track: _Track
     header: edfio.EdfSignal
     factor: float
 
     def records(self, first: int, stop: int) -> NDArray[np.uint8]:
+        """Return the bytes of records `first` up to `stop`, with a row for each."""
         length = len(self.header.digital)
         values = self.track.values(first * length, stop * length)
         (low, high), (lowest, highest) = self.header.physical_range, self.header.digital_range
@@ -97,10 +101,22 @@ def write_edf(
     *,
     start: datetime | None = None,
 ) -> None:
-    """Write the signals, each spread over 16 bits, and the events as annotations.
+    """Write signals and events as an EDF+ file.
 
-    A signal in the unit "code" keeps its whole numbers exactly. A gap is stored as a code below
-    the signal's range. The same input gives the same bytes.
+    Each signal's range is spread over 16 bits. A signal in the unit "code" keeps its whole numbers
+    exactly, if they span no more than that. A gap is stored as a code below the signal's range. The
+    same input gives the same bytes.
+
+    Args:
+        path: The file. An existing one is replaced only once the new one is complete.
+        signals: The signals by name: each a `Signal`, or any object with `start_s`, `rate_hz`,
+            `unit`, `__len__` and `between`.
+        events: The annotations. Each one's kind is written as its text.
+        start: The wall-clock time of 0 s. Without it, the date is marked as withheld.
+
+    Raises:
+        InputError: `start` is outside 1985 to 2084, a signal starts before 0 s, its unit or
+            range does not fit the header, or an event has no valid time.
     """
     path = Path(path)
     if start is not None and not 1985 <= start.year <= 2084:
@@ -123,21 +139,32 @@ def write_edf(
 
     # Beyond the last event a record holds only its time, which is longest in the last one.
     fullest = (*range(min(records, len(annotations))), records - 1)
-    room = max(len(annotations_in(record)) for record in fullest)
-    header, room = _header([encoder.header for encoder in encoders], record_s, room, start)
+    annotation_bytes = max(len(annotations_in(record)) for record in fullest)
+    header, annotation_bytes = _header(
+        [encoder.header for encoder in encoders], record_s, annotation_bytes, start
+    )
     header[RECORD_COUNT] = b"%-8d" % records
-    step = max(1, _PIECE_SAMPLES // (sum(lengths) + room))
+    step = max(1, _CHUNK_SAMPLES // (sum(lengths) + annotation_bytes))
     with replacing(path) as scratch, scratch.open("wb") as file:
         file.write(header)
         for first in range(0, records, step):
             stop = min(first + step, records)
-            text = b"".join(annotations_in(k).ljust(room, b"\0") for k in range(first, stop))
+            text = b"".join(
+                annotations_in(k).ljust(annotation_bytes, b"\0") for k in range(first, stop)
+            )
             columns = [encoder.records(first, stop) for encoder in encoders]
-            file.write(np.hstack([*columns, np.frombuffer(text, np.uint8).reshape(-1, room)]).data)
+            file.write(
+                np.hstack(
+                    [*columns, np.frombuffer(text, np.uint8).reshape(-1, annotation_bytes)]
+                ).data
+            )
 
 
 def _record_layout(path: Path, tracks: Sequence[_Track]) -> tuple[int, list[int]]:
-    """The fewest seconds that hold a whole number of samples of each signal, and those numbers."""
+    """Choose the shortest record, in seconds, that holds whole samples of every signal.
+
+    Return it with each signal's samples per record.
+    """
     if not tracks:
         return 0, []
     choices_s = np.arange(1, _MAX_RECORD_S + 1)
@@ -158,6 +185,7 @@ def _record_layout(path: Path, tracks: Sequence[_Track]) -> tuple[int, list[int]
 def _encoder(
     path: Path, track: _Track, label: str, length: int, record_s: int, *, is_padded: bool
 ) -> _Encoder:
+    """Choose a signal's unit and its physical and digital ranges."""
     if track.source.start_s < 0:
         raise InputError(f"{track.name!r} starts at {track.source.start_s:g} s. EDF begins at 0 s.")
     low, high, has_gaps = _extent(track)
@@ -186,7 +214,7 @@ def _encoder(
         label=label,
         transducer_type=_ascii(track.name)[:80],
         physical_dimension=unit,
-        physical_range=(_limit(low, -1), _limit(high, +1)),
+        physical_range=(_round_limit(low, -1), _round_limit(high, +1)),
         digital_range=(lowest, highest),
         prefiltering=f"{track.samples} samples",
     )
@@ -194,28 +222,28 @@ def _encoder(
 
 
 def _extent(track: _Track) -> tuple[float, float, bool]:
-    """The lowest and the highest value, and whether there are gaps."""
+    """Return the lowest and the highest value, and whether there are gaps."""
     low, high, has_gaps = math.inf, -math.inf, False
-    for first in range(0, track.samples, _PIECE_SAMPLES):
-        values = track.values(first, min(first + _PIECE_SAMPLES, track.samples))
-        least, most = float(values.min()), float(values.max())
-        if not math.isfinite(most - least):
+    for first in range(0, track.samples, _CHUNK_SAMPLES):
+        values = track.values(first, min(first + _CHUNK_SAMPLES, track.samples))
+        chunk_min, chunk_max = float(values.min()), float(values.max())
+        if not math.isfinite(chunk_max - chunk_min):
             valid = values[np.isfinite(values)]
             has_gaps |= len(valid) < len(values)
-            least, most = float(valid.min(initial=low)), float(valid.max(initial=high))
-        low, high = min(low, least), max(high, most)
+            chunk_min, chunk_max = float(valid.min(initial=low)), float(valid.max(initial=high))
+        low, high = min(low, chunk_min), max(high, chunk_max)
     return (low, high, has_gaps) if low <= high else (0.0, 0.0, has_gaps)
 
 
-def _limit(value: float, outwards: int) -> float:
-    """The value rounded outwards to what eight characters spell without an exponent."""
+def _round_limit(value: float, outwards: int) -> float:
+    """Round a value outwards to what eight characters can hold without an exponent."""
     decimals = max(0, 6 - len(str(int(abs(value)))))
     limit = outwards * math.ceil(outwards * value * 10**decimals) / 10**decimals
     return float(limit if not 0 < abs(limit) < 1e-4 else outwards * 1e-4)
 
 
 def _stored_unit(unit: str, peak: float) -> tuple[str, float]:
-    """The unit in ASCII and the factor to it: a prefix keeps tiny values from losing digits."""
+    """Return the unit in ASCII and the factor to it. A prefix keeps the digits of tiny values."""
     unit = _ascii(unit)
     if unit in _PREFIXED_UNITS and 0 < peak < 1e-3:
         return (f"u{unit}", 1e6) if peak >= 1e-8 else (f"p{unit}", 1e12)
@@ -223,7 +251,7 @@ def _stored_unit(unit: str, peak: float) -> tuple[str, float]:
 
 
 def _labels(names: Iterable[str]) -> list[str]:
-    """Distinct labels of up to 16 characters."""
+    """Shorten the names to distinct labels of up to 16 characters."""
     labels: list[str] = []
     for number, name in enumerate(names, 1):
         label = _ascii(name)[:16].strip()
@@ -244,6 +272,7 @@ def _seconds(time_s: float) -> str:
 
 
 def _annotation(event: Event, offset_s: float) -> bytes:
+    """Encode an event as a time-stamped annotation list (TAL)."""
     if not (math.isfinite(event.end_s) and event.duration_s >= 0):
         raise InputError(f"{event} has no place in time.")
     text = "".join(letter if letter.isprintable() else " " for letter in event.kind)
@@ -252,17 +281,20 @@ def _annotation(event: Event, offset_s: float) -> bytes:
 
 
 def _header(
-    signals: Sequence[edfio.EdfSignal], record_s: int, room: int, start: datetime | None
+    signals: Sequence[edfio.EdfSignal], record_s: int, annotation_bytes: int, start: datetime | None
 ) -> tuple[bytearray, int]:
-    """The header of a one-record file, and its bytes for annotations: `room` or a few more."""
+    """Return the header of a one-record file, and the bytes that a record keeps for annotations.
+
+    That is `annotation_bytes` or a few more.
+    """
     sample = edfio.Edf(
         signals,
         recording=edfio.Recording(
-            startdate=start.date() if start else None, equipment_code=OUR_EQUIPMENT
+            startdate=start.date() if start else None, equipment_code=EQUIPMENT_CODE
         ),
         starttime=start.time().replace(microsecond=0) if start else None,
         data_record_duration=record_s or None,
-        annotations=[edfio.EdfAnnotation(0, None, "x" * max(1, room - 10))],
+        annotations=[edfio.EdfAnnotation(0, None, "x" * max(1, annotation_bytes - 10))],
     )
     data, header_bytes = sample.to_bytes(), sample.bytes_in_header_record
     signal_bytes = sum(signal.digital.nbytes for signal in signals)

@@ -1,4 +1,4 @@
-"""The real arrays in a MATLAB file of version 5 to 7.
+"""Parse the real arrays in a MATLAB file of version 5 to 7.
 
 SciPy's reader is not used: a damaged file can crash it, or make it take any amount of memory.
 The tests compare with it.
@@ -31,13 +31,13 @@ _STRUCT_CLASS, _NUMERIC_CLASSES, _COMPLEX_FLAG = 2, range(6, 16), 0x800
 
 
 def read_arrays(path: Path) -> dict[str, FloatArray]:
-    """By name, without their sides of length 1. A field of a struct is named like `night.flow`."""
+    """Return the arrays by name, squeezed. A field of a struct is named like `night.flow`."""
     check_file(path, max_bytes=MAX_UNPACKED_BYTES)
     data = memoryview(path.read_bytes())
     reader = _Reader(path, "<" if bytes(data[126:_HEADER_BYTES]) == b"IM" else ">")
     try:
         for kind, content in reader.elements(data[_HEADER_BYTES:]):
-            reader.take(kind, content)
+            reader.read_element(kind, content)
     except InputError:
         raise
     except (ValueError, LookupError, struct.error, zlib.error):
@@ -48,6 +48,8 @@ def read_arrays(path: Path) -> dict[str, FloatArray]:
 
 
 class _Reader:
+    """Collects the arrays in a file's data elements, and enforces the limits on size."""
+
     def __init__(self, path: Path, byte_order: str) -> None:
         self.path = path
         self.byte_order = byte_order
@@ -55,11 +57,14 @@ class _Reader:
         self.unpacked_bytes = self.numbers = self.elements_seen = 0
 
     def elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
-        """Each has a type and a size, and is padded to 8 bytes unless it is compressed."""
+        """Yield each element's type and content.
+
+        Elements are padded to 8 bytes unless compressed.
+        """
         at = 0
         while at < len(data):
             self.elements_seen += 1
-            self._limit(self.elements_seen, _MAX_ELEMENTS, "parts")
+            self._check_limit(self.elements_seen, _MAX_ELEMENTS, "parts")
             kind, size = struct.unpack_from(f"{self.byte_order}II", data, at)
             if kind >> 16:  # Up to four bytes are kept inside the tag.
                 yield kind & 0xFFFF, data[at + 4 : at + 4 + min(4, kind >> 16)]
@@ -70,19 +75,21 @@ class _Reader:
             yield kind, data[at + 8 : at + 8 + size]
             at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
-    def take(self, kind: int, content: memoryview) -> None:
+    def read_element(self, kind: int, content: memoryview) -> None:
+        """Read a top-level element: decompress it if need be, and keep its arrays."""
         if kind == _COMPRESSED:
             stream = zlib.decompressobj()
             kind, size = struct.unpack(f"{self.byte_order}II", stream.decompress(content, 8))
             self.unpacked_bytes += size
-            self._limit(self.unpacked_bytes, MAX_UNPACKED_BYTES, "bytes")
+            self._check_limit(self.unpacked_bytes, MAX_UNPACKED_BYTES, "bytes")
             content = memoryview(stream.decompress(stream.unconsumed_tail, size + 8))
             if not stream.eof:  # Only the end of the stream checks its sum.
                 raise ValueError("damaged")
         if kind == _MATRIX:
-            self._take_matrix(content, [])
+            self._read_matrix(content, [])
 
-    def _take_matrix(self, content: memoryview, names: list[str]) -> None:
+    def _read_matrix(self, content: memoryview, names: list[str]) -> None:
+        """Keep a real array, or those in a struct. `names` is the path of the enclosing fields."""
         if not content:
             return
         parts = list(self.elements(content))
@@ -95,7 +102,7 @@ class _Reader:
         if is_real and names[0]:  # MATLAB keeps its own objects in an array without a name.
             stored = np.frombuffer(parts[3][1], self.byte_order + _STORED_AS[parts[3][0]])
             self.numbers += len(stored)
-            self._limit(self.numbers, MAX_NUMBERS, "numbers")
+            self._check_limit(self.numbers, MAX_NUMBERS, "numbers")
             with np.errstate(invalid="ignore"):
                 array = stored.astype(np.float64).reshape(shape, order="F")
             self.arrays[".".join(names)] = array.squeeze()
@@ -103,12 +110,12 @@ class _Reader:
             (width,) = struct.unpack(f"{self.byte_order}I", parts[3][1])
             for place, (_, field) in enumerate(parts[5:]):
                 name = _name(parts[4][1][place * width : (place + 1) * width])
-                self._take_matrix(field, [*names, name])
+                self._read_matrix(field, [*names, name])
 
-    def _limit(self, count: int, most: int, what: str) -> None:
-        if count > most:
+    def _check_limit(self, count: int, max_count: int, what: str) -> None:
+        if count > max_count:
             raise InputError(
-                f"{self.path} unpacks to over {most:,} {what}. "
+                f"{self.path} unpacks to over {max_count:,} {what}. "
                 "Save fewer variables, or a shorter part."
             )
 

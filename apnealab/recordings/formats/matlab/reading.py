@@ -1,4 +1,4 @@
-"""MATLAB files up to version 7: each vector, and each column of a matrix, is a channel."""
+"""Read MATLAB files up to version 7. Each vector, and each column of a matrix, is a channel."""
 
 import math
 import re
@@ -9,10 +9,10 @@ import numpy as np
 
 from apnealab.recordings.formats.base import InternalFormat
 from apnealab.recordings.formats.matlab.elements import read_arrays
-from apnealab.recordings.messages import listed, warn
+from apnealab.recordings.messages import quote_names, warn
 from apnealab.recordings.recording import MAX_CHANNELS, Channel, Recording
 from apnealab.recordings.tables.cells import TEXT
-from apnealab.recordings.tables.signals import recording_in
+from apnealab.recordings.tables.signals import recording_from_table
 from apnealab.recordings.tables.table import Column, Table
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.signals import FloatArray
@@ -33,6 +33,7 @@ class Matlab(InternalFormat, kind="matlab"):
 
 
 def _read_matlab(path: Path, rate_hz: float | None) -> Recording:
+    """Read the channels, timed by a vector of times, a stated rate or else `rate_hz`."""
     arrays = read_arrays(path)
     rates = {float(a.item()) for name, a in arrays.items() if a.size == 1 and _RATE.fullmatch(name)}
     if len(rates) > 1 or not all(0 < rate < math.inf for rate in rates):
@@ -45,7 +46,7 @@ def _read_matlab(path: Path, rate_hz: float | None) -> Recording:
         return _timed(path, vectors, time, rate_hz)
     if rate_hz is None:
         raise InputError(
-            f"{path} holds {listed(vectors)}, but neither a rate 'fs' "
+            f"{path} holds {quote_names(vectors)}, but neither a rate 'fs' "
             "nor times 't', so its sample rate is not known. Give the rate with --rate."
         )
     channels = (
@@ -55,7 +56,7 @@ def _read_matlab(path: Path, rate_hz: float | None) -> Recording:
 
 
 def _vectors(path: Path, arrays: Mapping[str, FloatArray]) -> Iterator[tuple[str, FloatArray]]:
-    """Time runs along the longer side of a matrix."""
+    """Yield each channel's name and values. Time runs along the longer side of a matrix."""
     count = 0
     for name, array in arrays.items():
         if array.size < 2 or array.ndim > 2:
@@ -72,14 +73,16 @@ def _vectors(path: Path, arrays: Mapping[str, FloatArray]) -> Iterator[tuple[str
 def _timed(
     path: Path, vectors: dict[str, FloatArray], time: str, rate_hz: float | None
 ) -> Recording:
-    """With a vector of times, the vectors of that length are the columns of a table."""
+    """Read the vectors that are as long as the vector of times, as the columns of a table."""
     times = vectors.pop(time)
     if others := [name for name, values in vectors.items() if len(values) != len(times)]:
-        warn(path, f"Left out, as not of the length of {quote(time)}: {listed(others)}.")
+        warn(path, f"Left out, as not of the length of {quote(time)}: {quote_names(others)}.")
     unit = time.rpartition(".")[2].partition("_")[2]
     columns = [Column("time", unit, times.astype(TEXT))] + [
         Column(name, "", values.astype(TEXT))
         for name, values in vectors.items()
         if len(values) == len(times)
     ]
-    return recording_in(Table(path, tuple(columns), np.arange(len(times)) + 1, ",", ""), rate_hz)
+    return recording_from_table(
+        Table(path, tuple(columns), np.arange(len(times)) + 1, ",", ""), rate_hz
+    )

@@ -1,4 +1,4 @@
-"""One line of a serial log: where its time stamp and its values are."""
+"""Find the time stamp and the values in one line of a serial log."""
 
 import re
 from dataclasses import dataclass
@@ -26,12 +26,15 @@ _VALUE = re.compile(_NUMBER, re.IGNORECASE)
 _DIGIT_OUTSIDE_A_NAME = re.compile(r"[1-9](?<![A-Za-z_].)(?<![A-Za-z_]\d.)")
 
 Key = tuple[str, str]
-"""A value's name and unit. One without a name goes by its place: "0", "1" and so on."""
+"""A value's name and unit. One without a name is keyed by its position: "0", "1" and so on."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`values` is empty for a message or a garbled line. `text` is what follows the stamp."""
+    """Where the parts of a line are.
+
+    `text` is what follows the stamp. `values` is empty for a message or a garbled line.
+    """
 
     stamp: slice | None
     text: slice
@@ -39,11 +42,12 @@ class Layout:
 
 
 def shape_of(line: str) -> str:
-    """The line with zeros for its numbers. Lines of one shape have one layout."""
+    """Replace the digits of a line's numbers with zeros. Lines of one shape have one layout."""
     return _DIGIT_OUTSIDE_A_NAME.sub("0", line)
 
 
 def layout_of(line: str) -> Layout:
+    """Locate a line's time stamp and its values."""
     stamp = _STAMP.match(line)
     begin = stamp.end() if stamp else 0
     values: dict[Key, slice] = {}
@@ -53,16 +57,18 @@ def layout_of(line: str) -> Layout:
 
 
 def is_named(key: Key) -> bool:
+    """Tell whether a value has a name, and not only a position."""
     return not key[0].isdigit()
 
 
 def _by_place(line: str, begin: int) -> dict[Key, slice]:
+    """Locate the values of a line such as `512,87`, if it holds only numbers."""
     values = _VALUE.finditer(line, begin) if _VALUES.fullmatch(line, begin) else ()
     return {(str(place), ""): slice(*value.span()) for place, value in enumerate(values)}
 
 
 def _by_name(line: str, at: int) -> dict[Key, slice]:
-    """The values in `flow:1.5, SpO2 = 97 %` or `IR[512]`, if the whole line is such pairs."""
+    """Locate the values in `flow:1.5, SpO2 = 97 %` or `IR[512]`, if the line is all such pairs."""
     values: dict[Key, slice] = {}
     while at < len(line):
         match = _PAIR.match(line, at)

@@ -1,4 +1,4 @@
-"""What a board printed to a serial monitor: samples among boot messages and garbled lines."""
+"""Read a serial monitor's log, in which samples lie among boot messages and garbled lines."""
 
 import re
 from collections import Counter, defaultdict
@@ -32,29 +32,32 @@ class SerialLog(TextFormat, kind="serial-log"):
 
 
 def _is_serial_log(text: str) -> bool:
-    """Whether the first lines show a monitor's stamps, named values or a board's boot."""
+    """Tell whether the first lines show a monitor's stamps, named values or boot messages."""
     head = [line for line in text[:30_000].split("\n")[:_HEAD_LINES] if line.strip()]
     layouts = [layout_of(line) for line in head]
-    telling = sum(bool(one.stamp or any(map(is_named, one.values))) for one in layouts)
+    log_like = sum(bool(one.stamp or any(map(is_named, one.values))) for one in layouts)
     plain = [at for at, one in enumerate(layouts) if ("0", "") in one.values and not one.stamp]
     is_greeted = bool(plain and plain[0] and _GREETING.fullmatch(head[plain[0] - 1][:200]))
     is_booted = is_greeted or bool(_BOOT.search("\n".join(head)))
-    return (2 * telling > len(head) and telling > 5 * len(plain)) or is_booted
+    return (2 * log_like > len(head) and log_like > 5 * len(plain)) or is_booted
 
 
 def log_table(path: Path, text: str, *, min_share: float = 0.5) -> Table | None:
-    """The samples; None unless they are more than `min_share` of the lines from the first on."""
+    """Return the samples as a table.
+
+    Return None unless they make up more than `min_share` of the lines from the first sample on.
+    """
     *lines, unended = split_lines(path, text)
     log = _Log(lines)
     keys, samples = log.keys, len(log.samples)
     if samples < 2 or len(keys) > MAX_CHANNELS or len(keys) * samples > MAX_CELLS:
         return None
-    starts, odd = log.find_rows()
-    if samples <= min_share * (samples + len(odd)):
+    starts, skipped = log.find_rows()
+    if samples <= min_share * (samples + len(skipped)):
         return None
-    if odd:
-        example = f"line {odd[0] + 1}, {quote(lines[odd[0]])}"
-        warn(path, f"{len(odd):,} garbled lines or messages are left out, such as {example}.")
+    if skipped:
+        example = f"line {skipped[0] + 1}, {quote(lines[skipped[0]])}"
+        warn(path, f"{len(skipped):,} garbled lines or messages are left out, such as {example}.")
     if unended.strip():
         warn(path, f"The last line, {quote(unended)}, has no end and may be cut: left out.")
     above = [log.printed(at) for at in range(starts[0])]
@@ -69,26 +72,27 @@ def log_table(path: Path, text: str, *, min_share: float = 0.5) -> Table | None:
 
 
 class _Log:
-    """Lines by their index. Only one line of each shape is parsed."""
+    """The parsed lines of a log, by index. Only one line of each shape is parsed."""
 
     def __init__(self, lines: list[str]) -> None:
         numbering: dict[str, int] = {}
         self._lines = lines
         self._shapes = [numbering.setdefault(shape_of(line), len(numbering)) for line in lines]
         self._layouts = [layout_of(shape) for shape in numbering]
-        self.keys = _usual_keys(self._layouts, Counter(self._shapes))
+        self.keys = _column_keys(self._layouts, Counter(self._shapes))
         self._holds_samples = [_is_sample(layout, self.keys) for layout in self._layouts]
         self.samples = [at for at, shape in enumerate(self._shapes) if self._holds_samples[shape]]
 
     def printed(self, at: int) -> str:
+        """Return what the board printed on a line, without the monitor's stamp."""
         return self._lines[at][self._layouts[self._shapes[at]].text].strip()
 
     def stamp(self, at: int) -> str:
         return self._lines[at][self._layouts[self._shapes[at]].stamp or slice(0)]
 
     def find_rows(self) -> tuple[list[int], list[int]]:
-        """The lines at which a row of the table starts, and those that are garbled or messages."""
-        starts, odd, filled = [], [], set(self.keys)
+        """Return the lines at which table rows start, and those that are garbled or messages."""
+        starts, skipped, filled = [], [], set(self.keys)
         for at in range(self.samples[0], len(self._lines)):
             if self._holds_samples[shape := self._shapes[at]]:
                 # Names that come on lines of their own share a row until one comes again.
@@ -97,15 +101,15 @@ class _Log:
                     filled = set()
                 filled.update(keys)
             elif printed := self.printed(at):
-                odd.append(at)
+                skipped.append(at)
                 # A garbled sample keeps its place in time; a message never had one.
                 if at < self.samples[-1] and not _is_message(printed, self.keys):
                     starts.append(at)
                     filled = set(self.keys)
-        return starts, odd
+        return starts, skipped
 
     def cells(self, starts: list[int]) -> dict[Key, TextArray]:
-        """A column for each key, with a cell for each of the rows."""
+        """Return a column for each key, with a cell for each row."""
         by_shape: dict[int, list[int]] = defaultdict(list)
         for at in self.samples:
             by_shape[self._shapes[at]].append(at)
@@ -118,24 +122,24 @@ class _Log:
         return cells
 
 
-def _usual_keys(layouts: list[Layout], lines_of: Counter[int]) -> list[Key]:
-    """The names that keep coming or, if most values have none, the usual number of places."""
+def _column_keys(layouts: list[Layout], lines_of: Counter[int]) -> list[Key]:
+    """Return the columns' keys: the names that recur or, without names, the commonest positions."""
     groups: Counter[tuple[Key, ...]] = Counter()
     counts: Counter[Key] = Counter()
     for shape, layout in enumerate(layouts):
         groups[tuple(layout.values)] += lines_of[shape] if layout.values else 0
         counts.update(dict.fromkeys(filter(is_named, layout.values), lines_of[shape]))
-    usual, most = next(iter(groups.most_common(1)), ((), 0))
-    if not any(map(is_named, usual)):
-        return list(usual)
-    # A rare name that is a part of a usual one has lost its other letters.
+    commonest, max_count = next(iter(groups.most_common(1)), ((), 0))
+    if not any(map(is_named, commonest)):
+        return list(commonest)
+    # A rare name that is part of a common one is a garbled copy of it.
     return [
         key
         for key, count in counts.items()
-        if key in usual
+        if key in commonest
         or (
-            count >= max(2, most / 1000)
-            and not (count < most / 10 and any(key[0] in name for name, _ in usual))
+            count >= max(2, max_count / 1000)
+            and not (count < max_count / 10 and any(key[0] in name for name, _ in commonest))
         )
     ]
 
@@ -147,12 +151,13 @@ def _is_sample(layout: Layout, keys: list[Key]) -> bool:
 
 
 def _is_message(text: str, keys: list[Key]) -> bool:
+    """Tell whether a line is readable prose, as opposed to a garbled sample."""
     names = "|".join(re.escape(name) for name, _ in keys)
     return bool(_MESSAGE.fullmatch(text)) and not re.search(f"({names}) ?[:=]", text)
 
 
 def _header(above: list[str], width: int) -> list[Key]:
-    """The names in the last line before the samples, if it has a short one for each column."""
+    """Return the names in the last line before the samples, if it has one for each column."""
     text = next(filter(None, reversed(above)), "")
     cells = [cell.strip() for cell in re.split(r"[,;|\t]", text.rstrip(",;|"))]
     cells = cells if len(cells) > 1 else text.split()

@@ -1,4 +1,4 @@
-"""Binary WFDB annotation files, such as `.atr`, `.q1c`, `.apn` and `.st`."""
+"""Read binary WFDB annotation files, such as `.atr`, `.q1c`, `.apn` and `.st`."""
 
 import re
 from dataclasses import replace
@@ -37,7 +37,10 @@ class WfdbAnnotations(InternalFormat, kind="wfdb-annotations"):
 
 
 def _read_annotations(path: Path, rate_hz: float | None) -> list[Annotation]:
-    """Their times are counted in samples, at the rate in the file or in the record's header."""
+    """Read the annotations, and convert their sample numbers to seconds.
+
+    The rate is that in the file, or in the record's header, or else `rate_hz`.
+    """
     check_file(path, max_bytes=MAX_ANNOTATIONS_BYTES)
     counted = _decode(path, path.read_bytes())
     stated = (match for one in counted if (match := _RESOLUTION.match(one.text)))
@@ -58,7 +61,7 @@ def _read_annotations(path: Path, rate_hz: float | None) -> list[Annotation]:
 
 
 def _decode(path: Path, data: bytes) -> list[Annotation]:
-    """The annotations, with `time_s` still in samples.
+    """Decode the annotations, with `time_s` still in samples.
 
     Each 16-bit word holds a code and the samples since the annotation before it.
     """

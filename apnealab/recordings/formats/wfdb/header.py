@@ -1,4 +1,4 @@
-"""The header of a WFDB record, as PhysioNet publishes them.
+"""Find and parse the header of a WFDB record.
 
 The wfdb package is not used for reading: it takes some names for addresses to download, and it
 refuses a truncated record. The tests compare with it.
@@ -38,7 +38,10 @@ _SIGNAL = re.compile(
 
 @dataclass(frozen=True)
 class WfdbSignal:
-    """A value is (code - baseline) / gain. A gain of 0 in the file means uncalibrated."""
+    """One signal's line in a header.
+
+    A value is (code - baseline) / gain. A gain of 0 in the file means uncalibrated.
+    """
 
     name: str
     unit: str
@@ -55,7 +58,7 @@ class WfdbSignal:
 
 @dataclass(frozen=True)
 class WfdbHeader:
-    """`frames` is 0 if the header does not tell the length."""
+    """The header of a record. `frames` is 0 if it does not state the length."""
 
     path: Path
     rate_hz: float
@@ -65,7 +68,7 @@ class WfdbHeader:
     has_segments: bool
 
 
-def names_a_record(path: str | Path) -> bool:
+def is_record_name(path: str | Path) -> bool:
     """Tell whether this is a record's name, which is that of its header without the suffix."""
     # Unlike Path.is_file, this is False for a name that the system cannot hold.
     is_file = os.path.isfile
@@ -73,13 +76,14 @@ def names_a_record(path: str | Path) -> bool:
 
 
 def header_beside(path: Path) -> Path | None:
-    """The header of the record that `path` names, or is a file of."""
+    """Return the header of the record that `path` names or is a file of, if there is one."""
     stems = [path.with_suffix("")] if path.is_file() else [path]
     headers = (Path(f"{stem}{suffix}") for stem in stems for suffix in (".hea", ".HEA"))
     return next((header for header in headers if header.is_file()), None)
 
 
 def read_wfdb_header(path: Path) -> WfdbHeader:
+    """Parse a `.hea` file. Fields that it leaves out get WFDB's defaults."""
     text = read_text(path, max_bytes=MAX_HEADER_BYTES)
     lines = [" ".join(line.split()) for line in text.split("\n")]
     first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]

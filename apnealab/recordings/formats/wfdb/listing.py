@@ -1,11 +1,11 @@
-"""WFDB annotations as the text that `rdann` prints."""
+"""Read WFDB annotations from the text that `rdann` prints."""
 
 import re
 from pathlib import Path
 
 from apnealab.recordings.annotations.annotation import NOTE, Annotation
 from apnealab.recordings.formats.text import HEAD_CHARS, TextFormat
-from apnealab.recordings.messages import warn_of_cut_line
+from apnealab.recordings.messages import warn_truncated_line
 from apnealab.sim.errors import InputError, quote
 
 _HEADING = re.compile(r'^[\s"]*(Elapsed\stime|Time)[\s",;]+Sample\s#[\s",;]+Type\b.*', re.I | re.M)
@@ -40,7 +40,7 @@ def _read_listing(path: Path, text: str) -> list[Annotation]:
             symbol = match["symbol"].strip('"') or NOTE
             annotations.append(Annotation(time_s, symbol, match["text"].strip(' \t",;')))
         elif number == first + len(lines) - 1 and line.strip():
-            warn_of_cut_line(path, line)
+            warn_truncated_line(path, line)
         elif line.strip(' \t",;'):
             raise InputError(
                 f"{path}, line {number}: {quote(line)} is not an annotation with its elapsed "

@@ -1,4 +1,4 @@
-"""The signal files of a WFDB record."""
+"""Read the signal files of a WFDB record."""
 
 import math
 from functools import partial
@@ -25,7 +25,7 @@ from apnealab.sim.signals import FloatArray
 _BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
 _WHOLE_BYTES = {8: "i1", 16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
 _DIFFERENCES = 8
-_PIECE_SAMPLES = 2_000_000
+_CHUNK_SAMPLES = 2_000_000
 
 
 class WfdbRecord(InternalFormat, kind="wfdb"):
@@ -59,7 +59,7 @@ class WfdbRecord(InternalFormat, kind="wfdb"):
 
 
 def _read_record(path: Path) -> Recording:
-    """The record whose header is at `path`."""
+    """Open the record whose header is at `path`. Samples are loaded when they are asked for."""
     header = read_wfdb_header(path)
     if header.has_segments:
         raise InputError(f"{path} is a WFDB record in segments. Give the header of one segment.")
@@ -86,7 +86,7 @@ def _in_same_file(header: WfdbHeader, signal: WfdbSignal) -> list[WfdbSignal]:
 
 
 def _frames_held(header: WfdbHeader, first: WfdbSignal) -> int:
-    """The whole frames in the file of which `first` is the first signal."""
+    """Check the file whose first signal is `first`, and count its whole frames."""
     signals = _in_same_file(header, first)
     if first.format not in _BITS or any(signal.format != first.format for signal in signals):
         raise InputError(
@@ -111,13 +111,14 @@ def _frames_held(header: WfdbHeader, first: WfdbSignal) -> int:
 
 
 def _load(header: WfdbHeader, signal: WfdbSignal, frames: int) -> FloatArray:
+    """Read a signal in its physical unit. The lowest code marks an invalid sample: a gap."""
     signals = _in_same_file(header, signal)
     place = next(at for at, other in enumerate(signals) if other is signal)
     column = sum(other.per_frame for other in signals[:place])
     width, bits = sum(other.per_frame for other in signals), _BITS[signal.format]
     values = np.empty((frames, signal.per_frame))
     # An even number of frames ends on a whole byte in every format.
-    step = 2 * max(1, _PIECE_SAMPLES // (2 * width))
+    step = 2 * max(1, _CHUNK_SAMPLES // (2 * width))
     with (header.path.parent / signal.file).open("rb") as file:
         file.seek(signals[0].offset_bytes)
         for first in range(0, frames, step):
@@ -143,6 +144,7 @@ def _load(header: WfdbHeader, signal: WfdbSignal, frames: int) -> FloatArray:
 
 
 def _codes(data: bytes, format_number: int) -> NDArray[np.int32]:
+    """Decode the bytes of a WFDB sample format into signed integers."""
     if format_number in _WHOLE_BYTES:
         stored = np.frombuffer(data, _WHOLE_BYTES[format_number])
         middle = 2 ** (_BITS[format_number] - 1) if stored.dtype.kind == "u" else 0
