@@ -157,6 +157,23 @@ def test_a_change_to_summer_time_leaves_no_gap(saved):
 
 
 @pytest.mark.parametrize(
+    "stamps",
+    [
+        ("2026-03-08T01:59:59-05:00", "2026-03-08T03:00:00-04:00", "2026-03-08T03:00:01-04:00"),
+        ("2026-11-01T01:59:59-02:30", "2026-11-01T01:00:00-03:30", "2026-11-01T01:00:01-03:30"),
+        ("2026-03-10T22:59:59-0100", "2026-03-11T00:00:00Z", "2026-03-11T01:00:01+0100"),
+    ],
+)
+def test_utc_offsets_west_of_greenwich_keep_their_sign(saved, stamps):
+    first, *_, last = map(datetime.fromisoformat, stamps)
+    recording = read_recording(saved("Time,flow\n" + rows(stamps)))
+    signal = recording.signal()
+    assert recording.start == first.replace(tzinfo=None)
+    assert signal.times_s[-1] == (last - first).total_seconds()
+    assert_array_equal(signal.values, [0, 1, 2])
+
+
+@pytest.mark.parametrize(
     ("rate_hz", "decimals"), [(30, 2), (64, 2), (80, 2), (125, 2), (25, 0), (256, 3)]
 )
 def test_rounded_stamps_do_not_change_the_samples(saved, rate_hz, decimals):
