@@ -10,6 +10,8 @@ _DIGITS = 9  # sums over blocks differ further down
 
 @dataclass(frozen=True)
 class PowerResult:
+    """What the device drew from its battery."""
+
     currents_a: Mapping[str, float]
     """The mean current that each part draws from the rail."""
     battery_a: float
@@ -25,8 +27,9 @@ class PowerResult:
 def power_budget(
     spec: FirmwareSpec, *, load: float, led_a: float, card_share: float, buzzer_share: float
 ) -> PowerResult | None:
-    """battery current = Σ rail currents × supply_v / (battery_v × efficiency).
+    """Estimate the mean currents and the battery's life; None for a device with no battery.
 
+    battery current = Σ rail currents × supply_v / (battery_v × efficiency).
     The shares are those of the night in which the part was active. Left out: the battery's
     discharge curve, and the loss of capacity at high current or in the cold.
     """

@@ -18,7 +18,7 @@ MIN_BOARD_RATE_HZ = 10
 
 
 class Channel(Parameters):
-    """Its settings name the board's parts directly: `C1`, beside `board` and `sensor.kind`."""
+    """A sensor and its board. Its settings name the board's parts directly, as in `C1`."""
 
     sensor: AnySensor
     board: str | None = None
@@ -29,7 +29,7 @@ class Channel(Parameters):
     """Values that differ from the board's own, such as C1 = "2.2uF"."""
 
     def build_board(self) -> Board:
-        """The board with the sensor's own parts, such as electrodes, and then the user's."""
+        """Build the board with the sensor's own parts, such as electrodes, and then the user's."""
         if self.board is None:
             raise InputError("This channel has no board: a digital part reads its sensor.")
         board = load_board(self.board)
@@ -45,6 +45,7 @@ class Channel(Parameters):
         return self.model_copy(update={"board": load_board(self.board).netlist()})
 
     def settings(self) -> Iterator[Setting]:
+        """Yield the values of the board's parts, and then the channel's own settings."""
         yield from self._part_settings()
         for own in field_settings(self, without=["parts"]):
             if own.path == "board" and "\n" in (self.board or ""):
@@ -56,7 +57,7 @@ class Channel(Parameters):
         return iter(()) if self.board is None else self.build_board().settings()
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
-        """A new board or kind of sensor starts from its own defaults, and then takes the rest."""
+        """Return a changed copy. A new board or kind of sensor starts from its own defaults."""
         rest = {path.lower(): value for path, value in settings.items()}
         table = self.model_dump()
         if "board" in rest:
@@ -89,7 +90,7 @@ class Channel(Parameters):
     @field_validator("parts", mode="before")
     @classmethod
     def _flatten_parts(cls, parts: Any) -> Any:
-        """TOML reads `U1.offset_v = 0` as a table within a table."""
+        """Join nested names again: TOML reads `U1.offset_v = 0` as a table within a table."""
         if not isinstance(parts, Mapping):
             return parts
         flat: dict[str, Any] = {}

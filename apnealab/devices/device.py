@@ -32,7 +32,13 @@ NOT_SETTINGS = ("channels", "name", "description")
 
 
 class Device(FirmwareSpec):
-    """A monitor. Get one from `load_device`, or give it the tables of a device file."""
+    """A whole monitor: its channels, its firmware and its detectors.
+
+    Get one from `load_device`, or give it the tables of a device file as keyword arguments.
+
+    Raises:
+        InputError: A value is not valid, or the parts do not fit together.
+    """
 
     name: str = "custom"
     """What reports call the device."""
@@ -54,15 +60,19 @@ class Device(FirmwareSpec):
         return tuple(f"{name}.{node}" for name, board in boards for node in board.nodes)
 
     def to_toml(self) -> str:
-        """The text of a device file that needs no other: it holds any netlist of your own."""
+        """Return the text of a device file that needs no other: it holds your own netlists."""
         return as_toml(stored_device(self))
 
     def detector_specs(self) -> dict[str, DetectorSpec]:
+        """Return the meters and then the detector, by their paths, in the order that they run."""
         meters = {f"meters.{name}": spec for name, spec in self.meters.items()}
         return meters | ({"detector": self.detector} if self.detector else {})
 
     def with_detector(self, spec: DetectorSpec) -> Self:
-        """A copy that is scored by this detector. The user's own may be in its place already."""
+        """Return a copy that is scored by this detector.
+
+        A user's own detector that the device already holds keeps its place and its options.
+        """
         kinds = [present.kind for present in self.detector_specs().values()]
         with trusting([spec]):
             return self.with_settings(
@@ -70,13 +80,21 @@ class Device(FirmwareSpec):
             )
 
     def settings(self) -> Iterator[Setting]:
-        """Every setting. Those of a channel start with its name, as in `airflow.C1`."""
+        """Yield every setting. Those of a channel start with its name, as in `airflow.C1`."""
         for name, channel in self.channels.items():
             yield from (setting.under(name) for setting in channel.settings())
         yield from field_settings(self, without=NOT_SETTINGS)
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
-        """A copy with these settings. A new kind of detector starts from its own defaults."""
+        """Return a copy with some settings changed.
+
+        Args:
+            settings: Values by their dotted paths, as in `{"airflow.C1": "2.2uF"}`. A new kind of
+                detector, sensor or board starts from its own defaults.
+
+        Raises:
+            InputError: A path is unknown or a value is not valid.
+        """
         table = self.model_dump()
         rest = dict(settings)
         for name, channel in self.channels.items():
@@ -127,9 +145,18 @@ class Device(FirmwareSpec):
 
 
 def load_device(source: str | PathLike[str], *, detector: DetectorLike | None = None) -> Device:
-    """The built-in device of that name, or the one in that TOML file.
+    """Load a built-in device, or the one in a TOML file.
 
-    `detector` replaces its own. A file can name a detector in Python only if it is given here.
+    Args:
+        source: A name from `built_in("devices")`, or the path of a file.
+        detector: A detector that replaces the device's own. A file can name a detector's source
+            file only if that is also given here.
+
+    Returns:
+        The validated device.
+
+    Raises:
+        InputError: The name is unknown, or the file cannot be read or is not a valid device.
     """
     path, table = DEVICES.find(source), DEVICES.read(source)
     _find_netlists_beside(path, table)
@@ -140,22 +167,23 @@ def load_device(source: str | PathLike[str], *, detector: DetectorLike | None = 
 
 
 def wired_channels(device: Device) -> list[str]:
-    """The channels with a board, in the order of the device file."""
+    """Return the channels with a board, in the order of the device file."""
     return [name for name, channel in device.channels.items() if channel.board]
 
 
 def boards_of(device: Device) -> dict[str, Board]:
+    """Build the board of each channel that has one."""
     return {name: device.channels[name].build_board() for name in wired_channels(device)}
 
 
 def device_table(device: Device) -> dict[str, Any]:
-    """The device as plain values, with the text of any netlist file."""
+    """Return the device as plain values, with the text of any netlist file."""
     channels = {name: channel.self_contained() for name, channel in device.channels.items()}
     return device.model_copy(update={"channels": channels}).model_dump(mode="json")
 
 
 def stored_device(device: Device, **changes: str) -> dict[str, Any]:
-    """The table of a device file."""
+    """Return the table of a device file."""
     return {"format": DEVICES.format_version} | device_table(device) | changes
 
 
@@ -171,7 +199,7 @@ def _wiring_problem(chip: SensorChip, channel: Channel) -> str | None:
 
 
 def _under(prefix: str, error: InputError) -> SettingError:
-    """The error, with its path as the user wrote it."""
+    """Return the error, with its path as the user wrote it."""
     inner = error if isinstance(error, SettingError) else SettingError("", str(error))
     return inner.under(prefix)
 
@@ -182,7 +210,7 @@ def _is_a_kind(value: object) -> bool:
 
 
 def _detector_places(table: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, str]]:
-    """The table that holds each detector, its key there, and its path."""
+    """Yield the table that holds each detector, its key there, and its path."""
     yield table, "detector", "detector"
     yield from ((table["meters"], name, f"meters.{name}") for name in table["meters"])
 
@@ -195,7 +223,7 @@ def _with_inputs(detector: object, inputs: Mapping[str, object]) -> dict[str, An
 
 
 def _find_netlists_beside(path: Path, table: dict[str, Any]) -> None:
-    """A netlist's path is relative to the device file, wherever the command is run."""
+    """Resolve each netlist's path from the device file's folder, wherever the command is run."""
     channels = table.get("channels")
     for channel in channels.values() if isinstance(channels, dict) else ():
         for key, board in channel.items() if isinstance(channel, dict) else ():

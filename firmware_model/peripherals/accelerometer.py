@@ -37,8 +37,9 @@ _NOISE_BANDWIDTH = 1.11  # of a second-order Butterworth filter, in cutoffs
 
 
 class _Model(PeripheralModel["AccelerometerSpec"]):
-    """code = round((gain · low-pass(a) + offset + noise) / step), limited to the range.
+    """Samples each axis into the FIFO, and hands over what each read finds there.
 
+    code = round((gain · low-pass(a) + offset + noise) / step), limited to the range.
     Samples keep the times of the chip's own clock, however late they are read. Left out: drift
     of that clock, cross-axis sensitivity, temperature, and the colour of the filtered noise.
     """

@@ -74,8 +74,9 @@ class StreamSpec(Parameters):
 
 
 class Adc:
-    """code = floor(N u + offset + gain u + 4 INL u (1 - u)), limited to 0 .. N - 1.
+    """Converts held voltages: code = floor(N u + offset + gain u + 4 INL u (1 - u)).
 
+    The code is limited to 0 .. N - 1.
     N is the number of levels and u the input, with its noise, as a share of the reference; in
     the error terms u is limited to 0 .. 1.
     Left out: differential non-linearity, crosstalk in the multiplexer, the load that the hold
@@ -97,29 +98,29 @@ class Adc:
         self._low_supply = low_supply
         self._noise = {name: random_stream(seed, "adc", name, "noise") for name in streams}
         self._held_s = {name: np.empty(0) for name in streams}
-        self._taps = {stream.channel: InputBuffer(stream.channel) for stream in streams.values()}
+        self._inputs = {stream.channel: InputBuffer(stream.channel) for stream in streams.values()}
 
     def hold(self, stream: str, times_s: FloatArray) -> None:
         """Note the instants at which the coming block samples this stream."""
         self._held_s[stream] = joined(self._held_s[stream], times_s)
 
     def convert(self, span: Span, volts: Mapping[str, Signal]) -> dict[str, Samples]:
-        """The codes up to the last moment that every channel's grid reaches; the rest wait."""
-        for tap in self._taps.values():
-            tap.extend(span, volts)
-        self.reach_s = min((tap.reach_s for tap in self._taps.values()), default=span.end_s)
+        """Return the codes up to the last moment that every channel reaches; the rest wait."""
+        for buffer in self._inputs.values():
+            buffer.extend(span, volts)
+        self.reach_s = min((buffer.reach_s for buffer in self._inputs.values()), default=span.end_s)
         codes = {}
         for name, held_s in self._held_s.items():
             ready = int(held_s.searchsorted(self.reach_s))
             times_s, self._held_s[name] = held_s[:ready], held_s[ready:].copy()
-            values = self._taps[self._streams[name].channel].at(times_s)
+            values = self._inputs[self._streams[name].channel].at(times_s)
             if self._low_supply:
                 # The reference is the rail, and sags with it.
                 values[within(self._low_supply, times_s)] /= LOW_SUPPLY
             self._digitise(values, name)
             codes[name] = Samples(times_s, values)
-        for tap in self._taps.values():
-            tap.forget_before(self.reach_s)
+        for buffer in self._inputs.values():
+            buffer.forget_before(self.reach_s)
         return codes
 
     def _digitise(self, values: FloatArray, stream: str) -> None:

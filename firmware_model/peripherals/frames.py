@@ -37,7 +37,7 @@ class FieldSpec(Parameters):
 
 
 def encode(fields: Iterable[FieldSpec], values: Iterable[float]) -> bytes:
-    """One frame, such as `h072is---qp0003ea0`. Dashes stand for no reading."""
+    """Return one frame, such as `h072is---qp0003ea0`. Dashes stand for no reading."""
     text = ""
     for field, value in zip(fields, values, strict=True):
         if math.isnan(value):

@@ -11,7 +11,7 @@ from apnealab.sim.spans import Span
 
 
 class InputBuffer:
-    """Joins the points of the grid with straight lines."""
+    """Keeps the latest samples of one signal, and interpolates linearly between them."""
 
     def __init__(self, name: str) -> None:
         self._name = name

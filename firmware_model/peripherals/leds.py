@@ -16,7 +16,7 @@ from apnealab.sim.parameters import Amperes, Number, Parameters
 from apnealab.sim.signals import FloatArray, Samples
 from apnealab.sim.spans import Span
 
-# A check averages this stretch before it. The gap lets the slowest grid deliver every sample.
+# A check averages this interval before it. The gap lets the slowest grid deliver every sample.
 _MEASURED_FROM_S, _MEASURED_UNTIL_S = 0.9, 0.2
 _SATURATED = 0.98  # of the ADC's range
 _MAX_FACTOR = 4.0
@@ -85,7 +85,7 @@ class LedDriver:
     def drive(
         self, span: Span, switches_s: Sequence[FloatArray], resets_s: FloatArray
     ) -> dict[str, Samples]:
-        """Each LED's steps in the span, given the times at which each phase begins."""
+        """Return each LED's steps in the span, given the times at which each phase begins."""
         parts = [*switches_s, resets_s]
         times_s = np.concatenate(parts)
         order = times_s.argsort(kind="stable")
@@ -111,8 +111,9 @@ class LedDriver:
 
 
 class LedControl:
-    """At each check, current × (target - dark) / (level - dark) for a colour out of its band.
+    """Corrects the current of a colour whose level is out of its band, at each check.
 
+    The new current is the old one × (target - dark) / (level - dark).
     A saturated colour's current is halved instead. The checks fall on whole seconds and depend
     only on the codes, so the size of the blocks changes nothing.
     """

@@ -25,7 +25,7 @@ class PhoneLog:
     """When the alarm began to ring."""
 
     def to_dict(self) -> dict[str, object]:
-        """The alarms, and the last number shown in each field."""
+        """Return the alarms, and the last number shown in each field."""
         shown = {name: log.values[~np.isnan(log.values)] for name, log in self.readings.items()}
         last = {name: float(values[-1]) if len(values) else None for name, values in shown.items()}
         return {"alarms_s": list(self.alarms_s), "last_readings": last}
@@ -46,6 +46,7 @@ class Phone:
         self._parse_once = lru_cache(self._parse)
 
     def receive(self, time_s: float, data: bytes) -> None:
+        """Take the bytes that arrive at this time."""
         *lines, self._unfinished = (self._unfinished + data).split(b"\n")
         for line in lines:
             self._times_s.append(time_s)
@@ -56,6 +57,7 @@ class Phone:
         return [float(found[1]) if found else math.nan for found in matches]
 
     def log(self, *, end_s: float, silence_alarm_s: float | None = None) -> PhoneLog:
+        """Return what was received, with the alarms that it or a long silence raised."""
         times_s = np.array(self._times_s)
         columns = np.array(self._values).reshape(-1, len(self._patterns)).T
         readings = {

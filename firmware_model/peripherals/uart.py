@@ -132,7 +132,7 @@ def transmit(
 
 
 def _dropouts(spec: UartSpec, seed: int, end_s: float) -> Iterator[Interval]:
-    """They begin as a Poisson process, and their lengths are exponential."""
+    """Yield the radio's dropouts: a Poisson process, with exponential lengths."""
     draws, start_s = random_stream(seed, "uart", "dropouts"), 0.0
     while spec.dropouts_per_hour and start_s < end_s:
         start_s += draws.exponential(3600 / spec.dropouts_per_hour)
@@ -149,7 +149,10 @@ def carry(
     seed: int,
     end_s: float,
 ) -> tuple[PhoneLog, int]:
-    """The phone's log of the bytes that end while there is a link, and the frames harmed."""
+    """Pass the bytes that end while there is a link to the phone.
+
+    Return its log, and the number of frames that lost bytes.
+    """
     silences = merged([*outages, *_dropouts(spec, seed, end_s)])
     edges_s, harmed = [edge_s for silence in silences for edge_s in silence], 0
     for start_s, text in line:
@@ -167,7 +170,7 @@ def carry(
 def transmit_pin(
     line: Sequence[tuple[float, bytes]], bit_s: float, window: Interval
 ) -> list[Interval]:
-    """When the line is high, as it is at rest. A byte goes from its lowest bit, after a low one."""
+    """Return when the TX pin is high. It idles high, and sends a start bit and then LSB first."""
     edges_s = [0.0]
     for start_s, text in line:
         if window[0] - len(text) * BITS_PER_BYTE * bit_s < start_s < window[1]:
