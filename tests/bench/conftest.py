@@ -1,10 +1,12 @@
 import json
+import os
 import shutil
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -69,9 +71,9 @@ class Bench(NamedTuple):
 
 
 @contextmanager
-def running(*options):
+def running(*options, environment=None):
     command = [sys.executable, "-m", "apnealab", "bench", "--no-browser", "--port", "0", *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         try:
             greeting = process.stdout.readline()
             assert greeting.startswith("The bench is at http://127.0.0.1:")
@@ -93,6 +95,15 @@ def student_file(tmp_path_factory):
 def bench(student_file):
     """The real command in a process of its own, opened on a small device from a file."""
     with running("--device", student_file, "--longest", "1h", "--allow-host", "Lab.test") as bench:
+        yield bench
+
+
+@pytest.fixture
+def belt_bench(example_site):
+    """A bench that finds the example package, opened on its device."""
+    device = Path(__file__).parents[2] / "examples" / "effort-belt" / "belt-monitor.toml"
+    environment = os.environ | {"PYTHONPATH": str(example_site)}
+    with running("--device", device, environment=environment) as bench:
         yield bench
 
 

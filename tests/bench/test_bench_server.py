@@ -44,6 +44,18 @@ def test_the_bode_view_has_the_corner_of_the_turned_capacitor(bench):
     assert gain["y"][0] == pytest.approx(20 * math.log10(99.8 * 50.4), abs=0.1)
 
 
+def test_parts_from_another_package_are_set_and_probed(belt_bench):
+    controls = {"device": "belt-monitor.toml", "probes": ["register.effort"]}
+    blocks = belt_bench.ask("/api/night", panel(**controls)).json["blocks"]
+    knobs = {knob["path"] for block in blocks for knob in block["knobs"]}
+    assert {"belt.sensor.breath_v", "belt.Rg", "peripherals.belt_adc.range_v"} <= knobs
+    wide, narrow = (
+        lanes(belt_bench, **controls, settings={"peripherals.belt_adc.range_v": range_v})[-1]
+        for range_v in (4.096, 2.048)
+    )
+    assert swing(narrow) == pytest.approx(2 * swing(wide), rel=0.01)
+
+
 def test_the_command_repeats_the_night_on_the_screen(bench, cli, student_file, monkeypatch):
     actions = [
         {"kind": "hold", "at_s": 50},
