@@ -1,4 +1,4 @@
-"""What a detector is given, and what it gives back."""
+"""The detector interface: what a detector is given, and what it returns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -15,27 +15,35 @@ Summary = Mapping[str, float | str | None]
 
 @dataclass(frozen=True)
 class Stream:
-    """What the author of a detector would know about one of its inputs."""
+    """The rate and scale of one of a detector's inputs."""
 
     rate_hz: float
     """The rate that the firmware aims for. Samples may still come late or not at all."""
     unit_per_code: float | None = None
-    """None where the values are not codes, as in a recording or another detector's readings."""
+    """The size of one code. None if the values are not codes, as in a recording or a reading."""
     highest_code: int | None = None
+    """The largest code that the converter can give, or None if the values are not codes."""
     unit: str = "V"
-    """What a code is so many of: volts at the ADC's pin, or a digital part's own unit."""
+    """The unit of `unit_per_code`: volts at the ADC's pin, or a digital sensor's own unit."""
 
     @property
     def volts_per_code(self) -> float | None:
+        """The size of one code in volts, or None if the input is not an ADC's."""
         return self.unit_per_code if self.unit == "V" else None
 
 
 @dataclass(frozen=True)
 class Detection(Event):
-    """An event as a detector saw it."""
+    """An event that a detector found.
+
+    Attributes:
+        start_s: When the event began.
+        duration_s: How long it lasted.
+        kind: What it was, such as "apnea", "hypopnea", "desaturation" or "no-signal".
+        reported_s: When the detector first knew of it, which may be before it is over.
+    """
 
     reported_s: float
-    """When the detector first knew, which may be before the event is over."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +55,22 @@ class Findings:
     """
 
     events: tuple[Detection, ...] = ()
+    """The events that have ended."""
     readings: Mapping[str, Samples] = field(default_factory=dict)
+    """The new samples of each reading, by its name."""
     summary: Summary = field(default_factory=dict)
-    """Figures for the whole night, such as an index or a risk, which `finish` gives."""
+    """Metrics for the whole night, such as an index or a risk, which `finish` gives."""
 
     @classmethod
     def join(cls, parts: Sequence["Findings"]) -> "Findings":
-        """Findings of consecutive blocks, or of detectors with different readings, as one."""
+        """Merge the findings of consecutive blocks, or of detectors with different readings.
+
+        Args:
+            parts: The findings, in order of time.
+
+        Returns:
+            All events in order, each reading concatenated, and each metric's last value.
+        """
         series: dict[str, list[Samples]] = {}
         for part in parts:
             for name, samples in part.readings.items():
@@ -73,6 +90,9 @@ class Detector(ABC):
     Args:
         streams: The rate and scale of each input.
         options: Its settings; the defaults of `Options` if not given.
+
+    Raises:
+        InputError: A subclass declares a `kind` that is taken or is not a valid name.
     """
 
     Options: ClassVar[type[Parameters]] = Parameters
@@ -99,8 +119,19 @@ class Detector(ABC):
 
     @abstractmethod
     def process(self, samples: Mapping[str, Samples]) -> Findings:
-        """Take the next block of every input."""
+        """Process the next block of every input.
+
+        Args:
+            samples: Each input's new samples, by its name in `inputs` or `optional_inputs`.
+
+        Returns:
+            The events that ended in this block, and the readings that its samples produced.
+        """
 
     def finish(self) -> Findings:
-        """Close whatever is still open when the night ends."""
+        """Close whatever is still open. It is called when the night ends, and at each reset.
+
+        Returns:
+            The remaining events and readings, and the summary if there is one.
+        """
         return Findings()

@@ -1,4 +1,4 @@
-"""A detector that fails gives one message, which says when and on which line."""
+"""Turns a detector's failure into one message that gives the simulated time and the line."""
 
 import inspect
 import math
@@ -15,7 +15,7 @@ from apnealab.sim.signals import Samples
 
 
 class GuardedDetector(Detector):
-    """Stands in for a user's detector, checks what it returns, and says where it failed."""
+    """Wraps a user's detector, checks what it returns, and says where it failed."""
 
     def __init__(
         self, own_class: type[Detector], streams: Mapping[str, Stream], options: Parameters
@@ -23,24 +23,25 @@ class GuardedDetector(Detector):
         super().__init__(streams, options)
         self._class = own_class
         self._latest = "at 0 s"
-        with self._blaming("as it started, at 0 s"):
+        with self._reporting_failure("as it started, at 0 s"):
             self._detector = own_class(streams, options)
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         if any(map(len, samples.values())):
-            self._latest = during(samples)
-        with self._blaming(self._latest):
+            self._latest = describe_interval(samples)
+        with self._reporting_failure(self._latest):
             return _checked(self._detector.process(samples))
 
     def finish(self) -> Findings:
-        with self._blaming(f"after the samples {self._latest}"):
+        with self._reporting_failure(f"after the samples {self._latest}"):
             return _checked(self._detector.finish())
 
-    def _blaming(self, when: str) -> AbstractContextManager[None]:
-        return blaming(self._class.__name__, lambda: when, self._class)
+    def _reporting_failure(self, when: str) -> AbstractContextManager[None]:
+        return reporting_failure(self._class.__name__, lambda: when, self._class)
 
 
 def _checked(found: object) -> Findings:
+    """Return the findings, or raise an error that says how they break the contract."""
     if not isinstance(found, Findings):
         raise TypeError(f"it must return Findings, not {quote(found)}")
     for event in found.events:
@@ -51,43 +52,45 @@ def _checked(found: object) -> Findings:
     for name, series in found.readings.items():
         if not isinstance(series, Samples):
             raise TypeError(f"the reading {quote(name)} must be Samples, not {quote(series)}")
-    for name, figure in found.summary.items():
-        if not isinstance(figure, int | float | str | None):
+    for name, metric in found.summary.items():
+        if not isinstance(metric, int | float | str | None):
             raise TypeError(
-                f"the figure {quote(name)} must be a float or text, not {quote(figure)}"
+                f"the figure {quote(name)} must be a float or text, not {quote(metric)}"
             )
     return found
 
 
-def during(samples: Mapping[str, Samples]) -> str:
-    """The stretch of time that a block covers, in words."""
+def describe_interval(samples: Mapping[str, Samples]) -> str:
+    """Describe in words the interval that a block covers."""
     edges_s = [time_s for one in samples.values() if len(one) for time_s in one.times_s[[0, -1]]]
     return f"between {min(edges_s, default=0):.3f} s and {max(edges_s, default=0):.3f} s"
 
 
 @contextmanager
-def blaming(name: str, when: Callable[[], str], own_class: type | None = None) -> Iterator[None]:
+def reporting_failure(
+    name: str, when: Callable[[], str], own_class: type | None = None
+) -> Iterator[None]:
     """Turn a detector's exception into one message, with the last line that ran in its file."""
     try:
         yield
     except SimulationError:
         raise
     except (Exception, SystemExit) as error:
-        place = place_of(error, file_of(own_class)) if own_class else ""
+        place = failure_location(error, file_of(own_class)) if own_class else ""
         raise SimulationError(
             f"Detector {name!r} failed {when()} of simulated time{place}: "
             f"{type(error).__name__}: {error}"
         ) from error
 
 
-def place_of(error: BaseException, file: str) -> str:
-    """The last line of this file in the traceback, as a part of a sentence."""
+def failure_location(error: BaseException, file: str) -> str:
+    """Return the traceback's last line in this file, as a phrase for a message."""
     lines = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     return f", in {Path(file).name} line {lines[-1].lineno}" if lines else ""
 
 
 def file_of(own_class: type) -> str:
-    """Where the class was written. Its methods know even when that is a notebook's cell."""
+    """Return the file that defines a class. Its methods know even if that is a notebook cell."""
     methods = (member for member in vars(own_class).values() if inspect.isfunction(member))
     module_file = getattr(sys.modules.get(own_class.__module__), "__file__", None) or "__main__.py"
     return next((method.__code__.co_filename for method in methods), module_file)

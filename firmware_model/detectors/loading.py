@@ -1,4 +1,4 @@
-"""A detector of the user's own, from the name of its file to a class that keeps the contract."""
+"""Loads a user's detector from a Python file, and checks that its class keeps the contract."""
 
 import inspect
 import sys
@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 from apnealab.firmware_model.detectors.base import Detector
-from apnealab.firmware_model.detectors.guard import file_of, place_of
+from apnealab.firmware_model.detectors.guard import failure_location, file_of
 from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.files import read_text
 from apnealab.sim.parameters import Parameters
@@ -16,25 +16,29 @@ _MAX_COST = 10**12
 
 
 def names_a_file(kind: str) -> bool:
+    """Tell whether a detector's name is that of a Python or C file."""
     return ".py:" in kind.lower() or kind.lower().endswith(".py") or c_file_in(kind) is not None
 
 
 def c_file_in(kind: str) -> Path | None:
-    """The file of `file.c`. Its one class has the file's name, which may follow a colon."""
+    """Return the path in `file.c` or `file.c:file.c`, or None if `kind` names no C file.
+
+    A C detector's class has the name of its file.
+    """
     file, _, name = kind.rpartition(":")
     path = Path(file if name == Path(file).name else kind)
     return path if path.suffix.lower() == ".c" else None
 
 
 def stored_name(detector: type[Detector] | str) -> str:
-    """`file.py:Class` without the folder, which is how a stored run names the detector."""
+    """Return `file.py:Class` without the folder, which is how a stored run names the detector."""
     if isinstance(detector, str):
         return detector.replace("\\", "/").rpartition("/")[2]
     file = Path(file_of(detector))
     return f"{file.name if file.suffix == '.py' else '__main__.py'}:{detector.__name__}"
 
 
-def load_own(source: str) -> type[Detector]:
+def load_python(source: str) -> type[Detector]:
     """Run `file.py`, and return the class after the colon, or else the file's only detector."""
     file, _, name = source.rpartition(":") if ".py:" in source.lower() else (source, "", "")
     path = Path(file).absolute()
@@ -47,7 +51,9 @@ def load_own(source: str) -> type[Detector]:
         exec(compile(text, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         problem = f"{type(error).__name__}: {error}"
-        raise InputError(f"{file} failed to load{place_of(error, str(path))}: {problem}") from error
+        raise InputError(
+            f"{file} failed to load{failure_location(error, str(path))}: {problem}"
+        ) from error
     finally:
         sys.path.remove(str(path.parent))
     classes = {
@@ -64,7 +70,7 @@ def load_own(source: str) -> type[Detector]:
 
 
 def checked_class(own_class: type) -> type[Detector]:
-    """The class, if it keeps the contract."""
+    """Return the class if it keeps the detector contract, or raise `InputError`."""
     name = own_class.__name__
     if not issubclass(own_class, Detector):
         raise InputError(f"{name} must derive from apnealab.SampleDetector or apnealab.Detector.")

@@ -1,4 +1,7 @@
-"""The device's detectors in a row: what each reads, and when they start anew."""
+"""Runs the device's detectors in order, connects their inputs, and restarts them.
+
+A meter is a detector that runs before another, which may take its readings as inputs.
+"""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
@@ -6,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.guard import blaming, during
+from apnealab.firmware_model.detectors.guard import describe_interval, reporting_failure
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.sim.errors import suggest
 from apnealab.sim.parameters import SettingError
@@ -19,7 +22,7 @@ Wiring = dict[str, tuple[str | None, str]]
 
 
 def wire(specs: Mapping[str, DetectorSpec], streams: Collection[str]) -> dict[str, Wiring]:
-    """Where each detector's inputs come from: a stream, or else the latest earlier meter."""
+    """Find the source of each detector's inputs: a stream, or else the latest earlier meter."""
     meters: dict[str, str] = {}
     wirings: dict[str, Wiring] = {}
     for name, spec in specs.items():
@@ -41,7 +44,7 @@ def wire(specs: Mapping[str, DetectorSpec], streams: Collection[str]) -> dict[st
 
 
 class DetectorPipeline:
-    """Hands every detector the same stretch of time, so that its inputs are in step."""
+    """Feeds every detector the same interval of time, so that its inputs stay aligned."""
 
     def __init__(
         self, specs: Mapping[str, DetectorSpec], streams: Mapping[str, Stream], *, is_on: bool
@@ -51,7 +54,7 @@ class DetectorPipeline:
         self._wirings = wire(specs, streams)
         self._is_on = is_on
         self._running = self._start() if is_on else {}
-        self._cuts: list[tuple[float, bool]] = []
+        self._restarts: list[tuple[float, bool]] = []
         """The resets and touches that are still to come, and whether each is a touch."""
         self._waiting = {
             name: Samples.empty() for one in specs for name in self._streams_read_by(one)
@@ -59,6 +62,7 @@ class DetectorPipeline:
         self._found: dict[str, list[Findings]] = {name: [] for name in specs}
 
     def cycles_by_stream(self) -> dict[str, int]:
+        """Return the cycles that the detectors together spend on one sample of each stream."""
         cycles = dict.fromkeys(self._streams, 0)
         for name, spec in self._specs.items():
             for stream in self._streams_read_by(name):
@@ -66,15 +70,17 @@ class DetectorPipeline:
         return cycles
 
     def streams_behind(self, name: str) -> set[str]:
-        """The streams that a detector reads itself or through earlier meters."""
+        """Return the streams that a detector reads, itself or through earlier meters."""
         meters = {meter for meter, _ in self._wirings[name].values() if meter}
         return set(self._streams_read_by(name)).union(*map(self.streams_behind, meters))
 
     def note(self, resets_s: Iterable[float], touches_s: Iterable[float]) -> None:
-        """A reset starts the detectors anew, and a touch turns them on or off."""
-        cuts = [(time_s, False) for time_s in resets_s] + [(time_s, True) for time_s in touches_s]
-        self._cuts += sorted(cuts)
-        self.restarts_s += sorted(time_s for time_s, _ in cuts)
+        """Queue resets, which restart the detectors, and touches, which turn them on or off."""
+        restarts = [(time_s, False) for time_s in resets_s] + [
+            (time_s, True) for time_s in touches_s
+        ]
+        self._restarts += sorted(restarts)
+        self.restarts_s += sorted(time_s for time_s, _ in restarts)
 
     def process(self, samples: Mapping[str, Samples], until_s: float) -> None:
         """Take new samples, and run the detectors on all that came before `until_s`."""
@@ -82,15 +88,16 @@ class DetectorPipeline:
             if name in samples:
                 later = samples[name]
                 self._waiting[name] = Samples.join([earlier, later]) if len(earlier) else later
-        while self._cuts and self._cuts[0][0] <= until_s:
-            cut_s, is_touch = self._cuts.pop(0)
-            self._feed(cut_s)
-            self._close(cut_s)
+        while self._restarts and self._restarts[0][0] <= until_s:
+            restart_s, is_touch = self._restarts.pop(0)
+            self._feed(restart_s)
+            self._close(restart_s)
             self._is_on ^= is_touch
             self._running = self._start() if self._is_on else {}
         self._feed(until_s)
 
     def finish(self, end_s: float) -> dict[str, Findings]:
+        """Process the remaining samples, and return each detector's findings for the night."""
         self.process({}, math.inf)
         self._close(end_s)
         return {name: Findings.join(parts) for name, parts in self._found.items()}
@@ -110,6 +117,7 @@ class DetectorPipeline:
         }
 
     def _feed(self, until_s: float) -> None:
+        """Run each detector on the buffered samples from before `until_s`."""
         block = {}
         for name, waiting in self._waiting.items():
             block[name] = waiting.between(-math.inf, until_s)
@@ -120,18 +128,19 @@ class DetectorPipeline:
             self._found[name].append(found[name])
 
     def _close(self, end_s: float) -> None:
-        """What a meter says at its end still reaches the detectors after it."""
+        """Finish each detector. A meter's last readings still reach the detectors after it."""
         found: dict[str, Findings] = {}
         for name, detector in self._running.items():
             inputs = self._inputs(name, dict.fromkeys(self._waiting, Samples.empty()), found)
             parts = [self._run(name, inputs)] if any(map(len, inputs.values())) else []
-            with blaming(self._specs[name].kind, lambda: f"at the end, {end_s:g} s"):
+            with reporting_failure(self._specs[name].kind, lambda: f"at the end, {end_s:g} s"):
                 found[name] = Findings.join([*parts, detector.finish()])
             self._found[name].append(found[name])
 
     def _inputs(
         self, name: str, block: Mapping[str, Samples], found: Mapping[str, Findings]
     ) -> dict[str, Samples]:
+        """Return a detector's inputs as read-only views of the block and of earlier readings."""
         inputs = {}
         for role, (meter, source) in self._wirings[name].items():
             given = found[meter].readings.get(source, Samples.empty()) if meter else block[source]
@@ -142,5 +151,5 @@ class DetectorPipeline:
         return inputs
 
     def _run(self, name: str, inputs: Mapping[str, Samples]) -> Findings:
-        with blaming(self._specs[name].kind, lambda: during(inputs)):
+        with reporting_failure(self._specs[name].kind, lambda: describe_interval(inputs)):
             return self._running[name].process(inputs)

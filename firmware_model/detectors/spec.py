@@ -16,7 +16,7 @@ from apnealab.firmware_model.detectors.guard import GuardedDetector
 from apnealab.firmware_model.detectors.loading import (
     c_file_in,
     checked_class,
-    load_own,
+    load_python,
     names_a_file,
     stored_name,
 )
@@ -25,11 +25,14 @@ from apnealab.sim.parameters import Parameters, SettingError
 
 DetectorLike = str | PathLike[str] | type[Detector]
 
-_given: ContextVar[tuple["DetectorSpec", ...]] = ContextVar("given detectors", default=())
+_trusted: ContextVar[tuple["DetectorSpec", ...]] = ContextVar("given detectors", default=())
 
 
 class DetectorSpec(Parameters):
+    """A detector's kind and inputs. Each detector gets a subclass that adds its options."""
+
     own_class: ClassVar[type[Detector] | None] = None
+    """The class, if the user gave it directly or as a file, and not by a registered name."""
 
     kind: str
     """Which detector; `apnealab list` names them."""
@@ -42,6 +45,7 @@ class DetectorSpec(Parameters):
         return found
 
     def start(self, streams: Mapping[str, Stream]) -> Detector:
+        """Create the detector. One that is not built in is wrapped in a `GuardedDetector`."""
         if self.own_class is None and DETECTORS.match(self.kind) in DETECTORS.built_ins:
             return self.detector_class(streams, self)
         return GuardedDetector(self.detector_class, streams, self)
@@ -56,12 +60,15 @@ class DetectorSpec(Parameters):
 
 
 def detector_spec(value: object) -> DetectorSpec:
-    """The spec for what the user gave in person: a name, a table, a class or a file of code."""
+    """Return the spec for a name, table, class or source file that the user gave directly.
+
+    A source file is run or compiled, so `value` must never come from a data file.
+    """
     value = fspath(value) if isinstance(value, PathLike) else value
     if isinstance(value, str) and (source := c_file_in(value)):
         return _spec_class(load_c(source), is_own=True)(kind=source.name)
     if isinstance(value, str) and names_a_file(value):
-        own = load_own(value)
+        own = load_python(value)
         file = stored_name(value).partition(":")[0]
         return _spec_class(own, is_own=True)(kind=f"{file}:{own.__name__}")
     return _spec_from_data(value)
@@ -69,16 +76,16 @@ def detector_spec(value: object) -> DetectorSpec:
 
 @contextmanager
 def trusting(specs: Iterable[DetectorSpec | None]) -> Iterator[None]:
-    """Let tables name these detectors of the user's own, which are loaded already."""
-    token = _given.set((*(spec for spec in specs if spec and spec.own_class), *_given.get()))
+    """Let data files name these detectors of the user's, which are already loaded."""
+    token = _trusted.set((*(spec for spec in specs if spec and spec.own_class), *_trusted.get()))
     try:
         yield
     finally:
-        _given.reset(token)
+        _trusted.reset(token)
 
 
 def _spec_from_data(value: object) -> DetectorSpec:
-    """The spec with its options checked and filled in. It never opens a file."""
+    """Return the spec with its options checked and filled in. This never opens a file."""
     if isinstance(value, DetectorSpec):
         return value
     table = {"kind": value} if isinstance(value, str | type) else value
@@ -93,7 +100,7 @@ def _spec_from_data(value: object) -> DetectorSpec:
         raise InputError("'kind' is missing: it names the detector.")
     if not names_a_file(kind):
         return _spec_class(checked_class(DETECTORS.load(kind)), is_own=False)(kind=kind, **options)
-    for given in _given.get():
+    for given in _trusted.get():
         if given.kind == stored_name(kind):
             return type(given)(kind=given.kind, **options)
     raise InputError(
@@ -104,6 +111,7 @@ def _spec_from_data(value: object) -> DetectorSpec:
 
 @lru_cache(maxsize=256)
 def _spec_class(detector: type[Detector], *, is_own: bool) -> type[DetectorSpec]:
+    """Create the spec class that combines `DetectorSpec` with a detector's options."""
     bases = (DetectorSpec,) if detector.Options is Parameters else (detector.Options, DetectorSpec)
     spec: type[DetectorSpec] = create_model(f"{detector.__name__}Spec", __base__=bases)  # type: ignore[arg-type]
     spec.own_class = detector if is_own else None

@@ -1,28 +1,28 @@
-"""How large the breaths are now, as a share of how large they have lately been."""
+"""The excursion of breathing, which is its amplitude envelope, and its running baseline."""
 
 from collections import deque
 
 import numpy as np
 
-from apnealab.firmware_model.detectors.streaming.buffers import Overlap
+from apnealab.firmware_model.detectors.streaming.buffers import OverlapBuffer
 from apnealab.firmware_model.detectors.streaming.filters import Decimator, LowPass
 from apnealab.sim.signals import FloatArray, Samples
 
 WINDOW_S = 4.0
-"""About one breath."""
+"""The envelope's window, which holds about one breath."""
 
 _WORKING_RATE_HZ = 10.0
 _BREATHING_BAND_HZ = 0.8  # passes 48 breaths a minute, and softens heartbeats and swallows
 _BASELINE_EVERY_S = 4.0
 _BASELINE_QUANTILE = 0.6  # above the middle, since reduced breaths outnumber enlarged ones
-_PATIENCE_S, _MIN_FLOOR = 120.0, 0.1
+_FLOOR_TIMEOUT_S, _MIN_FLOOR = 120.0, 0.1
 
 
 class Excursion:
-    """The RMS about a straight line through the last `WINDOW_S`, in the signal's own unit.
+    """Computes the envelope as the detrended RMS of the last `WINDOW_S`, in the signal's unit.
 
-    Taking the line out removes offset and the slow cooling of a thermal sensor in an apnea, so
-    the same measure serves flow, pressure, temperature and the tilt of the chest.
+    Removing a straight line takes out offset and the slow cooling of a thermal sensor in an apnea,
+    so the same measure serves flow, pressure, temperature and the tilt of the chest.
     """
 
     def __init__(self, rate_hz: float) -> None:
@@ -30,38 +30,38 @@ class Excursion:
         self.rate_hz = self._decimator.rate_hz
         self._low_pass = LowPass(self.rate_hz, _BREATHING_BAND_HZ)
         self._width = max(3, round(WINDOW_S * self.rate_hz))
-        self._overlap = Overlap(self._width - 1)
+        self._overlap = OverlapBuffer(self._width - 1)
 
     def process(self, samples: Samples) -> tuple[Samples, Samples]:
-        """The size at the end of each window, and the smoothed signal that it was taken from."""
+        """Return the envelope at the end of each window, and the low-passed signal."""
         fresh = self._low_pass.process(self._decimator.process(samples))
         smooth = self._overlap.extend(fresh)
         if len(smooth) < self._width:
             return Samples.empty(), fresh
-        sizes = _rms_about_line(smooth.values, self._width)
-        return Samples(smooth.times_s[self._width - 1 :], sizes), fresh
+        envelope = _rms_about_line(smooth.values, self._width)
+        return Samples(smooth.times_s[self._width - 1 :], envelope), fresh
 
 
-class Steadied:
-    """The RMS of sizes over another window, without the ripple that slow breaths leave in them."""
+class SmoothedEnvelope:
+    """Takes the RMS of the envelope over another window, to remove the ripple of slow breaths."""
 
     def __init__(self, rate_hz: float) -> None:
         self._weights = np.ones(max(1, round(WINDOW_S * rate_hz)))
-        self._overlap = Overlap(len(self._weights) - 1)
+        self._overlap = OverlapBuffer(len(self._weights) - 1)
 
-    def process(self, sizes: Samples) -> Samples:
-        sizes, width = self._overlap.extend(sizes), len(self._weights)
-        if len(sizes) < width:
+    def process(self, envelope: Samples) -> Samples:
+        envelope, width = self._overlap.extend(envelope), len(self._weights)
+        if len(envelope) < width:
             return Samples.empty()
-        power = np.convolve(sizes.values**2, self._weights, "valid") / width
-        return Samples(sizes.times_s[width - 1 :], np.sqrt(power))
+        power = np.convolve(envelope.values**2, self._weights, "valid") / width
+        return Samples(envelope.times_s[width - 1 :], np.sqrt(power))
 
 
 class Baseline:
-    """Turns sizes into shares of their recent typical value.
+    """Divides the envelope by its baseline, which is a percentile of its recent values.
 
-    Shares under `floor` are kept out of the baseline, so that a long event cannot lower it,
-    unless they go on for minutes, as when a probe has shifted.
+    Values under `floor` times the baseline are left out of it, so that a long event cannot lower
+    it, unless they go on for minutes, as when a probe has shifted.
     """
 
     def __init__(self, rate_hz: float, *, baseline_s: float, floor: float) -> None:
@@ -70,27 +70,30 @@ class Baseline:
         self._recent: deque[float] = deque(maxlen=round(baseline_s / _BASELINE_EVERY_S))
         self._baseline = 0.0
         self._seen = 0
-        self._refused_s = 0.0
+        self._below_floor_s = 0.0
 
-    def process(self, sizes: Samples) -> Samples:
-        """NaN until there has been any breathing."""
-        baselines = np.full(len(sizes), self._baseline)
-        for index in range(-self._seen % self._stride, len(sizes), self._stride):
-            self._consider(float(sizes.values[index]))
+    def process(self, envelope: Samples) -> Samples:
+        """Return the envelope over its baseline. It is NaN until there has been breathing."""
+        baselines = np.full(len(envelope), self._baseline)
+        for index in range(-self._seen % self._stride, len(envelope), self._stride):
+            self._update(float(envelope.values[index]))
             baselines[index : index + self._stride] = self._baseline
-        self._seen += len(sizes)
-        return Samples(sizes.times_s, sizes.values / np.where(baselines > 0, baselines, np.nan))
+        self._seen += len(envelope)
+        return Samples(
+            envelope.times_s, envelope.values / np.where(baselines > 0, baselines, np.nan)
+        )
 
-    def _consider(self, size: float) -> None:
-        floor = self._floor if self._refused_s < _PATIENCE_S else _MIN_FLOOR
-        if size > floor * self._baseline:
-            self._recent.append(size)
+    def _update(self, level: float) -> None:
+        floor = self._floor if self._below_floor_s < _FLOOR_TIMEOUT_S else _MIN_FLOOR
+        if level > floor * self._baseline:
+            self._recent.append(level)
             self._baseline = sorted(self._recent)[int(_BASELINE_QUANTILE * len(self._recent))]
-        is_small = size <= self._floor * self._baseline
-        self._refused_s = self._refused_s + _BASELINE_EVERY_S if is_small else 0.0
+        is_small = level <= self._floor * self._baseline
+        self._below_floor_s = self._below_floor_s + _BASELINE_EVERY_S if is_small else 0.0
 
 
 def _rms_about_line(values: FloatArray, width: int) -> FloatArray:
+    """Return the RMS about the least-squares line in each sliding window."""
     ramp = np.linspace(-1.0, 1.0, width)
     ramp /= np.linalg.norm(ramp)
     flat = np.full(width, width**-0.5)

@@ -7,26 +7,30 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.streaming.buffers import Overlap, spaced
-from apnealab.firmware_model.detectors.streaming.pauses import PAUSE_OUTPUTS, PauseOptions, Pauses
+from apnealab.firmware_model.detectors.streaming.buffers import OverlapBuffer, outside_refractory
+from apnealab.firmware_model.detectors.streaming.pauses import (
+    PAUSE_OUTPUTS,
+    PauseDetector,
+    PauseOptions,
+)
 from apnealab.sim.parameters import Seconds
 from apnealab.sim.signals import Samples
 
 
 class ThresholdCrossing(Detector):
-    """Airflow that crosses a threshold is breathing, and a long wait for that is an apnea.
+    """Counts a threshold crossing of airflow as breathing, and a long time with none as apnea.
 
-    The threshold is the mean of one early stretch and never changes, as published. The
+    The threshold is the mean of one early interval and never changes, as published. The
     publication does not say which way a crossing goes; both ways count here.
     """
 
     class Options(PauseOptions):
         learning_start_s: Seconds = Field(default=40.0, ge=0)
-        """Time from the first sample to the stretch whose mean becomes the threshold."""
+        """Time from the first sample to the interval whose mean becomes the threshold."""
         learning_s: Seconds = Field(default=20.0, gt=0, le=3600)
-        """Length of that stretch. Nothing is detected until it is over."""
+        """Length of that interval. Nothing is detected until it is over."""
         least_gap_s: Seconds = Field(default=2.5, ge=0)
-        """A crossing sooner than this after the last one is ignored."""
+        """Refractory period: a crossing sooner than this after the last one is ignored."""
 
     options: Options
     inputs = ("airflow",)
@@ -38,9 +42,9 @@ class ThresholdCrossing(Detector):
         self._began_s: int | None = None
         self._learned: list[Samples] = []
         self._threshold: float | None = None
-        self._overlap = Overlap(1)
+        self._overlap = OverlapBuffer(1)
         self._crossing_s = -np.inf
-        self._pauses = Pauses(self.options)
+        self._pauses = PauseDetector(self.options)
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         airflow = samples["airflow"]
@@ -52,7 +56,9 @@ class ThresholdCrossing(Detector):
         times_s = airflow.times_s[1:]
         crossings = np.flatnonzero(np.diff(airflow.values > self._threshold))
         gap_s = self.options.least_gap_s
-        accepted = crossings[spaced(times_s[crossings], self._crossing_s, least_gap_s=gap_s)]
+        accepted = crossings[
+            outside_refractory(times_s[crossings], self._crossing_s, refractory_s=gap_s)
+        ]
         if len(accepted):
             self._crossing_s = times_s[accepted[-1]]
         breathing = np.zeros(len(times_s), dtype=np.bool_)
@@ -63,7 +69,7 @@ class ThresholdCrossing(Detector):
         return self._pauses.finish()
 
     def _learn(self, airflow: Samples) -> Samples:
-        """Keep what lies in the learning stretch, and return what comes after it."""
+        """Keep what lies in the learning interval, and return what comes after it."""
         if self._began_s is None and len(airflow):
             self._began_s = math.floor(airflow.times_s[0])  # later than 0 after a reset
         start_s = (self._began_s or 0) + self.options.learning_start_s

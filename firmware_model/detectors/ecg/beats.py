@@ -1,4 +1,4 @@
-"""The rules that tell which peaks are heartbeats."""
+"""The decision rules that tell which peaks are QRS complexes."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from apnealab.firmware_model.detectors.ecg.peaks import (
     SLOPE,
     TOP,
     TOP_S,
-    Peaks,
+    PeakFinder,
 )
 from apnealab.firmware_model.detectors.streaming.filters import Decimator
 from apnealab.sim.errors import InputError
@@ -32,29 +32,32 @@ _MIN_RATE_HZ = 50.0
 _WORKING_RATE_HZ = 250.0
 _CHUNK = 16384  # samples at a time, which stay in cache
 
-# The height of a beat hereabouts is the median of the tallest peaks of these stretches.
-_STRETCH_S = 1.6
-_STRETCHES_BEFORE, _STRETCHES_AFTER = 4, 2
-_BEHIND_S = (_STRETCHES_BEFORE + 0.5) * _STRETCH_S
-_AHEAD_S = (_STRETCHES_AFTER + 0.5) * _STRETCH_S
+# The local QRS height is the median of the tallest peaks of these segments.
+_SEGMENT_S = 1.6
+_SEGMENTS_BEFORE, _SEGMENTS_AFTER = 4, 2
+_BEHIND_S = (_SEGMENTS_BEFORE + 0.5) * _SEGMENT_S
+_AHEAD_S = (_SEGMENTS_AFTER + 0.5) * _SEGMENT_S
 
 _THRESHOLD = 0.3  # of that height
 _T_WAVE_S = 0.36
-# A peak under the threshold, or a doubtful one, counts in a gap of so many usual intervals.
-_SEARCH_BACK_INTERVALS, _ROOM_INTERVALS = 1.5, 1.2
+# A peak under the threshold, or a doubtful one, counts in a gap of so many mean RR intervals.
+_SEARCH_BACK_INTERVALS, _GAP_INTERVALS = 1.5, 1.2
 _MIN_CONTRAST = 3.0  # the tallest peaks of steady noise stand less far above their floor
 _CLEAR_CONTRAST = 8.0
 _MIN_OWN_CONTRAST = 2.5
-_MIN_LIKENESS, _CLOSE_LIKENESS, _SAME_LIKENESS = 0.7, 0.82, 0.95
+_MIN_CORRELATION, _CLOSE_CORRELATION, _SAME_CORRELATION = 0.7, 0.82, 0.95
 _MAX_INTERVAL_S = 6.0
 
-# The places in the state: four of the last beat, the usual interval, and the usual polarity.
-_LAST_S, _LAST_R_S, _LAST_SLOPE, _LAST_LOST_S, _USUAL_S, _UPRIGHT = range(6)
+# The places in the state: four of the last beat, the mean RR interval, and the mean polarity.
+_LAST_S, _LAST_R_S, _LAST_SLOPE, _LAST_LOST_S, _MEAN_RR_S, _UPRIGHT = range(6)
 
 
 @dataclass(frozen=True)
 class Beats:
-    """`intervals_s` is NaN for the first beat, and for one after a stretch with no signal."""
+    """Heartbeats: when each was detected, its R time, and the RR interval that it ends.
+
+    `intervals_s` is NaN for the first beat, and for one after an interval with no signal.
+    """
 
     known_s: FloatArray
     r_times_s: FloatArray
@@ -64,7 +67,7 @@ class Beats:
 
 
 class BeatFinder:
-    """Judges each peak 4 s after it, when the beats on both sides are there to compare it with."""
+    """Classifies each peak 4 s after it, when it can be compared with the beats on both sides."""
 
     def __init__(self, rate_hz: float) -> None:
         if rate_hz < _MIN_RATE_HZ:
@@ -76,9 +79,9 @@ class BeatFinder:
         slower_hz = self._decimator.rate_hz
         # A mean belongs to the middle of its group, but is stamped with the end.
         self._lag_s = (1 / slower_hz - 1 / rate_hz) / 2
-        self._peaks = Peaks(slower_hz)
+        self._peaks = PeakFinder(slower_hz)
         self._table = np.empty((0, COLUMNS))
-        self._judged = 0
+        self._classified = 0
         self._now_s = -math.inf
         self._state = np.array([-math.inf, -math.inf, 0.0, 0.0, 1.0, 0.0])
 
@@ -89,30 +92,30 @@ class BeatFinder:
         self._table = np.concatenate([self._table, *found])
         if len(ecg):
             self._now_s = ecg.times_s[-1]
-        due_s = self._table[self._judged :, SEEN_S] + _AHEAD_S
+        due_s = self._table[self._classified :, SEEN_S] + _AHEAD_S
         due_s = due_s[due_s <= slower.times_s[-1]] if len(slower) else due_s[:0]
-        return self._judge(slower.times_s[np.searchsorted(slower.times_s, due_s)])
+        return self._classify(slower.times_s[np.searchsorted(slower.times_s, due_s)])
 
     def finish(self) -> Beats:
         self._table = np.concatenate([self._table, self._peaks.finish()])
-        return self._judge(np.full(len(self._table) - self._judged, self._now_s))
+        return self._classify(np.full(len(self._table) - self._classified, self._now_s))
 
-    def _judge(self, known_s: FloatArray) -> Beats:
-        """Judge as many more peaks as there are times."""
-        stop = self._judged + len(known_s)
-        rows = _apply_rules(self._table, self._judged, stop, self._state)
+    def _classify(self, known_s: FloatArray) -> Beats:
+        """Classify the next peaks, one for each time in `known_s`."""
+        stop = self._classified + len(known_s)
+        rows = _apply_rules(self._table, self._classified, stop, self._state)
         is_beat = np.isfinite(rows[:, 0])
         r_times_s, intervals_s, heights = rows[is_beat].T
         if stop:
             oldest_s = self._table[stop - 1, AT_S] - _BEHIND_S
             spent = int(np.searchsorted(self._table[:, AT_S], oldest_s))
-            self._table, self._judged = self._table[spent:], stop - spent
+            self._table, self._classified = self._table[spent:], stop - spent
         return Beats(known_s[is_beat], r_times_s - self._lag_s, intervals_s, heights)
 
 
 @njit(cache=True)
 def _apply_rules(peaks: FloatArray, first: int, stop: int, state: FloatArray) -> FloatArray:
-    """R time, interval and height for each peak from `first` to `stop`; NaN if it is no beat."""
+    """Return R time, interval and height of each peak from `first` to `stop`; NaN if no beat."""
     rows = np.full((stop - first, 3), np.nan)
     for at in range(first, stop):
         if not _is_beat(peaks, at, state):
@@ -127,7 +130,7 @@ def _apply_rules(peaks: FloatArray, first: int, stop: int, state: FloatArray) ->
         if interval_s > _MAX_INTERVAL_S or peak[LOST_S] > state[_LAST_LOST_S]:
             interval_s = np.nan
         else:
-            state[_USUAL_S] += (min(interval_s, 1.5 * state[_USUAL_S]) - state[_USUAL_S]) / 8
+            state[_MEAN_RR_S] += (min(interval_s, 1.5 * state[_MEAN_RR_S]) - state[_MEAN_RR_S]) / 8
         state[_LAST_S], state[_LAST_R_S] = peak[AT_S], r_time_s
         state[_LAST_SLOPE], state[_LAST_LOST_S] = peak[SLOPE], peak[LOST_S]
         rows[at - first] = r_time_s, interval_s, peak[TOP] + peak[BOTTOM]
@@ -136,19 +139,22 @@ def _apply_rules(peaks: FloatArray, first: int, stop: int, state: FloatArray) ->
 
 @njit(cache=True)
 def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
+    """Apply T-wave rejection, the adaptive threshold, template matching and search-back."""
     time_s, height = peaks[at, AT_S], peaks[at, HEIGHT]
     is_early = time_s - state[_LAST_S] < _T_WAVE_S
     if is_early and peaks[at, SLOPE] < state[_LAST_SLOPE] / 2:
         return False
-    tallest = _tallest_of_stretches(peaks, at)
-    usual_height = _median(peaks[:, HEIGHT][tallest])
-    threshold = _THRESHOLD * usual_height
+    tallest = _tallest_per_segment(peaks, at)
+    median_height = _median(peaks[:, HEIGHT][tallest])
+    threshold = _THRESHOLD * median_height
     if height < threshold / 2 or not _holds_an_ecg(peaks, tallest):
         return False
-    likeness = _likeness(peaks, at, tallest)
-    if height > 2 * threshold and likeness > (_SAME_LIKENESS if is_early else _MIN_LIKENESS):
+    correlation = _correlation(peaks, at, tallest)
+    if height > 2 * threshold and correlation > (
+        _SAME_CORRELATION if is_early else _MIN_CORRELATION
+    ):
         return True
-    if peaks[at, CONTRAST] < _MIN_OWN_CONTRAST and likeness < _MIN_LIKENESS:
+    if peaks[at, CONTRAST] < _MIN_OWN_CONTRAST and correlation < _MIN_CORRELATION:
         return False
     # The next likely beat shows whether the rhythm has room for this one.
     next_s = time_s + _AHEAD_S / 2
@@ -156,47 +162,53 @@ def _is_beat(peaks: FloatArray, at: int, state: FloatArray) -> bool:
         if later[AT_S] >= next_s or later[HEIGHT] > min(height, 2 * threshold):
             next_s = min(next_s, later[AT_S])
             break
-    room = (next_s - state[_LAST_S]) / state[_USUAL_S]
+    gap = (next_s - state[_LAST_S]) / state[_MEAN_RR_S]
     if height < threshold:
-        return bool(room > _SEARCH_BACK_INTERVALS and next_s - time_s > _T_WAVE_S)
+        return bool(gap > _SEARCH_BACK_INTERVALS and next_s - time_s > _T_WAVE_S)
     stands_out = height > 2 * threshold and peaks[at, CONTRAST] > 2 * _MIN_OWN_CONTRAST
-    return bool(room > _ROOM_INTERVALS or (stands_out and (height > usual_height or not is_early)))
+    return bool(gap > _GAP_INTERVALS or (stands_out and (height > median_height or not is_early)))
 
 
 @njit(cache=True)
-def _tallest_of_stretches(peaks: FloatArray, at: int) -> Indices:
-    """The row of the tallest peak in each stretch around a peak, for those that have any."""
-    tallest = np.full(_STRETCHES_BEFORE + 1 + _STRETCHES_AFTER, -1)
+def _tallest_per_segment(peaks: FloatArray, at: int) -> Indices:
+    """Return the row of the tallest peak in each segment around a peak, if it has any."""
+    tallest = np.full(_SEGMENTS_BEFORE + 1 + _SEGMENTS_AFTER, -1)
     start_s = peaks[at, AT_S] - _BEHIND_S
     first = at
     while first > 0 and peaks[first - 1, AT_S] > start_s:
         first -= 1
     for row in range(first, len(peaks)):
-        stretch = int((peaks[row, AT_S] - start_s) / _STRETCH_S)
-        if stretch >= len(tallest):
+        segment = int((peaks[row, AT_S] - start_s) / _SEGMENT_S)
+        if segment >= len(tallest):
             break
-        if tallest[stretch] < 0 or peaks[row, HEIGHT] > peaks[tallest[stretch], HEIGHT]:
-            tallest[stretch] = row
+        if tallest[segment] < 0 or peaks[row, HEIGHT] > peaks[tallest[segment], HEIGHT]:
+            tallest[segment] = row
     return tallest[tallest >= 0]
 
 
 @njit(cache=True)
 def _holds_an_ecg(peaks: FloatArray, tallest: Indices) -> bool:
-    """Beats stand above their floor and resemble each other. The noise of a loose lead does not."""
+    """Tell whether the peaks stand above the noise floor and resemble each other.
+
+    The noise of a loose lead does neither.
+    """
     contrast = _median(peaks[:, CONTRAST][tallest])
     if len(tallest) < 2 or contrast < _MIN_CONTRAST:
         return False
-    alike, least = 0, _MIN_LIKENESS if contrast > _CLEAR_CONTRAST else _CLOSE_LIKENESS
+    alike, min_correlation = (
+        0,
+        _MIN_CORRELATION if contrast > _CLEAR_CONTRAST else _CLOSE_CORRELATION,
+    )
     for row in tallest:
-        alike += _likeness(peaks, row, tallest) > least
+        alike += _correlation(peaks, row, tallest) > min_correlation
         if 3 * alike >= len(tallest):
             return True
     return False
 
 
 @njit(cache=True)
-def _likeness(peaks: FloatArray, at: int, others: Indices) -> float:
-    """The best correlation between the shape of a peak and that of any other."""
+def _correlation(peaks: FloatArray, at: int, others: Indices) -> float:
+    """Return the best correlation between the shape of a peak and that of any other."""
     best = 0.0
     for other in others:
         product = 0.0
@@ -208,7 +220,7 @@ def _likeness(peaks: FloatArray, at: int, others: Indices) -> float:
 
 @njit(cache=True)
 def _median(values: FloatArray) -> float:
-    """The lower median, by counting: there are too few values for a sort to pay."""
+    """Return the lower median, by counting: there are too few values for a sort to pay."""
     median = 0.0
     for value in values:
         below = 0

@@ -1,4 +1,4 @@
-"""The verdicts of the body network's hub: one for each minute, and three indices for the night."""
+"""The body network hub's classifier: apnea in each minute, and three indices for the night."""
 
 import math
 from collections import Counter
@@ -11,7 +11,7 @@ from pydantic import Field
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream, Summary
 from apnealab.firmware_model.detectors.ecg.qt import Qt
 from apnealab.firmware_model.detectors.ecg.timing import LATENCY_S, Epochs
-from apnealab.firmware_model.detectors.spo2.desaturations import ValidSpo2
+from apnealab.firmware_model.detectors.spo2.desaturations import Spo2ArtefactFilter
 from apnealab.firmware_model.detectors.spo2.spo2_rule import MIN_SPO2, RuleOptions, Spo2Rule
 from apnealab.firmware_model.detectors.streaming.buffers import as_readings
 from apnealab.sim.events import severity
@@ -60,9 +60,9 @@ class Minute(NamedTuple):
 
 
 class EpochClassifier(Detector):
-    """Runs `qt` on the ECG and `spo2-rule` on the SpO2, and judges each minute by both.
+    """Runs `qt` on the ECG and `spo2-rule` on the SpO2, and classifies each minute by both.
 
-    A minute with no SpO2 has no verdict. One with no ECG is judged as if that were typical.
+    A minute with no SpO2 is not classified. One with no ECG is scored as if that were typical.
     """
 
     class Options(Qt.Options, RuleOptions):
@@ -86,7 +86,7 @@ class EpochClassifier(Detector):
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
         super().__init__(streams, options)
         self._qt, self._rule = Qt(streams, self.options), Spo2Rule(streams, self.options)
-        self._valid = ValidSpo2(streams["spo2"].rate_hz, lowest=MIN_SPO2)
+        self._valid = Spo2ArtefactFilter(streams["spo2"].rate_hz, lowest=MIN_SPO2)
         wait_s = max(_LAGS_S.values())
         self._epochs = {
             name: Epochs(_EPOCH_S, before_s=0.0, after_s=0.0, wait_s=wait_s) for name in _LAGS_S
@@ -105,7 +105,7 @@ class EpochClassifier(Detector):
         self._gather({**ecg.readings, "spo2": self._valid.process(samples["spo2"]), "falls": falls})
         due = zip(*(epochs.due(clock_s) for epochs in self._epochs.values()), strict=True)
         minutes = [(parts[0][0], parts[0][1], [part[2] for part in parts]) for parts in due]
-        return Findings(readings={**ecg.readings, **self._judge_all(minutes)})
+        return Findings(readings={**ecg.readings, **self._classify_all(minutes)})
 
     def finish(self) -> Findings:
         ecg = self._qt.finish()
@@ -113,28 +113,30 @@ class EpochClassifier(Detector):
         until_s = self._last_s - _EPOCH_S / 2
         rest = zip(*(epochs.remaining(until_s) for epochs in self._epochs.values()), strict=True)
         minutes = [(self._last_s, parts[0][0], [part[1] for part in parts]) for parts in rest]
-        readings = {**ecg.readings, **self._judge_all(minutes)}
+        readings = {**ecg.readings, **self._classify_all(minutes)}
         return Findings(readings=readings, summary={**ecg.summary, **self._indices()})
 
     def _gather(self, readings: Mapping[str, Samples]) -> None:
+        """Add readings to their epochs, each moved back by its lag."""
         for name in self._epochs.keys() & readings.keys():
             known = np.isfinite(readings[name].values)
             times_s, values = readings[name].times_s[known], readings[name].values[known]
             self._epochs[name].add(Samples(times_s - _LAGS_S[name], values), times_s)
 
-    def _judge_all(
+    def _classify_all(
         self, minutes: Iterable[tuple[float, float, list[Samples]]]
     ) -> dict[str, Samples]:
-        judged = []
+        classified = []
         for now_s, start_s, series in minutes:
             values = {name: one.values for name, one in zip(self._epochs, series, strict=True)}
-            judged.append((now_s, self._judge(start_s, values)))
+            classified.append((now_s, self._classify(start_s, values)))
         return {
-            name: as_readings([(now_s, minute[place]) for now_s, minute in judged])
+            name: as_readings([(now_s, minute[place]) for now_s, minute in classified])
             for place, name in enumerate(Minute._fields)
         }
 
-    def _judge(self, start_s: float, values: Mapping[str, FloatArray]) -> Minute:
+    def _classify(self, start_s: float, values: Mapping[str, FloatArray]) -> Minute:
+        """Compute one minute's features, rule count and regression score."""
         options, spo2 = self.options, values["spo2"]
         qtc_s, long_share, heart_bpm, breathing_bpm = (
             float(np.median(values[name])) if len(values[name]) else math.nan
@@ -159,7 +161,7 @@ class EpochClassifier(Detector):
         score = float(regressors(np.array([[*features, options.bmi]]))[0] @ weights)
         by_rules = options.classifier == "rules"
         has_apnea = sum(rules) >= options.least_rules if by_rules else score >= options.threshold
-        self._counts.update(judged=1, apnea=int(has_apnea))
+        self._counts.update(classified=1, apnea=int(has_apnea))
         return Minute(start_s, has_apnea, score, sum(rules), *features)
 
     def _indices(self) -> Summary:
@@ -180,11 +182,11 @@ class EpochClassifier(Detector):
 
 
 def regressors(features: FloatArray) -> FloatArray:
-    """For each row of features in the order of `TYPICAL`, what the `Weights` multiply."""
+    """Return the design matrix: 1, and each feature less its `TYPICAL` value, or 0 if NaN."""
     offsets = np.nan_to_num(features - np.array([*TYPICAL.values()]))
     return np.column_stack([np.ones(len(features)), offsets])
 
 
 def whole_ahi(events: int, duration_s: float) -> int:
-    """Events an hour of recording, rounded as the hub's report has them."""
+    """Return the events an hour of recording, rounded as in the hub's report."""
     return round(events * 3600 / duration_s)

@@ -1,4 +1,4 @@
-"""Apnea minute by minute, from the way it slows the heart and then makes it race."""
+"""Detects apnea minute by minute from cyclic variation of heart rate: slowing, then a surge."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -18,7 +18,7 @@ _MIN_COVERED_S = 15.0  # of a minute, by normal intervals
 
 
 class HeartRate(Detector):
-    """Gives each minute's verdict about eight minutes after it, from the beat intervals around it.
+    """Classifies each minute about eight minutes after it, from the RR intervals around it.
 
     `minute_start` says which minute. `apnea_probability` and `apnea_minute` (1 or 0) are NaN for
     one with too few beats. Given a stream `rr` in place of `ecg`, it takes that as the beats.
@@ -34,16 +34,16 @@ class HeartRate(Detector):
         super().__init__(streams, options)
         self._finder = None
         if "ecg" in streams:
-            # Late, so that a list of beats does not wait for Numba.
+            # Imported here, so that a list of beats does not wait for Numba.
             from apnealab.firmware_model.detectors.ecg.beats import BeatFinder
 
             self._finder = BeatFinder(streams["ecg"].rate_hz)
         reach_s = tachogram.REACH_S
         self._epochs = Epochs(60.0, before_s=reach_s, after_s=reach_s, wait_s=LATENCY_S)
-        # The start and the log-odds of the latest minutes, each by itself.
+        # The start and the log-odds of the latest minutes, before smoothing.
         self._recent = np.full((2 * NEIGHBOURS, 2), np.nan)
         self._now_s = self._last_beat_s = -math.inf
-        self._judged = self._with_apnea = 0
+        self._classified = self._with_apnea = 0
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         if self._finder:
@@ -53,15 +53,15 @@ class HeartRate(Detector):
             clock_s = samples["rr"].times_s
             self._add(samples["rr"], clock_s)
         self._now_s = clock_s[-1] if len(clock_s) else self._now_s
-        return self._judge(self._epochs.due(clock_s))
+        return self._classify(self._epochs.due(clock_s))
 
     def finish(self) -> Findings:
         if self._finder:
             beats = self._finder.finish()
             self._add(Samples(beats.r_times_s, beats.intervals_s), beats.known_s)
         epochs = self._epochs.remaining(self._last_beat_s + 60 * NEIGHBOURS)
-        found = self._judge((self._now_s, *epoch) for epoch in epochs)
-        share = 100 * self._with_apnea / self._judged if self._judged else None
+        found = self._classify((self._now_s, *epoch) for epoch in epochs)
+        share = 100 * self._with_apnea / self._classified if self._classified else None
         summary = {"apnea_minutes": self._with_apnea, "apnea_minutes_percent": share}
         return replace(found, summary=summary)
 
@@ -69,15 +69,16 @@ class HeartRate(Detector):
         self._epochs.add(beats, known_s)
         self._last_beat_s = beats.times_s[-1] if len(beats) else self._last_beat_s
 
-    def _judge(self, epochs: Iterable[tuple[float, float, Samples]]) -> Findings:
+    def _classify(self, epochs: Iterable[tuple[float, float, Samples]]) -> Findings:
+        """Add these epochs, and classify each minute whose later neighbours are now known."""
         closed = list(epochs)
-        rows = np.concatenate((self._recent, _lone_odds([epoch[1:] for epoch in closed])))
+        rows = np.concatenate((self._recent, _unsmoothed_odds([epoch[1:] for epoch in closed])))
         self._recent = rows[-2 * NEIGHBOURS :]
         starts_s = rows[NEIGHBOURS:-NEIGHBOURS, 0]
         begun = np.isfinite(starts_s)
         known_s = np.array([now_s for now_s, _, _ in closed])[begun]
         odds = network.smoothed(rows[:, 1])[begun]
-        self._judged += int(np.isfinite(odds).sum())
+        self._classified += int(np.isfinite(odds).sum())
         self._with_apnea += int((odds > 0).sum())
         readings = {
             "minute_start": Samples(known_s, starts_s[begun], "s"),
@@ -87,8 +88,8 @@ class HeartRate(Detector):
         return Findings(readings=readings)
 
 
-def _lone_odds(minutes: list[tuple[float, Samples]]) -> FloatArray:
-    """The start and the log-odds of each minute, from the beats around it."""
+def _unsmoothed_odds(minutes: list[tuple[float, Samples]]) -> FloatArray:
+    """Return the start and the log-odds of each minute, from the beats around it."""
     rows, windows = np.full((len(minutes), 2), np.nan), {}
     for index, (start_s, beats) in enumerate(minutes):
         rows[index, 0] = start_s

@@ -1,4 +1,4 @@
-"""From the ECG to a table of peaks, each of which may be a QRS complex."""
+"""Turns the ECG into a table of peaks, each of which is a candidate QRS complex."""
 
 import math
 from functools import lru_cache
@@ -8,7 +8,7 @@ import pywt
 from numba import njit
 from scipy.signal import butter, lfilter
 
-from apnealab.firmware_model.detectors.streaming.buffers import Overlap
+from apnealab.firmware_model.detectors.streaming.buffers import OverlapBuffer
 from apnealab.firmware_model.detectors.streaming.filters import MAX_CUTOFF
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -16,9 +16,9 @@ from apnealab.sim.signals import FloatArray, Samples
 AT_S = 0
 SEEN_S = 1  # when the last sample that it needs came
 HEIGHT = 2  # of the envelope
-CONTRAST = 3  # the height over that of the quiet parts nearby
+CONTRAST = 3  # the height over the local noise floor
 SLOPE = 4
-LOST_S = 5  # time lost in holes so far
+LOST_S = 5  # time lost in gaps so far
 TOP_S, TOP, BOTTOM_S, BOTTOM = 6, 7, 8, 9  # the tips of the complex, and how far they reach
 SHAPE = 10  # from here on, the slopes around its larger tip as a unit vector
 COLUMNS = SHAPE + 24
@@ -37,11 +37,12 @@ _MIN_RETURN = 0.15  # the smaller of its rise and its fall, as a share of the la
 _MIN_STEPS = 2.5  # of the ADC: a flickering last bit is not a beat
 
 
-class Peaks:
-    """Band-pass, D4 and D6 wavelets, and the RMS of the two over 80 ms: the envelope.
+class PeakFinder:
+    """Finds the peaks of an envelope: band-pass, D4 and D6 wavelets, and their RMS over 80 ms.
 
-    The wavelets are drawn at the rate in use, so they cover the same band at any rate. A peak is
-    the highest point of the envelope within 200 ms, where the ECG both rises and falls.
+    The wavelets are sampled at the rate in use, so they cover the same band at any rate. A peak is
+    the highest point of the envelope within the refractory period of 200 ms, where the ECG both
+    rises and falls.
     """
 
     def __init__(self, rate_hz: float) -> None:
@@ -55,28 +56,28 @@ class Peaks:
         self._window = _tap_count(_WINDOW_S, rate_hz)
         reach = round(_FLOOR_REACH_S * rate_hz)
         self._margin = reach + self._wavelets.shape[1] // 2 + self._window // 2
-        self._raw, self._band = Overlap(2 * self._margin), Overlap(2 * self._margin)
+        self._raw, self._band = OverlapBuffer(2 * self._margin), OverlapBuffer(2 * self._margin)
         self._offset = math.nan
         self._last = (math.nan, math.nan)
-        self._carried = np.array([math.inf, 0.0])  # the smallest step, and time lost in holes
+        self._carried = np.array([math.inf, 0.0])  # the smallest step, and time lost in gaps
 
     def process(self, ecg: Samples) -> FloatArray:
-        """A row for each peak that this block settles, with the columns named above."""
+        """Return a row for each peak that this block confirms, with the columns named above."""
         if not len(ecg):
             return np.empty((0, COLUMNS))
         if math.isnan(self._offset):
             self._offset = ecg.values[0]
-            self._scan(self._held(ecg.times_s[0], self._offset, np.arange(-self._margin, 0)))
+            self._scan(self._padding(ecg.times_s[0], self._offset, np.arange(-self._margin, 0)))
         self._last = (ecg.times_s[-1], ecg.values[-1])
         return self._scan(ecg)
 
     def finish(self) -> FloatArray:
         if math.isnan(self._offset):
             return np.empty((0, COLUMNS))
-        return self._scan(self._held(*self._last, np.arange(1, self._margin + 1)))
+        return self._scan(self._padding(*self._last, np.arange(1, self._margin + 1)))
 
-    def _held(self, time_s: float, value: float, steps: np.ndarray) -> Samples:
-        """A level stretch beside either end, so that the first and last beats are found too."""
+    def _padding(self, time_s: float, value: float, steps: np.ndarray) -> Samples:
+        """Return constant padding for either end, so that the first and last beats are found."""
         return Samples(time_s + steps / self._rate_hz, np.full(len(steps), value))
 
     def _scan(self, ecg: Samples) -> FloatArray:
@@ -95,7 +96,7 @@ class Peaks:
 
 
 def _tap_count(duration_s: float, rate_hz: float) -> int:
-    """An odd multiple of three."""
+    """Return a filter length near this duration that is an odd multiple of three."""
     return 6 * round((duration_s * rate_hz - 3) / 6) + 3
 
 
@@ -107,7 +108,7 @@ def _band_pass(rate_hz: float, high_hz: float) -> tuple[FloatArray, FloatArray]:
 
 @lru_cache
 def _wavelets(rate_hz: float) -> FloatArray:
-    """A row of taps for each wavelet, centred on its energy, with a gain of 1 at its frequency."""
+    """Return each wavelet's taps, centred on its energy, with a gain of 1 at its frequency."""
     half = _tap_count(_WAVELET_S, rate_hz) // 2
     edges_s = (np.arange(-half, half + 2) - 0.5) / rate_hz
     rows = []
@@ -123,7 +124,7 @@ def _wavelets(rate_hz: float) -> FloatArray:
 
 @njit(cache=True)
 def _power(band: FloatArray, wavelets: FloatArray, window: int) -> FloatArray:
-    """The envelope squared, in step with `band`. It is zero where the taps would overhang."""
+    """Return the envelope squared, aligned with `band`. It is zero where the taps overhang."""
     energy, power = np.zeros(len(band)), np.zeros(len(band))
     for taps in wavelets:
         detail = np.zeros(len(band))
@@ -135,7 +136,8 @@ def _power(band: FloatArray, wavelets: FloatArray, window: int) -> FloatArray:
 
 @njit(cache=True)
 def _add_filtered(values: FloatArray, taps: FloatArray, sums: FloatArray) -> None:
-    # Three taps at a time over short stretches: it vectorises, and rounds alike wherever a block
+    """Add the output of a centred FIR filter to `sums`."""
+    # Three taps at a time over short chunks: it vectorises, and rounds alike wherever a block
     # begins, which np.convolve does not promise.
     count, half = len(values) - len(taps) + 1, len(taps) // 2
     for first in range(0, count, 1024):
@@ -157,6 +159,7 @@ def _find(
     margin: int,
     carried: FloatArray,
 ) -> FloatArray:
+    """Return the table of peaks between the margins, and update `carried` for the next block."""
     apart, half = round(_REFRACTORY_S * rate_hz), round(_HALF_QRS_S * rate_hz)
     stride = int(_FLOOR_REACH_S * rate_hz) // (_FLOOR_POINTS // 2)
     reach = stride * (_FLOOR_POINTS // 2)
@@ -173,9 +176,9 @@ def _find(
             continue
         first, stop = at - half, at + half + 1
         wider = slice(at - apart, at + apart + 1)
-        rise, fall = _largest_moves(raw[wider])
-        least = max(_MIN_RETURN * max(rise, fall), _MIN_STEPS * smallest_step)
-        if min(rise, fall) <= least or times_s[stop] - times_s[first] > 3 * _HALF_QRS_S:
+        rise, fall = _max_rise_and_fall(raw[wider])
+        min_move = max(_MIN_RETURN * max(rise, fall), _MIN_STEPS * smallest_step)
+        if min(rise, fall) <= min_move or times_s[stop] - times_s[first] > 3 * _HALF_QRS_S:
             continue
         floor = _lower_third(power[at - reach : at + reach + 1 : stride], scratch)
         around, level = band[first:stop], band[wider].mean()
@@ -202,8 +205,8 @@ def _is_highest(values: FloatArray, at: int, reach: int) -> bool:
 
 
 @njit(cache=True)
-def _largest_moves(values: FloatArray) -> tuple[float, float]:
-    """The largest rise and the largest fall."""
+def _max_rise_and_fall(values: FloatArray) -> tuple[float, float]:
+    """Return the largest rise and the largest fall."""
     lowest = highest = values[0]
     rise = fall = 0.0
     for value in values:
@@ -222,7 +225,7 @@ def _steepest(values: FloatArray, lag: int) -> float:
 
 @njit(cache=True)
 def _lower_third(values: FloatArray, scratch: FloatArray) -> float:
-    """The value with a third of the others below it. Counting is quicker than a sort this short."""
+    """Return the value with a third of the others below it. Counting beats a sort this short."""
     scratch[:] = values
     found = 0.0
     for value in scratch:
@@ -235,7 +238,7 @@ def _lower_third(values: FloatArray, scratch: FloatArray) -> float:
 
 @njit(cache=True)
 def _vertex(times_s: FloatArray, values: FloatArray, at: int, level: float) -> tuple[float, float]:
-    """Time and distance from `level` of the tip of a parabola through three samples."""
+    """Return the time and distance from `level` of the vertex of a parabola through 3 samples."""
     slope = (values[at + 1] - values[at - 1]) / 2
     bend = values[at + 1] - 2 * values[at] + values[at - 1]
     if abs(slope) >= abs(bend):
@@ -247,6 +250,7 @@ def _vertex(times_s: FloatArray, values: FloatArray, at: int, level: float) -> t
 
 @njit(cache=True)
 def _trace_shape(band: FloatArray, tip: int, rate_hz: float, shape: FloatArray) -> None:
+    """Fill `shape` with the slopes around a tip, scaled to a unit vector."""
     step = max(1, round(_SHAPE_STEP_S * rate_hz))
     squares = 1e-300
     for index in range(len(shape)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
 from apnealab.firmware_model.detectors.ecg.beats import BeatFinder, Beats
-from apnealab.firmware_model.detectors.ecg.timing import Expiry
+from apnealab.firmware_model.detectors.ecg.timing import ReadingTimeout
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -26,7 +26,7 @@ class Qrs(Detector):
     def __init__(self, streams: Mapping[str, Stream], options: Parameters | None = None) -> None:
         super().__init__(streams, options)
         self._finder = BeatFinder(streams["ecg"].rate_hz)
-        self._heart_rate = Expiry()
+        self._heart_rate = ReadingTimeout()
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         ecg = samples["ecg"]

@@ -1,4 +1,4 @@
-"""All that the body network reads from its ECG: beats, QT, breathing and variability."""
+"""What the body network reads from its ECG: beats, QT, respiration and heart-rate variability."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,8 +15,8 @@ from apnealab.firmware_model.detectors.ecg.rhythms import (
     breathing_rate,
     variability,
 )
-from apnealab.firmware_model.detectors.ecg.timing import LATENCY_S, Epochs, Expiry
-from apnealab.firmware_model.detectors.ecg.waves import Waves
+from apnealab.firmware_model.detectors.ecg.timing import LATENCY_S, Epochs, ReadingTimeout
+from apnealab.firmware_model.detectors.ecg.waves import WaveDelineator
 from apnealab.firmware_model.detectors.streaming.buffers import as_readings
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import FloatArray, Samples
@@ -27,9 +27,9 @@ _VARIABILITY_EVERY_S, _VARIABILITY_WINDOW_S = 60.0, 300.0
 
 
 class Qt(Qrs):
-    """QT runs from the onset of the QRS complex to the end of the T wave; QTc = QT / sqrt(RR).
+    """Measures QT, from QRS onset to the end of the T wave, and Bazett's QTc = QT / sqrt(RR).
 
-    Both QT and RR are averages over about six like beats. `qrs_onset` and `t_end` hold times.
+    Both QT and RR are averages over about six similar beats. `qrs_onset` and `t_end` hold times.
     """
 
     class Options(Parameters):
@@ -46,15 +46,15 @@ class Qt(Qrs):
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
         super().__init__(streams, options)
-        self._waves = Waves()
-        self._expiries = {name: Expiry() for name in ("qt", "qtc", "long_qt")}
+        self._delineator = WaveDelineator()
+        self._timeouts = {name: ReadingTimeout() for name in ("qt", "qtc", "long_qt")}
         self._measured = self._long = 0
         self._respiration = Respiration()
         self._breaths = _trailing(_BREATHING_EVERY_S, _BREATHING_WINDOW_S)
         self._intervals = _trailing(_VARIABILITY_EVERY_S, _VARIABILITY_WINDOW_S)
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
-        self._waves.add(samples["ecg"])
+        self._delineator.add(samples["ecg"])
         return super().process(samples)
 
     def finish(self) -> Findings:
@@ -67,7 +67,7 @@ class Qt(Qrs):
         return {name: one for read in readers for name, one in read(beats, clock_s).items()}
 
     def _read_qt(self, beats: Beats, clock_s: FloatArray) -> dict[str, Samples]:
-        measures = np.array([beats.known_s, *self._waves.measure(beats)])
+        measures = np.array([beats.known_s, *self._delineator.measure(beats)])
         known_s, onsets_s, ends_s, intervals_s = measures[:, np.isfinite(measures).all(axis=0)]
         corrected_s = (ends_s - onsets_s) / np.sqrt(intervals_s)
         is_long = corrected_s >= _LONG_QTC_S[self.options.sex]
@@ -81,7 +81,7 @@ class Qt(Qrs):
         return {
             "qrs_onset": Samples(known_s, onsets_s, "s"),
             "t_end": Samples(known_s, ends_s, "s"),
-            **{name: self._expiries[name].process(held[name], clock_s) for name in held},
+            **{name: self._timeouts[name].process(held[name], clock_s) for name in held},
         }
 
     def _read_breathing(self, beats: Beats, clock_s: FloatArray) -> dict[str, Samples]:
@@ -110,4 +110,5 @@ class Qt(Qrs):
 
 
 def _trailing(every_s: float, window_s: float) -> Epochs:
+    """Return epochs that cover the last `window_s`, one every `every_s`."""
     return Epochs(every_s, before_s=window_s - every_s, after_s=0.0, wait_s=LATENCY_S)

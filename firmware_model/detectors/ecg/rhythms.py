@@ -1,4 +1,4 @@
-"""Slow rhythms in a run of beats: breathing, and the variability of the intervals."""
+"""ECG-derived respiration and heart-rate variability (HRV)."""
 
 import math
 
@@ -11,7 +11,7 @@ _RATE_HZ = 4.0
 _SPECTRUM_POINTS = 2048
 _MAX_SWING = 0.4  # of the mean height
 _AVERAGED_BEATS = 12
-_MIN_COVERED_SHARE = 0.7  # of a window
+_MIN_COVERAGE = 0.7  # of a window
 _BREATHING_HZ = (0.12, 0.6)
 _LOW_HZ, _HIGH_HZ = (0.04, 0.15), (0.15, 0.4)
 
@@ -19,7 +19,7 @@ VARIABILITY_UNITS = {"sdnn": "s", "rmssd": "s", "lf_hf": ""}
 
 
 class Respiration:
-    """The height of each QRS complex against its recent mean: breathing turns the heart's axis.
+    """Derives breathing from QRS height over its recent mean, as it turns the heart's axis.
 
     Whether a breath in raises or lowers it depends on the lead.
     """
@@ -28,7 +28,7 @@ class Respiration:
         self._mean = math.nan
 
     def process(self, heights: FloatArray) -> FloatArray:
-        """NaN for a beat so unlike the rest that it must be ectopic or noise."""
+        """Return each beat's relative change, or NaN for one that must be ectopic or noise."""
         swings = np.empty(len(heights))
         for index, height in enumerate(heights.tolist()):
             mean = self._mean if self._mean > 0 else height
@@ -39,9 +39,9 @@ class Respiration:
 
 
 def breathing_rate(respiration: Samples, window_s: float) -> float:
-    """Breaths a minute at the highest peak of the spectrum; NaN if the beats leave much out."""
+    """Return the breaths a minute at the spectral peak, or NaN if the beats cover too little."""
     steps_s = np.diff(respiration.times_s)
-    if steps_s[steps_s < 3].sum() < _MIN_COVERED_SHARE * window_s:
+    if steps_s[steps_s < 3].sum() < _MIN_COVERAGE * window_s:
         return math.nan
     frequencies_hz, power = _spectrum(respiration)
     # Beats sample the breathing, so nothing above half their rate is real.
@@ -53,10 +53,10 @@ def breathing_rate(respiration: Samples, window_s: float) -> float:
 
 
 def variability(beats: Samples, window_s: float) -> dict[str, float]:
-    """The SD of the normal intervals, the RMS of their changes, and slow over fast power."""
+    """Return SDNN, RMSSD and the LF/HF power ratio of the normal intervals."""
     normal = normal_intervals(beats)
     adjacent = np.abs(np.diff(normal.times_s) - normal.values[1:]) < 0.05
-    if normal.values[1:][adjacent].sum() < _MIN_COVERED_SHARE * window_s:
+    if normal.values[1:][adjacent].sum() < _MIN_COVERAGE * window_s:
         return dict.fromkeys(VARIABILITY_UNITS, math.nan)
     frequencies_hz, power = _spectrum(normal)
     low, high = (power[slice(*frequencies_hz.searchsorted(hz))].sum() for hz in (_LOW_HZ, _HIGH_HZ))
@@ -68,6 +68,7 @@ def variability(beats: Samples, window_s: float) -> dict[str, float]:
 
 
 def _spectrum(beats: Samples) -> tuple[FloatArray, FloatArray]:
+    """Return the frequencies and the periodogram of a value of each beat, resampled at 4 Hz."""
     grid_s = np.arange(beats.times_s[0], beats.times_s[-1], 1 / _RATE_HZ)
     even = np.interp(grid_s, beats.times_s, beats.values)
     tapered = (even - even.mean()) * np.hanning(len(even))

@@ -1,4 +1,4 @@
-"""What happens by the clock and not at a beat: epochs that close, and readings that go stale."""
+"""What happens by the clock and not at a beat: epochs close, and readings time out."""
 
 import math
 from collections.abc import Iterator
@@ -10,11 +10,11 @@ from apnealab.sim.signals import FloatArray, Samples
 LATENCY_S = 5.0
 """By this long after a beat, it has been found."""
 
-_FRESH_S = 6.0
+_TIMEOUT_S = 6.0
 
 
 class Epochs:
-    """Hands on a value of each beat in consecutive epochs, with a margin before and after.
+    """Groups a value of each beat into consecutive epochs, with a margin before and after.
 
     Epochs are counted from time zero. One is due `wait_s` after its margin has passed.
     """
@@ -34,7 +34,7 @@ class Epochs:
         self._known_s = np.concatenate((self._known_s[first:], known_s))
 
     def due(self, clock_s: FloatArray) -> Iterator[tuple[float, float, Samples]]:
-        """The first of these instants at which each epoch is due, its start, and its beats."""
+        """Yield each due epoch: the first of these times when it is due, its start, its beats."""
         if len(clock_s) and math.isnan(self._start_s):
             self._start_s = clock_s[0] // self._length_s * self._length_s
         delay_s = self._length_s + self._after_s + self._wait_s
@@ -43,7 +43,7 @@ class Epochs:
             yield now_s, *self._take(now_s)
 
     def remaining(self, last_s: float) -> Iterator[tuple[float, Samples]]:
-        """The start and the beats of every open epoch, up to the one that holds `last_s`."""
+        """Yield the start and beats of each open epoch, up to the one that holds `last_s`."""
         while self._start_s <= last_s:
             yield self._take(math.inf)
 
@@ -55,14 +55,14 @@ class Epochs:
         return start_s, beats.between(start_s - self._before_s, self._start_s + self._after_s)
 
 
-class Expiry:
+class ReadingTimeout:
     """Puts NaN after a reading that is not renewed in 6 s, so that a loose lead shows none."""
 
     def __init__(self) -> None:
         self._stale_s = math.inf
 
     def process(self, readings: Samples, clock_s: FloatArray) -> Samples:
-        stale_s = np.concatenate(([self._stale_s], readings.times_s + _FRESH_S))
+        stale_s = np.concatenate(([self._stale_s], readings.times_s + _TIMEOUT_S))
         seen_s = np.append(clock_s, math.inf)[np.searchsorted(clock_s, stale_s)]
         expired = np.flatnonzero(seen_s < np.append(readings.times_s, math.inf))
         self._stale_s = stale_s[-1] if seen_s[-1] == math.inf else math.inf

@@ -1,4 +1,4 @@
-"""Where the QRS complex begins and the T wave ends, measured on a running average of beats."""
+"""ECG delineation: QRS onset and T-wave end, measured on a running average of beats."""
 
 import math
 
@@ -14,21 +14,21 @@ _LENGTH = _R + 225
 _KEPT_S = 15.0
 _AVERAGED_BEATS = 6
 _MAX_UNLIKE_BEATS = 5  # after these the shape has changed for good, and the average restarts
-_MIN_LIKENESS = 0.8
+_MIN_SIMILARITY = 0.8
 _EARLY = 0.7  # of the mean interval
-_LEVEL_S = (-0.1, -0.07)  # between the P wave and the QRS complex
+_ISOELECTRIC_S = (-0.1, -0.07)  # between the P wave and the QRS complex
 _INTERVALS_S = (0.3, 2.5)
 _MAINS_BLUR_S, _T_BLUR_S = 0.006, 0.016
-_QUIET_SHARE = 0.06  # of the QRS complex's steepest slope
-_LAST_SLOPE_SHARE = 0.38  # of the T wave's steepest slope
+_QUIET_FRACTION = 0.06  # of the QRS complex's steepest slope
+_LAST_SLOPE_FRACTION = 0.38  # of the T wave's steepest slope
 _KNEE_REACH_S = 0.13
 
 # The places in the state: beats averaged, unlike beats in a row, and the mean interval.
 _COUNT, _UNLIKE, _INTERVAL_S = range(3)
 
 
-class Waves:
-    """Measures each beat when the next is known, which gives its baseline and its far end."""
+class WaveDelineator:
+    """Measures each beat once the next is known, which gives its baseline and its far end."""
 
     def __init__(self) -> None:
         self._ecg = Samples.empty()
@@ -42,7 +42,7 @@ class Waves:
         self._ecg = Samples.join([self._ecg, ecg])
 
     def measure(self, beats: Beats) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """QRS onset, T end and mean interval for the beat before each of these, or NaN."""
+        """Return QRS onset, T end and mean RR for the beat before each of these, or NaN."""
         r_times_s = np.concatenate(([self._last_s], beats.r_times_s))
         self._last_s = r_times_s[-1]
         is_kept = beats.known_s - r_times_s[:-1] < _KEPT_S - 1
@@ -61,16 +61,19 @@ def _measure(
     average: FloatArray,
     state: FloatArray,
 ) -> FloatArray:
+    """Add each beat to the running average, and delineate that. `average` and `state` change."""
     rows = np.full((len(intervals_s), 3), np.nan)
     mains_blur, t_blur = _gaussian(_MAINS_BLUR_S), _gaussian(_T_BLUR_S)
     for index, interval_s in enumerate(intervals_s):
         r_time_s = r_times_s[index]
         if not _INTERVALS_S[0] <= interval_s <= _INTERVALS_S[1]:
             continue
-        beat = _cut(times_s, values, r_time_s, interval_s)
-        is_like = _likeness(beat[_R - 20 : _R + 25], average[_R - 20 : _R + 25]) > _MIN_LIKENESS
+        beat = _extract_beat(times_s, values, r_time_s, interval_s)
+        is_similar = (
+            _similarity(beat[_R - 20 : _R + 25], average[_R - 20 : _R + 25]) > _MIN_SIMILARITY
+        )
         # An early beat falls on the T wave before it.
-        if is_like and interval_s > _EARLY * state[_INTERVAL_S]:
+        if is_similar and interval_s > _EARLY * state[_INTERVAL_S]:
             state[_COUNT] = min(state[_COUNT] + 1, _AVERAGED_BEATS)
         elif state[_COUNT] < 2 or state[_UNLIKE] >= _MAX_UNLIKE_BEATS:
             state[_COUNT] = 1
@@ -87,24 +90,32 @@ def _measure(
 
 
 @njit(cache=True)
-def _cut(times_s: FloatArray, values: FloatArray, r_time_s: float, interval_s: float) -> FloatArray:
-    """One beat at 250 Hz, less the line from its level to the next one's. It stops at that."""
-    middle_s = (_LEVEL_S[0] + _LEVEL_S[1]) / 2
+def _extract_beat(
+    times_s: FloatArray, values: FloatArray, r_time_s: float, interval_s: float
+) -> FloatArray:
+    """Return one beat at 250 Hz, less the line from its isoelectric level to the next beat's.
+
+    It is zero from the next beat's isoelectric point on.
+    """
+    middle_s = (_ISOELECTRIC_S[0] + _ISOELECTRIC_S[1]) / 2
     first = max(0, int(np.searchsorted(times_s, r_time_s - _R / _RATE_HZ)) - 1)
     stop = int(np.searchsorted(times_s, r_time_s + interval_s)) + 1
     near_s, near = times_s[first:stop] - r_time_s, values[first:stop]
-    level_s = np.linspace(_LEVEL_S[0], _LEVEL_S[1], 8)
-    here, there = _at(level_s, near_s, near).mean(), _at(level_s + interval_s, near_s, near).mean()
+    level_s = np.linspace(_ISOELECTRIC_S[0], _ISOELECTRIC_S[1], 8)
+    here, there = (
+        _interpolate(level_s, near_s, near).mean(),
+        _interpolate(level_s + interval_s, near_s, near).mean(),
+    )
     grid_s = (np.arange(_LENGTH) - _R) / _RATE_HZ
-    beat: FloatArray = _at(grid_s, near_s, near) - here
+    beat: FloatArray = _interpolate(grid_s, near_s, near) - here
     beat -= (there - here) * (grid_s - middle_s) / interval_s
     beat[_R + int((interval_s + middle_s) * _RATE_HZ) :] = 0.0
     return beat
 
 
 @njit(cache=True)
-def _at(wanted_s: FloatArray, times_s: FloatArray, values: FloatArray) -> FloatArray:
-    """np.interp for rising `wanted_s`, which Numba compiles far sooner."""
+def _interpolate(wanted_s: FloatArray, times_s: FloatArray, values: FloatArray) -> FloatArray:
+    """Do what np.interp does, for rising `wanted_s`. Numba compiles this far sooner."""
     found, left = np.empty(len(wanted_s)), 0
     for index, time_s in enumerate(wanted_s):
         while left < len(times_s) - 2 and times_s[left + 1] < time_s:
@@ -115,14 +126,14 @@ def _at(wanted_s: FloatArray, times_s: FloatArray, values: FloatArray) -> FloatA
 
 
 @njit(cache=True)
-def _likeness(one: FloatArray, other: FloatArray) -> float:
-    """1 for two complexes of one shape and size, 0 for unrelated ones."""
+def _similarity(one: FloatArray, other: FloatArray) -> float:
+    """Return 1 for two complexes of one shape and size, and 0 for unrelated ones."""
     return float(2 * (one * other).sum() / ((one**2).sum() + (other**2).sum() + 1e-300))
 
 
 @njit(cache=True)
 def _gaussian(blur_s: float) -> FloatArray:
-    """For a blurred slope: weights of the differences across 1, 2, ... samples on each side."""
+    """Return one half of a derivative-of-Gaussian kernel, for offsets of 1, 2, ... samples."""
     away = np.arange(1, math.ceil(3 * blur_s * _RATE_HZ) + 1).astype(np.float64)
     weights: FloatArray = away * np.exp(-0.5 * (away / (blur_s * _RATE_HZ)) ** 2)
     return weights
@@ -130,6 +141,7 @@ def _gaussian(blur_s: float) -> FloatArray:
 
 @njit(cache=True)
 def _slopes(values: FloatArray, weights: FloatArray) -> FloatArray:
+    """Return the smoothed derivative, by the half kernel of `_gaussian`."""
     slopes, reach = np.zeros(len(values)), len(weights)
     inner = slopes[reach:-reach]
     for away in range(1, reach + 1):
@@ -141,23 +153,23 @@ def _slopes(values: FloatArray, weights: FloatArray) -> FloatArray:
 
 @njit(cache=True)
 def _qrs_onset_s(slopes: FloatArray) -> float:
-    """Back from the first steep slope, to where the curve has next to no length for 16 ms."""
+    """Return the QRS onset: back from the first steep slope, where 16 ms are nearly flat."""
     lengths = np.abs(slopes)
     steepest = lengths[_R - 25 : _R + 25].max()
     at = _R - 25 + int(np.argmax(lengths[_R - 25 :] >= 0.4 * steepest))
-    quietest, least = at, math.inf
+    quietest, min_length = at, math.inf
     for end in range(at, _R - 42, -1):
         length = lengths[end - 3 : end + 1].max()
-        if length < least:
-            quietest, least = end, length
-        if length < _QUIET_SHARE * steepest:
+        if length < min_length:
+            quietest, min_length = end, length
+        if length < _QUIET_FRACTION * steepest:
             break
     return (quietest - _R) / _RATE_HZ
 
 
 @njit(cache=True)
 def _t_end_s(slopes: FloatArray, interval_s: float) -> float:
-    """The knee of the curve length after the T wave's last steep slope.
+    """Return the T-wave end: the knee of the curve length after its last steep slope.
 
     The length grows while the wave keeps its direction and stops growing where it ends. The knee
     is the point farthest above the chord of that growth.
@@ -169,7 +181,7 @@ def _t_end_s(slopes: FloatArray, interval_s: float) -> float:
     sizes = np.abs(slopes)
     steepest, last = 0.0, -1
     for at in range(first, stop):
-        if sizes[at - 1] < sizes[at] >= max(sizes[at + 1], _LAST_SLOPE_SHARE * steepest):
+        if sizes[at - 1] < sizes[at] >= max(sizes[at + 1], _LAST_SLOPE_FRACTION * steepest):
             steepest, last = max(steepest, sizes[at]), at
     if last < 0:
         return math.nan

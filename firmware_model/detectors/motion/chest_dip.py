@@ -9,17 +9,17 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream, Summary
-from apnealab.firmware_model.detectors.motion.dips import Dips
+from apnealab.firmware_model.detectors.motion.dips import DipFinder
 from apnealab.firmware_model.detectors.motion.gravity import ACCELERATIONS, Gravity
 from apnealab.firmware_model.detectors.streaming.buffers import History
-from apnealab.firmware_model.detectors.streaming.filters import Smoother
+from apnealab.firmware_model.detectors.streaming.filters import MovingAverage
 from apnealab.firmware_model.detectors.streaming.pauses import (
     PAUSE_OUTPUTS,
     Flags,
+    PauseDetector,
     PauseOptions,
-    Pauses,
 )
-from apnealab.firmware_model.detectors.streaming.silence import Silence
+from apnealab.firmware_model.detectors.streaming.silence import SignalLossDetector
 from apnealab.sim.parameters import Number, Seconds
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -35,7 +35,7 @@ _ROOM = {
 
 
 class ChestDip(Detector):
-    """A breath is a dip in |a| - z. A pause is the time between two dips, less one breath.
+    """Finds breaths as dips in |a| - z. A pause is the time between two dips, less one breath.
 
     Nothing is scored until the breathing rate is learnt. Missing samples count as a pause, as they
     do in the published firmware.
@@ -73,13 +73,13 @@ class ChestDip(Detector):
         options = self.options
         self._gravity = Gravity(streams, _WORKING_RATE_HZ)
         width = max(1, round(options.smoothing_s * self._gravity.rate_hz))
-        self._smoothers = [Smoother(width, options.passes) for _ in ACCELERATIONS]
-        self._late_s = options.passes * (width - 1) / 2 / self._gravity.rate_hz
-        self._dips = Dips(share=options.dip_share, least_g=options.least_dip_g)
-        self._silence = Silence()
+        self._averages = [MovingAverage(width, options.passes) for _ in ACCELERATIONS]
+        self._delay_s = options.passes * (width - 1) / 2 / self._gravity.rate_hz
+        self._dips = DipFinder(fraction=options.dip_share, min_g=options.least_dip_g)
+        self._signal_loss = SignalLossDetector()
         self._rate_bpm = options.breathing_rate_bpm
         self._learnt_s: list[float] = []
-        self._pauses: Pauses | None = None
+        self._pauses: PauseDetector | None = None
         self._clock = History()
         self._began_s, self._elapsed_s = math.nan, 0.0
         self._counts = History()
@@ -91,7 +91,7 @@ class ChestDip(Detector):
         for name in _ROOM.keys() & samples.keys():
             self._room_sums[name] += float(samples[name].values.sum())
             self._room_counts[name] += len(samples[name])
-        axes = list(map(Smoother.process, self._smoothers, self._gravity.process(samples)))
+        axes = list(map(MovingAverage.process, self._averages, self._gravity.process(samples)))
         times_s = axes[0].times_s
         dips, turned = self._dips.process(np.column_stack([axis.values for axis in axes]))
         is_off = turned & ~dips & self.options.gate
@@ -100,21 +100,21 @@ class ChestDip(Detector):
         if self._pauses:
             signs = (dips | is_off)[first:]
             pauses = self._pauses.process(times_s[first:], breathing=signs, stopped=~signs)
-            found = self._settle(pauses)
+            found = self._shift_pauses(pauses)
         self._counts.add(found.readings.get("event_count", Samples.empty()))
         clock_s = self._clock.paired_with(axes[0], samples["clock"]) if "clock" in samples else None
         shown = self._display(times_s, times_s if clock_s is None else clock_s)
-        silent = self._silence.process(times_s, readable=~is_off)
-        return Findings.join([found, Findings(silent, shown)])
+        signal_loss = self._signal_loss.process(times_s, readable=~is_off)
+        return Findings.join([found, Findings(signal_loss, shown)])
 
     def finish(self) -> Findings:
-        found = self._settle(self._pauses.finish()) if self._pauses else Findings()
-        return Findings.join([found, Findings(self._silence.finish(), summary=self._summary())])
+        found = self._shift_pauses(self._pauses.finish()) if self._pauses else Findings()
+        return Findings.join([found, Findings(self._signal_loss.finish(), summary=self._summary())])
 
-    def _settle(self, pauses: Findings) -> Findings:
-        """Count the pauses, and move each back by the smoother's delay and half a breath."""
+    def _shift_pauses(self, pauses: Findings) -> Findings:
+        """Count the pauses, and move each back by the filter's delay and half a breath."""
         self._apneas += sum(event.kind == "apnea" for event in pauses.events)
-        events = (replace(event, start_s=event.start_s - self._late_s) for event in pauses.events)
+        events = (replace(event, start_s=event.start_s - self._delay_s) for event in pauses.events)
         return replace(pauses, events=tuple(events))
 
     def _learn(self, times_s: FloatArray, dips: Flags) -> int:
@@ -131,17 +131,17 @@ class ChestDip(Detector):
                 break
         if self._rate_bpm is not None:
             breath_s = 60 / self._rate_bpm
-            self._late_s += breath_s / 2
+            self._delay_s += breath_s / 2
             alarm_s = max(self.options.alarm_s - breath_s, 0)
-            self._pauses = Pauses(
+            self._pauses = PauseDetector(
                 self.options.model_copy(update={"alarm_s": alarm_s}),
-                lingers_s=-breath_s,
-                longest_apnea_s=_MAX_APNEA_S if self.options.gate else math.inf,
+                hangover_s=-breath_s,
+                max_apnea_s=_MAX_APNEA_S if self.options.gate else math.inf,
             )
         return first
 
     def _display(self, times_s: FloatArray, clock_s: FloatArray) -> dict[str, Samples]:
-        """What the phone shows, as each minute of the clock passes."""
+        """Return what the phone shows as each minute of the clock passes."""
         known = np.isfinite(clock_s)
         times_s, clock_s = times_s[known], clock_s[known]
         if len(clock_s) and math.isnan(self._began_s):
@@ -168,8 +168,8 @@ class ChestDip(Detector):
             "clock_ahi": ahi,
             "warning": f"AHI over {limit:g}" if ahi is not None and ahi > limit else None,
             **{
-                figure: self._room_sums[name] / self._room_counts[name]
-                for name, figure in _ROOM.items()
+                metric: self._room_sums[name] / self._room_counts[name]
+                for name, metric in _ROOM.items()
                 if self._room_counts[name]
             },
         }

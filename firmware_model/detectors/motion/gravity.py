@@ -13,11 +13,11 @@ ACCELERATIONS = ("accel_x", "accel_y", "accel_z")
 
 
 class Gravity:
-    """Averages x, y and z down to about `wanted_hz`, all at the times of z."""
+    """Averages x, y and z down to about `target_hz`, all at the times of z."""
 
-    def __init__(self, streams: Mapping[str, Stream], wanted_hz: float) -> None:
+    def __init__(self, streams: Mapping[str, Stream], target_hz: float) -> None:
         self._others = {name: History() for name in ACCELERATIONS[:2]}
-        self._decimators = [Decimator(streams["accel_z"].rate_hz, wanted_hz) for _ in ACCELERATIONS]
+        self._decimators = [Decimator(streams["accel_z"].rate_hz, target_hz) for _ in ACCELERATIONS]
         self.rate_hz = self._decimators[0].rate_hz
 
     def process(self, samples: Mapping[str, Samples]) -> list[Samples]:

@@ -1,4 +1,4 @@
-"""How the wearer lies."""
+"""Sleeping position, from the direction of gravity on the chest."""
 
 from collections.abc import Mapping
 
@@ -22,7 +22,7 @@ _EVERY_S = 5.0
 
 
 class Posture(Detector):
-    """Every 5 s, the number in `POSTURES` of the direction that is nearest to gravity's."""
+    """Gives, every 5 s, the index in `POSTURES` of the direction that is nearest to gravity's."""
 
     inputs = ACCELERATIONS
     outputs = ("posture",)

@@ -1,1 +1,1 @@
-"""Detectors that read the photoplethysmogram (PPG)."""
+"""Detectors for photoplethysmography (PPG): pulse rate, pulse shape and pulse oximetry."""

@@ -1,4 +1,4 @@
-"""Pulse rate and SpO2 from one trace in which red and infrared take turns of several seconds."""
+"""Pulse rate and SpO2 from one PPG trace in which red and infrared alternate slowly."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,11 @@ from scipy.signal import find_peaks
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
 from apnealab.firmware_model.detectors.ppg.extinction import beer_lambert_spo2
-from apnealab.firmware_model.detectors.streaming.buffers import Overlap, as_readings, spaced
+from apnealab.firmware_model.detectors.streaming.buffers import (
+    OverlapBuffer,
+    as_readings,
+    outside_refractory,
+)
 from apnealab.firmware_model.detectors.streaming.filters import Decimator, LowPass
 from apnealab.sim.parameters import Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples
@@ -19,7 +23,7 @@ from apnealab.sim.signals import FloatArray, Samples
 _WORKING_RATE_HZ = 100.0
 _PULSE_BAND_HZ = 5.0
 _EDGE_S = 0.1
-_EDGE_SHARE = 0.15  # of the level within _EDGE_S; a pulse moves it by a few per cent at most
+_EDGE_FRACTION = 0.15  # of the level within _EDGE_S; a pulse moves it by a few per cent at most
 _MIN_BEAT_S = 0.3
 _MIN_PROMINENCE = 0.35  # of a phase's range, for a trough to be a beat
 _MAX_PHASE_S = 120.0
@@ -27,7 +31,7 @@ _MAX_PHASE_S = 120.0
 
 @dataclass(frozen=True)
 class _Pulses:
-    """The beats of one LED phase."""
+    """The mean level, peak, trough and beat interval of one LED phase."""
 
     level: float
     peak: float
@@ -35,6 +39,7 @@ class _Pulses:
     interval_s: float
 
     def absorbance(self, *, shift: float = 0.0) -> float:
+        """Return the pulsatile absorbance, ln(peak / trough), after shifting both."""
         low = self.trough + shift
         return math.log((self.peak + shift) / low) if low > 0 else math.nan
 
@@ -63,7 +68,7 @@ class Alternating(Detector):
         self._rate_hz = self._decimator.rate_hz
         self._low_pass = LowPass(self._rate_hz, _PULSE_BAND_HZ)
         self._lag = max(1, round(_EDGE_S * self._rate_hz))
-        self._overlap = Overlap(self._lag)
+        self._overlap = OverlapBuffer(self._lag)
         self._trace = Samples.empty()
         self._edge_s = -math.inf
         self._red: _Pulses | None = None
@@ -94,15 +99,16 @@ class Alternating(Detector):
         return Findings(summary={"mean_pulse_rate_bpm": mean_bpm})
 
     def _edges(self, smooth: Samples) -> list[tuple[float, bool]]:
-        """When each step was first seen, and whether it rose."""
+        """Return when each LED step was first seen, and whether it rose."""
         smooth = self._overlap.extend(smooth)
         before, after = smooth.values[: -self._lag], smooth.values[self._lag :]
-        steps = np.flatnonzero(np.abs(after - before) > _EDGE_SHARE * np.maximum(before, after))
+        steps = np.flatnonzero(np.abs(after - before) > _EDGE_FRACTION * np.maximum(before, after))
         times_s = smooth.times_s[self._lag :][steps]
-        first = spaced(times_s, self._edge_s, least_gap_s=self.options.settle_s)
+        first = outside_refractory(times_s, self._edge_s, refractory_s=self.options.settle_s)
         return [(times_s[index], after[steps[index]] > before[steps[index]]) for index in first]
 
     def _pulses(self, values: FloatArray) -> _Pulses:
+        """Measure the beats of one phase. All values are NaN if it has too few."""
         unreadable = _Pulses(math.nan, math.nan, math.nan, math.nan)
         if len(values) < self._rate_hz:
             return unreadable

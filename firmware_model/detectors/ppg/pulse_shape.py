@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.ndimage import maximum_filter1d
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.streaming.buffers import Overlap
+from apnealab.firmware_model.detectors.streaming.buffers import OverlapBuffer
 from apnealab.firmware_model.detectors.streaming.filters import Decimator, LowPass
 from apnealab.sim.parameters import Number, Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples
@@ -20,7 +20,7 @@ _MAX_BEAT_S = 2.4
 
 
 class Beat(NamedTuple):
-    """Each field is a reading, given when the next beat's peak is known."""
+    """The shape of one beat. Each field is a reading, given when the next peak is known."""
 
     peak_time: float
     peak: float
@@ -31,10 +31,11 @@ class Beat(NamedTuple):
 
 
 class PulseShape(Detector):
-    """A peak is the highest sample within `least_spacing_s`, if it stands high enough.
+    """Measures the peak, valley, amplitude, area and length of each beat of a PPG.
 
-    A beat's valley is the lowest sample since the peak before. Its area is that between the pulse
-    and the straight line from this valley to the next. The peak-to-peak time is to the next peak.
+    A peak is the highest sample within `least_spacing_s`, if it stands high enough. A beat's valley
+    is the lowest sample since the peak before. Its area is that between the pulse and the straight
+    line from this valley to the next. The peak-to-peak time is to the next peak.
     """
 
     class Options(Parameters):
@@ -60,9 +61,9 @@ class PulseShape(Detector):
         rate_hz = self._decimator.rate_hz
         self._low_pass = LowPass(rate_hz, _PULSE_BAND_HZ)
         self._spacing = max(1, round(self.options.least_spacing_s * rate_hz))
-        self._longest = max(1, round(_MAX_BEAT_S * rate_hz))
-        kept = 2 * (self._longest + self._spacing)
-        self._raw, self._smooth = Overlap(kept), Overlap(kept)
+        self._max_beat = max(1, round(_MAX_BEAT_S * rate_hz))
+        kept = 2 * (self._max_beat + self._spacing)
+        self._raw, self._smooth = OverlapBuffer(kept), OverlapBuffer(kept)
         self._seen = 0
         self._last: tuple[int, int] | None = None  # valley and peak, counted from the first sample
         self._totals, self._beats = np.zeros(len(Beat._fields)), 0
@@ -107,7 +108,7 @@ class PulseShape(Detector):
     def _beat_before(self, top: int, smooth: Samples, raw: FloatArray) -> Beat | None:
         """Take this peak if it is high enough, and measure the beat that its valley ends."""
         values, times_s, origin = smooth.values, smooth.times_s, self._seen - len(smooth)
-        oldest = max(0, top - self._longest)
+        oldest = max(0, top - self._max_beat)
         valley, peak = (at - origin for at in self._last) if self._last else (-1, -1)
         since = max(oldest, peak)
         end = since + int(values[since:top].argmin())

@@ -11,28 +11,29 @@ from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
 from apnealab.firmware_model.detectors.ppg.extinction import beer_lambert_spo2
-from apnealab.firmware_model.detectors.ppg.optical_beats import OpticalBeat, OpticalBeats
+from apnealab.firmware_model.detectors.ppg.optical_beats import PpgBeat, PpgBeatFinder
 from apnealab.firmware_model.detectors.streaming.buffers import History, as_readings
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds
 from apnealab.sim.signals import FloatArray, Samples
 
 _BEAT_S = (0.27, 2.4)
 _MIN_CORRELATION = 0.85
-_SIZE_RANGE = (0.25, 2.0)  # of recent beats; a movement is larger, and reads the venous blood
+_PERFUSION_RANGE = (0.25, 2.0)  # of recent beats; a movement is larger, and reads the venous blood
 _SETTLING_S = 2.0
 _RATIO_STEP = 0.1  # from beat to beat, and again for each second: about 2.5 points of SpO2
 _RECENT_BEATS = 31
-_FRESH_S = 10.0  # an older beat is not averaged
+_MAX_BEAT_AGE_S = 10.0  # an older beat is not averaged
 _HELD_S = 3.0  # a reading is shown for this long after its last beat
 _MIN_LIGHT, _MAX_LIGHT = 0.1, 0.97  # of the ADC's range
 _MAX_AMBIENT = 0.2  # of the light
 
 
 class Ratio(Detector):
-    """R is the slope of ln(red) against ln(infrared) over a beat, after taking away the dark.
+    """A pulse oximeter that takes R as the slope of ln(red) against ln(infrared) over a beat.
 
-    Beats that are too dim, clipped, unlike in the two colours or unlike their neighbours in size
-    are left out. With too few good beats in the last 10 s, or none in 3 s, the readings are NaN.
+    The dark phase is subtracted first. Beats that are too dim, clipped, poorly correlated between
+    the colours or unlike their neighbours in amplitude are left out. With too few good beats in the
+    last 10 s, or none in 3 s, the readings are NaN.
     """
 
     class Options(Parameters):
@@ -59,14 +60,14 @@ class Ratio(Detector):
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
         super().__init__(streams, options)
-        self._beats = OpticalBeats(streams["infrared"].rate_hz)
+        self._beats = PpgBeatFinder(streams["infrared"].rate_hz)
         self._red, self._dark = History(), History()
-        self._sizes: deque[float] = deque(maxlen=_RECENT_BEATS)
-        self._good: deque[OpticalBeat] = deque(maxlen=self.options.average_beats)
+        self._perfusions: deque[float] = deque(maxlen=_RECENT_BEATS)
+        self._good: deque[PpgBeat] = deque(maxlen=self.options.average_beats)
         self._ratios, self._rates = History(), History()
         self._fresh_until = History()
         self._tick = 0.0
-        self._moved_s = -math.inf
+        self._artefact_s = -math.inf
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         infrared = samples["infrared"]
@@ -92,18 +93,19 @@ class Ratio(Detector):
         return Findings(readings=readings)
 
     def _usable(self, lit: FloatArray, dark: FloatArray | float) -> FloatArray:
-        """The LED's own light, or NaN where the probe is evidently not on the skin."""
+        """Return the light less ambient, or NaN where the probe is evidently not on the skin."""
         light = lit - dark
         usable = (light > 0) & (dark <= _MAX_AMBIENT * lit)
         if highest := self.streams["infrared"].highest_code:
             usable &= (light > _MIN_LIGHT * highest) & (lit < _MAX_LIGHT * highest)
         return np.where(usable, light, np.nan)
 
-    def _average(self, beats: list[OpticalBeat]) -> None:
+    def _average(self, beats: list[PpgBeat]) -> None:
+        """Update the running means of R and pulse rate with each good beat."""
         ratios, rates, deadlines = [], [], []
         for beat in filter(self._is_good, beats):
             self._good.append(beat)
-            fresh = [old for old in self._good if beat.known_s - old.known_s < _FRESH_S]
+            fresh = [old for old in self._good if beat.known_s - old.known_s < _MAX_BEAT_AGE_S]
             if 2 * len(fresh) > self.options.average_beats:
                 ratios.append((beat.known_s, fmean([old.ratio for old in fresh])))
                 rates.append((beat.known_s, 60 / fmean([old.interval_s for old in fresh])))
@@ -112,17 +114,18 @@ class Ratio(Detector):
         self._rates.add(as_readings(rates))
         self._fresh_until.add(as_readings(deadlines))
 
-    def _is_good(self, beat: OpticalBeat) -> bool:
-        is_pulse = _BEAT_S[0] <= beat.interval_s <= _BEAT_S[1] and not math.isnan(beat.size)
+    def _is_good(self, beat: PpgBeat) -> bool:
+        """Tell whether a beat passes the signal-quality checks, and note motion artefact."""
+        is_pulse = _BEAT_S[0] <= beat.interval_s <= _BEAT_S[1] and not math.isnan(beat.perfusion)
         if not is_pulse:  # the light takes a moment to settle after a probe is put back
-            self._moved_s = beat.known_s
-        if not is_pulse or beat.size < self.options.least_perfusion:
+            self._artefact_s = beat.known_s
+        if not is_pulse or beat.perfusion < self.options.least_perfusion:
             return False
-        self._sizes.append(beat.size)
-        size = beat.size / median(self._sizes)
-        if size > _SIZE_RANGE[1]:
-            self._moved_s = beat.known_s
-        if size < _SIZE_RANGE[0] or beat.known_s - self._moved_s < _SETTLING_S:
+        self._perfusions.append(beat.perfusion)
+        perfusion = beat.perfusion / median(self._perfusions)
+        if perfusion > _PERFUSION_RANGE[1]:
+            self._artefact_s = beat.known_s
+        if perfusion < _PERFUSION_RANGE[0] or beat.known_s - self._artefact_s < _SETTLING_S:
             return False
         # Saturation can recover quickly, but never falls as suddenly as a movement makes it seem.
         last = self._good[-1] if self._good else beat

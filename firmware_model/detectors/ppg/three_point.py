@@ -6,13 +6,18 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
-from apnealab.firmware_model.detectors.streaming.buffers import Groups, History, Overlap, spaced
+from apnealab.firmware_model.detectors.streaming.buffers import (
+    Framer,
+    History,
+    OverlapBuffer,
+    outside_refractory,
+)
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, Volts
 from apnealab.sim.signals import FloatArray, Samples
 
 
 class ThreePoint(Detector):
-    """A beat is an infrared sample above its neighbours and a threshold; SpO2 = a - b R.
+    """Finds beats as infrared samples above their neighbours and a threshold; SpO2 = a - b R.
 
     R is (AC / DC of red) / (AC / DC of infrared), with AC the range and DC the mean of a window.
     """
@@ -38,9 +43,9 @@ class ThreePoint(Detector):
         super().__init__(streams, options)
         infrared = streams["infrared"]
         self._threshold = self.options.threshold_v / (infrared.volts_per_code or 1.0)
-        self._neighbours = Overlap(2)
+        self._neighbours = OverlapBuffer(2)
         self._beat_s = -np.inf
-        self._windows = Groups(round(self.options.window_s * infrared.rate_hz))
+        self._windows = Framer(round(self.options.window_s * infrared.rate_hz))
         self._red = History()
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
@@ -55,7 +60,9 @@ class ThreePoint(Detector):
         before, middle, after = infrared.values[:-2], infrared.values[1:-1], infrared.values[2:]
         is_peak = (middle > before) & (middle >= after) & (middle > self._threshold)
         peaks_s = infrared.times_s[2:][is_peak]
-        beats_s = peaks_s[spaced(peaks_s, self._beat_s, least_gap_s=60 / self.options.fastest_bpm)]
+        beats_s = peaks_s[
+            outside_refractory(peaks_s, self._beat_s, refractory_s=60 / self.options.fastest_bpm)
+        ]
         intervals_s = np.diff(beats_s, prepend=self._beat_s)
         if len(beats_s):
             self._beat_s = beats_s[-1]
@@ -70,7 +77,7 @@ class ThreePoint(Detector):
 
 
 def _modulation(values: FloatArray, size: int) -> FloatArray:
-    """AC over DC in each window; NaN where there is no pulse or no light."""
+    """Return AC over DC in each window, or NaN where there is no pulse or no light."""
     windows = values.reshape(-1, size)
     swing, level = np.ptp(windows, axis=1), windows.mean(axis=1)
     usable = (swing > 0) & (level > 0)

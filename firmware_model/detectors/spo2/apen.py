@@ -17,7 +17,7 @@ _PLAUSIBLE_PERCENT = (30.0, 120.0)
 
 
 class Apen(Detector):
-    """Approximate entropy of the whole SpO2 series, with the published oximeter's risk bands."""
+    """Computes the approximate entropy of the night's SpO2, and the published risk band."""
 
     class Options(Parameters):
         form: Form = "ratio"

@@ -1,4 +1,4 @@
-"""Falls in SpO2: telling them from artefact, and following each from baseline to recovery."""
+"""Rejects artefact in SpO2, and follows each desaturation from baseline to recovery."""
 
 import math
 from collections import deque
@@ -11,20 +11,20 @@ from apnealab.firmware_model.detectors.base import Detection
 from apnealab.firmware_model.detectors.streaming.filters import Decimator
 from apnealab.sim.signals import Samples
 
-MAX_HOLE_S = 12.0
-"""With no valid reading for longer than this, what went before says nothing of what follows."""
+MAX_GAP_S = 12.0
+"""After a longer gap in the valid readings, the baseline starts anew."""
 
 _MAX_CHANGE_PER_S = 4.0  # percentage points; blood cannot change faster
 _BASELINE_S = 120.0
-_LEVEL = 0.5  # points; a reading this near the peak has not yet begun to fall
+_PLATEAU = 0.5  # points; a reading this near the peak has not yet begun to fall
 _REBOUND = 2.0  # points above the nadir that end a fall
 _RECOVERED = 1.0  # points below the baseline
 _MAX_FALL_S = 180.0
 _ROUNDING = 1e-9
 
 
-class ValidSpo2:
-    """About one reading a second, without those out of range or changing over 4 points a second."""
+class Spo2ArtefactFilter:
+    """Decimates to about 1 Hz, and drops readings out of range or changing over 4 points/s."""
 
     def __init__(self, rate_hz: float, *, lowest: float = 50.0) -> None:
         self._decimator = Decimator(rate_hz, 1.0)
@@ -47,7 +47,7 @@ class ValidSpo2:
 
 @dataclass
 class Desaturation:
-    """One fall. `area` is below the baseline, in points times seconds, until recovery."""
+    """One fall in SpO2. `area` lies below the baseline until recovery, in points times seconds."""
 
     start_s: float
     baseline: float
@@ -61,13 +61,13 @@ class Desaturation:
         return self.baseline - self.nadir
 
     def as_event(self) -> Detection:
-        """From the last reading near the baseline to the nadir."""
+        """Return the event from the last reading near the baseline to the nadir."""
         return Detection(self.start_s, self.nadir_s - self.start_s, "desaturation", self.reported_s)
 
 
 @dataclass
-class Desaturations:
-    """Finds falls of `drop` points from the highest reading of 2 minutes, since the last fall."""
+class DesaturationFinder:
+    """Finds falls of `drop` points from the highest reading in 2 minutes or since the last fall."""
 
     drop: float
     _recent: deque[tuple[float, float]] = field(default_factory=deque)
@@ -77,11 +77,11 @@ class Desaturations:
     _last_s: float = -math.inf
 
     def process(self, spo2: Samples) -> list[Desaturation]:
-        """The falls that became deep enough in this block. Each fills in as later blocks come."""
+        """Return the falls that became deep enough in this block. Later blocks update them."""
         found = []
         for time_s, value in zip(spo2.times_s.tolist(), spo2.values.tolist(), strict=True):
             step_s, self._last_s = time_s - self._last_s, time_s
-            if step_s > MAX_HOLE_S:
+            if step_s > MAX_GAP_S:
                 self._fall = None
                 self._forget(math.inf)
             if self._fall is not None and self._follow(self._fall, time_s, value, step_s):
@@ -102,6 +102,7 @@ class Desaturations:
         return self._fall is not None and not self._has_rebounded
 
     def _remember(self, time_s: float, value: float) -> None:
+        """Add a reading to the baseline window and to its running maximum."""
         while self._peaks and self._peaks[-1][1] <= value:
             self._peaks.pop()
         self._peaks.append((time_s, value))
@@ -114,8 +115,9 @@ class Desaturations:
                 readings.popleft()
 
     def _begin(self, time_s: float, value: float) -> Desaturation:
+        """Start a desaturation, dated from the last reading near the baseline."""
         baseline = self._peaks[0][1]
-        start_s = max(when_s for when_s, level in self._recent if level >= baseline - _LEVEL)
+        start_s = max(when_s for when_s, level in self._recent if level >= baseline - _PLATEAU)
         times_s, values = np.array([pair for pair in self._recent if pair[0] >= start_s]).T
         area = float(np.dot(baseline - values[1:], np.diff(times_s)))
         if self._fall is not None:  # it has counted the same seconds, against its own baseline

@@ -16,11 +16,19 @@ Form = Literal["ratio", "pincus"]
 def approximate_entropy(
     values: ArrayLike, *, length: int = 2, tolerance: float | None = None, form: Form = "pincus"
 ) -> float:
-    """How often runs of `length` values that are alike stop being alike one value later.
+    """Return the approximate entropy: how often runs that match differ one value later.
 
-    C_m(i) is the share of all runs of m values that are within `tolerance` of run i at every
-    place; the tolerance is 0.2 standard deviations if not given. Pincus's form is
-    mean(ln C_m) - mean(ln C_m+1), and the ratio form ln(mean C_m / mean C_m+1).
+    C_m(i) is the fraction of all runs of m values that are within `tolerance` of run i at every
+    place.
+
+    Args:
+        values: The series.
+        length: The run length m, or embedding dimension.
+        tolerance: The r, in the unit of the values; 0.2 standard deviations if not given.
+        form: "pincus" is mean(ln C_m) - mean(ln C_m+1); "ratio" is ln(mean C_m / mean C_m+1).
+
+    Raises:
+        InputError: The form is unknown, or `values` is not over `length` finite numbers in a row.
     """
     series = np.asarray(values, dtype=np.float64)
     if series.ndim != 1 or not 0 < length < len(series) or not np.isfinite(series).all():
@@ -29,35 +37,35 @@ def approximate_entropy(
     is_pincus = match_name("form", form, ("ratio", "pincus")) == "pincus"
     terms = []
     for run_length in (length, length + 1):
-        shares, repeats = _shares_alike(series, run_length, tolerance)
-        mean = np.average(np.log(shares) if is_pincus else shares, weights=repeats)
+        fractions, repeats = _match_fractions(series, run_length, tolerance)
+        mean = np.average(np.log(fractions) if is_pincus else fractions, weights=repeats)
         terms.append(mean if is_pincus else np.log(mean))
     return float(terms[0] - terms[1])
 
 
-def _shares_alike(
+def _match_fractions(
     series: FloatArray, length: int, tolerance: float
 ) -> tuple[FloatArray, FloatArray]:
-    """C for each distinct run, and how often that run occurs. Oximeters repeat themselves a lot."""
+    """Return C for each distinct run, and how often it occurs. SpO2 has many equal runs."""
     runs = sliding_window_view(series, length)
     runs = runs[np.lexsort(runs.T[::-1])]
     firsts = np.flatnonzero(np.r_[True, (runs[1:] != runs[:-1]).any(axis=1)])
     repeats = np.diff(firsts, append=len(runs)).astype(np.float64)
-    return _count_alike(runs[firsts].T.copy(), repeats, tolerance) / len(runs), repeats
+    return _count_matches(runs[firsts].T.copy(), repeats, tolerance) / len(runs), repeats
 
 
 @njit(cache=True, fastmath=True)
-def _count_alike(places: FloatArray, repeats: FloatArray, tolerance: float) -> FloatArray:
-    """Runs are the columns, sorted by first value, so each need only meet its near neighbours."""
+def _count_matches(places: FloatArray, repeats: FloatArray, tolerance: float) -> FloatArray:
+    """Count each run's matches. Runs are columns sorted by first value, so matches are near."""
     counts = repeats.copy()
-    alike = np.empty(len(repeats))
+    matches = np.empty(len(repeats))
     stop = 0
     for run in range(len(repeats)):
         first = run + 1
         stop = max(stop, first)
         while stop < len(repeats) and places[0, stop] - places[0, run] <= tolerance:
             stop += 1
-        near = alike[: stop - first]
+        near = matches[: stop - first]
         near[:] = 1.0
         for place in range(1, len(places)):
             others, own = places[place, first:stop], places[place, run]

@@ -1,4 +1,4 @@
-"""What an oximeter alone can say of a night: desaturations, time under 90 % and hypoxic burden."""
+"""The oxygen desaturation index (ODI), time under 90 % and hypoxic burden, from SpO2 alone."""
 
 import math
 from collections.abc import Mapping
@@ -8,17 +8,17 @@ from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream, Summary
 from apnealab.firmware_model.detectors.spo2.desaturations import (
-    MAX_HOLE_S,
+    MAX_GAP_S,
     Desaturation,
-    Desaturations,
-    ValidSpo2,
+    DesaturationFinder,
+    Spo2ArtefactFilter,
 )
 from apnealab.sim.parameters import Parameters, Percent
 from apnealab.sim.signals import Samples
 
 
 class Odi(Detector):
-    """An event lasts from the last reading near the baseline to the nadir.
+    """Counts desaturations. Each lasts from the last reading near the baseline to the nadir.
 
     Every index is per hour of valid SpO2.
     """
@@ -33,9 +33,9 @@ class Odi(Detector):
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
         super().__init__(streams, options)
-        self._valid = ValidSpo2(streams["spo2"].rate_hz)
-        self._finder = Desaturations(self.options.drop)
-        self._falls: list[Desaturation] = []
+        self._valid = Spo2ArtefactFilter(streams["spo2"].rate_hz)
+        self._finder = DesaturationFinder(self.options.drop)
+        self._desaturations: list[Desaturation] = []
         self._last_s = -math.inf
         self._valid_s = self._under_90_s = 0.0
         self._lowest = math.inf
@@ -44,23 +44,25 @@ class Odi(Detector):
         spo2 = self._valid.process(samples["spo2"])
         if len(spo2):
             steps_s = np.diff(spo2.times_s, prepend=self._last_s)
-            steps_s[steps_s > MAX_HOLE_S] = 0.0
+            steps_s[steps_s > MAX_GAP_S] = 0.0
             self._last_s = spo2.times_s[-1]
             self._valid_s += float(steps_s.sum())
             self._under_90_s += float(steps_s[spo2.values < 90].sum())
             self._lowest = min(self._lowest, float(spo2.values.min()))
-            self._falls += self._finder.process(spo2)
+            self._desaturations += self._finder.process(spo2)
         return Findings()
 
     def finish(self) -> Findings:
-        return Findings(tuple(fall.as_event() for fall in self._falls), summary=self._indices())
+        return Findings(
+            tuple(fall.as_event() for fall in self._desaturations), summary=self._indices()
+        )
 
     def _indices(self) -> Summary:
         names = ("odi_per_h", "under_90_percent", "hypoxic_burden_percent_min_per_h", "lowest_spo2")
         hours = self._valid_s / 3600
         if not hours:
             return {**dict.fromkeys(names), "valid_spo2_s": 0.0}
-        burden = sum(fall.area for fall in self._falls) / 60 / hours
+        burden = sum(fall.area for fall in self._desaturations) / 60 / hours
         under_90 = 100 * self._under_90_s / self._valid_s
-        values = (len(self._falls) / hours, under_90, burden, self._lowest)
+        values = (len(self._desaturations) / hours, under_90, burden, self._lowest)
         return {**dict(zip(names, values, strict=True)), "valid_spo2_s": self._valid_s}

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
-from apnealab.firmware_model.detectors.spo2.desaturations import MAX_HOLE_S, ValidSpo2
+from apnealab.firmware_model.detectors.spo2.desaturations import MAX_GAP_S, Spo2ArtefactFilter
 from apnealab.firmware_model.detectors.streaming.buffers import as_readings
-from apnealab.firmware_model.detectors.streaming.silence import Silence
+from apnealab.firmware_model.detectors.streaming.silence import SignalLossDetector
 from apnealab.sim.parameters import Parameters, Seconds
 from apnealab.sim.signals import Samples
 
@@ -35,6 +35,8 @@ class RuleOptions(Parameters):
 
 @dataclass
 class _Fall:
+    """A desaturation in progress. It ends when SpO2 reaches `recovered`."""
+
     start_s: float
     reported_s: float
     recovered: float
@@ -43,10 +45,10 @@ class _Fall:
 
 
 class Spo2Rule(Detector):
-    """An event is a fall below 92 % from 94 % or more, or of 3 points from a baseline under 90 %.
+    """Finds falls below 92 % from 94 % or more, or of 3 points from a baseline under 90 %.
 
-    It lasts from the last reading at the baseline to the nadir. The next one cannot begin until
-    SpO2 is a point above the level that began this one.
+    An event lasts from the last reading at the baseline to the nadir. The next one cannot begin
+    until SpO2 is a point above the level that began this one.
     """
 
     Options = RuleOptions
@@ -56,8 +58,8 @@ class Spo2Rule(Detector):
 
     def __init__(self, streams: Mapping[str, Stream], options: RuleOptions | None = None) -> None:
         super().__init__(streams, options)
-        self._valid = ValidSpo2(streams["spo2"].rate_hz, lowest=MIN_SPO2)
-        self._silence = Silence()
+        self._valid = Spo2ArtefactFilter(streams["spo2"].rate_hz, lowest=MIN_SPO2)
+        self._signal_loss = SignalLossDetector()
         self._recent: deque[tuple[float, float]] = deque()
         self._sum = 0.0
         self._at_baseline_s = -math.inf
@@ -68,11 +70,11 @@ class Spo2Rule(Detector):
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         given = samples["spo2"]
         readable = self._valid.is_in_range(given)
-        events = list(self._silence.process(given.times_s, readable=readable))
+        events = list(self._signal_loss.process(given.times_s, readable=readable))
         spo2, baselines, counts = self._valid.process(given), [], []
         for time_s, value in zip(spo2.times_s.tolist(), spo2.values.tolist(), strict=True):
             count = self._count if self._recent else None
-            if self._recent and time_s - self._recent[-1][0] > MAX_HOLE_S:
+            if self._recent and time_s - self._recent[-1][0] > MAX_GAP_S:
                 events += self._close()
                 self._at_baseline_s, self._was_normal = time_s, False
             baselines.append(self._running_mean(time_s, value))
@@ -84,7 +86,7 @@ class Spo2Rule(Detector):
         return Findings(tuple(events), readings)
 
     def finish(self) -> Findings:
-        return Findings((*self._close(), *self._silence.finish()))
+        return Findings((*self._close(), *self._signal_loss.finish()))
 
     def _running_mean(self, time_s: float, value: float) -> float:
         self._recent.append((time_s, value))
@@ -94,6 +96,7 @@ class Spo2Rule(Detector):
         return round(self._sum / len(self._recent), 9)
 
     def _follow(self, time_s: float, value: float, baseline: float) -> list[Detection]:
+        """Apply the rule to one reading, and return the desaturation that it ends, if any."""
         if fall := self._fall:
             if value < fall.nadir:
                 fall.nadir_s, fall.nadir = time_s, value

@@ -1,12 +1,12 @@
-"""The memory that lets a detector take samples in blocks of any size."""
+"""Buffers that let a detector take samples in blocks of any size."""
 
 import numpy as np
 
 from apnealab.sim.signals import FloatArray, Samples
 
 
-class Groups:
-    """Collects samples, and hands them on in whole groups of `size`."""
+class Framer:
+    """Buffers samples, and passes them on in whole frames of `size`."""
 
     def __init__(self, size: int) -> None:
         self.size = max(1, size)
@@ -19,8 +19,8 @@ class Groups:
         return Samples(both.times_s[:whole], both.values[:whole])
 
 
-class Overlap:
-    """Puts the last `count` samples before each block, so that a window can span two."""
+class OverlapBuffer:
+    """Prepends the previous `count` samples to each block, so that a window can span two."""
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -34,7 +34,7 @@ class Overlap:
 
 
 class History:
-    """The samples so far, less those that `forget` has let go."""
+    """Keeps the samples so far, except those that `forget` has dropped."""
 
     def __init__(self) -> None:
         self.samples = Samples.empty()
@@ -43,7 +43,7 @@ class History:
         self.samples = Samples.join([self.samples, samples])
 
     def forget(self, before_s: float) -> None:
-        """The last sample before that time stays, so that its value can still be held."""
+        """Drop the samples before a time, except the last, whose value may still be held."""
         first = max(0, int(np.searchsorted(self.samples.times_s, before_s)) - 1)
         self.samples = Samples(self.samples.times_s[first:], self.samples.values[first:])
 
@@ -51,7 +51,7 @@ class History:
         return self.samples.between(start_s, end_s).values
 
     def paired_with(self, leader: Samples, block: Samples) -> FloatArray:
-        """Add a block, and give the latest value at each of the leader's times.
+        """Add a block, and return the latest value at each of the leader's times.
 
         Pairing by time and not by count means that a lost sample shifts nothing.
         """
@@ -62,17 +62,20 @@ class History:
         return values
 
 
-def spaced(times_s: FloatArray, after_s: float, *, least_gap_s: float) -> list[int]:
-    """Indices of the times that come `least_gap_s` or more after the last one accepted."""
+def outside_refractory(times_s: FloatArray, after_s: float, *, refractory_s: float) -> list[int]:
+    """Return the indices of the times that come a refractory period after the last one accepted.
+
+    `after_s` is the last time that was accepted before these.
+    """
     accepted = []
     for index, time_s in enumerate(times_s.tolist()):
-        if time_s - after_s >= least_gap_s:
+        if time_s - after_s >= refractory_s:
             accepted.append(index)
             after_s = time_s
     return accepted
 
 
 def as_readings(pairs: list[tuple[float, float]], unit: str = "") -> Samples:
-    """Samples from (time, value) pairs."""
+    """Convert (time, value) pairs to samples."""
     times_s, values = np.array(pairs, dtype=np.float64).reshape(-1, 2).T
     return Samples(times_s, values, unit)

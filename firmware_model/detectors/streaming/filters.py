@@ -5,18 +5,18 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import butter, lfilter, lfilter_zi
 
-from apnealab.firmware_model.detectors.streaming.buffers import Groups, Overlap
+from apnealab.firmware_model.detectors.streaming.buffers import Framer, OverlapBuffer
 from apnealab.sim.signals import FloatArray, Samples
 
 MAX_CUTOFF = 0.45
-"""As a share of the rate."""
+"""The highest cutoff frequency, as a fraction of the sampling rate."""
 
 
 class Decimator:
-    """Averages groups of samples, each stamped with its last, to get near `wanted_hz`."""
+    """Downsamples to about `target_hz` by averaging frames. Each mean has its frame's last time."""
 
-    def __init__(self, rate_hz: float, wanted_hz: float) -> None:
-        self._groups = Groups(round(rate_hz / wanted_hz))
+    def __init__(self, rate_hz: float, target_hz: float) -> None:
+        self._groups = Framer(round(rate_hz / target_hz))
         self.rate_hz = rate_hz / self._groups.size
 
     def process(self, samples: Samples) -> Samples:
@@ -25,14 +25,14 @@ class Decimator:
         return Samples(whole.times_s[size - 1 :: size], sums / size)
 
 
-class Smoother:
+class MovingAverage:
     """A moving average, run `passes` times. Each value keeps the time of its last sample."""
 
     def __init__(self, width: int, passes: int) -> None:
         self._weights = np.ones(1)
         for _ in range(passes):
             self._weights = np.convolve(self._weights, np.full(width, 1 / width))
-        self._overlap = Overlap(len(self._weights) - 1)
+        self._overlap = OverlapBuffer(len(self._weights) - 1)
 
     def process(self, samples: Samples) -> Samples:
         samples, width = self._overlap.extend(samples), len(self._weights)
@@ -61,6 +61,6 @@ class LowPass:
 
 @lru_cache
 def _design(rate_hz: float, cutoff_hz: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The coefficients, and the state after a steady input of 1."""
+    """Return the filter's coefficients, and its steady state for an input of 1."""
     b, a = butter(2, cutoff_hz, fs=rate_hz)
     return b, a, lfilter_zi(b, a)

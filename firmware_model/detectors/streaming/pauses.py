@@ -1,4 +1,4 @@
-"""From signs of breathing to apneas, a running count and an alarm."""
+"""Turns signs of breathing into apneas, a running count and an alarm."""
 
 import math
 
@@ -24,26 +24,28 @@ class PauseOptions(Parameters):
     """A pause longer than this raises the alarm."""
 
 
-class Pauses:
-    """Times the stretches with no sign of breathing, from the first sample that it is given.
+class PauseDetector:
+    """Times the intervals with no sign of breathing, from the first sample that it is given.
 
-    `lingers_s` is how long a sign outlasts the breath, as it does in a sliding window. A pause
-    over `longest_apnea_s` is taken for a sensor that came off. A wait of over `longest_hole_s`
-    for a sample ends a pause, because nothing is known about that time.
+    Args:
+        options: The lengths from which a pause is an apnea, and raises the alarm.
+        hangover_s: How long a sign outlasts the breath, as it does in a sliding window.
+        max_apnea_s: A longer pause is taken for a sensor that came off.
+        max_gap_s: A longer gap between samples ends a pause, as nothing is known of that time.
     """
 
     def __init__(
         self,
         options: PauseOptions,
         *,
-        lingers_s: float = 0.0,
-        longest_apnea_s: float = math.inf,
-        longest_hole_s: float = math.inf,
+        hangover_s: float = 0.0,
+        max_apnea_s: float = math.inf,
+        max_gap_s: float = math.inf,
     ) -> None:
         self._options = options
-        self._lingers_s = lingers_s
-        self._longest_apnea_s = longest_apnea_s
-        self._longest_hole_s = longest_hole_s
+        self._hangover_s = hangover_s
+        self._max_apnea_s = max_apnea_s
+        self._max_gap_s = max_gap_s
         self._last_sign_s = self._last_sample_s = math.nan
         self._last_stop_s = -math.inf
         self._reported_s: float | None = None  # of the apnea that is going on
@@ -51,7 +53,11 @@ class Pauses:
         self._alarm = math.nan
 
     def process(self, times_s: FloatArray, *, breathing: Flags, stopped: Flags) -> Findings:
-        """A pause is an apnea only once it holds a `stopped` sample; the rest may be neither."""
+        """Take a block of flags, and return the apneas that ended, the count and the alarm.
+
+        A pause is an apnea only once it holds a `stopped` sample. A sample may be neither
+        `breathing` nor `stopped`.
+        """
         if not len(times_s):
             return Findings()
         counts: list[tuple[float, float]] = []
@@ -59,12 +65,12 @@ class Pauses:
             self._last_sign_s = self._last_sample_s = times_s[0]
             counts.append((times_s[0], 0))
         previous_s = np.concatenate(([self._last_sample_s], times_s[:-1]))
-        after_hole = times_s - previous_s > self._longest_hole_s
-        over = breathing | after_hole
+        after_gap = times_s - previous_s > self._max_gap_s
+        over = breathing | after_gap
         signs_s = _latest(self._last_sign_s, times_s, over)
         stops_s = _latest(self._last_stop_s, times_s, stopped & ~over)
-        starts_s = signs_s[:-1] - self._lingers_s
-        lengths_s = np.where(after_hole, previous_s, times_s) - starts_s
+        starts_s = signs_s[:-1] - self._hangover_s
+        lengths_s = np.where(after_gap, previous_s, times_s) - starts_s
         lengths_s[stops_s[1:] <= signs_s[:-1]] = 0.0
         self._last_sign_s, self._last_stop_s = signs_s[-1], stops_s[-1]
         self._last_sample_s = times_s[-1]
@@ -86,15 +92,17 @@ class Pauses:
         return Findings(tuple(events), {"event_count": as_readings(counts), "alarm": alarm})
 
     def finish(self) -> Findings:
+        """Return the apnea that is still going on, if there is one."""
         if self._reported_s is None:
             return Findings()
-        start_s = self._last_sign_s - self._lingers_s
+        start_s = self._last_sign_s - self._hangover_s
         return Findings((self._close(start_s, self._last_sample_s - start_s, self._reported_s),))
 
     def _close(self, start_s: float, duration_s: float, reported_s: float) -> Detection:
+        """End the current apnea. One that is too long becomes `no-signal` and is not counted."""
         self._reported_s = None
         kind = "apnea"
-        if duration_s > self._longest_apnea_s:
+        if duration_s > self._max_apnea_s:
             kind = "no-signal"
             self._count -= 1
         return Detection(float(start_s), float(duration_s), kind, float(reported_s))
@@ -107,5 +115,5 @@ class Pauses:
 
 
 def _latest(before_s: float, times_s: FloatArray, flags: Flags) -> FloatArray:
-    """`before_s`, and then for each sample the time of the latest flagged one."""
+    """Return `before_s`, and then for each sample the time of the latest flagged one."""
     return np.maximum.accumulate(np.r_[before_s, np.where(flags, times_s, -np.inf)])
