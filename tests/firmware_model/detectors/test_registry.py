@@ -1,6 +1,10 @@
 """A detector that declares a `kind` can be named wherever a built-in one can."""
 
+import json
+import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -165,3 +169,25 @@ def test_a_class_that_breaks_the_contract_is_refused_when_named(source, right, w
     runpy.run_path(str(source), run_name="snoring")
     with pytest.raises(apnealab.InputError, match=message):
         apnealab.analyze(AIRFLOW, detector="snore")
+
+
+def test_the_command_finds_it_through_an_installed_packages_entry_point(source):
+    folder = source.parent
+    info = folder / "snoring-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: snoring\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[apnealab.detectors]\nsnore = snoring:Snore\n")
+    np.savetxt(
+        folder / "flow.csv",
+        np.c_[AIRFLOW.times_s, AIRFLOW.values],
+        delimiter=",",
+        header="time_s,airflow",
+        comments="",
+    )
+    arguments = "analyze", "flow.csv", "--detector", "snore", "--set", "at_s=4", "--json"
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "apnealab", *arguments],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder)},
+    )
+    assert [event["duration_s"] for event in json.loads(printed)["events"]] == [2]
