@@ -4,7 +4,7 @@ from pydantic import TypeAdapter
 
 from apnealab.scenarios import Scenario
 from apnealab.sensors import Ecg, Ppg, measure
-from apnealab.sensors.catalog import Sensor
+from apnealab.sensors.base import AnySensor
 from apnealab.sim import InputError, Samples
 
 PROBES = {
@@ -18,7 +18,7 @@ PROBES = {
 
 
 def sensor_of(kind):
-    return TypeAdapter(Sensor).validate_python({"kind": kind})
+    return TypeAdapter(AnySensor).validate_python({"kind": kind})
 
 
 def disturbed(*disturbances):

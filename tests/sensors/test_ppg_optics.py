@@ -9,7 +9,7 @@ from scipy.signal import find_peaks
 
 from apnealab.scenarios import Scenario, load_scenario
 from apnealab.sensors import Ppg, measure
-from apnealab.sensors.catalog import Sensor
+from apnealab.sensors.base import AnySensor
 from apnealab.sim import InputError, Samples
 
 TEN_MILLIAMPERES = Samples([0], [0.01], "A")
@@ -136,6 +136,6 @@ def test_each_sample_has_the_mean_drive_of_its_step_in_any_blocks(live, edges, b
 
 
 def test_kind_picks_the_sensor_and_wavelengths_are_checked():
-    assert TypeAdapter(Sensor).validate_python({"kind": "ppg"}) == Ppg()
+    assert TypeAdapter(AnySensor).validate_python({"kind": "ppg"}) == Ppg()
     with pytest.raises(InputError, match="red_nm: No extinction is tabulated at 700 nm"):
         Ppg(red_nm=700)
