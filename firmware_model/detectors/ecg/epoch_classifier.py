@@ -161,7 +161,7 @@ class EpochClassifier(Detector):
         score = float(regressors(np.array([[*features, options.bmi]]))[0] @ weights)
         by_rules = options.classifier == "rules"
         has_apnea = sum(rules) >= options.least_rules if by_rules else score >= options.threshold
-        self._counts.update(classified=1, apnea=int(has_apnea))
+        self._counts.update(judged=1, apnea=int(has_apnea))
         return Minute(start_s, has_apnea, score, sum(rules), *features)
 
     def _indices(self) -> Summary:
