@@ -8,10 +8,15 @@ from apnealab.circuits.netlist.cards import node_name
 
 @dataclass(frozen=True)
 class Block:
-    """One stage of a board. `parts` gives the name of the part in each role of its `kind`.
+    """One stage of a board, such as a Sallen-Key low-pass.
 
-    `reference_node` is what the stage has in place of ground, and `nodes` names the stage's
-    other nodes in the netlist.
+    Attributes:
+        kind: Its topology, as given to `BoardBuilder.add`.
+        parts: The name of the part in each role of that topology.
+        input_node: The node that feeds it.
+        output_node: The node that it drives.
+        reference_node: The node that it has in place of ground.
+        nodes: The netlist's name for each of its other nodes.
     """
 
     kind: str
@@ -24,7 +29,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Role:
-    """A place in a topology: R, C, V or X, the nodes in the order of its pins, and its purpose.
+    """One part of a topology: its SPICE letter, its nodes in pin order, and its purpose.
 
     `in`, `out` and `ref` are the block's own three nodes. `0`, `vcc` and `vee` are the board's.
     """
@@ -174,13 +179,13 @@ TOPOLOGIES: Mapping[str, Mapping[str, Role]] = {
 
 
 def nodes_of(block: Block) -> dict[str, str]:
-    """The netlist's name for each node that the block's roles name."""
+    """Return the netlist's name for each node that the block's roles name."""
     ends = {"in": block.input_node, "out": block.output_node, "ref": block.reference_node}
     return {role: node_name(node) for role, node in {**block.nodes, **ends}.items()}
 
 
 def wiring_of(block: Block) -> dict[str, tuple[str, ...]]:
-    """For each of the block's parts by name, the node that each of its pins should be on."""
+    """Return, for each of the block's parts by name, the node that each pin should be on."""
     nodes, roles = nodes_of(block), TOPOLOGIES[block.kind]
     return {
         name: tuple(nodes.get(node, node) for node in roles[role].nodes)

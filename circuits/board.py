@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Self
 
 from apnealab.circuits.blocks import Block
 from apnealab.circuits.drawing.source import SchematicSource
-from apnealab.circuits.metadata import Record
+from apnealab.circuits.metadata import BoardMetadata
 from apnealab.circuits.netlist.cards import GROUND, Card, node_name, top_level_parts, write_cards
 from apnealab.circuits.netlist.dialects import needs_pspice_mode
 from apnealab.circuits.netlist.libraries import with_built_in_models
 from apnealab.circuits.netlist.network import Network, flatten
 from apnealab.circuits.netlist.quantities import PART_VALUES
 from apnealab.circuits.netlist.reader import read_cards
-from apnealab.circuits.netlist.settings import list_settings, turned
+from apnealab.circuits.netlist.settings import apply_settings, list_settings
 from apnealab.circuits.netlist.sources import as_input, refuse_source_resistance, source_on
 from apnealab.circuits.netlist.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
@@ -29,11 +29,15 @@ _MAX_NAME_LENGTH = 80
 
 @dataclass(frozen=True, repr=False)
 class Board:
-    """A circuit with named inputs and probes. Get one from `load_board`.
+    """A circuit with named inputs and probes. Get one from `load_board` or a `BoardBuilder`.
 
-    `inputs` gives each port's unit, "V" or "A". `probes` gives a label for each node that a
-    simulation returns, in the order of the signal; the last is the output. `blocks` records the
-    stages of a board that was composed of them, and is empty for any other.
+    Attributes:
+        name: A short name, which output files also take.
+        description: One line on what it is.
+        inputs: The unit of each input port, "V" or "A".
+        probes: A label for each node that a simulation returns, in the order of the signal. The
+            last is the output.
+        blocks: The stages of a board that was composed of them; empty for any other.
     """
 
     name: str
@@ -48,36 +52,52 @@ class Board:
         return f"<Board {self.name}: {' -> '.join(dict.fromkeys([*self.inputs, *self.probes]))}>"
 
     def _repr_svg_(self) -> str:
-        """Jupyter shows a board as its schematic."""
+        """Return the schematic, which Jupyter shows for a board."""
         from apnealab.circuits.drawing.result import draw
 
         return draw(schematic_source(self)).svg
 
     @property
     def nodes(self) -> tuple[str, ...]:
-        """Every node but ground that is outside the subcircuits: those a probe could touch."""
+        """The nodes that can be probed: all but ground and those inside subcircuits."""
         pins = (node for card in ParsedBoard.of(self).parts for node in card.nodes)
         return tuple(node for node in dict.fromkeys(pins) if node != GROUND)
 
     def netlist(self) -> str:
-        """The board as one SPICE text that needs no other file, and that `load_board` restores."""
+        """Return the board as SPICE text that needs no other file. `load_board` restores it."""
         ports = tuple(self.inputs)
-        record = Record(self.name, self.description, ports, self.probes, self._notes, self.blocks)
+        metadata = BoardMetadata(
+            self.name, self.description, ports, self.probes, self._notes, self.blocks
+        )
         title = re.sub(r"[^\w .-]", "_", self.name, flags=re.ASCII)
-        return write_cards(title, self._cards, record.comments())
+        return write_cards(title, self._cards, metadata.comments())
 
     def settings(self) -> Iterator[Setting]:
-        """Every part value and every figure of a subcircuit that is a plain number, in SI units."""
+        """List every part value and subcircuit parameter that is a plain number, in SI units."""
         return iter(list_settings(self._cards, tuple(self.inputs), tuple(self._notes.items())))
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
-        """A copy with these values changed, as in `{"C1": "2.2uF", "U1.offset_v": 0}`."""
+        """Return a copy with some values changed.
+
+        Args:
+            settings: The new values by name, as in `{"C1": "2.2uF", "U1.offset_v": 0}`.
+
+        Raises:
+            InputError: A name is unknown, or a value is out of range.
+        """
         if not settings:
             return self
-        return replace(self, _cards=turned(self._cards, tuple(self.inputs), settings))
+        return replace(self, _cards=apply_settings(self._cards, tuple(self.inputs), settings))
 
     def with_probes(self, nodes: Iterable[str]) -> Self:
-        """A copy that reports these nodes too, ahead of its own probes: the output stays last."""
+        """Return a copy that reports more nodes. They come first, so the output stays last.
+
+        Args:
+            nodes: The name of one node, or those of several.
+
+        Raises:
+            InputError: A node is unknown, or is ground.
+        """
         names = [node_name(str(name)) for name in ([nodes] if isinstance(nodes, str) else nodes)]
         refuse_ground(names)
         known = self.nodes
@@ -96,7 +116,10 @@ def make_board(
     notes: Mapping[str, str] | None = None,
     blocks: tuple[Block, ...] = (),
 ) -> Board:
-    """A checked board. The source on each port is its input; a port without one takes volts."""
+    """Check a netlist and return it as a board.
+
+    The source on each port becomes that input. A port without a source takes a voltage.
+    """
     cards = with_built_in_models(read_cards(netlist) if isinstance(netlist, str) else netlist)
     nodes = flatten(cards).nodes
     if not nodes:
@@ -128,7 +151,7 @@ def schematic_source(board: Board) -> SchematicSource:
 
 
 def match_node(what: str, name: str, nodes: Collection[str]) -> str:
-    """The node that `name` spells. KiCad exports the label `out` as `/out`."""
+    """Return the node that `name` matches. KiCad exports the label `out` as `/out`."""
     labelled = f"/{name.lower()}"
     if labelled in nodes and name.lower() not in nodes:
         return labelled
@@ -136,13 +159,14 @@ def match_node(what: str, name: str, nodes: Collection[str]) -> str:
 
 
 def refuse_ground(probes: Collection[str]) -> None:
+    """Raise an `InputError` if one of the probes is on ground."""
     if GROUND in probes:
         raise InputError("Node 0 is ground, and always at 0 V. Choose another node.")
 
 
 @dataclass(frozen=True)
 class ParsedBoard:
-    """All that a simulation of a board depends on, so it is the key to remembered results."""
+    """The part of a board that a simulation depends on. It is hashable, and keys the caches."""
 
     cards: tuple[Card, ...]
     ports: tuple[str, ...]
@@ -154,10 +178,12 @@ class ParsedBoard:
 
     @property
     def output(self) -> str:
+        """The last probe."""
         return self.probes[-1]
 
     @cached_property
     def network(self) -> Network:
+        """The netlist with its subcircuits expanded."""
         return network_of(self.cards)
 
     @cached_property
@@ -172,6 +198,7 @@ class ParsedBoard:
 
     @property
     def is_pspice(self) -> bool:
+        """Whether ngspice must read the netlist in its PSpice compatibility mode."""
         return self.network.obstacle is not None and needs_pspice_mode(self.cards)
 
     def equations(self) -> "Equations":
@@ -183,4 +210,5 @@ class ParsedBoard:
 
 @lru_cache(maxsize=32)
 def network_of(cards: tuple[Card, ...]) -> Network:
+    """Flatten the cards, and cache the result."""
     return flatten(cards)

@@ -18,7 +18,10 @@ from apnealab.sim.quantities import parse_quantity
 Value = float | str
 
 # Inputs that go to ground unless they are named.
-_OPEN_ENDS = {"in-amp": {"minus": GROUND}, "electrodes": {"common": GROUND, "drive": GROUND}}
+_GROUNDED_BY_DEFAULT = {
+    "in-amp": {"minus": GROUND},
+    "electrodes": {"common": GROUND, "drive": GROUND},
+}
 
 # PySpice warns that the node `in` cannot be written as an attribute, which nothing here does.
 logging.getLogger("PySpice.Spice.Netlist.Node").addFilter(
@@ -27,7 +30,12 @@ logging.getLogger("PySpice.Spice.Netlist.Node").addFilter(
 
 
 class BoardBuilder:
-    """A board in the making. It runs on ±5 V, which the settings `Vcc` and `Vee` change."""
+    """Composes a board from blocks. It runs on ±5 V, which the settings `Vcc` and `Vee` change.
+
+    Args:
+        name: The board's name.
+        description: One line on what it is.
+    """
 
     def __init__(self, name: str, description: str = "") -> None:
         self._name, self._description = name, description
@@ -42,7 +50,17 @@ class BoardBuilder:
         self._place(Role("V", (), "Lower supply rail"), ("Vee", -5), ["vee", GROUND])
 
     def port(self, node: str, *, unit: str = "V", rest: float = 0, against: str = GROUND) -> None:
-        """An input in "V" or "A". `bode` and `noise_spectrum` hold it at `rest`."""
+        """Declare an input. A board that declares none gets one at the node `in`.
+
+        Args:
+            node: The input's node.
+            unit: "V" for a voltage input, or "A" for a current.
+            rest: Its DC level, at which `bode` and `noise_spectrum` hold it.
+            against: The node to which its source returns.
+
+        Raises:
+            InputError: A name, the unit or the level is invalid.
+        """
         _check_names(node, against)
         rest = parse_quantity(rest, unit)
         if match_name("unit", unit, ("V", "A")) == "V":
@@ -52,7 +70,16 @@ class BoardBuilder:
         self._ports.append(node)
 
     def level(self, node: str, volts: Value, purpose: str = "Reference level") -> None:
-        """A steady voltage on `node`, which the setting `V` + `node` changes."""
+        """Put a DC voltage source on a node.
+
+        Args:
+            node: The node. The source, and its setting, are named `V` + `node`.
+            volts: The voltage.
+            purpose: The description of the setting.
+
+        Raises:
+            InputError: The name is invalid or taken, or the voltage is invalid.
+        """
         self._place(Role("V", (), purpose), (f"V{node}", volts), [node, GROUND])
 
     def add(
@@ -66,10 +93,24 @@ class BoardBuilder:
         probe: str | None = None,
         **parts: Value | tuple[str, Value],
     ) -> Block:
-        """Add a block, fed by the one before unless `input_node` says otherwise.
+        """Add a block.
 
-        Each role takes a value or a model's name, alone or as (name of the part, value).
-        `nodes` names inner nodes, and a `probe` label has the output recorded.
+        Args:
+            kind: Its topology, such as "rc-lowpass" or "gain".
+            input_node: The node that feeds it; by default the output of the block before, or `in`.
+            output_node: The name of its output; by default `stage1`, `stage2` and so on.
+            reference_node: The node that it has in place of ground.
+            nodes: Names for its inner nodes, by their names in the topology.
+            probe: A label. If given, simulations also return the block's output.
+            **parts: For each role, a value or a model's name, alone or as (name of the part,
+                value).
+
+        Returns:
+            The block, with the names that its parts and nodes were given.
+
+        Raises:
+            InputError: The kind or a role is unknown, a role is missing, or a name or value is
+                invalid.
         """
         kind = match_name("block", kind, TOPOLOGIES)
         roles, number = TOPOLOGIES[kind], len(self._blocks) + 1
@@ -80,7 +121,7 @@ class BoardBuilder:
         outer = dict(zip(("in", "out", "ref"), ends, strict=True))
         outer |= {node: node for node in (GROUND, "vcc", "vee")}
         used = (node for name in given for node in roles[name].nodes if node not in outer)
-        inner = {node: f"{node}{number}" for node in used} | _OPEN_ENDS.get(kind, {})
+        inner = {node: f"{node}{number}" for node in used} | _GROUNDED_BY_DEFAULT.get(kind, {})
         inner |= {
             match_name(f"node of {kind}", key, inner): to for key, to in (nodes or {}).items()
         }
@@ -96,12 +137,26 @@ class BoardBuilder:
         return self._blocks[-1]
 
     def assume(self, *names: str) -> None:
-        """Mark parts whose values are our choice, where a publication leaves them out."""
+        """Mark values as assumed in their descriptions, where a publication leaves them out.
+
+        Args:
+            *names: The names of resistors, capacitors or sources.
+
+        Raises:
+            InputError: No part with a value has such a name.
+        """
         parts = [match_name("part with a value", name, self._notes) for name in names]
         self._notes |= {part: f"{self._notes[part]} (assumed)" for part in parts}
 
     def board(self) -> Board:
-        """The finished board. Its output is the last block's."""
+        """Finish the board.
+
+        Returns:
+            The checked board. Its output is the last block's.
+
+        Raises:
+            InputError: There is no block, or the wiring has a fault such as a floating node.
+        """
         if not self._blocks:
             raise InputError("A board needs at least one block. Call add first.")
         if not self._ports:
@@ -118,6 +173,7 @@ class BoardBuilder:
         )
 
     def _place(self, role: Role, part: Value | tuple[str, Value], nodes: list[str]) -> str:
+        """Add one part to the circuit, and return its name."""
         name, value = part if isinstance(part, tuple) else (self._free_name(role), part)
         _check_names(name, *nodes)
         if name.lower() in self._names:
@@ -134,6 +190,7 @@ class BoardBuilder:
         return name
 
     def _free_name(self, role: Role) -> str:
+        """Return the first unused reference designator for this role, such as R3 or U2."""
         letter = role.letter if role.letter != "X" else "U" if "vee" in role.nodes else "D"
         names = (f"{letter}{number}" for number in count(1))
         return next(name for name in names if name.lower() not in self._names)

@@ -60,9 +60,20 @@ def board_descriptions() -> dict[str, str]:
 
 
 def load_board(source: BoardSource, *, input_node: str = "in", output_node: str = "out") -> "Board":
-    """The board for a built-in name, a SPICE file, a netlist's text or a PySpice `Circuit`.
+    """Load a board from the registry, from a file, or from a netlist.
 
-    The two nodes say where the signal enters and leaves, if not at `in` and `out`.
+    Args:
+        source: A registered name, the path of a SPICE file, the text of a netlist, a PySpice
+            `Circuit`, or a `Board`.
+        input_node: The node at which the signal enters, if it is not the board's own input.
+        output_node: The node at which the signal leaves, if it is not the board's own output.
+
+    Returns:
+        The checked board.
+
+    Raises:
+        InputError: The name or a node is unknown, the file cannot be read, the netlist is faulty,
+            or a `BoardDefinition` fails to build.
     """
     from apnealab.circuits.board import Board
     from apnealab.circuits.loading import from_file, from_text
@@ -91,12 +102,13 @@ def load_with_settings(
     input_node: str = "in",
     output_node: str = "out",
 ) -> "Board":
+    """Load a board as `load_board` does, and apply the settings to it."""
     board = load_board(source, input_node=input_node, output_node=output_node)
     return board.with_settings(settings or {})
 
 
 def _between_nodes(board: "Board", input_node: str, output_node: str) -> "Board":
-    """The board, fed and read at these nodes. `in` and `out` leave its own ends as they are."""
+    """Move the board's input and output to these nodes. `in` and `out` leave them as they are."""
     from apnealab.circuits.loading import from_text
 
     if (input_node, output_node) == ("in", "out"):

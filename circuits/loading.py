@@ -1,4 +1,4 @@
-"""A board from a netlist's file or text."""
+"""Load a board from a netlist's file or text."""
 
 import re
 from functools import lru_cache
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from apnealab.circuits.blocks import TOPOLOGIES, Block, wiring_of
 from apnealab.circuits.board import Board, ParsedBoard, make_board
-from apnealab.circuits.metadata import Record, read_record
+from apnealab.circuits.metadata import BoardMetadata, read_metadata
 from apnealab.circuits.netlist.cards import MAX_NETLIST_BYTES, Card, top_level_parts
 from apnealab.circuits.netlist.reader import read_cards, warn_of_capital_m
 from apnealab.sim.errors import InputError, in_file
@@ -14,6 +14,7 @@ from apnealab.sim.files import read_text
 
 
 def from_file(path: Path, input_node: str, output_node: str) -> Board:
+    """Load a board from a SPICE file. Errors name the file."""
     text = read_text(path, max_bytes=MAX_NETLIST_BYTES)
     with in_file(path):
         return from_text(text, path.stem, input_node, output_node, path)
@@ -22,12 +23,12 @@ def from_file(path: Path, input_node: str, output_node: str) -> Board:
 def from_text(
     text: str, name: str, input_node: str, output_node: str, path: Path | None = None
 ) -> Board:
-    """Included files are sought beside `path`, or else in the working folder."""
+    """Load a board from text. Included files are sought beside `path`, or in the working folder."""
     if len(text) > MAX_NETLIST_BYTES:
         raise InputError(f"A netlist may hold {MAX_NETLIST_BYTES / 1e6:g} MB at most.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # A device reads its boards again whenever a setting changes, but an included file may change.
-    parse = _parse if re.search(r"(?im)^\s*\.(inc|lib|step)", text) else _parse_once
+    parse = _parse if re.search(r"(?im)^\s*\.(inc|lib|step)", text) else _parse_cached
     board = parse(text, name, input_node, output_node, path)
     warn_of_capital_m(ParsedBoard.of(board).cards)
     return board
@@ -36,23 +37,28 @@ def from_text(
 def _parse(text: str, name: str, input_node: str, output_node: str, path: Path | None) -> Board:
     cards = read_cards(text, path)
     description = f"The netlist in {path.name}" if path else "A netlist"
-    record = read_record(text) or Record(name, description, ("in",), {"out": "Output"}, {}, ())
+    metadata = read_metadata(text) or BoardMetadata(
+        name, description, ("in",), {"out": "Output"}, {}, ()
+    )
     return make_board(
         cards,
-        name=record.name,
-        description=record.description,
-        ports=record.ports if input_node == "in" else (input_node,),
-        probes=record.probes if output_node == "out" else {output_node: "Output"},
-        notes=record.notes,
-        blocks=record.blocks if _still_describe(record.blocks, cards) else (),
+        name=metadata.name,
+        description=metadata.description,
+        ports=metadata.ports if input_node == "in" else (input_node,),
+        probes=metadata.probes if output_node == "out" else {output_node: "Output"},
+        notes=metadata.notes,
+        blocks=metadata.blocks if _blocks_match(metadata.blocks, cards) else (),
     )
 
 
-_parse_once = lru_cache(maxsize=16)(_parse)
+_parse_cached = lru_cache(maxsize=16)(_parse)
 
 
-def _still_describe(blocks: tuple[Block, ...], cards: tuple[Card, ...]) -> bool:
-    """False once someone has added, removed or rewired a part other than a source."""
+def _blocks_match(blocks: tuple[Block, ...], cards: tuple[Card, ...]) -> bool:
+    """Tell whether the blocks still match the netlist.
+
+    They do not once a part other than a source has been added, removed or rewired.
+    """
     parts = (card for card in top_level_parts(cards) if card.kind not in ("v", "i"))
     expected = {
         name: wiring_of(block)[name]

@@ -1,4 +1,4 @@
-"""What a board knows beyond its circuit, kept in comments so that its netlist says it all."""
+"""A board's name, ports, probes and blocks, stored as comments so that its netlist is complete."""
 
 import json
 import re
@@ -18,7 +18,9 @@ _COMMENT = re.compile(r"^\* apnealab (board|block|notes): (.*)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Record:
+class BoardMetadata:
+    """Everything about a board that is not its circuit."""
+
     name: str
     description: str
     ports: tuple[str, ...]
@@ -27,7 +29,7 @@ class Record:
     blocks: tuple[Block, ...]
 
     def comments(self) -> Iterator[str]:
-        """Lines of JSON, whose escapes keep any text on its own line."""
+        """Yield the metadata as comment lines of JSON, whose escapes keep any text on one line."""
         table = asdict(self)
         blocks, notes = table.pop("blocks"), table.pop("notes")
         yield f"* apnealab board: {json.dumps({'format': FORMAT_VERSION} | table)}"
@@ -35,8 +37,8 @@ class Record:
         yield from (f"* apnealab notes: {json.dumps({part: notes[part]})}" for part in notes)
 
 
-def read_record(netlist: str) -> Record | None:
-    """The record in a netlist that we wrote; None for any other."""
+def read_metadata(netlist: str) -> BoardMetadata | None:
+    """Parse the metadata of a netlist that apnealab wrote. Any other netlist gives None."""
     found: dict[str, list[Any]] = {"board": [], "block": [], "notes": []}
     try:
         for key, text in _COMMENT.findall(netlist):
@@ -46,16 +48,18 @@ def read_record(netlist: str) -> Record | None:
         table = found["board"][0]
         check_format(table.get("format"), newest=FORMAT_VERSION, what="boards")
         notes = {part: note for each in found["notes"] for part, note in each.items()}
-        record = TypeAdapter(Record).validate_python(
+        metadata = TypeAdapter(BoardMetadata).validate_python(
             table | {"blocks": found["block"], "notes": notes}
         )
     except InputError:
         raise
     except (ValidationError, ValueError, TypeError, RecursionError):
-        record = None
-    if not (record and record.ports and record.probes and all(map(_is_known, record.blocks))):
+        metadata = None
+    if not (
+        metadata and metadata.ports and metadata.probes and all(map(_is_known, metadata.blocks))
+    ):
         raise InputError("Its '* apnealab' comments are damaged. Restore them, or remove them all.")
-    return record
+    return metadata
 
 
 def _is_known(block: Block) -> bool:

@@ -1,4 +1,4 @@
-"""The CMRR meter: the gain for a difference between two inputs over that for both together."""
+"""The meter of common-mode rejection ratio (CMRR): differential gain over common-mode gain."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from apnealab.circuits.analysis.response import decibels
 from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.catalog import BoardSource, load_board
-from apnealab.instruments.bode_analyzer import Frequencies, read_off, rising
+from apnealab.instruments.bode_analyzer import Frequencies, interpolate_at, sorted_frequencies
 from apnealab.instruments.wiring import find_node, find_port, phasors, response_at, rewired
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
@@ -27,7 +27,14 @@ _MAX_DB = 240.0
 
 @dataclass(frozen=True, eq=False)
 class CmrrSweep:
-    """Both gains at `node`, in V/V. A perfectly balanced circuit reads 240 dB, the meter's top."""
+    """The common-mode rejection of a board over frequency.
+
+    Attributes:
+        node: The node that was measured.
+        frequency_hz: The frequencies, in rising order.
+        differential_gain: The gain for a difference between the inputs, in V/V.
+        common_gain: The gain for a voltage on both inputs, in V/V.
+    """
 
     node: str
     frequency_hz: FloatArray
@@ -41,13 +48,32 @@ class CmrrSweep:
 
     @property
     def cmrr_db(self) -> FloatArray:
+        """The CMRR at each frequency. A perfectly balanced circuit reads the maximum, 240 dB."""
         return np.minimum(decibels(self.differential_gain) - decibels(self.common_gain), _MAX_DB)
 
     def cmrr_db_at(self, frequency_hz: float | str) -> float:
-        return read_off(self.frequency_hz, self.cmrr_db, frequency_hz)
+        """Interpolate the CMRR against the logarithm of frequency.
+
+        Args:
+            frequency_hz: A frequency within the sweep.
+
+        Returns:
+            The CMRR in decibels.
+
+        Raises:
+            InputError: The frequency is outside the sweep.
+        """
+        return interpolate_at(self.frequency_hz, self.cmrr_db, frequency_hz)
 
     def plot(self, *, measured: Measured | None = None) -> "Figure":
-        """`measured` adds decibels from a real bench by frequency; either may be a range."""
+        """Draw the CMRR above the two gains that give it.
+
+        Args:
+            measured: Decibels from a real bench by frequency. Either may be a (low, high) range.
+
+        Returns:
+            A new Matplotlib figure.
+        """
         from apnealab.instruments.plots.frequency import plot_cmrr
 
         return plot_cmrr(
@@ -61,9 +87,16 @@ class CmrrSweep:
 
 
 class CmrrMeter:
-    """Drives a board's `in` and `common` inputs in turn.
+    """Measures common-mode rejection by driving a board's `in` and `common` inputs in turn.
 
-    For a netlist with a source on each of two inputs, name them: `inputs=("plus", "minus")`.
+    Args:
+        board: Anything that `load_board` takes.
+        inputs: For a netlist with a source on each of two inputs, their nodes, as in `("plus",
+            "minus")`.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+
+    Raises:
+        InputError: The board has no `common` input, and `inputs` does not name two nodes.
     """
 
     def __init__(
@@ -87,8 +120,20 @@ class CmrrMeter:
         self._board = board
 
     def sweep(self, node: str | None = None, *, frequencies_hz: Frequencies = None) -> CmrrSweep:
-        """The rejection at `node`, by default the output, from 0.01 Hz to 10 kHz."""
-        node, hertz = find_node(self._board, node), rising(frequencies_hz)
+        """Measure the differential and common-mode gains over frequency.
+
+        Args:
+            node: The node to measure; by default the board's output.
+            frequencies_hz: The frequencies to analyse; by default 0.01 Hz to 10 kHz.
+
+        Returns:
+            Both gains, and the CMRR that follows from them.
+
+        Raises:
+            InputError: The node or a frequency is invalid, or no differential signal reaches the
+                node.
+        """
+        node, hertz = find_node(self._board, node), sorted_frequencies(frequencies_hz)
         responses = [response_at(self._board, p, node, hertz, self._engine) for p in self._ports]
         first, second = map(phasors, responses)
         if self._is_pair:

@@ -15,10 +15,20 @@ _ROUNDING_CYCLES = 1e-9
 
 
 class FunctionGenerator:
-    """An ideal source. Every wave passes `offset` on its way up at time 0.
+    """An ideal signal source. Every wave passes `offset` on its way up at time 0.
 
-    Sizes are volts or amperes, whichever the input takes; write "20nA" to have that checked.
-    `duty` is the share of each period that a square wave is high.
+    Amplitudes are volts or amperes, whichever the input takes. Write the unit, as in "20nA", to
+    have that checked.
+
+    Args:
+        shape: "sine", "square", "triangle", "sawtooth" or "dc".
+        frequency_hz: The frequency of the wave.
+        peak_to_peak: The amplitude. Every shape needs one but "dc", which takes none.
+        offset: The level midway between the peaks.
+        duty: The fraction of each period for which a square wave is high.
+
+    Raises:
+        InputError: The shape is unknown, or a value is missing or out of range.
     """
 
     def __init__(
@@ -36,7 +46,7 @@ class FunctionGenerator:
                 "A wave needs its size, as in peak_to_peak='100mV'. The shape 'dc' takes only "
                 "an offset."
             )
-        self.unit = _unit_written(peak_to_peak) or _unit_written(offset)
+        self.unit = _unit_suffix(peak_to_peak) or _unit_suffix(offset)
         self.frequency_hz = positive(frequency_hz, "Hz", "A frequency")
         self.peak_to_peak = parse_quantity(peak_to_peak or 0, self.unit)
         self.offset = parse_quantity(offset, self.unit)
@@ -58,11 +68,11 @@ class FunctionGenerator:
 
     @property
     def mean(self) -> float:
-        """The level about which the wave has no DC."""
+        """The DC level. It differs from `offset` for a square wave whose duty is not 0.5."""
         return self.offset + (self.shape == "square") * self.peak_to_peak * (self.duty - 0.5)
 
     def at(self, times_s: FloatArray) -> FloatArray:
-        """The wave at these times."""
+        """Return the value of the wave at each of `times_s`."""
         cycles = np.asarray(times_s) * self.frequency_hz
         match self.shape:
             case "square":
@@ -76,13 +86,25 @@ class FunctionGenerator:
         return np.asarray(self.offset + self.peak_to_peak * wave)
 
     def signal(self, *, duration_s: float | str, rate_hz: float | str) -> Signal:
-        """The wave as samples, from time 0. Sampled too slowly, it aliases as a real one would."""
+        """Sample the wave from time 0. There is no anti-aliasing filter, so a low rate aliases.
+
+        Args:
+            duration_s: The length of the record.
+            rate_hz: The sample rate.
+
+        Returns:
+            The samples, in the generator's unit.
+
+        Raises:
+            InputError: A value is not positive, or there would be over 20 million samples.
+        """
         rate = positive(rate_hz, "Hz", "A sample rate")
         count = sample_count(positive(duration_s, "s", "A duration"), rate)
         return Signal(self.at(np.arange(count) / rate), rate, self.unit)
 
 
 def sample_count(duration_s: float, rate_hz: float) -> int:
+    """Return the number of samples in a record, and refuse one that is too long to hold."""
     if duration_s * rate_hz > MAX_SAMPLES:
         raise InputError(
             f"{duration_s:g} s at {rate_hz:g} Hz is more than the {MAX_SAMPLES:,} samples an "
@@ -91,6 +113,7 @@ def sample_count(duration_s: float, rate_hz: float) -> int:
     return first_index(duration_s, rate_hz)
 
 
-def _unit_written(given: object) -> str:
+def _unit_suffix(given: object) -> str:
+    """Return "V" or "A" if the value is text that ends in that unit, and otherwise ""."""
     last = given.strip()[-1:].upper() if isinstance(given, str) else ""
     return last if last in ("V", "A") else ""

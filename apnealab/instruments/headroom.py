@@ -13,7 +13,7 @@ from apnealab.circuits.netlist.cards import GROUND
 from apnealab.circuits.netlist.network import LIMITER, Element
 from apnealab.instruments.generator import FunctionGenerator
 from apnealab.instruments.taps import BoardTap, Drive, Wave, mean_of
-from apnealab.instruments.wiring import find_node, find_port, quiet_gains, resting_levels
+from apnealab.instruments.wiring import find_node, find_port, gains_without_warnings, resting_levels
 from apnealab.sim.quantities import format_quantity, positive
 from apnealab.sim.signals import FloatArray, Signal
 
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 ADC = "ADC"
 
-_PERIODS_WATCHED = 2
+_PERIODS_SIMULATED = 2
 _TRIAL_SCALES = (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-_SURVEY_HZ = np.logspace(-2, 4, 121)
+_SWEEP_HZ = np.logspace(-2, 4, 121)
 _NEGLIGIBLE_V = 1e-9
 # By the names of the limiters in the part models. An input out of range also drives the output
 # to a rail, and a rail trips the slew limiter, so causes come before their effects.
@@ -42,10 +42,16 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class StageHeadroom:
-    """One amplifier, or the ADC. It meets `limit` when the drive is `scale` times as large.
+    """The headroom of one amplifier, or of the ADC.
 
-    `swing_v` is the output that the drive asks for, as if nothing clipped, and `range_v` what
-    the stage can give. A limiter of the user's own has neither.
+    Attributes:
+        name: The part's name, or "ADC".
+        label: The label of the probe at its output, or "".
+        limit: The limit that it reaches first, such as "slew rate".
+        scale: The multiple of the drive at which it reaches that limit; 0 if it rests there.
+        swing_v: The lowest and highest output that the drive asks for, as if nothing clipped.
+        range_v: The lowest and highest output that it can give. A limiter in the user's own netlist
+            has neither this nor `swing_v`.
     """
 
     name: str
@@ -57,11 +63,12 @@ class StageHeadroom:
 
     @property
     def clips(self) -> bool:
+        """Whether the drive takes this stage past its limit."""
         return self.scale < 1
 
     @property
     def margin_v(self) -> float | None:
-        """From the swing to the nearer end of the range; negative if it is exceeded."""
+        """The gap from the swing to the nearer end of the range; negative if it is exceeded."""
         if self.swing_v is None or self.range_v is None:
             return None
         return min(self.swing_v[0] - self.range_v[0], self.range_v[1] - self.swing_v[1])
@@ -69,7 +76,12 @@ class StageHeadroom:
 
 @dataclass(frozen=True)
 class Headroom:
-    """`stages` holds every part whose limits are known; a vendor's model hides its own."""
+    """The result of `check_headroom`.
+
+    Attributes:
+        drive: A description of the signal on each driven input.
+        stages: Every part whose limits are known. A vendor's model does not declare its limits.
+    """
 
     drive: str
     stages: tuple[StageHeadroom, ...]
@@ -88,6 +100,7 @@ class Headroom:
         return self.tightest.name if self.tightest and self.tightest.clips else None
 
     def summary(self) -> str:
+        """Return a sentence on which stage clips, or would clip first."""
         if (stage := self.tightest) is None:
             return "No part has known limits, so nothing was checked."
         name = f"{stage.name} ({stage.label})" if stage.label else stage.name
@@ -103,6 +116,7 @@ class Headroom:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain values for JSON. An infinite scale becomes None."""
         stages = [
             asdict(stage)
             | {"clips": stage.clips, "margin_v": stage.margin_v}
@@ -112,6 +126,7 @@ class Headroom:
         return {"drive": self.drive, "clipping_stage": self.clipping_stage, "stages": stages}
 
     def plot(self) -> "Figure":
+        """Return a new Matplotlib figure of each stage's swing within its range."""
         from apnealab.instruments.plots.checks import StageBar, plot_headroom
 
         bars = [StageBar(each.name, each.range_v, each.swing_v, each.clips) for each in self.stages]
@@ -125,10 +140,20 @@ def check_headroom(
     adc_reference_v: float | str | None = None,
     engine: str = "auto",
 ) -> Headroom:
-    """Compare what each amplifier is asked for with its output swing, input range and slew rate.
+    """Check a drive against each amplifier's output swing, input range and slew rate.
 
-    The default drive is a mid-band sine that gives 1 V p-p at the output. With
-    `adc_reference_v`, the output must also stay between 0 V and that.
+    Args:
+        board: Anything that `load_board` takes.
+        drive: A generator or a signal for the first input, or one for each input by name. The
+            default is a mid-band sine that gives 1 V p-p at the output.
+        adc_reference_v: If given, the output must also stay between 0 V and this.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+
+    Returns:
+        The headroom of each stage, and which clips first.
+
+    Raises:
+        InputError: The board cannot be loaded, or the drive does not suit its inputs.
     """
     board = load_board(board)
     tap = BoardTap.of(
@@ -164,15 +189,19 @@ def probing_sine(
     offset: float | str | None = None,
     engine: str = "auto",
 ) -> FunctionGenerator:
-    """A sine for the board's first input. What is not given is chosen to suit the board."""
+    """Return a test sine for the board's first input.
+
+    The defaults are the middle of the pass band, an amplitude that gives 1 V p-p at the output, and
+    the input's DC level.
+    """
     port, output = find_port(board, None), find_node(board, None)
     if frequency_hz is None:
-        gains = np.abs(quiet_gains(board, port, output, _SURVEY_HZ, engine))
-        passed_hz = _SURVEY_HZ[gains >= gains.max() / math.sqrt(2)]
+        gains = np.abs(gains_without_warnings(board, port, output, _SWEEP_HZ, engine))
+        passed_hz = _SWEEP_HZ[gains >= gains.max() / math.sqrt(2)]
         frequency_hz = float(f"{math.sqrt(passed_hz[0] * passed_hz[-1]):.1g}")
     hertz, unit = positive(frequency_hz, "Hz", "A frequency"), board.inputs[port]
     if peak_to_peak is None:
-        gain = abs(quiet_gains(board, port, output, np.array([hertz]), engine)[0])
+        gain = abs(gains_without_warnings(board, port, output, np.array([hertz]), engine)[0])
         # A board that rests at a rail has next to no gain.
         peak_to_peak = (
             f"{min(1 / gain if gain else math.inf, 1 if unit == 'V' else 1e-5):.2g}{unit}"
@@ -184,12 +213,15 @@ def probing_sine(
 def _unclipped(
     tap: BoardTap, nodes: Sequence[str], limiters: Sequence[Element], rest: Mapping[str, float]
 ) -> dict[str, FloatArray]:
-    """The voltages that the drive asks for: shrunk until nothing clips, then scaled back up."""
+    """Return the voltages as if nothing clipped.
+
+    The drive is scaled down until the board is linear, and the response is scaled back up.
+    """
     rests_clipped = any(_excess(part, rest) > _NEGLIGIBLE_V for part in limiters)
     for scale in _TRIAL_SCALES:
         trial = replace(tap, waves={port: _scaled(w, scale) for port, w in tap.waves.items()})
         signals = trial.read(
-            nodes, None, tap.duration_s(_PERIODS_WATCHED), tap.rate_hz(), currents=False
+            nodes, None, tap.duration_s(_PERIODS_SIMULATED), tap.rate_hz(), currents=False
         )
         volts = {node: signal.values for node, signal in signals.items()} | {GROUND: np.zeros(1)}
         if rests_clipped or all(np.max(_excess(part, volts)) <= _NEGLIGIBLE_V for part in limiters):
@@ -203,6 +235,7 @@ def _amplifier(
     rest: Mapping[str, float],
     wanted: Mapping[str, FloatArray],
 ) -> StageHeadroom:
+    """Work out the headroom of one part from the limiters inside it."""
     named = {part.name.rpartition(".")[2] if "." in part.name else "": part for part in limiters}
     causes = [(limit, named[name]) for name, limit in _LIMITS.items() if name in named]
     causes += [("limit", part) for part in limiters if all(part is not p for _, p in causes)]
@@ -220,12 +253,12 @@ def _amplifier(
 
 
 def _excess(limiter: Element, volts: Mapping[str, Any]) -> Any:
-    """How far past its threshold a limiter is, for voltages that are numbers or arrays."""
+    """Return how far past its threshold a limiter is. The voltages may be numbers or arrays."""
     return volts[limiter.nodes[2]] - volts[limiter.nodes[3]] + limiter.offset_v
 
 
 def _scale(resting_excess_v: float, excess_v: FloatArray) -> float:
-    """The multiple of the drive at which the excess reaches zero."""
+    """Return the multiple of the drive at which the excess reaches zero."""
     if resting_excess_v > _NEGLIGIBLE_V:
         return 0.0
     reach_v = float(np.max(excess_v)) - resting_excess_v
@@ -233,6 +266,7 @@ def _scale(resting_excess_v: float, excess_v: FloatArray) -> float:
 
 
 def _scaled(wave: Wave, scale: float) -> Wave:
+    """Scale a wave about its mean."""
     mean = mean_of(wave)
     if isinstance(wave, Signal):
         return replace(wave, values=mean + scale * (wave.values - mean))

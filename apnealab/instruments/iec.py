@@ -18,7 +18,13 @@ from apnealab.instruments.cmrr_meter import COMMON_PORT, CmrrMeter
 from apnealab.instruments.generator import FunctionGenerator
 from apnealab.instruments.noise_analyzer import NoiseAnalyzer
 from apnealab.instruments.oscilloscope import Oscilloscope
-from apnealab.instruments.wiring import find_node, find_port, quiet_gains, resting_levels, rewired
+from apnealab.instruments.wiring import (
+    find_node,
+    find_port,
+    gains_without_warnings,
+    resting_levels,
+    rewired,
+)
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import format_quantity
 
@@ -26,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NOTICE = "Indicative only: a simulation after IEC 60601-2-47, not a test of compliance."
-BAND_HZ, REFERENCE_HZ, BAND_SHARES = (0.67, 40.0), 5.0, (0.7, 1.4)
+BAND_HZ, REFERENCE_HZ, BAND_GAIN_LIMITS = (0.67, 40.0), 5.0, (0.7, 1.4)
 
 _OFFSET_V, _OFFSET_SIGNAL_V, _MAX_OFFSET_CHANGE = 0.3, 2e-3, 0.1
 _TEST_HZ = 10.0
@@ -38,7 +44,16 @@ _NOISE_BAND_HZ, _MAX_NOISE_V = (0.1, 1000.0), 50e-6
 
 @dataclass(frozen=True)
 class IecCheck:
-    """`value` is the worst figure found, in `unit`; `found` says it in words."""
+    """The result of one check.
+
+    Attributes:
+        name: "band", "offset", "impedance", "cmrr" or "noise".
+        requirement: The limit, in words.
+        found: The result, in words.
+        value: The worst value found.
+        unit: The unit of `value`.
+        passed: Whether the value is within the limit.
+    """
 
     name: str
     requirement: str
@@ -50,7 +65,12 @@ class IecCheck:
 
 @dataclass(frozen=True, eq=False)
 class IecReport:
-    """`report["band"]` is one check. `sweep` is the response that the band was judged on."""
+    """The result of `check_iec_60601`. `report["band"]` gives one check by its name.
+
+    Attributes:
+        checks: Every check that ran.
+        sweep: The frequency response on which the band was judged.
+    """
 
     checks: tuple[IecCheck, ...]
     sweep: BodeSweep
@@ -65,12 +85,15 @@ class IecReport:
 
     @property
     def passed(self) -> bool:
+        """Whether every check passed."""
         return all(check.passed for check in self.checks)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the checks as plain values for JSON, with the notice that they are indicative."""
         return {"notice": NOTICE, "passed": self.passed, "checks": list(map(asdict, self.checks))}
 
     def plot(self) -> "Figure":
+        """Return a new Matplotlib figure of the response within its limits, and the checks."""
         from apnealab.instruments.plots.checks import CheckRow, plot_iec
 
         return plot_iec(
@@ -81,17 +104,31 @@ class IecReport:
                 for each in self.checks
             ],
             band_hz=BAND_HZ,
-            gain_limits=BAND_SHARES,
+            gain_limits=BAND_GAIN_LIMITS,
             title=NOTICE,
         )
 
 
 def has_electrodes(board: Board) -> bool:
+    """Tell whether the board has an `electrodes` block, which marks it as an ECG front end."""
     return any(block.kind == "electrodes" for block in board.blocks)
 
 
 def check_iec_60601(board: BoardSource, *, engine: str = "auto") -> IecReport:
-    """Band, electrode offset, input impedance, noise and, given a `common` input, CMRR."""
+    """Check an ECG amplifier's band, electrode offset, input impedance, noise and CMRR.
+
+    The result is indicative only. CMRR is checked only if the board has a `common` input.
+
+    Args:
+        board: Anything that `load_board` takes.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+
+    Returns:
+        Each check with its limit and the value found.
+
+    Raises:
+        InputError: The board cannot be loaded, takes a current, or passes no signal.
+    """
     board = load_board(board)
     if board.inputs[find_port(board, None)] != "V":
         raise InputError(
@@ -103,27 +140,31 @@ def check_iec_60601(board: BoardSource, *, engine: str = "auto") -> IecReport:
         raise InputError(f"No signal reaches the output of {board.name}. Check its headroom.")
     checks = [_band(sweep), _offset(board, sweep, engine), _impedance(board, engine)]
     if COMMON_PORT in board.inputs:
-        checks.append(_rejection(board, engine))
+        checks.append(_cmrr(board, engine))
     return IecReport((*checks, _noise(board, sweep, engine)), sweep)
 
 
 def _band(sweep: BodeSweep) -> IecCheck:
+    """Check that the gain is flat enough over the ECG band."""
     inside = (sweep.frequency_hz >= BAND_HZ[0]) & (sweep.frequency_hz <= BAND_HZ[1])
     shares = sweep.gain[inside] / sweep.gain_at(REFERENCE_HZ)
     low, high = float(shares.min()), float(shares.max())
-    worst = low if low / BAND_SHARES[0] < BAND_SHARES[1] / high else high
+    worst = low if low / BAND_GAIN_LIMITS[0] < BAND_GAIN_LIMITS[1] / high else high
     return IecCheck(
         "band",
         "0.67 to 40 Hz within 70 to 140 % of the gain at 5 Hz",
         f"{100 * low:.0f} to {100 * high:.0f} %",
         100 * worst,
         "%",
-        BAND_SHARES[0] <= low and high <= BAND_SHARES[1],
+        BAND_GAIN_LIMITS[0] <= low and high <= BAND_GAIN_LIMITS[1],
     )
 
 
 def _offset(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
-    """The output's size is held against the small-signal gain, so clipping of any kind shows."""
+    """Check that a DC electrode offset leaves the gain as it is.
+
+    The output amplitude is compared with the small-signal gain, so clipping of any kind shows.
+    """
     expected_v, output = sweep.gain_at(_TEST_HZ) * _OFFSET_SIGNAL_V, find_node(board, None)
     level_v, changes = resting_levels(board)[find_port(board, None)], []
     for offset_v in (_OFFSET_V, -_OFFSET_V):
@@ -145,11 +186,11 @@ def _offset(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
 
 
 def _impedance(board: Board, engine: str) -> IecCheck:
-    """A resistor in series with each lead divides the gain by 1 + their sum / Z."""
+    """Check the input impedance Z. A resistor in each lead divides the gain by 1 + ΣR / Z."""
     output, hertz = find_node(board, None), np.array([_TEST_HZ])
     leads = _leads(board)
     before, after = (
-        quiet_gains(each, find_port(each, None), output, hertz, engine)[0]
+        gains_without_warnings(each, find_port(each, None), output, hertz, engine)[0]
         for each in (board, _in_series(board, leads, {"R": _SERIES_OHM}))
     )
     drop = max(abs(before / after - 1), len(leads) * _SERIES_OHM / _MAX_IMPEDANCE_OHM)
@@ -165,8 +206,11 @@ def _impedance(board: Board, engine: str) -> IecCheck:
     )
 
 
-def _rejection(board: Board, engine: str) -> IecCheck:
-    """Matched electrodes would flatter any amplifier, so each lead in turn is made worse."""
+def _cmrr(board: Board, engine: str) -> IecCheck:
+    """Check the CMRR at mains frequency, with an impedance added to each lead in turn.
+
+    Matched electrodes would make any amplifier look good.
+    """
     meters = (
         CmrrMeter(_in_series(board, [lead], _IMBALANCE), engine=engine) for lead in _leads(board)
     )
@@ -178,6 +222,7 @@ def _rejection(board: Board, engine: str) -> IecCheck:
 
 
 def _noise(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
+    """Check the peak-to-peak noise, referred to the input."""
     low_hz, high_hz = _NOISE_BAND_HZ
     noise = NoiseAnalyzer(board, engine=engine).measure(low_hz=low_hz, high_hz=high_hz)
     volts = noise.peak_to_peak_v / sweep.gain_at(REFERENCE_HZ)
@@ -188,7 +233,7 @@ def _noise(board: Board, sweep: BodeSweep, engine: str) -> IecCheck:
 
 
 def _leads(board: Board) -> list[Card]:
-    """The two sensing electrodes or, if there are none, the input's source."""
+    """Return the cards of the two sensing electrodes, or else that of the input's source."""
     parsed = ParsedBoard.of(board)
     electrodes = [
         block.parts[role]
@@ -201,7 +246,10 @@ def _leads(board: Board) -> list[Card]:
 
 
 def _in_series(board: Board, leads: Sequence[Card], parts: Mapping[str, float]) -> Board:
-    """The board with these parts, by SPICE's letter, side by side at the first pin of each lead."""
+    """Insert a parallel group of parts in series with the first pin of each lead.
+
+    `parts` gives each value by its SPICE letter.
+    """
     cards, ports = [], list(board.inputs)
     for card in ParsedBoard.of(board).cards:
         if not any(card is lead for lead in leads):

@@ -22,7 +22,14 @@ _PERIODS_AVERAGED = 10
 
 @dataclass(frozen=True)
 class MeterReading:
-    """`value` is the DC part, or an impedance; `ac_rms` is what varies about it."""
+    """One reading of a `Multimeter`.
+
+    Attributes:
+        label: What was measured, such as "V(out)".
+        value: The DC component, or the magnitude of an impedance.
+        unit: "V", "A" or "Ω".
+        ac_rms: The true RMS value of the AC component.
+    """
 
     label: str
     value: float
@@ -38,24 +45,55 @@ class MeterReading:
         return f"{steady} DC, {varying} RMS AC" if self.ac_rms else steady
 
     def plot(self) -> "Figure":
+        """Return a new Matplotlib figure of the meter's display."""
         from apnealab.instruments.plots.time import plot_reading
 
         return plot_reading(self.label, str(self))
 
 
 class Multimeter:
-    """Reads a board at rest or, with a `drive`, once it has settled. It loads nothing."""
+    """Reads a board at rest or, with a drive, once it has settled. It does not load the circuit.
+
+    Args:
+        board: Anything that `load_board` takes.
+        drive: A generator or a signal for the board's first input, or one for each input by name.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+
+    Raises:
+        InputError: The board cannot be loaded, or the drive does not suit its inputs.
+    """
 
     def __init__(self, board: BoardSource, *, drive: Drive = None, engine: str = "auto") -> None:
         self._tap = BoardTap.of(board, drive, engine, None)
 
     def voltage(self, node: str | None = None, *, relative_to: str = GROUND) -> MeterReading:
-        """The voltage at `node`, by default the output."""
+        """Measure the voltage between two nodes.
+
+        Args:
+            node: The node to measure; by default the board's output.
+            relative_to: The node of the negative lead; by default ground.
+
+        Returns:
+            The DC and AC components, in volts.
+
+        Raises:
+            InputError: The board has no such node.
+        """
         plus, minus = self._tap.find(node), self._tap.find(relative_to)
         return self._across(plus, minus, self._label("V", plus, minus))
 
     def current(self, resistor: str) -> MeterReading:
-        """The current through a resistor, from its first node in the netlist to its second."""
+        """Measure the current through a resistor, from its first node to its second.
+
+        Args:
+            resistor: The name of a resistor that is outside every subcircuit.
+
+        Returns:
+            The DC and AC components, in amperes.
+
+        Raises:
+            InputError: The board has no such resistor.
+        """
         network = ParsedBoard.of(self._tap.board).network
         parts = {part.owner: part for part in network.of_kind("r") if "." not in part.name}
         part = parts[match_name("resistor", resistor, parts)]
@@ -67,9 +105,18 @@ class Multimeter:
     def resistance(
         self, node: str, *, relative_to: str = GROUND, frequency_hz: float | None = None
     ) -> MeterReading:
-        """What a small test current sees between two nodes of the powered, resting board.
+        """Measure the Thévenin resistance between two nodes of the powered board at rest.
 
-        That is the Thévenin resistance or, at `frequency_hz`, the size of the impedance.
+        Args:
+            node: The node into which a small test current flows.
+            relative_to: The node from which it returns; by default ground.
+            frequency_hz: If given, the magnitude of the impedance at this frequency is measured.
+
+        Returns:
+            The reading, in ohms.
+
+        Raises:
+            InputError: A node or the frequency is invalid.
         """
         tap = self._tap
         plus, minus = tap.find(node), tap.find(relative_to)
@@ -80,6 +127,7 @@ class Multimeter:
         )
 
     def _across(self, plus: str, minus: str, label: str) -> MeterReading:
+        """Measure the DC and AC voltage between two nodes."""
         tap = self._tap
         live = [node for node in dict.fromkeys((plus, minus)) if node != GROUND]
         nodes = live or [tap.find(None)]

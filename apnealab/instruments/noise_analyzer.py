@@ -25,9 +25,15 @@ _MIN_SHARE_DRAWN = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class NoiseMeasurement:
-    """The noise at `node` within a band. `shares` divides its power among the parts.
+    """The noise at one node within a band.
 
-    `input_rms` is `rms_v` over the highest gain in the band, in `spectrum.input_unit`.
+    Attributes:
+        node: The node that was measured.
+        rms_v: The RMS noise there.
+        input_rms: The input-referred noise, which is `rms_v` over the highest gain in the band. It
+            is in `spectrum.input_unit`.
+        shares: Each part's fraction of the noise power, largest first.
+        spectrum: The noise densities that were integrated.
     """
 
     node: str
@@ -40,6 +46,7 @@ class NoiseMeasurement:
         return f"<NoiseMeasurement at {self.node}: {self.summary()}>"
 
     def summary(self) -> str:
+        """Return the noise and its band as one line of text."""
         low, high = (format_quantity(f, "Hz") for f in self.spectrum.frequency_hz[[0, -1]])
         referred = format_quantity(self.input_rms, self.spectrum.input_unit, digits=3)
         output = format_quantity(self.rms_v, "V", digits=3)
@@ -47,9 +54,11 @@ class NoiseMeasurement:
 
     @property
     def peak_to_peak_v(self) -> float:
+        """The span that holds the noise for 99.9 % of the time: 6.6 times its RMS value."""
         return PEAK_TO_PEAK_PER_RMS * self.rms_v
 
     def plot(self) -> "Figure":
+        """Return a new Matplotlib figure of the noise density and its largest contributors."""
         labels = {
             part: f"{part}: {100 * share:.3g} % of the power"
             for part, share in self.shares.items()
@@ -59,7 +68,15 @@ class NoiseMeasurement:
 
 
 class NoiseAnalyzer:
-    """Works out thermal, shot and 1/f noise about a board's operating point."""
+    """Computes thermal, shot and 1/f noise about a board's operating point.
+
+    Args:
+        board: Anything that `load_board` takes.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+
+    Raises:
+        InputError: The board cannot be loaded.
+    """
 
     def __init__(self, board: BoardSource, *, engine: str = "auto") -> None:
         self._board = load_board(board)
@@ -68,7 +85,19 @@ class NoiseAnalyzer:
     def measure(
         self, node: str | None = None, *, low_hz: float | str = 0.1, high_hz: float | str = 100.0
     ) -> NoiseMeasurement:
-        """The noise at `node`, by default the output, between two frequencies."""
+        """Integrate the noise at a node over a band.
+
+        Args:
+            node: The node to measure; by default the board's output.
+            low_hz: The lower edge of the band.
+            high_hz: The upper edge of the band.
+
+        Returns:
+            The RMS noise, and each part's share of it.
+
+        Raises:
+            InputError: The board has no such node, or the band is invalid.
+        """
         board, node = self._board, find_node(self._board, node)
         low, high = (positive(edge, "Hz", "The edge of a band") for edge in (low_hz, high_hz))
         if low >= high:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from apnealab.circuits.board import match_node
-from apnealab.instruments.taps import BoardTap, Drive, Measurable, refuse_rate, tap_into
+from apnealab.instruments.taps import BoardTap, Drive, Measurable, open_tap, refuse_rate
 from apnealab.instruments.waveform import Waveform, crossings_s
 from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import format_quantity, parse_quantity, positive
@@ -24,9 +24,16 @@ _RECORDING_SHOWN_S = 30.0
 
 @dataclass(frozen=True)
 class Trigger:
-    """Waits for `channel` to pass `level`, by default the middle of its swing.
+    """An edge trigger for `Oscilloscope.capture`.
 
-    `position` is the share of the record that comes before the trigger.
+    Args:
+        channel: The channel to watch; by default the first that is captured.
+        level: The threshold; by default the middle of the channel's swing.
+        edge: "rising" or "falling".
+        position: The fraction of the record that comes before the trigger, from 0 to under 1.
+
+    Raises:
+        InputError: The edge is unknown, or the position is out of range.
     """
 
     channel: str | None = None
@@ -43,7 +50,13 @@ class Trigger:
 
 @dataclass(frozen=True, eq=False)
 class Cursors:
-    """Two instants on one channel, and its values there."""
+    """Two time cursors on one channel.
+
+    Attributes:
+        waveform: The channel.
+        times_s: The time of each cursor.
+        values: The channel's value at each cursor.
+    """
 
     waveform: Waveform
     times_s: tuple[float, float]
@@ -53,26 +66,32 @@ class Cursors:
         return f"<Cursors on {self.waveform.name}: {self.summary()}>"
 
     def summary(self) -> str:
+        """Return both differences as one line of text."""
         change = format_quantity(self.delta, self.waveform.unit)
         return f"Δ = {change} in {format_quantity(self.delta_s, 's')}"
 
     @property
     def delta_s(self) -> float:
+        """The time from the first cursor to the second."""
         return self.times_s[1] - self.times_s[0]
 
     @property
     def delta(self) -> float:
+        """The change in value from the first cursor to the second."""
         return self.values[1] - self.values[0]
 
     def plot(self) -> "Figure":
+        """Return a new Matplotlib figure of the channel with both cursors."""
         return _plot([self.waveform], cursors=self)
 
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """One screen; `capture["out"]` is a channel.
+    """One screen of an oscilloscope. `capture["out"]` gives one channel by its name.
 
-    With a trigger, times count from it, and `trigger_s` is when it came in the source's time.
+    Attributes:
+        channels: The waveform of each channel. With a trigger, their times count from it.
+        trigger_s: When the trigger came, in the source's time; None without a trigger.
     """
 
     channels: Mapping[str, Waveform]
@@ -86,19 +105,62 @@ class Capture:
         return self.channels[match_node("channel", channel, list(self.channels))]
 
     def cursors(self, channel: str, first_s: float | str, second_s: float | str) -> Cursors:
+        """Place two cursors on a channel.
+
+        Args:
+            channel: The channel's name.
+            first_s: The time of the first cursor.
+            second_s: The time of the second.
+
+        Returns:
+            The values at both times, and their differences.
+
+        Raises:
+            InputError: There is no such channel, or a time is outside the record.
+        """
         waveform = self[channel]
         first, second = parse_quantity(first_s, "s"), parse_quantity(second_s, "s")
         return Cursors(waveform, (first, second), (waveform.at(first), waveform.at(second)))
 
     def gain(self, source: str, result: str) -> float:
-        """The size of `result` over that of `source`, at the frequency of `source`."""
+        """Measure the gain between two channels, at the frequency of the first.
+
+        Args:
+            source: The reference channel.
+            result: The channel to compare with it.
+
+        Returns:
+            The amplitude of `result` over that of `source`.
+
+        Raises:
+            InputError: A channel is unknown, or `source` shows no whole period.
+        """
         return abs(self._ratio(source, result))
 
     def phase_deg(self, source: str, result: str) -> float:
-        """How far `result` leads `source`, from -180° to 180°."""
+        """Measure the phase between two channels, at the frequency of the first.
+
+        Args:
+            source: The reference channel.
+            result: The channel to compare with it.
+
+        Returns:
+            How far `result` leads `source`, from -180° to 180°.
+
+        Raises:
+            InputError: A channel is unknown, or `source` shows no whole period.
+        """
         return math.degrees(cmath.phase(self._ratio(source, result)))
 
     def plot(self, *, cursors: Cursors | None = None) -> "Figure":
+        """Draw each channel in its own panel.
+
+        Args:
+            cursors: Cursors to draw on their channel.
+
+        Returns:
+            A new Matplotlib figure.
+        """
         waveforms = list(self.channels.values())
         return _plot(waveforms, cursors=cursors, triggered=self.trigger_s is not None)
 
@@ -110,10 +172,16 @@ class Capture:
 
 
 class Oscilloscope:
-    """Attaches to a board (or its name, or a netlist file), a `Night`, or signals.
+    """Records the nodes of a board, or recorded signals. Its probes do not load the circuit.
 
-    `drive` is a generator or a signal for the board's input, or one for each input by name.
-    A `seed` turns on the board's own noise. The probes do not load the circuit.
+    Args:
+        source: Anything that `load_board` takes, a `Night`, a `Signal`, or signals by name.
+        drive: A generator or a signal for the board's first input, or one for each input by name.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+        seed: Turns on the board's own noise, and seeds it.
+
+    Raises:
+        InputError: The source is invalid, or the drive does not suit it. Only a board takes one.
     """
 
     def __init__(
@@ -124,7 +192,7 @@ class Oscilloscope:
         engine: str = "auto",
         seed: int | None = None,
     ) -> None:
-        self._tap = tap_into(source, drive, engine, seed)
+        self._tap = open_tap(source, drive, engine, seed)
 
     def capture(
         self,
@@ -134,13 +202,27 @@ class Oscilloscope:
         trigger: Trigger | None = None,
         rate_hz: float | str | None = None,
     ) -> Capture:
-        """Record these nodes or signals; with none named, a board's input and output.
+        """Record one screen.
 
-        A board shows four periods once it has settled, or from `start_s` after the generator
-        was switched on. A recording shows 30 s. A trigger waits from `start_s`.
+        Args:
+            *channels: The nodes or signals to record; by default a board's driven inputs and its
+                output.
+            duration_s: The length of the record; by default four periods, the whole of a driving
+                signal, or 30 s of a recording.
+            start_s: When to start, or to arm the trigger. On a board it counts from when the
+                generator was switched on, and the default is once the board has settled.
+            trigger: The edge to wait for.
+            rate_hz: A board's sample rate; by default 1,000 samples a period. A recording keeps its
+                own.
+
+        Returns:
+            A waveform for each channel.
+
+        Raises:
+            InputError: A channel is unknown, a time or rate is out of range, or no trigger comes.
         """
         tap = self._tap
-        names = [tap.find(channel) for channel in channels] or self._usual_channels()
+        names = [tap.find(channel) for channel in channels] or self._default_channels()
         watched = [tap.find(trigger.channel) if trigger.channel else names[0]] if trigger else []
         start = None if start_s is None else parse_quantity(start_s, "s")
         if duration_s is not None:
@@ -159,7 +241,7 @@ class Oscilloscope:
         if trigger is None:
             return Capture({name: Waveform(name, signals[name]) for name in names})
         lead_s = parse_quantity(trigger.position) * duration
-        trigger_s = _wait_for(trigger, watched[0], signals[watched[0]], lead_s, duration)
+        trigger_s = _find_trigger_s(trigger, watched[0], signals[watched[0]], lead_s, duration)
         waveforms = {}
         for name in names:
             part = signals[name].between(trigger_s - lead_s, trigger_s - lead_s + duration)
@@ -169,7 +251,7 @@ class Oscilloscope:
             waveforms[name] = Waveform(name, shifted)
         return Capture(waveforms, trigger_s)
 
-    def _usual_channels(self) -> list[str]:
+    def _default_channels(self) -> list[str]:
         driven = list(self._tap.waves) if isinstance(self._tap, BoardTap) else []
         return [*driven, self._tap.find(None)]
 
@@ -188,8 +270,10 @@ def _plot(
     return plot_traces(traces, cursors=marks, triggered=triggered)
 
 
-def _wait_for(trigger: Trigger, name: str, signal: Signal, lead_s: float, shown_s: float) -> float:
-    """The time of the first edge that has `lead_s` of the record before it."""
+def _find_trigger_s(
+    trigger: Trigger, name: str, signal: Signal, lead_s: float, shown_s: float
+) -> float:
+    """Return the time of the first edge that has `lead_s` of the record before it."""
     whole = Waveform(name, signal)
     if trigger.level is not None:
         level = parse_quantity(trigger.level, signal.unit)

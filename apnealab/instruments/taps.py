@@ -1,4 +1,4 @@
-"""Where an instrument that works in time gets its samples: a driven board, or a recording."""
+"""The sources of samples for time-domain instruments: a driven board, or a recording."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -25,7 +25,7 @@ from apnealab.sim.signals import FloatArray, Signal, first_index
 
 @runtime_checkable
 class Recorded(Protocol):
-    """A `Night`, known by its shape so that the instruments need not import the whole chain."""
+    """The interface of a `Night`, so that the instruments need not import the signal chain."""
 
     @property
     def signal_names(self) -> tuple[str, ...]: ...
@@ -47,17 +47,19 @@ _BLOCK_SAMPLES = 500_000
 
 @dataclass(frozen=True)
 class RecordedTap:
-    """Signals that exist already. `fetch` gives the part of one between a start and an end."""
+    """Reads signals that already exist. `fetch(name, start_s, end_s)` returns part of one."""
 
     names: Sequence[str]
     fetch: Callable[[str, float, float], Signal]
 
     def find(self, name: str | None) -> str:
+        """Return the signal that `name` matches, or the only signal if it is None."""
         if name is None and len(self.names) > 1:
             raise InputError(f"Name the signal to measure, one of: {', '.join(self.names)}.")
         return self.names[0] if name is None else match_name("signal", name, self.names)
 
     def read(self, name: str, start_s: float | None, duration_s: float) -> Signal:
+        """Return an interval of a signal. A `start_s` of None means the signal's own start."""
         if start_s is None:
             start_s = self.fetch(name, -math.inf, -math.inf).start_s
         signal = self.fetch(name, start_s, start_s + duration_s)
@@ -68,7 +70,7 @@ class RecordedTap:
 
 @dataclass(frozen=True)
 class BoardTap:
-    """A board with a wave on each driven input. The others stay at their netlist's level."""
+    """Simulates a board with a wave on each driven input. The others keep their DC level."""
 
     board: Board
     waves: Mapping[str, Wave]
@@ -77,7 +79,7 @@ class BoardTap:
 
     @classmethod
     def of(cls, source: BoardSource, drive: Drive, engine: str, seed: int | None) -> "BoardTap":
-        """`seed` draws the board's noise; None leaves it out."""
+        """Load a board and check the drive against its inputs. A `seed` turns on its noise."""
         board = load_board(source)
         if drive is None:
             return cls(board, {}, engine, seed)
@@ -96,6 +98,7 @@ class BoardTap:
 
     @property
     def frequencies_hz(self) -> list[float]:
+        """The frequency of each generator that is not DC."""
         generators = (wave for wave in self.waves.values() if isinstance(wave, FunctionGenerator))
         return [wave.frequency_hz for wave in generators if wave.shape != "dc"]
 
@@ -106,13 +109,15 @@ class BoardTap:
 
     @property
     def recorded(self) -> list[Signal]:
+        """The drives that are sampled signals."""
         return [wave for wave in self.waves.values() if isinstance(wave, Signal)]
 
     def find(self, name: str | None) -> str:
+        """Return the node that `name` matches, or the output if it is None."""
         return find_node(self.board, name)
 
     def rate_hz(self, given: float | str | None = None) -> float:
-        """The rate asked for, or else one that follows the quickest drive."""
+        """Check the given sample rate, or choose one that follows the fastest drive."""
         if given is None:
             rates = [SAMPLES_PER_PERIOD * hertz for hertz in self.frequencies_hz]
             return max(rates + [wave.rate_hz for wave in self.recorded], default=RESTING_RATE_HZ)
@@ -125,7 +130,11 @@ class BoardTap:
         return rate_hz
 
     def duration_s(self, periods: float) -> float:
-        """The length of a signal that drives it, or else so many periods, or else seconds."""
+        """Return the default length of a record.
+
+        That is the length of the shortest driving signal, or else `periods` periods of the slowest
+        generator, or else `periods` seconds.
+        """
         if self.recorded:
             return min(wave.duration_s for wave in self.recorded)
         return periods * (self.period_s or 1.0)
@@ -139,7 +148,7 @@ class BoardTap:
         *,
         currents: bool = True,
     ) -> dict[str, Signal]:
-        """These nodes from `start_s` after the drive began; if None, once they have settled.
+        """Simulate these nodes from `start_s` after the drive began, or once settled if None.
 
         A settled record starts with a period of the slowest generator, at a time called 0.
         With `currents`, an input that takes amperes reads as that current.
@@ -151,12 +160,12 @@ class BoardTap:
         groups = [nodes] if self.seed is None else [[node] for node in nodes]
         stages = [self._start(group, rate_hz) for group in groups]
         origin_s = min((wave.start_s for wave in self.recorded), default=0.0)
-        most_s = _MAX_SETTLING_SAMPLES[stages[0].engine] / rate_hz
+        max_s = _MAX_SETTLING_SAMPLES[stages[0].engine] / rate_hz
         if start_s is None:
-            wait_s, start_s = self._wait_s(nodes, most_s), origin_s
-        elif not 0 <= (wait_s := start_s - origin_s) <= most_s:
+            wait_s, start_s = self._wait_s(nodes, max_s), origin_s
+        elif not 0 <= (wait_s := start_s - origin_s) <= max_s:
             raise InputError(
-                f"At {rate_hz:g} Hz, start_s must be from {origin_s:g} to {origin_s + most_s:g} s."
+                f"At {rate_hz:g} Hz, start_s must be from {origin_s:g} to {origin_s + max_s:g} s."
             )
         waited = first_index(wait_s, rate_hz)
         if self.recorded:
@@ -176,14 +185,14 @@ class BoardTap:
         return {node: replace(signals[node], start_s=start_s) for node in nodes}
 
     def at_rest(self, nodes: Sequence[str]) -> dict[str, float]:
-        """The voltage at these nodes, with every drive held at its mean."""
+        """Return the DC voltage at these nodes, with every drive held at its mean."""
         still = {port: FunctionGenerator("dc", offset=mean_of(w)) for port, w in self.waves.items()}
         tap = replace(self, waves=still, seed=None)
         signals = tap.read(nodes, None, 2 / RESTING_RATE_HZ, RESTING_RATE_HZ, currents=False)
         return {node: float(signal.values[0]) for node, signal in signals.items()}
 
     def _start(self, nodes: Sequence[str], rate_hz: float) -> CircuitStage:
-        """The board, settled with each generator at its mean and each signal at its start."""
+        """Start the board, settled with each generator at its mean and each signal at its start."""
         stage = start_circuit(
             probed(self.board, nodes), rate_hz=rate_hz, engine=self.engine, seed=self.seed
         )
@@ -195,6 +204,7 @@ class BoardTap:
         return stage
 
     def _inputs(self, times_s: FloatArray, rate_hz: float) -> dict[str, Signal]:
+        """Sample every input of the board at these times."""
         return {
             port: Signal(
                 self.waves[port].at(times_s)
@@ -206,8 +216,8 @@ class BoardTap:
             for port, level in resting_levels(self.board).items()
         }
 
-    def _wait_s(self, nodes: Sequence[str], most_s: float) -> float:
-        """Whole periods in which the slowest transient dies away."""
+    def _wait_s(self, nodes: Sequence[str], max_s: float) -> float:
+        """Return the settling time in whole periods, and warn if it has to be cut short."""
         period_s = self.period_s
         if period_s is None or self.recorded:
             return 0.0
@@ -216,27 +226,30 @@ class BoardTap:
             time_constant_s(self.board, port, n) for port in self.waves for n in watched
         )
         needed_s = _SETTLING_TIME_CONSTANTS * slowest_s
-        if needed_s > most_s:
+        if needed_s > max_s:
             warn(
-                f"{self.board.name} takes {needed_s:.3g} s to settle, and was given {most_s:.3g} s "
+                f"{self.board.name} takes {needed_s:.3g} s to settle, and was given {max_s:.3g} s "
                 "at this sample rate. Lower rate_hz if the trace still drifts.",
                 stacklevel=4,
             )
-        return period_s * math.ceil(min(max(needed_s, period_s), most_s) / period_s)
+        return period_s * math.ceil(min(max(needed_s, period_s), max_s) / period_s)
 
 
 def refuse_rate(rate_hz: float | str | None) -> None:
+    """Raise an `InputError` if a sample rate was given for a recording."""
     if rate_hz is not None:
         raise InputError("A recording keeps its own sample rate. Leave rate_hz out.")
 
 
 def mean_of(wave: Wave) -> float:
+    """Return the DC level of a generator or a signal."""
     return float(wave.values.mean()) if isinstance(wave, Signal) else wave.mean
 
 
-def tap_into(
+def open_tap(
     source: Measurable, drive: Drive, engine: str, seed: int | None
 ) -> BoardTap | RecordedTap:
+    """Return the tap that suits the source: a board, a night, or signals."""
     if not isinstance(source, Signal | Mapping | Recorded):
         return BoardTap.of(source, drive, engine, seed)
     if drive is not None:

@@ -1,4 +1,4 @@
-"""Clipping leads onto a board: any node as a probe, and any port or node as the input."""
+"""Connect an instrument to a board: any node as a probe, and any port or node as the input."""
 
 import warnings
 from collections.abc import Iterable
@@ -14,11 +14,11 @@ from apnealab.sim.errors import ApnealabWarning
 from apnealab.sim.signals import FloatArray
 
 _METER_PORT = "meter_lead"
-_SURVEY_HZ = np.logspace(-3, 7, 101)
+_SWEEP_HZ = np.logspace(-3, 7, 101)
 
 
 def find_node(board: Board, name: str | None) -> str:
-    """The node that `name` spells, or the board's output if it is None."""
+    """Return the node that `name` matches, or the board's output if it is None."""
     if name is None:
         return ParsedBoard.of(board).output
     node = node_name(str(name).strip())
@@ -28,20 +28,20 @@ def find_node(board: Board, name: str | None) -> str:
 
 
 def find_port(board: Board, name: str | None) -> str:
-    """The input that `name` spells, or the board's first if it is None."""
+    """Return the input that `name` matches, or the board's first if it is None."""
     ports = list(board.inputs)
     return ports[0] if name is None else match_node("input", name, ports)
 
 
 def probed(board: Board, nodes: Iterable[str]) -> Board:
-    """The board, read at these nodes alone."""
+    """Return a copy of the board whose only probes are these nodes."""
     probes = {node: board.probes.get(node, node) for node in nodes}
     refuse_ground(probes)
     return replace(board, probes=probes)
 
 
 def rewired(board: Board, ports: Iterable[str], cards: Iterable[Card]) -> Board:
-    """The board with these cards in place of its own, fed at these nodes."""
+    """Return a board with these cards in place of its own, and with these nodes as inputs."""
     return make_board(
         tuple(cards),
         name=board.name,
@@ -52,7 +52,7 @@ def rewired(board: Board, ports: Iterable[str], cards: Iterable[Card]) -> Board:
 
 
 def resting_levels(board: Board) -> dict[str, float]:
-    """The DC level that the netlist gives each input."""
+    """Return the DC level that the netlist gives each input."""
     parsed = ParsedBoard.of(board)
     values = {part.name: part.value for part in parsed.network.elements}
     return {port: values[card.name.lower()] for port, card in parsed.sources.items()}
@@ -61,42 +61,46 @@ def resting_levels(board: Board) -> dict[str, float]:
 def response_at(
     board: Board, port: str, node: str, frequencies_hz: Iterable[float | str] | None, engine: str
 ) -> FrequencyResponse:
-    """The small-signal response from one of the board's inputs to any node."""
+    """Return the small-signal response from one of the board's inputs to any node."""
     fed = replace(board, inputs={port: board.inputs[port], **board.inputs})
     return bode(probed(fed, [node]), frequencies_hz, engine=engine)
 
 
 def phasors(response: FrequencyResponse) -> ComplexArray:
+    """Return gain and phase as complex gains."""
     return np.asarray(response.gain * np.exp(1j * np.radians(response.phase_deg)))
 
 
-def quiet_gains(
+def gains_without_warnings(
     board: Board, port: str, node: str, frequencies_hz: FloatArray, engine: str
 ) -> ComplexArray:
-    """Gains for an instrument's own use: a stage at a rail will show in its result instead."""
+    """Return complex gains for an instrument's own use, without a warning about saturation.
+
+    A stage at a rail will show in the instrument's result instead.
+    """
     with warnings.catch_warnings(action="ignore", category=ApnealabWarning):
         return phasors(response_at(board, port, node, frequencies_hz, engine))
 
 
 def time_constant_s(board: Board, port: str, node: str) -> float:
-    """The longest group delay, which for a pole or a resonance is its time constant."""
+    """Return the longest group delay, which for a pole or a resonance is its time constant."""
 
-    def delays_s(hertz: FloatArray, least_share: float) -> FloatArray:
-        gains = quiet_gains(board, port, node, hertz, "auto")
+    def delays_s(hertz: FloatArray, min_share: float) -> FloatArray:
+        gains = gains_without_warnings(board, port, node, hertz, "auto")
         lags = -np.angle(gains[1:] * gains[:-1].conj())
         # Far down a slope the phase is rounding error, and in a notch it jumps.
-        counts = np.minimum(abs(gains[1:]), abs(gains[:-1])) > least_share * abs(gains).max()
+        counts = np.minimum(abs(gains[1:]), abs(gains[:-1])) > min_share * abs(gains).max()
         return np.asarray(np.where(counts, lags / np.diff(2 * np.pi * hertz), 0))
 
-    coarse_s = delays_s(_SURVEY_HZ, 1e-4)
-    slowest_hz = _SURVEY_HZ[coarse_s.argmax()]
+    coarse_s = delays_s(_SWEEP_HZ, 1e-4)
+    slowest_hz = _SWEEP_HZ[coarse_s.argmax()]
     # A sharp resonance is narrower than the steps of the survey.
     fine_s = delays_s(np.geomspace(slowest_hz / 1.1, slowest_hz * 1.4, 60), 0.3)
     return float(max(coarse_s.max(), fine_s.max(), 0))
 
 
 def impedance_ohm(board: Board, plus: str, minus: str, frequency_hz: float, engine: str) -> complex:
-    """The voltage between two nodes for each ampere of a small test current between them."""
+    """Return the impedance between two nodes, as seen by a small test current between them."""
     meter = (
         f"I{_METER_PORT} 0 {_METER_PORT} 0",
         f"Vsense_{_METER_PORT} {_METER_PORT} 0 0",

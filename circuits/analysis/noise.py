@@ -21,11 +21,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class NoiseSpectrum:
-    """Noise densities at each frequency.
+    """The noise spectral densities of a board.
 
-    `input_referred` is the output's noise over the gain, in `input_unit` ("V" or "A") per √Hz.
-    `contributions` gives each part's own V/√Hz at the output, largest first; their squares add
-    up to the square of `output_v_per_root_hz`.
+    Attributes:
+        frequency_hz: The frequencies, in the order in which they were given.
+        output_v_per_root_hz: The total noise at the output.
+        input_referred: The output's noise over the gain, in `input_unit` per √Hz.
+        contributions: Each part's own V/√Hz at the output, largest first. Their squares add up to
+            the square of the total.
+        input_unit: "V" or "A".
+        engine: The engine that ran.
+        reason: Why the fast engine could not run, if so.
     """
 
     frequency_hz: FloatArray
@@ -41,7 +47,7 @@ class NoiseSpectrum:
         return f"<NoiseSpectrum of {len(self.contributions)} parts from {span}>"
 
     def plot(self) -> "Figure":
-        """The noise at the output with its noisiest parts, and referred to the input."""
+        """Return a new Matplotlib figure of the output and input-referred noise."""
         return noise_figure(
             self, "Noise at the output", {part: part for part in self.contributions}
         )
@@ -70,7 +76,23 @@ def noise_spectrum(
     input_node: str = "in",
     output_node: str = "out",
 ) -> NoiseSpectrum:
-    """The noise of a board about its DC operating point, from 0.01 Hz to 10 kHz by default."""
+    """Compute the noise of a board about its DC operating point.
+
+    Args:
+        board: Anything that `load_board` takes.
+        frequencies_hz: The frequencies to analyse; by default 0.01 Hz to 10 kHz.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+        settings: Values to change first, as in `{"C1": "2.2uF"}`.
+        input_node: The node at which the signal enters.
+        output_node: The node at which the signal leaves.
+
+    Returns:
+        The densities at the output and at the input, and each part's contribution.
+
+    Raises:
+        InputError: The board, a setting, a node or a frequency is invalid.
+        SimulationError: ngspice is needed, and is missing or fails.
+    """
     hertz = read_frequencies(frequencies_hz)
     loaded = load_with_settings(board, settings, input_node, output_node)
     (powers, gain), ran, reason = on_either_engine(
@@ -91,6 +113,7 @@ def noise_spectrum(
 
 
 def _fast_noise(board: Board, hertz: FloatArray) -> tuple[dict[str, FloatArray], FloatArray]:
+    """Return each part's V²/Hz at the output, and the gain from the first input."""
     parsed = ParsedBoard.of(board)
     equations = equations_of(parsed)
     transfers = equations.transfers(resting_region(equations), parsed.output, hertz)

@@ -28,9 +28,15 @@ _DEFAULT_HZ = np.logspace(-2, 4, 241)
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse:
-    """Gain in `gain_unit` ("V/V" or "V/A") and phase, from -180° to 180°, at each frequency.
+    """The small-signal gain and phase of a board.
 
-    `engine` is the one that ran, and `reason` why the fast engine could not, if so.
+    Attributes:
+        frequency_hz: The frequencies, in the order in which they were given.
+        gain: The magnitude of the gain, as a ratio.
+        phase_deg: The phase, from -180° to 180°.
+        gain_unit: "V/V" or "V/A".
+        engine: The engine that ran.
+        reason: Why the fast engine could not run, if so.
     """
 
     frequency_hz: FloatArray
@@ -45,16 +51,18 @@ class FrequencyResponse:
         return f"<FrequencyResponse: {len(self.gain)} gains in {self.gain_unit} from {span}>"
 
     def band_hz(self) -> tuple[float | None, float | None]:
-        """The -3 dB points below and above the highest gain, interpolated between frequencies.
+        """Find the -3 dB points, interpolated between frequencies.
 
-        Either is None if the gain does not fall that far within the frequencies measured.
+        Returns:
+            The points below and above the highest gain. Either is None if the gain does not fall
+            that far within the frequencies measured.
         """
         order = np.argsort(self.frequency_hz)
         low, high = band_edges_hz(self.frequency_hz[order], self.gain[None, order])[:, 0].tolist()
         return None if math.isnan(low) else low, None if math.isnan(high) else high
 
     def plot(self) -> "Figure":
-        """Gain and phase, with the -3 dB points marked."""
+        """Return a new Matplotlib figure of the Bode plot, with the -3 dB points marked."""
         return bode_figure(self, f"Frequency response: {describe_response(self)}", {})
 
 
@@ -77,18 +85,23 @@ def bode_figure(
 
 
 def describe_response(response: FrequencyResponse) -> str:
+    """Return the peak gain and the -3 dB points as one line of text."""
     edges = " and ".join(format_quantity(edge, "Hz") for edge in response.band_hz() if edge)
     peak = f"peak gain {response.gain.max():.4g} {response.gain_unit}"
     return f"{peak}, -3 dB at {edges}" if edges else peak
 
 
 def decibels(ratio: FloatArray) -> FloatArray:
+    """Convert amplitude ratios to decibels. Zero gives minus infinity, without a warning."""
     with np.errstate(divide="ignore"):
         return np.asarray(20 * np.log10(ratio))
 
 
 def band_edges_hz(rising_hz: FloatArray, gains: FloatArray) -> FloatArray:
-    """The lower -3 dB point of each row of `gains`, and then the upper; NaN where there is none."""
+    """Find the -3 dB points of each row of `gains`.
+
+    The result has two rows: the lower points and the upper ones, with NaN where there is none.
+    """
     log_hz, last = np.log(rising_hz), len(rising_hz) - 1
     rows, columns = np.arange(len(gains)), np.arange(len(rising_hz))
     peaks, levels = gains.argmax(axis=1)[:, None], gains.max(axis=1) / np.sqrt(2)
@@ -113,9 +126,22 @@ def bode(
     input_node: str = "in",
     output_node: str = "out",
 ) -> FrequencyResponse:
-    """The response of anything that `load_board` takes, about its DC operating point.
+    """Compute the frequency response of a board about its DC operating point (AC analysis).
 
-    Without `frequencies_hz` it is swept from 0.01 Hz to 10 kHz.
+    Args:
+        board: Anything that `load_board` takes.
+        frequencies_hz: The frequencies to analyse; by default 0.01 Hz to 10 kHz.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+        settings: Values to change first, as in `{"C1": "2.2uF"}`.
+        input_node: The node at which the signal enters.
+        output_node: The node at which the signal leaves.
+
+    Returns:
+        Gain and phase from the board's first input to its output.
+
+    Raises:
+        InputError: The board, a setting, a node or a frequency is invalid.
+        SimulationError: ngspice is needed, and is missing or fails.
     """
     hertz = read_frequencies(frequencies_hz)
     loaded = load_with_settings(board, settings, input_node, output_node)
@@ -130,7 +156,7 @@ def bode(
 
 
 def resting_region(equations: Equations) -> Region:
-    """The region of the operating point, with a warning if it blocks the signal."""
+    """Return the region of the DC operating point, and warn if an amplifier saturates there."""
     region, _ = equations.operating_point(equations.resting_inputs)
     if any(region):
         owner = equations.limiters[region.index(True)].owner
@@ -146,6 +172,7 @@ def _fast_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
 
 
 def read_frequencies(given: Iterable[float | str] | float | None) -> FloatArray:
+    """Parse and check one frequency or several. None gives the default sweep."""
     if given is None:
         return _DEFAULT_HZ.copy()
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -52,6 +52,7 @@ class EcgAmplifier(BoardDefinition, kind="ecg-amplifier"):
 
 
 def _add_front_end(builder: BoardBuilder) -> None:
+    """Add the electrodes, the instrumentation amplifier and the driven-right-leg circuit."""
     builder.add(
         "electrodes",
         body=("Body", "BODY"),

@@ -12,7 +12,7 @@ from apnealab.circuits.board import Board
 from apnealab.circuits.boards.base import BoardDefinition
 from apnealab.circuits.builder import BoardBuilder
 
-_USUAL_PHOTOCURRENT_A = 2e-6
+_DEFAULT_PHOTOCURRENT_A = 2e-6
 
 
 class OximeterFilter(BoardDefinition, kind="oximeter-filter"):
@@ -50,7 +50,8 @@ class DemultiplexedOximeter(BoardDefinition, kind="demultiplexed-oximeter"):
 def _add_transimpedance(
     builder: BoardBuilder, part: str, node: str, *, ohms: float, farads: float, reference: str = "0"
 ) -> None:
-    builder.port("in", unit="A", rest=_USUAL_PHOTOCURRENT_A)
+    """Add the current input, the photodiode and its transimpedance amplifier."""
+    builder.port("in", unit="A", rest=_DEFAULT_PHOTOCURRENT_A)
     builder.add(
         "transimpedance",
         photodiode=("D1", "BPW24R"),
@@ -65,6 +66,7 @@ def _add_transimpedance(
 
 
 def _add_filter(builder: BoardBuilder) -> None:
+    """Add the 10 Hz Sallen-Key low-pass and the gain stage."""
     builder.add(
         "sallen-key-lowpass",
         first_resistor=("R1", 2.2e3),

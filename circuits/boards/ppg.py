@@ -1,4 +1,4 @@
-"""The thermocouple device's pulse amplifier. More light gives a higher output.
+"""The thermocouple device's photoplethysmography (PPG) amplifier. More light raises the output.
 
     vcc --D1--+-- load --C1--+--R2--+-- filtered --[ U1 LM358, x152 ]-- amplified
             Rload            R1     C2                R3 || C3 over R4

@@ -1,1 +1,1 @@
-"""From what a circuit must do to parts that can be bought."""
+"""Circuit synthesis: from a specification to part values that can be bought."""

@@ -30,10 +30,24 @@ def design_transimpedance(
     series: str = EXACT,
     amplifier: str = "OP491",
 ) -> Design:
-    """A photodiode's amplifier that gives `output_v` at `current_a`, -3 dB at `cutoff_hz`.
+    """Design a photodiode's transimpedance amplifier.
 
     Rf = V / I and Cf = 1 / (2π Rf f). It rings unless f <= sqrt(GBW / (4π Rf (Cd + Cf))), so a
     higher cutoff is refused.
+
+    Args:
+        current_a: The full-scale photocurrent.
+        output_v: The output at that current.
+        cutoff_hz: The -3 dB frequency.
+        series: The resistor series: "E12", "E24", "E96" or "exact". The capacitor is from E12
+            unless this is "exact".
+        amplifier: The op-amp model: "OP491", "LM358" or "OPAMP".
+
+    Returns:
+        The board, with its simulated gain and error.
+
+    Raises:
+        InputError: A value is out of range, or the amplifier cannot reach the swing or would ring.
     """
     series = match_name("series", series, SERIES)
     amplifier = match_name("amplifier", amplifier, OP_AMPS)
@@ -73,7 +87,18 @@ def design_transimpedance(
 
 
 def design_in_amp(gain: float | str, *, series: str = EXACT) -> Design:
-    """An AD620 with the gain resistor that comes nearest to G = 1 + 49.4 kΩ / Rg."""
+    """Choose the gain resistor of an AD620 instrumentation amplifier: G = 1 + 49.4 kΩ / Rg.
+
+    Args:
+        gain: The gain that is wanted, from 1.001 to 10,000.
+        series: The resistor series: "E12", "E24", "E96" or "exact".
+
+    Returns:
+        The board with the nearest resistor, and its simulated gain and error.
+
+    Raises:
+        InputError: The gain is out of range, or the series is unknown.
+    """
     wanted = _IN_AMP_GAIN.read("gain", gain)
     ohms = nearest(2 * AD620_FEEDBACK_OHM / (wanted - 1), match_name("series", series, SERIES))
     builder = BoardBuilder("in-amp", f"AD620 with a gain of {wanted:g}")
@@ -92,6 +117,7 @@ def design_in_amp(gain: float | str, *, series: str = EXACT) -> Design:
 
 
 def _check_transimpedance(board: Board, amplifier: str, amperes: float, edge_hz: float) -> None:
+    """Refuse a stage whose output would saturate, or whose cutoff would make it ring."""
     value = {setting.path: float(str(setting.value)) for setting in board.settings()}
     if amperes * value["Rf"] > (swing_v := value["Vcc"] - value["U1.headroom_high_v"]):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Active filters from a family, an order and their edges."""
+"""Design an active filter from its family, order and cutoff frequencies."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ _CAPACITOR = Quantity("F", lowest=1e-12, highest=1)
 _GAIN = Quantity("", lowest=1e-3, highest=1e4)
 _RIPPLE = Quantity("dB", lowest=0.001, highest=6)
 _MIN_EDGE_RATIO = 1.01
-_JUDGED_DOWN_TO = 0.01  # of the highest gain
+_MIN_EVALUATED_GAIN = 0.01  # of the highest gain
 
 
 def design_filter(
@@ -46,11 +46,29 @@ def design_filter(
     series: str = EXACT,
     amplifier: str = "OP491",
 ) -> Design:
-    """A "lowpass", "highpass" or "bandpass" filter; the last takes two cutoffs.
+    """Design an active filter, such as an anti-aliasing low-pass, and simulate it.
 
-    Cutoff and order mean what they do in `scipy.signal`: -3 dB, but the end of the ripple for
-    Chebyshev, and twice `order` poles in a band-pass. Resistors come from `series`. Capacitors
-    come from E12 unless given: two for every section, or each section's in turn.
+    Cutoff and order mean what they do in `scipy.signal`. A design that is over 1 dB from the ideal,
+    or has an impractical resistor, gives a warning.
+
+    Args:
+        band: "lowpass", "highpass" or "bandpass".
+        cutoff_hz: The -3 dB point, or the end of the ripple for Chebyshev. A band-pass takes two.
+        family: "bessel", "butterworth" or "chebyshev".
+        order: From 1 to 8. A band-pass has twice as many poles.
+        ripple_db: The pass-band ripple of a Chebyshev filter.
+        gain: The gain at the top of the pass band.
+        topology: "sallen-key" or "multiple-feedback".
+        capacitors: Two that every section shares, or each section's in turn. By default they are
+            chosen from E12.
+        series: The resistor series: "E12", "E24", "E96" or "exact".
+        amplifier: The op-amp model: "OP491", "LM358" or "OPAMP".
+
+    Returns:
+        The board, with its simulated gain and its error from the ideal.
+
+    Raises:
+        InputError: A name is unknown, a value is out of range, or the capacitors do not suit.
     """
     band = match_name("band", band.replace("-", ""), BANDS)
     family = match_name("family", family, FAMILIES)
@@ -63,28 +81,29 @@ def design_filter(
     ripple, wanted = _RIPPLE.read("ripple", ripple_db), _GAIN.read("gain", gain)
 
     sections, left = plan_sections(band, family, int(order), edges_hz, ripple, topology)
-    farads = _share_out(capacitors, sections)
+    farads = _assign_capacitors(capacitors, sections)
     if not math.isclose(left * wanted, 1, rel_tol=1e-6):
         sections.append(Section("gain" if left * wanted > 1 else "divider", 0, 0, left * wanted))
         farads.append(None)
-    hertz = _judged_frequencies(edges_hz)
+    hertz = _evaluation_frequencies(edges_hz)
     s = np.asarray(2j * np.pi * hertz)
     ideal = np.abs(np.prod([each.response(s) for each in sections], axis=0))
-    judged = ideal > _JUDGED_DOWN_TO * ideal.max()
-    choices = choose(sections, farads, series, hertz[judged])
+    evaluated = ideal > _MIN_EVALUATED_GAIN * ideal.max()
+    choices = choose(sections, farads, series, hertz[evaluated])
 
     edges = " to ".join(format_quantity(edge, "Hz") for edge in edges_hz)
     description = f"{family.capitalize()} {BANDS[band]} of order {order}, {edges}"
     board = _build(f"{family}-{band}", description, choices, amplifier)
-    ratios = bode(board, hertz[judged]).gain / ideal[judged]
+    ratios = bode(board, hertz[evaluated]).gain / ideal[evaluated]
     inverting = sum(choice.kind.startswith("multiple-feedback") for choice in choices) % 2 == 1
-    reached = float((ratios * ideal[judged]).max())
+    reached = float((ratios * ideal[evaluated]).max())
     design = Design(board, reached, "V/V", inverting, float(np.abs(decibels(ratios)).max()))
     warn_if_impractical(design)
     return design
 
 
 def _read_edges(band: str, given: float | str | Sequence[float | str]) -> list[float]:
+    """Parse the cutoffs, and check that the band has as many as it needs."""
     items = [given] if isinstance(given, str) or np.ndim(given) == 0 else list(given)  # type: ignore[arg-type]
     edges_hz = [EDGE.read("cutoff", item) for item in items]
     if len(edges_hz) != (2 if band == "bandpass" else 1):
@@ -95,9 +114,10 @@ def _read_edges(band: str, given: float | str | Sequence[float | str]) -> list[f
     return edges_hz
 
 
-def _share_out(
+def _assign_capacitors(
     capacitors: Sequence[float | str] | None, sections: list[Section]
 ) -> list[Sequence[float] | None]:
+    """Assign the user's capacitors to the sections. None leaves a section's to be chosen."""
     if capacitors is None:
         return [None] * len(sections)
     listed = capacitors.split(",") if isinstance(capacitors, str) else capacitors
@@ -112,8 +132,11 @@ def _share_out(
     raise InputError(f"This filter takes {sum(counts)} capacitors{shared}, not {len(farads)}.")
 
 
-def _judged_frequencies(edges_hz: list[float]) -> FloatArray:
-    """Frequencies that crowd about each edge, where high-Q sections ring."""
+def _evaluation_frequencies(edges_hz: list[float]) -> FloatArray:
+    """Return the frequencies at which the error is measured.
+
+    They are densest around each cutoff, where high-Q sections peak.
+    """
     step = min(math.log(edges_hz[-1] / edges_hz[0]) / 2, 1) or 1
     offsets = step * 0.15 * np.sinh(np.linspace(-4.2, 4.2, 101))
     between = np.geomspace(edges_hz[0], edges_hz[-1], 21)
@@ -121,7 +144,7 @@ def _judged_frequencies(edges_hz: list[float]) -> FloatArray:
 
 
 def _build(name: str, description: str, choices: list[Choice], amplifier: str) -> Board:
-    """Passive sections are buffered, by the gain stage where one follows."""
+    """Wire the sections into a board. A passive one gets a buffer, unless a gain stage follows."""
     blocks = []
     for choice, following in zip(choices, [*choices[1:], None], strict=True):
         blocks.append(choice)

@@ -1,4 +1,4 @@
-"""A filter of some family and order, as a row of sections."""
+"""Factor a filter into a cascade of first-order and second-order sections."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,10 @@ _MAX_GAIN_PER_Q_SQUARED = 1.8
 def plan_sections(
     band: str, family: str, order: int, edges_hz: list[float], ripple_db: float, topology: str
 ) -> tuple[list[Section], float]:
-    """The sections, gentlest first so that none overloads the next, and the gain left to add."""
+    """Return the sections and the gain that is left to add.
+
+    The lowest Q comes first, so that no section overloads the next.
+    """
     poles, gain = _prototype(family, order, ripple_db)
     radians = [math.tau * hertz for hertz in edges_hz]
     if band == "bandpass":
@@ -30,7 +33,7 @@ def plan_sections(
 
 
 def _prototype(family: str, order: int, ripple_db: float) -> tuple[list[complex], float]:
-    """One of each pair of poles of the low-pass at 1 rad/s, and its gain at DC."""
+    """Return the poles, one of each conjugate pair, and DC gain of the low-pass at 1 rad/s."""
     angles = np.pi * (2 * np.arange(order) + 1) / (2 * order)
     poles, gain = -np.sin(angles) + 1j * np.cos(angles), 1.0
     if family == "chebyshev":
@@ -44,7 +47,7 @@ def _prototype(family: str, order: int, ripple_db: float) -> tuple[list[complex]
 
 
 def _bessel_poles(order: int) -> np.ndarray:
-    """The roots of the reverse Bessel polynomial, scaled so that -3 dB falls at 1 rad/s."""
+    """Return the roots of the reverse Bessel polynomial, scaled to put -3 dB at 1 rad/s."""
     factorial = math.factorial
     terms = [
         factorial(order + k) / (factorial(order - k) * factorial(k) * 2**k)
@@ -60,6 +63,7 @@ def _bessel_poles(order: int) -> np.ndarray:
 
 
 def _section(band: str, topology: str, pole: complex) -> Section:
+    """Return the low-pass or high-pass section for one real pole or one conjugate pair."""
     if pole.imag == 0:
         a = -1 / pole.real
         return Section(f"rc-{band}", a, 0, a if band == "highpass" else 1)
@@ -68,25 +72,29 @@ def _section(band: str, topology: str, pole: complex) -> Section:
 
 
 def _band(pole: complex, centre: float, width: float, topology: str) -> list[Section]:
-    """Band-pass sections for a narrow band; a high-pass and a low-pass for a wide one."""
+    """Apply the low-pass to band-pass transformation to one pole of the prototype.
+
+    A narrow band gives band-pass sections, and a wide one a high-pass and a low-pass.
+    """
     lower, upper = sorted(map(complex, np.roots([1, -pole * width, centre**2])), key=abs)
     if pole.imag == 0:
         if -pole.real * width >= 2 * centre:
             lower, upper = complex(lower.real), complex(upper.real)
             return [_section("highpass", topology, lower), _section("lowpass", topology, upper)]
         only = _resonator(-pole.real * width / centre**2, 1 / centre**2, centre)
-        return [replace(only, k=min(only.k, _highest_k(only)))]
+        return [replace(only, k=min(only.k, _max_k(only)))]
     pair = [_resonator(-2 * p.real / abs(p) ** 2, 1 / abs(p) ** 2, centre) for p in (lower, upper)]
-    if all(section.k <= _highest_k(section) for section in pair):
+    if all(section.k <= _max_k(section) for section in pair):
         return pair
     return [_section("highpass", topology, lower), _section("lowpass", topology, upper)]
 
 
 def _resonator(a: float, b: float, centre: float) -> Section:
-    """A band-pass section with a gain of one at the centre of the whole filter."""
+    """Return a band-pass section with a gain of one at the centre of the whole filter."""
     k = abs(1 + 1j * a * centre - b * centre**2) / centre
     return Section("multiple-feedback-bandpass", a, b, k)
 
 
-def _highest_k(section: Section) -> float:
+def _max_k(section: Section) -> float:
+    """Return the largest k that a multiple-feedback band-pass of this Q is allowed."""
     return _MAX_GAIN_PER_Q_SQUARED * section.quality**2 * section.a

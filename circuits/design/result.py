@@ -9,16 +9,21 @@ from apnealab.sim.errors import warn
 from apnealab.sim.parameters import Setting
 from apnealab.sim.quantities import format_quantity
 
-_WORST_SILENT_DB = 1.0
-_USUAL_OHMS = (10, 20e6)
+_WARN_ABOVE_DB = 1.0
+_PRACTICAL_OHMS = (10, 20e6)
 
 
 @dataclass(frozen=True, repr=False)
 class Design:
-    """A board, and how near it comes to what was asked, simulated with its real amplifiers.
+    """A designed board, and how near it comes to the ideal when simulated with real amplifiers.
 
-    `gain` is its size in `gain_unit` in the pass band, and `inverting` its sign. `error_db` is
-    the largest distance from the ideal gain, wherever that is within 40 dB of the pass band.
+    Attributes:
+        board: The circuit.
+        gain: The magnitude of its gain in the pass band.
+        gain_unit: "V/V" or "V/A".
+        inverting: Whether it inverts the signal.
+        error_db: The largest deviation from the ideal gain, wherever that is within 40 dB of the
+            pass band.
     """
 
     board: Board
@@ -38,7 +43,7 @@ class Design:
         }
 
     def parts_list(self) -> list[Setting]:
-        """All there is to buy. The value of an amplifier or a photodiode is its type."""
+        """Return the bill of materials. The value of an amplifier or a photodiode is its type."""
         known = {setting.path: setting for setting in self.board.settings()}
         types = {card.part_name: card.subcircuit for card in ParsedBoard.of(self.board).parts}
         return [
@@ -49,14 +54,15 @@ class Design:
 
 
 def warn_if_impractical(design: Design) -> None:
-    if design.error_db > _WORST_SILENT_DB:
+    """Warn if the design is far from the ideal, or has a resistor that is hard to build with."""
+    if design.error_db > _WARN_ABOVE_DB:
         message = (
             f"This design strays {design.error_db:.1f} dB from the ideal. A finer series, a "
             "faster amplifier, or less order or gain would bring it nearer."
         )
         warn(message, stacklevel=3)
     for name, ohms in design.parts.items():
-        if name.startswith("R") and not _USUAL_OHMS[0] <= ohms <= _USUAL_OHMS[1]:
+        if name.startswith("R") and not _PRACTICAL_OHMS[0] <= ohms <= _PRACTICAL_OHMS[1]:
             message = f"{name} is {format_quantity(ohms, 'Ω')}, which is hard to build with."
             warn(message, stacklevel=3)
             break

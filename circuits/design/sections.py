@@ -17,7 +17,7 @@ from apnealab.sim.signals import FloatArray
 
 @dataclass(frozen=True)
 class Section:
-    """What one block must do: a and b, in seconds and seconds², and the size of k."""
+    """The target of one block: a in seconds, b in seconds², and the magnitude of k."""
 
     kind: str
     a: float
@@ -26,24 +26,26 @@ class Section:
 
     @property
     def quality(self) -> float:
+        """The quality factor Q; 0 for a first-order section."""
         return math.sqrt(self.b) / self.a if self.b else 0.0
 
     def response(self, s: ComplexArray) -> ComplexArray:
+        """Return the ideal H(s)."""
         power = 1 if self.kind.endswith("bandpass") or self.kind == "rc-highpass" else 0
         power = 2 if self.kind.endswith("highpass") and self.b else power
         return np.asarray(self.k * s**power / (1 + self.a * s + self.b * s**2))
 
-    def least_ratio(self) -> float:
-        """How many times the second capacitor must be the first."""
+    def min_capacitor_ratio(self) -> float:
+        """Return the smallest ratio of the second capacitor to the first that can give this Q."""
         factors = {"sallen-key-lowpass": 4, "multiple-feedback-lowpass": 8}
         return factors.get(self.kind, 0) * self.quality**2
 
 
 def resistors(section: Section, capacitors: Sequence[float]) -> tuple[float, ...]:
-    """The exact resistors for these capacitors, whose ratio is at least `least_ratio`."""
+    """Return the exact resistors for capacitors whose ratio is at least `min_capacitor_ratio`."""
     a, b, k = section.a, section.b, section.k
     first, second = capacitors[0], capacitors[min(1, len(capacitors) - 1)]
-    root = math.sqrt(max(1 - section.least_ratio() * first / second, 0))
+    root = math.sqrt(max(1 - section.min_capacitor_ratio() * first / second, 0))
     match section.kind:
         case "sallen-key-lowpass":
             return a * (1 - root) / (2 * first), a * (1 + root) / (2 * first)
@@ -62,12 +64,13 @@ def resistors(section: Section, capacitors: Sequence[float]) -> tuple[float, ...
 
 
 def responses(kind: str, ohms: FloatArray, farads: FloatArray, s: ComplexArray) -> ComplexArray:
-    """H(s) less its sign, a row for each row of resistors and capacitors."""
+    """Return H(s) without its sign, a row for each row of resistors and capacitors."""
     k, power, a, b = _coefficients(kind, list(ohms.T[..., None]), list(farads.T[..., None]))
     return np.asarray(k * s**power / (1 + a * s + b * s**2))
 
 
 def _coefficients(kind: str, r: list[FloatArray], c: list[FloatArray]) -> tuple[Any, int, Any, Any]:
+    """Return k, n, a and b of H(s) for these resistors and capacitors."""
     match kind:
         case "rc-lowpass":
             return 1, 0, r[0] * c[0], 0

@@ -23,12 +23,22 @@ SERIES = (*_VALUES, EXACT)
 
 
 def standard_values(series: str) -> tuple[float, ...]:
-    """One decade of "E12", "E24" or "E96": its values from 1 up to, but without, 10."""
+    """Return one decade of an E series of preferred values.
+
+    Args:
+        series: "E12", "E24" or "E96".
+
+    Returns:
+        Its values from 1 up to, but without, 10.
+
+    Raises:
+        InputError: The series is unknown.
+    """
     return tuple(digits / 100 for digits in _HUNDREDTHS[match_name("series", str(series), _VALUES)])
 
 
 def around(value: float, series: str, reach: int = 1) -> FloatArray:
-    """The `reach` values of the series on each side of `value`; itself, for "exact"."""
+    """Return the `reach` values of the series on each side of `value`, or itself for "exact"."""
     if series == EXACT:
         return np.array([value])
     values = _VALUES[series]
@@ -37,5 +47,6 @@ def around(value: float, series: str, reach: int = 1) -> FloatArray:
 
 
 def nearest(value: float, series: str) -> float:
+    """Return the value of the series that is nearest by ratio."""
     pair = around(value, series)
     return float(pair[np.abs(np.log(pair / value)).argmin()])

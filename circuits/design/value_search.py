@@ -15,7 +15,7 @@ from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
 
 # Far above an amplifier's output resistance, and low enough for its bias current.
-_USUAL_OHM = 30e3
+_PREFERRED_OHM = 30e3
 _MIN_FARADS, _MAX_FARADS = 100e-12, 10e-6
 _GAIN_OHM = 3.3e3  # the lower resistor of a gain stage or divider, roughly
 _SHORTLIST = 150  # sets of values kept for each section
@@ -33,6 +33,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class _Candidates:
+    """The best sets of values for one section, a row for each."""
+
     kind: str
     ohms: FloatArray
     farads: FloatArray
@@ -46,7 +48,7 @@ def choose(
     series: str,
     frequencies_hz: FloatArray,
 ) -> list[Choice]:
-    """Values that keep the largest error in decibels at these frequencies small."""
+    """Choose values that keep the largest error in decibels at these frequencies small."""
     s = np.asarray(2j * np.pi * frequencies_hz)
     lists = [
         _candidates(section, given, series, s)
@@ -54,15 +56,18 @@ def choose(
     ]
     # The search runs from each section's own best, its second best, and so on.
     starts = ([min(rank, len(each.errors) - 1) for each in lists] for rank in range(_STARTS))
-    _, picks = min(_descend(lists, start) for start in starts)
+    _, picks = min(_coordinate_descent(lists, start) for start in starts)
     return [
         Choice(each.kind, each.ohms[pick].tolist(), each.farads[pick].tolist())
         for each, pick in zip(lists, picks, strict=True)
     ]
 
 
-def _descend(lists: list[_Candidates], picks: list[int]) -> tuple[float, list[int]]:
-    """Change one section at a time while that helps the whole."""
+def _coordinate_descent(lists: list[_Candidates], picks: list[int]) -> tuple[float, list[int]]:
+    """Change one section at a time while that lowers the cost of the whole filter.
+
+    Returns the largest error that is left, and the candidate picked for each section.
+    """
     total = np.sum([each.errors[pick] for each, pick in zip(lists, picks, strict=True)], axis=0)
     best, improved = float(_cost(total)), True
     while improved:
@@ -76,7 +81,10 @@ def _descend(lists: list[_Candidates], picks: list[int]) -> tuple[float, list[in
 
 
 def _cost(errors: FloatArray) -> FloatArray:
-    """The 8-norm: nearly the largest error, but smooth, so the search does not stall on a peak."""
+    """Return the 8-norm of the errors.
+
+    It is nearly the largest error, but smooth, so the search does not stall on a peak.
+    """
     squares = errors * errors
     return np.asarray(((squares * squares) ** 2).mean(axis=-1) ** (1 / 8))
 
@@ -84,6 +92,7 @@ def _cost(errors: FloatArray) -> FloatArray:
 def _candidates(
     section: Section, given: Sequence[float] | None, series: str, s: ComplexArray
 ) -> _Candidates:
+    """List the sets of standard values that come nearest to one section's ideal response."""
     rows: list[tuple[Sequence[float], Sequence[float]]] = []
     if section.kind in ("gain", "divider"):
         ratio = section.k - 1 if section.kind == "gain" else 1 / section.k - 1
@@ -102,16 +111,18 @@ def _candidates(
 
 
 def _capacitor_sets(section: Section, series: str) -> list[tuple[float, ...]]:
-    """Standard capacitors that call for resistors of a usual size."""
-    spread = max(section.least_ratio(), 1)
-    middle = (math.sqrt(section.b) or section.a) / _USUAL_OHM
+    """List sets of standard capacitors that call for resistors of a practical size."""
+    spread = max(section.min_capacitor_ratio(), 1)
+    middle = (math.sqrt(section.b) or section.a) / _PREFERRED_OHM
     first = max(min(middle / math.sqrt(spread), _MAX_FARADS / spread), _MIN_FARADS)
     sets: list[tuple[float, ...]] = []
     for one in around(first, CAPACITOR_SERIES, 3).tolist():
         if not section.b:
             sets.append((one,))
-        elif section.least_ratio():
-            others = around(one * section.least_ratio() * (1 + 1e-9), CAPACITOR_SERIES, 3)[3:]
+        elif section.min_capacitor_ratio():
+            others = around(one * section.min_capacitor_ratio() * (1 + 1e-9), CAPACITOR_SERIES, 3)[
+                3:
+            ]
             sets += [(one, other) for other in others.tolist()]
         else:
             others = around(one * (1 + 1e-9), CAPACITOR_SERIES, 2)[:2]
@@ -120,22 +131,23 @@ def _capacitor_sets(section: Section, series: str) -> list[tuple[float, ...]]:
 
 
 def _completed(section: Section, farads: tuple[float, ...]) -> tuple[float, ...]:
-    """A multiple-feedback high-pass has a gain of one when its third capacitor is its first."""
+    """Add a multiple-feedback high-pass's third capacitor. Equal to its first, it gives gain 1."""
     return (*farads, farads[0]) if section.kind == "multiple-feedback-highpass" else farads
 
 
 def _checked(section: Section, given: Sequence[float]) -> tuple[float, ...]:
+    """Return the user's capacitors, or refuse a ratio for which no resistors exist."""
     first, last = (format_quantity(farads, "F") for farads in (given[0], given[-1]))
-    if given[-1] < given[0] * section.least_ratio() * (1 - 1e-9):
+    if given[-1] < given[0] * section.min_capacitor_ratio() * (1 - 1e-9):
         raise InputError(
             f"No resistors give a Q of {section.quality:.3g} with {first} and {last}. The second "
-            f"capacitor must be at least {section.least_ratio():.3g} times the first."
+            f"capacitor must be at least {section.min_capacitor_ratio():.3g} times the first."
         )
     if section.kind == "multiple-feedback-bandpass":
-        most = section.k * section.a / section.b - 1
-        if most > 0 and given[0] / given[-1] <= most:
+        min_ratio = section.k * section.a / section.b - 1
+        if min_ratio > 0 and given[0] / given[-1] <= min_ratio:
             raise InputError(
                 f"No resistors give this gain with {first} and {last}. The first capacitor must "
-                f"be more than {most:.3g} times the second."
+                f"be more than {min_ratio:.3g} times the second."
             )
     return _completed(section, tuple(given))

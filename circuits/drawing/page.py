@@ -15,12 +15,13 @@ MAX_LOOSE_PARTS = 120
 
 _PAGE_WIDTH = 32.0
 _GAP = 0.9
-_USUAL_LINK = 1.5
-_LETTERS_IN_A_NOTE = 130
+_TYPICAL_LINK = 1.5
+_NOTE_LINE_LENGTH = 130
 _PIN_PITCH = 1.0
 
 
 def lay_out(source: SchematicSource) -> Sheet:
+    """Place the title, the stages, the remaining parts and the notes on one sheet."""
     parts = parts_of(source)
     rails = {
         part.nodes[0]: f"+{part.value}" if part.value[:1].isdigit() else part.value
@@ -49,7 +50,7 @@ def lay_out(source: SchematicSource) -> Sheet:
 
 
 def _is_intact(block: Block, parts: Mapping[str, Part]) -> bool:
-    """Whether the netlist has the parts of the block, wired as its drawing will show them."""
+    """Tell whether the netlist has the block's parts, wired as its drawing will show them."""
     needed = {name for name, role in TOPOLOGIES[block.kind].items() if not role.optional}
     return needed <= block.parts.keys() and all(
         name in parts and parts[name].nodes == nodes for name, nodes in wiring_of(block).items()
@@ -57,7 +58,7 @@ def _is_intact(block: Block, parts: Mapping[str, Part]) -> bool:
 
 
 def _in_signal_order(blocks: Sequence[Block]) -> list[Block]:
-    """Each block is followed by one that it feeds, as long as there is one."""
+    """Sort the blocks so that each is followed by one that it feeds, where there is one."""
     left, ordered = list(blocks), list[Block]()
     while left:
         fed = (block for block in left if ordered and block.input_node == ordered[-1].output_node)
@@ -67,6 +68,7 @@ def _in_signal_order(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _draw(block: Block, parts: Mapping[str, Part], rails: Mapping[str, str]) -> Pen:
+    """Draw one block on a sheet of its own."""
     nodes = nodes_of(block)
     pen = Pen({role: parts[name] for role, name in block.parts.items()}, nodes, rails)
     output = STAGES[block.kind][1](pen)
@@ -77,9 +79,9 @@ def _draw(block: Block, parts: Mapping[str, Part], rails: Mapping[str, str]) -> 
 def _stage_rows(
     blocks: Sequence[Block], parts: Mapping[str, Part], rails: Mapping[str, str]
 ) -> Iterator[Sheet]:
-    """As few rows as fit the page, of about equal length."""
+    """Arrange the stages in as few rows as fit the page, of about equal length."""
     pens = [_draw(block, parts, rails) for block in blocks]
-    widths = [pen.sheet.box.right + _USUAL_LINK for pen in pens]
+    widths = [pen.sheet.box.right + _TYPICAL_LINK for pen in pens]
     share = sum(widths) / max(math.ceil(sum(widths) / _PAGE_WIDTH), 1)
     row, used, filled = _Row(), 0.0, 0
     for block, pen, width in zip(blocks, pens, widths, strict=True):
@@ -101,6 +103,7 @@ class _Row:
         self._open: dict[str, Point] = {}
 
     def append(self, pen: Pen, caption: str) -> None:
+        """Add a stage at the right, wired to the stage before if that feeds it."""
         is_fed = bool(pen.inlets) and pen.inlets[0][1] in self._open
         if is_fed:
             link = max(text_width(node, "node") for node in self._open) + 0.5
@@ -117,6 +120,7 @@ class _Row:
         self.captions.append((caption, offset[0] + pen.outlets[0][0][0] / 2))
 
     def finished(self) -> Sheet:
+        """End the open leads, write the captions, and return the row."""
         self._close()
         top = self.sheet.box.top
         for caption, x in self.captions:
@@ -124,6 +128,7 @@ class _Row:
         return self.sheet
 
     def _join(self, inlet: Point, node: str, side: str) -> None:
+        """Wire an input to the open output of its node if they line up, or else label it."""
         if node in self._open and self._open[node][1] == inlet[1]:
             start = self._open.pop(node)
             self.sheet.wire(start, inlet)
@@ -133,6 +138,7 @@ class _Row:
             end_lead(self.sheet, node, inlet, side)
 
     def _close(self) -> None:
+        """End each unused output with the name of its node."""
         for node, point in self._open.items():
             self.sheet.wire(point, shifted(point, 0.6))
             end_lead(self.sheet, node, shifted(point, 0.6), "right")
@@ -140,7 +146,7 @@ class _Row:
 
 
 def _loose_part(part: Part) -> Sheet:
-    """A part on its own, with the name of the node at each pin."""
+    """Draw a part on its own, with the name of the node at each pin."""
     pen = Pen({"part": part}, {}, {})
     sheet = pen.sheet
     if len(part.nodes) == 2:
@@ -166,6 +172,7 @@ def _loose_part(part: Part) -> Sheet:
 
 
 def _packed(sheets: Iterable[Sheet]) -> list[Sheet]:
+    """Pack small drawings from left to right into rows that fit the page."""
     rows: list[Sheet] = []
     right = _PAGE_WIDTH
     for sheet in sheets:
@@ -179,24 +186,25 @@ def _packed(sheets: Iterable[Sheet]) -> list[Sheet]:
 
 
 def _notes(source: SchematicSource, loose_parts: int) -> Iterator[str]:
+    """Yield the notes under the drawing: its ports, what is left out, and changed parameters."""
     inputs = ", ".join(f"{port} ({unit})" for port, unit in source.inputs.items())
     yield f"Input: {inputs}. Output: {source.output}. Nodes with one name are joined."
     if not source.blocks:
         yield "A netlist has no layout, so each part is drawn apart, with the node at each pin."
     if loose_parts > MAX_LOOSE_PARTS:
         yield f"{loose_parts - MAX_LOOSE_PARTS:,} more parts are not drawn. See the netlist."
-    figures = [
+    parameters = [
         f"{card.part_name}.{key} = {text}"
         for card in source.cards
         if card.kind == "x"
         for key, text in card.assignments.items()
     ]
-    if figures:
-        yield textwrap.shorten(f"Set on the parts: {', '.join(figures)}", 1000, placeholder=" …")
+    if parameters:
+        yield textwrap.shorten(f"Set on the parts: {', '.join(parameters)}", 1000, placeholder=" …")
 
 
 def _add_notes(page: Sheet, notes: Iterable[str]) -> None:
     y = page.box.bottom - _GAP
-    lines = (line for note in notes for line in textwrap.wrap(note, _LETTERS_IN_A_NOTE))
+    lines = (line for note in notes for line in textwrap.wrap(note, _NOTE_LINE_LENGTH))
     for index, line in enumerate(lines):
         page.write(line, (0, y - 0.42 * index), "left", "note")

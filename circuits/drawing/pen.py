@@ -1,4 +1,4 @@
-"""Drawing parts with the names, values and nodes that a board's netlist gives them."""
+"""Draw parts with the names, values and nodes that a board's netlist gives them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ _LINE = 0.36
 
 @dataclass(frozen=True)
 class Part:
-    """`letter` is SPICE's. `value` is a quantity with its unit, or the name of a model."""
+    """A part as it is drawn. `letter` is SPICE's, and `value` is a quantity or a model's name."""
 
     name: str
     letter: str
@@ -27,29 +27,30 @@ class Part:
 
 
 def parts_of(source: SchematicSource) -> dict[str, Part]:
-    """The parts outside every subcircuit by name, without the sources that stand for inputs."""
+    """Return the top-level parts by name, without the sources that stand for inputs."""
     parts = {}
     for card in source.cards:
-        part = _by_its_figures(
+        part = _with_display_value(
             _part(card, source.values.get(card.name.lower(), 0.0)), source.settings
         )
         parts[part.name if part.name not in parts else card.name] = part
     return parts
 
 
-def _by_its_figures(part: Part, figures: Mapping[str, object]) -> Part:
-    """An electrode shows its contact, and a part sealed for an exercise shows its marking."""
-    contact = [figures.get(f"{part.name}.{key}") for key in _CONTACT]
+def _with_display_value(part: Part, parameters: Mapping[str, object]) -> Part:
+    """Label an electrode with its contact impedance, and a sealed part with its marked value."""
+    contact = [parameters.get(f"{part.name}.{key}") for key in _CONTACT]
     if part.value == "ELECTRODE" and all(isinstance(each, float) for each in contact):
         sizes = map(format_quantity, cast(list[float], contact), _CONTACT.values())
         return replace(part, value=" ‖ ".join(sizes))
-    marked, letter = figures.get(f"{part.name}.marked"), part.name[:1].lower()
+    marked, letter = parameters.get(f"{part.name}.marked"), part.name[:1].lower()
     if isinstance(marked, float) and letter in ("r", "c") and len(part.nodes) == 2:
         return replace(part, letter=letter, value=format_quantity(marked, _UNITS[letter]))
     return part
 
 
 def _part(card: Card, value: float) -> Part:
+    """Convert a card to a part, with its value formatted for the drawing."""
     if card.kind == "x":
         return Part(card.part_name, "x", card.nodes, card.subcircuit)
     text = " ".join(card.words[1 + len(card.nodes) :])
@@ -80,19 +81,21 @@ class Pen:
         self.sheet.wire(*points)
 
     def inlet(self, role: str, at: Point) -> None:
-        """A lead that the page joins to the stage before, or else ends with its node's name."""
+        """Declare an input lead. The page joins it to the stage before, or labels it."""
         self.inlets.append((at, self.nodes[role]))
 
     def outlet(self, role: str, at: Point) -> None:
+        """Declare an output lead besides the stage's main one."""
         self.outlets.append((at, self.nodes[role]))
 
     def part(self, role: str, start: Point, end: Point, side: str = "") -> None:
-        """A part with two leads, from its first pin to its second, labelled on `side`."""
+        """Draw a two-terminal part from its first pin to its second, labelled on `side`."""
         part = self.parts[role]
         self.symbol(role, part.letter if part.letter in _UNITS else "element", start, end, side)
         self.sheet.pins[part.name] = {0: start, 1: end}
 
     def symbol(self, role: str, shape: str, start: Point, end: Point, side: str = "") -> None:
+        """Draw a shape with the part's name and value beside it, without recording its pins."""
         part = self.parts[role]
         self.sheet.symbols.append(Symbol(shape, start, end))
         middle = ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2)
@@ -108,7 +111,7 @@ class Pen:
         self.sheet.write(part.value, shifted(middle, right, up - _LINE / 2), align)
 
     def triangle(self, role: str, back: Point, height: float, signs: Mapping[str, float]) -> Point:
-        """An amplifier with the middle of its back at `back`. Returns its tip."""
+        """Draw an amplifier with the middle of its input side at `back`, and return its tip."""
         part, length = self.parts[role], height * 0.866
         corners = shifted(back, 0, -height / 2), shifted(back, length, height / 2)
         self.sheet.symbols.append(Symbol("triangle", *corners))
@@ -123,7 +126,7 @@ class Pen:
         return shifted(back, length)
 
     def supply(self, node: str, pin: Point, up: float) -> None:
-        """A stub that rises or falls by `up` from a pin, to a bar with the supply's level."""
+        """Draw a stub that rises or falls by `up` from a pin, to a bar with the supply's level."""
         end = shifted(pin, 0, up)
         self.wire(pin, end)
         self.sheet.names.append((end, node))
@@ -132,11 +135,12 @@ class Pen:
         self.sheet.write(level, shifted(end, 0, 0.22 if up > 0 else -0.22), style="supply")
 
     def name(self, role: str, point: Point, right: float, up: float, align: Align) -> None:
-        """Write the name of the node at `point`, so far from it."""
+        """Write the name of the node at `point`, offset by `right` and `up`."""
         self.sheet.names.append((point, self.nodes[role]))
         self.sheet.write(self.nodes[role], shifted(point, right, up), align, "node")
 
     def reference(self, at: Point) -> None:
+        """End a lead at the block's reference node, which is usually ground."""
         end_lead(self.sheet, self.nodes["ref"], at, "below")
 
 

@@ -1,4 +1,4 @@
-"""A sheet as SVG, through schemdraw."""
+"""Render a sheet as SVG, through schemdraw."""
 
 import re
 import threading
@@ -28,6 +28,7 @@ _DRAWING = threading.Lock()
 
 
 def as_svg(sheet: Sheet) -> str:
+    """Return the sheet as SVG text. It is safe to call from several threads."""
     with _DRAWING:
         svg = _drawing(sheet).get_imagedata("svg").decode()
     return re.sub(r"(?<==\")(-?\d+\.\d{3})\d+", r"\1", svg) + "\n"  # three decimals are plenty
@@ -55,6 +56,7 @@ def _drawing(sheet: Sheet) -> schemdraw.Drawing:
 
 
 def _element(symbol: Symbol) -> elements.Element:
+    """Return the schemdraw element for a symbol."""
     start, end = symbol.start, symbol.end
     if symbol.shape == "v":  # schemdraw puts the plus sign at the far end
         start, end = end, start

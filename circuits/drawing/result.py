@@ -1,4 +1,4 @@
-"""A board as a drawing: its blocks from left to right, with the values in its netlist."""
+"""A finished schematic, and the function that draws one."""
 
 import re
 from collections.abc import Mapping
@@ -13,10 +13,15 @@ from apnealab.circuits.netlist.cards import GROUND
 
 @dataclass(frozen=True, repr=False)
 class Schematic:
-    """A drawing as SVG text, with its width and height in points.
+    """A drawing of a board. Jupyter shows it as a picture.
 
-    `nodes` places every node but ground, and `parts` the foot of each part's name. A place is
-    (x, y) from the top left corner, as shares of the width and the height.
+    A position is (x, y) from the top left corner, as fractions of the width and the height.
+
+    Attributes:
+        svg: The drawing, as SVG text.
+        size: Its width and height, in points.
+        nodes: The position of every node but ground.
+        parts: The position of the foot of each part's name.
     """
 
     svg: str
@@ -52,7 +57,10 @@ def draw(source: SchematicSource) -> Schematic:
 
 
 def _node_points(sheet: Sheet, parts: Mapping[str, Part]) -> dict[str, Point]:
-    """A supply at its source, clear of the labels; any other node at its name, or at a pin."""
+    """Choose a point for each node.
+
+    A supply's is at its source, clear of the labels. Any other's is at its name, or at a pin.
+    """
     pins = [(parts[name], points) for name, points in sheet.pins.items()]
     choices = [
         *((part.nodes[0], points[0]) for part, points in pins if part.letter == "v"),

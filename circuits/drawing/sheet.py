@@ -17,6 +17,8 @@ _LETTER_WIDTH = 0.58  # of the font size, on average
 
 
 class Box(NamedTuple):
+    """A bounding box."""
+
     left: float
     bottom: float
     right: float
@@ -25,7 +27,7 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Text:
-    """One line, with `at` halfway up its height. `style` is a key of FONT_SIZES."""
+    """One line of text, with `at` halfway up its height. `style` is a key of FONT_SIZES."""
 
     text: str
     at: Point
@@ -53,7 +55,10 @@ class Symbol:
 
 @dataclass
 class Sheet:
-    """`pins` places each part's pins in netlist order; `names` ties points to named nodes."""
+    """The symbols, wires and text of a drawing.
+
+    `pins` places each part's pins in netlist order, and `names` ties points to named nodes.
+    """
 
     symbols: list[Symbol] = field(default_factory=list)
     wires: list[tuple[Point, Point]] = field(default_factory=list)
@@ -68,6 +73,8 @@ class Sheet:
         self.texts.append(Text(text, at, align, style))
 
     def add(self, other: "Sheet", offset: Point) -> None:
+        """Copy another sheet onto this one, moved by `offset`."""
+
         def moved(point: Point) -> Point:
             return shifted(point, *offset)
 
@@ -80,6 +87,7 @@ class Sheet:
 
     @property
     def box(self) -> Box:
+        """The bounding box of everything on the sheet."""
         points = [point for wire in self.wires for point in wire]
         points += [point for symbol in self.symbols for point in (symbol.start, symbol.end)]
         sources = (symbol.start for symbol in self.symbols if symbol.shape in ("v", "i"))
@@ -90,15 +98,17 @@ class Sheet:
         return Box(min(xs), min(ys), max(xs), max(ys))
 
     def junctions(self) -> list[Point]:
-        """Where three or more leads meet. Wires meet only at their ends and corners."""
+        """Return the points where three or more leads meet. Wires meet only at ends and corners."""
         ends = Counter(point for wire in self.wires for point in wire)
         ends.update(point for pins in self.pins.values() for point in pins.values())
         return [point for point, count in ends.items() if count > 2]
 
 
 def shifted(point: Point, right: float = 0, up: float = 0) -> Point:
+    """Move a point, and round it so that points that coincide compare equal."""
     return round(point[0] + right, 3), round(point[1] + up, 3)
 
 
 def text_width(text: str, style: str) -> float:
+    """Estimate the width of a line of text, in units of the sheet."""
     return len(text) * _LETTER_WIDTH * FONT_SIZES[style] / POINTS_PER_UNIT

@@ -12,10 +12,12 @@ _OP_AMP_WIDTH = 3.0
 
 
 def _series(pen: Pen, role: str, x: float, y: float = 0) -> None:
+    """Draw a part horizontally, to the right of (x, y)."""
     pen.part(role, (x, y), (x + _SPAN, y))
 
 
 def _shunt(pen: Pen, role: str, x: float, y: float = 0, side: str = "right") -> None:
+    """Draw a part downward from (x, y) to the block's reference."""
     pen.part(role, (x, y), (x, y - _SPAN), side)
     pen.reference((x, y - _SPAN))
 
@@ -25,7 +27,10 @@ def _name_below(pen: Pen, role: str, x: float, y: float = 0) -> None:
 
 
 def _op_amp(pen: Pen, x: float, *, inverting: bool = False) -> Point:
-    """Its inputs are at (x, 0) and (x, -1), minus on top if inverting. Returns its output."""
+    """Draw an op-amp and return its output.
+
+    Its inputs are at (x, 0) and (x, -1), with minus on top if it is inverting.
+    """
     plus, minus = ((x, -1.0), (x, 0.0)) if inverting else ((x, 0.0), (x, -1.0))
     tip = pen.triangle("amplifier", (x, -0.5), 2, {"+": plus[1], "−": minus[1]})
     part, high, low = pen.parts["amplifier"], (x + 0.75, 0.067), (x + 0.75, -1.067)
@@ -38,7 +43,7 @@ def _op_amp(pen: Pen, x: float, *, inverting: bool = False) -> Point:
 
 
 def _bridge(pen: Pen, role: str, start: Point, end: Point, y: float) -> tuple[Point, Point]:
-    """A part on a rail at height y, between two points. Returns the ends of the rail."""
+    """Draw a part on a rail at height y between two points, and return the ends of the rail."""
     left, right, middle = (start[0], y), (end[0], y), (start[0] + end[0]) / 2
     pins = (middle - 1, y), (middle + 1, y)
     pen.wire(start, left, pins[0])
@@ -48,6 +53,7 @@ def _bridge(pen: Pen, role: str, start: Point, end: Point, y: float) -> tuple[Po
 
 
 def _follower(pen: Pen, start: float) -> Point:
+    """Draw a voltage follower from (start, 0), and return its output."""
     x = start + 1
     pen.wire((start, 0), (x, 0))
     output = _op_amp(pen, x)
@@ -56,7 +62,10 @@ def _follower(pen: Pen, start: float) -> Point:
 
 
 def _inverter(pen: Pen, start: float, *feedback: str) -> tuple[Point, Point]:
-    """From its summing node at (start, 0). Returns the output, and where the feedback meets it."""
+    """Draw an inverting amplifier from its summing node at (start, 0).
+
+    Returns the output, and the point where the feedback meets it.
+    """
     x = start + 1.5
     pen.wire((start, 0), (x, 0))
     output = _op_amp(pen, x, inverting=True)
@@ -71,6 +80,7 @@ def _inverter(pen: Pen, start: float, *feedback: str) -> tuple[Point, Point]:
 
 
 def _non_inverter(pen: Pen, start: float) -> Point:
+    """Draw a non-inverting amplifier from (start, 0), and return its output."""
     x = start + 2.5
     pen.wire((start, 0), (x, 0))
     output = _op_amp(pen, x)
@@ -108,6 +118,7 @@ def _transimpedance(pen: Pen) -> Point:
 
 
 def _ladder(series: str, shunt: str, pen: Pen) -> Point:
+    """Draw a series part and then a shunt part: an RC filter or a divider."""
     pen.inlet("in", (0, 0))
     _series(pen, series, 0)
     _shunt(pen, shunt, _SPAN)

@@ -28,10 +28,10 @@ class CrossCheck:
 def cross_check(
     board: Board, inputs: Mapping[str, Signal], *, ngspice_steps: int | None = None
 ) -> CrossCheck:
-    """Compare the engines over all of `inputs`, without noise. Keep the window short.
+    """Compare the engines over all of `inputs`, without noise. ngspice is slow, so keep it short.
 
-    Unless `ngspice_steps` is given, ngspice tries again with finer steps while they are more
-    than 0.1 % apart. That removes its error and leaves the fast engine's.
+    Unless `ngspice_steps` is given, ngspice runs again with finer steps while the engines are more
+    than 0.1 % apart. That removes its own error and leaves the fast engine's.
     """
     signals = [inputs[port] for port in (*board.inputs, "in") if port in inputs]
     if not signals or not len(signals[0]):

@@ -3,7 +3,7 @@
     G x + Σ value · s sᵀ dx/dt = B [1, u]
 
 x holds the node voltages and the currents of voltage sources and inductors, u the inputs. Each
-capacitor or inductor has a vector s that picks its voltage or current out of x. A region says
+capacitor or inductor has a vector s that selects its voltage or current from x. A region says
 which limiters conduct; within one, the equations are linear.
 """
 
@@ -18,7 +18,7 @@ from apnealab.circuits.board import ParsedBoard, network_of
 from apnealab.circuits.netlist.cards import GROUND, Card
 from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.circuits.netlist.network import LIMITER, NOISE, SHOT, Element, Network
-from apnealab.circuits.netlist.topology import VOLTAGE_SOURCES, dependent_stores
+from apnealab.circuits.netlist.topology import VOLTAGE_SOURCES, dependent_storage_elements
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
@@ -28,13 +28,13 @@ ComplexArray = NDArray[np.complex128]
 Region = tuple[bool, ...]
 
 _MAX_REGIONS_TRIED = 1000
-_SETTLED_WITHIN_V = 1e-12
+_CONVERGENCE_V = 1e-12
 _NEGLIGIBLE_S = 1e-12  # a time constant
 
 
 @dataclass(frozen=True)
 class StateSpace:
-    """One region as matrices that multiply [1, u, du/dt, states]."""
+    """One region's state-space model, as matrices that multiply [1, u, du/dt, states]."""
 
     derivatives: FloatArray
     unknowns: FloatArray
@@ -54,11 +54,13 @@ class Equations:
         self._branches = {part.name: len(self._nodes) + at for at, part in enumerate(branches)}
         self._size = len(self._nodes) + len(branches)
         self.names = [*self._nodes, *(f"{name}#branch" for name in self._branches)]
-        dependent = dependent_stores(network)
-        self.stores = [part for part in network.of_kind("c", "l") if part not in dependent]
-        self.state_count = len(self.stores)
-        self.stores += dependent
-        if self._size + len(self.stores) > MAX_UNKNOWNS:
+        dependent = dependent_storage_elements(network)
+        self.storage_elements = [
+            part for part in network.of_kind("c", "l") if part not in dependent
+        ]
+        self.state_count = len(self.storage_elements)
+        self.storage_elements += dependent
+        if self._size + len(self.storage_elements) > MAX_UNKNOWNS:
             raise NeedsNgspice(f"the circuit has more than {MAX_UNKNOWNS} unknowns")
 
         self._sources = [name.lower() for name in sources]
@@ -68,8 +70,8 @@ class Equations:
         for element in network.elements:
             self._stamp(element)
         self.input_drives = self._drive[:, 1:]
-        self._pickers = self._rows([self.picker(store) for store in self.stores])
-        self._storage = np.array([store.value for store in self.stores])
+        self._selectors = self._rows([self.selector(part) for part in self.storage_elements])
+        self._storage = np.array([part.value for part in self.storage_elements])
 
         self.limiters = network.of_kind(LIMITER)
         self.linear_region: Region = (False,) * len(self.limiters)
@@ -77,22 +79,22 @@ class Equations:
         self.limiter_offsets_v = np.array([part.offset_v for part in self.limiters])
 
     def voltage(self, plus: str, minus: str = GROUND) -> FloatArray:
-        """The vector that picks V(plus) - V(minus) out of x."""
-        picker = np.zeros(self._size)
+        """Return the vector that selects V(plus) - V(minus) from x."""
+        selector = np.zeros(self._size)
         for node, sign in ((plus, 1), (minus, -1)):
             if node != GROUND:
-                picker[self._nodes[node]] += sign
-        return picker
+                selector[self._nodes[node]] += sign
+        return selector
 
-    def picker(self, part: Element) -> FloatArray:
-        """The vector that picks an inductor's current, or another part's voltage, out of x."""
+    def selector(self, part: Element) -> FloatArray:
+        """Return the vector that selects an inductor's current, or another part's voltage."""
         return self._current(part.name) if part.kind == "l" else self.voltage(*part.nodes[:2])
 
     def operating_point(self, inputs: FloatArray) -> tuple[Region, FloatArray]:
-        """The region and x at DC, by flipping the first wrong limiter until none is wrong.
+        """Find the region and x at DC, by flipping the first inconsistent limiter until none is.
 
-        Far outside an amplifier's range that can go round in a circle, so no region is tried
-        twice: the search then flips the next wrong limiter, or goes back a step.
+        Far outside an amplifier's range that search can cycle, so no region is tried twice: it then
+        flips the next inconsistent limiter, or backtracks.
         """
         waiting, tried = [self.linear_region], set[Region]()
         while waiting and len(tried) < _MAX_REGIONS_TRIED:
@@ -101,22 +103,23 @@ class Equations:
             tried.add(region)
             unknowns = self._at_dc(region, inputs)
             excess_v = self.limiter_inputs @ unknowns + self.limiter_offsets_v
-            wrong = np.flatnonzero(np.where(region, -excess_v, excess_v) > _SETTLED_WITHIN_V)
+            wrong = np.flatnonzero(np.where(region, -excess_v, excess_v) > _CONVERGENCE_V)
             if not len(wrong):
                 return region, unknowns
             waiting += [flipped(region, limiter) for limiter in wrong[::-1].tolist()]
         raise NeedsNgspice("its amplifiers do not settle at one operating point")
 
     def states(self, unknowns: FloatArray) -> FloatArray:
-        return self._pickers[: self.state_count] @ unknowns
+        """Return the state variables in x: independent capacitor voltages and inductor currents."""
+        return self._selectors[: self.state_count] @ unknowns
 
     def transfers(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
-        """For each frequency, the row that turns any small drive into the voltage at `node`."""
-        picker = self.voltage(node)[:, None]
-        return self.solve(region, picker, frequencies_hz, transposed=True)[..., 0]
+        """Solve the adjoint system: for each frequency, the row from any drive to V(`node`)."""
+        selector = self.voltage(node)[:, None]
+        return self.solve(region, selector, frequencies_hz, transposed=True)[..., 0]
 
     def response(self, region: Region, node: str, frequencies_hz: FloatArray) -> ComplexArray:
-        """The small-signal voltage at `node` for each unit of the first input."""
+        """Return the complex small-signal gain from the first input to `node`."""
         return self.transfers(region, node, frequencies_hz) @ self.input_drives[:, 0]
 
     def solve(
@@ -127,9 +130,9 @@ class Equations:
         *,
         transposed: bool = False,
     ) -> ComplexArray:
-        """The small-signal x for each frequency and each column of `drives`."""
+        """Return the small-signal x for each frequency and each column of `drives`."""
         conductance, _ = self._linear(region)
-        storage = self._pickers.T * self._storage @ self._pickers
+        storage = self._selectors.T * self._storage @ self._selectors
         if transposed:
             conductance = conductance.T
         # One matrix, in LAPACK's order, serves every frequency: few of its entries change.
@@ -146,14 +149,15 @@ class Equations:
         return solutions
 
     def state_space(self, region: Region) -> StateSpace:
-        """Solve the resistive circuit that is left when every store is taken as a source.
+        """Derive the state-space model of one region.
 
-        A store with a state imposes that state. A dependent one, such as a capacitor in a loop
-        of capacitors, imposes its flow, value · d(its voltage)/dt, which is then eliminated.
+        Every capacitor and inductor is replaced by a source, and the resistive circuit that is left
+        is solved. One with a state imposes that state. A dependent one, such as a capacitor in a
+        loop of capacitors, imposes its flow, value · d(its voltage)/dt, which is then eliminated.
         """
         conductance, drive = self._linear(region)
         size, count, ports = self._size, self.state_count, len(self._sources)
-        free, dependent = self._pickers[:count], self._pickers[count:]
+        free, dependent = self._selectors[:count], self._selectors[count:]
         inputs, slopes = slice(1, 1 + ports), slice(1 + ports, 1 + 2 * ports)
         states = slice(slopes.stop, slopes.stop + count)
         known, flows = slice(states.stop), slice(states.stop, None)
@@ -190,6 +194,7 @@ class Equations:
             ) from None
 
     def _linear(self, region: Region) -> tuple[FloatArray, FloatArray]:
+        """Return G and B with the region's conducting limiters stamped in."""
         conductance, drive = self._conductance.copy(), self._drive.copy()
         for index in np.flatnonzero(region):
             limiter = self.limiters[index]
@@ -199,6 +204,7 @@ class Equations:
         return conductance, drive
 
     def _stamp(self, element: Element) -> None:
+        """Add one resistive element, source or inductor branch to G and B."""
         if element.kind in ("c", LIMITER, NOISE, SHOT):
             return
         across = self.voltage(*element.nodes[:2])
@@ -227,9 +233,10 @@ class Equations:
             self._conductance[row] += rows[row] * columns
 
     def _current(self, branch: str) -> FloatArray:
-        picker = np.zeros(self._size)
-        picker[self._branches[branch]] = 1
-        return picker
+        """Return the vector that selects a branch current from x."""
+        selector = np.zeros(self._size)
+        selector[self._branches[branch]] = 1
+        return selector
 
     def _rows(self, vectors: list[FloatArray]) -> FloatArray:
         return np.array(vectors).reshape(len(vectors), self._size)
@@ -250,4 +257,5 @@ def _cached_equations(cards: tuple[Card, ...], sources: tuple[str, ...]) -> Equa
 
 
 def flipped(region: Region, limiter: int) -> Region:
+    """Return the neighbouring region in which this limiter has switched."""
     return (*region[:limiter], not region[limiter], *region[limiter + 1 :])

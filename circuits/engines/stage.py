@@ -11,7 +11,7 @@ import numpy as np
 from apnealab.circuits.board import Board
 from apnealab.circuits.engines.ngspice.engine import NgspiceEngine
 from apnealab.circuits.engines.ngspice.runner import require_ngspice
-from apnealab.circuits.engines.transient_noise import NightNoise
+from apnealab.circuits.engines.transient_noise import TransientNoise
 from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.errors import InputError, SimulationError, match_name
 from apnealab.sim.signals import FloatArray, Signal, check_rate
@@ -27,10 +27,14 @@ Result = TypeVar("Result")
 
 
 class CircuitStage:
-    """A running board. `reason` says why the fast engine could not take it, or go on, if so."""
+    """A board that is being simulated block by block.
+
+    `engine` is the engine in use. `reason` says why the fast engine could not take the board, or
+    could not continue, if so.
+    """
 
     def __init__(
-        self, board: Board, rate_hz: float, engine: str, noise: NightNoise | None, steps: int
+        self, board: Board, rate_hz: float, engine: str, noise: TransientNoise | None, steps: int
     ) -> None:
         self._board = board
         self._rate_hz = rate_hz
@@ -46,7 +50,7 @@ class CircuitStage:
 
     @property
     def clipped(self) -> Mapping[str, float] | None:
-        """The share of samples so far that each amplifier spent at a rail.
+        """The fraction of samples so far that each amplifier spent at a rail.
 
         None if the netlist has no amplifier whose limits are known.
         """
@@ -56,7 +60,7 @@ class CircuitStage:
         } or None
 
     def process(self, inputs: Mapping[str, Signal]) -> dict[str, Signal]:
-        """The voltage at every probe for the next block, on the grid of the inputs.
+        """Simulate the next block, and return the voltage at every probe on the inputs' grid.
 
         Inputs are straight lines between samples, and the circuit starts settled at the first.
         A port that is left out is zero; a key that is no port is ignored, except that `in`
@@ -91,6 +95,7 @@ class CircuitStage:
         return FastEngine(self._board, self._rate_hz)
 
     def _run(self, levels: list[FloatArray]) -> FloatArray:
+        """Add noise and run the engine. If the fast engine gives up, hand its state to ngspice."""
         if self._noise:
             levels, noise = self._noise.with_shot_noise(levels), self._noise.take(len(levels[0]))
         else:
@@ -115,6 +120,7 @@ class CircuitStage:
         return self._solver.run(levels, noise)
 
     def _check(self, port: str, signal: Signal, length: int) -> None:
+        """Refuse an input with the wrong unit, rate or length, or with a gap."""
         place, unit = f"Input {port!r} of {self._board.name}", self._board.inputs[port]
         if signal.unit not in ("", unit):
             raise InputError(f"{place} takes {unit}, not {signal.unit}. Choose a board to suit.")
@@ -136,22 +142,31 @@ def start_circuit(
     name: str | None = None,
     ngspice_steps: int = 1,
 ) -> CircuitStage:
-    """The board, ready for its first block. "auto" takes the fast engine while it can.
+    """Prepare a board for its first block.
 
-    With a `seed` the output has the board's noise; without, it has none. `name` tells the noise
-    of two copies of a board apart. ngspice takes at least `ngspice_steps` steps a sample; more
-    are slower and nearer the truth.
+    Args:
+        board: The board to simulate.
+        rate_hz: The sample rate of its inputs and outputs.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine for as long as it can.
+        seed: Seeds the board's noise. Without one there is no noise.
+        name: Names the random stream, so that two copies of a board get independent noise.
+        ngspice_steps: The minimum number of ngspice steps a sample. More are slower and more
+            accurate.
     """
     engine = match_name("engine", engine, ENGINES)
     check_rate(rate_hz)
-    noise = None if seed is None else NightNoise(board, rate_hz, seed, name or board.name)
+    noise = None if seed is None else TransientNoise(board, rate_hz, seed, name or board.name)
     return CircuitStage(board, float(rate_hz), engine, noise, ngspice_steps)
 
 
 def on_either_engine(
     board: Board, engine: str, fast: Callable[[], Result], ngspice: Callable[[], Result]
 ) -> tuple[Result, str, str | None]:
-    """The result, the engine that gave it, and why the fast engine could not, if so."""
+    """Call `fast` or `ngspice`, as `engine` asks. "auto" falls back from the first to the second.
+
+    Returns:
+        The result, the engine that gave it, and why the fast engine could not, if so.
+    """
     engine, reason = match_name("engine", engine, ENGINES), None
     if engine != "ngspice":
         try:

@@ -1,4 +1,4 @@
-"""A board's noise as samples: one shaped source at its output, and shot noise at its light.
+"""Transient noise: one spectrally shaped source at a board's output, and shot noise at its light.
 
 The spectrum is folded about the Nyquist frequency, as an ADC that samples the output folds it.
 Frames of a minute or more are drawn in the frequency domain and faded into each other, so the
@@ -24,19 +24,19 @@ from apnealab.sim.signals import FloatArray
 
 _MIN_FRAME_S = 60
 _FRAME_BITS = (10, 20)  # a frame has from 2**10 to 2**20 samples
-_FADES_IN_A_FRAME = 16
+_FADES_PER_FRAME = 16
 _POINTS_PER_DECADE = 30
 _ALIASES = np.arange(-8, 9)  # multiples of the rate that are folded one by one
 _MAX_HZ = 1e7
 
 
-class NightNoise:
-    """The noise of one run of a board, drawn as it is needed."""
+class TransientNoise:
+    """Generates the noise samples of one run of a board, as they are needed."""
 
     def __init__(self, board: Board, rate_hz: float, seed: int, name: str) -> None:
         shape = _shape_of(ParsedBoard.of(board), rate_hz)
         self._sizes = shape.sizes
-        fade = shape.frame // _FADES_IN_A_FRAME
+        fade = shape.frame // _FADES_PER_FRAME
         self._rise = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade).astype(np.float32)
         self._stream = random_stream(seed, "circuit", name, "output")
         self._ready, self._tail = np.split(self._draw_frame(), [-fade])
@@ -49,7 +49,7 @@ class NightNoise:
             self._shot[port] = table.astype(np.float32), stream
 
     def take(self, samples: int) -> NDArray[np.float32]:
-        """The next samples of the noise at the output."""
+        """Return the next samples of the noise at the output."""
         pieces, fade = [], len(self._rise)
         while samples > len(self._ready):
             pieces.append(self._ready)
@@ -62,7 +62,7 @@ class NightNoise:
         return np.concatenate(pieces)
 
     def with_shot_noise(self, levels: list[FloatArray]) -> list[FloatArray]:
-        """The inputs, each photocurrent with the noise of its own size at that instant."""
+        """Return the inputs, with shot noise that follows the level of each photocurrent."""
         noisy = list(levels)
         for port, (table, stream) in self._shot.items():
             shot = np.abs(levels[port], dtype=np.float32)
@@ -74,6 +74,7 @@ class NightNoise:
         return noisy
 
     def _draw_frame(self) -> NDArray[np.float32]:
+        """Draw a random spectrum of the right shape, and transform it to the time domain."""
         bits = self._stream.bit_generator.random_raw(len(self._sizes) // 4 + 1)
         halves = bits.view(np.int16)[: len(self._sizes)].astype(np.float32)
         halves *= self._sizes
@@ -81,8 +82,9 @@ class NightNoise:
 
 
 class _NoiseShape:
-    """What runs of one board at one rate share: the size of each bin of a frame, and of the shot
-    noise at each port that is light.
+    """The noise amplitudes that all runs of one board at one sample rate share.
+
+    `sizes` scales each bin of a frame, and `shot_scales` the shot noise of each photocurrent.
     """
 
     def __init__(self, parsed: ParsedBoard, rate_hz: float) -> None:
@@ -102,7 +104,7 @@ class _NoiseShape:
         self.shot_scales = {port: self._shot_scale(gain) for port, gain in light_gains.items()}
 
     def _folded(self, power: FloatArray) -> FloatArray:
-        """The density in band after sampling. The far aliases add up to white noise."""
+        """Return the in-band density after aliasing. The far aliases add up to white noise."""
         log_hz, log_power = np.log(self._hertz), np.log(power + 1e-300)
 
         def power_at(hertz: FloatArray) -> FloatArray:
@@ -113,7 +115,7 @@ class _NoiseShape:
         return np.asarray(power_at(np.abs(self._aliases_hz())).sum(axis=0) + white)
 
     def _shot_scale(self, gain: ComplexArray) -> float:
-        """Amperes RMS a sample for each √A, so that the output has the power of 2 q I.
+        """Return the RMS amperes a sample for each √A that give the output the power of 2 q I.
 
         Samples joined by straight lines lack the top of a wide band, and this makes up for it.
         """
@@ -126,6 +128,7 @@ class _NoiseShape:
         return math.sqrt(ELECTRON_C * self._rate_hz * wanted / passed) if passed else 0.0
 
     def _aliases_hz(self) -> FloatArray:
+        """Return the frequencies that alias onto each in-band one, a row for each multiple."""
         return np.asarray(np.add.outer(_ALIASES * self._rate_hz, self._in_band_hz))
 
 
@@ -133,9 +136,9 @@ _shape_of = lru_cache(maxsize=8)(_NoiseShape)
 
 
 def _analyse(parsed: ParsedBoard, hertz: FloatArray) -> tuple[FloatArray, dict[int, ComplexArray]]:
-    """V²/Hz at the output while nothing limits, and the gain from each port that is light.
+    """Return the V²/Hz at the output while nothing limits, and the gain from each photocurrent.
 
-    Only ngspice can analyse some netlists. Their shot noise is that of their resting light.
+    For a netlist that only ngspice can analyse, the shot noise is that of the DC photocurrent.
     """
     try:
         equations = equations_of(parsed)
@@ -152,4 +155,5 @@ def _analyse(parsed: ParsedBoard, hertz: FloatArray) -> tuple[FloatArray, dict[i
 
 
 def _spaced(low_hz: float, high_hz: float, per_decade: int) -> FloatArray:
+    """Return logarithmically spaced frequencies, with both ends included."""
     return np.geomspace(low_hz, high_hz, 2 + int(per_decade * math.log10(high_hz / low_hz)))

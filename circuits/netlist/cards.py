@@ -1,4 +1,4 @@
-"""A card: one statement of a netlist."""
+"""A card, which is SPICE's word for one statement of a netlist."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -30,6 +30,7 @@ class Card:
 
     @cached_property
     def words(self) -> list[str]:
+        """The card split at spaces. A formula in braces or quotes, and `name=value`, stay whole."""
         return _WORD.findall(re.sub(r" ?= ?", "=", self.text))
 
     @property
@@ -73,38 +74,42 @@ class Card:
         return "".join(self.positional[-1:]) if self.kind == "x" else ""
 
     def with_words(self, words: Iterable[str]) -> "Card":
+        """Return a card from the same line of the same file, with this text."""
         return Card(" ".join(words), self.line, self.file)
 
     def with_assignments(self, assignments: Mapping[str, str]) -> "Card":
-        """A `.param`, `.subckt` or X card with these assignments in place of its own."""
+        """Return this `.param`, `.subckt` or X card with these assignments in place of its own."""
         pairs = (f"{name}={text}" for name, text in assignments.items())
         return self.with_words([self.name, *self.positional, *pairs])
 
     def error(self, problem: object) -> InputError:
+        """Return an error that quotes this card, with its line and file."""
         place = f"Line {self.line}{self.file and f' of {self.file}'}, " if self.line else ""
         return InputError(f"{place}{quote(self.text)}: {problem}")
 
 
 def node_name(word: str) -> str:
+    """Normalise a node's name: lower case, and `0` for `gnd`."""
     return GROUND if word.lower() == "gnd" else word.lower()
 
 
 def instance_name(name: str) -> str:
-    """`XU1` is known as `U1`, as on a schematic; `X1` stays `X1`."""
+    """Return a subcircuit instance's name as on a schematic: `XU1` is `U1`, but `X1` stays."""
     return name[1:] if name[1:2].isalpha() else name
 
 
 def write_cards(title: str, cards: Iterable[Card], comments: Iterable[str] = ()) -> str:
+    """Join cards and comments into a netlist, between a title line and `.end`."""
     return "\n".join([f"* {title}", *(card.text for card in cards), *comments, ".end", ""])
 
 
 def top_level_parts(cards: Iterable[Card]) -> Iterator[Card]:
-    """The cards of parts that are outside every subcircuit."""
+    """Yield the cards of parts that are outside every subcircuit."""
     return (card for card in top_level(cards) if not card.kind.startswith("."))
 
 
 def top_level(cards: Iterable[Card]) -> Iterator[Card]:
-    """The cards outside every subcircuit."""
+    """Yield the cards that are outside every subcircuit."""
     depth = 0
     for card in cards:
         depth += card.kind == ".subckt"

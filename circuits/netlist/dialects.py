@@ -1,4 +1,4 @@
-"""What LTspice, KiCad and PSpice write, respelled so that ngspice reads it as they do."""
+"""Translate the dialects of LTspice, KiCad and PSpice, so that ngspice reads them as they do."""
 
 import re
 from collections.abc import Iterable
@@ -19,6 +19,7 @@ _PSPICE = re.compile(
 
 
 def in_ngspice_spelling(card: Card) -> Card:
+    """Rewrite a card's node names, values and formulas for ngspice, and drop its ratings."""
     text = re.sub(r"\$(?=[NG]_)", "_", card.text)
     text = re.sub(r"\b(Net-|unconnected-)\((\S*)\)", r"\1_\2_", text)
     if card.kind in ("r", "c", "l") or (card.kind == ".model" and "mfg" in text.lower()):
@@ -33,7 +34,7 @@ def in_ngspice_spelling(card: Card) -> Card:
 
 
 def with_parasitics(card: Card) -> list[Card]:
-    """LTspice's Rser, Lser, Rpar and Cpar, as parts of their own."""
+    """Expand LTspice's Rser, Lser, Rpar and Cpar into parts of their own."""
     if card.kind not in ("c", "l", "v") or not card.assignments.keys() & set(_PARASITICS):
         return [card]
     given = dict(word.lower().partition("=")[::2] for word in card.words[3:] if "=" in word)
@@ -50,14 +51,14 @@ def with_parasitics(card: Card) -> list[Card]:
 
 
 def needs_pspice_mode(cards: Iterable[Card]) -> bool:
-    """Whether the cards use functions or models that only ngspice's PSpice mode knows."""
+    """Tell whether the cards use functions or models that only ngspice's PSpice mode knows."""
     return any(
         _PSPICE.search(" ".join(card.words[2 if card.kind[0] == "." else 3 :])) for card in cards
     )
 
 
 def _with_plain_value(card: Card) -> Card:
-    """Spell `2k2` as `2.2k`, since ngspice would drop the last digit without a word."""
+    """Spell `2k2` as `2.2k`, since ngspice would silently drop the last digit."""
     words = list(card.words)
     for index, word in enumerate(words):
         name, equals, value = word.rpartition("=")

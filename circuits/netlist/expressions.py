@@ -43,7 +43,7 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
 
 @lru_cache(maxsize=4096)
 def spice_number(text: str) -> float | None:
-    """The number as SPICE reads it, where M is milli and trailing letters are ignored."""
+    """Parse a number as SPICE does: M is milli, and trailing letters are ignored. Else None."""
     match = _NUMBER.fullmatch(text)
     if match is None:
         return None
@@ -53,7 +53,12 @@ def spice_number(text: str) -> float | None:
 
 
 def evaluate(text: str, parameters: Mapping[str, float]) -> float:
-    """The value of a number, a parameter's name, or an expression in braces or quotes."""
+    """Evaluate a number, a parameter's name, or an expression in braces or quotes.
+
+    Raises:
+        InputError: The text is malformed, or its value is not finite.
+        NeedsNgspice: It uses more than plain arithmetic.
+    """
     try:
         value = spice_number(text)
         if value is None:
@@ -69,6 +74,7 @@ def evaluate(text: str, parameters: Mapping[str, float]) -> float:
 
 @lru_cache(maxsize=1024)
 def _parse(text: str) -> ast.expr:
+    """Parse a SPICE expression into a Python syntax tree, which is never executed."""
     if len(text) > _MAX_EXPRESSION_LENGTH:
         raise InputError(f"An expression may have {_MAX_EXPRESSION_LENGTH} characters at most.")
     bare = text.lower().strip("'").replace("{", "(").replace("}", ")").replace("^", "**")
@@ -82,11 +88,12 @@ def _parse(text: str) -> ast.expr:
 
 
 def _as_python(word: re.Match[str]) -> str:
-    """A number in Python's spelling, or a name that cannot be one of Python's keywords."""
+    """Rewrite a number in Python's spelling, or a name so that it cannot be a Python keyword."""
     return f" {spice_number(word[0])!r} " if word[1] else f" _{word[0]} "
 
 
 def _value(node: ast.expr, parameters: Mapping[str, float]) -> float:
+    """Evaluate a syntax tree, allowing only the listed operators and functions."""
     match node:
         case ast.Constant(value=float(number)):
             return number

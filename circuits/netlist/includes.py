@@ -16,7 +16,7 @@ _QUOTED = re.compile(r"""(["'])(.+?)\1 ?(.*)""")
 _LTSPICE_STANDARD = re.compile(r"(?i)standard\.(dio|bjt|mos|jft)")
 
 
-class Includer:
+class IncludeResolver:
     """Replaces each include by the cards of its file. A file that comes twice is read once."""
 
     def __init__(self, split: Callable[[str, str], Iterable[Card]], path: Path | None) -> None:
@@ -27,6 +27,7 @@ class Includer:
         self._depth = 0
 
     def expand(self, cards: Iterable[Card]) -> Iterator[Card]:
+        """Yield the cards, with every include expanded recursively."""
         for card in cards:
             self._depth += (card.kind == ".subckt") - (card.kind == ".ends")
             if card.kind in (".include", ".inc", ".lib"):
@@ -35,6 +36,7 @@ class Includer:
                 yield card
 
     def _included(self, card: Card) -> Iterator[Card]:
+        """Yield the cards of one include, within the limits on depth, count and size."""
         name, section = self._target(card)
         path = self._find(name)
         if path is None:
@@ -62,7 +64,7 @@ class Includer:
         self._open.pop()
 
     def _target(self, card: Card) -> tuple[str, str]:
-        """The file's name, and the section of it if `.lib` names one."""
+        """Return the file's name, and the section of it if `.lib` names one."""
         rest = card.text.partition(" ")[2]
         if quoted := _QUOTED.fullmatch(rest):
             return quoted[2], quoted[3].lower()
@@ -73,7 +75,7 @@ class Includer:
         return (name, section.lower()) if has_section else (rest, "")
 
     def _find(self, name: str) -> Path | None:
-        """The file as named, or else one of that name beside the netlist, in any letter case."""
+        """Find the file as named, or else one of that name beside the netlist, in any case."""
         folder, written = self._open[-1][0].parent, PureWindowsPath(name)
         try:
             if (path := folder / written.as_posix()).is_file():
@@ -88,7 +90,7 @@ class Includer:
 
 
 def without_unused(cards: list[Card]) -> list[Card]:
-    """The cards, less the included subcircuits and models that nothing calls."""
+    """Drop the included subcircuits and models that nothing calls."""
     definitions: dict[str, list[Card]] = {}
     owners: list[str | None] = []
     depth, owner = 0, None
@@ -108,6 +110,7 @@ def without_unused(cards: list[Card]) -> list[Card]:
 
 
 def _section(cards: list[Card], name: str, call: Card) -> list[Card]:
+    """Return the cards between `.lib name` and the next `.endl`."""
     starts = {
         card.words[1].lower(): at
         for at, card in enumerate(cards)

@@ -8,6 +8,7 @@ from apnealab.sim.errors import InputError, quote, suggest
 
 
 def with_built_in_models(cards: tuple[Card, ...]) -> tuple[Card, ...]:
+    """Add each built-in model that the cards call and do not define, and those that it calls."""
     while missing := _undefined(cards):
         from apnealab.circuits.parts import MODELS, NOISE_SOURCES  # PySpice is slow to import
 
@@ -23,10 +24,12 @@ def _defined(cards: tuple[Card, ...]) -> list[str]:
 
 
 def _undefined(cards: tuple[Card, ...]) -> set[str]:
+    """Return the subcircuits that are called and not defined, in lower case."""
     return {card.subcircuit.lower() for card in cards} - {"", *map(str.lower, _defined(cards))}
 
 
 def _unknown(cards: tuple[Card, ...], missing: set[str], models: list[str]) -> InputError:
+    """Return the error for the first call of a missing subcircuit, with a suggestion."""
     card = next(card for card in cards if card.subcircuit.lower() in missing)
     own = [name for name in _defined(cards) if not name.startswith("apnealab_")]
     hint = suggest(card.subcircuit, own + models)

@@ -79,11 +79,12 @@ class Network:
         return [node for node in dict.fromkeys(named) if node != GROUND]
 
     def of_kind(self, *kinds: str) -> list[Element]:
+        """Return the elements of any of these kinds, in netlist order."""
         return [element for element in self.elements if element.kind in kinds]
 
 
 @dataclass(frozen=True)
-class _Place:
+class _Instance:
     """One instance of a subcircuit: how its names map to the flat network."""
 
     path: tuple[str, ...]
@@ -102,49 +103,53 @@ class _Place:
 
 
 def flatten(cards: Iterable[Card]) -> Network:
-    """The network that the cards describe. A mistake in them is an error that names its line."""
+    """Expand the subcircuits and evaluate the values. A mistake is an error that names its line."""
     cards = list(cards)
     shared = [node_name(word) for card in cards if card.kind == ".global" for word in card.words]
     flattener = _Flattener({node: node for node in (GROUND, *shared)})
     try:
-        flattener.expand(Subcircuit.from_cards(cards), _Place((), flattener.shared, Scope(None)))
+        flattener.expand(Subcircuit.from_cards(cards), _Instance((), flattener.shared, Scope(None)))
     except RecursionError:
         raise InputError("The parameters refer to each other too deeply.") from None
     return Network(tuple(flattener.elements.values()), flattener.obstacle)
 
 
 class _Flattener:
+    """Collects the elements of a netlist while it walks the hierarchy of subcircuits."""
+
     def __init__(self, shared: Mapping[str, str]) -> None:
         self.shared = shared
         self.elements: dict[str, Element] = {}
         self.obstacle: str | None = None
         self._names: set[str] = set()
 
-    def expand(self, circuit: Subcircuit, place: _Place) -> None:
+    def expand(self, circuit: Subcircuit, instance: _Instance) -> None:
+        """Add the elements of one instance of a subcircuit."""
         for card in circuit.cards:
             if card.kind == ".param":
-                place.scope.define(card.assignments, place.scope)
+                instance.scope.define(card.assignments, instance.scope)
         for card in circuit.cards:
             if card.kind.startswith("."):
                 continue
-            name = place.part(card.name)
+            name = instance.part(card.name)
             if name in self._names:
                 raise card.error(f"There is already a part named {card.name}. Rename one.")
             self._names.add(name)
             if len(self._names) > MAX_ELEMENTS:
                 raise InputError(f"The circuit has more parts than the limit, {MAX_ELEMENTS:,}.")
             if is_noise_source(card):
-                self.elements[name] = _noise_element(card, place)
+                self.elements[name] = _noise_element(card, instance)
             elif card.kind == "x":
-                self._enter(circuit.called_by(card), card, place)
+                self._enter(circuit.called_by(card), card, instance)
             else:
-                self.elements[name] = self._element(card, place)
+                self.elements[name] = self._element(card, instance)
 
-    def _enter(self, called: Subcircuit, card: Card, place: _Place) -> None:
+    def _enter(self, called: Subcircuit, card: Card, instance: _Instance) -> None:
+        """Bind the pins and parameters of an X card, and expand the subcircuit that it calls."""
         pins, nodes = called.header.positional[1:], card.positional[:-1]
         if len(pins) != len(nodes):
             raise card.error(f"It has {len(nodes)} nodes for {len(pins)} pins: {' '.join(pins)}.")
-        if len(place.path) >= MAX_SUBCIRCUIT_LEVELS:
+        if len(instance.path) >= MAX_SUBCIRCUIT_LEVELS:
             raise card.error(
                 f"Subcircuits call themselves, or nest over {MAX_SUBCIRCUIT_LEVELS} deep."
             )
@@ -153,53 +158,58 @@ class _Flattener:
             if unknown != ["m"]:
                 hint = suggest(unknown[0], defaults)
                 raise card.error(f"Its subcircuit has no parameter {unknown[0]!r}. {hint}")
-            self.obstacle = self.obstacle or f"{place.owner(card)} has a multiplier"
-        scope = Scope(place.scope)
+            self.obstacle = self.obstacle or f"{instance.owner(card)} has a multiplier"
+        scope = Scope(instance.scope)
         scope.define(defaults, scope)
-        scope.define(card.assignments, place.scope)
-        wiring = dict(zip(map(node_name, pins), map(place.node, nodes), strict=True))
-        self.expand(called, _Place((*place.path, card.name), wiring | dict(self.shared), scope))
+        scope.define(card.assignments, instance.scope)
+        wiring = dict(zip(map(node_name, pins), map(instance.node, nodes), strict=True))
+        self.expand(
+            called, _Instance((*instance.path, card.name), wiring | dict(self.shared), scope)
+        )
 
-    def _element(self, card: Card, place: _Place) -> Element:
+    def _element(self, card: Card, instance: _Instance) -> Element:
+        """Convert a card to an element. One that only ngspice can simulate keeps just its nodes."""
         try:
-            return _linear_element(card, place)
+            return _linear_element(card, instance)
         except InputError as error:
             raise card.error(error) from None
         except NeedsNgspice as reason:
-            inside = f" in {place.owner(card)}" if place.path else ""
+            inside = f" in {instance.owner(card)}" if instance.path else ""
             self.obstacle = self.obstacle or f"{card.name}{inside}: {reason}"
         nodes = list(card.nodes if card.kind in _OTHER_PARTS else card.nodes[:2])
         kind = card.kind if card.kind in "clv" else OTHER
         if kind == OTHER:
             nodes += [node for pair in _SENSED.findall(card.text) for node in pair if node]
-        name = place.part(card.name)
-        return Element(kind, name, place.owner(card), tuple(map(place.node, nodes)))
+        name = instance.part(card.name)
+        return Element(kind, name, instance.owner(card), tuple(map(instance.node, nodes)))
 
 
 def is_noise_source(card: Card) -> bool:
+    """Tell whether the card calls one of the subcircuits that only make noise."""
     return card.subcircuit.lower() in NOISE_MODELS
 
 
-def _noise_element(card: Card, place: _Place) -> Element:
+def _noise_element(card: Card, instance: _Instance) -> Element:
     kind = NOISE_MODELS[card.subcircuit.lower()]
-    nodes = tuple(map(place.node, card.positional[:-1]))
+    nodes = tuple(map(instance.node, card.positional[:-1]))
     if len(nodes) != (3 if kind == SHOT else 2):
         raise card.error("It has the wrong number of nodes for a noise source.")
     value, corner_hz = (
-        evaluate(card.assignments.get(key, "0"), place.scope)
+        evaluate(card.assignments.get(key, "0"), instance.scope)
         for key in ("dark" if kind == SHOT else "density", "corner")
     )
     return Element(
-        kind, place.part(card.name), place.owner(card), nodes, value, corner_hz=corner_hz
+        kind, instance.part(card.name), instance.owner(card), nodes, value, corner_hz=corner_hz
     )
 
 
-def _linear_element(card: Card, place: _Place) -> Element:
+def _linear_element(card: Card, instance: _Instance) -> Element:
+    """Parse a linear part or a limiter, and raise `NeedsNgspice` for any other valid part."""
     kind, words = card.kind, card.words[1:]
-    name, owner = place.part(card.name), place.owner(card)
+    name, owner = instance.part(card.name), instance.owner(card)
     if kind == "b" and (limiter := _LIMITER.fullmatch("".join(words[2:]).lower())):
-        nodes = tuple(map(place.node, (*words[:2], limiter[2], limiter[3])))
-        slope, offset_v = (evaluate(limiter[group], place.scope) for group in (1, 4))
+        nodes = tuple(map(instance.node, (*words[:2], limiter[2], limiter[3])))
+        slope, offset_v = (evaluate(limiter[group], instance.scope) for group in (1, 4))
         return Element(LIMITER, name, owner, nodes, slope, offset_v)
     if kind in _OTHER_PARTS:
         raise NeedsNgspice(f"it is {_OTHER_PARTS[kind]}")
@@ -218,22 +228,22 @@ def _linear_element(card: Card, place: _Place) -> Element:
         names = (word for word in words[2:] if len(word) > 3 and word[0].isalpha())
         if kind in _PASSIVES and len(words) >= 4 and any(names):
             raise NeedsNgspice("it has a model")
-        if place.path:  # a vendor's model, in a form that is ngspice's to judge
+        if instance.path:  # a vendor's model, in a form that is ngspice's to judge
             raise NeedsNgspice("it is not a plain linear part")
         needs = {5: "four nodes", 4: "two nodes, a voltage source", 3: "two nodes"}[count]
         raise InputError(f"{card.name} takes {needs} and one value with no space in it, like 4.7k.")
-    value = evaluate(words[-1], place.scope)
+    value = evaluate(words[-1], instance.scope)
     if kind in _PASSIVES and value <= 0:
-        if not place.path:
+        if not instance.path:
             raise InputError(f"A {_PASSIVES[kind]} must be above zero, not {value:g}.")
         raise NeedsNgspice(f"its {_PASSIVES[kind]} is not above zero")
-    sensed = place.part(words.pop(2)) if kind in "fh" else ""
-    nodes = tuple(map(place.node, words[:-1]))
+    sensed = instance.part(words.pop(2)) if kind in "fh" else ""
+    nodes = tuple(map(instance.node, words[:-1]))
     return Element(kind, name, owner, nodes, value, sensed_source=sensed, noisy=noisy)
 
 
 def _after_level(card: Card) -> list[str]:
-    """Whatever a steady source's card holds besides its level and its AC size."""
+    """Return the words of a DC source's card that are neither its level nor its AC magnitude."""
     rest = re.sub(r"(?i)\bdc\b=?", "", AC_SIZE.sub("", " ".join(card.words[3:])))
     extra = Card(f"_ {rest}").words[2:]
     return [word for word in extra if spice_number(word) != 0]

@@ -1,4 +1,4 @@
-"""The values of parts and the datasheet figures of models: their units and allowed ranges."""
+"""The units and allowed ranges of part values, and of the models' datasheet parameters."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Quantity:
     highest: float = math.inf
 
     def read(self, name: str, given: object) -> float:
-        """`given` as a number. A bad value is reported under `name`."""
+        """Parse a value and check its range. A bad one raises a `SettingError` under `name`."""
         try:
             value = parse_quantity(given, self.unit)
         except InputError as error:
@@ -43,7 +43,7 @@ PART_VALUES = {
     "h": Quantity("Ω", "Transresistance"),
 }
 
-FIGURES = {
+MODEL_PARAMETERS = {
     "gain_bandwidth_hz": Quantity("Hz", "Gain-bandwidth product", lowest=1e-3, highest=1e11),
     "open_loop_gain": Quantity("", "Open-loop gain at DC, in V/V", lowest=1e-3, highest=1e12),
     "offset_v": Quantity("V", "Input offset voltage", lowest=-100, highest=100),

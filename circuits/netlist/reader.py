@@ -1,4 +1,4 @@
-"""A netlist's text as cards, with everything that is not circuit left out or refused.
+"""Parse a netlist's text into cards. Whatever is not circuit is dropped or refused.
 
 Both engines work from these cards, and no other text of a user's file reaches ngspice.
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from apnealab.circuits.netlist.cards import GROUND, Card, node_name, top_level
 from apnealab.circuits.netlist.dialects import in_ngspice_spelling, with_parasitics
-from apnealab.circuits.netlist.includes import Includer, without_unused
+from apnealab.circuits.netlist.includes import IncludeResolver, without_unused
 from apnealab.sim.errors import suggest, warn
 
 _KEPT = {".subckt", ".ends", ".param", ".model", ".func", ".global", ".temp", ".nodeset"}
@@ -21,11 +21,11 @@ _DROPPED |= {".backanno", ".wave", ".net", ".autoconverge", ".stmlib"}
 _COMMENT = re.compile(r";.*|(?:^|\s)(?:\$(?![NG]_)|//).*")  # $N_0001 is a node in PSpice
 _SYMBOLS = {"μ": "u", "MΩ": "meg", "Ω": "ohm", "−": "-", "§": ""}
 _CAPITAL_M = re.compile(r"\{?[\d.]+M(?i:ohms?|hz)?\}?")
-_FOREIGN = re.compile(r"[^\w\s.,+\-*/^(){}\[\]=<>!&|?:%'#]", re.ASCII)
+_ILLEGAL_CHARACTER = re.compile(r"[^\w\s.,+\-*/^(){}\[\]=<>!&|?:%'#]", re.ASCII)
 
 
 def read_cards(text: str, path: Path | None = None) -> tuple[Card, ...]:
-    """The cards that describe the circuit, in the order of the text.
+    """Return the cards that describe the circuit, in the order of the text.
 
     Included files are sought beside `path`, or else in the working folder.
     """
@@ -35,12 +35,12 @@ def read_cards(text: str, path: Path | None = None) -> tuple[Card, ...]:
     end = next((at for at, card in enumerate(cards) if card.kind == ".end"), len(cards))
     if parts := [late for late in cards[end:] if re.match(r"[RCLX]\d", late.text)]:
         raise parts[0].error("This part comes after .end. Move .end to the last line.")
-    cards = list(Includer(_statements, path).expand(cards[:end]))
+    cards = list(IncludeResolver(_statements, path).expand(cards[:end]))
     kept: list[Card] = []
     for card in map(in_ngspice_spelling, without_unused(cards)):
         if card.kind == ".step":
-            doubt = card.error("This sweep is ignored. Change the value with a setting.")
-            warn(str(doubt))
+            problem = card.error("This sweep is ignored. Change the value with a setting.")
+            warn(str(problem))
         elif card.kind not in _DROPPED:
             _check_is_data(card)
             kept += with_parasitics(card)
@@ -48,15 +48,16 @@ def read_cards(text: str, path: Path | None = None) -> tuple[Card, ...]:
 
 
 def warn_of_capital_m(cards: Iterable[Card]) -> None:
-    """A value of `1M` is a thousandth to SPICE, which is seldom what its author meant."""
+    """Warn of a value like `1M`. SPICE reads it as a thousandth, which is seldom what was meant."""
     for card in top_level(cards):
         values = card.words[3:4] if card.kind == "r" else card.assignments.values()
         if card.kind in ("r", "x", ".param") and any(map(_CAPITAL_M.fullmatch, values)):
-            doubt = card.error("SPICE reads M as milli. Write meg for mega, or m for milli.")
-            warn(str(doubt))
+            problem = card.error("SPICE reads M as milli. Write meg for mega, or m for milli.")
+            warn(str(problem))
 
 
 def _statements(text: str, file: str = "") -> Iterator[Card]:
+    """Split text into cards, without comments and with continuation lines joined."""
     pieces: list[str] = []
     start = 0
     for number, raw in enumerate(text.split("\n"), start=1):
@@ -74,6 +75,7 @@ def _statements(text: str, file: str = "") -> Iterator[Card]:
 
 
 def _statement(pieces: list[str], line: int, file: str) -> Card:
+    """Join the lines of one card, and spell symbols such as µ and Ω in ASCII."""
     card = Card(" ".join(pieces).strip(), line, file)
     if not (card.text.isascii() or card.text.lower().startswith((".inc", ".lib"))):
         text = unicodedata.normalize("NFKC", card.text)
@@ -93,7 +95,7 @@ def _refuse_command(card: Card) -> None:
 
 
 def _is_title(first: Card, rest: list[Card]) -> bool:
-    """SPICE skips line 1 as a title, but people forget one: a part wired to the rest is kept."""
+    """Tell whether line 1 is a title. People forget one, so a part wired to the rest is kept."""
     if first.kind.startswith("."):
         return False
     known = {node_name(word) for card in rest for word in card.words[1:]} | {GROUND, "in", "out"}
@@ -102,6 +104,7 @@ def _is_title(first: Card, rest: list[Card]) -> bool:
 
 
 def _check_is_data(card: Card) -> None:
+    """Refuse a card that is malformed, or that could make ngspice run a command or open a file."""
     _refuse_command(card)
     if card.kind.startswith(".") and card.kind not in _KEPT:
         raise card.error(f"This card is not supported. {suggest(card.kind, sorted(_KEPT))}")
@@ -109,8 +112,8 @@ def _check_is_data(card: Card) -> None:
         raise card.error("Code models and parts that open files are refused. Remove this line.")
     if card.kind == ".model" and re.search(r"\b(numd|nbjt|numos)\b", card.text, re.IGNORECASE):
         raise card.error("Numerical device models can write files, and are refused.")
-    if foreign := _FOREIGN.search(card.text):
-        raise card.error(f"The character {foreign[0]!r} has no place in a netlist. Remove it.")
+    if illegal := _ILLEGAL_CHARACTER.search(card.text):
+        raise card.error(f"The character {illegal[0]!r} has no place in a netlist. Remove it.")
     if not card.kind.startswith(".") and not re.fullmatch(r"[A-Za-z][\w.+-]*", card.name):
         raise card.error("This is not a part. Start a comment with *.")
     if not card.kind.startswith(".") and len(card.words) < 3 and card.kind != "x":

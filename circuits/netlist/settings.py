@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from apnealab.circuits.netlist.cards import WORDS_BEFORE_VALUE, Card
 from apnealab.circuits.netlist.expressions import spice_number
-from apnealab.circuits.netlist.quantities import FIGURES, PART_VALUES, Quantity
+from apnealab.circuits.netlist.quantities import MODEL_PARAMETERS, PART_VALUES, Quantity
 from apnealab.circuits.netlist.sources import source_level, source_on
 from apnealab.circuits.netlist.subcircuits import Subcircuit
 from apnealab.sim.errors import match_name
@@ -16,15 +16,16 @@ _PARAMETER = Quantity("", "Parameter")
 
 
 @dataclass(frozen=True)
-class _Knob:
-    """Where a setting stands: which card, and an assignment on it or else the part's value."""
+class _Location:
+    """Where a setting is written: a card's index, and an assignment on it or else its value."""
 
     place: int
     key: str | None
     text: str
     quantity: Quantity
 
-    def turned_to(self, value: float, cards: Sequence[Card]) -> Card:
+    def with_value(self, value: float, cards: Sequence[Card]) -> Card:
+        """Return this setting's card with the new value."""
         card = cards[self.place]
         if self.key is not None:
             return card.with_assignments(card.assignments | {self.key: repr(value)})
@@ -33,17 +34,17 @@ class _Knob:
         return card.with_words([*words[:at], repr(value), *words[at + 1 :]])
 
 
-def turned(
+def apply_settings(
     cards: tuple[Card, ...], ports: tuple[str, ...], settings: Mapping[str, object]
 ) -> tuple[Card, ...]:
-    """The cards with these values changed."""
-    knobs, changed = _knobs(cards, ports), list(cards)
+    """Return the cards with these values changed. Every value is checked first."""
+    locations, changed = _locate_settings(cards, ports), list(cards)
     values = {}
     for given, value in settings.items():
-        path = match_name("setting", given, knobs)
-        values[path] = knobs[path].quantity.read(path, value)
+        path = match_name("setting", given, locations)
+        values[path] = locations[path].quantity.read(path, value)
     for path, number in values.items():
-        changed[knobs[path].place] = knobs[path].turned_to(number, changed)
+        changed[locations[path].place] = locations[path].with_value(number, changed)
     return tuple(changed)
 
 
@@ -51,37 +52,39 @@ def turned(
 def list_settings(
     cards: tuple[Card, ...], ports: tuple[str, ...], notes: tuple[tuple[str, str], ...]
 ) -> tuple[Setting, ...]:
+    """List the settings whose values are plain numbers. `notes` gives parts their descriptions."""
     noted = dict(notes)
     return tuple(
-        Setting(path, value, noted.get(path, knob.quantity.description), knob.quantity.unit)
-        for path, knob in _knobs(cards, ports).items()
-        if (value := spice_number(knob.text)) is not None
+        Setting(path, value, noted.get(path, location.quantity.description), location.quantity.unit)
+        for path, location in _locate_settings(cards, ports).items()
+        if (value := spice_number(location.text)) is not None
     )
 
 
 @lru_cache(maxsize=32)
-def _knobs(cards: tuple[Card, ...], ports: tuple[str, ...]) -> Mapping[str, _Knob]:
+def _locate_settings(cards: tuple[Card, ...], ports: tuple[str, ...]) -> Mapping[str, _Location]:
+    """Locate every setting by its path: part values, `.param`s and subcircuit parameters."""
     circuit = Subcircuit.from_cards(cards)
     inputs = [source_on(port, cards) for port in ports]
     places = {id(card): at for at, card in enumerate(cards)}
-    knobs = {}
+    locations = {}
     for card in circuit.cards:
         place = places[id(card)]
         if card.kind == "x":
             defaults = circuit.called_by(card).header.assignments
             for key, text in (defaults | card.assignments).items():
-                quantity = FIGURES.get(key, _PARAMETER)
-                knobs[f"{card.part_name}.{key}"] = _Knob(place, key, text, quantity)
+                quantity = MODEL_PARAMETERS.get(key, _PARAMETER)
+                locations[f"{card.part_name}.{key}"] = _Location(place, key, text, quantity)
         elif card.kind == ".param":
             for key, text in card.assignments.items():
-                knobs.setdefault(key, _Knob(place, key, text, _PARAMETER))
+                locations.setdefault(key, _Location(place, key, text, _PARAMETER))
         elif card.kind in PART_VALUES and card not in inputs and (text := _value_word(card)):
-            knobs[card.name] = _Knob(place, None, text, PART_VALUES[card.kind])
-    return knobs
+            locations[card.name] = _Location(place, None, text, PART_VALUES[card.kind])
+    return locations
 
 
 def _value_word(card: Card) -> str:
-    """The word that holds a part's value, or "" if it has no single one."""
+    """Return the word that holds a part's value, or "" if it has no single one."""
     if card.kind in "vi":
         level = source_level(card)
         return level if level in card.words[3:5] else ""

@@ -9,7 +9,7 @@ AC_SIZE = re.compile(r"\bac\b=?( ?[-+.\d{]\S*){0,2}", re.IGNORECASE)
 
 
 def source_level(card: Card) -> str:
-    """The DC value on a V or I card; failing that, the level at which its waveform starts."""
+    """Return the DC value on a V or I card, or else the level at which its waveform starts."""
     words = [word for whole in card.words[3:] for word in _unbracketed(whole)]
     lowered = [word.lower() for word in words]
     if "dc" in lowered[:-1]:
@@ -21,7 +21,7 @@ def source_level(card: Card) -> str:
 
 
 def source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
-    """The source that feeds `port`: one with an AC size, or else one that returns to ground."""
+    """Find the source that feeds `port`: one with an AC magnitude, or else one to ground."""
     touching = [card for card in top_level(cards) if card.kind in ("v", "i") and port in card.nodes]
     grounded = [card for card in touching if GROUND in card.nodes]
     marked = [card for card in touching if AC_SIZE.search(" ".join(card.words[3:]))]
@@ -32,13 +32,14 @@ def source_on(port: str, cards: tuple[Card, ...]) -> Card | None:
 
 
 def refuse_source_resistance(port: str, cards: tuple[Card, ...]) -> None:
+    """Refuse LTspice's `Rser` on the source of an input, since inputs are ideal."""
     for card in top_level(cards):
         if card.name.lower().startswith("rser_v") and node_name(card.words[1]) == port:
             raise card.error("The input source is ideal. Draw its resistance as a part of its own.")
 
 
 def as_input(source: Card, port: str) -> Card:
-    """The source with its DC level alone, turned so that a positive value raises the port."""
+    """Rewrite a source as its DC level and AC 1, so that a positive value raises the port."""
     first, second = source.words[1:3]
     level = source_level(source)
     if (node_name(first) == port) != (source.kind == "v"):
@@ -47,4 +48,5 @@ def as_input(source: Card, port: str) -> Card:
 
 
 def _unbracketed(word: str) -> list[str]:
+    """Split a word such as `SIN(0,1` at its brackets and commas. A formula stays whole."""
     return [word] if word[0] in "{'" else re.findall(r"\{[^{}]*\}|[^(),=]+", word)

@@ -20,6 +20,7 @@ class Subcircuit:
 
     @classmethod
     def from_cards(cls, cards: Iterable[Card]) -> "Subcircuit":
+        """Parse the cards into a tree of subcircuits, and return its root."""
         current = cls(Card(".subckt top"))
         for card in cards:
             if card.kind == ".subckt":
@@ -40,7 +41,7 @@ class Subcircuit:
         return current
 
     def called_by(self, card: Card) -> "Subcircuit":
-        """The subcircuit that the X card names, as seen from inside this one."""
+        """Return the subcircuit that the X card names, as seen from inside this one."""
         name = card.subcircuit.lower()
         visible: dict[str, Subcircuit] = {}
         level: Subcircuit | None = self
@@ -52,13 +53,14 @@ class Subcircuit:
 
 
 class Scope(Mapping[str, float]):
-    """Parameters, each worked out when first asked for, so that their order does not matter."""
+    """The parameters in scope. They are evaluated lazily, so their order does not matter."""
 
     def __init__(self, outer: "Scope | None") -> None:
         self._formulas: dict[str, tuple[str, Scope]] = dict(outer._formulas) if outer else {}
         self._values: dict[str, float | None] = {}
 
     def define(self, formulas: Mapping[str, str], scope: "Scope") -> None:
+        """Add parameters whose formulas are to be evaluated in `scope`."""
         self._formulas |= {name: (text, scope) for name, text in formulas.items()}
 
     def __getitem__(self, name: str) -> float:

@@ -1,4 +1,4 @@
-"""What the wiring alone tells: floating nodes, shorted sources, and which parts hold a state."""
+"""Connectivity checks: floating nodes, shorted sources, and which parts hold a state."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -10,20 +10,21 @@ from apnealab.sim.errors import InputError, quote, suggest
 VOLTAGE_SOURCES = ("v", "e", "h")
 
 
-class _Islands:
-    """Sets of nodes that are joined so far (union-find)."""
+class _DisjointSets:
+    """The connected components of the nodes joined so far (union-find)."""
 
     def __init__(self) -> None:
         self._parents: dict[str, str] = {}
 
     def find(self, node: str) -> str:
+        """Return the node that represents this node's component."""
         while (parent := self._parents.setdefault(node, node)) != node:
             self._parents[node] = self._parents[parent]
             node = parent
         return node
 
     def join(self, nodes: Iterable[str]) -> bool:
-        """Join the nodes; False if they were all joined already."""
+        """Join the nodes, and return False if they were all connected already."""
         roots = [self.find(node) for node in nodes]
         self._parents |= dict.fromkeys(roots, roots[0])
         return len(set(roots)) > 1
@@ -40,22 +41,26 @@ def check_wiring(network: Network, terminals: Collection[str]) -> None:
                 f"{element.owner} senses {quote(element.sensed_source)}, which is no voltage "
                 f"source. {suggest(element.sensed_source, sources)}"
             )
-    islands = _Islands()
+    components = _DisjointSets()
     for element in network.of_kind(*VOLTAGE_SOURCES, "l"):
-        if not islands.join(element.nodes[:2]):
+        if not components.join(element.nodes[:2]):
             raise InputError(
                 f"{element.owner} closes a loop of voltage sources and inductors between nodes "
                 f"{element.nodes[0]!r} and {element.nodes[1]!r}. Put a resistor in the loop."
             )
     for element in network.of_kind("r", OTHER):
-        islands.join(element.nodes)
+        components.join(element.nodes)
     # Feedback can hold a node that a current source drives and another source senses.
-    driven = {islands.find(node) for part in network.of_kind("g", "f") for node in part.nodes[:2]}
-    sensed = {islands.find(node) for part in network.of_kind("g", "e") for node in part.nodes[2:]}
-    held = (driven & sensed) | {islands.find(GROUND)}
+    driven = {
+        components.find(node) for part in network.of_kind("g", "f") for node in part.nodes[:2]
+    }
+    sensed = {
+        components.find(node) for part in network.of_kind("g", "e") for node in part.nodes[2:]
+    }
+    held = (driven & sensed) | {components.find(GROUND)}
     for node in sorted(network.nodes, key=lambda name: "." in name):
         # The inside of a model that only ngspice can read is left for it to judge.
-        if islands.find(node) not in held and not (network.obstacle and "." in node):
+        if components.find(node) not in held and not (network.obstacle and "." in node):
             raise InputError(
                 f"Node {node!r} is floating: it has no DC path to ground. Check its spelling, "
                 "or add a large resistor from it to node 0."
@@ -64,23 +69,24 @@ def check_wiring(network: Network, terminals: Collection[str]) -> None:
         _check_loose_ends(network, terminals)
 
 
-def dependent_stores(network: Network) -> list[Element]:
-    """Capacitors in a loop of capacitors and sources, and inductors whose current is forced.
+def dependent_storage_elements(network: Network) -> list[Element]:
+    """Find the capacitors in a loop of capacitors and sources, and inductors of forced current.
 
     Their voltage or current follows from the other parts', so they add no state.
     """
-    islands = _Islands()
+    components = _DisjointSets()
     for element in network.of_kind(*VOLTAGE_SOURCES):
-        islands.join(element.nodes[:2])
+        components.join(element.nodes[:2])
     # The largest capacitors become the states, which keeps the equations well scaled.
     capacitors = sorted(network.of_kind("c"), key=lambda capacitor: -capacitor.value)
-    dependent = [capacitor for capacitor in capacitors if not islands.join(capacitor.nodes)]
+    dependent = [capacitor for capacitor in capacitors if not components.join(capacitor.nodes)]
     for element in network.of_kind("r"):
-        islands.join(element.nodes)
-    return dependent + [part for part in network.of_kind("l") if islands.join(part.nodes)]
+        components.join(element.nodes)
+    return dependent + [part for part in network.of_kind("l") if components.join(part.nodes)]
 
 
 def _check_loose_ends(network: Network, terminals: Collection[str]) -> None:
+    """Refuse a top-level passive part with a pin that nothing else is connected to."""
     connections = Counter(node for element in network.elements for node in element.nodes)
     for element in network.of_kind("r", "c", "l"):
         for node in element.nodes:

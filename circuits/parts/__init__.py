@@ -1,4 +1,4 @@
-"""Macromodels written from datasheet figures. Each figure is a parameter that can be set."""
+"""Macromodels written from datasheet values. Each value is a parameter that can be set."""
 
 from collections.abc import Callable
 

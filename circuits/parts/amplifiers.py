@@ -15,7 +15,7 @@ import math
 
 from PySpice.Spice.Netlist import SubCircuit
 
-from apnealab.circuits.parts.noise_sources import add_noise, add_quiet_resistor
+from apnealab.circuits.parts.noise_sources import add_noise, add_noiseless_resistor
 
 # The AD620 data sheet's G = 1 + 49.4 kΩ / Rg comes from two such resistors.
 AD620_FEEDBACK_OHM = 24.7e3
@@ -23,12 +23,13 @@ AD620_FEEDBACK_OHM = 24.7e3
 _TRANSCONDUCTANCE_S = 1e-3
 # Each volt of error pushes a limited output 0.1 mV past its limit.
 _LIMITER_S = 1e4 * _TRANSCONDUCTANCE_S
-_REJECTED = f"exp({-math.log(10) / 20:.10g}*cmrr_db)"
+_COMMON_MODE_GAIN = f"exp({-math.log(10) / 20:.10g}*cmrr_db)"
 # The AD620's corner is given at this gain. At a tenth of it, the corner is ten times higher.
 _AD620_CORNER_GAIN = 100
 
 
 def lm358() -> SubCircuit:
+    """Return the macromodel of the LM358, whose output stops 1.5 V below the upper rail."""
     return _op_amp(
         "LM358",
         gain_bandwidth_hz=0.7e6,
@@ -51,6 +52,7 @@ def lm358() -> SubCircuit:
 
 
 def op491() -> SubCircuit:
+    """Return the macromodel of the rail-to-rail OP491."""
     return _op_amp(
         "OP491",
         gain_bandwidth_hz=3e6,
@@ -73,7 +75,7 @@ def op491() -> SubCircuit:
 
 
 def generic_op_amp() -> SubCircuit:
-    """Nearly ideal, until it is given the figures of a data sheet."""
+    """Return an op-amp that is nearly ideal until it is given a datasheet's values."""
     return _op_amp(
         "OPAMP",
         gain_bandwidth_hz=1e9,
@@ -96,7 +98,7 @@ def generic_op_amp() -> SubCircuit:
 
 
 def ad620() -> SubCircuit:
-    """Pins: plus, minus, rg1, rg2, ref, out, vcc, vee.
+    """Return the AD620 in-amp's macromodel. Pins: plus, minus, rg1, rg2, ref, out, vcc, vee.
 
     As in the real part, rg1 and rg2 follow the inputs. The current between them leaves
     (V - V(ref)) / G on the node `fed`, so the bandwidth is GBW / G. That holds from G = 100 up;
@@ -128,10 +130,10 @@ def ad620() -> SubCircuit:
     _add_input_range(model, "minus", 0, "error")
     model.VCVS("half", "half", 0, "plus", 0, 0.5)
     model.VCVS("common", "common", "half", "minus", 0, 0.5)
-    model.VCCS("leak", "fed", 0, "common", 0, f"{{{_REJECTED}/{AD620_FEEDBACK_OHM}}}")
-    _add_rising_leak(model, "common", f"cmrr_corner_hz*{_AD620_CORNER_GAIN}")
+    model.VCCS("leak", "fed", 0, "common", 0, f"{{{_COMMON_MODE_GAIN}/{AD620_FEEDBACK_OHM}}}")
+    _add_cmrr_roll_off(model, "common", f"cmrr_corner_hz*{_AD620_CORNER_GAIN}")
 
-    add_quiet_resistor(model, "fed", "fed", AD620_FEEDBACK_OHM)
+    add_noiseless_resistor(model, "fed", "fed", AD620_FEEDBACK_OHM)
     model.VCCS("fed", 0, "fed", "pole", "ref", 1 / AD620_FEEDBACK_OHM)
     for pin, sign in (("rg1", 1), ("rg2", -1)):
         model.VCVS(pin, f"{pin}_drive", "common", "fed", 0, sign / 2)
@@ -142,22 +144,26 @@ def ad620() -> SubCircuit:
     return model
 
 
-def _op_amp(name: str, **figures: float) -> SubCircuit:
-    """Pins: plus, minus, out, vcc, vee. With feedback, V(plus) is the common mode."""
-    model = SubCircuit(name, "plus", "minus", "out", "vcc", "vee", **figures)
+def _op_amp(name: str, **parameters: float) -> SubCircuit:
+    """Build an op-amp with pins plus, minus, out, vcc and vee.
+
+    With feedback, V(plus) is the common-mode voltage.
+    """
+    model = SubCircuit(name, "plus", "minus", "out", "vcc", "vee", **parameters)
     _add_amplifier(model)
-    model.VCCS("leak", 0, "error", "plus", 0, f"{{{_REJECTED}}}")
-    _add_rising_leak(model, "plus", "cmrr_corner_hz")
+    model.VCCS("leak", 0, "error", "plus", 0, f"{{{_COMMON_MODE_GAIN}}}")
+    _add_cmrr_roll_off(model, "plus", "cmrr_corner_hz")
     return model
 
 
 def _add_amplifier(model: SubCircuit) -> None:
+    """Add what all amplifiers share: bias, offset, noise, one pole, limits and an output stage."""
     for pin in ("plus", "minus"):
         model.I(pin, 0, pin, "{bias_a}")
         add_noise(model, pin, pin, "noise_a_per_root_hz", "current_noise_corner_hz")
 
     # Currents into 1 Ω add up to the error.
-    add_quiet_resistor(model, "error", "error", 1)
+    add_noiseless_resistor(model, "error", "error", 1)
     model.VCCS("error", 0, "error", "plus", "minus", 1)
     model.I("offset", 0, "error", "{offset_v}")
     add_noise(model, "error", "error", "noise_v_per_root_hz", "noise_corner_hz")
@@ -165,7 +171,7 @@ def _add_amplifier(model: SubCircuit) -> None:
 
     siemens = _TRANSCONDUCTANCE_S
     model.VCCS("pole", 0, "pole", "error", 0, siemens)
-    add_quiet_resistor(model, "gain", "pole", f"{{open_loop_gain/{siemens}}}")
+    add_noiseless_resistor(model, "gain", "pole", f"{{open_loop_gain/{siemens}}}")
     model.C("pole", "pole", "plate", f"{{{siemens / math.tau:.10g}/gain_bandwidth_hz}}")
     slewing = f"{{-slew_v_per_s/{math.tau:.10g}/gain_bandwidth_hz}}"
     model.B("rise", "pole", 0, i=f"{siemens}*uramp(V(error,0)+{slewing})")
@@ -175,18 +181,21 @@ def _add_amplifier(model: SubCircuit) -> None:
 
     # The output buffer in Norton's form, which needs no node of its own.
     model.VCCS("output", 0, "out", "pole", 0, "{1/output_ohm}")
-    add_quiet_resistor(model, "output", "out", "{output_ohm}")
+    add_noiseless_resistor(model, "output", "out", "{output_ohm}")
 
 
 def _add_input_range(model: SubCircuit, pin: str, source: str | int, sink: str | int) -> None:
-    """Take back from the error whatever the pin exceeds its range by."""
+    """Model the input range: subtract from the error whatever the pin exceeds it by."""
     model.B(f"{pin}_high", source, sink, i=f"1*uramp(V({pin},vcc)+{{input_high_v}})")
     model.B(f"{pin}_low", sink, source, i=f"1*uramp(V(vee,{pin})+{{input_low_v}})")
 
 
-def _add_rising_leak(model: SubCircuit, common: str, corner_hz: str) -> None:
-    """The leak that grows with frequency is flat once integrated, so it lifts the pole directly.
+def _add_cmrr_roll_off(model: SubCircuit, common: str, corner_hz: str) -> None:
+    """Add the common-mode error that grows with frequency.
 
-    Differentiating the common mode instead would make ngspice's trapezoids ring.
+    It is flat once integrated, so it is added at the pole directly. Differentiating the common mode
+    instead would make ngspice's trapezoidal integration ring.
     """
-    model.VCVS("plate", "plate", 0, common, 0, f"{{gain_bandwidth_hz*{_REJECTED}/({corner_hz})}}")
+    model.VCVS(
+        "plate", "plate", 0, common, 0, f"{{gain_bandwidth_hz*{_COMMON_MODE_GAIN}/({corner_hz})}}"
+    )

@@ -8,7 +8,7 @@ from apnealab.sim.constants import ELECTRON_C, THERMAL_J
 
 
 def noise_current() -> SubCircuit:
-    """Between its pins flows a current of density² (1 + corner / f) in each hertz."""
+    """Return a noise current source with a power density of density² (1 + corner / f)."""
     model = SubCircuit("apnealab_noise", "source", "sink", density=0, corner=0)
     # Flicker noise needs a current. One ampere flows, and leaves the node `noise` at 0 V.
     model.V("bias", "bias", 0, 1)
@@ -21,7 +21,7 @@ def noise_current() -> SubCircuit:
 
 
 def shot_current() -> SubCircuit:
-    """A current of 2 q I in each hertz, where I is `dark` plus an ampere a volt on `level`."""
+    """Return a shot-noise source of 2 q I, where I is `dark` plus 1 A for each volt on `level`."""
     model = SubCircuit("apnealab_shot", "source", "sink", "level", dark=0)
     model.R("noise", "noise", 0, "1 temp=27")
     ratio = 2 * ELECTRON_C / (4 * THERMAL_J)
@@ -33,9 +33,10 @@ def shot_current() -> SubCircuit:
 def add_noise(
     model: SubCircuit, name: str, node: str, density: str, corner_hz: str | float = 0
 ) -> None:
+    """Inject a noise current into a node. `density` and `corner_hz` are SPICE expressions."""
     model.X(name, "apnealab_noise", 0, node, density=f"{{{density}}}", corner=f"{{{corner_hz}}}")
 
 
-def add_quiet_resistor(model: SubCircuit, name: str, node: str, ohms: str | float) -> None:
-    """A resistor to ground that is part of the arithmetic, not of the device."""
+def add_noiseless_resistor(model: SubCircuit, name: str, node: str, ohms: str | float) -> None:
+    """Add a noiseless resistor to ground. It is part of the model's arithmetic, not the device."""
     model.R(name, node, 0, f"{ohms} noisy=0")

@@ -2,20 +2,21 @@
 
 from PySpice.Spice.Netlist import SubCircuit
 
-from apnealab.circuits.parts.noise_sources import add_quiet_resistor
+from apnealab.circuits.parts.noise_sources import add_noiseless_resistor
 from apnealab.sim.constants import ELECTRON_C, THERMAL_J
 
 _LED_IDEALITY = 3  # assumed; it also keeps the saturation current above ngspice's floor
 
 
 def bpw24r() -> SubCircuit:
-    """Pins: anode, cathode, light. The current fed into `light` is the photocurrent.
+    """Return the model of the BPW24R photodiode. Pins: anode, cathode, light.
 
-    It flows from cathode to anode, with the dark current and the shot noise of both, beside the
-    junction's capacitance. Forward conduction is left out: the bias is zero or reverse.
+    The current fed into `light` is the photocurrent. It flows from cathode to anode, with the dark
+    current and the shot noise of both, in parallel with the junction capacitance. Forward
+    conduction is left out: the bias is zero or reverse.
     """
     model = SubCircuit("BPW24R", "anode", "cathode", "light", dark_a=2e-9, junction_f=11e-12)
-    add_quiet_resistor(model, "light", "light", 1)
+    add_noiseless_resistor(model, "light", "light", 1)
     model.VCCS("photo", "cathode", "anode", "light", 0, 1)
     model.I("dark", "cathode", "anode", "{dark_a}")
     model.C("junction", "cathode", "anode", "{junction_f}")
@@ -24,12 +25,12 @@ def bpw24r() -> SubCircuit:
 
 
 def led() -> SubCircuit:
-    """Pins: anode, cathode, light. A junction that drops `forward_v` at `test_a`.
+    """Return an LED that drops `forward_v` at `test_a`. Pins: anode, cathode, light.
 
     `light` feeds a photodiode `transfer_ratio` times the current. Heating is left out.
     """
-    figures = {"forward_v": 1.9, "test_a": 20e-3, "series_ohm": 5, "transfer_ratio": 2e-4}
-    model = SubCircuit("LED", "anode", "cathode", "light", **figures)
+    parameters = {"forward_v": 1.9, "test_a": 20e-3, "series_ohm": 5, "transfer_ratio": 2e-4}
+    model = SubCircuit("LED", "anode", "cathode", "light", **parameters)
     slope_v = _LED_IDEALITY * THERMAL_J / ELECTRON_C
     saturation = f"{{test_a*exp((test_a*series_ohm-forward_v)/{slope_v:.8g})}}"
     model.model("junction", "D", IS=saturation, N=_LED_IDEALITY, RS="{series_ohm}")
@@ -40,12 +41,18 @@ def led() -> SubCircuit:
 
 
 def electrode() -> SubCircuit:
-    """Pins: skin, lead. Z = series + R / (1 + s R C), behind a half-cell potential.
+    """Return the model of a skin electrode. Pins: skin, lead.
 
-    Its noise is the thermal noise of Z; the excess noise of real skin is left out.
+    Z = series + R / (1 + s R C), behind a half-cell potential. Its noise is the thermal noise of Z;
+    the excess noise of real skin is left out.
     """
-    figures = {"resistance_ohm": 51e3, "capacitance_f": 47e-9, "series_ohm": 500, "half_cell_v": 0}
-    model = SubCircuit("ELECTRODE", "skin", "lead", **figures)
+    parameters = {
+        "resistance_ohm": 51e3,
+        "capacitance_f": 47e-9,
+        "series_ohm": 500,
+        "half_cell_v": 0,
+    }
+    model = SubCircuit("ELECTRODE", "skin", "lead", **parameters)
     model.V("cell", "cell", "skin", "{half_cell_v}")
     model.R("contact", "cell", "gel", "{resistance_ohm}")
     model.C("contact", "cell", "gel", "{capacitance_f}")
@@ -54,10 +61,11 @@ def electrode() -> SubCircuit:
 
 
 def body() -> SubCircuit:
-    """Pins: heart, common, left, right, leg. V(left) - V(right) = V(heart), about V(leg).
+    """Return the model of the patient. Pins: heart, common, left, right, leg.
 
-    V(common) is what the mains would put on a body that touched nothing. It acts through the
-    body's capacitance to its surroundings, so an electrode on the leg can pull it down.
+    V(left) - V(right) = V(heart), about V(leg). V(common) is what the mains would put on a body
+    that touched nothing. It acts through the body's capacitance to its surroundings, so an
+    electrode on the leg can pull it down.
     """
     model = SubCircuit("BODY", "heart", "common", "left", "right", "leg", coupling_f=200e-12)
     model.C("coupling", "common", "leg", "{coupling_f}")
@@ -67,7 +75,7 @@ def body() -> SubCircuit:
 
 
 def thermocouple() -> SubCircuit:
-    """Pins: plus, minus, air, where a volt on `air` stands for a degree Celsius.
+    """Return a thermocouple. Pins: plus, minus, air, where 1 V on `air` stands for 1 °C.
 
     V = Seebeck (T - cold junction), and τ dT/dt = air - T. The coefficient is type T's at 25 °C;
     its rise with temperature is left out.
@@ -81,7 +89,7 @@ def thermocouple() -> SubCircuit:
         resistance_ohm=10,
     )
     model.VCCS("heat", 0, "bead", "air", 0, 1)
-    add_quiet_resistor(model, "heat", "bead", 1)
+    add_noiseless_resistor(model, "heat", "bead", 1)
     model.C("heat", "bead", 0, "{time_constant_s}")
     model.V("cold", "cold", 0, "{cold_junction_c}")
     model.VCVS("seebeck", "junction", "minus", "bead", "cold", "{seebeck_v_per_k}")

@@ -1,1 +1,1 @@
-"""Pictures of results. Matplotlib is slow to import, so `plot` methods import these late."""
+"""Plots of plain values. Matplotlib is slow to import, so `plot` methods import these late."""

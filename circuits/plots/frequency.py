@@ -1,4 +1,4 @@
-"""A frequency response and a noise spectrum as pictures."""
+"""Plots of a frequency response and of a noise spectrum."""
 
 from collections.abc import Mapping
 
@@ -77,5 +77,5 @@ def plot_noise(
 
 
 def _line_format(hertz: FloatArray) -> str:
-    """A few frequencies are marked, since the line between them is a guess."""
+    """Mark the points if there are few, since the line between them is then a guess."""
     return ".-" if len(hertz) <= _MAX_POINTS_MARKED else "-"

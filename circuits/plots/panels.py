@@ -18,7 +18,7 @@ _MARGINS_IN = 0.7
 
 @contextmanager
 def panels(heights_in: Sequence[float]) -> Iterator[tuple[Figure, list[Axes]]]:
-    """A new figure of panels over one horizontal axis, in our style."""
+    """Open a new figure, in the project's style, of stacked panels over one horizontal axis."""
     with styled():
         figure = plt.figure(
             figsize=(_WIDTH_IN, sum(heights_in) + _MARGINS_IN),
@@ -32,13 +32,14 @@ def panels(heights_in: Sequence[float]) -> Iterator[tuple[Figure, list[Axes]]]:
 
 
 def frequency_axis(axes: Axes) -> None:
+    """Make the horizontal axis a logarithmic frequency axis."""
     axes.set_xscale("log")
     axes.set_xlabel("Frequency")
     label_logarithmic(axes.xaxis, "Hz")
 
 
 def label_logarithmic(axis: Axis, unit: str) -> None:
-    """Ticks with the unit, and more than one a decade if there are few decades."""
+    """Label the ticks with the unit, and add ticks within a decade if there are few decades."""
     low, high = axis.get_view_interval()
     if high < 300 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(6))

@@ -1,4 +1,4 @@
-"""A tolerance study as a picture."""
+"""The plot of a tolerance study."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""What the spread of real parts does to a board's response."""
+"""Tolerance analysis: what the spread of real parts does to a board's response."""

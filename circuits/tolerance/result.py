@@ -1,4 +1,4 @@
-"""What a tolerance study found."""
+"""The result of a tolerance study."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ BAND_PERCENT = 95
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ToleranceStudy:
-    """Gains in `gain_unit` at each of `frequency_hz`, which rise."""
+    """The spread of a board's gain over its parts' tolerances. Gains are in `gain_unit`."""
 
     frequency_hz: FloatArray
     nominal: FloatArray
@@ -43,14 +43,34 @@ class ToleranceStudy:
         return f"<ToleranceStudy: {len(self.gains):,} trials of {len(self.values)} parts>"
 
     def band(self, percent: float = BAND_PERCENT) -> tuple[FloatArray, FloatArray]:
-        """The gains between which the middle `percent` of the trials lie, at each frequency."""
+        """Compute the percentile band of the trials.
+
+        Args:
+            percent: The percentage of the trials that the band holds, about their median.
+
+        Returns:
+            The lower and the upper gain at each frequency.
+
+        Raises:
+            InputError: `percent` is not over 0 and up to 100.
+        """
         if not 0 < percent <= 100:
             raise InputError(f"A band holds over 0 % and up to 100 %, not {quote(percent)}.")
         low, high = np.percentile(self.gains, [50 - percent / 2, 50 + percent / 2], axis=0)
         return low, high
 
     def inside(self, percent: float = BAND_PERCENT) -> dict[float, bool]:
-        """For each measured frequency, whether its gain lies in the band."""
+        """Compare the measured gains with the band.
+
+        Args:
+            percent: The percentage of the trials that the band holds.
+
+        Returns:
+            For each measured frequency, whether its gain lies in the band.
+
+        Raises:
+            InputError: `percent` is not over 0 and up to 100.
+        """
         low, high = self.band(percent)
         columns = np.searchsorted(self.frequency_hz, list(self.measured))
         return {
@@ -59,7 +79,7 @@ class ToleranceStudy:
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the single trials, as plain values for JSON."""
+        """Return everything but the single trials, as plain values for JSON."""
         names = ("frequency_hz", "nominal", "worst_low", "worst_high")
         low, high = self.band()
         return {name: getattr(self, name).tolist() for name in names} | {
@@ -81,7 +101,14 @@ class ToleranceStudy:
         }
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """The band, the worst case and any measured points, beside the ranking."""
+        """Draw the band, the worst case and any measured points, beside the ranking.
+
+        Args:
+            figure: The Matplotlib figure to draw on; by default a new one.
+
+        Returns:
+            The figure.
+        """
         from apnealab.circuits.plots.tolerance import Spread, plot_study
 
         spread = Spread(

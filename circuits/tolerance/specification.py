@@ -1,4 +1,4 @@
-"""Limits on a response, such as a gain at 2 Hz or a cutoff, and which trials keep them."""
+"""Limits on a response, such as a gain at 2 Hz or a cutoff, and which trials meet them."""
 
 import math
 import re
@@ -21,7 +21,7 @@ _DECIBELS = re.compile(r"db\s*$", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Limit:
-    """`quantity` is "gain", at `frequency_hz`, or one of the cutoffs."""
+    """One limit of a specification. `quantity` is "gain", at `frequency_hz`, or a cutoff."""
 
     name: str
     quantity: str
@@ -29,8 +29,10 @@ class Limit:
     lowest: float
     highest: float
 
-    def kept(self, hertz: FloatArray, gains: FloatArray, nominal: FloatArray) -> NDArray[np.bool_]:
-        """For each row of `gains`, whether it is within the limit. `hertz` rises."""
+    def passes(
+        self, hertz: FloatArray, gains: FloatArray, nominal: FloatArray
+    ) -> NDArray[np.bool_]:
+        """Tell for each row of `gains` whether it is within the limit. `hertz` must rise."""
         if self.frequency_hz is not None:
             values = gains[:, np.searchsorted(hertz, self.frequency_hz)]
         else:
@@ -38,6 +40,7 @@ class Limit:
         return (self.lowest <= values) & (values <= self.highest)
 
     def _side(self, hertz: FloatArray, nominal: FloatArray) -> int:
+        """Return 0 if the limit is on the lower cutoff, and 1 if it is on the upper."""
         present = np.isfinite(band_edges_hz(hertz, nominal[None])[:, 0])
         if self.quantity == "cutoff" and present.all():
             raise InputError("This board has two cutoffs. Limit low_cutoff or high_cutoff.")
@@ -48,7 +51,10 @@ class Limit:
 
 
 def read_limit(name: str, bounds: str | Sequence[Bound]) -> Limit:
-    """From "gain@2Hz" or "cutoff", and "9.5..11.5" or (9.5, 11.5). Either bound may be missing."""
+    """Parse a name like "gain@2Hz" or "cutoff", and bounds like "9.5..11.5" or (9.5, 11.5).
+
+    Either bound may be missing.
+    """
     quantity, _, where = (part.strip() for part in name.partition("@"))
     quantity = match_name("limit", quantity.replace("-", "_"), ("gain", *_CUTOFFS))
     if (quantity == "gain") != bool(where):
@@ -71,7 +77,7 @@ def read_limit(name: str, bounds: str | Sequence[Bound]) -> Limit:
 
 
 def read_gain(given: float | str) -> float:
-    """A ratio, or decibels if it says so."""
+    """Parse a gain, which is a ratio unless it ends in dB, and return the ratio."""
     if isinstance(given, str) and _DECIBELS.search(given):
         return math.pow(10, min(parse_quantity(given, "dB"), 1000) / 20)
     if (ratio := parse_quantity(given)) < 0:
@@ -80,7 +86,7 @@ def read_gain(given: float | str) -> float:
 
 
 def _check_one_unit(name: str, pair: Sequence[Bound]) -> None:
-    """In 1..2kHz or 19..21dB, the unit may or may not be meant for both."""
+    """Refuse a range like 1..2kHz or 19..21dB, whose unit may or may not be meant for both."""
     if None not in pair and isinstance(pair[0], str) and isinstance(pair[1], str):
         bare = re.fullmatch(r"[-+\d.]+", pair[0])
         if bare and re.search(r"(?i)(db|[kmg]|[km]hz)$", pair[1]):

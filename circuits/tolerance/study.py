@@ -18,7 +18,7 @@ from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
 DISTRIBUTIONS = ("uniform", "normal")
-USUAL_TRIALS = {"fast": 10_000, "ngspice": 200}
+DEFAULT_TRIALS = {"fast": 10_000, "ngspice": 200}
 MAX_TRIALS = {"fast": 1_000_000, "ngspice": 10_000}
 MAX_GAINS = 50_000_000
 
@@ -42,11 +42,32 @@ def tolerance_study(
     input_node: str = "in",
     output_node: str = "out",
 ) -> ToleranceStudy:
-    """How the gain of a board spreads when its resistors, capacitors and inductors do.
+    """Run a Monte Carlo and worst-case analysis of a board's gain.
 
-    `tolerances` is like {"R": "1%", "C2": "20%"}; resistors have 5 % and the rest 10 % otherwise.
-    `specification` is like {"gain@2Hz": (10.5, 11.5), "cutoff": "9.5..11.5"}. `measured` gives
-    gains by frequency, to be held against the band. The default sweep follows the pass band.
+    Its resistors, capacitors and inductors vary, but not those inside subcircuits.
+
+    Args:
+        board: Anything that `load_board` takes.
+        frequencies_hz: The frequencies to report. The default sweep follows the pass band.
+        tolerances: Percentages by part or kind of part, as in `{"R": "1%", "C2": "20%"}`. By
+            default resistors have 5 % and the rest 10 %.
+        specification: Limits for the yield, as in `{"gain@2Hz": (10.5, 11.5), "cutoff":
+            "9.5..11.5"}`.
+        measured: Gains from a real board by frequency, to compare with the band.
+        trials: The number of trials; by default 10,000, or 200 on ngspice.
+        distribution: "uniform", or "normal" with the tolerance at three sigmas and nothing beyond.
+        seed: Seeds the draws. Each part has a random stream of its own.
+        engine: "auto", "fast" or "ngspice". "auto" takes the fast engine if it can.
+        settings: Values to change first, as in `{"C1": "2.2uF"}`.
+        input_node: The node at which the signal enters.
+        output_node: The node at which the signal leaves.
+
+    Returns:
+        The gains of every trial, the worst case, the sensitivity ranking and the yield.
+
+    Raises:
+        InputError: An argument is invalid, no part varies, or no signal reaches the output.
+        SimulationError: ngspice is needed, and is missing or fails.
     """
     loaded = load_with_settings(board, settings, input_node, output_node)
     distribution = match_name("distribution", distribution, DISTRIBUTIONS)
@@ -80,7 +101,7 @@ def tolerance_study(
     gains, (nominal,) = gains_of(ratios), gains_of(np.ones((1, len(parts))))
     raised, lowered = (gains_of(1 + sign * np.diag(spread)) for sign in (1, -1))
     corners = _corners(gains_of, spread, raised > lowered, ran)
-    kept = {limit.name: limit.kept(hertz, gains, nominal) for limit in limits}
+    passes = {limit.name: limit.passes(hertz, gains, nominal) for limit in limits}
 
     columns = np.searchsorted(hertz, shown)
     effects = _effects_db(nominal[columns], np.stack([raised, lowered])[..., columns])
@@ -93,8 +114,8 @@ def tolerance_study(
         values={part.owner: part.value * ratios[:, at] for at, part in enumerate(parts)},
         tolerance_percent={part.owner: percent for part, percent in percents.items()},
         ranking={parts[at].owner: float(effects[at]) for at in np.argsort(-effects, kind="stable")},
-        yields={name: float(each.mean()) for name, each in kept.items()},
-        total_yield=float(np.all(list(kept.values()), axis=0).mean()) if kept else None,
+        yields={name: float(each.mean()) for name, each in passes.items()},
+        total_yield=float(np.all(list(passes.values()), axis=0).mean()) if passes else None,
         measured=points,
         gain_unit=f"V/{next(iter(loaded.inputs.values()))}",
         engine=ran,
@@ -103,7 +124,10 @@ def tolerance_study(
 
 
 def _sweep(board: Board, engine: str) -> tuple[list[float], list[float]]:
-    """A decade beyond each edge of the pass band, and the peak that cutoffs are measured from."""
+    """Return a sweep to a decade beyond each edge of the pass band, and the peak's frequency.
+
+    Cutoffs are measured from the gain at that peak.
+    """
     response = bode(board, engine=engine)
     edges = band_edges_hz(response.frequency_hz, response.gain[None])[:, 0]
     peak = [float(response.frequency_hz[response.gain.argmax()])]
@@ -115,14 +139,18 @@ def _sweep(board: Board, engine: str) -> tuple[list[float], list[float]]:
 
 
 def _count_trials(given: int | None, engine: str, numbers_per_trial: int) -> int:
-    most = min(MAX_TRIALS[engine], MAX_GAINS // numbers_per_trial)
+    """Check the number of trials against what the engine and memory allow, or choose it."""
+    max_trials = min(MAX_TRIALS[engine], MAX_GAINS // numbers_per_trial)
     if given is None:
-        return min(USUAL_TRIALS[engine], most)
-    return whole_number(given, "This study takes {} trials", most=most)
+        return min(DEFAULT_TRIALS[engine], max_trials)
+    return whole_number(given, "This study takes {} trials", most=max_trials)
 
 
 def _draw(seed: int, part: str, distribution: str, count: int) -> FloatArray:
-    """From -1 to 1. A normal part outside three sigmas would have been rejected by its maker."""
+    """Draw a part's deviations, from -1 to 1 times its tolerance.
+
+    The normal distribution is truncated at three sigmas, since the maker rejects such parts.
+    """
     shares = random_stream(seed, "tolerance", part.lower()).random(count)
     if distribution == "uniform":
         return 2 * shares - 1
@@ -135,7 +163,7 @@ def _draw(seed: int, part: str, distribution: str, count: int) -> FloatArray:
 def _corners(
     gains_of: TrialGains, spread: FloatArray, rises: np.ndarray, engine: str
 ) -> FloatArray:
-    """Every corner or, with many parts, those that each frequency's slopes point to."""
+    """Return the gains at every corner or, with many parts, those the sensitivities point to."""
     if len(spread) <= _MAX_PARTS_FOR_ALL_CORNERS[engine]:
         highs = (np.arange(2 ** len(spread))[:, None] >> np.arange(len(spread))) % 2 == 1
     else:
@@ -144,7 +172,7 @@ def _corners(
 
 
 def _effects_db(nominal: FloatArray, moved: FloatArray) -> FloatArray:
-    """For each part, the most it moves the gain where that is within 6 dB of its highest."""
+    """Return each part's largest effect on the gain, where that is within 6 dB of its peak."""
     if not nominal.any():
         raise InputError("No signal reaches the output. Check the input and output nodes.")
     passed = nominal >= nominal.max() / 2

@@ -12,13 +12,16 @@ USUAL_PERCENT = {"R": 5.0, "C": 10.0, "L": 10.0}
 
 
 def variable_parts(board: Board) -> dict[str, Element]:
-    """The resistors, capacitors and inductors that are outside every subcircuit, by name."""
+    """Return the resistors, capacitors and inductors outside every subcircuit, by name."""
     parts = ParsedBoard.of(board).network.of_kind("r", "c", "l")
     return {part.owner: part for part in parts if part.name == part.owner.lower() and part.value}
 
 
 def read_tolerances(board: Board, given: Mapping[str, object]) -> dict[Element, float]:
-    """Each part that varies, with its tolerance in percent. `R`, `C` and `L` stand for all."""
+    """Return each part that varies, with its tolerance in percent.
+
+    In `given`, the names `R`, `C` and `L` stand for every part of that kind.
+    """
     parts = variable_parts(board)
     percents = dict(USUAL_PERCENT)
     for name, value in given.items():

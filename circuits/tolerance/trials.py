@@ -16,16 +16,17 @@ TrialGains = Callable[[FloatArray], FloatArray]
 
 
 def gains_between(board: Board, parts: Sequence[Element], hertz: FloatArray) -> ComplexArray:
-    """For each frequency, the gains from the parts and the input to the parts and the output."""
+    """Return, for each frequency, the gains from the parts and input to the parts and output."""
     parsed = ParsedBoard.of(board)
     equations = equations_of(parsed)
-    pickers = [equations.picker(part) for part in parts]
-    drives = np.column_stack([*pickers, equations.input_drives[:, 0]])
-    readings = np.array([*pickers, equations.voltage(parsed.output)])
+    selectors = [equations.selector(part) for part in parts]
+    drives = np.column_stack([*selectors, equations.input_drives[:, 0]])
+    readings = np.array([*selectors, equations.voltage(parsed.output)])
     return np.asarray(readings @ equations.solve(resting_region(equations), drives, hertz))
 
 
 def fast_trials(board: Board, parts: Sequence[Element], hertz: FloatArray) -> TrialGains:
+    """Solve the nominal circuit once, and return a function that updates it for each trial."""
     nominal = gains_between(board, parts, hertz)
     from apnealab.circuits.tolerance.updates import changed_gains, find_reaches  # needs Numba
 
@@ -39,6 +40,8 @@ def fast_trials(board: Board, parts: Sequence[Element], hertz: FloatArray) -> Tr
 
 
 def ngspice_trials(board: Board, parts: Sequence[Element], hertz: FloatArray) -> TrialGains:
+    """Return a function that runs ngspice once for each trial."""
+
     def gains(ratios: FloatArray) -> FloatArray:
         values = {part.owner: part.value * ratio for part, ratio in zip(parts, ratios, strict=True)}
         return np.abs(ngspice_response(board.with_settings(values), hertz))

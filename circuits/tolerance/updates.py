@@ -1,6 +1,6 @@
-"""Many versions of one linear circuit, from one solution of it.
+"""Solve many variants of one linear circuit by rank-one updates of one solution.
 
-A changed part adds d · p pᵀ to the circuit's matrix, where p picks its voltage. By Sherman and
+A changed part adds d · p pᵀ to the circuit's matrix, where p selects its voltage. By Sherman and
 Morrison, the gains M between all such parts, the input and the output then become
 
     M - M[:, part] d / (1 + d M[part, part]) M[part, :]
@@ -22,7 +22,7 @@ _NEGLIGIBLE = 1e-11
 
 
 def find_reaches(nominal: ComplexArray, scales: ComplexArray) -> NDArray[np.intp]:
-    """For each frequency and part, the first of the later parts from which on none acts back on it.
+    """Find, for each frequency and part, the index from which later parts do not act back on it.
 
     An amplifier shields its input from its load, so in a row of stages most of M's upper triangle
     could not change the gain by more than rounding does.
@@ -40,7 +40,7 @@ def find_reaches(nominal: ComplexArray, scales: ComplexArray) -> NDArray[np.intp
 def changed_gains(
     nominal: ComplexArray, scales: ComplexArray, reaches: NDArray[np.intp], changes: FloatArray
 ) -> FloatArray:
-    """|gain| by trial and frequency, where d = scales[frequency, part] * changes[trial, part].
+    """Return |gain| by trial and frequency, for d = scales[frequency, part] * changes[trial, part].
 
     nominal[frequency] is M, with the output as its last row and the input as its last column.
     Its rows are finished one by one, each from those above it, as far as those reach.

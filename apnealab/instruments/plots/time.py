@@ -67,7 +67,7 @@ def _draw_cursors(axes: Axes, signal: Signal, cursors: CursorMarks, per_second: 
 
 
 def plot_reading(label: str, text: str) -> Figure:
-    """The meter's display."""
+    """Draw the multimeter's display."""
     with panels([0.5]) as (figure, (axes,)):
         axes.set_axis_off()
         axes.set_title(label)

@@ -1,4 +1,4 @@
-"""A board compiled for the fast engine: the matrices that take it one step on, by region.
+"""Discretise a board for the fast engine: the transition matrices of each linear region.
 
 With the input a straight line between samples, z = [1, u, Δu, states] obeys dz/dt = M z, so a
 step of any length is the product with exp(M t).
@@ -21,32 +21,38 @@ _NEGLIGIBLE_EFFECT = 1e-14
 
 
 class CompiledBoard:
-    """All that runs of one board at one rate have in common. Nothing in it changes.
+    """The immutable data that all runs of one board at one sample rate share.
 
-    The kernel's vectors are z in `basis`, where only the first `lasting` entries have any effect
-    a sample later. Raises `NeedsNgspice` for a netlist that cannot be compiled.
+    The kernel's vectors are z in `basis`, where only the first `persistent` entries have any effect
+    a sample later.
+
+    Raises:
+        NeedsNgspice: The netlist cannot be compiled.
     """
 
     def __init__(self, parsed: ParsedBoard, rate_hz: float) -> None:
         self.equations = equations = equations_of(parsed)
-        self.gauges = SwitchingFunctions(parsed)
+        self.switching = SwitchingFunctions(parsed)
         self.states_at = at = 1 + 2 * len(parsed.ports)
         self.columns = at + equations.state_count
         self._ports = len(parsed.ports)
         self._step_s = 1 / rate_hz
-        watched = [*((node,) for node in parsed.probes), *self.gauges.pairs]
+        watched = [*((node,) for node in parsed.probes), *self.switching.pairs]
         self._readout = np.array([equations.voltage(*nodes) for nodes in watched])
 
         self.basis: FloatArray = np.eye(self.columns)
         self.inverse: FloatArray = np.eye(self.columns)
         whole_step = self._steps(equations.linear_region)[0]
-        self.basis[at:, at:], lasting_states = _lasting_first(whole_step[:, at:])
+        self.basis[at:, at:], persistent_states = _persistent_basis(whole_step[:, at:])
         self.inverse = np.asarray(np.linalg.inv(self.basis))
-        self.lasting = at + lasting_states
+        self.persistent = at + persistent_states
         self.steps = lru_cache(maxsize=8)(self._steps)
 
     def _steps(self, region: Region) -> FloatArray:
-        """For each length of step, the matrix from z to the next [states, probes, gauges]."""
+        """Return, for each step length, the matrix from z to the next vector's results.
+
+        Those are the states, the probes and the switching functions.
+        """
         ports, states_at = self._ports, self.states_at
         model = self.equations.state_space(region)
         # Time is counted in samples from here on.
@@ -67,31 +73,37 @@ class CompiledBoard:
 
 @lru_cache(maxsize=8)
 def compile_board(parsed: ParsedBoard, rate_hz: float) -> CompiledBoard:
+    """Compile a board for one sample rate, and cache the result."""
     compiled = CompiledBoard(parsed, rate_hz)
     # A board with no operating point is refused now, while ngspice can still take it.
     compiled.equations.operating_point(compiled.equations.resting_inputs)
     return compiled
 
 
-def _lasting_first(effects: FloatArray) -> tuple[FloatArray, int]:
-    """A basis for the states in which only so many of the first have any effect a sample later.
+def _persistent_basis(effects: FloatArray) -> tuple[FloatArray, int]:
+    """Find a basis in which only the first states have any effect a sample later.
 
-    An amplifier settles within a sample, and all that lasts of its state is a little charge on
-    the slower capacitors. So its column of `effects` is a mix of theirs.
+    An amplifier settles within a sample, and all that lasts of its state is a little charge on the
+    slower capacitors. So its column of `effects` is a linear combination of theirs.
+
+    Returns:
+        The basis, and the number of states that have an effect.
     """
     left = effects / np.maximum(np.abs(effects).max(axis=1, keepdims=True, initial=0), 1)
     count = effects.shape[1]
-    basis, lasting = np.eye(count), []
+    basis, persistent = np.eye(count), []
     while left.size and np.abs(left).max() > _NEGLIGIBLE_EFFECT:
         row, state = np.unravel_index(np.abs(left).argmax(), left.shape)
         basis[state] = left[row] / left[row, state]
         left = left - np.outer(left[:, state], basis[state])
-        lasting.append(state)
-    return basis[[*lasting, *(at for at in range(count) if at not in lasting)]], len(lasting)
+        persistent.append(state)
+    return basis[[*persistent, *(at for at in range(count) if at not in persistent)]], len(
+        persistent
+    )
 
 
 def _exponentials(matrix: FloatArray) -> FloatArray:
-    """exp(matrix / 2**n) for n from 0 to HALVINGS.
+    """Return exp(matrix / 2**n) for n from 0 to HALVINGS, by scaling and squaring.
 
     Time constants here span twelve decades. Squaring exp - I, where a library squares exp,
     keeps the slow ones from being rounded away against the identity.

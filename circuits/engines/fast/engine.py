@@ -20,33 +20,39 @@ from apnealab.sim.signals import FloatArray
 
 _MAX_TABLES_BYTES = 200_000_000
 _CACHE_LINE_BYTES = 64
-_FLOATS_IN_A_LINE = _CACHE_LINE_BYTES // 8
+_FLOATS_PER_CACHE_LINE = _CACHE_LINE_BYTES // 8
 
 
 class FastEngine:
-    """Raises `NeedsNgspice` for a netlist that it cannot compile."""
+    """Simulates a piecewise-linear board in time, and keeps its state between blocks.
+
+    Raises:
+        NeedsNgspice: The netlist cannot be compiled.
+    """
 
     def __init__(self, board: Board, rate_hz: float) -> None:
         self._compiled = compiled = compile_board(ParsedBoard.of(board), rate_hz)
-        self._equations, self._gauges = compiled.equations, compiled.gauges
+        self._equations, self._switching = compiled.equations, compiled.switching
         self._states_at, self._columns = compiled.states_at, compiled.columns
         self._ports, self._probes = len(board.inputs), len(board.probes)
-        self._gauges_at = self._equations.state_count + self._probes
-        width = padded_rows(self._gauges_at + len(self._gauges.pairs))
+        self._switching_at = self._equations.state_count + self._probes
+        width = padded_rows(self._switching_at + len(self._switching.pairs))
 
         # Regions are compiled when first met: there are very many, and a night visits few.
         self._regions: dict[Region, int] = {}
         self._tables = _aligned_zeros(HALVINGS + 1, self._columns + 2, width)
         self._neighbours = np.empty((0, 2 * width), dtype=np.int64)
         self._visits = np.empty(0, dtype=np.int64)
-        length = width + _FLOATS_IN_A_LINE * math.ceil(self._states_at / _FLOATS_IN_A_LINE)
+        length = width + _FLOATS_PER_CACHE_LINE * math.ceil(
+            self._states_at / _FLOATS_PER_CACHE_LINE
+        )
         self._vectors = _aligned_zeros(4, length, aligned_at=self._states_at)
         self._vectors[:, 0] = 1
         self._region: int | None = None
         self._index_of(self._equations.linear_region)
 
     def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
-        """The probes, one row each, for the next samples of the ports.
+        """Simulate the next samples of the ports, and return a row for each probe.
 
         If it raises `NeedsNgspice`, the engine is left as it was before these samples.
         """
@@ -54,7 +60,7 @@ class FastEngine:
         vectors, visits = self._vectors, self._visits.copy()
         start = vectors[0].copy()
         outputs = np.empty((self._probes, len(noise)))
-        sample, most_flips = 0, 2 * len(self._equations.limiters) + 2
+        sample, max_flips = 0, 2 * len(self._equations.limiters) + 2
         while True:
             tables = self._tables, self._neighbours, self._visits
             sample, region, beside, bound = advance(
@@ -65,14 +71,14 @@ class FastEngine:
                 outputs,
                 sample,
                 region,
-                most_flips,
-                self._compiled.lasting,
+                max_flips,
+                self._compiled.persistent,
             )
             if beside == UNKNOWN_REGION:
                 vectors[0], self._region = vectors[sample % 2], region
                 return outputs
             left = list(self._regions)[beside]
-            _, limiter = self._gauges.bounds(left)[bound - 2 * self._gauges_at]
+            _, limiter = self._switching.bounds(left)[bound - 2 * self._switching_at]
             try:
                 index = self._index_of(flipped(left, limiter))
             except NeedsNgspice:
@@ -81,7 +87,10 @@ class FastEngine:
             self._neighbours[beside, bound] = index
 
     def snapshot(self) -> tuple[FloatArray, dict[str, float]] | None:
-        """The last inputs, and every voltage and current by ngspice's name; None at the start."""
+        """Return the state from which ngspice can resume, or None before the first sample.
+
+        It holds the last inputs, and every voltage and current by ngspice's name.
+        """
         if self._region is None:
             return None
         vector = self._compiled.inverse @ self._vectors[0, : self._columns]
@@ -91,7 +100,7 @@ class FastEngine:
         return vector[1 : 1 + self._ports], dict(values)
 
     def clipped_samples(self) -> dict[str, int]:
-        """For each part with limiters, the samples so far at which one of them conducted."""
+        """Count, for each part with limiters, the samples so far at which one conducted."""
         owners = [limiter.owner for limiter in self._equations.limiters]
         counts = dict.fromkeys(owners, 0)
         for region, visits in zip(self._regions, self._visits, strict=False):
@@ -100,6 +109,7 @@ class FastEngine:
         return counts
 
     def _settle(self, inputs: Sequence[FloatArray]) -> int:
+        """Start from the DC operating point of the first inputs, and return its region's index."""
         levels = np.array([values[0] for values in inputs])
         region, unknowns = self._equations.operating_point(levels)
         vector = self._vectors[0, : self._columns]
@@ -109,6 +119,7 @@ class FastEngine:
         return self._index_of(region)
 
     def _index_of(self, region: Region) -> int:
+        """Return a region's index in the kernel's tables, and compile the region if it is new."""
         if region not in self._regions:
             used = len(self._regions) * (HALVINGS + 1)
             if used == len(self._tables):
@@ -120,9 +131,9 @@ class FastEngine:
             steps = self._compiled.steps(region)
             tables = self._tables[used : used + len(steps)]
             tables[:, :-2, : steps.shape[1]] = steps.mT
-            bounds_v = np.reshape([volts for volts, _ in self._gauges.bounds(region)], (-1, 2))
+            bounds_v = np.reshape([volts for volts, _ in self._switching.bounds(region)], (-1, 2))
             tables[:, -2:] = [[-np.inf], [np.inf]]
-            tables[:, -2:, self._gauges_at : steps.shape[1]] = bounds_v.T
+            tables[:, -2:, self._switching_at : steps.shape[1]] = bounds_v.T
             unknown = np.full((1, self._neighbours.shape[1]), UNKNOWN_REGION, dtype=np.int64)
             self._neighbours = np.vstack([self._neighbours, unknown])
             self._visits = np.append(self._visits, 0)
@@ -131,8 +142,8 @@ class FastEngine:
 
 
 def _aligned_zeros(*shape: int, aligned_at: int = 0) -> FloatArray:
-    """Zeros with element `aligned_at` at the start of a cache line, where SIMD is quickest."""
+    """Return zeros with element `aligned_at` on a cache-line boundary, where SIMD is fastest."""
     size = math.prod(shape)
-    spare = np.zeros(size + aligned_at + _FLOATS_IN_A_LINE)
+    spare = np.zeros(size + aligned_at + _FLOATS_PER_CACHE_LINE)
     start = -spare[aligned_at:].ctypes.data % _CACHE_LINE_BYTES // 8
     return spare[start : start + size].reshape(shape)

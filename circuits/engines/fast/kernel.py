@@ -1,9 +1,9 @@
 """The fast engine's inner loop: one matrix-vector product for each sample.
 
-A vector is [1, inputs, change of the inputs over this sample, states, probes, gauges], and
-tables[region * (HALVINGS + 1) + n] gives its last three parts 1 / 2**n of a sample later.
-A gauge is a voltage that limiters watch. Outside its bounds, the region has ended: that
-sample is taken again in halves, quarters and so on, to find where.
+A vector is [1, inputs, change of the inputs over this sample, states, probes, switching functions],
+and tables[region * (HALVINGS + 1) + n] gives its last three parts 1 / 2**n of a sample later. A
+switching function is a voltage that decides whether a limiter conducts. When one leaves its bounds
+the region has ended, and that sample is bisected to find the instant.
 """
 
 import numpy as np
@@ -30,14 +30,14 @@ def advance(
     outputs: FloatArray,
     sample: int,
     region: int,
-    most_flips: int,
-    lasting: int,
+    max_flips: int,
+    persistent: int,
 ) -> tuple[int, int, int, int]:
     """Fill `outputs` from `sample` on, and count the samples in each region in `visits`.
 
     Sample k starts from vectors[k % 2]; two more are scratch. neighbours[region, 2 * row + side]
     is the region beyond a row's lower (0) or upper (1) bound. In region 0, where nothing limits,
-    the last probe gets `noise`, and a whole step needs only the first `lasting` columns.
+    the last probe gets `noise`, and a whole step needs only the first `persistent` columns.
     Returns the next sample and its region, and then the region and
     bound of a neighbour that must be compiled first, or UNKNOWN_REGION at the end.
     """
@@ -48,7 +48,7 @@ def advance(
     unsigned = np.uintp
     while True:
         whole_step, entered = region * (HALVINGS + 1), sample
-        used = probes_at if region else lasting
+        used = probes_at if region else persistent
         while sample < samples:
             now, after = unsigned(sample & 1), unsigned(~sample & 1)
             for port in range(ports):
@@ -74,10 +74,10 @@ def advance(
         tick, halvings, flips, searching = 0, 1, 0, True
         while tick < _TICKS:
             table = trial * (HALVINGS + 1) + halvings
-            strayed = multiply(tables, table, probes_at, vectors, source, target, states_at)
-            if strayed and halvings < HALVINGS:
+            out_of_bounds = multiply(tables, table, probes_at, vectors, source, target, states_at)
+            if out_of_bounds and halvings < HALVINGS:
                 halvings, searching = halvings + 1, True
-            elif strayed and flips < most_flips:
+            elif out_of_bounds and flips < max_flips:
                 bound = _first_crossed(tables, table, vectors, target, states_at)
                 if neighbours[trial, bound] == UNKNOWN_REGION:
                     return sample, region, trial, bound
@@ -108,6 +108,7 @@ def advance(
 def _first_crossed(
     tables: FloatArray, table: int, vectors: FloatArray, vector: int, at: int
 ) -> int:
+    """Return the first bound that the vector violates, as 2 * row + side."""
     for row in range(tables.shape[2]):
         if vectors[vector, at + row] < tables[table, -2, row]:
             return 2 * row

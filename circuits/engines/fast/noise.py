@@ -17,9 +17,10 @@ def noise_powers(
     transfers: ComplexArray,
     frequencies_hz: FloatArray,
 ) -> dict[str, FloatArray]:
-    """V²/Hz at the output from each part that makes any, with x = `unknowns` at DC.
+    """Return the V²/Hz at the output from each noisy part, with x = `unknowns` at DC.
 
-    As currents: 4 k T / R for a resistor, 2 q I for a photodiode, d² (1 + corner / f) otherwise.
+    Each source is a current: 4 k T / R for a resistor, 2 q I for a photodiode, and
+    d² (1 + corner / f) for any other.
     """
     kelvin = _temperature_k(parsed)
     powers: dict[str, FloatArray] = {}
@@ -33,13 +34,14 @@ def noise_powers(
             white = part.noisy * 4 * BOLTZMANN_J_PER_K * kelvin / part.value
         if white:
             # Not a matrix product, for which BLAS wakes its threads at many times the cost.
-            gain = np.abs(np.einsum("fn,n->f", transfers, equations.picker(part)))
+            gain = np.abs(np.einsum("fn,n->f", transfers, equations.selector(part)))
             power = white * (1 + part.corner_hz / frequencies_hz) * gain**2
             powers[part.owner] = powers.get(part.owner, 0) + power
     return {owner: power for owner, power in powers.items() if power.any()}
 
 
 def _temperature_k(parsed: ParsedBoard) -> float:
+    """Return the temperature of the netlist's last `.temp` card, or else room temperature."""
     for card in reversed(parsed.cards):
         if card.kind == ".temp" and (celsius := spice_number(card.words[-1])) is not None:
             return max(celsius + FREEZING_K, 0)

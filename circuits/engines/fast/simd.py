@@ -19,7 +19,7 @@ _loops: Any = cgutils
 
 
 def padded_rows(rows: int) -> int:
-    """The least number of rows, from `rows` up, that `multiply` takes."""
+    """Round a number of rows up to the next that `multiply` takes."""
     step = _SIZES[0] if rows <= _SIZES[-1] else _SIZES[-1]
     return step * math.ceil(rows / step)
 
@@ -27,10 +27,12 @@ def padded_rows(rows: int) -> int:
 def _typed(
     _: Any, tables: Any, table: Any, used: Any, vectors: Any, source: Any, target: Any, at: Any
 ) -> Any:
+    """Give Numba the signature of `multiply`, and its code generator."""
     return types.boolean(tables, types.intp, types.intp, vectors, *[types.intp] * 3), _generate
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the LLVM code of `multiply`, with an unrolled loop for each of `_SIZES`."""
     _, table, used, _, source, target, at = arguments
     tables, vectors = (
         context.make_array(signature.args[place])(context, builder, arguments[place])
@@ -43,8 +45,8 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     matrix = builder.gep(tables.data, [builder.mul(table, builder.mul(lines, rows))])
     factors = builder.gep(vectors.data, [builder.mul(source, length)])
     results = builder.gep(vectors.data, [builder.add(builder.mul(target, length), at)])
-    strayed = _loops.alloca_once(builder, ir.IntType(1))
-    builder.store(ir.IntType(1)(0), strayed)
+    out_of_bounds = _loops.alloca_once(builder, ir.IntType(1))
+    builder.store(ir.IntType(1)(0), out_of_bounds)
     lanes = ir.VectorType(ir.DoubleType(), _LANES)
     first_lane = ir.VectorType(ir.IntType(32), _LANES)(None)
 
@@ -78,7 +80,7 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
             outside = builder.or_(outside, builder.fcmp_ordered(">", result, highest))
         bits = builder.bitcast(outside, ir.IntType(_LANES))
         any_bit = builder.icmp_unsigned("!=", bits, bits.type(0))
-        builder.store(builder.or_(builder.load(strayed), any_bit), strayed)
+        builder.store(builder.or_(builder.load(out_of_bounds), any_bit), out_of_bounds)
 
     other, done = builder.append_basic_block(), builder.append_basic_block()
     choice = builder.switch(rows, other)
@@ -92,7 +94,7 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
         multiply_rows(_SIZES[-1], row, rows)
     builder.branch(done)
     builder.position_at_end(done)
-    return builder.load(strayed)
+    return builder.load(out_of_bounds)
 
 
 # multiply(tables, table, used, vectors, source, target, at), on C-ordered float64 arrays, does

@@ -14,18 +14,18 @@ from apnealab.circuits.netlist.sources import AC_SIZE
 from apnealab.sim.signals import FloatArray
 
 _TIME_LIMIT_PER_FREQUENCY_S = 0.05
-_SHARE = re.compile(r"[._](thermal|1overf\w*|r[bcdegs]\w{0,2}|i[bcd]\w{0,2}|ig[bds])$")
+_NOISE_COMPONENT = re.compile(r"[._](thermal|1overf\w*|r[bcdegs]\w{0,2}|i[bcd]\w{0,2}|ig[bds])$")
 
 
 def ngspice_response(board: Board, frequencies_hz: FloatArray) -> ComplexArray:
-    """The small-signal gain from the board's first port to its last probe."""
+    """Return the complex small-signal gain from the board's first port to its last probe."""
     parsed = ParsedBoard.of(board)
     output = parsed.output
     return _at_frequencies(parsed, ".ac {sweep}", frequencies_hz, f"v({output})")[output]
 
 
 def ngspice_noise(parsed: ParsedBoard, frequencies_hz: FloatArray) -> dict[str, FloatArray]:
-    """The noise at the last probe in V²/Hz, from each part that makes any."""
+    """Return the noise at the last probe in V²/Hz, from each part that makes any."""
     source = next(iter(parsed.sources.values()))
     analysis = f".noise v({parsed.output}) {source.name} {{sweep}} 1"
     vectors = _at_frequencies(parsed, analysis, frequencies_hz, "all")
@@ -35,7 +35,7 @@ def ngspice_noise(parsed: ParsedBoard, frequencies_hz: FloatArray) -> dict[str, 
     powers: dict[str, FloatArray] = {}
     for device, name in devices.items():
         # Beside each device's total stand its shares, such as r1_thermal or m1.rd.
-        if not (_SHARE.search(device) and _SHARE.sub("", device) in devices):
+        if not (_NOISE_COMPONENT.search(device) and _NOISE_COMPONENT.sub("", device) in devices):
             path = device.split(".")
             owner = instance_name(owners[path[1]]) if len(path) > 2 else owners.get(device, device)
             powers[owner] = powers.get(owner, 0) + vectors[name].real ** 2
@@ -45,6 +45,7 @@ def ngspice_noise(parsed: ParsedBoard, frequencies_hz: FloatArray) -> dict[str, 
 def _at_frequencies(
     parsed: ParsedBoard, analysis: str, frequencies_hz: FloatArray, saved: str
 ) -> dict[str, NDArray[Any]]:
+    """Run an analysis at each frequency, and return the vectors in the order given."""
     source = next(iter(parsed.sources.values()))
     lines = [(card if card is source else _without_ac(card)).text for card in parsed.cards]
     # One analysis for each frequency, since a sweep would have to be interpolated.
@@ -59,6 +60,7 @@ def _at_frequencies(
 
 
 def _without_ac(card: Card) -> Card:
+    """Remove a source's AC magnitude, so that only the board's first input is excited."""
     if card.kind not in ("v", "i"):
         return card
     rest = AC_SIZE.sub("", " ".join(card.words[3:]))

@@ -1,4 +1,4 @@
-"""The ngspice engine: a board in time, run block by block by the reference simulator."""
+"""The ngspice engine: transient analysis of a board, block by block, by the reference simulator."""
 
 from collections.abc import Mapping, Sequence
 
@@ -42,19 +42,21 @@ class NgspiceEngine:
         self._samples = 0
 
     def resume(self, samples: int, inputs: FloatArray, values: Mapping[str, float]) -> None:
-        """Go on from where another engine stood after so many samples."""
+        """Continue from the state that another engine reached after `samples` samples."""
         self._samples, self._last_inputs, self._last_values = samples, inputs[:, None], dict(values)
 
     def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
-        """The probes, one row each, for the next samples of the ports."""
-        levels, most = np.array(inputs), max(_MAX_STEPS_PER_RUN // self._steps_per_sample, 1)
-        pieces = (slice(start, start + most) for start in range(0, len(noise), most))
+        """Simulate the next samples of the ports, and return a row for each probe."""
+        levels, max_samples = np.array(inputs), max(_MAX_STEPS_PER_RUN // self._steps_per_sample, 1)
+        pieces = (slice(start, start + max_samples) for start in range(0, len(noise), max_samples))
         return np.hstack([self._run_once(levels[:, piece], noise[piece]) for piece in pieces])
 
     def clipped_samples(self) -> dict[str, int]:
+        """Count, for each part with limiters, the samples so far at which one conducted."""
         return dict(self._clipped)
 
     def _run_once(self, inputs: FloatArray, noise: NDArray[np.float32]) -> FloatArray:
+        """Simulate these samples in one ngspice process, and keep its final state."""
         samples = inputs.shape[1]
         # Sample k lies at (k + 1) steps. The step before the very first one is spent at rest.
         before = inputs[:, :1] if self._last_inputs is None else self._last_inputs
@@ -92,6 +94,7 @@ class NgspiceEngine:
         return outputs
 
     def _deck(self, samples: int) -> list[str]:
+        """Write the netlist of one run, with the last run's final state as initial conditions."""
         sources = list(self._parsed.sources.values())
         cards = (card for card in self._parsed.cards if card not in sources)
         # ngspice's clock starts one step before this run's first sample.

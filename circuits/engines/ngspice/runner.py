@@ -18,8 +18,8 @@ from apnealab.sim.errors import SimulationError
 
 MIN_TIME_LIMIT_S = 30.0
 
-_COMPLAINT = re.compile(r"error|too small|singular|fatal|unknown|could not|can't|unable", re.I)
-_MAX_COMPLAINTS = 3
+_ERROR_LINE = re.compile(r"error|too small|singular|fatal|unknown|could not|can't|unable", re.I)
+_MAX_ERROR_LINES = 3
 _NO_CONVERGENCE = re.compile(r"too small|singular matrix|stepping failed", re.IGNORECASE)
 _ADVICE = ". It did not converge: check supplies and feedback, and give each node a path to ground."
 _PSPICE_MODE = ("-D", "ngbehavior=ltpsa")
@@ -28,12 +28,15 @@ _VARIABLE = re.compile(r"^\s+\d+\s+(\S+)\s+\S", re.MULTILINE)
 
 
 def ngspice_available() -> bool:
-    """Whether the `ngspice` program is on the PATH."""
+    """Tell whether the `ngspice` program is on the PATH."""
     return shutil.which("ngspice") is not None
 
 
 def require_ngspice(reason: str | None = None) -> str:
-    """The program's path. `reason` says why the fast engine will not do."""
+    """Return the program's path, or raise a `SimulationError` that says how to install it.
+
+    `reason` says why the fast engine cannot be used instead.
+    """
     if program := shutil.which("ngspice"):
         return str(Path(program).absolute())
     install = {"darwin": "brew install ngspice", "win32": "choco install ngspice"}.get(
@@ -56,7 +59,11 @@ def run_ngspice(
     files: Mapping[str, str] | None = None,
     pspice: bool = False,
 ) -> dict[str, NDArray[Any]]:
-    """Simulate a deck. Its vectors are named `time`, `out`, `l1#branch` and so on."""
+    """Simulate a deck, and return its vectors, named `time`, `out`, `l1#branch` and so on.
+
+    Raises:
+        SimulationError: ngspice is missing, fails, or exceeds the time limit.
+    """
     program, mode = require_ngspice(), _PSPICE_MODE if pspice else ()
     command = [program, "-b", "-n", *mode, "-r", "result.raw", "deck.cir"]
     deck = "\n".join(["* apnealab", *lines, ".end", ""])
@@ -88,12 +95,12 @@ def run_ngspice(
     log = finished.stdout.decode(errors="replace")
     if finished.returncode or not vectors or "simulation(s) aborted" in log:
         advice = _ADVICE if _NO_CONVERGENCE.search(log) else ""
-        raise SimulationError(f"ngspice failed: {_complaint(log, finished.returncode)}{advice}")
+        raise SimulationError(f"ngspice failed: {_error_summary(log, finished.returncode)}{advice}")
     return vectors
 
 
 def read_raw(data: bytes) -> dict[str, NDArray[Any]]:
-    """The vectors of a binary raw file, its plots joined end to end; none if it is cut short."""
+    """Parse a binary raw file into vectors, its plots concatenated. A truncated one gives none."""
     names: list[str] = []
     tables = []
     start = 0
@@ -111,16 +118,18 @@ def read_raw(data: bytes) -> dict[str, NDArray[Any]]:
 
 
 def _plain_name(name: str) -> str:
+    """Rewrite `v(out)` as `out`, and `i(l1)` as `l1#branch`."""
     if wrapped := re.fullmatch(r"([vi])\((.*)\)", name):
         return wrapped[2] if wrapped[1] == "v" else f"{wrapped[2].removesuffix('#branch')}#branch"
     return name
 
 
-def _complaint(log: str, status: int) -> str:
+def _error_summary(log: str, status: int) -> str:
+    """Pick the lines of ngspice's log that say what failed, or else describe its exit status."""
     lines = [" ".join(line.split())[:200] for line in log.splitlines() if line.strip()]
-    found = [at for at, line in enumerate(lines) if _COMPLAINT.search(line)]
+    found = [at for at, line in enumerate(lines) if _ERROR_LINE.search(line)]
     if found:
-        return " / ".join(dict.fromkeys(lines[found[0] : found[0] + _MAX_COMPLAINTS]))
+        return " / ".join(dict.fromkeys(lines[found[0] : found[0] + _MAX_ERROR_LINES]))
     if status < 0:
         return f"it crashed ({signal.strsignal(-status)}). Check the models in the netlist."
     return f"it ended with status {status} and gave no result. Check that 'ngspice -v' works."

@@ -15,15 +15,15 @@ _WAVEFORMS = {
     "exp": (("0", "0", "0", "0", _NEVER_S, "0"), (2, 4)),
 }
 # ngspice takes an instant of exactly zero as left out.
-_NUDGE_S = 1e-13
+_EPSILON_S = 1e-13
 
 
 def started_at(card: Card, start_s: float) -> Card:
-    """The card for a simulation whose time zero is `start_s` of the night."""
+    """Rewrite a time-dependent card for a simulation whose time zero is `start_s` of the night."""
     if card.kind in ("v", "i") and (found := WAVEFORM.search(rest := " ".join(card.words[3:]))):
         shape = found[0].lower().replace("sine", "sin")
         arguments = _ARGUMENT.findall(re.split(r"(?i)\b[ad]c\b", rest[found.end() :])[0])
-        shifted = " ".join(_shifted(card, shape, arguments, start_s + _NUDGE_S))
+        shifted = " ".join(_shifted(card, shape, arguments, start_s + _EPSILON_S))
         return card.with_words([*card.words[:3], f"{shape}({shifted})"])
     if card.kind in ("b", "e", "g", "r", ".func"):
         formula = re.search(r"[={']", card.text)
@@ -33,6 +33,7 @@ def started_at(card: Card, start_s: float) -> Card:
 
 
 def _shifted(card: Card, shape: str, arguments: list[str], start_s: float) -> list[str]:
+    """Return a waveform's arguments, with each instant moved earlier by `start_s`."""
     defaults, instants = _WAVEFORMS.get(shape, ((), ()))
     if shape == "pwl" and not re.search(r"(?i)\b(r|td|repeat)\b", " ".join(arguments)):
         instants = tuple(range(0, len(arguments), 2))
