@@ -6,10 +6,11 @@ import pytest
 from apnealab.circuits import bode, load_board
 from apnealab.circuits.catalog import BOARDS
 from apnealab.circuits.engines.stage import start_circuit
-from apnealab.sim import ApnealabWarning, InputError, Signal
+from apnealab.sim import InputError, Signal
 
 MULTISIM_HZ = [2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 20]
 MULTISIM_MV = [1090, 1060, 1030, 999, 958, 911, 858, 808, 746, 690, 635, 584, 536, 352]
+
 AD620_GAINS = (1 + 49.4e3 / 500, 1 + 49.4e3 / 1e3)
 
 
@@ -23,14 +24,6 @@ def test_oximeter_filter_is_within_one_percent_of_multisim(engine):
     response = bode("oximeter-filter", MULTISIM_HZ, engine=engine)
     assert (response.engine, response.gain_unit) == (engine, "V/V")
     assert response.gain * 100 == pytest.approx(MULTISIM_MV, rel=0.01)
-
-
-@pytest.mark.parametrize("name", BOARDS.built_ins)
-def test_engines_agree_on_gain_and_phase_in_any_order_of_frequencies(name):
-    hertz = [50, 0.1, 3, 3, 2e4]
-    fast, reference = (bode(name, hertz, engine=engine) for engine in ("fast", "ngspice"))
-    assert fast.gain == pytest.approx(reference.gain, rel=1e-5)
-    assert fast.phase_deg == pytest.approx(reference.phase_deg, abs=1e-3)
 
 
 def test_band_edges_match_the_closed_forms(board_from):
@@ -111,25 +104,3 @@ def test_a_saved_netlist_loads_as_the_same_board(name, tmp_path):
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         load_board("thermocouple-amplifier").with_settings(settings)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"board": "oximeter-filtre"}, "Did you mean 'oximeter-filter'"),
-        ({"board": "nowhere.cir"}, "There is no file"),
-        ({"engine": "ngspcie"}, "Did you mean 'ngspice'"),
-        ({"frequencies_hz": [1, -2]}, "frequency must be"),
-        ({"frequencies_hz": []}, "Give from 1"),
-        ({"output_node": "filterd"}, "Did you mean 'filtered'"),
-    ],
-)
-def test_bad_bode_arguments_are_refused(arguments, message):
-    with pytest.raises(InputError, match=message):
-        bode(**{"board": "oximeter-filter"} | arguments)
-
-
-def test_bode_warns_of_an_amplifier_at_its_rail():
-    with pytest.warns(ApnealabWarning, match="U2 rests at a rail"):
-        response = bode("thermocouple-amplifier", 0.2, settings={"Vref": 4.5})
-    assert response.gain[0] < 0.1

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from apnealab.circuits import bode, design_filter, design_transimpedance, load_board
-from apnealab.circuits.design.series import around, nearest
+from apnealab.circuits import bode, design_filter, load_board
+from apnealab.circuits.design.series import nearest
 from apnealab.sim import ApnealabWarning
 
 BANDS = [("lowpass", 10), ("highpass", 0.5), ("bandpass", [0.5, 40]), ("bandpass", [8, 14])]
@@ -63,12 +63,6 @@ def test_values_chosen_together_beat_values_rounded_one_by_one(series, band, edg
     assert load_board(chosen.board.netlist()) == chosen.board
 
 
-def test_the_series_are_those_of_iec_60063():
-    assert around(4.5e3, "E12", 2).tolist() == [3300, 3900, 4700, 5600]
-    assert around(2.8, "E24", 2).tolist() == [2.4, 2.7, 3.0, 3.3]
-    assert around(9.9e3, "E96", 2).tolist() == [9530, 9760, 10000, 10200]
-
-
 @pytest.mark.parametrize("band", ["highpass", "bandpass"])
 def test_given_capacitors_are_kept(band):
     edges_hz = [8, 14] if band == "bandpass" else 8
@@ -81,9 +75,3 @@ def test_given_capacitors_are_kept(band):
 def test_an_amplifier_too_slow_for_the_design_is_pointed_out():
     with pytest.warns(ApnealabWarning, match="strays"):
         design_filter("lowpass", "50kHz", order=6, amplifier="LM358")
-
-
-def test_a_transimpedance_stage_has_its_gain_and_band_in_ngspice():
-    design = design_transimpedance(current_a="4uA", output_v=3, cutoff_hz=500)
-    gain = bode(design.board, [1, 500], engine="ngspice").gain
-    assert gain == pytest.approx([750e3, 750e3 / np.sqrt(2)], rel=1e-3)

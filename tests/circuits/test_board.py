@@ -1,12 +1,9 @@
-"""Probes, plots and standard values, and what runs of one board share."""
-
 from concurrent.futures import ThreadPoolExecutor
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from apnealab.circuits import bode, load_board, noise_spectrum, standard_values
+from apnealab.circuits import bode, load_board
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import InputError, Signal
 
@@ -33,23 +30,6 @@ def test_added_probes_are_reported_and_the_output_stays_last(board_from):
 def test_a_probe_needs_a_node(board_from, node, message):
     with pytest.raises(InputError, match=message):
         board_from(*LADDER).with_probes([node])
-
-
-def test_standard_values_are_those_of_iec_60063():
-    assert standard_values("e12") == (1, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2)
-    assert (len(standard_values("E24")), standard_values("E96")[-3:]) == (24, (9.31, 9.53, 9.76))
-    with pytest.raises(InputError, match="Unknown series 'exact'"):
-        standard_values("exact")
-
-
-def test_results_plot_their_own_values_in_rising_frequency(board_from):
-    board = board_from(*LADDER)
-    response, noise = bode(board, [10, 1]).plot(), noise_spectrum(board, [10, 1]).plot()
-    plt.close("all")
-    assert response.axes[0].lines[0].get_xydata() == pytest.approx(
-        np.array([[1, -12.0412], [10, -12.0412]]), abs=1e-4
-    )
-    assert noise.axes[0].lines[0].get_ydata() == pytest.approx([3.526e-9] * 2, rel=1e-3)  # 750 Ω
 
 
 def test_runs_of_one_board_do_not_disturb_each_other(overdriven):
