@@ -1,4 +1,4 @@
-from .analysis.result import Analysis as Analysis
+from .analysis.analysis import Analysis as Analysis
 from .analysis.running import analyze as analyze
 from .built_ins import built_in as built_in
 from .calibration import Calibration as Calibration
@@ -10,9 +10,9 @@ from .campaigns.sweep import Sweep as Sweep
 from .campaigns.sweep import sweep as sweep
 from .campaigns.tune import Tuning as Tuning
 from .campaigns.tune import tune as tune
-from .chain.folder import repeat as repeat
-from .chain.loop import run as run
 from .chain.night import Night as Night
+from .chain.running import repeat as repeat
+from .chain.running import run as run
 from .circuits.analysis.noise import noise_spectrum as noise_spectrum
 from .circuits.analysis.response import bode as bode
 from .circuits.catalog import load_board as load_board

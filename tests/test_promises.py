@@ -9,7 +9,7 @@ import pytest
 import typer
 
 import apnealab
-from apnealab.chain.folder import read_setup
+from apnealab.chain.run_file import read_setup
 from apnealab.cli import app
 from apnealab.sim.files import read_toml
 

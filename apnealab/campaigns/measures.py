@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from apnealab.chain.night import Night
+    from apnealab.chain.result import NightResult as Night
 
 Cell = str | int | float | None
 Row = Mapping[str, Cell]

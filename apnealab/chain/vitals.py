@@ -4,7 +4,7 @@ import numpy as np
 
 from apnealab.chain.traces import Recorder
 from apnealab.sensors.body.patient import Body
-from apnealab.sim.signals import Signal
+from apnealab.sim.signals import Samples, Signal
 
 _SLOW_HZ = 1.0
 
@@ -21,3 +21,12 @@ def record_truth(recorder: Recorder, body: Body) -> None:
     }
     for name, (label, signal) in signals.items():
         recorder.add_signal(name, label, signal)
+
+
+class VitalsRecorder(Recorder):
+    def add_signal(self, name: str, label: str, block: Signal) -> None:
+        if name in ("sao2", "heart_rate"):
+            super().add_signal(name, label, block)
+
+    def add_codes(self, name: str, label: str, codes: Samples, rate_hz: float) -> None:
+        pass

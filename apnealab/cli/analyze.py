@@ -9,7 +9,7 @@ from apnealab.cli import options
 from apnealab.cli.terminal import print_headlines, print_json, print_table, say
 
 if TYPE_CHECKING:
-    from apnealab.analysis.result import Analysis
+    from apnealab.analysis.analysis import Analysis
 
 _MAX_EVENTS_LISTED = 30
 
@@ -51,10 +51,10 @@ def analyze(
 
 
 def _print_analysis(analysis: "Analysis") -> None:
-    from apnealab.report.analysis_summary import (
+    from apnealab.analysis.report.wording import (
         agreement_headlines,
         agreement_sentence,
-        format_figure,
+        format_metric,
     )
 
     if analysis.events is not None:
@@ -65,7 +65,7 @@ def _print_analysis(analysis: "Analysis") -> None:
         _print_readings(analysis)
     if analysis.summary:
         say("\nWhole recording", style="bold")
-        rows = ((name, format_figure(value)) for name, value in analysis.summary.items())
+        rows = ((name, format_metric(value)) for name, value in analysis.summary.items())
         print_table(rows, numbers=[1])
     if analysis.agreement:
         say(f"\n{agreement_sentence(analysis.agreement)}", style="bold")
@@ -75,8 +75,8 @@ def _print_analysis(analysis: "Analysis") -> None:
 
 
 def _print_events(analysis: "Analysis") -> None:
-    from apnealab.report.summary import score_headlines, score_sentence
     from apnealab.report.wording import count
+    from apnealab.scoring.report.wording import score_headlines, score_sentence
     from apnealab.sim.quantities import format_duration
 
     events = analysis.events or ()
@@ -107,7 +107,7 @@ def _print_minutes(minutes: str) -> None:
 def _print_readings(analysis: "Analysis") -> None:
     import numpy as np
 
-    from apnealab.report.analysis_summary import findings, format_figure, measured_readings
+    from apnealab.analysis.report.wording import findings, format_metric, measured_readings
     from apnealab.sim.quantities import format_duration
 
     length = format_duration(analysis.duration_s)
@@ -117,7 +117,7 @@ def _print_readings(analysis: "Analysis") -> None:
     for name, series in measured_readings(analysis).items():
         known = series.values[np.isfinite(series.values)]
         shown = [*np.percentile(known, [0, 50, 100]), known[-1]] if len(known) else [None] * 4
-        rows.append((name, f"{len(known):,}", *map(format_figure, shown), series.unit))
+        rows.append((name, f"{len(known):,}", *map(format_metric, shown), series.unit))
     if rows:
         header = ("Reading", "Count", "Lowest", "Median", "Highest", "Last", "Unit")
         print_table(rows, header, numbers=[1, 2, 3, 4, 5])

@@ -93,7 +93,7 @@ def run(
         truth=truth,
         probes=probe or (),
     )
-    _carry_out(setup, out, as_json, (timeline_start, timeline_duration), vcd)
+    _simulate_and_report(setup, out, as_json, (timeline_start, timeline_duration), vcd)
 
 
 def repeat(
@@ -107,22 +107,22 @@ def repeat(
     as_json: options.AsJson = False,
 ) -> None:
     """Run a stored night again."""
-    from apnealab.chain.folder import read_setup
+    from apnealab.chain.run_file import read_setup
 
     setup = read_setup(folder, detector, firmware)
-    _carry_out(setup, out, as_json, (timeline_start, timeline_duration), vcd)
+    _simulate_and_report(setup, out, as_json, (timeline_start, timeline_duration), vcd)
 
 
-def _carry_out(
+def _simulate_and_report(
     setup: "Setup",
     out: Path | None,
     as_json: bool,
     window: tuple[str | None, str | None],
     vcd: Path | None,
 ) -> None:
-    from apnealab.chain.firmware import check_window, save_vcd
-    from apnealab.chain.folder import RUN_FILES, save_night
-    from apnealab.chain.loop import simulate
+    from apnealab.chain.folder import RUN_FILES
+    from apnealab.chain.running import simulate_night
+    from apnealab.chain.timeline import check_window, save_vcd
     from apnealab.outputs import check_output
 
     start_s, duration_s = (None if text is None else parse_quantity(text, "s") for text in window)
@@ -134,11 +134,11 @@ def _carry_out(
     if out is not None:
         check_output(out, RUN_FILES)
     with progress_bar("Simulating", hidden=as_json) as progress:
-        night = simulate(setup, progress=progress)
+        night = simulate_night(setup, progress=progress)
     if not as_json:
-        _print_night(night)
+        _print_night(night, setup)
     timeline = night.timeline(start_s=start_s, duration_s=duration_s) if out or vcd else None
-    report = None if out is None else save_night(night, out, timeline)
+    report = None if out is None else night.save(out, timeline=timeline)
     if timeline and vcd:
         save_vcd(timeline, vcd)
     if as_json:
@@ -153,19 +153,19 @@ def _new_folder(name: str) -> Path:
     return next(folder for folder in folders if not folder.exists())
 
 
-def _print_night(night: "Night") -> None:
-    from apnealab.report import summary
+def _print_night(night: "Night", setup: "Setup") -> None:
+    from apnealab.chain.report import wording
 
     length, took_s = format_duration(night.duration_s), night.timing_s["total"]
     title = f"{night.scenario.name} on {night.device.name}, seed {night.seed}"
     say(f"{title}: {length} simulated in {took_s:.1f} s\n")
     say(night.verdict, style="bold")
-    print_headlines(summary.night_headlines(night))
+    print_headlines(wording.night_headlines(night))
     say()
     for remark in night.remarks:
         say(remark, style="yellow")
-    figures = (f"{line.name} {line.value}" for line in summary.firmware_headlines(night))
-    say(f"firmware: {', '.join(figures)}", style="dim")
+    metrics = (f"{line.name} {line.value}" for line in wording.firmware_headlines(night, setup))
+    say(f"firmware: {', '.join(metrics)}", style="dim")
     for name, circuit in night.circuits.items():
-        parts = (f"{name}: {circuit.engine} engine", summary.engine_check(night, name))
+        parts = (f"{name}: {circuit.engine} engine", wording.engine_check(night, name))
         say(", ".join(filter(None, parts)), style="dim")

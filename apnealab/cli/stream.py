@@ -152,8 +152,8 @@ def _print_log(logged: "PortLog", as_json: bool) -> None:
 
 
 def _print_score(scored: "LogScore") -> None:
-    from apnealab.report.summary import score_sentence
     from apnealab.report.wording import count
+    from apnealab.scoring.report.wording import score_sentence
 
     garbled = (
         f"; {count(scored.garbled_lines, 'other line')} left out" if scored.garbled_lines else ""

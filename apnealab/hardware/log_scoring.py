@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from apnealab.chain.loop import simulate
-from apnealab.chain.night import Night
+from apnealab.chain.result import NightResult as Night
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.base import Findings

@@ -10,7 +10,7 @@ from os import PathLike
 import numpy as np
 
 from apnealab.chain.loop import simulate
-from apnealab.chain.night import Night
+from apnealab.chain.result import NightResult as Night
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.peripherals.uart import BITS_PER_BYTE

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from apnealab.scoring import Score, respiratory
 from apnealab.sim.events import Event
 from apnealab.sim.spans import Span
-from apnealab.sim.style import BLUE, INK, MUTED, PURPLE, VERMILION
+from apnealab.sim.style import BLUE, INK, PURPLE, VERMILION
 
 _MIN_BAR_LENGTH = 1 / 600  # of the axis, so that a short event still shows
 
@@ -28,15 +27,6 @@ def scored_lanes(
         EventLane("Missed", missed, VERMILION),
         EventLane("False", false, PURPLE),
     ]
-
-
-def event_lanes(detected: Sequence[Event], score: Score | None) -> list[EventLane]:
-    lanes = [EventLane("Detected", respiratory(detected), BLUE)]
-    if score:
-        true = [*(true for true, _ in score.matches), *score.missed]
-        lanes = scored_lanes(true, [found for _, found in score.matches], score.missed, score.extra)
-    blind = [event for event in detected if event.kind == "no-signal"]
-    return [*lanes, EventLane("No signal", blind, MUTED)] if blind else lanes
 
 
 def lanes_height_in(lanes: Sequence[EventLane]) -> float:

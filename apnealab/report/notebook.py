@@ -2,30 +2,8 @@
 
 from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING
 
-from apnealab.report import summary
-from apnealab.report.wording import Headline, percent
-from apnealab.scoring import Score
-from apnealab.sim.quantities import format_duration
-
-if TYPE_CHECKING:
-    from apnealab.chain.night import Night
-
-
-def night_html(night: "Night") -> str:
-    length = format_duration(night.duration_s)
-    subject = f"{length} of {night.scenario.name} on {night.device.name}, seed {night.seed}"
-    return card(night.verdict, subject, night.headlines, night.remarks)
-
-
-def score_html(score: Score) -> str:
-    kinds = (
-        Headline(kind.capitalize(), percent(found / total), f"{found} of {total} found")
-        for kind, (found, total) in score.by_kind().items()
-    )
-    lines = [*summary.score_headlines(score), *kinds]
-    return card(summary.score_sentence(score), f"In {format_duration(score.duration_s)}", lines)
+from apnealab.report.wording import Headline
 
 
 def card(verdict: str, subject: str, lines: Iterable[Headline], remarks: Iterable[str] = ()) -> str:

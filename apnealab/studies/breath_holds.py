@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from apnealab.chain.loop import simulate
-from apnealab.chain.night import Night
+from apnealab.chain.result import NightResult as Night
 from apnealab.chain.setup import Setup
 from apnealab.devices.device import load_device
 from apnealab.outputs import check_output, output_folder, write_csv

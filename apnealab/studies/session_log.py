@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.chain.night import Night
+from apnealab.chain.result import NightResult as Night
 from apnealab.outputs import output_file
 from apnealab.sim.errors import InputError
 from apnealab.sim.spans import blocks

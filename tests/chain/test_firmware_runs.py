@@ -10,7 +10,7 @@ from PySpice.Spice.Netlist import Circuit
 from vcd.reader import TokenKind, tokenize
 
 import apnealab
-from apnealab.chain.loop import simulate
+from apnealab.chain.running import simulate_night
 from apnealab.chain.setup import prepare
 from apnealab.devices.catalog import DEVICES
 
@@ -29,7 +29,7 @@ class Fragile(apnealab.SampleDetector):
 
 
 def run(scenario="healthy", device="thermocouple", **options):
-    return simulate(prepare(scenario, device, **options), check=False)
+    return simulate_night(prepare(scenario, device, **options), check=False)
 
 
 @pytest.fixture

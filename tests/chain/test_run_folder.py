@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import apnealab
-from apnealab.chain.folder import read_setup
+from apnealab.chain.run_file import read_setup
 from apnealab.outputs import output_folder, write_csv
 
 NAME = "<script>$x^$</script>"

@@ -5,7 +5,7 @@ import pytest
 
 import apnealab
 from apnealab import Scenario, Signal
-from apnealab.chain.loop import simulate
+from apnealab.chain.running import simulate_night as simulate
 from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.ecg.epoch_classifier import whole_ahi
 from apnealab.firmware_model.detectors.motion.posture import POSTURES

@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from apnealab.chain.result import NightResult
+from apnealab.chain.setup import Setup
 from apnealab.circuits.engines.cross_check import ENGINES_AGREE
+from apnealab.report.notebook import card
 from apnealab.report.wording import Headline, count, percent
-from apnealab.scoring import Score, respiratory
+from apnealab.scoring import respiratory
+from apnealab.scoring.report.wording import score_headlines, score_sentence
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
-
-if TYPE_CHECKING:
-    from apnealab.chain.night import Night
 
 _NOTABLE_CLIPPING = 0.01
 _NOTABLE_LOSS = 0.2
 
 
-def verdict(night: "Night") -> str:
+def verdict(night: NightResult) -> str:
     if night.events is None:
         text = "This device does not detect respiratory events."
         if night.spo2_arms is not None:
@@ -30,32 +30,7 @@ def verdict(night: "Night") -> str:
     return score_sentence(night.score)
 
 
-def score_sentence(score: Score) -> str:
-    false = count(score.false_positives, "false one") if score.extra else "no false one"
-    if not (total := score.true_positives + score.false_negatives):
-        return f"There was no event to find, and {false} reported."
-    return f"Found {score.true_positives} of {count(total, 'event')}, with {false}."
-
-
-def score_headlines(score: Score) -> Iterator[Headline]:
-    found = score.true_positives
-    yield Headline(
-        "Sensitivity",
-        percent(score.sensitivity),
-        f"{found} of {found + score.false_negatives} true events",
-    )
-    yield Headline(
-        "Precision",
-        percent(score.precision),
-        f"{found} of {found + score.false_positives} detections",
-    )
-    if score.alarm_latency_s is not None:
-        yield Headline(
-            "Alarm latency", f"{score.alarm_latency_s:.1f} s", "median, to the detector's report"
-        )
-
-
-def night_headlines(night: "Night") -> Iterator[Headline]:
+def night_headlines(night: NightResult) -> Iterator[Headline]:
     if night.ahi is not None:
         truth = "no truth given"
         if night.true_ahi is not None:
@@ -71,7 +46,7 @@ def night_headlines(night: "Night") -> Iterator[Headline]:
         )
 
 
-def remarks(night: "Night") -> Iterator[str]:
+def remarks(night: NightResult) -> Iterator[str]:
     """What a careful engineer would point out about this run."""
     if night.score:
         for kind, (found, total) in night.score.by_kind().items():
@@ -93,9 +68,9 @@ def remarks(night: "Night") -> Iterator[str]:
     yield from _firmware_remarks(night)
 
 
-def firmware_headlines(night: "Night") -> Iterator[Headline]:
+def firmware_headlines(night: NightResult, setup: Setup) -> Iterator[Headline]:
     firmware, mcu = night.firmware, night.device.mcu
-    program = "your binary" if night._setup.firmware else mcu.scheduler
+    program = "your binary" if setup.firmware else mcu.scheduler
     yield Headline("Load", percent(firmware.load), f"{mcu.profile}, {program}")
     missed = count(firmware.missed_deadlines, "missed deadline")
     yield Headline("Dropped samples", f"{firmware.dropped_samples:,}", missed)
@@ -110,7 +85,7 @@ def firmware_headlines(night: "Night") -> Iterator[Headline]:
         yield Headline("Battery life", f"{power.battery_life_h:,.0f} h", detail)
 
 
-def _firmware_remarks(night: "Night") -> Iterator[str]:
+def _firmware_remarks(night: NightResult) -> Iterator[str]:
     firmware, device = night.firmware, night.device
     parts = {"link-loss": device.uart, "full-card": device.sd, "swapped-leds": device.led}
     for kind in sorted({fault.kind for fault in night.scenario.faults}):
@@ -136,9 +111,17 @@ def _firmware_remarks(night: "Night") -> Iterator[str]:
         yield f"The battery would be flat after {format_duration(3600 * life_h)}."
 
 
-def engine_check(night: "Night", channel: str) -> str:
+def engine_check(night: NightResult, channel: str) -> str:
     circuit = night.circuits[channel]
     if circuit.check:
         error = f"{100 * circuit.check.rms_error:.4f} % of full scale"
         return f"{error} from ngspice (RMS, first {circuit.check.duration_s:.3g} s)"
     return f"not compared: {circuit.unchecked_because}" if circuit.unchecked_because else ""
+
+
+def night_card(night: NightResult, setup: Setup) -> str:
+    """Return the HTML card that a notebook shows for a night."""
+    length = format_duration(night.duration_s)
+    subject = f"{length} of {night.scenario.name} on {night.device.name}, seed {night.seed}"
+    headlines = [*night_headlines(night), *firmware_headlines(night, setup)]
+    return card(verdict(night), subject, headlines, remarks(night))

@@ -1,19 +1,20 @@
 """The report of one night: the verdict, the night at a glance, and one event stage by stage."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 
-from apnealab.chain.night import Night
+from apnealab.chain.report import wording
+from apnealab.chain.report.overview import draw_overview
+from apnealab.chain.report.stages import draw_stages
+from apnealab.chain.report.timeline import draw_timeline
+from apnealab.chain.result import NightResult
 from apnealab.chain.setup import Setup
+from apnealab.chain.traces import Trace
 from apnealab.firmware_model.timeline import Timeline
-from apnealab.report import summary
 from apnealab.report.drawing import as_image
-from apnealab.report.overview import draw_overview
 from apnealab.report.pages import render
-from apnealab.report.stages import draw_stages
-from apnealab.report.timeline import draw_timeline
 from apnealab.scoring import respiratory
 from apnealab.sim.events import Event
 
@@ -22,30 +23,33 @@ _CALM_S = 60.0
 _ORDINARY_S = 25.0
 
 
-def night_page(night: Night, setup: Setup, timeline: Timeline) -> str:
+def night_page(
+    night: NightResult, setup: Setup, traces: Mapping[str, Trace], timeline: Timeline
+) -> str:
     event, outcome = _followed_event(night)
     start_s = max(0.0, event.start_s - _BEFORE_S)
     end_s = min(night.duration_s, event.start_s + min(event.duration_s, 120.0) + _AFTER_S)
-    draw = partial(draw_stages, night=night, start_s=start_s, end_s=end_s)
+    draw = partial(draw_stages, night=night, traces=traces, start_s=start_s, end_s=end_s)
     return render(
         "night.html",
+        package=__package__,
         night=night,
         setup=setup,
         person=asdict(night.person),
-        verdict=night.verdict,
-        headlines=list(summary.night_headlines(night)),
-        remarks=night.remarks,
-        overview=as_image(partial(draw_overview, night=night)),
+        verdict=wording.verdict(night),
+        headlines=list(wording.night_headlines(night)),
+        remarks=list(wording.remarks(night)),
+        overview=as_image(partial(draw_overview, night=night, setup=setup)),
         event=event,
         outcome=outcome,
         stages={name: as_image(partial(draw, channels=[name])) for name in night.device.channels},
         timeline=as_image(partial(draw_timeline, timeline=timeline)),
-        firmware_headlines=list(summary.firmware_headlines(night)),
-        checks={name: summary.engine_check(night, name) for name in night.circuits},
+        firmware_headlines=list(wording.firmware_headlines(night, setup)),
+        checks={name: wording.engine_check(night, name) for name in night.circuits},
     )
 
 
-def _followed_event(night: Night) -> tuple[Event, str]:
+def _followed_event(night: NightResult) -> tuple[Event, str]:
     """The clearest event of the most telling group that has one, and that group."""
     score = night.score
     groups = {

@@ -3,9 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from apnealab.chain.night import Night
+from apnealab.chain.result import NightResult
+from apnealab.chain.setup import Setup
 from apnealab.report.drawing import legend_above, stacked_panels, thinned
-from apnealab.report.lanes import EventLane, draw_lanes, event_lanes, lanes_height_in, time_unit
+from apnealab.report.lanes import EventLane, draw_lanes, lanes_height_in, time_unit
+from apnealab.scoring.report.lanes import event_lanes
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 from apnealab.sim.style import BLUE, INK, styled
@@ -15,7 +17,7 @@ _READINGS = (("spo2", "sao2", "Oxygen saturation"), ("pulse_rate", "heart_rate",
 _MAX_RATE_POINTS = 500
 
 
-def draw_overview(figure: Figure, night: Night) -> Figure:
+def draw_overview(figure: Figure, night: NightResult, setup: Setup) -> Figure:
     unit, unit_s = time_unit(night.duration_s)
     lanes = _lanes(night)
     with styled():
@@ -25,7 +27,7 @@ def draw_overview(figure: Figure, night: Night) -> Figure:
         for axes, (reading, truth, title) in zip(panels, _READINGS, strict=True):
             true = night.signal(truth)
             reduce = thinned if reading == "spo2" else _medians
-            source = "the patient's, under replay" if night._setup.replay else "true"
+            source = "the patient's, under replay" if setup.replay else "true"
             axes.plot(*reduce(true.times_s / unit_s, true.values), color=INK, lw=0.7, label=source)
             if reading in night.readings:
                 read = night.readings[reading]
@@ -37,7 +39,7 @@ def draw_overview(figure: Figure, night: Night) -> Figure:
     return figure
 
 
-def _lanes(night: Night) -> list[EventLane]:
+def _lanes(night: NightResult) -> list[EventLane]:
     if night.events is not None:
         return event_lanes(night.events, night.score)
     return [] if night.true_events is None else [EventLane("True", night.true_events, INK)]

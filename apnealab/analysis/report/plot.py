@@ -1,39 +1,40 @@
 """An analysis as a picture: truth beside detections, over signals and readings."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from apnealab.analysis.agreement import pair_beats
-from apnealab.report.analysis_summary import measured_readings
+from apnealab.analysis.report.wording import measured_readings
+from apnealab.analysis.result import AnalysisResult, PlotContext
 from apnealab.report.drawing import in_handy_unit, stacked_panels, thinned
 from apnealab.report.lanes import (
     EventLane,
     draw_lanes,
-    event_lanes,
     lanes_height_in,
     scored_lanes,
     time_unit,
 )
+from apnealab.scoring.report.lanes import event_lanes
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
 from apnealab.sim.style import BLUE, INK, styled
 
-if TYPE_CHECKING:
-    from apnealab.analysis.result import Analysis, Backdrop
-
 _ROW_IN = 1.1
 
 
 def draw_analysis(
-    figure: Figure, analysis: "Analysis", given: "Backdrop", signals: Sequence[Signal], window: Span
+    figure: Figure,
+    analysis: AnalysisResult,
+    context: PlotContext,
+    signals: Sequence[Signal],
+    window: Span,
 ) -> Figure:
     unit, unit_s = time_unit(window.duration_s)
-    subject, lanes = _lanes(analysis, given)
+    subject, lanes = _lanes(analysis, context)
     rows: list[tuple[str, Signal | Samples, str]] = [
         (f"Signal {number}", signal, INK) for number, signal in enumerate(signals, 1)
     ]
@@ -58,13 +59,13 @@ def draw_analysis(
     return figure
 
 
-def _lanes(analysis: "Analysis", given: "Backdrop") -> tuple[str, list[EventLane]]:
+def _lanes(analysis: AnalysisResult, context: PlotContext) -> tuple[str, list[EventLane]]:
     if analysis.minutes is not None:
-        return "Minutes with apnea", _minute_lanes(analysis.minutes, given.true_minutes)
+        return "Minutes with apnea", _minute_lanes(analysis.minutes, context.true_minutes)
     if analysis.events is not None:
         return "Respiratory events", event_lanes(analysis.events, analysis.score)
     if analysis.beats_s is not None:
-        return "R waves", _beat_lanes(analysis.beats_s, given.true_beats_s)
+        return "R waves", _beat_lanes(analysis.beats_s, context.true_beats_s)
     return "", []
 
 

@@ -2,25 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from apnealab.analysis.agreement import Agreement
+from apnealab.analysis.result import AnalysisResult
 from apnealab.report.notebook import card
-from apnealab.report.summary import score_headlines, score_sentence
 from apnealab.report.wording import Headline, count
+from apnealab.scoring.report.wording import score_headlines, score_sentence
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples
 
-if TYPE_CHECKING:
-    from apnealab.analysis.result import Analysis
-
-_TIMES = ("r_time", "qrs_onset", "t_end", "minute_start")
+_TIME_READINGS = ("r_time", "qrs_onset", "t_end", "minute_start")
 
 
-def findings(analysis: "Analysis") -> str:
+def findings(analysis: AnalysisResult) -> str:
     """What the detector gave, such as `12 events`."""
     if analysis.events is not None:
         return count(len(analysis.events), "event")
@@ -32,9 +29,11 @@ def findings(analysis: "Analysis") -> str:
     return count(readings, "reading") if readings else count(len(analysis.summary), "figure")
 
 
-def measured_readings(analysis: "Analysis") -> dict[str, Samples]:
+def measured_readings(analysis: AnalysisResult) -> dict[str, Samples]:
     """Without those that hold a time, whose spread says nothing."""
-    return {name: series for name, series in analysis.readings.items() if name not in _TIMES}
+    return {
+        name: series for name, series in analysis.readings.items() if name not in _TIME_READINGS
+    }
 
 
 def agreement_sentence(agreement: Agreement) -> str:
@@ -49,7 +48,7 @@ def agreement_headlines(agreement: Agreement) -> Iterator[Headline]:
             yield Headline(name.capitalize(), f"{100 * share:.2f} %", "")
 
 
-def format_figure(value: float | str | None) -> str:
+def format_metric(value: float | str | None) -> str:
     """A reading, or a figure of the summary, with as many decimals as its size is worth."""
     if value is None or isinstance(value, str):
         return value or "–"
@@ -59,7 +58,7 @@ def format_figure(value: float | str | None) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def analysis_html(analysis: "Analysis") -> str:
+def analysis_card(analysis: AnalysisResult) -> str:
     if analysis.score:
         verdict = score_sentence(analysis.score)
     elif analysis.agreement:
@@ -73,7 +72,7 @@ def analysis_html(analysis: "Analysis") -> str:
     return card(verdict, subject, _headlines(analysis))
 
 
-def _headlines(analysis: "Analysis") -> Iterator[Headline]:
+def _headlines(analysis: AnalysisResult) -> Iterator[Headline]:
     if analysis.ahi is not None:
         yield Headline("AHI", f"{analysis.ahi:.1f} /h", severity(analysis.ahi))
     if analysis.score:
@@ -81,8 +80,8 @@ def _headlines(analysis: "Analysis") -> Iterator[Headline]:
     if analysis.agreement:
         yield from agreement_headlines(analysis.agreement)
     for name, value in analysis.summary.items():
-        yield Headline(name, format_figure(value), "")
+        yield Headline(name, format_metric(value), "")
     for name, series in measured_readings(analysis).items():
         if len(known := series.values[np.isfinite(series.values)]):
-            ends = f"{format_figure(known.min())} to {format_figure(known.max())}"
+            ends = f"{format_metric(known.min())} to {format_metric(known.max())}"
             yield Headline(name, f"{ends} {series.unit}".strip(), count(len(known), "reading"))

@@ -1,12 +1,13 @@
 """A window of the night through every stage, from the breath to the ADC's codes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from apnealab.chain.night import Night
+from apnealab.chain.result import NightResult
+from apnealab.chain.traces import Trace
 from apnealab.firmware_model.peripherals.base import SensorChip
 from apnealab.report.drawing import in_handy_unit, legend_above, stacked_panels, thinned
 from apnealab.sim.events import Event
@@ -17,7 +18,12 @@ _ROW_IN = 0.66
 
 
 def draw_stages(
-    figure: Figure, night: Night, channels: Sequence[str], start_s: float, end_s: float
+    figure: Figure,
+    night: NightResult,
+    traces: Mapping[str, Trace],
+    channels: Sequence[str],
+    start_s: float,
+    end_s: float,
 ) -> Figure:
     """The true airflow and saturation, then each of `channels` from sensor to codes."""
     rows = [("airflow", "Patient", INK), ("sao2", "Patient", INK)]
@@ -29,7 +35,7 @@ def draw_stages(
             signal = night.signal(name, start_s=start_s, duration_s=end_s - start_s)
             values, unit = in_handy_unit(signal.values, signal.unit)
             axes.plot(*thinned(signal.times_s, values), color=colour)
-            axes.set(title=f"{stage} · {night._traces[name].label}", ylabel=unit or "relative")
+            axes.set(title=f"{stage} · {traces[name].label}", ylabel=unit or "relative")
             axes.locator_params(axis="y", nbins=3)
             _keep_noise_small(axes, values)
             _shade(axes, night.true_events or (), start_s, end_s)
@@ -41,7 +47,7 @@ def draw_stages(
     return figure
 
 
-def _rows_of(night: Night, channel: str) -> list[tuple[str, str, str]]:
+def _rows_of(night: NightResult, channel: str) -> list[tuple[str, str, str]]:
     device, own = night.device, night.device.channels[channel]
     probes = own.build_board().probes if own.board else {}
     codes = [f"adc.{name}" for name, stream in device.streams.items() if stream.channel == channel]
@@ -73,7 +79,7 @@ def _shade(axes: Axes, events: Sequence[Event], start_s: float, end_s: float) ->
             label = "_same"
 
 
-def _mark_detections(axes: Axes, night: Night, start_s: float, end_s: float) -> None:
+def _mark_detections(axes: Axes, night: NightResult, start_s: float, end_s: float) -> None:
     axes.set_ylim(top=axes.get_ylim()[1] + 0.3 * float(np.ptp(axes.get_ylim())))
     place, hidden = axes.get_xaxis_transform(), ""
     for event in night.events or ():

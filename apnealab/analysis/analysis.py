@@ -1,0 +1,47 @@
+"""The public `Analysis`: the result of `analyze`, which can also describe and plot itself."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from apnealab.analysis.report.wording import analysis_card, findings
+from apnealab.analysis.result import AnalysisResult, PlotContext
+from apnealab.sim.errors import InputError
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import Signal
+from apnealab.sim.spans import Span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DEFAULT_WINDOW_S = 120.0
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(AnalysisResult):
+    _context: PlotContext = field(default=PlotContext(), compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {findings(self)} in {format_duration(self.duration_s)}>"
+
+    def _repr_html_(self) -> str:
+        return analysis_card(self)
+
+    def plot(
+        self, *signals: Signal, start_s: float | None = None, duration_s: float | None = None
+    ) -> "Figure":
+        """The detections beside the truth, over any `signals`: the whole recording, or a window."""
+        import matplotlib.pyplot as plt
+
+        from apnealab.analysis.report.plot import draw_analysis
+
+        window = whole = self._context.span
+        if start_s is not None or duration_s is not None:
+            start_s = whole.start_s if start_s is None else start_s
+            duration_s = _DEFAULT_WINDOW_S if duration_s is None else duration_s
+            window = Span(max(start_s, whole.start_s), min(start_s + duration_s, whole.end_s))
+            if not window.duration_s > 0:
+                raise InputError(
+                    f"A window of {duration_s:g} s from {start_s:g} s is not in the recording, "
+                    f"which runs from {whole.start_s:g} s to {whole.end_s:g} s."
+                )
+        return draw_analysis(plt.figure(), self, self._context, signals, window)

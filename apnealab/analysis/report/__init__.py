@@ -1,0 +1,1 @@
+"""Presents an analysis, in words and as a plot. Nothing here computes a result."""

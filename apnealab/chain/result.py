@@ -1,0 +1,166 @@
+"""The result of a run."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from apnealab.chain.alarms import Alarms, judge_alarms
+from apnealab.chain.analog import CircuitResult
+from apnealab.chain.replay import DRIVES_THE_BODY
+from apnealab.chain.setup import Setup
+from apnealab.chain.timeline import timeline_of
+from apnealab.chain.traces import Trace
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.base import Detection, Summary
+from apnealab.firmware_model.result import FirmwareResult
+from apnealab.firmware_model.timeline import Timeline
+from apnealab.outputs import finite_or_none
+from apnealab.scenarios.scenario import Scenario
+from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
+from apnealab.sensors.body.person import Person
+from apnealab.sim.errors import match_name
+from apnealab.sim.events import Event
+from apnealab.sim.parameters import Setting
+from apnealab.sim.quantities import format_duration
+from apnealab.sim.signals import Samples, Signal
+
+_ARMS_RANGE = (70.0, 100.0)  # per cent; the range over which oximeters state their accuracy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NightResult:
+    """What happened, what the device made of it, and every signal on the way.
+
+    A result that the device or the truth cannot give is None.
+    """
+
+    true_events: tuple[Event, ...] | None
+    person: Person
+    firmware: FirmwareResult
+    circuits: Mapping[str, CircuitResult]
+    timing_s: Mapping[str, float]
+    _setup: Setup
+    _traces: Mapping[str, Trace]
+
+    def __repr__(self) -> str:
+        length = format_duration(self.duration_s)
+        return f"<Night: {length} of {self.scenario.name} on {self.device.name}, seed {self.seed}>"
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._setup.scenario
+
+    @property
+    def device(self) -> Device:
+        return self._setup.device
+
+    @property
+    def seed(self) -> int:
+        return self._setup.seed
+
+    @property
+    def duration_s(self) -> float:
+        return self.scenario.duration_s
+
+    @property
+    def events(self) -> tuple[Detection, ...] | None:
+        """What the device's detector found."""
+        detector = self.device.detector
+        if detector is None or "events" not in detector.detector_class.outputs:
+            return None
+        return self.firmware.findings["detector"].events
+
+    @cached_property
+    def readings(self) -> Mapping[str, Samples]:
+        """What the device measured, such as `spo2` and `pulse_rate`."""
+        findings = self.firmware.findings.values()
+        return {name: series for found in findings for name, series in found.readings.items()}
+
+    @property
+    def summary(self) -> Summary:
+        """The detectors' figures, such as `odi_per_h`, for the time since they last started."""
+        return {
+            name: finite_or_none(value)
+            for found in self.firmware.findings.values()
+            for name, value in found.summary.items()
+        }
+
+    @cached_property
+    def score(self) -> Score | None:
+        if self.events is None or self.true_events is None:
+            return None
+        return score_events(self.events, self.true_events, duration_s=self.duration_s)
+
+    @property
+    def ahi(self) -> float | None:
+        """Detected respiratory events an hour of recording."""
+        return None if self.events is None else events_per_hour(self.events, self.duration_s)
+
+    @property
+    def true_ahi(self) -> float | None:
+        truth = self.true_events
+        return None if truth is None else events_per_hour(truth, self.duration_s)
+
+    @cached_property
+    def spo2_arms(self) -> float | None:
+        """RMS error of the SpO2 readings in percentage points, where the truth is 70 to 100 %."""
+        return self._reading_error("spo2", "sao2", _ARMS_RANGE)
+
+    @cached_property
+    def pulse_rate_error_bpm(self) -> float | None:
+        """RMS error of the pulse rate readings against the beat-to-beat heart rate."""
+        return self._reading_error("pulse_rate", "heart_rate", (0.0, math.inf))
+
+    @cached_property
+    def alarms(self) -> Alarms:
+        """When the phone or the buzzer sounded, how late, and which times were false."""
+        return judge_alarms(self.firmware.alarms_s, self.true_events)
+
+    def settings(self) -> Iterator[Setting]:
+        """Every setting of the device and the scenario, with the value that it had."""
+        return self._setup.settings()
+
+    @property
+    def signal_names(self) -> tuple[str, ...]:
+        return tuple(self._traces)
+
+    def signal(self, name: str, *, start_s: float = 0.0, duration_s: float = math.inf) -> Signal:
+        """One of `signal_names`, such as `airflow`, `airflow.out` or `adc.airflow`."""
+        trace = self._traces[match_name("signal", name, self._traces)]
+        return trace.between(start_s, start_s + duration_s)
+
+    def timeline(
+        self, *, start_s: float | None = None, duration_s: float | None = None
+    ) -> Timeline:
+        """The firmware's pins and tasks in a window, by default around the first fault or miss."""
+        return timeline_of(self._setup, self.firmware, start_s, duration_s)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values, which is what `apnealab run --json` prints."""
+        events = self.events
+        return {
+            "events": None if events is None else [asdict(event) for event in events],
+            "score": self.score.to_dict() if self.score else None,
+            "ahi": self.ahi,
+            "true_ahi": self.true_ahi,
+            "spo2_arms": self.spo2_arms,
+            "pulse_rate_error_bpm": self.pulse_rate_error_bpm,
+            "duration_s": self.duration_s,
+            "summary": dict(self.summary),
+            "alarms": asdict(self.alarms),
+            "firmware": self.firmware.to_dict(),
+            "circuits": {name: result.to_dict() for name, result in self.circuits.items()},
+            "timing_s": dict(self.timing_s),
+        }
+
+    def _reading_error(self, reading: str, truth: str, within: tuple[float, float]) -> float | None:
+        if reading not in self.readings or self._setup.replay.keys() - DRIVES_THE_BODY:
+            return None
+        readings = self.readings[reading]
+        true_values = self.signal(truth).at(readings.times_s)
+        counted = np.clip(true_values, *within) == true_values
+        return rms_difference(readings.values[counted], true_values[counted])

@@ -1,0 +1,1 @@
+"""Presents a score, in words and as lanes of a plot."""

@@ -1,0 +1,86 @@
+"""Detections against the truth: events matched one to one, and readings beside true values."""
+
+from collections import Counter
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+from apnealab.firmware_model.detectors.base import Detection
+from apnealab.scoring.metrics import share
+from apnealab.sim.events import Event
+
+
+@dataclass(frozen=True, repr=False)
+class ScoreResult:
+    """How the respiratory events of one night compare. A ratio of nothing is None."""
+
+    matches: tuple[tuple[Event, Event], ...]
+    """Pairs of a true event and the detection that found it."""
+    missed: tuple[Event, ...]
+    extra: tuple[Event, ...]
+    duration_s: float
+
+    def __repr__(self) -> str:
+        counts = f"{self.true_positives} found, {len(self.missed)} missed, {len(self.extra)} extra"
+        return f"<Score: {counts}>"
+
+    @property
+    def true_positives(self) -> int:
+        return len(self.matches)
+
+    @property
+    def false_positives(self) -> int:
+        return len(self.extra)
+
+    @property
+    def false_negatives(self) -> int:
+        return len(self.missed)
+
+    @property
+    def sensitivity(self) -> float | None:
+        """The share of true events that were found."""
+        return share(self.true_positives, self.false_negatives)
+
+    @property
+    def precision(self) -> float | None:
+        """The share of detections that were true."""
+        return share(self.true_positives, self.false_positives)
+
+    @property
+    def ahi_error(self) -> float:
+        """Detected less true events an hour."""
+        return (self.false_positives - self.false_negatives) * 3600 / self.duration_s
+
+    @property
+    def alarm_latency_s(self) -> float | None:
+        """Median time from the start of a true event until the detector reported it.
+
+        A detection that was reported before its event began was no answer to it, and is left out.
+        """
+        delays_s = [
+            found.reported_s - true.start_s
+            for true, found in self.matches
+            if isinstance(found, Detection) and found.reported_s >= true.start_s
+        ]
+        return median(delays_s) if delays_s else None
+
+    def by_kind(self) -> dict[str, tuple[int, int]]:
+        """For each true kind, how many were found and how many there were."""
+        found = Counter(true.kind for true, _ in self.matches)
+        total = found + Counter(event.kind for event in self.missed)
+        return {kind: (found[kind], count) for kind, count in total.most_common()}
+
+    @property
+    def kind_accuracy(self) -> float | None:
+        """The share of matches whose kinds agree, among those where both sides tell the kind."""
+        untyped = ("apnea", "desaturation")
+        pairs = [(true.kind, found.kind) for true, found in self.matches]
+        agree = [
+            true == found for true, found in pairs if true not in untyped and found not in untyped
+        ]
+        return share(sum(agree), agree.count(False))
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = ("true_positives", "false_positives", "false_negatives")
+        measures = ("sensitivity", "precision", "ahi_error", "alarm_latency_s", "kind_accuracy")
+        return {name: getattr(self, name) for name in counts + measures}
