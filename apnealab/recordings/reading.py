@@ -154,7 +154,7 @@ def read_minute_labels(path: str | PathLike[str]) -> str:
         text = read_table_text(path)
         if not is_listing(text):
             return minute_letters(path, text)
-    content = file_format.read(path, None)
+    content = open_file(path)
     letters = annotated_minutes(content) if isinstance(content, list) else content
     if isinstance(letters, str):
         return letters
