@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from apnealab.campaigns.measures import Row
+from apnealab.campaigns.analysis.metrics import Row
 from apnealab.outputs import check_output, output_folder
 from apnealab.sim.errors import InputError, in_file
 from apnealab.sim.files import check_format, read_text

@@ -1,80 +1,38 @@
 """The search for the conditions in which a device fails its requirements."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
-from apnealab.campaigns.axes import Values
-from apnealab.campaigns.cohort import (
-    Settings,
-    gather_cohort,
-    read_budget,
-)
-from apnealab.campaigns.conditions import USUAL_RANGES, as_settings, read_conditions
-from apnealab.campaigns.execution import Execution
-from apnealab.campaigns.folder import DEVICE_FILE, SCENARIO_FILE, Folder
-from apnealab.campaigns.parts import Tolerances, toleranced_parts
-from apnealab.campaigns.requirements import (
+from apnealab.campaigns.analysis.requirements import (
     Requirement,
     Requirements,
     Verdict,
     judge,
     read_requirements,
 )
-from apnealab.campaigns.result import Campaign, Outcome
-from apnealab.campaigns.stress_search import StressSearch
+from apnealab.campaigns.folder import Folder
+from apnealab.campaigns.results import Outcome, Stress
+from apnealab.campaigns.running.cohort import (
+    Settings,
+    gather_cohort,
+    read_budget,
+)
+from apnealab.campaigns.running.execution import Execution
+from apnealab.campaigns.search.conditions import USUAL_RANGES, as_settings, read_conditions
+from apnealab.campaigns.search.stress_search import StressSearch
+from apnealab.campaigns.space.axes import Values
+from apnealab.campaigns.space.parts import Tolerances, toleranced_parts
+from apnealab.campaigns.stored import save_campaign
 from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.devices.device import Device, stored_device
+from apnealab.devices.device import stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.outputs import as_toml
-from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.scenarios.changes import ScenarioLike
-from apnealab.scenarios.scenario import Scenario, stored_scenario
+from apnealab.scenarios.scenario import stored_scenario
 from apnealab.sim.errors import InputError
 from apnealab.sim.spans import Progress
 
 USUAL_REQUIREMENTS = ("sensitivity >= 0.9", "precision >= 0.9")
-
-
-class Stress(Campaign):
-    """All but `passed` describe the simplest failing case, and are None if there is none."""
-
-    kind = "stress"
-    files = (*Campaign.files, SCENARIO_FILE, DEVICE_FILE)
-
-    @property
-    def failure(self) -> Outcome | None:
-        """Its conditions, as `settings`, and its nights."""
-        return self.outcomes[self._found["failure"]] if "failure" in self._found else None
-
-    @property
-    def fresh(self) -> Outcome | None:
-        """The same conditions on patients that the search never saw."""
-        return self.outcomes[-1] if self.failure else None
-
-    @property
-    def seed(self) -> int | None:
-        """The patient on whom it fails most clearly."""
-        return self._found.get("seed")
-
-    @cached_property
-    def scenario(self) -> Scenario | None:
-        return Scenario(**SCENARIOS.upgrade(self._found["scenario"])) if self.failure else None
-
-    @cached_property
-    def device(self) -> Device | None:
-        """The device, with any parts off their values."""
-        return self._device(self._found["device"]) if self.failure else None
-
-    def to_dict(self) -> dict[str, Any]:
-        cases = {"failure": self.failure, "fresh": self.fresh}
-        found = {name: case.to_dict() if case else None for name, case in cases.items()}
-        return super().to_dict() | found | {"seed": self.seed}
-
-    def _texts(self) -> dict[str, str]:
-        names = {SCENARIO_FILE: "scenario", DEVICE_FILE: "device"} if self.failure else {}
-        return {file: as_toml(self._found[name]) for file, name in names.items()}
 
 
 def stress(
@@ -130,16 +88,16 @@ def stress(
     )
     execution = Execution(out, workers, scheduler, progress)
     cases = 1 + budget + sum(len(one.extremes()) for one in conditions if not one.is_part)
-    with execution.start(Stress, cohort, plan, cases * seeds + fresh_seeds) as runner:
+    with execution.start(Stress.files, cohort, plan, cases * seeds + fresh_seeds) as runner:
         searcher = StressSearch(cohort, runner, conditions, requirements)
         case = searcher.simplest_failure(budget)
         outcomes = [*searcher.tried.values()]
         outcomes += [] if case is None else searcher.run("fresh", [case], cohort.fresh_seeds)
     found: dict[str, Any] = {"units": searcher.units}
     if case is None:
-        return execution.finish(
-            Stress(tuple(outcomes), _narrowest(requirements, outcomes), plan, found)
-        )
+        result = Stress(tuple(outcomes), _narrowest(requirements, outcomes), plan, found)
+        save_campaign(result, found, out)
+        return result
     failure = searcher.outcome(case)
     (setup,) = cohort.changed(as_settings(case, cohort.setups[0]))
     name = setup.scenario.name
@@ -155,7 +113,9 @@ def stress(
     }
     verdicts = judge(requirements, failure.summary, failure.name)
     specs = tuple(setup.device.detector_specs().values())
-    return execution.finish(Stress(tuple(outcomes), tuple(verdicts), plan, found, specs))
+    result = Stress(tuple(outcomes), tuple(verdicts), plan, found, specs)
+    save_campaign(result, found, out)
+    return result
 
 
 def _narrowest(

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from itertools import product
-from typing import Any
 
-from apnealab.campaigns.axes import Axis, Values, read_axes
-from apnealab.campaigns.cohort import (
+from apnealab.campaigns.analysis.metrics import Cell
+from apnealab.campaigns.analysis.requirements import Requirements, judge, read_requirements
+from apnealab.campaigns.folder import Folder
+from apnealab.campaigns.results import Outcome, Sweep, name_settings
+from apnealab.campaigns.running.cohort import (
     MAX_VARIANTS,
     Cohort,
     Scenarios,
@@ -16,41 +17,14 @@ from apnealab.campaigns.cohort import (
     check_size,
     gather_cohort,
 )
-from apnealab.campaigns.execution import Execution
-from apnealab.campaigns.folder import Folder
-from apnealab.campaigns.measures import Cell
-from apnealab.campaigns.requirements import Requirements, judge, read_requirements
-from apnealab.campaigns.result import Campaign, Outcome, name_settings
-from apnealab.campaigns.statistics import SHARES, Difference, paired_difference
+from apnealab.campaigns.running.execution import Execution
+from apnealab.campaigns.space.axes import Axis, Values, read_axes
+from apnealab.campaigns.stored import save_campaign
 from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.sim.errors import InputError, match_name
+from apnealab.sim.errors import InputError
 from apnealab.sim.spans import Progress
-
-
-class Sweep(Campaign):
-    """`outcomes` has one entry for each combination, with the last setting changing fastest."""
-
-    kind = "sweep"
-
-    @property
-    def best(self) -> Outcome:
-        """The variant with the highest F1; of equals, the first."""
-        return max(self.outcomes, key=lambda outcome: outcome.summary["f1"] or 0.0)
-
-    def compare(self, a: Outcome, b: Outcome, *, figure: str = "sensitivity") -> Difference:
-        """B less A on the same nights, in sensitivity or precision."""
-        return paired_difference(a.runs, b.runs, match_name("figure", figure, SHARES))
-
-    def to_dict(self) -> dict[str, Any]:
-        first = self.outcomes[0]
-        variants = [
-            outcome.to_dict()
-            | {f"{name}_gain": asdict(self.compare(first, outcome, figure=name)) for name in SHARES}
-            for outcome in self.outcomes
-        ]
-        return super().to_dict() | {"variants": variants}
 
 
 def sweep(
@@ -104,7 +78,7 @@ def sweep(
     ]
     plan = cohort.plan(Sweep.kind, vary=[*cells.items()])
     execution = Execution(out, workers, scheduler, progress)
-    with execution.start(Sweep, cohort, plan, runs) as runner:
+    with execution.start(Sweep.files, cohort, plan, runs) as runner:
         rows = cohort.run(runner, variants)
     units = {axis.path: axis.unit for axis in axes}
     outcomes = tuple(
@@ -112,7 +86,10 @@ def sweep(
         for variant, own in zip(variants, rows, strict=True)
     )
     verdicts = (one for each in outcomes for one in judge(requirements, each.summary, each.name))
-    return execution.finish(Sweep(outcomes, tuple(verdicts), plan, {"units": units}))
+    found = {"units": units}
+    result = Sweep(outcomes, tuple(verdicts), plan, found)
+    save_campaign(result, found, out)
+    return result
 
 
 def _cells(cohort: Cohort, axes: Sequence[Axis]) -> dict[str, list[Cell]]:

@@ -1,82 +1,37 @@
 """The search for the best settings, and the checks that the winner then has to pass."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
-from functools import cached_property
-from typing import Any
-
-from apnealab.campaigns.axes import Axis, Values, read_axes
-from apnealab.campaigns.cohort import (
-    Cohort,
-    Scenarios,
-    Settings,
-    gather_cohort,
-    read_budget,
-)
-from apnealab.campaigns.execution import Execution
-from apnealab.campaigns.folder import DEVICE_FILE, Folder
-from apnealab.campaigns.measures import Row
-from apnealab.campaigns.parts import Tolerances, toleranced_parts
-from apnealab.campaigns.requirements import (
+from apnealab.campaigns.analysis.requirements import (
     Requirements,
     Verdict,
     figure_names,
     judge,
     read_requirements,
 )
-from apnealab.campaigns.result import Campaign, Outcome, name_settings
-from apnealab.campaigns.statistics import SHARES, Difference, column, paired_difference
-from apnealab.campaigns.tune_search import TuneSearch
+from apnealab.campaigns.analysis.statistics import column
+from apnealab.campaigns.folder import Folder
+from apnealab.campaigns.results import Outcome, Tuning, name_settings
+from apnealab.campaigns.running.cohort import (
+    Cohort,
+    Scenarios,
+    Settings,
+    gather_cohort,
+    read_budget,
+)
+from apnealab.campaigns.running.execution import Execution
+from apnealab.campaigns.search.tune_search import TuneSearch
+from apnealab.campaigns.space.axes import Axis, Values, read_axes
+from apnealab.campaigns.space.parts import Tolerances, toleranced_parts
+from apnealab.campaigns.stored import save_campaign
 from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.devices.device import Device, stored_device
+from apnealab.devices.device import stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.outputs import as_toml
 from apnealab.scenarios.changes import SCENARIO_PREFIXES, with_duration
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.spans import Progress
 
 _ENGINES_MAY_DIFFER_BY = 1  # events; one on the edge of a rule can fall either way
-
-
-class Tuning(Campaign):
-    """`outcomes` has every candidate that was tried, and then the `stages`."""
-
-    kind = "tune"
-    files = (*Campaign.files, DEVICE_FILE)
-
-    @property
-    def settings(self) -> Row:
-        """What the winner changes. It is empty if nothing beat the device as given."""
-        return self.stages["tuned"].settings
-
-    @cached_property
-    def device(self) -> Device:
-        return self._device(self._found["device"])
-
-    @cached_property
-    def stages(self) -> Mapping[str, Outcome]:
-        """The checks on fresh patients: `original`, `tuned` and `tolerance`.
-
-        Where ngspice ran, `fast` and `ngspice` hold one short night on each engine.
-        """
-        return {one.name: one for one in self.outcomes if one.runs[0]["stage"] != "search"}
-
-    def gain(self, figure: str = "sensitivity") -> Difference:
-        """Tuned less original, on the same fresh patients."""
-        original, tuned = self.stages["original"], self.stages["tuned"]
-        return paired_difference(original.runs, tuned.runs, match_name("figure", figure, SHARES))
-
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {
-            "settings": dict(self.settings),
-            "stages": {name: stage.summary for name, stage in self.stages.items()},
-            **{f"{name}_gain": asdict(self.gain(name)) for name in SHARES},
-        }
-
-    def _texts(self) -> dict[str, str]:
-        return {DEVICE_FILE: as_toml(self._found["device"])}
 
 
 def tune(
@@ -143,7 +98,7 @@ def tune(
     execution = Execution(out, workers, scheduler, progress)
     # The search, the three checks on fresh patients, and a night on each engine.
     runs = len(cohort.setups) * ((1 + budget + len(axes)) * seeds + 3 * fresh_seeds + 2)
-    with execution.start(Tuning, cohort, plan, runs) as runner:
+    with execution.start(Tuning.files, cohort, plan, runs) as runner:
         tuner = TuneSearch(cohort, runner, axes, requirements, goal, is_minimized=bool(minimize))
         winner = tuner.best_settings(budget)
         stages = tuner.confirm(winner, tolerances, ngspice_s)
@@ -162,7 +117,9 @@ def tune(
     }
     outcomes = (*tuner.tried.values(), *stages.values())
     specs = tuple(tuned.detector_specs().values())
-    return execution.finish(Tuning(outcomes, tuple(verdicts), plan, found, specs))
+    result = Tuning(outcomes, tuple(verdicts), plan, found, specs)
+    save_campaign(result, found, out)
+    return result
 
 
 def _read_search(search: Values, cohort: Cohort) -> list[Axis]:

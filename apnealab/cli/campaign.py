@@ -14,7 +14,7 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.sim.errors import InputError
 
 if TYPE_CHECKING:
-    from apnealab.campaigns.result import Campaign
+    from apnealab.campaigns.results import Campaign
 
 _NOT_MET = 1
 _INTERRUPTED = 130
@@ -113,7 +113,7 @@ def tolerances_of(items: list[str] | None) -> dict[str, str]:
 
 
 def _print_summary(campaign: "Campaign") -> None:
-    from apnealab.report import campaign_summary as words
+    from apnealab.campaigns.report import summary as words
 
     say(f"{words.title(campaign)}\n")
     say(words.conclusion(campaign), style="bold")

@@ -12,7 +12,7 @@ from apnealab.cli.terminal import print_headlines, print_json, say
 from apnealab.sim.errors import InputError, quote
 
 if TYPE_CHECKING:
-    from apnealab.hardware.comparison import Comparison
+    from apnealab.hardware.measurements import Comparison
     from apnealab.instruments.generator import FunctionGenerator
 
 
@@ -63,8 +63,8 @@ def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> C
         from apnealab import hardware
 
         if out is not None:
+            from apnealab.hardware.report.page import FILES
             from apnealab.outputs import check_output
-            from apnealab.report.measurement_page import FILES
 
             check_output(out, FILES)
         result = getattr(hardware, name)(
@@ -94,7 +94,7 @@ def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> C
 
 
 def print_comparison(comparison: "Comparison") -> None:
-    from apnealab.report.measurement_words import comparison_headlines
+    from apnealab.hardware.report.summary import comparison_headlines
 
     print_headlines(comparison_headlines(comparison))
     for remark in comparison.remarks:

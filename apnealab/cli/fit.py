@@ -6,11 +6,11 @@ from apnealab.cli.compare import measurement_command, print_comparison
 from apnealab.cli.terminal import print_table, say
 
 if TYPE_CHECKING:
-    from apnealab.hardware.fitting import Fit
+    from apnealab.hardware.measurements import Fit
 
 
 def _print_fit(result: "Fit") -> None:
-    from apnealab.report.measurement_words import ESTIMATE_HEADER, blind_spots, estimate_rows
+    from apnealab.hardware.report.summary import ESTIMATE_HEADER, blind_spots, estimate_rows
 
     print_comparison(result.comparison)
     tables = (

@@ -35,8 +35,8 @@ def stimulus(
     as_json: options.AsJson = False,
 ) -> None:
     """Write a node of a night for a waveform generator, SPICE or C."""
-    from apnealab.hardware.stimuli import stimulus
-    from apnealab.hardware.stimulus_files import check_target
+    from apnealab.hardware.stimuli.files import check_target
+    from apnealab.hardware.stimuli.stimulus import stimulus
     from apnealab.report.wording import count
 
     file_format = check_target(out, file_format)

@@ -14,8 +14,8 @@ from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration, parse_quantity
 
 if TYPE_CHECKING:
-    from apnealab.hardware.log_scoring import LogScore
-    from apnealab.hardware.port_logging import PortLog
+    from apnealab.hardware.logs.scoring import LogScore
+    from apnealab.hardware.serial.port_logging import PortLog
 
 Baud = Annotated[int | None, Option(metavar="N", help="Default: the device's own, or 115200.")]
 Speed = Annotated[str, Option(metavar="FACTOR", help="How much faster than life the night goes.")]
@@ -43,7 +43,7 @@ def stream(
     as_json: options.AsJson = False,
 ) -> None:
     """Play a simulated device on a serial port, in real time."""
-    from apnealab.hardware.streaming import stream
+    from apnealab.hardware.serial.streaming import stream
 
     def announce(name: str) -> None:
         note = "" if port else "The night begins when a program opens it. "
@@ -108,8 +108,8 @@ def record(
 ) -> None:
     """Log what a real board prints, and score it against a scenario."""
     from apnealab.chain.setup import prepare
-    from apnealab.hardware.port_logging import record
-    from apnealab.hardware.ports import USUAL_BAUD, read_speed
+    from apnealab.hardware.serial.port_logging import record
+    from apnealab.hardware.serial.ports import USUAL_BAUD, read_speed
 
     if port is None and scenario is None:
         raise InputError("Give a port to record, or --log FILE and --scenario to score a log.")
@@ -133,7 +133,7 @@ def record(
         result = asdict(logged) | {"path": str(log)}
         _print_log(logged, as_json)
     if scenario is not None:
-        from apnealab.hardware.log_scoring import score_against  # slow to import
+        from apnealab.hardware.logs.scoring import score_against  # slow to import
 
         scored = score_against(setup, log, start_s, factor, rate_hz)
         result |= scored.to_dict()

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import asdict, astuple, fields
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from apnealab.chain.loop import simulate
 from apnealab.chain.result import NightResult as Night
@@ -19,6 +18,7 @@ from apnealab.sim.quantities import whole_number
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.spans import Progress
 from apnealab.studies.clips import Clip, asleep_stretches, awake_stretches, measure_clip
+from apnealab.studies.result import StudyResult, effects_by_test
 from apnealab.studies.session_log import save_lvm
 from apnealab.studies.statistics import (
     FEATURES,
@@ -36,41 +36,21 @@ _NAP = (("hypopnea", 34), ("obstructive", 24)) * 3  # assumed, with seconds of e
 _NAP_CYCLE_S = 150
 
 
-@dataclass(frozen=True, repr=False)
-class BreathHoldStudy:
-    """Every clip of every subject, and what the two tests make of them."""
-
-    subjects: int
-    seed: int
-    clips: tuple[Clip, ...]
-    mixed_model: tuple[Effect, ...]
-    """Effects of the hold, posture and protocol, with the subject as a random effect."""
-    tukey_kramer: tuple[Effect, ...]
-    """Differences between normal breathing, hypopnea and apnea in sleep."""
-
-    def __repr__(self) -> str:
-        return f"<BreathHoldStudy: {len(self.clips)} clips of {self.subjects} simulated subjects>"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The tests as plain values, which is what `apnealab study --json` prints."""
-        tests = {name: [*map(asdict, effects)] for name, effects in self._tests().items()}
-        return {"subjects": self.subjects, "seed": self.seed, "clips": len(self.clips), **tests}
-
+class BreathHoldStudy(StudyResult):
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write the two spreadsheets and the report, and return the path of the report."""
-        from apnealab.studies.page import study_page
+        from apnealab.studies.report.page import study_page
 
         clips, statistics, report = STUDY_FILES
-        effects = [(name, *astuple(e)) for name, found in self._tests().items() for e in found]
+        effects = [
+            (name, *astuple(e)) for name, found in effects_by_test(self).items() for e in found
+        ]
         with output_folder(Path(folder), STUDY_FILES) as scratch:
             rows = (map(_cell, astuple(clip)) for clip in self.clips)
             write_csv(scratch / clips, _names(Clip), map(list, rows))
             write_csv(scratch / statistics, ["test", *_names(Effect)], effects)
             (scratch / report).write_text(study_page(self), encoding="utf-8")
         return Path(folder) / report
-
-    def _tests(self) -> dict[str, tuple[Effect, ...]]:
-        return {"mixed_model": self.mixed_model, "tukey_kramer": self.tukey_kramer}
 
 
 def breath_hold_study(

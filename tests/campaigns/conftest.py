@@ -50,7 +50,7 @@ def device(tmp_path):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """A report's figures take longer than a small campaign's nights."""
-    monkeypatch.setattr("apnealab.report.campaign_page.as_image", lambda draw: "")
+    monkeypatch.setattr("apnealab.campaigns.report.page.as_image", lambda draw: "")
 
 
 @pytest.fixture

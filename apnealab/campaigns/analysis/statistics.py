@@ -1,0 +1,163 @@
+"""Figures over a cohort. Events of one patient are not independent, so intervals go by patient."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean, median, stdev
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from apnealab.campaigns.analysis.metrics import CHANNEL_COLUMNS, Row
+from apnealab.sim.events import SEVERITIES, severity
+
+SHARES = {"sensitivity": "false_negatives", "precision": "false_positives"}
+"""Each is true positives over their sum with this count."""
+
+CohortSummary = dict[str, float | None]
+
+_LIMITS_OF_AGREEMENT_SD = 1.96
+
+
+@dataclass(frozen=True)
+class Difference:
+    """B less A on the same nights, with its 95 % interval over patients."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+    better: int
+    """Nights on which B is higher."""
+    worse: int
+
+
+def summarize(runs: Sequence[Row]) -> CohortSummary:
+    """Every figure that a requirement can name. One that the runs cannot give is None."""
+    done = [run for run in runs if not run.get("error")]
+    found, false, missed = (
+        sum(column(done, name)) for name in ("true_positives", "false_positives", "false_negatives")
+    )
+    scored = [run for run in done if is_scored(run)]
+    summary: CohortSummary = {"nights": len(runs), "failed_runs": len(runs) - len(done)}
+    for name in SHARES:
+        share, low, high = pooled_share(scored, name)
+        summary |= {name: share, f"{name}_low": low, f"{name}_high": high}
+        summary[f"worst_{name}"] = _over(min, column(scored, name))
+    errors = np.subtract(column(scored, "ahi"), column(scored, "true_ahi")).tolist()
+    spread = _LIMITS_OF_AGREEMENT_SD * stdev(errors) if len(errors) > 1 else None
+    summary |= {
+        "f1": _ratio(2 * found, 2 * found + false + missed),
+        "false_per_hour": _ratio(3600 * false, sum(column(scored, "duration_s"))),
+        "ahi_bias": _over(fmean, errors),
+        "ahi_limit_low": None if spread is None else fmean(errors) - spread,
+        "ahi_limit_high": None if spread is None else fmean(errors) + spread,
+        "ahi_error": _over(fmean, [abs(error) for error in errors]),
+        "kappa": kappa(severity_confusion(scored)),
+        "latency_s": _over(median, column(done, "latency_s")),
+        "spo2_arms": _over(_root_mean_square, column(done, "spo2_arms")),
+        "battery_life_h": _over(min, column(done, "battery_life_h")),
+        "missed_deadlines": _over(max, column(done, "missed_deadlines")),
+        "dropped_samples": _over(max, column(done, "dropped_samples")),
+    }
+    for name in dict.fromkeys(name for run in done for name in run):
+        if "." in name and (figure := name.rpartition(".")[2]) in CHANNEL_COLUMNS:
+            summary[name] = _over(max if figure == "clipped" else min, column(done, name))
+    return summary
+
+
+def pooled_share(runs: Sequence[Row], name: str) -> tuple[float | None, float | None, float | None]:
+    """Sensitivity or precision over all events, and its 95 % interval.
+
+    The interval is Wilson's with Student's t, on the number of independent events that would
+    give the variance seen between patients: n = p (1 - p) / variance, and at most all of them.
+    """
+    share, events, residuals = _pull_of_patients(runs, name)
+    if share is None or len(residuals) < 2:
+        return share, None, None
+    variance = _variance(list(residuals.values()))
+    count = min(events, share * (1 - share) / variance) if variance > 0 else events
+    weight = _student(len(residuals)) ** 2 / count
+    half = math.sqrt(weight * share * (1 - share) + weight**2 / 4)
+    low, high = ((share + weight / 2 + sign * half) / (1 + weight) for sign in (-1, 1))
+    return share, min(max(low, 0.0), share), max(min(high, 1.0), share)
+
+
+def paired_difference(a: Sequence[Row], b: Sequence[Row], name: str) -> Difference:
+    """`a` and `b` hold the same nights in the same order. A night that either lacks is left out."""
+    pairs = [pair for pair in zip(a, b, strict=True) if all(map(is_scored, pair))]
+    shares = [values for pair in pairs if len(values := column(pair, name)) == 2]
+    counts = sum(new > old for old, new in shares), sum(new < old for old, new in shares)
+    (old, _, old_residuals), (new, _, new_residuals) = (
+        _pull_of_patients([pair[side] for pair in pairs], name) for side in (0, 1)
+    )
+    if old is None or new is None:
+        return Difference(None, None, None, *counts)
+    if len(old_residuals) < 2:
+        return Difference(new - old, None, None, *counts)
+    residuals = [new_residuals[seed] - residual for seed, residual in old_residuals.items()]
+    half = _student(len(residuals)) * math.sqrt(_variance(residuals))
+    return Difference(new - old, max(new - old - half, -1.0), min(new - old + half, 1.0), *counts)
+
+
+def severity_confusion(runs: Iterable[Row]) -> NDArray[np.int64]:
+    """Nights by true severity, in rows, and by the device's, in columns."""
+    counts = np.zeros((len(SEVERITIES), len(SEVERITIES)), dtype=np.int64)
+    for run in runs:
+        if len(both := column([run], "true_ahi") + column([run], "ahi")) == 2:
+            counts[tuple(SEVERITIES.index(severity(ahi)) for ahi in both)] += 1
+    return counts
+
+
+def kappa(confusion: NDArray[np.int64]) -> float | None:
+    """Cohen's plain kappa. None if all nights are truly of one class: it then says nothing."""
+    if np.count_nonzero(confusion.sum(axis=1)) < 2:
+        return None
+    total = confusion.sum()
+    by_chance = confusion.sum(axis=0) @ confusion.sum(axis=1) / total
+    return float((confusion.trace() - by_chance) / (total - by_chance))
+
+
+def is_scored(run: Row) -> bool:
+    return run.get("true_positives") is not None
+
+
+def column(runs: Iterable[Row], name: str) -> list[float]:
+    """The numbers in a column, without its blanks."""
+    return [value for run in runs if isinstance(value := run.get(name), int | float)]
+
+
+def _pull_of_patients(
+    runs: Sequence[Row], name: str
+) -> tuple[float | None, float, dict[object, float]]:
+    """The pooled share, the events behind it, and each patient's pull on it."""
+    patients: defaultdict[object, list[Row]] = defaultdict(list)
+    for run in runs:
+        patients[run["seed"]].append(run)  # one seed is one person, in whichever scenario
+    hits = {seed: sum(column(own, "true_positives")) for seed, own in patients.items()}
+    totals = {seed: hits[seed] + sum(column(own, SHARES[name])) for seed, own in patients.items()}
+    if not (events := sum(totals.values())):
+        return None, 0, {}
+    share = sum(hits.values()) / events
+    return share, events, {seed: (hits[seed] - share * totals[seed]) / events for seed in hits}
+
+
+def _variance(residuals: Sequence[float]) -> float:
+    return len(residuals) / (len(residuals) - 1) * sum(residual**2 for residual in residuals)
+
+
+def _student(patients: int) -> float:
+    return float(stdtrit(patients - 1, 0.975))
+
+
+def _root_mean_square(values: Sequence[float]) -> float:
+    return math.sqrt(fmean(value**2 for value in values))
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def _over(reduce: Callable[[Sequence[float]], float], values: Sequence[float]) -> float | None:
+    return reduce(values) if values else None

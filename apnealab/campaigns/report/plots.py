@@ -1,0 +1,158 @@
+"""The figures of a campaign: curves, heat maps, intervals, and agreement on AHI."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from apnealab.campaigns.analysis.metrics import Cell, Row
+from apnealab.campaigns.analysis.statistics import (
+    SHARES,
+    CohortSummary,
+    column,
+    is_scored,
+    severity_confusion,
+    summarize,
+)
+from apnealab.campaigns.results import Outcome
+from apnealab.campaigns.space.axes import show_value
+from apnealab.report.drawing import PAGE_WIDTH_IN
+from apnealab.sim.events import SEVERITIES
+from apnealab.sim.signals import FloatArray
+from apnealab.sim.style import BLUE, INK, MUTED, VERMILION
+
+_MAX_TICKS_DOWN, _MAX_TICKS_ACROSS = 12, 6
+_LOG_AXIS_RATIO = 8  # of the highest value to the lowest
+_MAX_NUMBERED_CELLS = 150
+_MAX_LABEL_LENGTH = 58
+_COLOURS = {"sensitivity": BLUE, "precision": VERMILION}
+
+
+def draw_curve(figure: Figure, outcomes: Sequence[Outcome], path: str, unit: str) -> None:
+    """Sensitivity and precision against one setting, pooled over any others."""
+    values = _values(outcomes, path)
+    pooled = [summarize(_runs_with(outcomes, {path: value})) for value in values]
+    numbers = [value for value in values if isinstance(value, int | float)]
+    is_ordered = len(numbers) == len(values)
+    places = np.array(numbers if is_ordered else range(len(values)), dtype=float)
+    for axes, name in zip(_two_panels(figure, 3.0), SHARES, strict=True):
+        share, errors = _error_bars(pooled, name)
+        style = "o-" if is_ordered else "o"
+        axes.errorbar(places, share, errors, fmt=style, color=_COLOURS[name], capsize=3, lw=1.4)
+        if places[0] > 0 and places[-1] / places[0] >= _LOG_AXIS_RATIO:
+            axes.set_xscale("log")
+            axes.minorticks_off()
+        if not is_ordered:
+            axes.set_xlim(-0.5, len(values) - 0.5)
+        step = 1 + (len(values) - 1) // 7
+        axes.set_xticks(places[::step], [_label(value, unit) for value in values[::step]])
+        axes.set(title=name.capitalize(), xlabel=path)
+        axes.yaxis.set_major_formatter(_percent)
+
+
+def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[str, str]) -> None:
+    """Sensitivity and precision over the two settings in `units`, pooled over any others."""
+    (down, rows), (across, columns) = ((path, _values(outcomes, path)) for path in units)
+    pooled = [
+        summarize(_runs_with(outcomes, {down: row, across: col})) for row in rows for col in columns
+    ]
+    height_in = 1.6 + 0.32 * min(len(rows), _MAX_TICKS_DOWN)
+    for axes, name in zip(_two_panels(figure, height_in), SHARES, strict=True):
+        grid = 100 * _series(pooled, name).reshape(len(rows), len(columns))
+        lowest = min(np.nanmin(grid, initial=100), 90)
+        image = axes.imshow(grid, "viridis", vmin=lowest, vmax=100, aspect="auto", origin="lower")
+        figure.colorbar(image, ax=axes, format="%.0f %%")
+        for axis, path, values in ((axes.xaxis, across, columns), (axes.yaxis, down, rows)):
+            step = 1 + (len(values) - 1) // (
+                _MAX_TICKS_DOWN if axis is axes.yaxis else _MAX_TICKS_ACROSS
+            )
+            labels = [_label(value, units[path]) for value in values[::step]]
+            axis.set_ticks(range(0, len(values), step), labels)
+        axes.set(title=name.capitalize(), xlabel=across, ylabel=down)
+        axes.grid(False)
+        for (row, col), value in np.ndenumerate(grid):
+            if grid.size <= _MAX_NUMBERED_CELLS and np.isfinite(value):
+                colour = INK if value > (lowest + 100) / 2 else "white"
+                axes.text(col, row, f"{value:.0f}", ha="center", va="center", color=colour)
+
+
+def draw_intervals(figure: Figure, labelled: Sequence[tuple[str, Outcome]]) -> None:
+    """A row for each outcome: its pooled figure and interval, over a dot for each night."""
+    panels = _two_panels(figure, 0.9 + 0.24 * len(labelled))
+    summaries = [outcome.summary for _, outcome in labelled]
+    places = np.arange(len(labelled))
+    for axes, name in zip(panels, SHARES, strict=True):
+        nights = [(at, v) for at, (_, one) in enumerate(labelled) for v in column(one.runs, name)]
+        dots = np.array([*dict.fromkeys((at, round(v, 2)) for at, v in nights)]).reshape(-1, 2)
+        axes.plot(dots[:, 1], dots[:, 0], "|", color=MUTED, alpha=0.5, ms=9)
+        share, errors = _error_bars(summaries, name)
+        axes.errorbar(share, places, xerr=errors, fmt="o", color=_COLOURS[name], lw=1.6, ms=5)
+        labels = [_label(label) if axes is panels[0] else "" for label, _ in labelled]
+        axes.set_yticks(places, labels, color=INK)
+        axes.set(title=name.capitalize(), ylim=(len(labelled) - 0.5, -0.5))
+        axes.xaxis.set_major_formatter(_percent)
+
+
+def draw_agreement(figure: Figure, outcome: Outcome) -> None:
+    """The Bland-Altman plot of AHI, and the confusion of severities."""
+    left, right = _two_panels(figure, 3.2)
+    scored = [run for run in outcome.runs if is_scored(run)]
+    found, true = (np.array(column(scored, name)) for name in ("ahi", "true_ahi"))
+    left.plot((found + true) / 2, found - true, "o", color=BLUE, alpha=0.5, ms=5)
+    for name, style in (("ahi_bias", "-"), ("ahi_limit_low", "--"), ("ahi_limit_high", "--")):
+        if (level := outcome.summary[name]) is not None:
+            left.axhline(level, color=VERMILION, linestyle=style)
+    left.set(
+        title="AHI: bias and 95 % limits of agreement",
+        xlabel="Mean of detected and true (events/h)",
+        ylabel="Detected less true (events/h)",
+    )
+    confusion, kappa = severity_confusion(scored), outcome.summary["kappa"]
+    right.imshow(confusion, "Blues", vmin=0, aspect="auto")
+    for (row, col), nights in np.ndenumerate(confusion):
+        colour = "white" if nights > confusion.max() / 2 else INK if nights else MUTED
+        right.text(col, row, str(nights), ha="center", va="center", color=colour)
+    right.set_xticks(range(len(SEVERITIES)), SEVERITIES)
+    right.set_yticks(range(len(SEVERITIES)), SEVERITIES)
+    said = "kappa needs two true severities" if kappa is None else f"kappa {kappa:.2f}"
+    right.set(title=f"Nights by severity: {said}", xlabel="By the device", ylabel="True")
+    right.grid(False)
+
+
+def _percent(share: float, _: float) -> str:
+    return f"{100 * share:.4g} %"
+
+
+def _two_panels(figure: Figure, height_in: float) -> list[Axes]:
+    figure.set_size_inches(PAGE_WIDTH_IN, height_in)
+    figure.set_layout_engine("constrained", wspace=0.06)
+    return list(figure.subplots(1, 2))
+
+
+def _values(outcomes: Sequence[Outcome], path: str) -> list[Cell]:
+    values = list(dict.fromkeys(outcome.settings[path] for outcome in outcomes))
+    numbers = sorted(value for value in values if isinstance(value, int | float))
+    return [*numbers] if len(numbers) == len(values) else values
+
+
+def _runs_with(outcomes: Sequence[Outcome], settings: Mapping[str, Cell]) -> list[Row]:
+    chosen = [one for one in outcomes if settings.items() <= one.settings.items()]
+    return [run for outcome in chosen for run in outcome.runs]
+
+
+def _series(summaries: Sequence[CohortSummary], name: str) -> FloatArray:
+    return np.array([summary[name] for summary in summaries], dtype=np.float64)
+
+
+def _error_bars(
+    summaries: Sequence[CohortSummary], name: str
+) -> tuple[FloatArray, list[FloatArray]]:
+    """A figure, and how far its interval reaches below and above it."""
+    share, low, high = (_series(summaries, name + end) for end in ("", "_low", "_high"))
+    return share, [share - low, high - share]
+
+
+def _label(value: Cell, unit: str = "") -> str:
+    text = " ".join(show_value(value, unit).split())
+    return text if len(text) <= _MAX_LABEL_LENGTH else text[:_MAX_LABEL_LENGTH] + "…"

@@ -1,0 +1,212 @@
+"""What every campaign gives back, and how that is written to its folder."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+from apnealab.campaigns.analysis.metrics import CHANNEL_COLUMNS, COLUMNS, Row, failure_counts
+from apnealab.campaigns.analysis.requirements import Verdict
+from apnealab.campaigns.analysis.statistics import (
+    SHARES,
+    CohortSummary,
+    Difference,
+    paired_difference,
+    summarize,
+)
+from apnealab.campaigns.folder import (
+    DEVICE_FILE,
+    REPORT_FILE,
+    RESULTS_FILE,
+    SCENARIO_FILE,
+    TABLE_FILE,
+)
+from apnealab.campaigns.space.axes import show_value
+from apnealab.devices.catalog import DEVICES
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.spec import DetectorSpec, trusting
+from apnealab.scenarios.catalog import SCENARIOS
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import match_name
+
+
+@dataclass(frozen=True, repr=False)
+class Outcome:
+    """One set of settings over its nights."""
+
+    name: str
+    settings: Row
+    runs: tuple[Row, ...]
+
+    def __repr__(self) -> str:
+        return f"<Outcome of {self.name}: {len(self.runs)} nights>"
+
+    @cached_property
+    def summary(self) -> CohortSummary:
+        """The figures that a requirement can name, such as `sensitivity`."""
+        return summarize(self.runs)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "settings": dict(self.settings), **self.summary}
+
+
+@dataclass(frozen=True, repr=False)
+class Campaign:
+    """The result of `sweep`, `tune` or `stress`."""
+
+    kind: ClassVar[str]
+    files: ClassVar[tuple[str, ...]] = (TABLE_FILE, REPORT_FILE, RESULTS_FILE)
+
+    outcomes: tuple[Outcome, ...]
+    verdicts: tuple[Verdict, ...]
+    plan: Mapping[str, Any]
+    _found: Mapping[str, Any]
+    """What this kind of campaign concluded, as plain values."""
+    _detectors: tuple[DetectorSpec, ...] = ()
+    """Those that the user gave in person. A stored campaign has none, and so runs no code."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self.runs)} runs of {self.plan['device']['name']}>"
+
+    @cached_property
+    def runs(self) -> tuple[Row, ...]:
+        """The rows of `results.csv`, with None for a blank."""
+        rows = [run for outcome in self.outcomes for run in outcome.runs]
+        names = dict.fromkeys(name for row in rows for name in row)
+        channels = [name for name in names if name.rpartition(".")[2] in CHANNEL_COLUMNS]
+        measured = ["scenario", "seed", *COLUMNS, *channels, "error"]
+        columns = [*(name for name in names if name not in measured), *measured]
+        return tuple({name: row.get(name) for name in columns} for row in rows)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """The SI unit of each varied setting by its path, or "" if it has none."""
+        return dict(self._found["units"])
+
+    @property
+    def passed(self) -> bool:
+        """Whether every requirement is met, and at least one run succeeded."""
+        has_result = any(not run["error"] for run in self.runs)
+        return has_result and all(verdict.met for verdict in self.verdicts)
+
+    def check(self) -> None:
+        """Raise an AssertionError that lists what is not met, for use in a test."""
+        __tracebackhide__ = True  # pytest then points at the caller
+        if not self.passed:
+            unmet = [str(verdict) for verdict in self.verdicts if not verdict.met]
+            reasons = [f"A run failed: {reason}" for reason in failure_counts(self.runs)]
+            raise AssertionError("\n".join(unmet + reasons))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values, which is what the command prints with `--json`."""
+        return {
+            "passed": self.passed,
+            "requirements": [asdict(verdict) for verdict in self.verdicts],
+            "runs": len(self.runs),
+            "failed_runs": sum(failure_counts(self.runs).values()),
+        }
+
+    def _device(self, table: Mapping[str, Any]) -> Device:
+        with trusting(self._detectors):
+            return Device(**DEVICES.upgrade(dict(table)))
+
+
+class Sweep(Campaign):
+    """`outcomes` has one entry for each combination, with the last setting changing fastest."""
+
+    kind = "sweep"
+
+    @property
+    def best(self) -> Outcome:
+        """The variant with the highest F1; of equals, the first."""
+        return max(self.outcomes, key=lambda outcome: outcome.summary["f1"] or 0.0)
+
+    def compare(self, a: Outcome, b: Outcome, *, figure: str = "sensitivity") -> Difference:
+        """B less A on the same nights, in sensitivity or precision."""
+        return paired_difference(a.runs, b.runs, match_name("figure", figure, SHARES))
+
+    def to_dict(self) -> dict[str, Any]:
+        first = self.outcomes[0]
+        variants = [
+            outcome.to_dict()
+            | {f"{name}_gain": asdict(self.compare(first, outcome, figure=name)) for name in SHARES}
+            for outcome in self.outcomes
+        ]
+        return super().to_dict() | {"variants": variants}
+
+
+class Tuning(Campaign):
+    """`outcomes` has every candidate that was tried, and then the `stages`."""
+
+    kind = "tune"
+    files = (*Campaign.files, DEVICE_FILE)
+
+    @property
+    def settings(self) -> Row:
+        """What the winner changes. It is empty if nothing beat the device as given."""
+        return self.stages["tuned"].settings
+
+    @cached_property
+    def device(self) -> Device:
+        return self._device(self._found["device"])
+
+    @cached_property
+    def stages(self) -> Mapping[str, Outcome]:
+        """The checks on fresh patients: `original`, `tuned` and `tolerance`.
+
+        Where ngspice ran, `fast` and `ngspice` hold one short night on each engine.
+        """
+        return {one.name: one for one in self.outcomes if one.runs[0]["stage"] != "search"}
+
+    def gain(self, figure: str = "sensitivity") -> Difference:
+        """Tuned less original, on the same fresh patients."""
+        original, tuned = self.stages["original"], self.stages["tuned"]
+        return paired_difference(original.runs, tuned.runs, match_name("figure", figure, SHARES))
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "settings": dict(self.settings),
+            "stages": {name: stage.summary for name, stage in self.stages.items()},
+            **{f"{name}_gain": asdict(self.gain(name)) for name in SHARES},
+        }
+
+
+class Stress(Campaign):
+    """All but `passed` describe the simplest failing case, and are None if there is none."""
+
+    kind = "stress"
+    files = (*Campaign.files, SCENARIO_FILE, DEVICE_FILE)
+
+    @property
+    def failure(self) -> Outcome | None:
+        """Its conditions, as `settings`, and its nights."""
+        return self.outcomes[self._found["failure"]] if "failure" in self._found else None
+
+    @property
+    def fresh(self) -> Outcome | None:
+        """The same conditions on patients that the search never saw."""
+        return self.outcomes[-1] if self.failure else None
+
+    @property
+    def seed(self) -> int | None:
+        """The patient on whom it fails most clearly."""
+        return self._found.get("seed")
+
+    @cached_property
+    def scenario(self) -> Scenario | None:
+        return Scenario(**SCENARIOS.upgrade(self._found["scenario"])) if self.failure else None
+
+    @cached_property
+    def device(self) -> Device | None:
+        """The device, with any parts off their values."""
+        return self._device(self._found["device"]) if self.failure else None
+
+    def to_dict(self) -> dict[str, Any]:
+        cases = {"failure": self.failure, "fresh": self.fresh}
+        found = {name: case.to_dict() if case else None for name, case in cases.items()}
+        return super().to_dict() | found | {"seed": self.seed}
+
+
+def name_settings(settings: Row, units: Mapping[str, str], *, otherwise: str = "as given") -> str:
+    named = (f"{path} = {show_value(one, units.get(path, ''))}" for path, one in settings.items())
+    return ", ".join(named) or otherwise

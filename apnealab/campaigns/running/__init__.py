@@ -1,0 +1,1 @@
+"""Turns variants into runs, executes them on workers, and resumes an interrupted campaign."""

@@ -1,0 +1,185 @@
+"""What every campaign starts from: a device, its scenarios and their patients."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from os import PathLike
+from typing import Any
+
+from apnealab.campaigns.analysis.metrics import Cell, Row, failure
+from apnealab.campaigns.running.jobs import RELEASE, Run, digest
+from apnealab.campaigns.running.runner import Runner
+from apnealab.campaigns.running.user_code import OwnDetector, source_of
+from apnealab.campaigns.space.axes import as_cell, settings_by_path
+from apnealab.chain.setup import DeviceLike, Setup, prepare
+from apnealab.circuits.engines.stage import ENGINES
+from apnealab.devices.device import Device, device_table, wired_channels
+from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.scenarios.changes import ScenarioLike
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import InputError, match_name, quote
+from apnealab.sim.quantities import whole_number
+
+Scenarios = ScenarioLike | Iterable[ScenarioLike]
+Settings = Mapping[str, object]
+
+MAX_VARIANTS = 10_000
+_MAX_RUNS = 1_000_000
+_MAX_SEEDS = 100_000
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Settings to try on these patients, and the cells that name them in the table."""
+
+    cells: Row
+    settings: Settings
+    seeds: Sequence[int]
+    engine: str | None = None
+
+
+@dataclass
+class Cohort:
+    """One setup for each scenario, all with the same device."""
+
+    setups: list[Setup]
+    seeds: range
+    fresh_seeds: range
+    """Further patients, whom a search never sees. A sweep has none."""
+    detector: OwnDetector | None
+    _source_digest: str | None
+    _on_device: Callable[[DeviceLike], list[Setup]]
+    _changed: dict[str, list[Setup]] = field(default_factory=dict)
+
+    @property
+    def device(self) -> Device:
+        return self.setups[0].device
+
+    @property
+    def channels(self) -> list[str]:
+        """Those with a board."""
+        return wired_channels(self.device)
+
+    def plan(self, kind: str, **own: object) -> dict[str, Any]:
+        """All that decides the results. Two campaigns are the same if this is."""
+        fresh = {"fresh_seeds": len(self.fresh_seeds)} if self.fresh_seeds else {}
+        return {
+            "kind": kind,
+            "apnealab": RELEASE,
+            "scenarios": [setup.scenario.model_dump(mode="json") for setup in self.setups],
+            "device": device_table(self.device),
+            "detector_source": self._source_digest,
+            "engine": self.setups[0].engine,
+            "seeds": len(self.seeds),
+            **fresh,
+            "first_seed": self.seeds.start,
+            **own,
+        }
+
+    def changed(self, settings: Settings) -> list[Setup]:
+        """Each scenario's setup with these settings. The path `device` takes another device."""
+        # A device's repr is only its name, and its str is all of it.
+        key = repr((settings, str(settings.get("device"))))
+        if key not in self._changed:
+            rest: dict[str, Any] = dict(settings)
+            setups = self._on_device(rest.pop("device")) if "device" in rest else self.setups
+            self._changed[key] = [setup.with_settings(rest) for setup in setups]
+        return self._changed[key]
+
+    def cells(self, settings: Settings) -> dict[str, Cell]:
+        """The settings as the table has them. It raises if they cannot be used."""
+        known = settings_by_path(self.changed(settings)[0])
+        return {path: as_cell(value, known.get(path.lower())) for path, value in settings.items()}
+
+    def run(self, runner: Runner, variants: Sequence[Variant]) -> list[list[Row]]:
+        """Each variant's rows. Settings that do not go together give failed rows."""
+        planned = [self._runs(variant) for variant in variants]
+        runs = [run for own in planned for run in own if isinstance(run, Run)]
+        rows = dict(zip(runs, runner.rows(runs), strict=True))
+        return [
+            [
+                {**variant.cells, **night, **(rows[run] if isinstance(run, Run) else run)}
+                for night, run in zip(self._nights(variant), own, strict=True)
+            ]
+            for variant, own in zip(variants, planned, strict=True)
+        ]
+
+    def _nights(self, variant: Variant) -> list[dict[str, Cell]]:
+        names = [setup.scenario.name for setup in self.setups]
+        return [{"scenario": name, "seed": seed} for name in names for seed in variant.seeds]
+
+    def _runs(self, variant: Variant) -> Sequence[Run | Row]:
+        """A run for each night, or else for each the row that says why it cannot be run."""
+        try:
+            setups = self.changed(variant.settings)
+        except InputError as error:
+            return [failure(error)] * len(self._nights(variant))
+        device = json.dumps(device_table(setups[0].device))
+        scenarios = [setup.scenario.model_dump_json() for setup in setups]
+        engine = variant.engine or setups[0].engine
+        return [Run(night, device, seed, engine) for night in scenarios for seed in variant.seeds]
+
+
+def gather_cohort(
+    scenarios: Scenarios,
+    device: DeviceLike,
+    *,
+    detector: DetectorLike | None,
+    settings: Settings | None,
+    duration: float | str | None,
+    engine: str,
+    seeds: int,
+    first_seed: int,
+    fresh_seeds: int | None = None,
+) -> Cohort:
+    given = [scenarios] if isinstance(scenarios, Scenario | str | PathLike) else list(scenarios)
+    engine = match_name("engine", engine, ENGINES)
+    common = partial(
+        prepare, detector=detector, settings=settings, duration=duration, engine=engine
+    )
+
+    def on_device(device: DeviceLike) -> list[Setup]:
+        return [common(scenario, device) for scenario in given]
+
+    setups = on_device(device)
+    names = [setup.scenario.name for setup in setups]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"A cohort needs scenarios with different names, not {quote(names)}.")
+    known = _read_seeds(seeds, first_seed)
+    fresh = range(0) if fresh_seeds is None else _read_seeds(fresh_seeds, known.stop)
+    return Cohort(setups, known, fresh, *_own_detector(setups[0].device, detector), on_device)
+
+
+def read_budget(budget: int) -> int:
+    return whole_number(budget, "The budget is a whole number {}", most=MAX_VARIANTS)
+
+
+def check_size(runs: int) -> int:
+    if runs > _MAX_RUNS:
+        raise InputError(
+            f"That is {runs:,} runs, over the limit of {_MAX_RUNS:,}. Use fewer values or seeds."
+        )
+    return runs
+
+
+def _read_seeds(count: int, first: int) -> range:
+    if type(first) is not int or not 0 <= first < 2**53:
+        raise InputError(f"A seed is a whole number from 0 up, not {quote(first)}.")
+    count = whole_number(count, "The number of seeds is a whole number {}", most=_MAX_SEEDS)
+    return range(first, first + count)
+
+
+def _own_detector(
+    device: Device, given: DetectorLike | None
+) -> tuple[OwnDetector | None, str | None]:
+    """The user's detector, if the device has one, and the digest of its source."""
+    specs = device.detector_specs().values()
+    classes = {spec.kind: spec.own_class for spec in specs if spec.own_class}
+    if len(classes) > 1:
+        raise InputError("A campaign can take one detector of your own, and this device has more.")
+    if not classes:
+        return None, None
+    name, kind = classes.popitem()
+    own = OwnDetector.pack(name, kind, given)
+    return own, digest(own.content.decode("latin-1") if own.file else source_of(kind))

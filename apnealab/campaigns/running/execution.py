@@ -1,0 +1,44 @@
+"""The start and the end that all campaigns share."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from apnealab.campaigns.folder import Folder, Journal, claim_folder
+from apnealab.campaigns.running.cohort import Cohort, check_size
+from apnealab.campaigns.running.pools import check_pool, open_pool
+from apnealab.campaigns.running.resuming import check_same, run_keys
+from apnealab.campaigns.running.runner import Runner
+from apnealab.sim.spans import Progress
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where a campaign runs and is kept. None of it changes a result."""
+
+    out: Folder | None
+    workers: int | None
+    scheduler: str | None
+    progress: Progress | None
+
+    def start(
+        self, files: Sequence[str], cohort: Cohort, plan: Mapping[str, Any], expected_runs: int
+    ) -> Runner:
+        check_size(expected_runs)
+        check_pool(self.workers, self.scheduler)
+        folder = None if self.out is None else Path(self.out)
+        stored = wanted = json.loads(json.dumps(plan))
+        if folder:
+            stored = claim_folder(folder, wanted, files)
+            check_same(folder, stored, wanted, cohort.device.detector_specs().values())
+        return Runner(
+            Journal(folder),
+            run_keys(stored, wanted),
+            cohort.detector,
+            expected_runs=expected_runs,
+            open_pool=partial(open_pool, self.workers, self.scheduler),
+            progress=self.progress,
+        )

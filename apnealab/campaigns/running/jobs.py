@@ -1,0 +1,74 @@
+"""What a worker is sent, and what it does with it."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib.metadata import version
+
+from apnealab.campaigns.analysis.metrics import Row, failure, night_row
+from apnealab.campaigns.running.user_code import AddedClass, OwnDetector
+from apnealab.chain.loop import simulate_together
+from apnealab.chain.setup import Setup
+from apnealab.devices.device import Device
+from apnealab.firmware_model.detectors.spec import (
+    DetectorSpec,
+    trusting,
+)
+from apnealab.scenarios.scenario import Scenario
+from apnealab.sim.errors import ApnealabError, SimulationError
+
+RELEASE = version("apnealab")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One night of one variant. The scenario and the device are JSON that needs no other file."""
+
+    scenario: str
+    device: str
+    seed: int
+    engine: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """Runs on one patient, which share every stage that they have in common."""
+
+    runs: tuple[Run, ...]
+    detector: OwnDetector | None
+    added: tuple[AddedClass, ...] = ()
+    release: str = RELEASE
+
+
+def run_job(job: Job) -> list[Row]:
+    if job.release != RELEASE:
+        raise SimulationError(
+            f"A worker has apnealab {RELEASE}, and this is {job.release}. Install the same on all."
+        )
+    for added in job.added:
+        added.register()
+    own = _unpacked(job.detector) if job.detector else None
+    return _rows(job.runs, own)
+
+
+def digest(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32]
+
+
+def _rows(runs: tuple[Run, ...], own: DetectorSpec | None) -> list[Row]:
+    try:
+        scenario = Scenario(**json.loads(runs[0].scenario))
+        with trusting([own]):
+            devices = [Device(**json.loads(run.device)) for run in runs]
+        setups = [Setup(scenario, device, runs[0].seed, runs[0].engine) for device in devices]
+        return [night_row(night) for night in simulate_together(setups, check=False, traces=False)]
+    except Exception as error:
+        if len(runs) == 1:
+            is_ours = isinstance(error, ApnealabError)
+            return [failure(error if is_ours else f"{type(error).__name__}: {error}")]
+    half = len(runs) // 2  # one variant's failure must not take the others with it
+    return _rows(runs[:half], own) + _rows(runs[half:], own)
+
+
+_unpacked = lru_cache(maxsize=4)(OwnDetector.unpack)

@@ -1,0 +1,1 @@
+"""The search algorithms behind `tune` and `stress`."""

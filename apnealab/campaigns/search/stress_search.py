@@ -1,0 +1,131 @@
+"""Finding a case in which a device fails, and then making that case as simple as it can be."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from apnealab.campaigns.analysis.metrics import Row, first_error
+from apnealab.campaigns.analysis.requirements import Requirement, judge
+from apnealab.campaigns.analysis.statistics import CohortSummary, summarize
+from apnealab.campaigns.results import Outcome, name_settings
+from apnealab.campaigns.running.cohort import Cohort, Variant
+from apnealab.campaigns.running.runner import Runner
+from apnealab.campaigns.search.conditions import Condition, as_settings
+from apnealab.campaigns.search.sampling import spread_points
+from apnealab.sim.errors import InputError
+from apnealab.sim.randomness import random_stream
+
+Case = Mapping[str, Any]
+"""The conditions that are off nominal, with their values."""
+
+
+@dataclass
+class StressSearch:
+    cohort: Cohort
+    runner: Runner
+    conditions: Sequence[Condition]
+    requirements: Sequence[Requirement]
+    tried: dict[str, Outcome] = field(default_factory=dict)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {condition.path: condition.unit for condition in self.conditions}
+
+    def simplest_failure(self, budget: int) -> Case | None:
+        """Try the nominal case, then each extreme alone, then `budget` combinations."""
+        if self._failing("nominal", [{}]):
+            self._refuse_unmeasured(self.outcome({}))
+            return {}
+        alone = [
+            {condition.path: value}
+            for condition in self.conditions
+            for value in condition.extremes()
+            if not condition.is_part
+        ]
+        failing = self._failing("alone", alone)
+        failing = failing or self._failing("combined", self._combinations(budget))
+        if not failing:
+            return None
+        worst = max(failing, key=lambda case: self._shortfall(self.outcome(case).summary))
+        return self._soften(self._prune(worst))
+
+    def outcome(self, case: Case) -> Outcome:
+        return self.tried[repr(case)]
+
+    def worst_night(self, case: Case) -> Row:
+        """The patient on whom the case fails most clearly."""
+        return max(self.outcome(case).runs, key=lambda run: self._shortfall(summarize([run])))
+
+    def run(self, stage: str, cases: Sequence[Case], seeds: range) -> list[Outcome]:
+        base = self.cohort.setups[0]
+        variants = [
+            Variant({"stage": stage, **one}, as_settings(one, base), seeds) for one in cases
+        ]
+        return [
+            Outcome(name_settings(case, self.units, otherwise="nominal"), case, tuple(rows))
+            for case, rows in zip(cases, self.cohort.run(self.runner, variants), strict=True)
+        ]
+
+    def _failing(self, stage: str, cases: Sequence[Case]) -> list[Case]:
+        """A case that cannot be built says nothing about the device, and is left out."""
+        new = [case for case in cases if repr(case) not in self.tried and self._is_possible(case)]
+        self.tried |= zip(map(repr, new), self.run(stage, new, self.cohort.seeds), strict=True)
+        return [
+            case
+            for case in cases
+            if repr(case) in self.tried
+            and not all(one.met for one in judge(self.requirements, self.outcome(case).summary, ""))
+        ]
+
+    def _is_possible(self, case: Case) -> bool:
+        try:
+            self.cohort.changed(as_settings(case, self.cohort.setups[0]))
+        except InputError:
+            return False
+        return True
+
+    def _refuse_unmeasured(self, nominal: Outcome) -> None:
+        for requirement in self.requirements:
+            if nominal.summary.get(requirement.figure) is None:
+                advice = "Use nights with events, or a device that measures it."
+                raise InputError(
+                    f"Even the nominal case gives no figure for {requirement.figure}. "
+                    f"{first_error(nominal.runs) or advice}"
+                )
+
+    def _shortfall(self, summary: CohortSummary) -> float:
+        measured = [one for one in self.requirements if summary.get(one.figure) is not None]
+        return sum(one.shortfall(summary) for one in measured) + (summary["failed_runs"] or 0)
+
+    def _combinations(self, budget: int) -> list[Case]:
+        sizes = [len(condition.values) for condition in self.conditions]
+        points = spread_points(sizes, budget, random_stream(self.cohort.seeds.start, "stress"))
+        return [
+            {one.path: one.values[at] for one, at in zip(self.conditions, point, strict=True)}
+            for point in dict.fromkeys(points)
+        ]
+
+    def _prune(self, case: Case) -> Case:
+        """Leave out conditions, half of them at a time and then fewer, while it still fails."""
+        size = len(case) // 2
+        while size:
+            paths = list(case)[::-1]
+            for at in range(0, len(paths), size):
+                fewer = {path: case[path] for path in case if path not in paths[at : at + size]}
+                case = fewer if self._failing("simplified", [fewer]) else case
+            if size > 1 or len(case) == len(paths):
+                size //= 2
+        return case
+
+    def _soften(self, case: Case) -> Case:
+        """Move each condition towards nominal, by bisection, while it still fails."""
+        for condition in self.conditions:
+            values = condition.milder(case.get(condition.path))
+            while values:
+                middle = len(values) // 2
+                milder = {**case, condition.path: values[middle]}
+                if self._failing("simplified", [milder]):
+                    case, values = milder, values[:middle]
+                else:
+                    values = values[middle + 1 :]
+        return case

@@ -1,0 +1,120 @@
+"""The candidates of a tuning: trying them, ranking them, and confirming the winner."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from apnealab.campaigns.analysis.metrics import Cell, Row, first_error
+from apnealab.campaigns.analysis.requirements import Requirement
+from apnealab.campaigns.results import Outcome, name_settings
+from apnealab.campaigns.running.cohort import Cohort, Settings, Variant
+from apnealab.campaigns.running.runner import Runner
+from apnealab.campaigns.search.sampling import Point, search_points
+from apnealab.campaigns.space.axes import Axis
+from apnealab.campaigns.space.parts import Tolerances, built_unit, toleranced_parts
+from apnealab.circuits.engines.ngspice.runner import ngspice_available
+from apnealab.sim.errors import InputError
+from apnealab.sim.randomness import random_stream
+
+
+@dataclass
+class TuneSearch:
+    cohort: Cohort
+    runner: Runner
+    axes: Sequence[Axis]
+    requirements: Sequence[Requirement]
+    goal: str
+    is_minimized: bool
+    tried: dict[str, Outcome] = field(default_factory=dict)
+    _settings: dict[str, Settings] = field(default_factory=dict)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {axis.path: axis.unit for axis in self.axes}
+
+    def best_settings(self, budget: int) -> Settings:
+        """The best candidate, less every change that it does as well without."""
+        self._try([{}])
+        sizes = [len(axis.values) for axis in self.axes]
+        random = random_stream(self.cohort.seeds.start, "tune")
+        search_points(sizes, budget, self._try_points, random)
+        winner = self._best()
+        for path in list(winner):
+            self._try([{other: value for other, value in winner.items() if other != path}])
+            winner = self._best()
+        if (outcome := self.tried[repr(winner)]).summary[self.goal] is None:
+            advice = "Use nights with events, a device that measures it, or another goal."
+            raise InputError(
+                f"No candidate gives a figure for {self.goal}. "
+                f"{first_error(outcome.runs) or advice}"
+            )
+        return winner
+
+    def confirm(
+        self, winner: Settings, tolerances: Tolerances, ngspice_s: float
+    ) -> dict[str, Outcome]:
+        """The checks on fresh patients, by the name of each stage."""
+        cells, fresh = self._cells(winner), self.cohort.fresh_seeds
+        parts = toleranced_parts(self.cohort.changed(winner)[0].device, tolerances)
+        stages: list[tuple[str, Settings, Sequence[int], str | None]] = [
+            ("original", {}, fresh, None),
+            ("tuned", winner, fresh, None),
+            *(("tolerance", {**winner, **built_unit(parts, seed)}, [seed], None) for seed in fresh),
+        ]
+        if ngspice_s and self.cohort.channels and ngspice_available():
+            short = {**winner, "scenario.duration_s": ngspice_s}
+            stages += [("fast", short, fresh[:1], "auto"), ("ngspice", short, fresh[:1], "ngspice")]
+        variants = [
+            Variant(self._row(name, cells if settings else {}), settings, seeds, engine)
+            for name, settings, seeds, engine in stages
+        ]
+        runs: dict[str, list[Row]] = {}
+        for (name, *_), rows in zip(stages, self.cohort.run(self.runner, variants), strict=True):
+            runs.setdefault(name, []).extend(rows)
+        return {
+            name: Outcome(name, {} if name == "original" else cells, tuple(rows))
+            for name, rows in runs.items()
+        }
+
+    def _try_points(self, points: Sequence[Point]) -> list[tuple[float, ...]]:
+        return self._try(
+            [
+                {axis.path: axis.values[at] for axis, at in zip(self.axes, point, strict=True)}
+                for point in points
+            ]
+        )
+
+    def _try(self, candidates: Sequence[Settings]) -> list[tuple[float, ...]]:
+        new = [settings for settings in candidates if repr(settings) not in self.tried]
+        named = [self._cells(settings) for settings in new]
+        variants = [
+            Variant(self._row("search", cells), settings, self.cohort.seeds)
+            for settings, cells in zip(new, named, strict=True)
+        ]
+        rows = self.cohort.run(self.runner, variants)
+        for settings, cells, own in zip(new, named, rows, strict=True):
+            self.tried[repr(settings)] = Outcome(name_settings(cells, self.units), cells, (*own,))
+            self._settings[repr(settings)] = settings
+        return [self._rank(repr(settings)) for settings in candidates]
+
+    def _rank(self, key: str) -> tuple[float, ...]:
+        """Runs that work come first, then the requirements, the goal, and the fewest changes."""
+        summary = self.tried[key].summary
+        value = summary.get(self.goal)
+        return (
+            summary["failed_runs"] or 0,
+            sum(requirement.shortfall(summary) for requirement in self.requirements),
+            float("inf") if value is None else (value if self.is_minimized else -value),
+            len(self._settings[key]),
+        )
+
+    def _best(self) -> Settings:
+        return self._settings[min(self.tried, key=self._rank)]
+
+    def _cells(self, settings: Settings) -> dict[str, Cell]:
+        try:
+            return self.cohort.cells(settings)
+        except InputError:  # its runs fail, with this as their reason
+            return {path: str(value) for path, value in settings.items()}
+
+    def _row(self, stage: str, cells: Row) -> Row:
+        return {"stage": stage} | {axis.path: cells.get(axis.path) for axis in self.axes}

@@ -1,0 +1,179 @@
+"""A real board's serial log against the truth of the scenario that was played into it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from apnealab.chain.loop import simulate
+from apnealab.chain.result import NightResult as Night
+from apnealab.chain.setup import DeviceLike, Setup, prepare
+from apnealab.devices.catalog import DEFAULT_DEVICE
+from apnealab.firmware_model.detectors.base import Findings
+from apnealab.firmware_model.detectors.spec import DetectorLike
+from apnealab.hardware.logs.codes import detect, read_codes
+from apnealab.hardware.logs.frames import Frames, count_rises, read_frames, steadied
+from apnealab.hardware.serial.ports import read_speed
+from apnealab.scenarios.changes import ScenarioLike
+from apnealab.scoring import Score, respiratory, rms_difference, score_events
+from apnealab.sim.errors import InputError
+from apnealab.sim.events import Event
+from apnealab.sim.files import read_text
+from apnealab.sim.quantities import parse_quantity
+from apnealab.sim.signals import Samples, Signal
+from apnealab.sim.spans import Span
+
+MAX_LOG_BYTES = 500_000_000
+
+_SLACK_S = 10.0  # assumed: for the sensor, the link and a start that was pressed by hand
+_MAX_DELAY_S = 120.0  # assumed: a later count was for another event
+_TRUE_SIGNALS = {"spo2": "sao2", "pulse_rate": "heart_rate", "heart_rate": "heart_rate"}
+
+
+@dataclass(frozen=True, repr=False)
+class LogScore:
+    """Times are the scenario's. Only the stretch from `start_s` to `end_s` is scored."""
+
+    kind: str
+    """`frames` if the board gave its own verdicts, or `codes` if our detector read its samples."""
+    start_s: float
+    end_s: float
+    events: tuple[Event, ...] | None
+    """For frames, each is the stretch in which a true event would account for one count."""
+    score: Score | None
+    simulated_score: Score | None
+    """What the simulated device achieves on the whole night."""
+    reading_errors: Mapping[str, float]
+    """RMS error of `spo2` in points, and of `pulse_rate` or `heart_rate` in beats a minute."""
+    garbled_lines: int | None
+    """Lines that are no whole frame. For codes, a warning counts them."""
+
+    def __repr__(self) -> str:
+        return f"<LogScore of {self.kind}: {self.score}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain values, which `apnealab record --json` prints."""
+        scores = {"score": self.score, "simulated_score": self.simulated_score}
+        return {
+            **{name: getattr(self, name) for name in ("kind", "start_s", "end_s", "garbled_lines")},
+            "events": None if self.events is None else [asdict(event) for event in self.events],
+            **{name: score.to_dict() if score else None for name, score in scores.items()},
+            "reading_errors": dict(self.reading_errors),
+        }
+
+
+def score_log(
+    log: str | PathLike[str],
+    scenario: ScenarioLike,
+    *,
+    device: DeviceLike = DEFAULT_DEVICE,
+    detector: DetectorLike | None = None,
+    settings: Mapping[str, object] | None = None,
+    seed: int = 0,
+    duration: float | str | None = None,
+    start: float | str = 0.0,
+    speed: float | str = 1.0,
+    rate_hz: float | None = None,
+) -> LogScore:
+    """Score a log of the device's frames, or of its ADC codes, against a scenario.
+
+    `start` is the scenario's time at the first frame or sample. `speed` is how much faster than
+    life frames were played. `rate_hz` is for codes that come with no time of their own.
+    """
+    setup = prepare(
+        scenario, device, detector=detector, settings=settings, seed=seed, duration=duration
+    )
+    return score_against(setup, Path(log), parse_quantity(start, "s"), read_speed(speed), rate_hz)
+
+
+def score_against(
+    setup: Setup, path: Path, start_s: float, speed: float, rate_hz: float | None
+) -> LogScore:
+    text, uart = read_text(path, max_bytes=MAX_LOG_BYTES), setup.device.uart
+    frames = read_frames(text, uart, start_s=start_s, speed=speed) if uart else None
+    del text  # it may be large, and codes are read from the file again
+    if frames:
+        return _score_frames(setup, frames, start_s)
+    return _score_codes(setup, read_codes(path, setup.device, start_s=start_s, rate_hz=rate_hz))
+
+
+def _score_frames(setup: Setup, frames: Frames, start_s: float) -> LogScore:
+    readings = {name: steadied(series) for name, series in frames.readings.items()}
+    span = _shared_span(setup, start_s, next(iter(readings.values())).times_s[-1])
+    night = simulate(setup, check=False)
+    events = score = None
+    if "event_count" in readings:
+        allowance_s = _SLACK_S + _counting_delay_s(night)
+        events = tuple(
+            Event(earliest_s - allowance_s, latest_s - earliest_s + allowance_s, "apnea")
+            for earliest_s, latest_s in count_rises(readings["event_count"])
+            if span.start_s <= latest_s and earliest_s - allowance_s < span.end_s
+        )
+        matched = _match_in_order(events, night.true_events or (), duration_s=span.duration_s)
+        score = _within_reach(matched, span, allowance_s)
+    errors = _reading_errors(readings, night, span)
+    return LogScore(
+        "frames", span.start_s, span.end_s, events, score, night.score, errors, frames.garbled_lines
+    )
+
+
+def _score_codes(setup: Setup, codes: Mapping[str, Signal]) -> LogScore:
+    signals = codes.values()
+    span = _shared_span(setup, min(s.start_s for s in signals), max(s.end_s for s in signals))
+    found = detect(setup.device, codes, span.end_s)
+    night = simulate(setup, check=False)
+    events = score = None
+    if "detector" in found and night.events is not None:
+        events = found["detector"].events
+        matched = score_events(events, night.true_events or (), duration_s=span.duration_s)
+        score = _within_reach(matched, span, _SLACK_S)
+    errors = _reading_errors(Findings.join(list(found.values())).readings, night, span)
+    return LogScore("codes", span.start_s, span.end_s, events, score, night.score, errors, None)
+
+
+def _shared_span(setup: Setup, first_s: float, last_s: float) -> Span:
+    night_s = setup.scenario.duration_s
+    span = Span(max(first_s, 0.0), float(min(last_s, night_s)))
+    if span.duration_s <= 0:
+        raise InputError(
+            f"The log runs from {first_s:g} s to {last_s:g} s, and the scenario from 0 to "
+            f"{night_s:g} s. They share no time: check the start."
+        )
+    return span
+
+
+def _counting_delay_s(night: Night) -> float:
+    """How long after an event has ended the simulated device may take to count it."""
+    rises = count_rises(night.readings.get("event_count", Samples.empty()))
+    truth_of = {found: true for true, found in night.score.matches} if night.score else {}
+    pairs = zip(respiratory(night.events or ()), rises, strict=False)
+    delays_s = [rise_s - truth_of.get(event, event).end_s for event, (_, rise_s) in pairs]
+    return max([0.0, *(delay_s for delay_s in delays_s if delay_s < _MAX_DELAY_S)])
+
+
+def _match_in_order(counts: Sequence[Event], truth: Sequence[Event], *, duration_s: float) -> Score:
+    """A counter counts in order, so each count goes to the earliest event that it could be for."""
+    left, matches, extra = sorted(respiratory(truth)), [], []
+    for count in counts:
+        if true := next((event for event in left if event.overlap_s(count)), None):
+            left.remove(true)
+            matches.append((true, count))
+        else:
+            extra.append(count)
+    return Score(tuple(matches), tuple(left), tuple(extra), duration_s)
+
+
+def _within_reach(score: Score, span: Span, allowance_s: float) -> Score:
+    """An event is not missed if the log began after it did, or ended before it could be told."""
+    begun = (event for event in score.missed if span.start_s <= event.start_s)
+    return replace(score, missed=tuple(e for e in begun if e.end_s + allowance_s <= span.end_s))
+
+
+def _reading_errors(readings: Mapping[str, Samples], night: Night, span: Span) -> dict[str, float]:
+    errors = {}
+    for name in _TRUE_SIGNALS.keys() & readings.keys():
+        shown = readings[name].between(span.start_s, span.end_s)
+        true_values = night.signal(_TRUE_SIGNALS[name]).at(shown.times_s)
+        errors[name] = rms_difference(shown.values, true_values)
+    return {name: error for name, error in sorted(errors.items()) if error is not None}

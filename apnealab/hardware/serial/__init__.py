@@ -1,0 +1,1 @@
+"""Serial ports: playing a simulated device on one, and logging what a real board prints."""

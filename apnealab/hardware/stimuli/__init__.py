@@ -1,0 +1,1 @@
+"""Exports a simulated signal for a waveform generator, SPICE or C."""
