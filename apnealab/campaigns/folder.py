@@ -1,4 +1,4 @@
-"""A campaign's folder: what it was asked, every run as it finishes, and at last the results."""
+"""Reads and writes the files in a campaign's folder: its plan, its journal and its results."""
 
 import json
 import os
@@ -22,24 +22,24 @@ _MAX_BYTES = 1_000_000_000
 
 
 class Journal:
-    """Finished runs by key. Lines are only ever appended, and one that was cut short is skipped."""
+    """An append-only log of finished runs by key. A line that was cut short is skipped."""
 
     def __init__(self, folder: Path | None) -> None:
         self.rows: dict[str, Row] = {}
         self._path = folder / JOURNAL_FILE if folder else None
-        self._is_torn = False
+        self._is_truncated = False
         if self._path and self._path.exists():
             self._read(self._path)
 
     def add(self, rows: Mapping[str, Row]) -> None:
-        """Keep the runs. A failed one is not stored, so that the next attempt tries it again."""
+        """Add finished runs. A failed one is not written, so that a resume tries it again."""
         self.rows |= rows
         if self._path is None:
             return
         lines = [json.dumps([key, row]) + "\n" for key, row in rows.items() if "error" not in row]
         try:
             with self._path.open("ab") as file:
-                file.write(("\n" * self._is_torn + "".join(lines)).encode())
+                file.write(("\n" * self._is_truncated + "".join(lines)).encode())
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
@@ -47,14 +47,14 @@ class Journal:
                 f"Cannot write {self._path}: {error.strerror}. The runs so far are kept: "
                 "make room, and the same command resumes."
             ) from None
-        self._is_torn = False
+        self._is_truncated = False
 
     def _read(self, path: Path) -> None:
         try:
             content = path.read_bytes()
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-        self._is_torn = bool(content) and not content.endswith(b"\n")
+        self._is_truncated = bool(content) and not content.endswith(b"\n")
         for line in content.splitlines():
             try:
                 key, row = json.loads(line)
@@ -64,7 +64,10 @@ class Journal:
 
 
 def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any]:
-    """The plan that `folder` holds. A free one gets `plan`, unless these files are in the way."""
+    """Return the plan in `folder`, or write `plan` there if it has none.
+
+    A folder with no plan is refused if it holds any of `files`, which would be overwritten.
+    """
     check_output(folder, files)
     if (folder / JOURNAL_FILE).is_symlink():
         raise InputError(f"{folder / JOURNAL_FILE} is a link. Move it, or choose another folder.")
@@ -81,6 +84,7 @@ def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) ->
 
 
 def write_record(path: Path, record: Mapping[str, Any]) -> None:
+    """Write a plan or results as JSON with its format number, and sync it to disk."""
     with path.open("w", encoding="utf-8") as file:
         json.dump({"format": CAMPAIGN_FORMAT, **record}, file, indent=1, allow_nan=False)
         file.write("\n")
@@ -89,6 +93,7 @@ def write_record(path: Path, record: Mapping[str, Any]) -> None:
 
 
 def read_record(path: Path) -> dict[str, Any]:
+    """Read a file that `write_record` wrote, and check its format number."""
     text = read_text(path, max_bytes=_MAX_BYTES)
     try:
         record: dict[str, Any] = json.loads(text)

@@ -1,4 +1,4 @@
-"""What every campaign gives back, and how that is written to its folder."""
+"""The results of `sweep`, `tune` and `stress`, as plain values."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from apnealab.campaigns.analysis.metrics import CHANNEL_COLUMNS, COLUMNS, Row, failure_counts
 from apnealab.campaigns.analysis.requirements import Verdict
 from apnealab.campaigns.analysis.statistics import (
-    SHARES,
+    PROPORTIONS,
     CohortSummary,
     Difference,
     paired_difference,
@@ -21,7 +21,7 @@ from apnealab.campaigns.folder import (
     SCENARIO_FILE,
     TABLE_FILE,
 )
-from apnealab.campaigns.space.axes import show_value
+from apnealab.campaigns.space.axes import format_value
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.spec import DetectorSpec, trusting
@@ -32,7 +32,13 @@ from apnealab.sim.errors import match_name
 
 @dataclass(frozen=True, repr=False)
 class Outcome:
-    """One set of settings over its nights."""
+    """The runs of one set of settings.
+
+    Attributes:
+        name: The settings in words, or the name of a stage.
+        settings: The varied settings by path, with numbers in SI units.
+        runs: A row of metrics for each night.
+    """
 
     name: str
     settings: Row
@@ -43,16 +49,25 @@ class Outcome:
 
     @cached_property
     def summary(self) -> CohortSummary:
-        """The figures that a requirement can name, such as `sensitivity`."""
+        """The metrics over all nights, by the names that a requirement uses."""
         return summarize(self.runs)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the name, the settings and the summary as plain values."""
         return {"name": self.name, "settings": dict(self.settings), **self.summary}
 
 
 @dataclass(frozen=True, repr=False)
 class Campaign:
-    """The result of `sweep`, `tune` or `stress`."""
+    """What the results of `sweep`, `tune` and `stress` have in common.
+
+    Attributes:
+        kind: `sweep`, `tune` or `stress`.
+        files: The names of the result files that it can write to its folder.
+        outcomes: The runs, grouped by their settings.
+        verdicts: The result of each requirement on each variant or stage that it applies to.
+        plan: What was asked, with the keys of `campaign.json`.
+    """
 
     kind: ClassVar[str]
     files: ClassVar[tuple[str, ...]] = (TABLE_FILE, REPORT_FILE, RESULTS_FILE)
@@ -63,7 +78,7 @@ class Campaign:
     _found: Mapping[str, Any]
     """What this kind of campaign concluded, as plain values."""
     _detectors: tuple[DetectorSpec, ...] = ()
-    """Those that the user gave in person. A stored campaign has none, and so runs no code."""
+    """The detectors that the caller passed in. A stored campaign has none, so it runs no code."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self.runs)} runs of {self.plan['device']['name']}>"
@@ -90,7 +105,11 @@ class Campaign:
         return has_result and all(verdict.met for verdict in self.verdicts)
 
     def check(self) -> None:
-        """Raise an AssertionError that lists what is not met, for use in a test."""
+        """Assert that the campaign passed, for use in a test.
+
+        Raises:
+            AssertionError: It did not. The message lists the unmet requirements and failed runs.
+        """
         __tracebackhide__ = True  # pytest then points at the caller
         if not self.passed:
             unmet = [str(verdict) for verdict in self.verdicts if not verdict.met]
@@ -98,7 +117,7 @@ class Campaign:
             raise AssertionError("\n".join(unmet + reasons))
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain values, which is what the command prints with `--json`."""
+        """Return the results as plain values, which the command prints with `--json`."""
         return {
             "passed": self.passed,
             "requirements": [asdict(verdict) for verdict in self.verdicts],
@@ -112,42 +131,62 @@ class Campaign:
 
 
 class Sweep(Campaign):
-    """`outcomes` has one entry for each combination, with the last setting changing fastest."""
+    """The result of `sweep`.
+
+    `outcomes` has one entry for each combination, with the last setting changing fastest.
+    """
 
     kind = "sweep"
 
     @property
     def best(self) -> Outcome:
-        """The variant with the highest F1; of equals, the first."""
+        """The variant with the highest F1, or the first of those that tie."""
         return max(self.outcomes, key=lambda outcome: outcome.summary["f1"] or 0.0)
 
     def compare(self, a: Outcome, b: Outcome, *, figure: str = "sensitivity") -> Difference:
-        """B less A on the same nights, in sensitivity or precision."""
-        return paired_difference(a.runs, b.runs, match_name("figure", figure, SHARES))
+        """Compare two variants on the same nights.
+
+        Args:
+            a: The baseline, one of `outcomes`.
+            b: The variant to compare with it.
+            figure: The metric: `sensitivity` or `precision`.
+
+        Returns:
+            B minus A, with its 95 % confidence interval.
+
+        Raises:
+            InputError: `figure` is neither of the two.
+        """
+        return paired_difference(a.runs, b.runs, match_name("figure", figure, PROPORTIONS))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as plain values, with each variant's gain over the first."""
         first = self.outcomes[0]
         variants = [
             outcome.to_dict()
-            | {f"{name}_gain": asdict(self.compare(first, outcome, figure=name)) for name in SHARES}
+            | {
+                f"{name}_gain": asdict(self.compare(first, outcome, figure=name))
+                for name in PROPORTIONS
+            }
             for outcome in self.outcomes
         ]
         return super().to_dict() | {"variants": variants}
 
 
 class Tuning(Campaign):
-    """`outcomes` has every candidate that was tried, and then the `stages`."""
+    """The result of `tune`. `outcomes` has every candidate that was tried, then the `stages`."""
 
     kind = "tune"
     files = (*Campaign.files, DEVICE_FILE)
 
     @property
     def settings(self) -> Row:
-        """What the winner changes. It is empty if nothing beat the device as given."""
+        """The settings that the winner changes. It is empty if nothing beat the device as given."""
         return self.stages["tuned"].settings
 
     @cached_property
     def device(self) -> Device:
+        """The tuned device."""
         return self._device(self._found["device"])
 
     @cached_property
@@ -159,27 +198,44 @@ class Tuning(Campaign):
         return {one.name: one for one in self.outcomes if one.runs[0]["stage"] != "search"}
 
     def gain(self, figure: str = "sensitivity") -> Difference:
-        """Tuned less original, on the same fresh patients."""
+        """Compare the tuned device with the original on the same fresh patients.
+
+        Args:
+            figure: The metric: `sensitivity` or `precision`.
+
+        Returns:
+            Tuned minus original, with its 95 % confidence interval.
+
+        Raises:
+            InputError: `figure` is neither of the two.
+        """
         original, tuned = self.stages["original"], self.stages["tuned"]
-        return paired_difference(original.runs, tuned.runs, match_name("figure", figure, SHARES))
+        return paired_difference(
+            original.runs, tuned.runs, match_name("figure", figure, PROPORTIONS)
+        )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as plain values, with the winner's settings, stages and gains."""
         return super().to_dict() | {
             "settings": dict(self.settings),
             "stages": {name: stage.summary for name, stage in self.stages.items()},
-            **{f"{name}_gain": asdict(self.gain(name)) for name in SHARES},
+            **{f"{name}_gain": asdict(self.gain(name)) for name in PROPORTIONS},
         }
 
 
 class Stress(Campaign):
-    """All but `passed` describe the simplest failing case, and are None if there is none."""
+    """The result of `stress`.
+
+    `failure`, `fresh`, `seed`, `scenario` and `device` describe the simplest failing case, and are
+    None if no case fails.
+    """
 
     kind = "stress"
     files = (*Campaign.files, SCENARIO_FILE, DEVICE_FILE)
 
     @property
     def failure(self) -> Outcome | None:
-        """Its conditions, as `settings`, and its nights."""
+        """The nights of the failing case, with its conditions as `settings`."""
         return self.outcomes[self._found["failure"]] if "failure" in self._found else None
 
     @property
@@ -189,11 +245,12 @@ class Stress(Campaign):
 
     @property
     def seed(self) -> int | None:
-        """The patient on whom it fails most clearly."""
+        """The seed of the patient on whom the case fails most clearly."""
         return self._found.get("seed")
 
     @cached_property
     def scenario(self) -> Scenario | None:
+        """The scenario under the failing conditions."""
         return Scenario(**SCENARIOS.upgrade(self._found["scenario"])) if self.failure else None
 
     @cached_property
@@ -202,11 +259,13 @@ class Stress(Campaign):
         return self._device(self._found["device"]) if self.failure else None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the results as plain values, with the failing case and its seed."""
         cases = {"failure": self.failure, "fresh": self.fresh}
         found = {name: case.to_dict() if case else None for name, case in cases.items()}
         return super().to_dict() | found | {"seed": self.seed}
 
 
 def name_settings(settings: Row, units: Mapping[str, str], *, otherwise: str = "as given") -> str:
-    named = (f"{path} = {show_value(one, units.get(path, ''))}" for path, one in settings.items())
+    """Return the settings as `path = value, ...`, or `otherwise` if there are none."""
+    named = (f"{path} = {format_value(one, units.get(path, ''))}" for path, one in settings.items())
     return ", ".join(named) or otherwise

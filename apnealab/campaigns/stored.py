@@ -50,7 +50,17 @@ def save_campaign(campaign: Campaign, found: Mapping[str, Any], folder: Folder |
 
 
 def open_campaign(folder: Folder) -> Sweep | Tuning | Stress:
-    """The result that `sweep`, `tune` or `stress` left in a folder. Nothing is run."""
+    """Open the result that `sweep`, `tune` or `stress` left in a folder. Nothing is run.
+
+    Args:
+        folder: The campaign's `out` folder.
+
+    Returns:
+        The result, of the class that the campaign returned.
+
+    Raises:
+        InputError: The campaign is missing, unfinished, damaged or in a newer format.
+    """
     path = Path(folder, RESULTS_FILE)
     if not path.exists() and Path(folder, PLAN_FILE).exists():
         raise InputError(f"The campaign in {folder} is unfinished. Its command will resume it.")

@@ -1,4 +1,4 @@
-"""The search for the conditions in which a device fails its requirements."""
+"""`stress` searches for the conditions in which a device fails its requirements."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,11 +14,11 @@ from apnealab.campaigns.folder import Folder
 from apnealab.campaigns.results import Outcome, Stress
 from apnealab.campaigns.running.cohort import (
     Settings,
-    gather_cohort,
+    build_cohort,
     read_budget,
 )
 from apnealab.campaigns.running.execution import Execution
-from apnealab.campaigns.search.conditions import USUAL_RANGES, as_settings, read_conditions
+from apnealab.campaigns.search.conditions import DEFAULT_RANGES, as_settings, read_conditions
 from apnealab.campaigns.search.stress_search import StressSearch
 from apnealab.campaigns.space.axes import Values
 from apnealab.campaigns.space.parts import Tolerances, toleranced_parts
@@ -32,14 +32,14 @@ from apnealab.scenarios.scenario import stored_scenario
 from apnealab.sim.errors import InputError
 from apnealab.sim.spans import Progress
 
-USUAL_REQUIREMENTS = ("sensitivity >= 0.9", "precision >= 0.9")
+DEFAULT_REQUIREMENTS = ("sensitivity >= 0.9", "precision >= 0.9")
 
 
 def stress(
     scenario: ScenarioLike,
     *,
     device: DeviceLike = DEFAULT_DEVICE,
-    require: Requirements = USUAL_REQUIREMENTS,
+    require: Requirements = DEFAULT_REQUIREMENTS,
     search: Values | None = None,
     tolerances: Tolerances | None = None,
     budget: int = 24,
@@ -57,12 +57,35 @@ def stress(
 ) -> Stress:
     """Look for the simplest change to `scenario` under which the device fails `require`.
 
-    The usual ranges of the patient, the room, artefacts and parts are searched, except what
-    `settings` fixes. `search` replaces them, as in {"room.temperature_c": "10..35"}; parts then
-    vary only if `tolerances` is given. `budget` is how many combinations are tried if no
-    condition fails alone. The other options are those of `sweep`.
+    Args:
+        scenario: The nominal case: a built-in name, a TOML file or a `Scenario`.
+        device: The device to test.
+        require: The requirements to break. There must be at least one.
+        search: The ranges to search, as in {"room.temperature_c": "10..35"}. They replace the
+            default ranges of the patient, the room, artefacts and parts.
+        tolerances: As in `tune`. With `search`, parts vary only if this is given.
+        budget: How many combinations to try if no condition fails alone.
+        detector: A detector to use in place of the device's own.
+        settings: Changes that apply to every case. The default ranges leave these settings out.
+        seeds: The number of patients that the search uses.
+        fresh_seeds: The number of held-out patients that the failing case is repeated on.
+        first_seed: As in `sweep`.
+        duration: As in `sweep`.
+        engine: As in `sweep`.
+        out: As in `sweep`.
+        workers: As in `sweep`.
+        scheduler: As in `sweep`.
+        progress: As in `sweep`.
+
+    Returns:
+        Every case that was tried, and the simplest that fails, if any does.
+
+    Raises:
+        InputError: An argument is invalid, the nominal case gives no value for a required metric,
+            or `out` holds other work.
+        SimulationError: The workers cannot run the jobs.
     """
-    cohort = gather_cohort(
+    cohort = build_cohort(
         [scenario],
         device,
         detector=detector,
@@ -78,8 +101,8 @@ def stress(
     budget = read_budget(budget)
     parts = toleranced_parts(cohort.device, tolerances or {}) if tolerances or not search else []
     fixed = {path.lower() for path in settings or {}}
-    usual = {path: values for path, values in USUAL_RANGES.items() if path not in fixed}
-    conditions = read_conditions(search or usual, cohort, parts)
+    defaults = {path: values for path, values in DEFAULT_RANGES.items() if path not in fixed}
+    conditions = read_conditions(search or defaults, cohort, parts)
     plan = cohort.plan(
         Stress.kind,
         search=[[condition.path, condition.values] for condition in conditions],
@@ -95,7 +118,7 @@ def stress(
         outcomes += [] if case is None else searcher.run("fresh", [case], cohort.fresh_seeds)
     found: dict[str, Any] = {"units": searcher.units}
     if case is None:
-        result = Stress(tuple(outcomes), _narrowest(requirements, outcomes), plan, found)
+        result = Stress(tuple(outcomes), _closest_verdicts(requirements, outcomes), plan, found)
         save_campaign(result, found, out)
         return result
     failure = searcher.outcome(case)
@@ -118,10 +141,10 @@ def stress(
     return result
 
 
-def _narrowest(
+def _closest_verdicts(
     requirements: Sequence[Requirement], outcomes: Sequence[Outcome]
 ) -> tuple[Verdict, ...]:
-    """Each requirement at the case that came closest to breaking it."""
+    """Return each requirement's verdict on the case that came closest to breaking it."""
     return tuple(
         min(
             (requirement.judge(outcome.summary, outcome.name) for outcome in outcomes),

@@ -1,4 +1,4 @@
-"""Every combination of some settings, over the same patients."""
+"""`sweep` runs every combination of some settings on the same patients."""
 
 import math
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from apnealab.campaigns.running.cohort import (
     Scenarios,
     Settings,
     Variant,
+    build_cohort,
     check_size,
-    gather_cohort,
 )
 from apnealab.campaigns.running.execution import Execution
 from apnealab.campaigns.space.axes import Axis, Values, read_axes
@@ -46,12 +46,32 @@ def sweep(
 ) -> Sweep:
     """Run every combination in `vary` on `seeds` patients in each scenario.
 
-    `vary` is like {"airflow.C1": ["1uF", "2.2uF"], "adc.bits": "8..12"}. Every variant is held to
-    `require`, as in ["sensitivity >= 0.9"]. With `out`, each run is stored as it ends, and the
-    same call resumes. All cores are used unless `workers` says how many (1 is this process), or
-    `scheduler` gives the address of a Dask scheduler.
+    Args:
+        scenarios: One scenario or several, each a built-in name, a TOML file or a `Scenario`.
+        device: A built-in name, a TOML file or a `Device`.
+        vary: The values of each setting, as a list or a range, as in {"airflow.C1": ["1uF",
+            "2.2uF"], "adc.bits": "8..12"}. The path `device` takes whole devices.
+        require: What every variant has to meet, as in ["sensitivity >= 0.9"].
+        detector: A detector to use in place of the device's own.
+        settings: Changes that apply to every variant, by path.
+        seeds: The number of patients in each scenario.
+        first_seed: The seed of the first patient. The others follow it.
+        duration: The length of each night, in seconds or as text. The default is the scenario's.
+        engine: The circuit engine, as in `run`.
+        out: A folder for the results. Each run is stored as it ends, and the same call resumes.
+        workers: The number of processes, where 1 is this one. The default is one for each core.
+        scheduler: The address of a Dask scheduler to use in place of local workers.
+        progress: A function that is called with the runs done and the runs in all.
+
+    Returns:
+        An outcome for each combination. A failed run is a row with an `error`, and an unmet
+        requirement is a verdict; neither raises.
+
+    Raises:
+        InputError: An argument is invalid, the sweep is too large, or `out` holds other work.
+        SimulationError: The workers cannot run the jobs.
     """
-    cohort = gather_cohort(
+    cohort = build_cohort(
         scenarios,
         device,
         detector=detector,
@@ -93,7 +113,7 @@ def sweep(
 
 
 def _cells(cohort: Cohort, axes: Sequence[Axis]) -> dict[str, list[Cell]]:
-    """Each value as the table has it. One that works in no combination is a mistake."""
+    """Return each axis's values as table cells. A value valid in no combination is an error."""
     paths = [axis.path for axis in axes]
     found: dict[tuple[str, int], Cell] = {}
     errors: dict[tuple[str, int], InputError] = {}

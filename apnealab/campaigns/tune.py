@@ -1,10 +1,10 @@
-"""The search for the best settings, and the checks that the winner then has to pass."""
+"""`tune` searches for the best settings, and then validates them."""
 
 from apnealab.campaigns.analysis.requirements import (
     Requirements,
     Verdict,
-    figure_names,
     judge,
+    metric_names,
     read_requirements,
 )
 from apnealab.campaigns.analysis.statistics import column
@@ -14,7 +14,7 @@ from apnealab.campaigns.running.cohort import (
     Cohort,
     Scenarios,
     Settings,
-    gather_cohort,
+    build_cohort,
     read_budget,
 )
 from apnealab.campaigns.running.execution import Execution
@@ -31,7 +31,7 @@ from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.spans import Progress
 
-_ENGINES_MAY_DIFFER_BY = 1  # events; one on the edge of a rule can fall either way
+_MAX_ENGINE_DIFFERENCE = 1  # events; one on the edge of a rule can fall either way
 
 
 def tune(
@@ -57,14 +57,43 @@ def tune(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
-    """Find the settings in `search` that meet `require` and give the highest F1, or another figure.
+    """Find the settings in `search` that meet `require` and give the best F1, or another metric.
 
-    `search` is like {"airflow.C1": "100n..10u:E12", "detector.least_gap_s": "0.5..3"}. About
-    `budget` candidates are tried on `seeds` patients. The winner is then held to `require` on
-    `fresh_seeds` others, again with its parts drawn within `tolerances`, and is run in ngspice
-    for `ngspice_duration` (0 leaves that out). The other options are those of `sweep`.
+    The winner is then checked against `require` on fresh patients, again with its parts drawn
+    within tolerance, and is run in ngspice.
+
+    Args:
+        scenarios: One scenario or several, as in `sweep`.
+        search: The values of each device setting, as in {"airflow.C1": "100n..10u:E12",
+            "detector.least_gap_s": "0.5..3"}.
+        device: The device to start from.
+        require: What the winner has to meet, as in ["latency_s <= 15"].
+        maximize: The metric to maximize. The default is `f1`.
+        minimize: A metric to minimize instead.
+        budget: About how many candidates to try.
+        tolerances: By kind of part or by path, as in {"R": "1%", "airflow.C1": "20%"}.
+        ngspice_duration: The length of the night that is checked in ngspice; 0 skips the check.
+        detector: A detector to use in place of the device's own.
+        settings: Changes that apply to every candidate, by path.
+        seeds: The number of patients that the search uses.
+        fresh_seeds: The number of held-out patients that the winner is checked on.
+        first_seed: As in `sweep`.
+        duration: As in `sweep`.
+        engine: As in `sweep`.
+        out: As in `sweep`.
+        workers: As in `sweep`.
+        scheduler: As in `sweep`.
+        progress: As in `sweep`.
+
+    Returns:
+        Every candidate, the winner and its checks.
+
+    Raises:
+        InputError: An argument is invalid, no candidate gives a value for the goal, or `out` holds
+            other work.
+        SimulationError: The workers cannot run the jobs.
     """
-    cohort = gather_cohort(
+    cohort = build_cohort(
         scenarios,
         device,
         detector=detector,
@@ -79,12 +108,12 @@ def tune(
     requirements = read_requirements(require, cohort.channels)
     if maximize and minimize:
         raise InputError("Give a figure to maximize or one to minimize, and require the other.")
-    goal = match_name("figure", maximize or minimize or "f1", figure_names(cohort.channels))
+    goal = match_name("figure", maximize or minimize or "f1", metric_names(cohort.channels))
     budget = read_budget(budget)
     tolerances = dict(tolerances or {})
     parts = toleranced_parts(cohort.device, tolerances)
-    longest_s = max(setup.scenario.duration_s for setup in cohort.setups)
-    if ngspice_s := min(parse_quantity(ngspice_duration, "s"), longest_s):
+    max_duration_s = max(setup.scenario.duration_s for setup in cohort.setups)
+    if ngspice_s := min(parse_quantity(ngspice_duration, "s"), max_duration_s):
         with_duration(cohort.setups[0].scenario, ngspice_s)  # refuses a bad one before the search
     plan = cohort.plan(
         Tuning.kind,
@@ -123,6 +152,7 @@ def tune(
 
 
 def _read_search(search: Values, cohort: Cohort) -> list[Axis]:
+    """Parse the search space, and check that both ends of each axis are valid for the device."""
     axes = read_axes(search, cohort.setups[0])
     if not axes:
         raise InputError("Name something to search, as in airflow.C1=100n..10u.")
@@ -135,8 +165,8 @@ def _read_search(search: Values, cohort: Cohort) -> list[Axis]:
 
 
 def _compare_engines(fast: Outcome, ngspice: Outcome) -> Verdict:
-    """The most by which a night's true or false detections differ between the engines."""
-    requirement = f"events that differ <= {_ENGINES_MAY_DIFFER_BY}"
+    """Check the largest difference between the engines in a night's true or false positives."""
+    requirement = f"events that differ <= {_MAX_ENGINE_DIFFERENCE}"
     if fast.summary["failed_runs"] or ngspice.summary["failed_runs"]:
         return Verdict(requirement, "in ngspice", None, met=False)
     gaps = (
@@ -144,5 +174,5 @@ def _compare_engines(fast: Outcome, ngspice: Outcome) -> Verdict:
         for name in ("true_positives", "false_positives")
         for ours, theirs in zip(column(fast.runs, name), column(ngspice.runs, name), strict=True)
     )
-    most = max(gaps, default=0)
-    return Verdict(requirement, "in ngspice", most, met=most <= _ENGINES_MAY_DIFFER_BY)
+    difference = max(gaps, default=0)
+    return Verdict(requirement, "in ngspice", difference, met=difference <= _MAX_ENGINE_DIFFERENCE)

@@ -1,4 +1,4 @@
-"""What `sweep`, `tune` and `stress` share: their options, the progress bar and the result."""
+"""The options, progress bar and printed result that `sweep`, `tune` and `stress` share."""
 
 import inspect
 from collections.abc import Callable
@@ -26,7 +26,7 @@ Scenarios = Annotated[
 Require = Annotated[
     list[str] | None,
     Option(
-        metavar='"FIGURE >= LIMIT"',
+        metavar='"METRIC >= LIMIT"',
         help='Such as "sensitivity >= 0.9". Exit with 1 if it is not met. Repeatable.',
     ),
 ]
@@ -63,8 +63,8 @@ class CampaignOptions:
     ] = None
     as_json: options.AsJson = False
 
-    def carry_out(self, campaign: Callable[..., Kind]) -> Kind:
-        """Call `sweep`, `tune` or `stress`, which has its own arguments already, with these."""
+    def run(self, campaign: Callable[..., Kind]) -> Kind:
+        """Call a campaign function with these options. Its own arguments are already bound."""
         given = vars(self) | {"settings": options.settings_of(self.settings)}
         del given["as_json"]
         try:
@@ -75,7 +75,7 @@ class CampaignOptions:
             raise Exit(_INTERRUPTED) from None
 
     def conclude(self, campaign: "Campaign", *notes: str, is_gate: bool = True) -> None:
-        """Print the result, and as a gate exit with 1 if it did not pass."""
+        """Print the result. If `is_gate`, exit with 1 unless the campaign passed."""
         if self.as_json:
             print_json(campaign.to_dict())
         else:
@@ -102,6 +102,7 @@ def with_campaign_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def values_of(items: list[str] | None, option: str) -> dict[str, str]:
+    """Parse the `PATH=VALUES` items of `--vary` or `--search`."""
     found = options.pairs(items, option=option, example="airflow.C1=1u,2.2u")
     if len(found) < len(items or ()):
         raise InputError(f"{option} names a setting twice. Put all its values in one list.")
@@ -109,6 +110,7 @@ def values_of(items: list[str] | None, option: str) -> dict[str, str]:
 
 
 def tolerances_of(items: list[str] | None) -> dict[str, str]:
+    """Parse the `PART=PERCENT` items of `--tolerance`."""
     return options.pairs(items, option="--tolerance", example="C=20%")
 
 

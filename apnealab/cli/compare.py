@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> Callable[..., None]:
-    """The command for the function of that name in `apnealab.hardware`."""
+    """Build the command that calls `apnealab.hardware.<name>` and prints with `show`."""
 
     def command(
         board: BoardName,
@@ -94,6 +94,7 @@ def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> C
 
 
 def print_comparison(comparison: "Comparison") -> None:
+    """Print a comparison's headlines and remarks."""
     from apnealab.hardware.report.summary import comparison_headlines
 
     print_headlines(comparison_headlines(comparison))
@@ -102,6 +103,7 @@ def print_comparison(comparison: "Comparison") -> None:
 
 
 def _drive(text: str) -> "FunctionGenerator | str":
+    """Parse `--drive` as a generator's settings, or else return it as a file name."""
     from apnealab.instruments.generator import SHAPES, FunctionGenerator
 
     shape, *numbers = (word.strip() for word in text.split(","))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from apnealab.hardware.serial.port_logging import PortLog
 
 Baud = Annotated[int | None, Option(metavar="N", help="Default: the device's own, or 115200.")]
-Speed = Annotated[str, Option(metavar="FACTOR", help="How much faster than life the night goes.")]
+Speed = Annotated[str, Option(metavar="FACTOR", help="How much faster than real time to play.")]
 
 _ENDINGS = {"finished": "Done", "interrupted": "Stopped", "unplugged": "The port went away"}
 _READINGS = {"spo2": "SpO2 is off by {:.1f} points RMS."}
@@ -109,7 +109,7 @@ def record(
     """Log what a real board prints, and score it against a scenario."""
     from apnealab.chain.setup import prepare
     from apnealab.hardware.serial.port_logging import record
-    from apnealab.hardware.serial.ports import USUAL_BAUD, read_speed
+    from apnealab.hardware.serial.ports import DEFAULT_BAUD, read_speed
 
     if port is None and scenario is None:
         raise InputError("Give a port to record, or --log FILE and --scenario to score a log.")
@@ -122,11 +122,11 @@ def record(
     rate_hz = options.rate_hz_of(rate)
     result: dict[str, object] = {}
     if port is not None:
-        usual_baud = setup.device.uart.baud if setup.device.uart else USUAL_BAUD
+        default_baud = setup.device.uart.baud if setup.device.uart else DEFAULT_BAUD
         logged = record(
             port,
             log,
-            baud=usual_baud if baud is None else baud,
+            baud=default_baud if baud is None else baud,
             duration=stop_after or (duration and setup.scenario.duration_s / factor),
             on_ready=lambda: print(f"Recording {port} into {log}. Ctrl-C stops.", file=sys.stderr),
         )

@@ -16,13 +16,15 @@ def stress(
     require: Annotated[
         list[str] | None,
         Option(
-            metavar='"FIGURE >= LIMIT"',
+            metavar='"METRIC >= LIMIT"',
             help="What to break. Default: sensitivity and precision of 0.9. Repeatable.",
         ),
     ] = None,
     search: Annotated[
         list[str] | None,
-        Option(metavar="PATH=LOW..HIGH", help="Search this, and not the usual ranges. Repeatable."),
+        Option(
+            metavar="PATH=LOW..HIGH", help="Search this, and not the default ranges. Repeatable."
+        ),
     ] = None,
     tolerances: campaign.Tolerances = None,
     budget: Annotated[
@@ -36,20 +38,20 @@ def stress(
 ) -> None:
     """Find and save the simplest conditions in which a device fails."""
     from apnealab.campaigns.folder import DEVICE_FILE, SCENARIO_FILE
-    from apnealab.campaigns.stress import USUAL_REQUIREMENTS, stress
+    from apnealab.campaigns.stress import DEFAULT_REQUIREMENTS, stress
     from apnealab.firmware_model.detectors.loading import names_a_file
 
     run = partial(
         stress,
         scenario,
-        require=require or USUAL_REQUIREMENTS,
+        require=require or DEFAULT_REQUIREMENTS,
         search=campaign.values_of(search, "--search"),
         tolerances=campaign.tolerances_of(tolerances),
         budget=budget,
         seeds=seeds,
         fresh_seeds=fresh_seeds,
     )
-    result, out = shared.carry_out(run), shared.out
+    result, out = shared.run(run), shared.out
     again = ["apnealab", "run", out / SCENARIO_FILE, "--device", out / DEVICE_FILE]
     again += ["--seed", result.seed]
     if shared.detector and names_a_file(shared.detector):  # a device file never loads code

@@ -24,4 +24,4 @@ def sweep(
 
     values = campaign.values_of(vary, "--vary")
     run = partial(sweep, scenarios, vary=values, require=require or (), seeds=seeds)
-    shared.conclude(shared.carry_out(run))
+    shared.conclude(shared.run(run))

@@ -18,10 +18,10 @@ def tune(
     ],
     require: campaign.Require = None,
     maximize: Annotated[
-        str | None, Option(metavar="FIGURE", help="What to make highest. Default: f1.")
+        str | None, Option(metavar="METRIC", help="The metric to maximize. Default: f1.")
     ] = None,
     minimize: Annotated[
-        str | None, Option(metavar="FIGURE", help="What to make lowest instead, such as ahi_error.")
+        str | None, Option(metavar="METRIC", help="One to minimize instead, such as ahi_error.")
     ] = None,
     budget: Annotated[int, Option(metavar="N", help="Candidates to try.")] = 40,
     tolerances: campaign.Tolerances = None,
@@ -48,4 +48,4 @@ def tune(
         seeds=seeds,
         fresh_seeds=fresh_seeds,
     )
-    shared.conclude(shared.carry_out(run), f"Device: {shared.out / DEVICE_FILE}")
+    shared.conclude(shared.run(run), f"Device: {shared.out / DEVICE_FILE}")

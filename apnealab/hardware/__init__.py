@@ -1,4 +1,4 @@
-"""Alongside real hardware: measurements against the simulation, stimuli, and the serial port."""
+"""Works with real hardware: compares and fits measurements, exports stimuli, uses serial ports."""
 
 import lazy_loader
 

@@ -1,4 +1,4 @@
-"""Any one signal of a night at its full rate. A `Night` thins its signals, and rounds them."""
+"""Simulates one signal of a night at full rate and precision, which a `Night` does not keep."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ _BODY_SIGNALS = ("airflow", "effort", "sao2", "heart_rate")
 
 
 def code_names(setup: Setup) -> dict[str, str]:
-    """For each stream that the firmware reads, its name in a `Night`."""
+    """Map each stream that the firmware reads to its signal name in a `Night`."""
     device = setup.device
     parts = device.digital_parts().values()
     registers = {stream: f"register.{stream}" for part in parts for stream in part.streams()}
@@ -27,7 +27,7 @@ def code_names(setup: Setup) -> dict[str, str]:
 
 
 def node_signal(setup: Setup, node: str, window: Span) -> tuple[str, Signal, tuple[Event, ...]]:
-    """The node's name as the device spells it, its signal in the window, and the night's truth."""
+    """Return the node's name in the device, its signal in the window, and the true events."""
     patient = Patient(setup.scenario, seed=setup.seed)
     sensed = [
         f"{name}.{output}"
@@ -45,6 +45,7 @@ def node_signal(setup: Setup, node: str, window: Span) -> tuple[str, Signal, tup
 
 
 def check_length(duration_s: float, rate_hz: float) -> None:
+    """Raise `InputError` if a signal would have too many samples."""
     if duration_s * rate_hz > MAX_SAMPLES:
         raise InputError(
             f"{duration_s:g} s at {rate_hz:g} Hz is over the limit of {MAX_SAMPLES:,} samples. "

@@ -1,4 +1,4 @@
-"""Published experiments, repeated on simulated people."""
+"""Repeats published experiments on simulated people."""
 
 import lazy_loader
 

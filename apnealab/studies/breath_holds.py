@@ -1,4 +1,7 @@
-"""The forehead study (Iyer, UT Arlington, 2010): PPG shape and desaturation in breath holds."""
+"""Repeats the forehead study (Iyer, UT Arlington, 2010) on simulated subjects.
+
+It measures the shape of the photoplethysmogram (PPG), and desaturation, in breath holds.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,7 +20,7 @@ from apnealab.sensors.body.person import draw_person
 from apnealab.sim.quantities import whole_number
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.spans import Progress
-from apnealab.studies.clips import Clip, asleep_stretches, awake_stretches, measure_clip
+from apnealab.studies.clips import Clip, asleep_intervals, awake_intervals, measure_clip
 from apnealab.studies.result import StudyResult, effects_by_test
 from apnealab.studies.session_log import save_lvm
 from apnealab.studies.statistics import (
@@ -37,8 +40,20 @@ _NAP_CYCLE_S = 150
 
 
 class BreathHoldStudy(StudyResult):
+    """The result of `breath_hold_study`. `StudyResult` describes its attributes."""
+
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write the two spreadsheets and the report, and return the path of the report."""
+        """Write `clips.csv`, `statistics.csv` and `report.html`.
+
+        Args:
+            folder: The folder to write into. It is created if need be.
+
+        Returns:
+            The path of the report.
+
+        Raises:
+            InputError: The files cannot be written there.
+        """
         from apnealab.studies.report.page import study_page
 
         clips, statistics, report = STUDY_FILES
@@ -62,7 +77,18 @@ def breath_hold_study(
 ) -> BreathHoldStudy:
     """Take each subject through protocols A and B, sitting and supine, and through a short sleep.
 
-    `logs` is a folder that gets a LabVIEW file of each session. It needs statsmodels.
+    Args:
+        subjects: The number of subjects, from 2 to 200.
+        seed: The seed from which the subjects and their sessions are drawn.
+        logs: A folder that gets a LabVIEW file of each session.
+        progress: A function that is called with the sessions done and the sessions in all.
+
+    Returns:
+        The clips, and the effects that the two statistical tests find in them.
+
+    Raises:
+        InputError: An argument is invalid, `logs` cannot be written, or statsmodels is missing.
+        SimulationError: Too few clips could be read, or the mixed model did not converge.
     """
     subjects = whole_number(subjects, "A study takes {} subjects", fewest=2, most=_MAX_SUBJECTS)
     require_statsmodels()
@@ -80,10 +106,10 @@ def breath_hold_study(
         is_asleep = protocol == "sleep"
         clips += [
             measure_clip(
-                stretch, night.readings, subject=subject, protocol=protocol, posture=posture
+                interval, night.readings, subject=subject, protocol=protocol, posture=posture
             )
-            for stretch in (
-                asleep_stretches(marked) if is_asleep else awake_stretches(marked, protocol)
+            for interval in (
+                asleep_intervals(marked) if is_asleep else awake_intervals(marked, protocol)
             )
         ]
         if logs is not None:
@@ -98,7 +124,7 @@ def breath_hold_study(
 
 
 def _session_runner(seed: int) -> Callable[[int, str, str], Night]:
-    """Records sessions in which a subject is the same person, and all else is drawn afresh."""
+    """Return a function that simulates a session. Only the subject's traits stay the same."""
     device = load_device("forehead")
     scenarios = {name: load_scenario(f"protocol-{name.lower()}") for name in "AB"}
     episodes = [
@@ -127,6 +153,7 @@ def _names(row: type[Clip | Effect]) -> list[str]:
 
 
 def _cell(value: object) -> object:
+    """Return a value for the CSV file: six significant digits, and a blank for NaN."""
     if not isinstance(value, float):
         return value
     return "" if math.isnan(value) else float(f"{value:.6g}")

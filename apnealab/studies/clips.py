@@ -1,4 +1,4 @@
-"""The stretches of a session that are compared, and what is measured in each."""
+"""Cuts a session into the intervals (clips) that are compared, and measures each."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,7 +20,7 @@ _MIN_FALL_PERCENT = 1.0
 
 @dataclass(frozen=True)
 class Clip:
-    """One row of the spreadsheet. A beat's measures are means; NaN is what could not be read."""
+    """One row of `clips.csv`. Beat features are means over the clip, and NaN if unreadable."""
 
     subject: int
     protocol: str
@@ -40,7 +40,8 @@ class Clip:
     spo2_delay_s: float
 
 
-def awake_stretches(holds: Sequence[Event], protocol: str) -> Iterator[Event]:
+def awake_intervals(holds: Sequence[Event], protocol: str) -> Iterator[Event]:
+    """Yield the baseline, and then each breath hold and its recovery."""
     first_s, last_s = RECOVERY_S[protocol]
     yield BASELINE
     for hold in holds:
@@ -48,8 +49,8 @@ def awake_stretches(holds: Sequence[Event], protocol: str) -> Iterator[Event]:
         yield Event(hold.end_s + first_s, last_s - first_s, "recovery")
 
 
-def asleep_stretches(events: Sequence[Event]) -> Iterator[Event]:
-    """Each event, and as normal breathing the 30 s that end 5 s before it."""
+def asleep_intervals(events: Sequence[Event]) -> Iterator[Event]:
+    """Yield each event, and as normal breathing the 30 s that end 5 s before it."""
     for event in events:
         yield Event(event.start_s - 35, 30.0, "normal")
         kind = "hypopnea" if event.kind == "hypopnea" else "apnea"
@@ -57,29 +58,32 @@ def asleep_stretches(events: Sequence[Event]) -> Iterator[Event]:
 
 
 def measure_clip(
-    stretch: Event, readings: Mapping[str, Samples], *, subject: int, protocol: str, posture: str
+    interval: Event, readings: Mapping[str, Samples], *, subject: int, protocol: str, posture: str
 ) -> Clip:
-    """`readings` are those of `pulse-shape`, and `spo2`."""
+    """Measure one interval. `readings` holds those of the `pulse-shape` detector, and `spo2`."""
     peaks_s = readings["peak_time"].values
-    inside = (peaks_s >= stretch.start_s) & (peaks_s < stretch.end_s)
+    inside = (peaks_s >= interval.start_s) & (peaks_s < interval.end_s)
     peak, valley, amplitude, area, interval_s = (
         float(readings[name].values[inside].mean()) if inside.any() else math.nan
         for name in ("peak", "valley", "amplitude", "area", "peak_to_peak")
     )
-    if stretch.kind in ("hold", "hypopnea", "apnea"):
-        slope, delay_s = fall_after(stretch, readings["spo2"])
+    if interval.kind in ("hold", "hypopnea", "apnea"):
+        slope, delay_s = fall_after(interval, readings["spo2"])
     else:
-        slope, delay_s = _slope(*_known(readings["spo2"], stretch.start_s, stretch.end_s)), math.nan
-    where = (subject, protocol, posture, stretch.kind, stretch.start_s, stretch.duration_s)
+        slope, delay_s = (
+            _slope(*_known(readings["spo2"], interval.start_s, interval.end_s)),
+            math.nan,
+        )
+    where = (subject, protocol, posture, interval.kind, interval.start_s, interval.duration_s)
     return Clip(
         *where, int(inside.sum()), peak, valley, amplitude, area, interval_s, slope, delay_s
     )
 
 
 def fall_after(event: Event, spo2: Samples) -> tuple[float, float]:
-    """The slope of the largest fall in SpO2, and how long after the event's start it began.
+    """Return the slope of the largest desaturation, and its onset after the event's start.
 
-    With no fall of a point, the slope is that over the event, and there is no delay.
+    If SpO2 falls by less than a point, the slope is that over the event, and the delay is NaN.
     """
     times_s, values = _known(spo2, event.start_s, event.end_s + _MAX_NADIR_DELAY_S)
     falls = np.maximum.accumulate(values) - values
@@ -92,6 +96,7 @@ def fall_after(event: Event, spo2: Samples) -> tuple[float, float]:
 
 
 def _known(spo2: Samples, start_s: float, end_s: float) -> tuple[FloatArray, FloatArray]:
+    """Return the times and values of the valid readings in an interval."""
     part = spo2.between(start_s, end_s)
     known = np.isfinite(part.values)
     return part.times_s[known], part.values[known]

@@ -9,11 +9,14 @@ from apnealab.studies.statistics import Effect
 
 @dataclass(frozen=True, repr=False)
 class StudyResult:
-    """Every clip of every subject, and what the two tests make of them."""
+    """Every clip of every subject, and the results of the two statistical tests."""
 
     subjects: int
+    """The number of subjects."""
     seed: int
+    """The seed from which they were drawn."""
     clips: tuple[Clip, ...]
+    """The rows of `clips.csv`."""
     mixed_model: tuple[Effect, ...]
     """Effects of the hold, posture and protocol, with the subject as a random effect."""
     tukey_kramer: tuple[Effect, ...]
@@ -23,7 +26,7 @@ class StudyResult:
         return f"<BreathHoldStudy: {len(self.clips)} clips of {self.subjects} simulated subjects>"
 
     def to_dict(self) -> dict[str, Any]:
-        """The tests as plain values, which is what `apnealab study --json` prints."""
+        """Return the tests as plain values, which `apnealab study --json` prints."""
         tests = {name: [*map(asdict, effects)] for name, effects in effects_by_test(self).items()}
         return {"subjects": self.subjects, "seed": self.seed, "clips": len(self.clips), **tests}
 

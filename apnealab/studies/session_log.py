@@ -1,4 +1,4 @@
-"""A session as the laboratory logged it: PPG, SpO2 and the hold marker at 1 kHz, for LabVIEW."""
+"""Writes a session as the laboratory logged it in LabVIEW: PPG, SpO2 and a marker at 1 kHz."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -21,8 +21,18 @@ _START = {"Date": "2000/01/01", "Time": "00:00:00"}  # a simulated session has n
 def save_lvm(night: Night, path: str | PathLike[str]) -> Path:
     """Write the night's PPG, SpO2 and hold marker as a LabVIEW measurement file.
 
-    The PPG is the infrared light, turned so that a beat points up. The marker is the subject's
+    The PPG is the infrared light, inverted so that a beat points up. The marker is the subject's
     button: 1 throughout each true event. SpO2 is NaN while the oximeter has no reading.
+
+    Args:
+        night: A night of a device with an infrared stream and SpO2, such as `forehead`.
+        path: The file to write.
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        InputError: The night lacks one of the two, or the file cannot be written.
     """
     path = Path(path)
     with output_file(path) as scratch:
@@ -54,6 +64,7 @@ def _write(night: Night, path: Path) -> None:
 
 
 def _header(samples: int) -> str:
+    """Return the file header, the segment header and the column names."""
     whole_file = {
         "LabVIEW Measurement": "",
         "Writer_Version": 2,

@@ -1,4 +1,4 @@
-"""The study's two tests: a mixed linear model of the holds, and Tukey-Kramer for sleep."""
+"""Runs the study's two tests: a linear mixed model of the holds, and Tukey-Kramer for sleep."""
 
 import warnings
 from collections.abc import Sequence
@@ -45,6 +45,7 @@ class Effect:
 
 
 def require_statsmodels() -> None:
+    """Raise `InputError` if statsmodels is not installed."""
     if find_spec("statsmodels") is None:
         raise InputError(
             "The study needs statsmodels. In apnealab's folder, run: pip install '.[study]'"
@@ -52,11 +53,12 @@ def require_statsmodels() -> None:
 
 
 def values_of(clips: Sequence[Clip], feature: str, kind: str) -> FloatArray:
+    """Return the feature's readable values in the clips of one kind."""
     return _column(_readable(clips, feature, [kind]), feature)
 
 
 def mixed_model(clips: Sequence[Clip], feature: str) -> list[Effect]:
-    """feature = mean + clip + posture + protocol + subject + error, by REML, with Wald tests."""
+    """Fit feature = mean + clip + posture + protocol + subject + error by REML, with Wald tests."""
     from statsmodels.regression.mixed_linear_model import MixedLM
     from statsmodels.tools.sm_exceptions import ModelWarning
 
@@ -77,7 +79,7 @@ def mixed_model(clips: Sequence[Clip], feature: str) -> list[Effect]:
 
 
 def tukey_kramer(clips: Sequence[Clip], feature: str) -> list[Effect]:
-    """Every pair of kinds of breathing in sleep, after taking away each subject's own mean."""
+    """Compare every pair of kinds of breathing in sleep, after subtracting each subject's mean."""
     clips = _enough(clips, feature, ASLEEP_KINDS)
     values, subjects = _column(clips, feature), _column(clips, "subject")
     for subject in np.unique(subjects):
@@ -97,6 +99,7 @@ def _readable(clips: Sequence[Clip], feature: str, kinds: Sequence[str]) -> list
 
 
 def _enough(clips: Sequence[Clip], feature: str, kinds: Sequence[str]) -> list[Clip]:
+    """Return the readable clips of these kinds, and raise if a kind has fewer than two."""
     for kind in kinds:
         if len(_readable(clips, feature, [kind])) < 2:
             raise SimulationError(f"The device read {feature} in fewer than two {kind} clips.")

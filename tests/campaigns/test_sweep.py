@@ -80,9 +80,9 @@ def test_two_devices_meet_the_same_patients(device):
 
 
 def test_two_devices_of_one_name_are_both_run(device):
-    usual = apnealab.load_device(device)
-    deaf = usual.with_settings({"detector.shortest_apnea_s": 60})
-    result = apnealab.sweep(NIGHT, vary={"device": [usual, deaf]}, seeds=1, workers=1)
+    defaults = apnealab.load_device(device)
+    deaf = defaults.with_settings({"detector.shortest_apnea_s": 60})
+    result = apnealab.sweep(NIGHT, vary={"device": [defaults, deaf]}, seeds=1, workers=1)
     assert [run["true_positives"] for run in result.runs] == [3, 0]
 
 

@@ -1,4 +1,4 @@
-"""What a campaign keeps of a night: one row of plain values."""
+"""Reduces a night to the metrics that a campaign keeps: one row of plain values."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -33,6 +33,7 @@ _MAX_REASON_LENGTH = 500
 
 
 def night_row(night: "Night") -> Row:
+    """Return the night's metrics, rounded to seven significant digits."""
     score, firmware = night.score, night.firmware
     row: dict[str, Cell] = {
         "duration_s": night.duration_s,
@@ -57,10 +58,12 @@ def night_row(night: "Night") -> Row:
 
 
 def failure(reason: object) -> Row:
+    """Return the row of a failed run, with the reason on one line."""
     return {"error": " ".join(str(reason).split())[:_MAX_REASON_LENGTH]}
 
 
 def first_error(runs: Iterable[Row]) -> Cell:
+    """Return the error message of the first failed run, or None."""
     return next((run["error"] for run in runs if run.get("error")), None)
 
 

@@ -1,4 +1,8 @@
-"""Figures over a cohort. Events of one patient are not independent, so intervals go by patient."""
+"""Computes a cohort's metrics: sensitivity, PPV, Bland-Altman agreement and Cohen's kappa.
+
+The events of one patient are not independent, so confidence intervals are clustered by patient. The
+positive predictive value (PPV) goes by the name `precision`.
+"""
 
 import math
 from collections import defaultdict
@@ -13,8 +17,8 @@ from scipy.special import stdtrit
 from apnealab.campaigns.analysis.metrics import CHANNEL_COLUMNS, Row
 from apnealab.sim.events import SEVERITIES, severity
 
-SHARES = {"sensitivity": "false_negatives", "precision": "false_positives"}
-"""Each is true positives over their sum with this count."""
+PROPORTIONS = {"sensitivity": "false_negatives", "precision": "false_positives"}
+"""Each proportion is TP / (TP + the count named here)."""
 
 CohortSummary = dict[str, float | None]
 
@@ -23,7 +27,15 @@ _LIMITS_OF_AGREEMENT_SD = 1.96
 
 @dataclass(frozen=True)
 class Difference:
-    """B less A on the same nights, with its 95 % interval over patients."""
+    """A paired difference, B minus A on the same nights.
+
+    Attributes:
+        value: The difference, or None if either side has no events.
+        low: The lower end of its 95 % confidence interval, or None with under two patients.
+        high: The upper end of that interval.
+        better: The number of nights on which B is higher.
+        worse: The number of nights on which B is lower.
+    """
 
     value: float | None
     low: float | None
@@ -34,15 +46,15 @@ class Difference:
 
 
 def summarize(runs: Sequence[Row]) -> CohortSummary:
-    """Every figure that a requirement can name. One that the runs cannot give is None."""
+    """Return every metric that a requirement can name, with None where the runs give none."""
     done = [run for run in runs if not run.get("error")]
     found, false, missed = (
         sum(column(done, name)) for name in ("true_positives", "false_positives", "false_negatives")
     )
     scored = [run for run in done if is_scored(run)]
     summary: CohortSummary = {"nights": len(runs), "failed_runs": len(runs) - len(done)}
-    for name in SHARES:
-        share, low, high = pooled_share(scored, name)
+    for name in PROPORTIONS:
+        share, low, high = pooled_proportion(scored, name)
         summary |= {name: share, f"{name}_low": low, f"{name}_high": high}
         summary[f"worst_{name}"] = _over(min, column(scored, name))
     errors = np.subtract(column(scored, "ahi"), column(scored, "true_ahi")).tolist()
@@ -62,47 +74,54 @@ def summarize(runs: Sequence[Row]) -> CohortSummary:
         "dropped_samples": _over(max, column(done, "dropped_samples")),
     }
     for name in dict.fromkeys(name for run in done for name in run):
-        if "." in name and (figure := name.rpartition(".")[2]) in CHANNEL_COLUMNS:
-            summary[name] = _over(max if figure == "clipped" else min, column(done, name))
+        if "." in name and (metric := name.rpartition(".")[2]) in CHANNEL_COLUMNS:
+            summary[name] = _over(max if metric == "clipped" else min, column(done, name))
     return summary
 
 
-def pooled_share(runs: Sequence[Row], name: str) -> tuple[float | None, float | None, float | None]:
-    """Sensitivity or precision over all events, and its 95 % interval.
+def pooled_proportion(
+    runs: Sequence[Row], name: str
+) -> tuple[float | None, float | None, float | None]:
+    """Return sensitivity or precision over all events, and its 95 % confidence interval.
 
-    The interval is Wilson's with Student's t, on the number of independent events that would
-    give the variance seen between patients: n = p (1 - p) / variance, and at most all of them.
+    This is the Wilson score interval with Student's t, on the effective sample size. That is the
+    number of independent events that would give the variance seen between patients: n = p (1 - p) /
+    variance, and at most the number of events.
     """
-    share, events, residuals = _pull_of_patients(runs, name)
+    share, events, residuals = _patient_residuals(runs, name)
     if share is None or len(residuals) < 2:
         return share, None, None
     variance = _variance(list(residuals.values()))
     count = min(events, share * (1 - share) / variance) if variance > 0 else events
-    weight = _student(len(residuals)) ** 2 / count
+    weight = _t_critical(len(residuals)) ** 2 / count
     half = math.sqrt(weight * share * (1 - share) + weight**2 / 4)
     low, high = ((share + weight / 2 + sign * half) / (1 + weight) for sign in (-1, 1))
     return share, min(max(low, 0.0), share), max(min(high, 1.0), share)
 
 
 def paired_difference(a: Sequence[Row], b: Sequence[Row], name: str) -> Difference:
-    """`a` and `b` hold the same nights in the same order. A night that either lacks is left out."""
+    """Return B minus A in sensitivity or precision.
+
+    `a` and `b` hold the same nights in the same order. A night that either did not score is left
+    out.
+    """
     pairs = [pair for pair in zip(a, b, strict=True) if all(map(is_scored, pair))]
     shares = [values for pair in pairs if len(values := column(pair, name)) == 2]
     counts = sum(new > old for old, new in shares), sum(new < old for old, new in shares)
     (old, _, old_residuals), (new, _, new_residuals) = (
-        _pull_of_patients([pair[side] for pair in pairs], name) for side in (0, 1)
+        _patient_residuals([pair[side] for pair in pairs], name) for side in (0, 1)
     )
     if old is None or new is None:
         return Difference(None, None, None, *counts)
     if len(old_residuals) < 2:
         return Difference(new - old, None, None, *counts)
     residuals = [new_residuals[seed] - residual for seed, residual in old_residuals.items()]
-    half = _student(len(residuals)) * math.sqrt(_variance(residuals))
+    half = _t_critical(len(residuals)) * math.sqrt(_variance(residuals))
     return Difference(new - old, max(new - old - half, -1.0), min(new - old + half, 1.0), *counts)
 
 
 def severity_confusion(runs: Iterable[Row]) -> NDArray[np.int64]:
-    """Nights by true severity, in rows, and by the device's, in columns."""
+    """Return the confusion matrix of nights: true severity in rows, detected in columns."""
     counts = np.zeros((len(SEVERITIES), len(SEVERITIES)), dtype=np.int64)
     for run in runs:
         if len(both := column([run], "true_ahi") + column([run], "ahi")) == 2:
@@ -111,7 +130,7 @@ def severity_confusion(runs: Iterable[Row]) -> NDArray[np.int64]:
 
 
 def kappa(confusion: NDArray[np.int64]) -> float | None:
-    """Cohen's plain kappa. None if all nights are truly of one class: it then says nothing."""
+    """Return Cohen's unweighted kappa, or None if all nights are of one true class."""
     if np.count_nonzero(confusion.sum(axis=1)) < 2:
         return None
     total = confusion.sum()
@@ -120,23 +139,26 @@ def kappa(confusion: NDArray[np.int64]) -> float | None:
 
 
 def is_scored(run: Row) -> bool:
+    """Return whether the run has a score for respiratory events."""
     return run.get("true_positives") is not None
 
 
 def column(runs: Iterable[Row], name: str) -> list[float]:
-    """The numbers in a column, without its blanks."""
+    """Return the numbers in a column, without its blanks."""
     return [value for run in runs if isinstance(value := run.get(name), int | float)]
 
 
-def _pull_of_patients(
+def _patient_residuals(
     runs: Sequence[Row], name: str
 ) -> tuple[float | None, float, dict[object, float]]:
-    """The pooled share, the events behind it, and each patient's pull on it."""
+    """Return the pooled proportion, its number of events, and each patient's residual."""
     patients: defaultdict[object, list[Row]] = defaultdict(list)
     for run in runs:
         patients[run["seed"]].append(run)  # one seed is one person, in whichever scenario
     hits = {seed: sum(column(own, "true_positives")) for seed, own in patients.items()}
-    totals = {seed: hits[seed] + sum(column(own, SHARES[name])) for seed, own in patients.items()}
+    totals = {
+        seed: hits[seed] + sum(column(own, PROPORTIONS[name])) for seed, own in patients.items()
+    }
     if not (events := sum(totals.values())):
         return None, 0, {}
     share = sum(hits.values()) / events
@@ -144,10 +166,12 @@ def _pull_of_patients(
 
 
 def _variance(residuals: Sequence[float]) -> float:
+    """Return the cluster-robust variance of a pooled proportion, from its patients' residuals."""
     return len(residuals) / (len(residuals) - 1) * sum(residual**2 for residual in residuals)
 
 
-def _student(patients: int) -> float:
+def _t_critical(patients: int) -> float:
+    """Return Student's t for a two-sided 95 % confidence interval."""
     return float(stdtrit(patients - 1, 0.975))
 
 

@@ -1,11 +1,11 @@
-"""The report of a sweep, a tuning or a stress test."""
+"""Renders the HTML report of a sweep, a tuning or a stress test."""
 
 from functools import partial
 from itertools import combinations, islice
 from typing import Any
 
 from apnealab.campaigns.analysis.requirements import Requirement
-from apnealab.campaigns.analysis.statistics import SHARES
+from apnealab.campaigns.analysis.statistics import PROPORTIONS
 from apnealab.campaigns.report import summary as words
 from apnealab.campaigns.report.plots import (
     draw_agreement,
@@ -19,7 +19,7 @@ from apnealab.report.pages import render
 
 _MAX_HEAT_MAPS = 3
 _BEST_CANDIDATES = 12
-_OTHER_FIGURES = {
+_OTHER_METRICS = {
     "latency_s": "Latency (s)",
     "false_per_hour": "False an hour",
     "spo2_arms": "SpO2 Arms",
@@ -28,11 +28,12 @@ _OTHER_FIGURES = {
 
 
 def campaign_page(campaign: Campaign) -> str:
+    """Return the campaign's report as one self-contained HTML page."""
     listed = words.main_outcomes(campaign)
     channels = {name: name for _, one in listed for name in one.summary if "." in name}
     others = {
         name: heading
-        for name, heading in (_OTHER_FIGURES | channels).items()
+        for name, heading in (_OTHER_METRICS | channels).items()
         if any(outcome.summary.get(name) is not None for _, outcome in listed)
     }
     is_scored = any(outcome.summary["f1"] is not None for _, outcome in listed)
@@ -64,6 +65,7 @@ def campaign_page(campaign: Campaign) -> str:
 
 
 def _sweep_parts(sweep: Sweep, *, is_scored: bool) -> dict[str, Any]:
+    """Return the values that `sweep.html` needs. `detailed` gets the Bland-Altman plots."""
     outcomes, first = sweep.outcomes, sweep.outcomes[0]
     varied = [path for path, values in sweep.plan["vary"] if len(values) > 1 and is_scored]
     units = {path: sweep.units[path] for path in varied}
@@ -79,7 +81,7 @@ def _sweep_parts(sweep: Sweep, *, is_scored: bool) -> dict[str, Any]:
             as_image(partial(draw_heat_map, outcomes=outcomes, units=dict(pair))) for pair in pairs
         ],
         "against": [
-            (one.name, [sweep.compare(first, one, figure=name) for name in SHARES])
+            (one.name, [sweep.compare(first, one, figure=name) for name in PROPORTIONS])
             for one in rivals
         ],
         "detailed": {first.name: first, rival.name: rival},
@@ -87,6 +89,7 @@ def _sweep_parts(sweep: Sweep, *, is_scored: bool) -> dict[str, Any]:
 
 
 def _tuning_parts(tuning: Tuning) -> dict[str, Any]:
+    """Return the values that `tune.html` needs."""
     direction, goal = tuning.plan["goal"]
     sign = -1 if direction == "maximize" else 1
     searched = tuning.outcomes[: -len(tuning.stages)]
@@ -102,11 +105,14 @@ def _tuning_parts(tuning: Tuning) -> dict[str, Any]:
 
 
 def _unmet(tuning: Tuning, candidate: Outcome) -> list[str]:
+    """Return the metrics on which a candidate misses its requirements."""
     requirements = [Requirement.parse(text, text.split()[:1]) for text in tuning.plan["require"]]
-    return [one.figure for one in requirements if one.shortfall(candidate.summary)]
+    return [one.metric for one in requirements if one.shortfall(candidate.summary)]
 
 
 def _stress_parts(stress: Stress, *, is_scored: bool) -> dict[str, Any]:
+    """Return the values that `stress.html` needs."""
+
     def cases(*stages: str) -> list[tuple[str, Outcome]]:
         chosen = [one for one in stress.outcomes if one.runs[0]["stage"] in stages]
         return [(outcome.name, outcome) for outcome in chosen]

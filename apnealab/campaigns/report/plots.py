@@ -1,4 +1,4 @@
-"""The figures of a campaign: curves, heat maps, intervals, and agreement on AHI."""
+"""Draws a campaign's curves, heat maps, confidence intervals and Bland-Altman plots."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from apnealab.campaigns.analysis.metrics import Cell, Row
 from apnealab.campaigns.analysis.statistics import (
-    SHARES,
+    PROPORTIONS,
     CohortSummary,
     column,
     is_scored,
@@ -16,7 +16,7 @@ from apnealab.campaigns.analysis.statistics import (
     summarize,
 )
 from apnealab.campaigns.results import Outcome
-from apnealab.campaigns.space.axes import show_value
+from apnealab.campaigns.space.axes import format_value
 from apnealab.report.drawing import PAGE_WIDTH_IN
 from apnealab.sim.events import SEVERITIES
 from apnealab.sim.signals import FloatArray
@@ -30,13 +30,13 @@ _COLOURS = {"sensitivity": BLUE, "precision": VERMILION}
 
 
 def draw_curve(figure: Figure, outcomes: Sequence[Outcome], path: str, unit: str) -> None:
-    """Sensitivity and precision against one setting, pooled over any others."""
+    """Plot sensitivity and precision against one setting, pooled over any others."""
     values = _values(outcomes, path)
     pooled = [summarize(_runs_with(outcomes, {path: value})) for value in values]
     numbers = [value for value in values if isinstance(value, int | float)]
     is_ordered = len(numbers) == len(values)
     places = np.array(numbers if is_ordered else range(len(values)), dtype=float)
-    for axes, name in zip(_two_panels(figure, 3.0), SHARES, strict=True):
+    for axes, name in zip(_two_panels(figure, 3.0), PROPORTIONS, strict=True):
         share, errors = _error_bars(pooled, name)
         style = "o-" if is_ordered else "o"
         axes.errorbar(places, share, errors, fmt=style, color=_COLOURS[name], capsize=3, lw=1.4)
@@ -52,13 +52,13 @@ def draw_curve(figure: Figure, outcomes: Sequence[Outcome], path: str, unit: str
 
 
 def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[str, str]) -> None:
-    """Sensitivity and precision over the two settings in `units`, pooled over any others."""
+    """Map sensitivity and precision over the two settings in `units`, pooled over any others."""
     (down, rows), (across, columns) = ((path, _values(outcomes, path)) for path in units)
     pooled = [
         summarize(_runs_with(outcomes, {down: row, across: col})) for row in rows for col in columns
     ]
     height_in = 1.6 + 0.32 * min(len(rows), _MAX_TICKS_DOWN)
-    for axes, name in zip(_two_panels(figure, height_in), SHARES, strict=True):
+    for axes, name in zip(_two_panels(figure, height_in), PROPORTIONS, strict=True):
         grid = 100 * _series(pooled, name).reshape(len(rows), len(columns))
         lowest = min(np.nanmin(grid, initial=100), 90)
         image = axes.imshow(grid, "viridis", vmin=lowest, vmax=100, aspect="auto", origin="lower")
@@ -78,11 +78,11 @@ def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[st
 
 
 def draw_intervals(figure: Figure, labelled: Sequence[tuple[str, Outcome]]) -> None:
-    """A row for each outcome: its pooled figure and interval, over a dot for each night."""
+    """Draw a forest plot: each outcome's metric and confidence interval, and a tick a night."""
     panels = _two_panels(figure, 0.9 + 0.24 * len(labelled))
     summaries = [outcome.summary for _, outcome in labelled]
     places = np.arange(len(labelled))
-    for axes, name in zip(panels, SHARES, strict=True):
+    for axes, name in zip(panels, PROPORTIONS, strict=True):
         nights = [(at, v) for at, (_, one) in enumerate(labelled) for v in column(one.runs, name)]
         dots = np.array([*dict.fromkeys((at, round(v, 2)) for at, v in nights)]).reshape(-1, 2)
         axes.plot(dots[:, 1], dots[:, 0], "|", color=MUTED, alpha=0.5, ms=9)
@@ -95,7 +95,7 @@ def draw_intervals(figure: Figure, labelled: Sequence[tuple[str, Outcome]]) -> N
 
 
 def draw_agreement(figure: Figure, outcome: Outcome) -> None:
-    """The Bland-Altman plot of AHI, and the confusion of severities."""
+    """Draw the Bland-Altman plot of AHI and the confusion matrix of severities."""
     left, right = _two_panels(figure, 3.2)
     scored = [run for run in outcome.runs if is_scored(run)]
     found, true = (np.array(column(scored, name)) for name in ("ahi", "true_ahi"))
@@ -131,6 +131,7 @@ def _two_panels(figure: Figure, height_in: float) -> list[Axes]:
 
 
 def _values(outcomes: Sequence[Outcome], path: str) -> list[Cell]:
+    """Return the distinct values of a setting, sorted if all are numbers."""
     values = list(dict.fromkeys(outcome.settings[path] for outcome in outcomes))
     numbers = sorted(value for value in values if isinstance(value, int | float))
     return [*numbers] if len(numbers) == len(values) else values
@@ -148,11 +149,11 @@ def _series(summaries: Sequence[CohortSummary], name: str) -> FloatArray:
 def _error_bars(
     summaries: Sequence[CohortSummary], name: str
 ) -> tuple[FloatArray, list[FloatArray]]:
-    """A figure, and how far its interval reaches below and above it."""
+    """Return a metric, and how far its confidence interval reaches below and above it."""
     share, low, high = (_series(summaries, name + end) for end in ("", "_low", "_high"))
     return share, [share - low, high - share]
 
 
 def _label(value: Cell, unit: str = "") -> str:
-    text = " ".join(show_value(value, unit).split())
+    text = " ".join(format_value(value, unit).split())
     return text if len(text) <= _MAX_LABEL_LENGTH else text[:_MAX_LABEL_LENGTH] + "…"

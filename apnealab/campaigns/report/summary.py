@@ -1,10 +1,10 @@
-"""A campaign in words and tables, the same for the terminal and the page."""
+"""Describes a campaign in sentences and tables, for both the terminal and the page."""
 
 from collections.abc import Iterator, Sequence
 
 from apnealab.campaigns.analysis.metrics import failure_counts
-from apnealab.campaigns.analysis.requirements import Verdict, is_share
-from apnealab.campaigns.analysis.statistics import SHARES, Difference
+from apnealab.campaigns.analysis.requirements import Verdict, is_proportion
+from apnealab.campaigns.analysis.statistics import PROPORTIONS, Difference
 from apnealab.campaigns.results import Campaign, Outcome, Stress, Sweep, Tuning, name_settings
 from apnealab.report.wording import count, percent
 from apnealab.sim.quantities import format_duration
@@ -26,6 +26,7 @@ _STAGES = {
 
 
 def title(campaign: Campaign) -> str:
+    """Return a line that names the campaign's kind, device, scenarios and size."""
     plan = campaign.plan
     scenarios = ", ".join(scenario["name"] for scenario in plan["scenarios"])
     lengths = dict.fromkeys(format_duration(one["duration_s"]) for one in plan["scenarios"])
@@ -34,6 +35,7 @@ def title(campaign: Campaign) -> str:
 
 
 def conclusion(campaign: Campaign) -> str:
+    """Return the campaign's main finding in one sentence."""
     if all(run["error"] for run in campaign.runs):
         return "Every run failed."
     if isinstance(campaign, Tuning):
@@ -57,6 +59,7 @@ def conclusion(campaign: Campaign) -> str:
 
 
 def remarks(campaign: Campaign) -> Iterator[str]:
+    """Yield the notes that qualify the conclusion, such as failed runs or too few events."""
     for reason, times in list(failure_counts(campaign.runs).items())[:_REASONS_LISTED]:
         yield f"{count(times, 'run')} failed: {reason}"
     first = campaign.outcomes[0].runs
@@ -69,17 +72,17 @@ def remarks(campaign: Campaign) -> Iterator[str]:
             "board, and an --ngspice-duration above 0."
         )
     if isinstance(campaign, Tuning) and campaign.settings:
-        sensitivity, precision = (points(campaign.gain(name)) for name in SHARES)
+        sensitivity, precision = (points(campaign.gain(name)) for name in PROPORTIONS)
         yield f"Gain on fresh patients: sensitivity {sensitivity}, precision {precision}."
 
 
 def main_verdicts(campaign: Campaign) -> list[Verdict]:
-    """Those that are not met come first."""
+    """Return the verdicts to list, with the unmet ones first."""
     return sorted(campaign.verdicts, key=lambda verdict: verdict.met)[:MAX_LISTED]
 
 
 def main_outcomes(campaign: Campaign) -> list[tuple[str, Outcome]]:
-    """What the first table lists, with a label for each."""
+    """Return the outcomes that the first table lists, with a label for each."""
     if isinstance(campaign, Tuning):
         return [(_STAGES[name], stage) for name, stage in campaign.stages.items()]
     if isinstance(campaign, Stress):
@@ -96,12 +99,12 @@ def main_outcomes(campaign: Campaign) -> list[tuple[str, Outcome]]:
 
 
 def table_row(outcome: Outcome) -> list[str]:
-    """The cells under `HEADER`."""
+    """Return an outcome's cells under `HEADER`."""
     summary = outcome.summary
     bias, kappa, failed = summary["ahi_bias"], summary["kappa"], summary["failed_runs"]
     return [
         f"{summary['nights']}" + (f" ({failed} failed)" if failed else ""),
-        *(_with_interval(outcome, name) for name in SHARES),
+        *(_with_interval(outcome, name) for name in PROPORTIONS),
         percent(summary["f1"]),
         _BLANK if bias is None else f"{bias:+.1f}/h",
         _BLANK if kappa is None else f"{kappa:.2f}",
@@ -116,6 +119,7 @@ def _with_interval(outcome: Outcome, name: str) -> str:
 
 
 def points(difference: Difference) -> str:
+    """Format a difference in percentage points, with its confidence interval."""
     if difference.value is None:
         return _BLANK
     text = f"{100 * difference.value:+.1f} points"
@@ -124,7 +128,8 @@ def points(difference: Difference) -> str:
     return f"{text} ({100 * difference.low:+.1f} to {100 * difference.high:+.1f})"
 
 
-def show_figure(value: float | None, name: str) -> str:
+def format_metric(value: float | None, name: str) -> str:
+    """Format the value of the named metric."""
     if value is None:
         return _BLANK
-    return percent(value) if is_share(name) and name != "kappa" else f"{value:.4g}"
+    return percent(value) if is_proportion(name) and name != "kappa" else f"{value:.4g}"

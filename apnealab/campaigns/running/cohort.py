@@ -1,4 +1,4 @@
-"""What every campaign starts from: a device, its scenarios and their patients."""
+"""Sets up what every campaign starts from: a device, its scenarios and their patients."""
 
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,7 +10,7 @@ from typing import Any
 from apnealab.campaigns.analysis.metrics import Cell, Row, failure
 from apnealab.campaigns.running.jobs import RELEASE, Run, digest
 from apnealab.campaigns.running.runner import Runner
-from apnealab.campaigns.running.user_code import OwnDetector, source_of
+from apnealab.campaigns.running.user_code import UserDetector, source_of
 from apnealab.campaigns.space.axes import as_cell, settings_by_path
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.circuits.engines.stage import ENGINES
@@ -31,7 +31,7 @@ _MAX_SEEDS = 100_000
 
 @dataclass(frozen=True)
 class Variant:
-    """Settings to try on these patients, and the cells that name them in the table."""
+    """Settings to try on some patients, with the cells that label them in the table."""
 
     cells: Row
     settings: Settings
@@ -41,28 +41,29 @@ class Variant:
 
 @dataclass
 class Cohort:
-    """One setup for each scenario, all with the same device."""
+    """The patients of a campaign, and one setup for each scenario, all with the same device."""
 
     setups: list[Setup]
     seeds: range
     fresh_seeds: range
-    """Further patients, whom a search never sees. A sweep has none."""
-    detector: OwnDetector | None
+    """Held-out patients, whom a search never sees. A sweep has none."""
+    detector: UserDetector | None
     _source_digest: str | None
     _on_device: Callable[[DeviceLike], list[Setup]]
     _changed: dict[str, list[Setup]] = field(default_factory=dict)
 
     @property
     def device(self) -> Device:
+        """The device before any variant changes it."""
         return self.setups[0].device
 
     @property
     def channels(self) -> list[str]:
-        """Those with a board."""
+        """The names of the channels that have a board."""
         return wired_channels(self.device)
 
     def plan(self, kind: str, **own: object) -> dict[str, Any]:
-        """All that decides the results. Two campaigns are the same if this is."""
+        """Return everything that decides the results. Equal plans mean the same campaign."""
         fresh = {"fresh_seeds": len(self.fresh_seeds)} if self.fresh_seeds else {}
         return {
             "kind": kind,
@@ -78,7 +79,7 @@ class Cohort:
         }
 
     def changed(self, settings: Settings) -> list[Setup]:
-        """Each scenario's setup with these settings. The path `device` takes another device."""
+        """Return each scenario's setup with these settings. The path `device` swaps the device."""
         # A device's repr is only its name, and its str is all of it.
         key = repr((settings, str(settings.get("device"))))
         if key not in self._changed:
@@ -88,12 +89,12 @@ class Cohort:
         return self._changed[key]
 
     def cells(self, settings: Settings) -> dict[str, Cell]:
-        """The settings as the table has them. It raises if they cannot be used."""
+        """Return the settings as table cells, or raise `InputError` if they are invalid."""
         known = settings_by_path(self.changed(settings)[0])
         return {path: as_cell(value, known.get(path.lower())) for path, value in settings.items()}
 
     def run(self, runner: Runner, variants: Sequence[Variant]) -> list[list[Row]]:
-        """Each variant's rows. Settings that do not go together give failed rows."""
+        """Run the variants and return the rows of each. Conflicting settings give failed rows."""
         planned = [self._runs(variant) for variant in variants]
         runs = [run for own in planned for run in own if isinstance(run, Run)]
         rows = dict(zip(runs, runner.rows(runs), strict=True))
@@ -110,7 +111,7 @@ class Cohort:
         return [{"scenario": name, "seed": seed} for name in names for seed in variant.seeds]
 
     def _runs(self, variant: Variant) -> Sequence[Run | Row]:
-        """A run for each night, or else for each the row that says why it cannot be run."""
+        """Return a run for each night, or failed rows if the variant's settings are invalid."""
         try:
             setups = self.changed(variant.settings)
         except InputError as error:
@@ -121,7 +122,7 @@ class Cohort:
         return [Run(night, device, seed, engine) for night in scenarios for seed in variant.seeds]
 
 
-def gather_cohort(
+def build_cohort(
     scenarios: Scenarios,
     device: DeviceLike,
     *,
@@ -133,6 +134,7 @@ def gather_cohort(
     first_seed: int,
     fresh_seeds: int | None = None,
 ) -> Cohort:
+    """Check the arguments that all campaigns share, and build the cohort from them."""
     given = [scenarios] if isinstance(scenarios, Scenario | str | PathLike) else list(scenarios)
     engine = match_name("engine", engine, ENGINES)
     common = partial(
@@ -148,14 +150,16 @@ def gather_cohort(
         raise InputError(f"A cohort needs scenarios with different names, not {quote(names)}.")
     known = _read_seeds(seeds, first_seed)
     fresh = range(0) if fresh_seeds is None else _read_seeds(fresh_seeds, known.stop)
-    return Cohort(setups, known, fresh, *_own_detector(setups[0].device, detector), on_device)
+    return Cohort(setups, known, fresh, *_user_detector(setups[0].device, detector), on_device)
 
 
 def read_budget(budget: int) -> int:
+    """Return the number of candidates that a search may try, after checking it."""
     return whole_number(budget, "The budget is a whole number {}", most=MAX_VARIANTS)
 
 
 def check_size(runs: int) -> int:
+    """Return the number of runs, or raise `InputError` if it is over the limit."""
     if runs > _MAX_RUNS:
         raise InputError(
             f"That is {runs:,} runs, over the limit of {_MAX_RUNS:,}. Use fewer values or seeds."
@@ -170,10 +174,10 @@ def _read_seeds(count: int, first: int) -> range:
     return range(first, first + count)
 
 
-def _own_detector(
+def _user_detector(
     device: Device, given: DetectorLike | None
-) -> tuple[OwnDetector | None, str | None]:
-    """The user's detector, if the device has one, and the digest of its source."""
+) -> tuple[UserDetector | None, str | None]:
+    """Return the user's detector, if the device has one, and the digest of its source."""
     specs = device.detector_specs().values()
     classes = {spec.kind: spec.own_class for spec in specs if spec.own_class}
     if len(classes) > 1:
@@ -181,5 +185,5 @@ def _own_detector(
     if not classes:
         return None, None
     name, kind = classes.popitem()
-    own = OwnDetector.pack(name, kind, given)
+    own = UserDetector.pack(name, kind, given)
     return own, digest(own.content.decode("latin-1") if own.file else source_of(kind))

@@ -1,4 +1,4 @@
-"""The start and the end that all campaigns share."""
+"""Starts or resumes a campaign: claims its folder and builds its runner."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ from apnealab.sim.spans import Progress
 
 @dataclass(frozen=True)
 class Execution:
-    """Where a campaign runs and is kept. None of it changes a result."""
+    """Where a campaign runs and is stored. None of these options changes a result."""
 
     out: Folder | None
     workers: int | None
@@ -27,6 +27,7 @@ class Execution:
     def start(
         self, files: Sequence[str], cohort: Cohort, plan: Mapping[str, Any], expected_runs: int
     ) -> Runner:
+        """Check that the folder is free for `files` or holds this plan, and return a runner."""
         check_size(expected_runs)
         check_pool(self.workers, self.scheduler)
         folder = None if self.out is None else Path(self.out)

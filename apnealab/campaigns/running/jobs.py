@@ -1,4 +1,4 @@
-"""What a worker is sent, and what it does with it."""
+"""Defines the job that a worker is sent, and the function that runs it there."""
 
 import hashlib
 import json
@@ -7,7 +7,7 @@ from functools import lru_cache
 from importlib.metadata import version
 
 from apnealab.campaigns.analysis.metrics import Row, failure, night_row
-from apnealab.campaigns.running.user_code import AddedClass, OwnDetector
+from apnealab.campaigns.running.user_code import AddedClass, UserDetector
 from apnealab.chain.loop import simulate_together
 from apnealab.chain.setup import Setup
 from apnealab.devices.device import Device
@@ -33,15 +33,16 @@ class Run:
 
 @dataclass(frozen=True)
 class Job:
-    """Runs on one patient, which share every stage that they have in common."""
+    """A batch of runs on one patient, which share every stage that they have in common."""
 
     runs: tuple[Run, ...]
-    detector: OwnDetector | None
+    detector: UserDetector | None
     added: tuple[AddedClass, ...] = ()
     release: str = RELEASE
 
 
 def run_job(job: Job) -> list[Row]:
+    """Simulate the job in this process, and return a row for each of its runs."""
     if job.release != RELEASE:
         raise SimulationError(
             f"A worker has apnealab {RELEASE}, and this is {job.release}. Install the same on all."
@@ -53,10 +54,12 @@ def run_job(job: Job) -> list[Row]:
 
 
 def digest(*texts: str) -> str:
+    """Return a 128-bit hash of the texts, in hexadecimal."""
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:32]
 
 
 def _rows(runs: tuple[Run, ...], own: DetectorSpec | None) -> list[Row]:
+    """Simulate the runs together. If that fails, bisect them to isolate the failing ones."""
     try:
         scenario = Scenario(**json.loads(runs[0].scenario))
         with trusting([own]):
@@ -71,4 +74,4 @@ def _rows(runs: tuple[Run, ...], own: DetectorSpec | None) -> list[Row]:
     return _rows(runs[:half], own) + _rows(runs[half:], own)
 
 
-_unpacked = lru_cache(maxsize=4)(OwnDetector.unpack)
+_unpacked = lru_cache(maxsize=4)(UserDetector.unpack)

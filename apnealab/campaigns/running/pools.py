@@ -1,4 +1,4 @@
-"""Where jobs run: in this process, in one process for each core, or on a Dask cluster."""
+"""Worker pools that run jobs in this process, in local processes or on a Dask cluster."""
 
 import os
 import signal
@@ -18,8 +18,8 @@ from apnealab.sim.quantities import whole_number
 
 _MAX_WORKERS = 1024
 
-_CONNECT_S = 4
-_FIRST_WORKER_S = 60
+_CONNECT_TIMEOUT_S = 4
+_FIRST_WORKER_TIMEOUT_S = 60
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 Given = TypeVar("Given")
@@ -27,19 +27,24 @@ Result = TypeVar("Result")
 
 
 class Pool(Protocol):
+    """The interface that a runner needs from a worker pool."""
+
     width: int
     """How many jobs run at once."""
     capacity: int
-    """How many may be submitted and unfinished."""
+    """How many jobs may be submitted and unfinished."""
     died: tuple[type[Exception], ...]
-    """What a future raises if its job's worker died."""
+    """The exceptions that a future raises if its job's worker died."""
 
-    def submit(self, work: Callable[[Given], Result], job: Given) -> Future[Result]: ...
+    def submit(self, work: Callable[[Given], Result], job: Given) -> Future[Result]:
+        """Schedule `work(job)` and return its future."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the workers."""
 
 
 def check_pool(workers: int | None, scheduler: str | None) -> None:
+    """Raise `InputError` if the worker count is invalid, or comes with a scheduler."""
     if workers is not None and scheduler is not None:
         raise InputError("A Dask scheduler has its own workers. Give workers or a scheduler.")
     if workers is not None:
@@ -47,12 +52,15 @@ def check_pool(workers: int | None, scheduler: str | None) -> None:
 
 
 def open_pool(workers: int | None, scheduler: str | None) -> Pool:
+    """Return the pool that these options ask for. The default is one process for each core."""
     if scheduler is not None:
         return DaskPool(scheduler)
-    return ThisProcess() if workers == 1 else LocalPool(workers or loky.cpu_count())
+    return InProcessPool() if workers == 1 else LocalPool(workers or loky.cpu_count())
 
 
-class ThisProcess:
+class InProcessPool:
+    """A pool that runs each job at once in the calling process."""
+
     width = capacity = 1
     died: tuple[type[Exception], ...] = ()
 
@@ -67,7 +75,7 @@ class ThisProcess:
 
 
 class LocalPool:
-    """Each worker is an executor of its own, so that its death touches only its own job."""
+    """A pool of local processes. Each has its own executor, so a crash loses only one job."""
 
     died: tuple[type[Exception], ...] = (TerminatedWorkerError,)
 
@@ -93,6 +101,8 @@ class LocalPool:
 
 
 class DaskPool:
+    """A pool on a Dask cluster. Opening it waits for the first worker."""
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client, KilledWorker
@@ -105,18 +115,18 @@ class DaskPool:
             raise InputError("The scheduler's address is empty. It looks like tcp://HOST:8786.")
         try:
             connect: Callable[..., Any] = Client  # which is not typed
-            self._client = connect(address, timeout=_CONNECT_S, set_as_default=False)
+            self._client = connect(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"No Dask scheduler answers at {quote(address)} ({error}). Start one with "
                 "'dask scheduler' and give its address, as in tcp://HOST:8786."
             ) from None
         try:
-            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_TIMEOUT_S)
         except TimeoutError:
             self.close()
             raise SimulationError(
-                f"The scheduler has had no worker for {_FIRST_WORKER_S} s. "
+                f"The scheduler has had no worker for {_FIRST_WORKER_TIMEOUT_S} s. "
                 f"Start some with 'dask worker {address}'."
             ) from None
         self.width = max(sum(self._client.nthreads().values()), 1)
@@ -133,11 +143,13 @@ class DaskPool:
 
 def _start_worker() -> loky.ProcessPoolExecutor:
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    return loky.ProcessPoolExecutor(
+        1, initializer=_initialize_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C and standard output to the parent, and do not outlive it."""
+def _initialize_worker(parent: int) -> None:
+    """Set up a worker to ignore Ctrl-C, print to standard error, and exit with its parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
 

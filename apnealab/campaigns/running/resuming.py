@@ -1,4 +1,4 @@
-"""Whether a folder holds this campaign, even if an earlier release began it.
+"""Decides whether a folder holds this campaign, even if an earlier release began it.
 
 A release may add settings with defaults. The earlier one wrote its plan, and made the keys of its
 runs, without them. So its plan is read by today's rules, and keys leave those settings out.
@@ -24,11 +24,11 @@ Defaults = Mapping[tuple[str, ...], object]
 
 
 def check_same(folder: Path, stored: Plan, wanted: Plan, detectors: Iterable[DetectorSpec]) -> None:
-    """Refuse a folder whose plan is another. `detectors` are those that the plan may name."""
+    """Refuse a folder that holds a different plan. The plan may name any of `detectors`."""
     differences = [
         name
         for name, value in wanted.items()
-        if name != "apnealab" and value not in _readings(name, stored.get(name), detectors)
+        if name != "apnealab" and value not in _stored_forms(name, stored.get(name), detectors)
     ]
     if differences:
         named = ["kind"] if "kind" in differences else differences
@@ -44,7 +44,7 @@ def check_same(folder: Path, stored: Plan, wanted: Plan, detectors: Iterable[Det
 
 
 def run_keys(stored: Plan, wanted: Plan) -> Callable[[Run], str]:
-    """What gives each run the key that it has, or will have, in the journal."""
+    """Return the function that gives a run its key in the journal."""
     added = dict(_added(stored, wanted, ()))
 
     # The two kinds of JSON differ in their spaces, and stored keys depend on that.
@@ -59,8 +59,8 @@ def run_keys(stored: Plan, wanted: Plan) -> Callable[[Run], str]:
     return lambda run: digest(scenario(run.scenario), device(run.device), str(run.seed), run.engine)
 
 
-def _readings(name: str, stored: Any, detectors: Iterable[DetectorSpec]) -> Iterator[object]:
-    """A part of a stored plan as it is, and then as today's release would write it."""
+def _stored_forms(name: str, stored: Any, detectors: Iterable[DetectorSpec]) -> Iterator[object]:
+    """Yield a part of a stored plan as it is, and then as this release would write it."""
     yield stored
     try:
         if name == "scenarios":
@@ -74,6 +74,7 @@ def _readings(name: str, stored: Any, detectors: Iterable[DetectorSpec]) -> Iter
 
 
 def _added(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], object]]:
+    """Yield the path and value of each setting that `new` has and `old` lacks."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name, value in new.items():
             if name in old:
@@ -86,6 +87,7 @@ def _added(old: Any, new: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[st
 
 
 def _without(defaults: Defaults, value: Any, path: tuple[str, ...]) -> Any:
+    """Return `value` without the added settings that are still at their defaults."""
     if isinstance(value, list):
         return [_without(defaults, item, path) for item in value]
     if not isinstance(value, dict):

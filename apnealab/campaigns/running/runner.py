@@ -1,4 +1,4 @@
-"""Getting a row for every run: from the journal if it is there, and else from a worker."""
+"""Gets a row for every run: from the journal if it is there, and otherwise from a worker."""
 
 import math
 from collections import Counter, defaultdict, deque
@@ -10,22 +10,25 @@ from apnealab.campaigns.analysis.metrics import Row, failure
 from apnealab.campaigns.folder import Journal
 from apnealab.campaigns.running.jobs import Job, Run, digest, run_job
 from apnealab.campaigns.running.pools import Pool
-from apnealab.campaigns.running.user_code import AddedClasses, OwnDetector
+from apnealab.campaigns.running.user_code import AddedClasses, UserDetector
 from apnealab.sim.errors import ApnealabError, SimulationError
 from apnealab.sim.spans import Progress
 
-_MAX_RUNS_A_JOB = 16  # bounds a worker's memory, and the work that a kill can lose
+_MAX_RUNS_PER_JOB = 16  # bounds a worker's memory, and the work that a kill can lose
 _MAX_DEATHS = 3
 
 
 class Runner:
-    """Use it in a `with` block. Workers start only if there is something to run."""
+    """Executes runs and journals them. Use it as a context manager.
+
+    Workers start only if there is something to run.
+    """
 
     def __init__(
         self,
         journal: Journal,
         key: Callable[[Run], str],
-        detector: OwnDetector | None,
+        detector: UserDetector | None,
         *,
         expected_runs: int,
         open_pool: Callable[[], Pool],
@@ -51,14 +54,16 @@ class Runner:
             self._report(0)
 
     def rows(self, runs: Sequence[Run]) -> list[Row]:
+        """Return a row for each run, simulating those that the journal lacks."""
         keys = {run: self._key(run) for run in runs}
         missing = [run for run, key in keys.items() if key not in self._journal.rows]
         if missing:
             self._pool = self._pool or self._open_pool()
-            self._work_off(self._pool, missing)
+            self._execute(self._pool, missing)
         return [self._journal.rows[keys[run]] for run in runs]
 
-    def _work_off(self, pool: Pool, runs: Sequence[Run]) -> None:
+    def _execute(self, pool: Pool, runs: Sequence[Run]) -> None:
+        """Run everything on the pool. If a worker dies, retry its runs one at a time."""
         waiting = deque(_batches(runs, pool.width))
         running: dict[Future[list[Row]], tuple[Run, ...]] = {}
         deaths: Counter[tuple[Run, ...]] = Counter()
@@ -93,7 +98,7 @@ class Runner:
 
 
 def _rows_of(future: Future[list[Row]], pool: Pool) -> list[Row] | None:
-    """The job's rows, or None if its worker died."""
+    """Return the job's rows, or None if its worker died."""
     try:
         return future.result()
     except pool.died:
@@ -108,13 +113,13 @@ def _rows_of(future: Future[list[Row]], pool: Pool) -> list[Row] | None:
 
 
 def _batches(runs: Iterable[Run], width: int) -> list[tuple[Run, ...]]:
-    """Batches of one patient each, cut smaller only to give every worker something to do."""
+    """Group the runs by patient. Split a group if it is too large, or to occupy every worker."""
     patients: defaultdict[tuple[str, int, str], list[Run]] = defaultdict(list)
     for run in runs:
         patients[run.scenario, run.seed, run.engine].append(run)
     batches = []
     for group in patients.values():
-        count = max(math.ceil(len(group) / _MAX_RUNS_A_JOB), width // len(patients))
+        count = max(math.ceil(len(group) / _MAX_RUNS_PER_JOB), width // len(patients))
         size = math.ceil(len(group) / count)
         batches += [tuple(group[at : at + size]) for at in range(0, len(group), size)]
     return batches

@@ -1,4 +1,4 @@
-"""The user's own code on its way to a worker, and the digest by which a change of it is noticed."""
+"""Sends the user's own classes to workers, and notices when their source changes."""
 
 import inspect
 import json
@@ -28,17 +28,18 @@ _THIS_PROCESS = uuid.uuid4().hex
 
 
 @dataclass(frozen=True)
-class OwnDetector:
-    """The user's detector on its way to a worker: its file's text, or else the pickled class."""
+class UserDetector:
+    """The user's detector, packed for a worker as its file's text or as the pickled class."""
 
     name: str
-    """As the device's table has it."""
+    """The detector's kind in the device's table."""
     content: bytes
     file: Path | None = None
     class_name: str = ""
 
     @classmethod
     def pack(cls, name: str, kind: type[Detector], given: DetectorLike | None) -> Self:
+        """Pack the detector's file if it was given by file name, and otherwise pickle the class."""
         module = sys.modules.get(kind.__module__)
         if given is not None and not isinstance(given, type) and module and module.__file__:
             file = Path(module.__file__)
@@ -46,6 +47,7 @@ class OwnDetector:
         return cls(name, _pickled(kind, "Give it as detector='file.py:Class'."))
 
     def unpack(self) -> DetectorSpec:
+        """Load the detector in a worker."""
         if self.file is None:
             # Pickling can lose the file after which the class is named.
             return detector_spec(pickle.loads(self.content)).model_copy(update={"kind": self.name})
@@ -59,7 +61,7 @@ class OwnDetector:
 
 @dataclass(frozen=True)
 class AddedClass:
-    """A sensor, peripheral or detector that is not built in."""
+    """A sensor, peripheral or detector that is not built in, packed for a worker."""
 
     group: str
     name: str
@@ -71,6 +73,7 @@ class AddedClass:
 
     @classmethod
     def pack(cls, registry: Registry[Any], name: str) -> Self:
+        """Pack the class that is registered under this name."""
         added = registry.load(name)
         advice = "Put it in a package with an entry point."
         pickled = None if registry.is_installed(name) else _pickled(added, advice)
@@ -90,7 +93,7 @@ class AddedClasses:
         self._by_device: dict[str, tuple[AddedClass, ...]] = {}
 
     def used_by(self, device: str) -> tuple[AddedClass, ...]:
-        """Return those that a device, given as JSON, names."""
+        """Return the added classes that a device, given as JSON, names."""
         if device not in self._by_device:
             named = ((registry, registry.match(kind)) for registry, kind in _kinds_in(device))
             self._by_device[device] = tuple(
@@ -117,6 +120,7 @@ def source_of(written: type) -> str:
 
 
 def _kinds_in(device: str) -> Iterator[tuple[Registry[Any], str]]:
+    """Yield the registry and kind of each sensor, peripheral and detector of a device."""
     table = json.loads(device)
     yield from ((SENSORS, channel["sensor"]["kind"]) for channel in table["channels"].values())
     yield from ((PERIPHERALS, chip["kind"]) for chip in table["peripherals"].values())

@@ -1,4 +1,4 @@
-"""The space that `stress` searches: the patient, the room, artefacts and part tolerances."""
+"""Defines the space that `stress` searches: patient, room, artefacts and part tolerances."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from apnealab.sim.errors import InputError, match_name
 _ARTEFACT_PREFIX = "artefact."
 
 # Assumed: wide, but within what a home test meets.
-USUAL_RANGES = {
+DEFAULT_RANGES = {
     "patient.bmi": "18..45",
     "patient.breathing_rate_bpm": "10..24",
     "patient.tidal_volume_l": "0.25..0.8",
@@ -33,28 +33,30 @@ _ARTEFACT_START = 0.1  # of the night; the device has settled by then, and it la
 
 @dataclass(frozen=True)
 class Condition:
-    """Something that can be off nominal, and the values it can take, in rising order."""
+    """A setting that can be off nominal, and the values it can take, in rising order."""
 
     path: str
     values: tuple[object, ...]
     nominal: float | None
-    """None for a choice with no order."""
+    """The nominal value, or None for a choice with no order."""
     unit: str = ""
     is_part: bool = False
 
     @classmethod
     def of_part(cls, part: TolerancedPart, unit: str) -> Self:
+        """Return the condition of a part that is off by half or all of its tolerance."""
         values = tuple(part.off_by(share) for share in (-1, -0.5, 0.5, 1))
         return cls(part.path, values, part.value, unit, is_part=True)
 
     def extremes(self) -> list[object]:
+        """Return the off-nominal ends of the range, or every value of an unordered choice."""
         if self.nominal is None:
             return list(self.values)
         ends = dict.fromkeys((self.values[0], self.values[-1]))
         return [value for value in ends if value != self.nominal]
 
     def milder(self, value: object) -> list[object]:
-        """The values between nominal and this one, the mildest first."""
+        """Return the values between nominal and this one, nearest to nominal first."""
         if self.nominal is None or not isinstance(value, int | float):
             return []
         low, high = sorted((self.nominal, value))
@@ -63,6 +65,7 @@ class Condition:
 
 
 def read_conditions(search: Values, cohort: Cohort, parts: list[TolerancedPart]) -> list[Condition]:
+    """Return a condition for each range in `search`, and for each part that it does not name."""
     known = settings_by_path(cohort.setups[0])
     conditions = {}
     for given, values in search.items():
@@ -90,7 +93,7 @@ def read_conditions(search: Values, cohort: Cohort, parts: list[TolerancedPart])
 
 
 def as_settings(case: Mapping[str, object], setup: Setup) -> dict[str, object]:
-    """A case as settings. An artefact becomes one more disturbance of the scenario."""
+    """Convert a case to settings. An artefact becomes one more disturbance of the scenario."""
     settings = {
         path: value for path, value in case.items() if not path.startswith(_ARTEFACT_PREFIX)
     }
@@ -113,6 +116,7 @@ def as_settings(case: Mapping[str, object], setup: Setup) -> dict[str, object]:
 
 
 def _cell(cohort: Cohort, path: str, value: object) -> object:
+    """Check one value of a condition, and return what it parses to."""
     if path.lower() == "device":
         raise InputError("stress takes one device. Run it once for each.")
     if not path.startswith(_ARTEFACT_PREFIX):

@@ -1,4 +1,4 @@
-"""Finding a case in which a device fails, and then making that case as simple as it can be."""
+"""Finds a case in which a device fails, and then shrinks it to the simplest that still fails."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from apnealab.campaigns.results import Outcome, name_settings
 from apnealab.campaigns.running.cohort import Cohort, Variant
 from apnealab.campaigns.running.runner import Runner
 from apnealab.campaigns.search.conditions import Condition, as_settings
-from apnealab.campaigns.search.sampling import spread_points
+from apnealab.campaigns.search.sampling import latin_hypercube
 from apnealab.sim.errors import InputError
 from apnealab.sim.randomness import random_stream
 
@@ -21,6 +21,8 @@ Case = Mapping[str, Any]
 
 @dataclass
 class StressSearch:
+    """The state of one stress search. `tried` holds the outcome of every case, by its repr."""
+
     cohort: Cohort
     runner: Runner
     conditions: Sequence[Condition]
@@ -32,7 +34,10 @@ class StressSearch:
         return {condition.path: condition.unit for condition in self.conditions}
 
     def simplest_failure(self, budget: int) -> Case | None:
-        """Try the nominal case, then each extreme alone, then `budget` combinations."""
+        """Return the simplest failing case, or None if no case fails.
+
+        It tries the nominal case, then each extreme alone, then `budget` combinations.
+        """
         if self._failing("nominal", [{}]):
             self._refuse_unmeasured(self.outcome({}))
             return {}
@@ -47,16 +52,18 @@ class StressSearch:
         if not failing:
             return None
         worst = max(failing, key=lambda case: self._shortfall(self.outcome(case).summary))
-        return self._soften(self._prune(worst))
+        return self._move_towards_nominal(self._prune(worst))
 
     def outcome(self, case: Case) -> Outcome:
+        """Return the outcome of a case that has been tried."""
         return self.tried[repr(case)]
 
     def worst_night(self, case: Case) -> Row:
-        """The patient on whom the case fails most clearly."""
+        """Return the row of the patient on whom the case fails most clearly."""
         return max(self.outcome(case).runs, key=lambda run: self._shortfall(summarize([run])))
 
     def run(self, stage: str, cases: Sequence[Case], seeds: range) -> list[Outcome]:
+        """Run the cases on these patients, and label their rows with `stage`."""
         base = self.cohort.setups[0]
         variants = [
             Variant({"stage": stage, **one}, as_settings(one, base), seeds) for one in cases
@@ -67,7 +74,7 @@ class StressSearch:
         ]
 
     def _failing(self, stage: str, cases: Sequence[Case]) -> list[Case]:
-        """A case that cannot be built says nothing about the device, and is left out."""
+        """Run the new cases and return all that fail. A case with invalid settings is skipped."""
         new = [case for case in cases if repr(case) not in self.tried and self._is_possible(case)]
         self.tried |= zip(map(repr, new), self.run(stage, new, self.cohort.seeds), strict=True)
         return [
@@ -85,28 +92,30 @@ class StressSearch:
         return True
 
     def _refuse_unmeasured(self, nominal: Outcome) -> None:
+        """Raise `InputError` if a required metric is missing even in the nominal case."""
         for requirement in self.requirements:
-            if nominal.summary.get(requirement.figure) is None:
+            if nominal.summary.get(requirement.metric) is None:
                 advice = "Use nights with events, or a device that measures it."
                 raise InputError(
-                    f"Even the nominal case gives no figure for {requirement.figure}. "
+                    f"Even the nominal case gives no figure for {requirement.metric}. "
                     f"{first_error(nominal.runs) or advice}"
                 )
 
     def _shortfall(self, summary: CohortSummary) -> float:
-        measured = [one for one in self.requirements if summary.get(one.figure) is not None]
+        """Return how badly a summary fails. Each failed run counts as 1."""
+        measured = [one for one in self.requirements if summary.get(one.metric) is not None]
         return sum(one.shortfall(summary) for one in measured) + (summary["failed_runs"] or 0)
 
     def _combinations(self, budget: int) -> list[Case]:
         sizes = [len(condition.values) for condition in self.conditions]
-        points = spread_points(sizes, budget, random_stream(self.cohort.seeds.start, "stress"))
+        points = latin_hypercube(sizes, budget, random_stream(self.cohort.seeds.start, "stress"))
         return [
             {one.path: one.values[at] for one, at in zip(self.conditions, point, strict=True)}
             for point in dict.fromkeys(points)
         ]
 
     def _prune(self, case: Case) -> Case:
-        """Leave out conditions, half of them at a time and then fewer, while it still fails."""
+        """Drop conditions while it still fails: half at a time, then fewer (delta debugging)."""
         size = len(case) // 2
         while size:
             paths = list(case)[::-1]
@@ -117,8 +126,8 @@ class StressSearch:
                 size //= 2
         return case
 
-    def _soften(self, case: Case) -> Case:
-        """Move each condition towards nominal, by bisection, while it still fails."""
+    def _move_towards_nominal(self, case: Case) -> Case:
+        """Move each condition towards nominal, by bisection, while the case still fails."""
         for condition in self.conditions:
             values = condition.milder(case.get(condition.path))
             while values:

@@ -1,4 +1,4 @@
-"""The candidates of a tuning: trying them, ranking them, and confirming the winner."""
+"""Tries and ranks the candidates of a tuning, and validates the best on held-out patients."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from apnealab.campaigns.running.cohort import Cohort, Settings, Variant
 from apnealab.campaigns.running.runner import Runner
 from apnealab.campaigns.search.sampling import Point, search_points
 from apnealab.campaigns.space.axes import Axis
-from apnealab.campaigns.space.parts import Tolerances, built_unit, toleranced_parts
+from apnealab.campaigns.space.parts import Tolerances, draw_part_values, toleranced_parts
 from apnealab.circuits.engines.ngspice.runner import ngspice_available
 from apnealab.sim.errors import InputError
 from apnealab.sim.randomness import random_stream
@@ -18,6 +18,8 @@ from apnealab.sim.randomness import random_stream
 
 @dataclass
 class TuneSearch:
+    """The state of one tuning. `tried` holds the outcome of every candidate, by its repr."""
+
     cohort: Cohort
     runner: Runner
     axes: Sequence[Axis]
@@ -32,7 +34,10 @@ class TuneSearch:
         return {axis.path: axis.unit for axis in self.axes}
 
     def best_settings(self, budget: int) -> Settings:
-        """The best candidate, less every change that it does as well without."""
+        """Search, and return the settings of the best candidate.
+
+        If that candidate scores the same without one of its changes, the change is dropped.
+        """
         self._try([{}])
         sizes = [len(axis.values) for axis in self.axes]
         random = random_stream(self.cohort.seeds.start, "tune")
@@ -52,13 +57,16 @@ class TuneSearch:
     def confirm(
         self, winner: Settings, tolerances: Tolerances, ngspice_s: float
     ) -> dict[str, Outcome]:
-        """The checks on fresh patients, by the name of each stage."""
+        """Run the checks on fresh patients, and return their outcomes by stage name."""
         cells, fresh = self._cells(winner), self.cohort.fresh_seeds
         parts = toleranced_parts(self.cohort.changed(winner)[0].device, tolerances)
         stages: list[tuple[str, Settings, Sequence[int], str | None]] = [
             ("original", {}, fresh, None),
             ("tuned", winner, fresh, None),
-            *(("tolerance", {**winner, **built_unit(parts, seed)}, [seed], None) for seed in fresh),
+            *(
+                ("tolerance", {**winner, **draw_part_values(parts, seed)}, [seed], None)
+                for seed in fresh
+            ),
         ]
         if ngspice_s and self.cohort.channels and ngspice_available():
             short = {**winner, "scenario.duration_s": ngspice_s}
@@ -84,6 +92,7 @@ class TuneSearch:
         )
 
     def _try(self, candidates: Sequence[Settings]) -> list[tuple[float, ...]]:
+        """Run the candidates that are new, and return the rank of each."""
         new = [settings for settings in candidates if repr(settings) not in self.tried]
         named = [self._cells(settings) for settings in new]
         variants = [
@@ -97,7 +106,7 @@ class TuneSearch:
         return [self._rank(repr(settings)) for settings in candidates]
 
     def _rank(self, key: str) -> tuple[float, ...]:
-        """Runs that work come first, then the requirements, the goal, and the fewest changes."""
+        """Return the sort key: failed runs, unmet requirements, goal, number of changes."""
         summary = self.tried[key].summary
         value = summary.get(self.goal)
         return (

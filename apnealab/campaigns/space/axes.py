@@ -1,4 +1,4 @@
-"""A setting and the values to try for it: a list, or a range such as `100n..10u:E12`."""
+"""Parses the values to try for a setting: a list, or a range such as `100n..10u:E12`."""
 
 import math
 import re
@@ -18,8 +18,8 @@ Values = Mapping[str, str | Iterable[object]]
 
 _MAX_VALUES = 1000
 
-_USUAL_SERIES = {"Ω": "E24", "F": "E12", "H": "E12"}
-_USUAL_STEPS = 11
+_DEFAULT_SERIES = {"Ω": "E24", "F": "E12", "H": "E12"}
+_DEFAULT_STEPS = 11
 _WIDE_RATIO = 20  # a range this wide is stepped by ratios
 _UNIT_ENDINGS = {"_s": "s", "_hz": "Hz", "_v": "V", "_a": "A", "_c": "°C", "_percent": "%"}
 _RANGE = re.compile(r"([^.:/\\][^:/\\]*?|\.\d[^:/\\]*?)\s*\.\.\s*([^:/\\]+?)\s*(?::\s*(\w+))?")
@@ -27,12 +27,15 @@ _RANGE = re.compile(r"([^.:/\\][^:/\\]*?|\.\d[^:/\\]*?)\s*\.\.\s*([^:/\\]+?)\s*(
 
 @dataclass(frozen=True)
 class Axis:
+    """One dimension of a sweep or search: a setting's path and the values to try for it."""
+
     path: str
     values: tuple[object, ...]
     unit: str = ""
 
 
 def read_axes(given: Values, setup: Setup) -> list[Axis]:
+    """Return an axis for each setting in `given`. No setting may appear twice."""
     known = settings_by_path(setup)
     axes = [read_axis(path, values, known.get(path.lower())) for path, values in given.items()]
     if len({axis.path.lower() for axis in axes}) < len(axes):
@@ -41,6 +44,7 @@ def read_axes(given: Values, setup: Setup) -> list[Axis]:
 
 
 def read_axis(path: str, given: str | Iterable[object], setting: Setting | None) -> Axis:
+    """Parse one setting's values. `setting` gives the unit and the spelling, if it is known."""
     path, unit = (setting.path, setting.unit) if setting else (path, "")
     unit = unit or next((unit for end, unit in _UNIT_ENDINGS.items() if path.endswith(end)), "")
     if not isinstance(given, str):
@@ -62,12 +66,12 @@ def read_axis(path: str, given: str | Iterable[object], setting: Setting | None)
 
 
 def settings_by_path(setup: Setup) -> dict[str, Setting]:
-    """Under their paths in lower case."""
+    """Return the setup's settings, keyed by their paths in lower case."""
     return {setting.path.lower(): setting for setting in setup.settings()}
 
 
 def as_cell(given: object, setting: Setting | None) -> Cell:
-    """A value as the table has it: the number that it came to, in SI units, or else its text."""
+    """Return a value as a table cell: the number that it parsed to, in SI units, or its text."""
     value = setting.value if setting else given
     if isinstance(value, bool):
         return str(value).lower()
@@ -76,14 +80,15 @@ def as_cell(given: object, setting: Setting | None) -> Cell:
     return value if isinstance(value, str) and value.lower() == str(given).lower() else str(given)
 
 
-def show_value(value: Cell, unit: str = "") -> str:
+def format_value(value: Cell, unit: str = "") -> str:
+    """Format a table cell with its unit. A blank means that the setting was not changed."""
     if isinstance(value, int | float):
         return format_quantity(value, unit, digits=6)
     return "as given" if value is None else value
 
 
 def _split(text: str) -> list[str]:
-    """At commas or, if there are any, semicolons; not inside a TOML list or table."""
+    """Split at commas, or at semicolons if there are any, but not inside a TOML list or table."""
     separator, depth, items = ";" if ";" in text else ",", 0, [""]
     for letter in text:
         depth += (letter in "[{") - (letter in "]}")
@@ -95,10 +100,11 @@ def _split(text: str) -> list[str]:
 
 
 def _steps(path: str, match: re.Match[str], unit: str, *, is_whole: bool) -> list[float]:
+    """Expand a range into E-series values, or into linear or logarithmic steps."""
     low, high = (parse_quantity(end, unit) for end in match.group(1, 2))
     if not low < high or not math.isfinite(high - low):
         raise InputError(f"{path}: a range goes from low to high, unlike {quote(match[0])}.")
-    rule = match[3] or _USUAL_SERIES.get(unit, str(_USUAL_STEPS))
+    rule = match[3] or _DEFAULT_SERIES.get(unit, str(_DEFAULT_STEPS))
     if not rule.isdecimal():
         series = match_name("series", rule, [name for name in SERIES if name != EXACT])
         if low <= 0:
@@ -117,5 +123,5 @@ def _steps(path: str, match: re.Match[str], unit: str, *, is_whole: bool) -> lis
 
 
 def _reach(series: str, ratio: float) -> int:
-    """Enough values on each side of a range's middle to cover it."""
+    """Return how many E-series values on each side of a range's middle will cover the range."""
     return math.ceil(int(series[1:]) * min(math.log10(ratio), 24) / 2) + 2

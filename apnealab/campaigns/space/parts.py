@@ -1,4 +1,4 @@
-"""The tolerances of a device's resistors, capacitors and inductors."""
+"""Finds the tolerances of a device's resistors, capacitors and inductors, and draws from them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,17 +14,19 @@ Tolerances = Mapping[str, float | str]
 
 @dataclass(frozen=True)
 class TolerancedPart:
+    """A part's settings path, nominal value and tolerance."""
+
     path: str
     value: float
     tolerance_percent: float
 
     def off_by(self, share: float) -> float:
-        """Its value at this share of its tolerance, from -1 to 1."""
+        """Return the part's value at this fraction of its tolerance, from -1 to 1."""
         return float(f"{self.value * (1 + share * self.tolerance_percent / 100):.6g}")
 
 
 def toleranced_parts(device: Device, tolerances: Tolerances) -> list[TolerancedPart]:
-    """`tolerances` is like {"R": "1%", "airflow.C1": "20%"}."""
+    """Return the parts that can vary. `tolerances` is like {"R": "1%", "airflow.C1": "20%"}."""
     boards = boards_of(device)
     kinds = {
         f"{name}.{part.owner}": part.kind.upper()
@@ -50,8 +52,8 @@ def toleranced_parts(device: Device, tolerances: Tolerances) -> list[TolerancedP
     return parts
 
 
-def built_unit(parts: list[TolerancedPart], seed: int) -> dict[str, float]:
-    """The part values of one unit as built, each uniform within its tolerance."""
+def draw_part_values(parts: list[TolerancedPart], seed: int) -> dict[str, float]:
+    """Draw the part values of one manufactured unit, each uniform within its tolerance."""
     return {
         part.path: part.off_by(random_stream(seed, "tolerance", part.path.lower()).uniform(-1, 1))
         for part in parts

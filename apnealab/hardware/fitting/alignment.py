@@ -1,4 +1,4 @@
-"""Finding where in time a measured waveform lies on a simulated one."""
+"""Aligns a measured waveform with a simulated one by normalized cross-correlation."""
 
 import numpy as np
 from scipy.signal import correlate
@@ -8,13 +8,14 @@ from apnealab.sim.signals import FloatArray, Signal
 
 MAX_LAGS = 5_000_000
 
-_AS_GOOD = 1e-3  # of correlation: the peaks of a periodic wave differ by less
+_PEAK_TOLERANCE = 1e-3  # of correlation: the peaks of a periodic wave differ by less
 
 
 def rough_lag_s(measured: Signal, simulated: Signal, *, near_s: float) -> float:
-    """The lag, to a sample, at which measured(t) correlates best with simulated(t - lag).
+    """Return the lag, to a sample, at which measured(t) best correlates with simulated(t - lag).
 
-    The two must share half of the shorter. Of equally good lags, the nearest to `near_s`.
+    The two must overlap for half of the shorter. Of equally good lags, the one nearest to `near_s`
+    wins.
     """
     rate_hz, count = measured.rate_hz, len(measured)
     spare_s = measured.duration_s - min(measured.duration_s, simulated.duration_s) / 2
@@ -28,19 +29,21 @@ def rough_lag_s(measured: Signal, simulated: Signal, *, near_s: float) -> float:
     wave = simulated.at(times_s) - simulated.values.mean()
     known = np.nan_to_num(measured.values - np.nanmean(measured.values))
     energy = _running_sums(wave**2, count) - _running_sums(wave, count) ** 2 / count
-    # A flat stretch has next to no energy, and must not win by rounding error.
+    # A flat interval has next to no energy, and must not win by rounding error.
     energy = np.maximum(energy, 1e-6 * energy.max() + np.finfo(float).tiny)
     scores = correlate(wave, known, "valid", "fft") / np.sqrt(energy) / np.sqrt(known @ known)
     around = np.pad(scores, 1, constant_values=-np.inf)
     peaks = np.flatnonzero(
-        (scores >= around[:-2]) & (scores >= around[2:]) & (scores >= scores.max() - _AS_GOOD)
+        (scores >= around[:-2])
+        & (scores >= around[2:])
+        & (scores >= scores.max() - _PEAK_TOLERANCE)
     )
     lags_s = measured.start_s - times_s[peaks]
     return float(lags_s[np.abs(lags_s - near_s).argmin()])
 
 
 def averaged(signal: Signal, size: int) -> Signal:
-    """The mean of each `size` samples, at the middle of their times."""
+    """Decimate by averaging each `size` samples. Each mean is timed at its block's centre."""
     if size == 1:
         return signal
     means = signal.values[: len(signal) // size * size].reshape(-1, size).mean(axis=1)
@@ -49,7 +52,7 @@ def averaged(signal: Signal, size: int) -> Signal:
 
 
 def smoothed(signal: Signal, window_s: float) -> Signal:
-    """The mean over `window_s` around each sample."""
+    """Return the centred moving average over `window_s`."""
     values, step_s = signal.values, 1 / signal.rate_hz
     areas = np.append(0, np.cumsum(values))
     edges = np.arange(len(areas)) - 0.5
@@ -62,5 +65,6 @@ def smoothed(signal: Signal, window_s: float) -> Signal:
 
 
 def _running_sums(values: FloatArray, count: int) -> FloatArray:
+    """Return the sum of every window of `count` values."""
     sums = np.append(0, np.cumsum(values))
     return np.asarray(sums[count:] - sums[:-count])

@@ -1,4 +1,4 @@
-"""A measurement laid over the simulation, and whether tolerance explains the difference."""
+"""Decides whether tolerance explains the difference between a measurement and its board."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,21 +15,26 @@ _NOTABLE_OFFSET = 0.25  # of the capture's peak-to-peak size
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ComparisonResult:
-    """A measurement beside its board. Differences are RMS, as shares of the signal."""
+    """A measurement compared with its board. Differences are RMS, as fractions of the signal."""
 
     board: str
+    """The board's name."""
     kind: str
     """`response` or `waveform`."""
     explained: bool
     """Whether some board within tolerance gives this measurement, up to its scatter."""
     verdict: str
+    """The conclusion in words."""
     nominal_difference: float
+    """The difference from the board with nominal values."""
     closest_difference: float
-    """From the closest board within tolerance."""
+    """The difference from the closest board within tolerance."""
     scatter: float
-    """What no choice of values removes."""
+    """The residual that no choice of part values removes."""
     remarks: tuple[str, ...]
+    """Notes on what was assumed or left out, and on readings to check."""
     engine: str
+    """The circuit engine that was used: `fast` or `ngspice`."""
     _overlay: Overlay
 
     def __repr__(self) -> str:
@@ -37,21 +42,21 @@ class ComparisonResult:
 
     @property
     def unit(self) -> str:
-        """Of the curves: V for a waveform, and V/V or V/A for a response."""
+        """The unit of the curves: V for a waveform, and V/V or V/A for a response."""
         return self._overlay.unit
 
     @property
     def lag_s(self) -> float | None:
-        """How much later than the simulated waveform the measured one comes."""
+        """The delay of the measured waveform behind the simulated one; None for a response."""
         return self._overlay.lag_s
 
     @property
     def offset_v(self) -> float | None:
-        """How much higher than the simulated waveform the measured one lies."""
+        """The DC offset of the measured waveform above the simulated one; None for a response."""
         return self._overlay.offset_v
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain values, which is what `apnealab compare --json` prints."""
+        """Return the results as plain values, which `apnealab compare --json` prints."""
         names = ["board", "kind", "explained", "verdict", "nominal_difference"]
         names += ["closest_difference", "scatter", "lag_s", "offset_v", "engine", "unit"]
         facts = {name: getattr(self, name) for name in names} | {"remarks": list(self.remarks)}
@@ -61,7 +66,7 @@ class ComparisonResult:
         return facts | columns
 
     def columns(self) -> dict[str, FloatArray]:
-        """The curves of the plot by name, after `frequency_hz` or `time_s`."""
+        """Return the plotted curves by name. The first is `frequency_hz` or `time_s`."""
         overlay = self._overlay
         axis = {"frequency_hz" if self.kind == "response" else "time_s": overlay.axis}
         band = {"band_low": overlay.band_low, "band_high": overlay.band_high}
@@ -69,7 +74,7 @@ class ComparisonResult:
 
 
 def comparison_of(search: Search, drawn: FloatArray) -> ComparisonResult:
-    """`drawn` gives the board that is shown as the closest."""
+    """Summarize a finished search. `drawn` holds the deviations of the board shown as closest."""
     experiment, scatter = search.experiment, search.scatter
     overlay = experiment.overlay(drawn)
     remarks = list(experiment.remarks)
@@ -119,7 +124,7 @@ def _verdict(search: Search) -> str:
 
 
 def as_percent(share: float) -> str:
-    """With more decimals the smaller it is: 12 %, 1.2 %, 0.12 %."""
+    """Format a fraction with more decimals the smaller it is: 12 %, 1.2 %, 0.12 %."""
     decimals = 0 if share >= 0.1 else 1 if share >= 0.01 else 2
     return f"{100 * share:.{decimals}f} %"
 

@@ -1,4 +1,4 @@
-"""The real values of a board's parts, from a measurement of it."""
+"""Estimates a board's real part values, with confidence intervals, from a finished search."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,8 +12,8 @@ from apnealab.hardware.fitting.comparison import ComparisonResult, comparison_of
 from apnealab.hardware.fitting.products import (
     UNKNOWN_SIGMA,
     confused_groups,
-    fixed_products,
-    is_fixed,
+    identifiable_products,
+    is_identifiable,
     is_unseen,
 )
 from apnealab.hardware.fitting.search import MAX_DEVIATION, Mask, Search
@@ -23,10 +23,16 @@ from apnealab.sim.signals import FloatArray
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value in SI units, which lies from `low` to `high` with about 95 % confidence.
+    """An estimated value in SI units, with an approximate 95 % confidence interval.
 
-    `basis` is `measured` if the measurement alone fixes it, `tolerance` if it holds only as long
-    as the parts that are not suspected are within tolerance, and `unknown` if nothing fixes it.
+    Attributes:
+        nominal: The value in the netlist.
+        value: The estimate.
+        low: The lower end of the interval.
+        high: The upper end of the interval.
+        unit: The unit of all four.
+        basis: `measured` if the measurement alone determines it, `tolerance` if it holds only while
+            the parts that are not suspected are within tolerance, or else `unknown`.
     """
 
     nominal: float
@@ -39,19 +45,22 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
-    """What a measurement tells of a board's parts."""
+    """The estimates of a board's parts from one measurement."""
 
     verdict: str
+    """The conclusion in words."""
     parts: Mapping[str, Estimate]
+    """The estimate of each part, by name."""
     products: Mapping[str, Estimate]
-    """What the measurement does fix of the confused parts, such as `R1*C1`."""
+    """The combinations of confused parts that the measurement does determine, such as `R1*C1`."""
     confused: tuple[tuple[str, ...], ...]
     """Groups of parts that the measurement cannot tell apart."""
     unseen: tuple[str, ...]
-    """Parts that hardly show in it, and so could be wrong unnoticed."""
+    """Parts that hardly affect the measurement, and so could be wrong unnoticed."""
     suspects: Mapping[str, Estimate]
     """Each part that alone would explain the measurement, with the value it would then have."""
     comparison: ComparisonResult
+    """The comparison of the same measurement, with the fitted board as its closest curve."""
 
     def __repr__(self) -> str:
         return f"<Fit: {self.verdict}>"
@@ -62,7 +71,7 @@ class FitResult:
         return next(iter(self.suspects)) if len(self.suspects) == 1 else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain values, which is what `apnealab fit --json` prints."""
+        """Return the results as plain values, which `apnealab fit --json` prints."""
         tables = {"parts": self.parts, "products": self.products, "suspects": self.suspects}
         return {
             "verdict": self.verdict,
@@ -75,40 +84,41 @@ class FitResult:
 
 
 @dataclass(frozen=True)
-class _Belief:
-    """A normal distribution of the deviations."""
+class _Posterior:
+    """A Gaussian approximation of the posterior distribution of the deviations."""
 
     deviations: FloatArray
     covariance: FloatArray
 
 
 def fit_of(search: Search) -> FitResult:
+    """Estimate the parts and their identifiable products from a finished search."""
     names = [part.owner for part in search.experiment.parts]
     places = np.arange(len(search.is_part))
     if_wrong = {
-        at: _believe(search, candidate.deviations, places == at)
+        at: _posterior(search, candidate.deviations, places == at)
         for at, candidate in search.suspects.items()
     }
     if search.is_explained:
-        beliefs = [_believe(search, search.within.deviations, np.zeros_like(search.is_part))]
+        posteriors = [_posterior(search, search.within.deviations, np.zeros_like(search.is_part))]
     elif if_wrong:
-        beliefs = list(if_wrong.values())
+        posteriors = list(if_wrong.values())
     else:
-        beliefs = [_believe(search, search.best.deviations, search.is_part)]
-    likeliest = beliefs[0].deviations
+        posteriors = [_posterior(search, search.best.deviations, search.is_part)]
+    likeliest = posteriors[0].deviations
     # What the measurement shows with no help from the tolerances.
-    unaided = _believe(search, likeliest, search.is_part, towards=likeliest * search.is_part)
+    unaided = _posterior(search, likeliest, search.is_part, towards=likeliest * search.is_part)
     covariance = unaided.covariance[:-1, :-1]
     basis = "tolerance" if search.is_explained or if_wrong else "unknown"
     parts = {
         names[at]: _part_estimate(search, unaided, at, "measured")
         if fixed
-        else _widest([_part_estimate(search, belief, at, basis) for belief in beliefs])
-        for at, fixed in enumerate(is_fixed(covariance))
+        else _widest([_part_estimate(search, posterior, at, basis) for posterior in posteriors])
+        for at, fixed in enumerate(is_identifiable(covariance))
     }
     suspects = {
-        names[at]: _part_estimate(search, belief, at, parts[names[at]].basis)
-        for at, belief in if_wrong.items()
+        names[at]: _part_estimate(search, posterior, at, parts[names[at]].basis)
+        for at, posterior in if_wrong.items()
     }
     groups = confused_groups(covariance)
     return FitResult(
@@ -123,20 +133,21 @@ def fit_of(search: Search) -> FitResult:
 
 
 def _widest(estimates: Sequence[Estimate]) -> Estimate:
-    """The first, with an interval that holds them all."""
+    """Return the first estimate, with an interval that covers those of all."""
     low, high = min(one.low for one in estimates), max(one.high for one in estimates)
     return replace(estimates[0], low=low, high=high)
 
 
 def _product_estimates(
-    search: Search, belief: _Belief, groups: Sequence[Sequence[int]]
+    search: Search, posterior: _Posterior, groups: Sequence[Sequence[int]]
 ) -> dict[str, Estimate]:
-    parts, covariance = search.experiment.parts, belief.covariance[:-1, :-1]
+    """Estimate the identifiable products within each group of confused parts."""
+    parts, covariance = search.experiment.parts, posterior.covariance[:-1, :-1]
     nominal = np.array([part.value for part in parts])
-    values = nominal * np.exp(belief.deviations[:-1])
+    values = nominal * np.exp(posterior.deviations[:-1])
     estimates = {}
     for group in groups:
-        for product in fixed_products(group, parts, values, covariance):
+        for product in identifiable_products(group, parts, values, covariance):
             weights, value = product.weights(values), product.value(values)
             factor = math.exp(search.scatter.sigmas_95 * math.sqrt(weights @ covariance @ weights))
             ends, unit = (value / factor, value * factor), product.unit(parts)
@@ -145,24 +156,27 @@ def _product_estimates(
     return estimates
 
 
-def _believe(
+def _posterior(
     search: Search, start: FloatArray, free: Mask, *, towards: FloatArray | float = 0.0
-) -> _Belief:
-    """The measurement joined with what was known: the tolerance of each part that is not free."""
+) -> _Posterior:
+    """Combine the measurement with a prior: the tolerance of each part that is not `free`."""
     sigmas = np.where(free, UNKNOWN_SIGMA, search.tolerances / math.sqrt(3))
-    pulls = math.sqrt(search.scatter.variance) / sigmas
-    found = search.descend(start, np.ones_like(free), pulls=pulls, towards=towards).deviations
-    slopes = search.slopes(found) / pulls
-    shrunk = np.linalg.inv(np.eye(len(sigmas)) + slopes.T @ slopes)
-    return _Belief(found, shrunk * np.outer(sigmas, sigmas))
+    penalties = math.sqrt(search.scatter.variance) / sigmas
+    found = search.minimize(
+        start, np.ones_like(free), penalties=penalties, towards=towards
+    ).deviations
+    jacobian = search.jacobian(found) / penalties
+    shrunk = np.linalg.inv(np.eye(len(sigmas)) + jacobian.T @ jacobian)
+    return _Posterior(found, shrunk * np.outer(sigmas, sigmas))
 
 
-def _part_estimate(search: Search, belief: _Belief, at: int, basis: str) -> Estimate:
-    part, deviation = search.experiment.parts[at], belief.deviations[at]
-    half = search.scatter.sigmas_95 * math.sqrt(belief.covariance[at, at])
+def _part_estimate(search: Search, posterior: _Posterior, at: int, basis: str) -> Estimate:
+    """Return the estimate of the part at index `at`. A trusted part's stays within tolerance."""
+    part, deviation = search.experiment.parts[at], posterior.deviations[at]
+    half = search.scatter.sigmas_95 * math.sqrt(posterior.covariance[at, at])
     ends = np.clip([deviation - half, deviation + half], -MAX_DEVIATION, MAX_DEVIATION)
     within = np.log1p(np.array([-1, 1]) * search.tolerances[at])
-    is_trusted = basis == "tolerance" and belief.covariance[at, at] <= search.tolerances[at] ** 2
+    is_trusted = basis == "tolerance" and posterior.covariance[at, at] <= search.tolerances[at] ** 2
     if is_trusted and within[0] < deviation < within[1] and at not in search.suspects:
         ends = np.clip(ends, *within)
     value, low, high = (part.value * np.exp([deviation, *ends])).tolist()

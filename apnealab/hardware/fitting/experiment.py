@@ -1,7 +1,7 @@
-"""A measurement and the board that should have given it, as `compare` and `fit` see them.
+"""Defines the model that `compare` and `fit` optimize: a measurement and its board.
 
-Both work on *deviations*: the logarithm of each part's value over its nominal one, and last the
-logarithm of the instrument's own gain.
+The parameters are *deviations*: the logarithm of each part's value over its nominal one, and last
+the logarithm of the instrument's own gain.
 """
 
 from abc import ABC, abstractmethod
@@ -20,7 +20,7 @@ MAX_PARTS = 40
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """What was measured, and what two simulated boards give at the same points."""
+    """The measured values, and those of the nominal and the closest board at the same points."""
 
     measured: FloatArray
     nominal: FloatArray
@@ -29,7 +29,10 @@ class Curves:
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """Gains against hertz, or volts against seconds. The band holds 95 % of boards."""
+    """The curves to plot: gain against Hz, or volts against seconds.
+
+    The band holds 95 % of boards.
+    """
 
     axis: FloatArray
     unit: str
@@ -42,9 +45,11 @@ class Overlay:
 
 
 class Experiment(ABC):
+    """A measurement, and the board whose parts are to be fitted to it."""
+
     kind: str
     engine: str
-    largest_scatter: float
+    max_scatter: float
     """Residuals above this RMS are never taken for noise."""
 
     def __init__(self, board: Board, tolerances: Mapping[str, float | str]) -> None:
@@ -61,19 +66,22 @@ class Experiment(ABC):
 
     @property
     def nominal(self) -> FloatArray:
+        """The deviations of the nominal board, which are all zero."""
         return np.zeros(len(self.parts) + 1)
 
     def built_with(self, deviations: FloatArray) -> Board:
+        """Return the board with its parts changed by these deviations."""
         pairs = zip(self.parts, np.exp(deviations[:-1]).tolist(), strict=True)
         return self.board.with_settings({part.owner: part.value * ratio for part, ratio in pairs})
 
     @abstractmethod
     def residuals(self, deviations: FloatArray) -> FloatArray:
-        """Measured less simulated, as shares of the signal that scatter about equally."""
+        """Return measured minus simulated, as fractions of the signal with about equal variance."""
 
-    def reweigh(self, deviations: FloatArray) -> bool:
-        """Learn from a good fit how the scatter is spread. True if `residuals` has changed."""
+    def reweight(self, deviations: FloatArray) -> bool:
+        """Estimate the weights again from a good fit, and return whether `residuals` changed."""
         return False
 
     @abstractmethod
-    def overlay(self, closest: FloatArray) -> Overlay: ...
+    def overlay(self, closest: FloatArray) -> Overlay:
+        """Return the curves to plot, given the deviations of the closest board."""

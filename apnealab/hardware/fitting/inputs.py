@@ -1,4 +1,4 @@
-"""From what the user gave to the search for its board: files are read, and units brought to SI."""
+"""Reads the arguments of `compare` and `fit`, converts them to SI units and runs the search."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -23,7 +23,7 @@ File: TypeAlias = str | PathLike[str]
 MeasurementLike: TypeAlias = File | MeasuredResponse | Mapping[float, float] | Signal
 DriveLike: TypeAlias = File | Signal | FunctionGenerator
 
-USUAL_ACCURACY = "2%"  # assumed, for the gain of one scope channel against another
+DEFAULT_ACCURACY = "2%"  # assumed, for the gain of one scope channel against another
 
 _MAX_ACCURACY_PERCENT = 50
 _NEEDS_A_DRIVE = (
@@ -44,7 +44,7 @@ def search_measurement(
     engine: str,
     nodes: tuple[str, str],
 ) -> Search:
-    """The work behind `compare` and `fit`, from their arguments."""
+    """Build the experiment that the arguments of `compare` describe, and fit it."""
     board, tolerances = load_with_settings(source, settings, *nodes), tolerances or {}
     gain_error = _read_accuracy(accuracy)
     if drive is None:
@@ -78,11 +78,12 @@ def _in_one_file(capture: File | Signal, drive: DriveLike) -> bool:
 
 
 def _read_lag_s(lag: float | str | None) -> float | None:
-    """None if it is to be found."""
+    """Parse the lag, or return None if it is to be found."""
     return None if lag is None or str(lag).lower() == "auto" else parse_quantity(lag, "s")
 
 
 def _read_accuracy(accuracy: str) -> float:
+    """Parse a percentage such as "2%" into a fraction."""
     is_percent = str(accuracy).strip().endswith("%")
     percent = parse_quantity(str(accuracy).lstrip("± "), "%")
     if not (0 <= percent <= _MAX_ACCURACY_PERCENT and (is_percent or percent == 0)):
@@ -94,6 +95,7 @@ def _read_accuracy(accuracy: str) -> float:
 
 
 def _response(measured: MeasurementLike) -> MeasuredResponse:
+    """Return the measurement as a frequency response, reading its file if it names one."""
     if isinstance(measured, MeasuredResponse):
         return measured
     if isinstance(measured, Signal):
@@ -116,6 +118,7 @@ def _response(measured: MeasurementLike) -> MeasuredResponse:
 
 
 def _waveform(given: File | Signal, what: str, unit: str, rate_hz: float | None) -> Signal:
+    """Return a signal or a file's channel scaled to `unit`. `what` names it in messages."""
     signal = given if isinstance(given, Signal) else read_signal(given, rate_hz=rate_hz)
     if not signal.unit and not isinstance(given, Signal):
         message = f"{given} states no unit, so the {what} is taken to be in {unit}."

@@ -1,4 +1,4 @@
-"""A measured frequency response against a board's."""
+"""Models a measured frequency response for fitting."""
 
 from collections.abc import Callable, Mapping
 
@@ -20,22 +20,22 @@ _FLOORS = np.logspace(-6, 0.5, 27)  # as shares of the highest gain
 _FIRST_FLOOR = 0.01
 _CHANCE_LIKELIHOOD = 2.0  # its logarithm, for one free parameter
 _MAX_PHASE_WEIGHT = 5.0
-_MIN_POINTS_TO_REWEIGH = 8
+_MIN_POINTS_TO_REWEIGHT = 8
 _MIN_SCATTER = 1e-4
 _BAND_TRIALS = {"fast": 4000, "ngspice": 100}
-_STRAY_SIGMAS = 6.0
-_SIGMAS_PER_MEDIAN = 1.4826  # of the sizes of normal errors
+_OUTLIER_SIGMAS = 6.0
+_MAD_TO_SIGMA = 1.4826  # for normal errors
 
 
 class ResponseExperiment(Experiment):
-    """A reading's scatter is taken to grow as √(gain² + floor²).
+    """A frequency response whose noise is taken to grow as √(gain² + floor²).
 
-    Above the floor it is a share of the reading, and below it a fixed size, as on a scope left
-    on one range. asinh(gain / floor) then scatters equally everywhere.
+    Above the noise floor it is a fraction of the reading, and below it a fixed size, as on a scope
+    left on one range. asinh(gain / floor) then has the same variance everywhere.
     """
 
     kind = "response"
-    largest_scatter = 0.12
+    max_scatter = 0.12
 
     def __init__(
         self,
@@ -63,22 +63,23 @@ class ResponseExperiment(Experiment):
         gain, phase = self._errors(self._simulated(deviations), self._floor)
         return np.append(gain, self._phase_weight * phase)
 
-    def reweigh(self, deviations: FloatArray) -> bool:
-        if len(self._gain) < _MIN_POINTS_TO_REWEIGH:
+    def reweight(self, deviations: FloatArray) -> bool:
+        """Estimate the noise floor by maximum likelihood, and the weight of phase against gain."""
+        if len(self._gain) < _MIN_POINTS_TO_REWEIGHT:
             return False
         simulated = self._simulated(deviations)
 
-        def unlikelihood(floor: float) -> float:
+        def negative_log_likelihood(floor: float) -> float:
             errors = self._errors(simulated, floor)[0]
             scatter = np.hypot(np.sqrt(np.mean(errors**2)), _MIN_SCATTER)
             return float(np.log(scatter / self._error_scale(floor) * self._sizes(floor)).sum())
 
         floors = _FLOORS * self._gain.max()
-        costs = np.array([unlikelihood(floor) for floor in floors])
+        costs = np.array([negative_log_likelihood(floor) for floor in floors])
         # A floor that chance alone favours would make the fit too sure of itself.
         self._floor = floors[0 if costs[0] - costs.min() < _CHANCE_LIKELIHOOD else costs.argmin()]
         gain, phase = self._errors(simulated, self._floor)
-        if len(phase) >= _MIN_POINTS_TO_REWEIGH:
+        if len(phase) >= _MIN_POINTS_TO_REWEIGHT:
             # Steps between neighbours show the scatter, whatever error the two share.
             ratio = (np.diff(gain).std() + _MIN_SCATTER) / (np.diff(phase).std() + _MIN_SCATTER)
             self._phase_weight = np.clip(ratio, 1 / _MAX_PHASE_WEIGHT, _MAX_PHASE_WEIGHT)
@@ -86,7 +87,7 @@ class ResponseExperiment(Experiment):
 
     def overlay(self, closest: FloatArray) -> Overlay:
         nominal, fitted = self._simulated(self.nominal), self._simulated(closest)
-        self._remark_on_a_stray(self._errors(fitted, self._floor)[0])
+        self._remark_on_outlier(self._errors(fitted, self._floor)[0])
         percents = zip(self.parts, 100 * self.tolerances, strict=True)
         study = tolerance_study(
             self.board,
@@ -99,9 +100,9 @@ class ResponseExperiment(Experiment):
         low, high = (edge[columns] for edge in study.band())
         phases = None
         if np.isfinite(self._phase).any():
-            turns = np.unwrap(np.angle(fitted, deg=True), period=360)
-            each = self._phase, np.angle(nominal, deg=True), turns
-            phases = Curves(*(turns + wrapped(degrees - turns) for degrees in each))
+            unwrapped_deg = np.unwrap(np.angle(fitted, deg=True), period=360)
+            each = self._phase, np.angle(nominal, deg=True), unwrapped_deg
+            phases = Curves(*(unwrapped_deg + wrapped(degrees - unwrapped_deg) for degrees in each))
         gains = Curves(self._gain, np.abs(nominal), np.abs(fitted))
         return Overlay(self._hertz, study.gain_unit, gains, low, high, phases)
 
@@ -109,22 +110,25 @@ class ResponseExperiment(Experiment):
         return np.asarray(self._response(deviations) * np.exp(deviations[-1]))
 
     def _sizes(self, floor: float) -> FloatArray:
+        """Return the size to which each reading's noise is proportional."""
         return np.asarray(np.hypot(self._gain, floor))
 
     def _error_scale(self, floor: float) -> float:
-        """The factor that makes an error at the highest gain a share of that gain."""
+        """Return the factor that makes an error at the highest gain a fraction of that gain."""
         return float(self._sizes(floor).max() / self._gain.max())
 
     def _errors(self, simulated: ComplexArray, floor: float) -> tuple[FloatArray, FloatArray]:
+        """Return the gain and phase residuals, scaled for this noise floor."""
         gain = np.arcsinh(self._gain / floor) - np.arcsinh(np.abs(simulated) / floor)
-        turned = np.radians(wrapped(self._phase - np.angle(simulated, deg=True)))
-        phase = (turned * self._gain / self._sizes(floor))[np.isfinite(self._phase)]
+        phase_error = np.radians(wrapped(self._phase - np.angle(simulated, deg=True)))
+        phase = (phase_error * self._gain / self._sizes(floor))[np.isfinite(self._phase)]
         return self._error_scale(floor) * gain, self._error_scale(floor) * phase
 
-    def _remark_on_a_stray(self, errors: FloatArray) -> None:
+    def _remark_on_outlier(self, errors: FloatArray) -> None:
+        """Add a remark if one or two readings are outliers."""
         sizes = np.abs(errors)
-        usual = max(_SIGMAS_PER_MEDIAN * float(np.median(sizes)), 0.01)
-        if 0 < (sizes > _STRAY_SIGMAS * usual).sum() <= 2:
+        sigma = max(_MAD_TO_SIGMA * float(np.median(sizes)), 0.01)
+        if 0 < (sizes > _OUTLIER_SIGMAS * sigma).sum() <= 2:
             hertz = self._hertz[sizes.argmax()]
             self.remarks.append(f"The reading at {hertz:g} Hz is far from the rest. Check it.")
 
@@ -132,9 +136,10 @@ class ResponseExperiment(Experiment):
         return ngspice_response(self.built_with(deviations), self._hertz)
 
     def _fast_response(self) -> Callable[[FloatArray], ComplexArray]:
-        """The circuit is solved once, and changed parts update it as in a tolerance study.
+        """Solve the circuit once, and return a function that updates it for changed parts.
 
-        That study's kernel drops the phase, so here the update is Woodbury's, in one step.
+        A tolerance study does the same, but its kernel drops the phase. Here the update is one step
+        of the Woodbury identity.
         """
         gains = gains_between(self.board, self.parts, self._hertz)
         powers = np.array([-1 if part.kind == "r" else 1 for part in self.parts])

@@ -1,4 +1,4 @@
-"""A measured waveform against what a board makes of the same drive."""
+"""Models a measured waveform for fitting, as the board's response to the same drive."""
 
 import math
 from collections.abc import Mapping
@@ -29,8 +29,8 @@ _BAND_SIGMAS = 1.96  # holds 95 % of boards
 
 
 @dataclass(frozen=True)
-class _Laid:
-    """A simulated wave on the measured one's times, with its offset and start transient."""
+class _AlignedWave:
+    """A simulated wave at the measured times, with the fitted offset and start transient added."""
 
     values: FloatArray
     lag_s: float
@@ -38,14 +38,14 @@ class _Laid:
 
 
 class WaveformExperiment(Experiment):
-    """Three things are no fault of the parts, and are fitted afresh for every board that is tried.
+    """A waveform with three nuisance parameters, which are fitted again for every board.
 
     They are the lag, an offset, and the charge on the capacitors when the capture began, which
     adds a multiple of exp(p t) for each pole p. On ngspice the board starts settled.
     """
 
     kind = "waveform"
-    largest_scatter = 0.9
+    max_scatter = 0.9
 
     def __init__(
         self,
@@ -83,17 +83,17 @@ class WaveformExperiment(Experiment):
     def residuals(self, deviations: FloatArray) -> FloatArray:
         measured = self._measured.values[self._known]
         try:
-            return (measured - self._lay(deviations).values[self._known]) / self._size_v
+            return (measured - self._align(deviations).values[self._known]) / self._size_v
         except ApnealabError:
             if not deviations.any():
                 raise
             return np.asarray((measured - measured.mean()) / self._size_v)  # it oscillates
 
     def overlay(self, closest: FloatArray) -> Overlay:
-        nominal, fitted = self._lay(self.nominal), self._lay(closest)
+        nominal, fitted = self._align(self.nominal), self._align(closest)
         # A uniform spread has a standard deviation of its half-width over √3.
         moves = np.diag(np.append(self.tolerances / math.sqrt(3), 0))[:-1]
-        variance = sum((self._lay(move).values - nominal.values) ** 2 for move in moves)
+        variance = sum((self._align(move).values - nominal.values) ** 2 for move in moves)
         half = _BAND_SIGMAS * np.sqrt(variance)
         lag_s = fitted.lag_s
         if self._period_s and self._finds_lag:
@@ -109,7 +109,7 @@ class WaveformExperiment(Experiment):
         )
 
     def _generated(self, generator: FunctionGenerator, lag_s: float) -> Signal:
-        """The wave from long enough before the capture for the board to settle."""
+        """Return the generator's wave, starting early enough for the board to settle."""
         measured, period_s = self._measured, 1 / generator.frequency_hz
         if measured.rate_hz <= 2 * generator.frequency_hz:
             raise InputError(
@@ -148,7 +148,8 @@ class WaveformExperiment(Experiment):
         output = tap.read([self._node], None, drive.duration_s, rate_hz)[self._node]
         return smoothed(output, self._window_s) if self._window_s else output
 
-    def _lay(self, deviations: FloatArray) -> _Laid:
+    def _align(self, deviations: FloatArray) -> _AlignedWave:
+        """Simulate a board, and fit its lag, offset and start transient to the capture."""
         measured, known, board = self._measured, self._known, self.built_with(deviations)
         rate_hz = self._drive.rate_hz * math.ceil(0.99 * measured.rate_hz / self._drive.rate_hz)
         output = self._simulate(board, self._drive, rate_hz)
@@ -165,14 +166,15 @@ class WaveformExperiment(Experiment):
             basis = np.column_stack([*shapes, *slope])
             weights = np.linalg.lstsq(basis[known], (measured.values - wave)[known], rcond=1e-9)[0]
             if self._finds_lag:
-                longest_s = _MARGIN * measured.duration_s
-                lag_s += float(np.clip(weights[-1] * step_s, -longest_s, longest_s))
-        laid = wave + basis @ weights
-        return _Laid(
-            laid, lag_s, float(np.median(basis[:, : len(shapes)] @ weights[: len(shapes)]))
+                max_shift_s = _MARGIN * measured.duration_s
+                lag_s += float(np.clip(weights[-1] * step_s, -max_shift_s, max_shift_s))
+        aligned = wave + basis @ weights
+        return _AlignedWave(
+            aligned, lag_s, float(np.median(basis[:, : len(shapes)] @ weights[: len(shapes)]))
         )
 
     def _transients(self, board: Board) -> list[FloatArray]:
+        """Return the board's natural modes that have not died out when the capture begins."""
         if self.engine != "fast":
             return []
         equations = ParsedBoard.of(board).equations()
@@ -186,6 +188,7 @@ class WaveformExperiment(Experiment):
 
 
 def _checked(measured: Signal) -> Signal:
+    """Return the capture, or raise `InputError` if it is too short or flat."""
     values = measured.values[np.isfinite(measured.values)]
     if len(values) < _MIN_POINTS:
         raise InputError(f"A waveform needs {_MIN_POINTS} samples or more, not {len(values)}.")

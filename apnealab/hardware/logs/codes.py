@@ -1,4 +1,4 @@
-"""A device's codes in a log, and what its detectors make of them."""
+"""Reads a device's ADC codes from a log, and runs its detectors on them."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -21,7 +21,7 @@ from apnealab.sim.spans import Span, blocks
 def read_codes(
     path: Path, device: Device, *, start_s: float, rate_hz: float | None
 ) -> dict[str, Signal]:
-    """Each of the device's streams that is in the log. They must be enough for some detector."""
+    """Return the device's streams that are in the log. They must be enough for some detector."""
     try:
         recording = read_recording(path, rate_hz=rate_hz)
     except InputError as error:
@@ -46,15 +46,15 @@ def read_codes(
 def detect(device: Device, codes: Mapping[str, Signal], end_s: float) -> dict[str, Findings]:
     """Run those of the device's detectors whose streams are among the codes."""
     streams = {name: stream for name, stream in device.all_streams().items() if name in codes}
-    bank = DetectorPipeline(_runnable(device, codes), streams, is_on=True)
+    pipeline = DetectorPipeline(_runnable(device, codes), streams, is_on=True)
     for block in blocks(end_s):
         parts = {name: _codes(signal, streams[name], block) for name, signal in codes.items()}
-        bank.process(parts, block.end_s)
-    return bank.finish(end_s)
+        pipeline.process(parts, block.end_s)
+    return pipeline.finish(end_s)
 
 
 def _channels(recording: Recording, streams: Collection[str]) -> dict[str, str]:
-    """The channel for each stream. Exact names choose first; a lone channel is the first stream."""
+    """Map streams to channels. Exact names match first, and a lone channel is the first stream."""
     names = {channel.name.casefold() for channel in recording.channels}
     channels: dict[str, str] = {}
     for stream in sorted(streams, key=lambda stream: stream.casefold() not in names):
@@ -66,6 +66,7 @@ def _channels(recording: Recording, streams: Collection[str]) -> dict[str, str]:
 
 
 def _runnable(device: Device, streams: Collection[str]) -> dict[str, DetectorSpec]:
+    """Return the detectors whose inputs these streams, or earlier detectors, provide."""
     specs: dict[str, DetectorSpec] = {}
     for name, spec in device.detector_specs().items():
         try:
@@ -77,7 +78,7 @@ def _runnable(device: Device, streams: Collection[str]) -> dict[str, DetectorSpe
 
 
 def _codes(signal: Signal, stream: Stream, block: Span) -> Samples:
-    """The codes at the rate that the detectors expect: a log repeats those of a slow stream."""
+    """Return a block of codes at the stream's own rate, since a log repeats a slow stream's."""
     times_s = block.times_s(stream.rate_hz)
     places = np.rint((times_s - signal.start_s) * signal.rate_hz).astype(np.int64)
     inside = (places >= 0) & (places < len(signal))

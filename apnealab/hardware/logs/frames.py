@@ -1,4 +1,4 @@
-"""A device's text frames in a log, as the phone would have read them."""
+"""Reads a device's text frames from a log, as the phone would have read them."""
 
 import re
 from collections.abc import Mapping
@@ -17,12 +17,14 @@ _STAMPED = re.compile(r"^\[(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d+)\] (.*)\n", re.M
 
 @dataclass(frozen=True)
 class Frames:
+    """The readings in a log's frames, and the number of lines that are not whole frames."""
+
     readings: Mapping[str, Samples]
     garbled_lines: int
 
 
 def read_frames(text: str, uart: UartSpec, *, start_s: float, speed: float) -> Frames | None:
-    """The whole frames of a log, timed from the first. None if there are fewer than two."""
+    """Read the whole frames of a log, timed from the first. Return None if there are under two."""
     fields = uart.fields.values()
     whole = re.compile(
         "".join(f"{f.opens}(?:[0-9]{{{f.digits}}}|-{{{f.digits}}}){f.closes}" for f in fields)
@@ -42,8 +44,8 @@ def read_frames(text: str, uart: UartSpec, *, start_s: float, speed: float) -> F
     return Frames(phone.log(end_s=0.0).readings, len(text.splitlines()) - count)
 
 
-def steadied(readings: Samples) -> Samples:
-    """Without lone wrong values: frames have no checksum, so a digit may have changed."""
+def median_filtered(readings: Samples) -> Samples:
+    """Apply a three-point median filter. Frames have no checksum, so a digit may be corrupt."""
     values = np.nan_to_num(readings.values, nan=-1)
     if len(values) > 2:
         values = median_filter(values, 3, mode="mirror")
@@ -51,7 +53,7 @@ def steadied(readings: Samples) -> Samples:
 
 
 def count_rises(counts: Samples) -> list[tuple[float, float]]:
-    """For each event that a counter gained and kept: the times between which it did so.
+    """Return, for each event that a counter gained and kept, the times between which it rose.
 
     A fall by one takes back the last event. After a restart, the count is blank and begins anew.
     """

@@ -1,4 +1,4 @@
-"""A real board's serial log against the truth of the scenario that was played into it."""
+"""Scores a real board's serial log against the scenario that was played into the board."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,7 +13,7 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.hardware.logs.codes import detect, read_codes
-from apnealab.hardware.logs.frames import Frames, count_rises, read_frames, steadied
+from apnealab.hardware.logs.frames import Frames, count_rises, median_filtered, read_frames
 from apnealab.hardware.serial.ports import read_speed
 from apnealab.scenarios.changes import ScenarioLike
 from apnealab.scoring import Score, respiratory, rms_difference, score_events
@@ -33,27 +33,30 @@ _TRUE_SIGNALS = {"spo2": "sao2", "pulse_rate": "heart_rate", "heart_rate": "hear
 
 @dataclass(frozen=True, repr=False)
 class LogScore:
-    """Times are the scenario's. Only the stretch from `start_s` to `end_s` is scored."""
+    """The score of a log. All times are the scenario's."""
 
     kind: str
     """`frames` if the board gave its own verdicts, or `codes` if our detector read its samples."""
     start_s: float
+    """The start of the interval that was scored."""
     end_s: float
+    """The end of that interval."""
     events: tuple[Event, ...] | None
-    """For frames, each is the stretch in which a true event would account for one count."""
+    """The detections. For frames, each is the interval in which a true event explains one count."""
     score: Score | None
+    """The score of `events`, or None if the log tells nothing of respiratory events."""
     simulated_score: Score | None
     """What the simulated device achieves on the whole night."""
     reading_errors: Mapping[str, float]
     """RMS error of `spo2` in points, and of `pulse_rate` or `heart_rate` in beats a minute."""
     garbled_lines: int | None
-    """Lines that are no whole frame. For codes, a warning counts them."""
+    """The number of lines that are not whole frames. For codes it is None, and a warning has it."""
 
     def __repr__(self) -> str:
         return f"<LogScore of {self.kind}: {self.score}>"
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain values, which `apnealab record --json` prints."""
+        """Return the results as plain values, which `apnealab record --json` prints."""
         scores = {"score": self.score, "simulated_score": self.simulated_score}
         return {
             **{name: getattr(self, name) for name in ("kind", "start_s", "end_s", "garbled_lines")},
@@ -78,8 +81,24 @@ def score_log(
 ) -> LogScore:
     """Score a log of the device's frames, or of its ADC codes, against a scenario.
 
-    `start` is the scenario's time at the first frame or sample. `speed` is how much faster than
-    life frames were played. `rate_hz` is for codes that come with no time of their own.
+    Args:
+        log: The log file.
+        scenario: The scenario that was played into the board.
+        device: The device that the board implements.
+        detector: A detector to use in place of the device's own.
+        settings: Changes to the scenario and the device, by path.
+        seed: The seed of the night.
+        duration: The length of the night. The default is the scenario's.
+        start: The scenario's time at the first frame or sample.
+        speed: How many times faster than real time the frames were played.
+        rate_hz: The sample rate of codes that have no times.
+
+    Returns:
+        The score of the events and the errors of the readings, beside the simulated device's score.
+
+    Raises:
+        InputError: An argument is invalid, the log has no usable frames or codes, or it does not
+            overlap the scenario.
     """
     setup = prepare(
         scenario, device, detector=detector, settings=settings, seed=seed, duration=duration
@@ -90,6 +109,7 @@ def score_log(
 def score_against(
     setup: Setup, path: Path, start_s: float, speed: float, rate_hz: float | None
 ) -> LogScore:
+    """Do the work of `score_log` on arguments that are already parsed."""
     text, uart = read_text(path, max_bytes=MAX_LOG_BYTES), setup.device.uart
     frames = read_frames(text, uart, start_s=start_s, speed=speed) if uart else None
     del text  # it may be large, and codes are read from the file again
@@ -99,7 +119,7 @@ def score_against(
 
 
 def _score_frames(setup: Setup, frames: Frames, start_s: float) -> LogScore:
-    readings = {name: steadied(series) for name, series in frames.readings.items()}
+    readings = {name: median_filtered(series) for name, series in frames.readings.items()}
     span = _shared_span(setup, start_s, next(iter(readings.values())).times_s[-1])
     night = simulate(setup, check=False)
     events = score = None
@@ -133,6 +153,7 @@ def _score_codes(setup: Setup, codes: Mapping[str, Signal]) -> LogScore:
 
 
 def _shared_span(setup: Setup, first_s: float, last_s: float) -> Span:
+    """Return the interval that both the log and the scenario cover."""
     night_s = setup.scenario.duration_s
     span = Span(max(first_s, 0.0), float(min(last_s, night_s)))
     if span.duration_s <= 0:
@@ -144,7 +165,7 @@ def _shared_span(setup: Setup, first_s: float, last_s: float) -> Span:
 
 
 def _counting_delay_s(night: Night) -> float:
-    """How long after an event has ended the simulated device may take to count it."""
+    """Return the longest that the simulated device takes to count an event after its end."""
     rises = count_rises(night.readings.get("event_count", Samples.empty()))
     truth_of = {found: true for true, found in night.score.matches} if night.score else {}
     pairs = zip(respiratory(night.events or ()), rises, strict=False)
@@ -153,7 +174,7 @@ def _counting_delay_s(night: Night) -> float:
 
 
 def _match_in_order(counts: Sequence[Event], truth: Sequence[Event], *, duration_s: float) -> Score:
-    """A counter counts in order, so each count goes to the earliest event that it could be for."""
+    """Match each count to the earliest true event that it overlaps, as counters count in order."""
     left, matches, extra = sorted(respiratory(truth)), [], []
     for count in counts:
         if true := next((event for event in left if event.overlap_s(count)), None):
@@ -165,12 +186,13 @@ def _match_in_order(counts: Sequence[Event], truth: Sequence[Event], *, duration
 
 
 def _within_reach(score: Score, span: Span, allowance_s: float) -> Score:
-    """An event is not missed if the log began after it did, or ended before it could be told."""
+    """Drop the misses that began before the log did, or ended too late to be reported in it."""
     begun = (event for event in score.missed if span.start_s <= event.start_s)
     return replace(score, missed=tuple(e for e in begun if e.end_s + allowance_s <= span.end_s))
 
 
 def _reading_errors(readings: Mapping[str, Samples], night: Night, span: Span) -> dict[str, float]:
+    """Return the RMS error of each reading that has a true value."""
     errors = {}
     for name in _TRUE_SIGNALS.keys() & readings.keys():
         shown = readings[name].between(span.start_s, span.end_s)

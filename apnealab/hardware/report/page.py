@@ -1,4 +1,4 @@
-"""The folder that `compare` and `fit` write."""
+"""Writes the report and the curves of `compare` and `fit`."""
 
 import math
 from pathlib import Path
@@ -15,6 +15,7 @@ FILES = ("report.html", "curves.csv")
 
 
 def save_page(folder: Path, comparison: ComparisonResult, fit: FitResult | None) -> Path:
+    """Write `FILES` into the folder, and return the path of the report."""
     headline, _, detail = (fit or comparison).verdict.partition(". ")
     page = render(
         "measurement.html",

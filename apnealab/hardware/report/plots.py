@@ -1,4 +1,4 @@
-"""A measurement over the simulation, as a picture."""
+"""Plots a measurement over its simulation."""
 
 from collections.abc import Callable
 
@@ -18,6 +18,7 @@ _MAX_BAND_POINTS = 3000
 
 
 def on_figure(figure: Figure | None, draw: Callable[[Figure], object]) -> Figure:
+    """Call `draw` on the figure, or on a new pyplot figure, in the project's style."""
     with styled():
         if figure is None:
             from matplotlib import pyplot
@@ -28,6 +29,7 @@ def on_figure(figure: Figure | None, draw: Callable[[Figure], object]) -> Figure
 
 
 def draw_comparison(figure: Figure, comparison: ComparisonResult, *, fitted: bool = False) -> None:
+    """Draw a Bode plot or a waveform, with the differences below. `fitted` changes the labels."""
     closest = "Fitted" if fitted else "Closest within tolerance"
     draw = _draw_response if comparison.kind == "response" else _draw_waveform
     draw(figure, comparison, closest)
@@ -73,6 +75,7 @@ def _draw_waveform(figure: Figure, comparison: ComparisonResult, closest: str) -
 def _draw_curves(
     axes: Axes, axis: FloatArray, curves: dict[str, FloatArray], closest: str, *, dots: bool
 ) -> None:
+    """Draw the measured, nominal and closest curves, and any tolerance band."""
     if dots:
         size = 4 if len(axis) < 80 else 2
         (measured,) = axes.plot(axis, curves["measured"], "o", markersize=size, zorder=3)

@@ -1,4 +1,4 @@
-"""A comparison and a fit in words and figures, the same for the terminal and the page."""
+"""Describes a comparison and a fit in sentences and tables, for both the terminal and the page."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -13,6 +13,7 @@ _BASES = {"measured": "the measurement", "tolerance": "tolerances too", "unknown
 
 
 def comparison_headlines(comparison: ComparisonResult) -> Iterator[Headline]:
+    """Yield the main numbers of a comparison."""
     yield Headline("Nominal board", as_percent(comparison.nominal_difference), "RMS difference")
     closest = as_percent(comparison.closest_difference)
     yield Headline("Closest board", closest, "of those within tolerance")
@@ -30,6 +31,7 @@ def comparison_headlines(comparison: ComparisonResult) -> Iterator[Headline]:
 
 
 def estimate_rows(estimates: Mapping[str, Estimate]) -> Iterator[tuple[str, ...]]:
+    """Yield each estimate's name and its cells under `ESTIMATE_HEADER`."""
     for name, one in estimates.items():
         nominal, value, low, high = (
             _shown(number, one.unit) for number in (one.nominal, one.value, one.low, one.high)
@@ -43,6 +45,7 @@ def estimate_rows(estimates: Mapping[str, Estimate]) -> Iterator[tuple[str, ...]
 
 
 def blind_spots(fit: FitResult) -> str:
+    """Return sentences on the parts that the measurement cannot see or cannot tell apart."""
     sentences = []
     if fit.unseen:
         sentences.append(f"The measurement says next to nothing of {_listed(fit.unseen)}.")
@@ -57,7 +60,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _shown(number: float, unit: str) -> str:
-    """A prefix on a squared unit would be squared with it."""
+    """Format a value. Only simple units get an SI prefix, which a power would apply to as well."""
     if unit in ("Ω", "F", "H", "s"):
         return format_quantity(number, unit, digits=3)
     return f"{number:.3g} {unit}".strip()

@@ -1,4 +1,4 @@
-"""Logging what a real board prints. Each line is on disk as soon as it has come."""
+"""Logs what a real board prints. Each line is written as soon as it arrives."""
 
 import os
 import re
@@ -12,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from apnealab.hardware.serial.ports import USUAL_BAUD, interruptions, open_port
+from apnealab.hardware.serial.ports import DEFAULT_BAUD, interruptions, open_port
 from apnealab.sim.errors import InputError, SimulationError, quote
 from apnealab.sim.quantities import parse_quantity
 
@@ -28,27 +28,46 @@ _UNPRINTABLE = re.compile(rb"[^\t -\[\]-~]")
 
 @dataclass(frozen=True)
 class PortLog:
+    """What `record` logged."""
+
     path: Path
+    """The log file."""
     ended: str
     """`finished`, `interrupted` or `unplugged`."""
     lines: int
+    """The number of lines in the log."""
     unprintable_lines: int
     """Lines with bytes that are not ASCII text. The log has those as `\\xNN`."""
     duration_s: float
+    """How long the port was recorded."""
 
 
 def record(
     port: str | PathLike[str],
     log: str | PathLike[str],
     *,
-    baud: float = USUAL_BAUD,
+    baud: float = DEFAULT_BAUD,
     duration: float | str | None = None,
     on_ready: Callable[[], object] | None = None,
 ) -> PortLog:
-    """Write every line from a port to a new file, after the time at which it came.
+    """Write every line from a port to a new file, each after its time of arrival.
 
-    It ends after `duration`, on Ctrl-C or when the port goes away; none of them is an error.
-    `on_ready` is called once the port is open.
+    It ends after `duration`, on Ctrl-C or when the port goes away. None of those is an error.
+
+    Args:
+        port: A local device, such as `/dev/ttyUSB0` or `COM3`.
+        log: The file to create.
+        baud: The baud rate.
+        duration: How long to record, in seconds or as text. The default is no limit.
+        on_ready: A function that is called once the port is open.
+
+    Returns:
+        How the recording ended, and how much it logged.
+
+    Raises:
+        InputError: An argument is invalid, the port cannot be opened, or the log already exists or
+            cannot be created.
+        SimulationError: pyserial is missing, or a write to the log fails.
     """
     limit_s = float("inf") if duration is None else parse_quantity(duration, "s")
     if limit_s <= 0:
@@ -81,6 +100,7 @@ def _new_file(path: Path) -> BinaryIO:
 
 
 def _listen(link: "Serial", writer: "_LogWriter", limit_s: float, stop: threading.Event) -> str:
+    """Copy from the port to the writer until the recording ends, and return how it ended."""
     # pyserial drops what a read has gathered if the port then fails, so none asks for more
     # than is waiting.
     while not stop.is_set() and writer.elapsed_s < limit_s:
@@ -97,10 +117,10 @@ def _listen(link: "Serial", writer: "_LogWriter", limit_s: float, stop: threadin
 
 
 class _LogWriter:
-    """Stamps follow a steady clock, so a change of the computer's own leaves no jump in them."""
+    """Writes timestamped lines. It uses a monotonic clock, so clock changes leave no jumps."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._unended = file, b""
+        self._file, self._partial_line = file, b""
         self._began, self._began_s, self._synced_s = datetime.now(), time.monotonic(), 0.0
         self.lines = self.unprintable_lines = 0
 
@@ -109,18 +129,19 @@ class _LogWriter:
         return time.monotonic() - self._began_s
 
     def take(self, data: bytes) -> None:
-        *lines, self._unended = (self._unended + data).split(b"\n")
-        if len(self._unended) > MAX_LINE_BYTES:
-            lines, self._unended = [*lines, self._unended], b""
+        """Write the lines that `data` completes, and buffer the rest."""
+        *lines, self._partial_line = (self._partial_line + data).split(b"\n")
+        if len(self._partial_line) > MAX_LINE_BYTES:
+            lines, self._partial_line = [*lines, self._partial_line], b""
         self._write(b"".join(self._stamped(line.removesuffix(b"\r")) + b"\n" for line in lines))
         if self.elapsed_s > self._synced_s + _SYNC_S:
             os.fsync(self._file.fileno())
             self._synced_s = self.elapsed_s
 
     def finish(self) -> None:
-        """A line that was cut off is kept without a line end, which tells readers so."""
-        if self._unended:
-            self._write(self._stamped(self._unended))
+        """Write any unfinished line without a line end, which tells readers that it was cut off."""
+        if self._partial_line:
+            self._write(self._stamped(self._partial_line))
         os.fsync(self._file.fileno())
 
     def _stamped(self, line: bytes) -> bytes:

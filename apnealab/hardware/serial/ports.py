@@ -1,4 +1,4 @@
-"""Serial ports: a local device through pyserial, or a pseudo-terminal of our own."""
+"""Opens serial ports: a local device through pyserial, or a pseudo-terminal."""
 
 import os
 import re
@@ -19,8 +19,8 @@ from apnealab.sim.quantities import parse_quantity
 if TYPE_CHECKING:
     from serial import Serial
 
-USUAL_BAUD = 115_200
-PATIENCE_S = 0.05
+DEFAULT_BAUD = 115_200
+TIMEOUT_S = 0.05
 """No call waits longer than this, so that Ctrl-C is seen at once."""
 
 _MAX_BAUD = 20_000_000
@@ -30,7 +30,7 @@ _DRAINING_S = 3.0
 
 
 def open_port(port: str | PathLike[str], baud: float) -> "Serial":
-    """A local port at 8N1. Its errors while open are all `OSError`s."""
+    """Open a local port at 8N1. Once it is open, all of its errors are `OSError`s."""
     path = os.fspath(port)
     _check_local(path)
     if not 1 <= baud <= _MAX_BAUD:
@@ -42,7 +42,7 @@ def open_port(port: str | PathLike[str], baud: float) -> "Serial":
             "A serial port needs pyserial. In apnealab's folder, run: pip install '.[serial]'"
         ) from None
     try:
-        return serial.Serial(path, round(baud), timeout=PATIENCE_S, exclusive=True)
+        return serial.Serial(path, round(baud), timeout=TIMEOUT_S, exclusive=True)
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot open {path} as a serial port: {error}. Close any other program that has it "
@@ -51,6 +51,7 @@ def open_port(port: str | PathLike[str], baud: float) -> "Serial":
 
 
 def _check_local(path: str) -> None:
+    """Raise `InputError` unless the path is a local character device or COM port."""
     example = "Give a local device, such as /dev/ttyUSB0 or COM3."
     if "://" in path:
         raise InputError(f"{quote(path)} is a URL, and those are not opened. {example}")
@@ -68,6 +69,7 @@ def _check_local(path: str) -> None:
 
 
 def read_speed(speed: float | str) -> float:
+    """Parse a playback speed such as 10 or "10x" into a multiple of real time."""
     factor = parse_quantity(speed.rstrip("x×") if isinstance(speed, str) else speed)
     if not 1e-3 <= factor <= 1e6:
         raise InputError(f"A speed is from 0.001 to 1,000,000 times real time, not {quote(speed)}.")
@@ -76,7 +78,7 @@ def read_speed(speed: float | str) -> float:
 
 @contextmanager
 def interruptions() -> Iterator[threading.Event]:
-    """Ctrl-C, a kill or a closed terminal sets this flag, so that no step is cut in half."""
+    """Yield a flag that SIGINT, SIGTERM or SIGHUP sets, so that no step is cut in half."""
     flag, earlier = threading.Event(), {}
     if threading.current_thread() is threading.main_thread():
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -92,18 +94,18 @@ def interruptions() -> Iterator[threading.Event]:
 
 
 class PortOutlet:
-    """Where `stream` writes when it is given a port."""
+    """The real serial port that `stream` writes to when it is given one."""
 
     def __init__(self, port: str | PathLike[str], baud: float) -> None:
         self._port, self.name = open_port(port, baud), os.fspath(port)
 
     def wait_for_reader(self, stop: threading.Event) -> None:
-        """A wire cannot tell whether anyone listens."""
+        """Return at once, since a real port cannot tell whether anyone listens."""
 
     def send(self, data: bytes, stop: threading.Event) -> bool:
-        """Whether the data left. Raises `OSError` if the port is gone."""
+        """Write the data and return whether it was sent. Raise `OSError` if the port is gone."""
         if sys.platform != "win32":
-            while not select.select([], [self._port], [], PATIENCE_S)[1]:
+            while not select.select([], [self._port], [], TIMEOUT_S)[1]:
                 if stop.is_set():
                     return False
         self._port.write(data)
@@ -131,12 +133,13 @@ class PseudoTerminal:
         self._poll.register(self._master, select.POLLOUT)
 
     def wait_for_reader(self, stop: threading.Event) -> None:
+        """Wait until a program has opened the port and had time to set it up."""
         while not (self._has_reader() or stop.is_set()):
-            time.sleep(PATIENCE_S)
+            time.sleep(TIMEOUT_S)
         stop.wait(_SETTLING_S)
 
     def send(self, data: bytes, stop: threading.Event) -> bool:
-        """Whether the data left. It waits for a slow reader, but not for an absent one."""
+        """Return whether the data was written. It waits for a slow reader, not an absent one."""
         while data and self._has_reader() and not stop.is_set():
             # What the program sends is dropped, or its writes would block in the end.
             with suppress(OSError):
@@ -144,11 +147,11 @@ class PseudoTerminal:
             try:
                 data = data[os.write(self._master, data) :]
             except OSError:
-                time.sleep(PATIENCE_S / 10)
+                time.sleep(TIMEOUT_S / 10)
         return not data
 
     def close(self, stop: threading.Event) -> None:
-        """Closing discards what the reader has not taken yet, so it is given a moment."""
+        """Give the reader a moment to take what is buffered, which closing discards, then close."""
         if self._has_reader():
             with suppress(OSError):
                 self._drain(stop)
@@ -158,7 +161,7 @@ class PseudoTerminal:
         far_end = os.open(self.name, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
         try:
             until_s = time.monotonic() + _DRAINING_S
-            while not stop.wait(PATIENCE_S) and time.monotonic() < until_s:
+            while not stop.wait(TIMEOUT_S) and time.monotonic() < until_s:
                 if not select.select([far_end], [], [], 0)[0]:
                     break
         finally:

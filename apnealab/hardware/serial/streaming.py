@@ -1,4 +1,4 @@
-"""A simulated device talking on a serial port, in real time."""
+"""Plays a simulated device's output on a serial port, in real time."""
 
 import math
 import threading
@@ -16,8 +16,8 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.peripherals.uart import BITS_PER_BYTE
 from apnealab.hardware.nodes import code_names
 from apnealab.hardware.serial.ports import (
-    PATIENCE_S,
-    USUAL_BAUD,
+    DEFAULT_BAUD,
+    TIMEOUT_S,
     PortOutlet,
     PseudoTerminal,
     interruptions,
@@ -38,16 +38,20 @@ Line = tuple[float, bytes]
 
 @dataclass(frozen=True)
 class Playback:
+    """What `stream` sent."""
+
     port: str
+    """The name of the port or pseudo-terminal."""
     ended: str
     """`finished`, `interrupted` or `unplugged`."""
     lines_sent: int
+    """The number of lines that were sent."""
     lines_unheard: int
     """Lines that fell due while no program had the pseudo-terminal open."""
     played_s: float
-    """How far into the night it came."""
+    """The time in the night of the last line that was played."""
     most_late_s: float
-    """The longest that a line left after it was due, in real seconds."""
+    """The longest delay of a line after it was due, in real seconds."""
 
 
 def stream(
@@ -63,17 +67,37 @@ def stream(
     duration: float | str | None = None,
     on_ready: Callable[[str], object] = print,
 ) -> Playback:
-    """Send the device's frames on a port as the night goes by, `speed` times as fast as life.
+    """Simulate a night, and send the device's frames on a port as they fall due.
 
-    Without a `port` it opens a pseudo-terminal, and the night begins when a program opens that.
-    `on_ready` is given the port's name. `raw` names streams, or is "all", to send their codes in
-    place of the frames, as `millis:10,airflow:512`. Ctrl-C ends it, and is no error.
+    Ctrl-C ends it, and is not an error.
+
+    Args:
+        scenario: The scenario, as in `run`.
+        device: The device, as in `run`.
+        port: A local serial device. Without one a pseudo-terminal is opened, and the night begins
+            when a program opens that.
+        speed: How many times faster than real time to play.
+        raw: The names of streams, or "all", to send their codes in place of the frames, as in
+            `millis:10,airflow:512`.
+        baud: The baud rate of `port`. The default is the device's own, or 115,200.
+        settings: Changes to the scenario and the device, by path.
+        seed: The seed of the night.
+        duration: The length of the night. The default is the scenario's.
+        on_ready: A function that is called with the port's name once it is ready.
+
+    Returns:
+        How the playback ended, and how much was sent.
+
+    Raises:
+        InputError: An argument is invalid, the port cannot be opened, or the device has no serial
+            link and `raw` is not given.
+        SimulationError: pyserial is missing for `port`, or the night cannot be simulated.
     """
     factor = read_speed(speed)
     setup = prepare(scenario, device, settings=settings, seed=seed, duration=duration)
     uart, streams = setup.device.uart, _chosen_streams(setup, raw)
     if baud is None:
-        baud = uart.baud if uart else USUAL_BAUD
+        baud = uart.baud if uart else DEFAULT_BAUD
     outlet = PseudoTerminal() if port is None else PortOutlet(port, baud)
     stop = threading.Event()
     try:
@@ -96,6 +120,7 @@ def stream(
 
 
 def _chosen_streams(setup: Setup, raw: Sequence[str] | str | None) -> dict[str, str]:
+    """Map the streams that `raw` names to their signal names. Return none to send frames."""
     names = code_names(setup)
     given = [name.strip() for name in raw.split(",")] if isinstance(raw, str) else list(raw or ())
     if not given and setup.device.uart is None:
@@ -109,7 +134,7 @@ def _chosen_streams(setup: Setup, raw: Sequence[str] | str | None) -> dict[str, 
 
 
 def _raw_lines(night: Night, streams: Mapping[str, str]) -> Iterator[Line]:
-    """A line for each sample of the fastest stream, with the latest code of every other."""
+    """Yield a line for each sample of the fastest stream, with the latest code of every other."""
     layout = "".join(["millis:%.10g", *(f",{stream}:%d" for stream in streams), "\r\n"])
     for span in blocks(night.duration_s, _BLOCK_S):
         start_s = max(span.start_s - _LOOK_BACK_S, 0.0)
@@ -128,13 +153,16 @@ def _raw_lines(night: Night, streams: Mapping[str, str]) -> Iterator[Line]:
 def _play(
     lines: Iterable[Line], outlet: PortOutlet | PseudoTerminal, speed: float, stop: threading.Event
 ) -> tuple[Playback, int]:
-    """Each line is timed from the start, so that delays do not add up. Also counts the bytes."""
+    """Send each line when it is due, and return the playback and the number of bytes.
+
+    Lines are timed from the start, so that delays do not add up.
+    """
     began_s = time.monotonic()
     ended, sent, unheard, byte_count, played_s, most_late_s = "finished", 0, 0, 0, 0.0, 0.0
     for time_s, data in lines:
         due_s = began_s + time_s / speed
         while (wait_s := due_s - time.monotonic()) > 0 and not stop.is_set():
-            time.sleep(min(wait_s, PATIENCE_S))
+            time.sleep(min(wait_s, TIMEOUT_S))
         try:
             has_left = not stop.is_set() and outlet.send(data, stop)
         except OSError:

@@ -1,4 +1,4 @@
-"""A stimulus as a file: for a generator, a simulator, a compiler or a spreadsheet."""
+"""Writes a stimulus as a file for a generator, a simulator, a compiler or a spreadsheet."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from apnealab.sim.signals import FloatArray
 
 FORMAT_VERSION = 1
 MAX_SOURCE_SAMPLES = 2_000_000
-"""In a C array or a PWL source, which another program has to parse whole."""
+"""The limit for a C array or a PWL source, which another program has to parse whole."""
 
 _SUFFIXES = {".csv": "csv", ".wav": "wav", ".h": "c", ".c": "c"}
 _SUFFIXES |= dict.fromkeys((".pwl", ".cir", ".inc", ".sp"), "pwl")
@@ -26,7 +26,7 @@ _C_PER_LINE = 8
 
 
 def check_target(path: Path, given: str | None) -> str:
-    """The format to write. Refuses now what could not be saved after the simulation."""
+    """Return the format to write, after checking the path. Call it before a long simulation."""
     if given is None and path.suffix.lower() not in _SUFFIXES:
         raise InputError(
             f"Cannot tell the format of {quote(path.name)}. End it in {', '.join(_SUFFIXES)}, "
@@ -39,6 +39,7 @@ def check_target(path: Path, given: str | None) -> str:
 
 
 def save_stimulus(stimulus: StimulusWaveform, path: Path, given: str | None) -> Path:
+    """Write the stimulus and its JSON sidecar atomically. `given` names the format, if any."""
     kind, names = check_target(path, given), _names(path)
     if kind in ("c", "pwl") and len(stimulus.signal) > MAX_SOURCE_SAMPLES:
         raise InputError(
@@ -76,6 +77,7 @@ def _write_wav(stimulus: StimulusWaveform, path: Path) -> None:
 
 
 def _write_pwl(stimulus: StimulusWaveform, path: Path) -> None:
+    """Write a SPICE piecewise-linear voltage or current source."""
     signal = stimulus.signal
     source = "Istimulus 0 in" if signal.unit == "A" else "Vstimulus in 0"
     about = re.sub(r"[^\w .,-]", "_", _about(stimulus), flags=re.ASCII)
@@ -84,6 +86,7 @@ def _write_pwl(stimulus: StimulusWaveform, path: Path) -> None:
 
 
 def _write_c(stimulus: StimulusWaveform, path: Path) -> None:
+    """Write the samples and events as C arrays. Codes get the smallest type that holds them."""
     signal, name = stimulus.signal, _identifier(path.stem).lower()
     macro, values = name.upper(), signal.values
     # A header may be included twice in a program, and a source file is there to be linked.
@@ -134,23 +137,26 @@ struct {name}_event {{ uint32_t first; uint32_t length; const char *kind; }};
 
 
 def _about(stimulus: StimulusWaveform) -> str:
+    """Return a line that says where the stimulus comes from."""
     night = f"{stimulus.scenario[:80]} on {stimulus.device[:80]}, seed {stimulus.seed}"
     return f"{stimulus.node} of {night}, from {stimulus.start_s:g} s"
 
 
 def _identifier(text: str) -> str:
+    """Convert text to a valid C identifier."""
     name = re.sub(r"\W", "_", text, flags=re.ASCII)
     return name if name[:1].isalpha() else f"stimulus_{name}"
 
 
 def _literal(text: str) -> str:
-    """A C string. Even a question mark is escaped, since two of them begin a trigraph."""
+    """Return a C string literal. Question marks are escaped, since two begin a trigraph."""
     codes = text.encode(errors="replace")
     plain = (chr(c) if 32 <= c < 127 and chr(c) not in '"\\?' else f"\\{c:03o}" for c in codes)
     return f'"{"".join(plain)}"'
 
 
 def _rows(row: str, *columns: FloatArray) -> Iterator[str]:
+    """Yield the columns as text in blocks, with `row` as the format of each line."""
     for first in range(0, len(columns[0]), _ROWS_AT_ONCE):
         block = np.column_stack([column[first : first + _ROWS_AT_ONCE] for column in columns])
         yield row * len(block) % tuple(block.ravel().tolist())

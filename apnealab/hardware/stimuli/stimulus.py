@@ -1,4 +1,4 @@
-"""A signal of a simulated night, to play into real hardware."""
+"""`stimulus` extracts a signal from a simulated night, to play into real hardware."""
 
 import math
 from collections.abc import Mapping
@@ -25,10 +25,21 @@ _MAX_DECIMATION = 10_000
 
 
 class Stimulus(StimulusWaveform):
-    def save(self, path: str | PathLike[str], *, format: str | None = None) -> Path:
-        """Write it as `csv`, `wav`, `pwl`, `c` or `table`; by default as the suffix suggests.
+    """The result of `stimulus`. `StimulusWaveform` describes its attributes."""
 
-        `to_dict` goes beside it, in a file with `.json` added to the name.
+    def save(self, path: str | PathLike[str], *, format: str | None = None) -> Path:
+        """Write the samples to a file, and `to_dict` beside it with `.json` added to the name.
+
+        Args:
+            path: The file to write.
+            format: `csv`, `wav`, `pwl`, `c` or `table`. The default follows from the suffix.
+
+        Returns:
+            The path of the file.
+
+        Raises:
+            InputError: The format is unknown or cannot hold the signal, or the file cannot be
+                written.
         """
         return save_stimulus(self, Path(path), format)
 
@@ -46,11 +57,28 @@ def stimulus(
     rate_hz: float | str | None = None,
     engine: str = "auto",
 ) -> Stimulus:
-    """One signal of the night that `run` simulates with the same arguments.
+    """Return one signal of the night that `run` simulates with the same arguments.
 
-    `node` is any node of a channel's sensor or board (`airflow.in`, `ecg.out`), a stream of codes
-    (`adc.airflow`), or the body's own `airflow`, `effort`, `sao2` or `heart_rate`. `start` and
-    `end` take a part of the night. The rate is the channel's, unless `rate_hz` resamples it.
+    Args:
+        scenario: The scenario, as in `run`.
+        node: Any node of a channel's sensor or board (`airflow.in`, `ecg.out`), a stream of codes
+            (`adc.airflow`), or the body's own `airflow`, `effort`, `sao2` or `heart_rate`.
+        device: The device, as in `run`.
+        settings: Changes to the scenario and the device, by path.
+        seed: The seed of the night.
+        duration: The length of the night. The default is the scenario's.
+        start: The time in the night at which the stimulus begins.
+        end: The time at which it ends. The default is the end of the night.
+        rate_hz: A rate to resample to. The default is the node's own. Codes cannot be resampled.
+        engine: The circuit engine, as in `run`.
+
+    Returns:
+        The signal and its true events, timed from its first sample.
+
+    Raises:
+        InputError: An argument is invalid, the interval is not in the night, or it has too few or
+            too many samples.
+        SimulationError: The night cannot be simulated.
     """
     setup = prepare(
         scenario, device, settings=settings, seed=seed, duration=duration, engine=engine
@@ -79,6 +107,7 @@ def stimulus(
 
 
 def _filled(signal: Signal, node: str) -> Signal:
+    """Fill each lost sample with the one before it, or with the first good one, and warn."""
     known = np.isfinite(signal.values)
     if known.sum() < 2:
         raise InputError(f"{node} has fewer than two samples between the start and the end.")
@@ -91,7 +120,7 @@ def _filled(signal: Signal, node: str) -> Signal:
 
 
 def _resampled(signal: Signal, rate_hz: float) -> Signal:
-    """Faster, by the straight lines that the board was fed; slower, behind a low-pass."""
+    """Resample: up by linear interpolation, as the board was fed; down with anti-aliasing."""
     if signal.unit == "code":
         raise InputError(
             f"Codes come at the firmware's own {signal.rate_hz:g} Hz. Leave the rate out, or "

@@ -18,6 +18,14 @@ class StimulusWaveform:
     """One signal and the true events in it, both timed from its first sample.
 
     A generator's file holds levels from -1 to 1: signal = offset + level · peak_to_peak / 2.
+
+    Attributes:
+        signal: The samples, in the node's own unit.
+        events: The true events, cut to the signal's extent.
+        node: The name of the node.
+        scenario: The name of the scenario.
+        device: The name of the device.
+        seed: The seed of the night.
     """
 
     signal: Signal
@@ -34,14 +42,17 @@ class StimulusWaveform:
 
     @property
     def peak_to_peak(self) -> float:
+        """The distance from the lowest value to the highest, in the signal's unit."""
         return float(np.ptp(self.signal.values))
 
     @property
     def offset(self) -> float:
+        """The value midway between the lowest and the highest."""
         return float(self.signal.values.min()) + self.peak_to_peak / 2
 
     @property
     def levels(self) -> FloatArray:
+        """The samples normalized to the range from -1 to 1."""
         return np.clip((self.signal.values - self.offset) / (self.peak_to_peak / 2 or 1), -1, 1)
 
     @property
@@ -54,7 +65,7 @@ class StimulusWaveform:
         return int(10 ** max(math.ceil(math.log10(_MIN_CLEAN_V / largest_v)), 0))
 
     def instructions(self) -> str:
-        """What to dial in on an arbitrary waveform generator."""
+        """Return a sentence with the settings for an arbitrary waveform generator."""
         signal, unit = self.signal, self.signal.unit
         size, offset = (_shown(v * self.divider, unit) for v in (self.peak_to_peak, self.offset))
         pace = f"{signal.rate_hz:g} samples/s (a period of {signal.duration_s:g} s)"
@@ -64,7 +75,7 @@ class StimulusWaveform:
         return f"Set the generator to {size} p-p, offset {offset}, high-Z load, {pace}{divider}."
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the samples, which is what `apnealab stimulus --json` prints."""
+        """Return everything but the samples, which is what `apnealab stimulus --json` prints."""
         names = ("node", "scenario", "device", "seed", "start_s", "peak_to_peak", "offset")
         signal = self.signal
         return {name: getattr(self, name) for name in (*names, "divider")} | {

@@ -1,4 +1,4 @@
-"""The study's report."""
+"""Renders the study's HTML report."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,7 @@ from apnealab.studies.statistics import ASLEEP_KINDS, AWAKE_KINDS, FEATURES, val
 
 
 def study_page(study: StudyResult) -> str:
+    """Return the report as one self-contained HTML page."""
     means = {
         kind: [_mean_and_sd(study.clips, feature, kind) for feature in (*FEATURES, "spo2_delay_s")]
         for kind in (*AWAKE_KINDS, *ASLEEP_KINDS)
@@ -34,7 +35,7 @@ def _mean_and_sd(clips: Sequence[Clip], feature: str, kind: str) -> str:
 
 
 def _draw_subjects(figure: Figure, clips: Sequence[Clip], kinds: Sequence[str]) -> None:
-    """For each feature, a thin line for every subject and a thick one for all."""
+    """Plot each feature, with a thin line for every subject and a thick one for the mean."""
     figure.set_size_inches(PAGE_WIDTH_IN, 2.6)
     figure.set_layout_engine("constrained")
     subjects: dict[int, list[Clip]] = {}

@@ -8,13 +8,13 @@ from scipy import stats
 from sklearn.metrics import cohen_kappa_score
 
 from apnealab import InputError
-from apnealab.campaigns.analysis.requirements import Requirement, figure_names
-from apnealab.campaigns.analysis.statistics import paired_difference, pooled_share, summarize
+from apnealab.campaigns.analysis.requirements import Requirement, metric_names
+from apnealab.campaigns.analysis.statistics import paired_difference, pooled_proportion, summarize
 from apnealab.campaigns.search.sampling import search_points
 from apnealab.campaigns.space.axes import read_axis
 from apnealab.sim.parameters import Setting
 
-FIGURES = figure_names(["airflow"])
+FIGURES = metric_names(["airflow"])
 
 
 def nights(found, events):
@@ -33,14 +33,16 @@ def nights(found, events):
 def test_the_interval_covers_the_truth_although_patients_differ():
     random = np.random.default_rng(0)
     cohorts = random.binomial(100, random.beta(8, 2, (400, 12)))
-    intervals = [pooled_share(nights(found, 100), "sensitivity")[1:] for found in cohorts]
+    intervals = [pooled_proportion(nights(found, 100), "sensitivity")[1:] for found in cohorts]
     assert 0.92 <= np.mean([low <= 0.8 <= high for low, high in intervals]) <= 0.98
 
 
 def test_a_perfect_cohort_still_has_an_interval_and_one_patient_has_none():
     wilson = stats.binomtest(1000, 1000).proportion_ci(method="wilson")
-    assert pooled_share(nights([1] * 1000, 1), "sensitivity")[1] == pytest.approx(wilson.low, 1e-4)
-    assert pooled_share(nights([3], 4), "sensitivity") == (0.75, None, None)
+    assert pooled_proportion(nights([1] * 1000, 1), "sensitivity")[1] == pytest.approx(
+        wilson.low, 1e-4
+    )
+    assert pooled_proportion(nights([3], 4), "sensitivity") == (0.75, None, None)
 
 
 def test_with_equal_nights_the_paired_interval_is_students():

@@ -23,7 +23,7 @@ pytestmark = [
 ]
 
 RUNS = 8
-PATIENCE_S = 300
+TIMEOUT_S = 300
 
 _calm_table = []  # the same for every test, so it is made once
 
@@ -69,7 +69,7 @@ def start():
 
 
 def until(condition):
-    deadline_s = time.monotonic() + PATIENCE_S
+    deadline_s = time.monotonic() + TIMEOUT_S
     while not (result := condition()):
         assert time.monotonic() < deadline_s
         time.sleep(0.05)
@@ -111,7 +111,7 @@ def test_a_stopped_campaign_leaves_no_worker_and_resumes(
     workers = [child.pid for child in psutil.Process(process.pid).children()]
     if stop == "Ctrl-C":
         os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(PATIENCE_S) == 130
+        assert process.wait(TIMEOUT_S) == 130
         assert "the same command resumes" in Path("stderr-0").read_text()
     else:
         process.kill()
@@ -157,7 +157,7 @@ def test_a_write_that_the_system_cuts_short_loses_nothing(start, cli, command, e
     room = Path("out/runs.jsonl").stat().st_size + 100
     psutil.Process(process.pid).rlimit(psutil.RLIMIT_FSIZE, (room, room))
     Path("hold").unlink()
-    assert process.wait(PATIENCE_S) == 2
+    assert process.wait(TIMEOUT_S) == 2
     assert os.strerror(errno.EFBIG) in Path("stderr-0").read_text()
     assert Path("out/runs.jsonl").stat().st_size == room
     assert resumed(cli, command) == (expected, RUNS - 4)
@@ -179,14 +179,14 @@ def test_dask_gives_the_same_table_though_a_worker_dies(start, command, expected
     until(lambda: set(held_workers()) == pids or process.poll() is not None)
     workers[0].kill()
     Path("hold").unlink()
-    assert process.wait(PATIENCE_S) == 0, Path("stderr-3").read_text()
+    assert process.wait(TIMEOUT_S) == 0, Path("stderr-3").read_text()
     assert Path("out/results.csv").read_bytes() == expected
     assert set(map(int, Path("finished").read_text().split())) == pids
 
 
 def test_a_scheduler_that_is_not_there_gets_a_message(cli, command, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("apnealab.campaigns.running.pools._CONNECT_S", 0.3)
+    monkeypatch.setattr("apnealab.campaigns.running.pools._CONNECT_TIMEOUT_S", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import apnealab
-from apnealab.campaigns.space.parts import built_unit, toleranced_parts
+from apnealab.campaigns.space.parts import draw_part_values, toleranced_parts
 from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import stored_device
 from apnealab.outputs import as_toml
@@ -113,7 +113,7 @@ def test_stress_passes_a_device_that_holds(device, tmp_path):
 def test_parts_are_drawn_within_their_tolerances():
     given = {"R": "0%", "C": 0, "airflow.c1": "20%"}
     parts = toleranced_parts(apnealab.load_device("thermocouple"), given)
-    farads = [value for seed in range(200) for value in built_unit(parts, seed).values()]
+    farads = [value for seed in range(200) for value in draw_part_values(parts, seed).values()]
     assert (min(farads), max(farads)) == pytest.approx((0.8e-6, 1.2e-6), rel=0.02)
 
 

@@ -19,7 +19,7 @@ from apnealab import InputError, SimulationError
 tty = pytest.importorskip("tty")
 
 NIGHT = {"scenario": "breath-hold-test", "device": "thermocouple"}
-PATIENCE_S = 120
+TIMEOUT_S = 120
 
 
 class Cable:
@@ -41,7 +41,7 @@ class Cable:
 
 
 def wait_until(is_so):
-    until_s = time.monotonic() + PATIENCE_S
+    until_s = time.monotonic() + TIMEOUT_S
     while not is_so():
         assert time.monotonic() < until_s
         time.sleep(0.01)
@@ -49,7 +49,7 @@ def wait_until(is_so):
 
 def read_to_the_end(descriptor):
     data = b""
-    while select.select([descriptor], [], [], PATIENCE_S)[0]:
+    while select.select([descriptor], [], [], TIMEOUT_S)[0]:
         try:
             more = os.read(descriptor, 4096)
         except OSError:
@@ -92,7 +92,7 @@ def test_a_program_gets_every_frame_and_none_too_soon(background):
     os.close(port)
     assert time.monotonic() - began_s > 299 / 200
     assert data == b"".join(frame for _, frame in apnealab.run(**NIGHT).firmware.uart.line)
-    played = playing.result(PATIENCE_S)
+    played = playing.result(TIMEOUT_S)
     assert (played.ended, played.lines_sent, played.lines_unheard) == ("finished", 300, 0)
 
 
@@ -101,7 +101,7 @@ def test_the_night_goes_on_when_the_program_leaves(background):
     port = os.open(name, os.O_RDONLY | os.O_NOCTTY)
     assert os.read(port, 1) == b"h"
     os.close(port)
-    played = playing.result(PATIENCE_S)
+    played = playing.result(TIMEOUT_S)
     assert played.lines_unheard > 0
     assert played.lines_sent + played.lines_unheard == 150
 
@@ -110,7 +110,7 @@ def test_streaming_ends_when_the_port_is_unplugged(background, cable):
     playing, _ = start_stream(background, port=cable.name, speed=5)
     assert os.read(cable.end, 4) == b"h---"
     cable.unplug()
-    assert playing.result(PATIENCE_S).ended == "unplugged"
+    assert playing.result(TIMEOUT_S).ended == "unplugged"
 
 
 @pytest.mark.filterwarnings("ignore:The port or its reader fell")
@@ -118,7 +118,7 @@ def test_streamed_codes_are_recorded_and_scored(background, cli):
     playing, name = start_stream(background, raw="airflow", speed=300, duration="150s")
     arguments = "--scenario breath-hold-test --device thermocouple --log codes.log --json"
     result = cli("record", name, *arguments.split()).json
-    assert result["lines"] == playing.result(PATIENCE_S).lines_sent == 15_000
+    assert result["lines"] == playing.result(TIMEOUT_S).lines_sent == 15_000
     assert (result["kind"], result["ended"]) == ("codes", "unplugged")
     assert (result["score"]["true_positives"], result["score"]["false_positives"]) == (1, 0)
     logged = apnealab.read_recording("codes.log").signal("airflow")
@@ -129,11 +129,11 @@ def test_streamed_codes_are_recorded_and_scored(background, cli):
 def test_an_unplugged_board_leaves_every_byte_in_the_log(background, cable, tmp_path):
     ready = Event()
     logging = background(apnealab.record, cable.name, tmp_path / "a.log", on_ready=ready.set)
-    assert ready.wait(PATIENCE_S)
+    assert ready.wait(TIMEOUT_S)
     for data in (b"one\r\ntw", b"o\n\xff\x00\x1b[2J\\\n", b"cut o"):
         cable.send(data)
     cable.unplug()
-    logged = logging.result(PATIENCE_S)
+    logged = logging.result(TIMEOUT_S)
     assert (logged.ended, logged.lines, logged.unprintable_lines) == ("unplugged", 4, 1)
     assert unstamped(logged.path) == ["one\n", "two\n", "\\xff\\x00\\x1b[2J\\x5c\n", "cut o"]
 
@@ -154,7 +154,7 @@ def test_ctrl_c_keeps_the_log_and_is_no_error(cable, tmp_path):
             cable.send(b"one\ntw")
             assert unstamped(tmp_path / "serial.log") == ["one\n"]
             process.send_signal(signal.SIGINT)
-            printed, _ = process.communicate(timeout=PATIENCE_S)
+            printed, _ = process.communicate(timeout=TIMEOUT_S)
         finally:
             process.kill()
     assert (process.returncode, json.loads(printed)["ended"]) == (0, "interrupted")
