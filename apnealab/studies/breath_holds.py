@@ -11,7 +11,7 @@ from os import PathLike
 from pathlib import Path
 
 from apnealab.chain.loop import simulate
-from apnealab.chain.result import NightResult as Night
+from apnealab.chain.result import NightResult
 from apnealab.chain.setup import Setup
 from apnealab.devices.device import load_device
 from apnealab.outputs import check_output, output_folder, write_csv
@@ -123,7 +123,7 @@ def breath_hold_study(
     return BreathHoldStudy(subjects, seed, tuple(clips), mixed, pairwise)
 
 
-def _session_runner(seed: int) -> Callable[[int, str, str], Night]:
+def _session_runner(seed: int) -> Callable[[int, str, str], NightResult]:
     """Return a function that simulates a session. Only the subject's traits stay the same."""
     device = load_device("forehead")
     scenarios = {name: load_scenario(f"protocol-{name.lower()}") for name in "AB"}
@@ -137,7 +137,7 @@ def _session_runner(seed: int) -> Callable[[int, str, str], Night]:
     def drawn_seed(*names: object) -> int:
         return int(random_stream(seed, "study", *map(str, names)).integers(2**32))
 
-    def record(subject: int, protocol: str, posture: str) -> Night:
+    def record(subject: int, protocol: str, posture: str) -> NightResult:
         person = draw_person(scenarios[protocol], seed=drawn_seed(subject))
         traits = {f"patient.{name}": value for name, value in asdict(person).items()}
         scenario = scenarios[protocol].with_settings({"posture": posture, **traits})

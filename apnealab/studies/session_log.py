@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from apnealab.chain.result import NightResult as Night
+from apnealab.chain.result import NightResult
 from apnealab.outputs import output_file
 from apnealab.sim.errors import InputError
 from apnealab.sim.spans import blocks
@@ -18,7 +18,7 @@ _BLOCK_S = 60.0
 _START = {"Date": "2000/01/01", "Time": "00:00:00"}  # a simulated session has no date
 
 
-def save_lvm(night: Night, path: str | PathLike[str]) -> Path:
+def save_lvm(night: NightResult, path: str | PathLike[str]) -> Path:
     """Write the night's PPG, SpO2 and hold marker as a LabVIEW measurement file.
 
     The PPG is the infrared light, inverted so that a beat points up. The marker is the subject's
@@ -40,7 +40,7 @@ def save_lvm(night: Night, path: str | PathLike[str]) -> Path:
     return path
 
 
-def _write(night: Night, path: Path) -> None:
+def _write(night: NightResult, path: Path) -> None:
     if "adc.infrared" not in night.signal_names or "spo2" not in night.readings:
         raise InputError(
             f"The log needs an infrared stream and SpO2, and {night.device.name} lacks one. "

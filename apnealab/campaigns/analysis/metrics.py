@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from apnealab.chain.result import NightResult as Night
+    from apnealab.chain.result import NightResult
 
 Cell = str | int | float | None
 Row = Mapping[str, Cell]
@@ -32,7 +32,7 @@ _DIGITS = 7  # machines may differ further down
 _MAX_REASON_LENGTH = 500
 
 
-def night_row(night: "Night") -> Row:
+def night_row(night: "NightResult") -> Row:
     """Return the night's metrics, rounded to seven significant digits."""
     score, firmware = night.score, night.firmware
     row: dict[str, Cell] = {

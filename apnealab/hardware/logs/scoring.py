@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from apnealab.chain.loop import simulate
-from apnealab.chain.result import NightResult as Night
+from apnealab.chain.result import NightResult
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.base import Findings
@@ -164,7 +164,7 @@ def _shared_span(setup: Setup, first_s: float, last_s: float) -> Span:
     return span
 
 
-def _counting_delay_s(night: Night) -> float:
+def _counting_delay_s(night: NightResult) -> float:
     """Return the longest that the simulated device takes to count an event after its end."""
     rises = count_rises(night.readings.get("event_count", Samples.empty()))
     truth_of = {found: true for true, found in night.score.matches} if night.score else {}
@@ -191,7 +191,9 @@ def _within_reach(score: Score, span: Span, allowance_s: float) -> Score:
     return replace(score, missed=tuple(e for e in begun if e.end_s + allowance_s <= span.end_s))
 
 
-def _reading_errors(readings: Mapping[str, Samples], night: Night, span: Span) -> dict[str, float]:
+def _reading_errors(
+    readings: Mapping[str, Samples], night: NightResult, span: Span
+) -> dict[str, float]:
     """Return the RMS error of each reading that has a true value."""
     errors = {}
     for name in _TRUE_SIGNALS.keys() & readings.keys():

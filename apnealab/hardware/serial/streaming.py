@@ -10,7 +10,7 @@ from os import PathLike
 import numpy as np
 
 from apnealab.chain.loop import simulate
-from apnealab.chain.result import NightResult as Night
+from apnealab.chain.result import NightResult
 from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.peripherals.uart import BITS_PER_BYTE
@@ -133,7 +133,7 @@ def _chosen_streams(setup: Setup, raw: Sequence[str] | str | None) -> dict[str, 
     return {stream: names[stream] for stream in (match_name("stream", one, names) for one in given)}
 
 
-def _raw_lines(night: Night, streams: Mapping[str, str]) -> Iterator[Line]:
+def _raw_lines(night: NightResult, streams: Mapping[str, str]) -> Iterator[Line]:
     """Yield a line for each sample of the fastest stream, with the latest code of every other."""
     layout = "".join(["millis:%.10g", *(f",{stream}:%d" for stream in streams), "\r\n"])
     for span in blocks(night.duration_s, _BLOCK_S):
