@@ -18,6 +18,23 @@ _DEFAULT_WINDOW_S = 120.0
 
 @dataclass(frozen=True, repr=False)
 class Analysis(AnalysisResult):
+    """What a detector found in a recording, as `analyze` returns it.
+
+    A result that the detector or the truth cannot give is None.
+
+    Attributes:
+        events: The detections, without those in gaps of the recording.
+        ahi: The respiratory events per hour of `duration_s`.
+        score: How `events` match the true events.
+        readings: The series that the detector measured, by name.
+        summary: The detector's metrics for the whole recording, such as `odi_per_h` or `apen`.
+        beats_s: The time of each R wave.
+        minutes: A letter for each minute from 0 s on: A for apnea, N for none.
+        agreement: How `minutes` or `beats_s` agree with the truth.
+        duration_s: The length of the recording, without its gaps.
+        channels: The channel that went to each of the detector's inputs.
+    """
+
     _context: PlotContext = field(default=PlotContext(), compare=False)
 
     def __repr__(self) -> str:
@@ -29,7 +46,19 @@ class Analysis(AnalysisResult):
     def plot(
         self, *signals: Signal, start_s: float | None = None, duration_s: float | None = None
     ) -> "Figure":
-        """The detections beside the truth, over any `signals`: the whole recording, or a window."""
+        """Plot the detections beside the truth, for the whole recording or a window.
+
+        Args:
+            *signals: Signals to draw below the detections. An analysis does not keep its recording.
+            start_s: Where the window begins. With only `duration_s`, it is the recording's start.
+            duration_s: How long the window is. With only `start_s`, it is 120 s.
+
+        Returns:
+            A new Matplotlib figure.
+
+        Raises:
+            InputError: If the window lies outside the recording, or there is nothing to plot.
+        """
         import matplotlib.pyplot as plt
 
         from apnealab.analysis.report.plot import draw_analysis

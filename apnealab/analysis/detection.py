@@ -17,6 +17,7 @@ _warn = partial(warn, stacklevel=3)  # at the caller of `analyze`
 
 
 def run_detector(spec: DetectorSpec, given: Inputs) -> Findings:
+    """Feed the inputs to a new detector in blocks, and return all that it found."""
     if given.beats is not None:
         running = spec.start({"rr": Stream(1.0, unit="s")})
         parts = [running.process({"rr": given.beats})]
@@ -36,6 +37,7 @@ def run_detector(spec: DetectorSpec, given: Inputs) -> Findings:
 
 
 def minute_labels(readings: Mapping[str, Samples]) -> str | None:
+    """Return A or N for each minute, or None if the detector does not label minutes."""
     if not {"minute_start", "apnea_minute"} <= readings.keys():
         return None
     numbers = (readings["minute_start"].values // 60).astype(np.int64)

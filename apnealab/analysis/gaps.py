@@ -18,7 +18,7 @@ _warn = partial(warn, stacklevel=3)  # at the caller of `analyze`
 
 
 def find_gaps(signal: Signal) -> list[Event]:
-    """The stretches with no data, in which a pause says nothing about breathing."""
+    """Return the intervals of over 2 s that have no data, and warn if there are any."""
     edges = np.flatnonzero(np.diff(np.r_[False, ~np.isfinite(signal.values), False]))
     gaps = [
         Event(signal.start_s + first / signal.rate_hz, (stop - first) / signal.rate_hz, "no-signal")
@@ -32,6 +32,7 @@ def find_gaps(signal: Signal) -> list[Event]:
 
 
 def outside_gaps(gaps: Sequence[Event], events: Iterable[AnyEvent]) -> tuple[AnyEvent, ...]:
+    """Return the events that overlap no gap by more than 2 s."""
     return tuple(
         event
         for event in events

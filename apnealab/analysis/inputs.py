@@ -1,4 +1,4 @@
-"""Which part of the user's recordings goes to each input of a detector."""
+"""Decides which part of the user's recordings goes to each input of a detector."""
 
 import os
 from collections.abc import Mapping
@@ -36,7 +36,10 @@ _MAX_BEATS_S = 7 * DAY_S
 
 @dataclass(frozen=True)
 class Inputs:
-    """Signals on the clock of the first, which begins at `start`. Or else a list of beats."""
+    """What a detector is fed: either signals by input, or a list of beats.
+
+    All signals are on the clock of the first, whose 0 s is at `start`.
+    """
 
     signals: Mapping[str, Signal]
     channels: Mapping[str, str]
@@ -46,7 +49,7 @@ class Inputs:
 
     @property
     def span(self) -> Span:
-        """From the first beat to the last, or that of the first signal."""
+        """The time from the first beat to the last, or the span of the first signal."""
         if self.beats is not None:
             return Span(float(self.beats.times_s[0]), float(self.beats.times_s[-1]))
         first = next(iter(self.signals.values()))
@@ -56,7 +59,10 @@ class Inputs:
 def find_inputs(
     given: Recordings, detector: type[Detector], named: Mapping[str, str], rate_hz: float | None
 ) -> Inputs:
-    """`named` gives inputs a channel of the recording, or another `FILE[:CHANNEL]`."""
+    """Open the recordings, and find a signal for each input of the detector.
+
+    `named` gives an input a channel of the recording, or another `FILE[:CHANNEL]`.
+    """
     roles = (*detector.inputs, *detector.optional_inputs)
     named = {match_name("input", role, roles): name for role, name in named.items()}
     takes_beats = getattr(detector, "takes_beats", False)
@@ -83,7 +89,7 @@ def find_inputs(
 
 
 def _beats(table: Table, rate_hz: float | None) -> Samples | None:
-    """The beats in a table, or None if it holds signals."""
+    """Return the beats in a table, or None if it holds signals."""
     if lists_beats(table):
         return beats_in(table, rate_hz)
     if len(table.columns) > 2 or any(column.words & {"ecg", "ekg"} for column in table.columns):
@@ -102,6 +108,7 @@ def _beats(table: Table, rate_hz: float | None) -> Samples | None:
 
 
 def _of_beats(beats: Samples) -> Inputs:
+    """Check a list of beats, and return it as a detector's input."""
     times_s = beats.times_s
     if len(beats) < 2 or not (times_s[0] >= 0 and (np.diff(times_s) > 0).all()):
         raise InputError("A list of beats needs two or more, at rising times from 0 s on.")
@@ -116,7 +123,7 @@ def _of_beats(beats: Samples) -> Inputs:
 def _sources(
     recording: Recording, detector: type[Detector], named: Mapping[str, str], rate_hz: float | None
 ) -> dict[str, Source]:
-    """Each input's signal: the one named for it, or else the channel that its name fits."""
+    """Return each input's signal: the one named for it, or else the channel that fits it."""
     names = [channel.name for channel in recording.channels]
     spelled = {name.casefold(): name for name in names}
     taken = [spelled.get(name.casefold(), name) for name in named.values()]
@@ -156,7 +163,7 @@ def _sources(
 
 
 def _aligned(sources: Mapping[str, Source]) -> Inputs:
-    """Files that state when they began are shifted to the first one's clock."""
+    """Shift the signals of files that state their start time to the first file's clock."""
     first = next(iter(sources.values()))
     signals = {}
     for role, source in sources.items():

@@ -1,4 +1,4 @@
-"""The result of an analysis."""
+"""The plain result of an analysis, which knows nothing of reports."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -14,7 +14,7 @@ from apnealab.sim.spans import Span
 
 @dataclass(frozen=True)
 class PlotContext:
-    """What a plot needs besides the findings. The recording is too large to keep for it."""
+    """What a plot needs besides the result. The recording itself is too large to keep."""
 
     span: Span = field(default_factory=lambda: Span(0.0, 0.0))
     true_minutes: str | None = None
@@ -23,14 +23,14 @@ class PlotContext:
 
 @dataclass(frozen=True)
 class AnalysisResult:
-    """What a detector found in a recording. `duration_s` leaves out the gaps."""
+    """The values of an analysis. The public `Analysis` describes them, and adds reports."""
 
     events: tuple[Detection, ...] | None
     readings: Mapping[str, Samples]
     score: Score | None
     duration_s: float
     summary: Summary = field(default_factory=dict)
-    """The detector's figures for the whole recording, such as `odi_per_h` or `apen`."""
+    """The detector's metrics for the whole recording, such as `odi_per_h` or `apen`."""
     channels: Mapping[str, str] = field(default_factory=dict)
     """The channel that went to each input."""
     minutes: str | None = None
@@ -40,7 +40,7 @@ class AnalysisResult:
 
     @property
     def ahi(self) -> float | None:
-        """Counted events an hour. From an oximeter alone, those are desaturations."""
+        """The respiratory events per hour. From an oximeter alone, those are desaturations."""
         return None if self.events is None else events_per_hour(self.events, self.duration_s)
 
     @property
@@ -49,7 +49,7 @@ class AnalysisResult:
         return self.readings["r_time"].values if "r_time" in self.readings else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain values, which is what `apnealab analyze --json` prints."""
+        """Return the results as the plain values that `apnealab analyze --json` prints."""
         result = {
             "events": None if self.events is None else [asdict(event) for event in self.events],
             "ahi": self.ahi,

@@ -22,13 +22,29 @@ def analyze(
     inputs: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
 ) -> Analysis:
-    """Run a detector on `FILE[:CHANNEL]` or a `Signal`, and score it if there is a `truth`.
+    """Run a detector on a recording, with no hardware in between, and score it.
 
-    The detector finds its inputs in the file by name. `inputs` gives one a channel or another
-    file, as in `{"effort": "Chest"}`; `recording` may also map each input to its own recording.
-    `heart-rate` takes a list of beats too. `truth` holds events, or a file of beats or minute
-    labels for a detector that gives those. `settings` are the detector's options. `rate_hz` is
-    for a table that states no rate.
+    Gaps of over 2 s in the first input are left out of the events, the score and the duration,
+    with a warning.
+
+    Args:
+        recording: `FILE[:CHANNEL]`, a `Signal`, or a mapping that gives each of the detector's
+            inputs one of those. In a file, the inputs are found by the names of its channels.
+            `heart-rate` also takes a list of beats, as a file or as `Samples`.
+        detector: A registered name, `FILE.py:CLASS`, `FILE.c` or a `Detector` subclass.
+        truth: The true events, or a file of them. For a detector that gives beats or minutes, it
+            may be a file of beats or of minute labels. Without it nothing is scored.
+        settings: New values for the detector's options, as in `{"apnea_drop": 0.8}`.
+        inputs: The channel, or the other `FILE[:CHANNEL]`, for an input, as in
+            `{"effort": "Chest"}`.
+        rate_hz: The sample rate of a table that states none.
+
+    Returns:
+        The detector's events, readings and summary, with their score if there is a `truth`.
+
+    Raises:
+        InputError: If a file cannot be read or holds no samples, an input has no clear channel,
+            or the detector or a setting is not valid.
     """
     options = {
         path.lower().removeprefix("detector."): new for path, new in (settings or {}).items()

@@ -46,7 +46,7 @@ def _true_events(truth: TruthLike, given: Inputs) -> tuple[Event, ...]:
 
 
 def _true_minutes(truth: TruthLike, given: Inputs, count: int) -> str:
-    """The labels in a file of minutes, or else those that the true events give."""
+    """Return the labels in a file of minutes, or else those that the true events give."""
     if not isinstance(truth, str | PathLike):
         return minutes_with(_true_events(truth, given), count)
     try:

@@ -1,1 +1,5 @@
-"""Running a night: what to run, the loop over blocks, and the result."""
+"""Simulates a night through the whole signal chain, from the patient to the detectors.
+
+`running` has the entry points. `setup` checks their arguments, `loop` runs the blocks, and `result`
+holds what came out. `report` presents that result, and `night` adds the presentation to it.
+"""

@@ -1,4 +1,4 @@
-"""The alarms that the sleeper would have heard, judged by the truth."""
+"""Compares the alarms that the sleeper would have heard with the true events."""
 
 import statistics
 from collections.abc import Sequence
@@ -12,15 +12,18 @@ _GRACE_S = 10.0  # the sensor, the detector and the link all lag behind the end 
 
 @dataclass(frozen=True)
 class Alarms:
+    """The alarms of a night. Without a truth, `false_s` and `latency_s` are None."""
+
     times_s: tuple[float, ...]
     """When the phone or the buzzer, whichever was first, began to sound."""
     false_s: tuple[float, ...] | None
-    """Those outside every true event."""
+    """The alarms that sounded outside every true event and the 10 s after it."""
     latency_s: float | None
     """Median time from the start of a true event to its first alarm."""
 
 
 def judge_alarms(sounded_s: Sequence[float], truth: Sequence[Event] | None) -> Alarms:
+    """Merge the alarms that sounded together, and find the false ones and the latency."""
     times_s = tuple(
         time_s
         for k, time_s in enumerate(sounded_s)

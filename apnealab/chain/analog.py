@@ -1,7 +1,7 @@
-"""The channels at work: the body through a sensor and a board to the ADC's pin.
+"""Runs the analog channels: from the body through a sensor and a board to the ADC's pin.
 
-Several variants of a device may hold the same stage. It computes a span once, for the first
-that asks.
+Several variants of a device may share a stage. It computes each span once, for the first variant
+that asks, and gives the others the cached result.
 """
 
 import math
@@ -30,7 +30,7 @@ Stage = TypeVar("Stage")
 
 @dataclass(frozen=True)
 class CircuitResult:
-    """How one channel's board was simulated."""
+    """Describes how one channel's board was simulated."""
 
     board: str
     engine: str
@@ -45,10 +45,13 @@ class CircuitResult:
     """The lowest and the highest output of the night."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain values, ready for JSON."""
         return asdict(self)
 
 
 class Sensing:
+    """A channel's running sensor, with recordings in place of the ports that are replayed."""
+
     def __init__(self, name: str, setup: Setup, person: Person) -> None:
         channel, scenario = setup.device.channels[name], setup.scenario
         self._sensor = channel.sensor.start(
@@ -63,6 +66,7 @@ class Sensing:
         self._signals: dict[str, Signal] = {}
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
+        """Return the sensor's signals for the body's span, by port."""
         if body.span != self._span:
             self._span, self._signals = body.span, self._sensor.process(body, leds)
             for port, recording in self._replayed.items():
@@ -70,8 +74,8 @@ class Sensing:
         return self._signals
 
 
-class Conditioning:
-    """A board, fed by one sensor. It reports its own probes, and the nodes in `probes`."""
+class BoardStage:
+    """A channel's running board. It gives its own probes, and the nodes in `probes`."""
 
     def __init__(self, name: str, setup: Setup, probes: Sequence[str] = ()) -> None:
         channel = setup.device.channels[name]
@@ -93,19 +97,21 @@ class Conditioning:
         self._signals: dict[str, Signal] = {}
 
     def process(self, span: Span, sensed: Mapping[str, Signal]) -> dict[str, Signal]:
+        """Return the probed nodes' signals for the span. The last one is the output."""
         if span == self._span:
             return self._signals
         began_s = time.perf_counter()
         self._span, self._signals = span, self._circuit.process(sensed)
         self.time_s += time.perf_counter() - began_s
-        output, (lowest_v, highest_v) = list(self._signals.values())[-1].values, self._range_v
-        self._range_v = float(output.min(initial=lowest_v)), float(output.max(initial=highest_v))
+        output, (min_v, max_v) = list(self._signals.values())[-1].values, self._range_v
+        self._range_v = float(output.min(initial=min_v)), float(output.max(initial=max_v))
         if span.start_s < self._checked_s:
             for port, signal in sensed.items():
                 self._first_inputs.setdefault(port, []).append(signal.between(0, self._checked_s))
         return self._signals
 
     def finish(self, *, check: bool) -> CircuitResult:
+        """Summarize the night. With `check`, cross-check the fast engine against ngspice."""
         circuit = self._circuit
         checked, unchecked_because = None, None
         if check and circuit.engine == "fast":
@@ -121,6 +127,7 @@ class Conditioning:
         )
 
     def _check(self) -> tuple[CrossCheck | None, str | None]:
+        """Return the cross-check of the first inputs, or the reason why there is none."""
         if not ngspice_available():
             return None, "ngspice is not installed"
         inputs = {port: Signal.join(parts) for port, parts in self._first_inputs.items()}
@@ -134,7 +141,7 @@ class AnalogPath:
     """One channel of one device. With no board, its signals go straight to a digital part."""
 
     def __init__(
-        self, name: str, sensing: Sensing, board: Conditioning | None, recorder: Recorder
+        self, name: str, sensing: Sensing, board: BoardStage | None, recorder: Recorder
     ) -> None:
         self.board = board
         self._name = name
@@ -142,7 +149,7 @@ class AnalogPath:
         self._recorder = recorder
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        """The span's signals, under the names by which the firmware reads them."""
+        """Record the span's signals, and return those that the firmware reads, by name."""
         sensed = self._sensing.process(body, leds)
         self._record(self._sensing.labels, sensed)
         if self.board is None:
@@ -157,17 +164,20 @@ class AnalogPath:
 
 
 class Stages:
-    """The sensors and boards on one patient. Equal ones with equal inputs exist once."""
+    """Caches the sensors and boards on a patient: equal stages with equal inputs exist once."""
 
     def __init__(self, person: Person) -> None:
         self._person = person
         self._started: list[tuple[object, Any]] = []
 
-    def path(self, name: str, setup: Setup, light: object, recorder: Recorder) -> AnalogPath:
-        """`light` stands for what the LEDs will do, if the sensor sees them."""
+    def path(self, name: str, setup: Setup, led_key: object, recorder: Recorder) -> AnalogPath:
+        """Return the path of the channel `name`, made of cached stages where there are any.
+
+        `led_key` identifies what the LEDs will do, and is None for a sensor that does not see them.
+        """
         channel = setup.device.channels[name]
         sensing = self._shared(
-            (name, channel.sensor, channel.rate_hz, light),
+            (name, channel.sensor, channel.rate_hz, led_key),
             lambda: Sensing(name, setup, self._person),
         )
         if channel.board is None:
@@ -176,11 +186,12 @@ class Stages:
         # A port that the sensor drives is recorded as the sensor's signal.
         nodes = [node for owner, _, node in places if owner == name and node not in sensing.labels]
         board = self._shared(
-            (sensing, channel, nodes, setup.engine), lambda: Conditioning(name, setup, nodes)
+            (sensing, channel, nodes, setup.engine), lambda: BoardStage(name, setup, nodes)
         )
         return AnalogPath(name, sensing, board, recorder)
 
     def _shared(self, key: object, start: Callable[[], Stage]) -> Stage:
+        """Return the stage cached under `key`, starting it if new. Keys need not be hashable."""
         if not any(key == known for known, _ in self._started):
             self._started.append((key, start()))
         stage: Stage = next(stage for known, stage in self._started if key == known)

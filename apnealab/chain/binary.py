@@ -1,4 +1,4 @@
-"""What is left of a device when a real binary takes the place of its firmware."""
+"""Adapts a device and checks a run for a real binary in place of the firmware model."""
 
 from collections.abc import Iterable, Mapping
 
@@ -13,11 +13,11 @@ from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.signals import Samples
 
 _FAULTS = ("reset", "link-loss", "swapped-leds")
-_DECIDED_BY_THE_BINARY = ("detector", "meters", "tasks", "streams", "watchdog")
+_FIXED_BY_BINARY = ("detector", "meters", "tasks", "streams", "watchdog")
 
 
-class _InTheBinary(Detector):
-    """Tells a night that the device finds events. The binary does the work."""
+class _BinaryDetector(Detector):
+    """A placeholder that marks the device as one that finds events. The binary finds them."""
 
     inputs = ()
 
@@ -26,15 +26,17 @@ class _InTheBinary(Detector):
 
 
 class _BinarySpec(DetectorSpec):
-    own_class = _InTheBinary
+    """The detector table of a device that runs a binary."""
+
+    own_class = _BinaryDetector
 
 
-def check_run(scenario: Scenario, changed: Iterable[str], *, has_detector: bool) -> None:
-    """Refuse what would silently have no effect."""
+def check_binary_run(scenario: Scenario, changed: Iterable[str], *, has_detector: bool) -> None:
+    """Refuse a detector, setting or fault that would silently have no effect on a binary."""
     if has_detector:
         raise InputError("A binary brings its own detector. Give a firmware or a detector.")
     for path in changed:
-        if path.lower().split(".")[0] in _DECIDED_BY_THE_BINARY:
+        if path.lower().split(".")[0] in _FIXED_BY_BINARY:
             raise InputError(f"{quote(path)} has no effect on a binary. Change its source.")
     for fault in scenario.faults:
         if fault.kind not in _FAULTS and fault.start_s < scenario.duration_s:
@@ -44,8 +46,11 @@ def check_run(scenario: Scenario, changed: Iterable[str], *, has_detector: bool)
             )
 
 
-def device_around(binary: Binary, device: Device) -> Device:
-    """The device's boards, LEDs, link and battery around an ATmega328P."""
+def device_for_binary(binary: Binary, device: Device) -> Device:
+    """Return the device's boards, LEDs, link and battery around an ATmega328P.
+
+    Warns about the parts that the binary has to run without.
+    """
     if not 1 <= (count := len(wired_channels(device))) <= ADC_PINS:
         raise InputError(
             f"A binary reads 1 to {ADC_PINS} boards on its ADC pins, and the device "

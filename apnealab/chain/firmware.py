@@ -1,4 +1,4 @@
-"""The firmware of a setup: starting it, and looking into a window of its night."""
+"""Starts the firmware of a setup: the model, or the user's binary."""
 
 import math
 
@@ -27,6 +27,7 @@ def start_firmware(setup: Setup) -> Firmware:
 
 
 def _faults(setup: Setup) -> list[TimedFault]:
+    """Return the scenario's faults that begin within the night."""
     return [
         TimedFault(fault.kind, fault.start_s, fault.start_s + (fault.duration_s or math.inf))
         for fault in setup.scenario.faults

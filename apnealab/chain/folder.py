@@ -1,4 +1,4 @@
-"""The run folder: writing it, and reading back what repeats the run."""
+"""Writes the run folder: the report, the signals, the events and `run.json`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,6 +23,10 @@ def save_night(
     folder: Path,
     timeline: Timeline | None,
 ) -> Path:
+    """Write the folder atomically, and return the path of its report.
+
+    Without a `timeline`, the report shows the default window of the firmware.
+    """
     from apnealab.chain.report.page import night_page  # loads Matplotlib and Jinja
 
     events = night.events or ()
@@ -44,6 +48,9 @@ def save_night(
 
 
 def _is_always_saved(name: str, trace: Trace) -> bool:
-    """The truth and the codes. Every analog node would make the file several times as large."""
-    is_quick_register = name.startswith("register.") and trace.rate_hz >= 1
-    return "." not in name or name.startswith("adc.") or is_quick_register
+    """Tell whether a trace is saved without being probed.
+
+    The truth and the codes are. Every analog node would make the file several times as large.
+    """
+    is_fast_register = name.startswith("register.") and trace.rate_hz >= 1
+    return "." not in name or name.startswith("adc.") or is_fast_register

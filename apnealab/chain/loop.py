@@ -1,4 +1,4 @@
-"""The night, block by block: firmware timing, patient, sensors, circuits, ADC, detectors."""
+"""Simulates a night in blocks: firmware timing, patient, sensors, circuits, ADC, detectors."""
 
 import time
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from apnealab.sim.spans import BLOCK_S, Progress, blocks
 def simulate(
     setup: Setup, *, progress: Progress | None = None, block_s: float = BLOCK_S, check: bool = True
 ) -> NightResult:
-    """Run a setup. `check` compares each board with ngspice, where that is installed."""
+    """Simulate a setup. `check` compares each board with ngspice, where that is installed."""
     return simulate_together([setup], progress=progress, block_s=block_s, check=check)[0]
 
 

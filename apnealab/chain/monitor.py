@@ -18,10 +18,11 @@ from apnealab.sim.spans import Span
 
 
 class Monitor:
-    """One device on the patient.
+    """One running device on the patient.
 
-    A check of the LED currents cuts a block short for the firmware and for the sensors that see
-    the LEDs. The other channels take the block whole, whatever this firmware or another does.
+    When the firmware checks the LED currents, that cuts a block short for the firmware and for the
+    sensors that see the LEDs. The other channels always process the whole block, so they can be
+    shared between devices with different firmware.
     """
 
     def __init__(self, setup: Setup, stages: Stages, recorder: Recorder) -> None:
@@ -38,6 +39,7 @@ class Monitor:
         }
 
     def process(self, body: Body) -> None:
+        """Run the device through one block of the body's signals, and record them."""
         firmware, block = self._firmware, body.span
         record_truth(self._recorder, body)
         block_signals: dict[str, Signal] = {}
@@ -59,6 +61,7 @@ class Monitor:
             now_s = plan.span.end_s
 
     def finish(self, patient: Patient, began_s: float, *, check: bool) -> NightResult:
+        """End the night and return its result. `began_s` is `perf_counter` at its start."""
         setup = self._setup
         true_events = None if setup.replay else patient.events
         firmware = self._firmware.finish()
@@ -80,7 +83,7 @@ class Monitor:
 
 
 def _within(signal: Signal, block: Span, span: Span) -> Signal:
-    """What lies in `span` of a signal on the grid of `block`."""
+    """Return the part of a block's signal that lies in `span`."""
     if span == block:
         return signal
     wanted, first = span.indices(signal.rate_hz), block.indices(signal.rate_hz).start
@@ -91,6 +94,7 @@ def _within(signal: Signal, block: Span, span: Span) -> Signal:
 def _record_stream(
     recorder: Recorder, device: Device, name: str, stream: Stream, samples: Samples
 ) -> None:
+    """Record one of the firmware's streams as ADC codes, registers or LED currents."""
     if name in device.streams:
         recorder.add_codes(f"adc.{name}", f"ADC code, {name}", samples, stream.rate_hz)
     elif name not in CURRENT_STREAMS.values():

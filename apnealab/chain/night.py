@@ -21,26 +21,60 @@ _DEFAULT_WINDOW_S = 120.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Night(NightResult):
+    """A simulated night: what happened, what the device found, and the signals in between.
+
+    `run` and `repeat` return one. A result that the device or the truth cannot give is None. Times
+    are in seconds from the start of the night.
+
+    Attributes:
+        events: The detections.
+        true_events: What really happened. With `replay`, it is known only from a given `truth`.
+        score: How the detections match the true events.
+        ahi: The detected respiratory events per hour of recording.
+        true_ahi: The same for the true events.
+        readings: The series that the device measured, such as `spo2`, by name.
+        summary: The detectors' metrics, such as `odi_per_h`.
+        spo2_arms: The RMS error of the SpO2 readings, in percentage points.
+        pulse_rate_error_bpm: The RMS error of the pulse rate readings.
+        alarms: When the phone or the buzzer sounded, how late, and which times were false.
+        person: The traits that the seed drew for the patient.
+        firmware: The firmware's load, timing, memory, losses and power.
+        circuits: For each channel with a board, its engine, clipping and cross-check.
+        timing_s: The wall-clock time spent on the `circuits`, and in `total`.
+        signal_names: The signals that `signal` can return.
+    """
+
     def _repr_html_(self) -> str:
         return wording.night_card(self, self._setup)
 
     @property
     def verdict(self) -> str:
-        """The result in a sentence."""
+        """The result in one sentence."""
         return wording.verdict(self)
 
     @property
     def headlines(self) -> tuple[Headline, ...]:
-        """The main figures as people read them, each with a `name`, `value` and `detail`."""
+        """The main metrics as text, each with a `name`, a `value` and a `detail`."""
         return *wording.night_headlines(self), *wording.firmware_headlines(self, self._setup)
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        """What deserves a look: clipping, lost samples, missed kinds of event."""
+        """Sentences on what deserves a look, such as clipping, lost samples or missed events."""
         return tuple(wording.remarks(self))
 
     def plot(self, *, start_s: float | None = None, duration_s: float | None = None) -> "Figure":
-        """The night at a glance or, given a window, every stage of the chain in that window."""
+        """Plot an overview of the night or, given a window, every stage of the chain in it.
+
+        Args:
+            start_s: Where the window begins. With only `duration_s`, it begins at 0.
+            duration_s: How long the window is. With only `start_s`, it is 120 s.
+
+        Returns:
+            A new Matplotlib figure.
+
+        Raises:
+            InputError: If the window is empty or starts outside the night.
+        """
         import matplotlib.pyplot as plt
 
         from apnealab.chain.report.overview import draw_overview
@@ -62,7 +96,17 @@ class Night(NightResult):
     def plot_timeline(
         self, *, start_s: float | None = None, duration_s: float | None = None
     ) -> "Figure":
-        """Draw the `timeline` of that window."""
+        """Plot the firmware's pins and tasks in a window, and return the figure.
+
+        Args:
+            start_s: Where the window begins. By default it lies around the first fault or missed
+                deadline.
+            duration_s: How long the window is, from 1 µs to 60 s.
+
+        Raises:
+            InputError: If the window starts outside the night, has a length out of range, or lies
+                past the part of a binary's run that is traced.
+        """
         import matplotlib.pyplot as plt
 
         from apnealab.chain.report.timeline import draw_timeline
@@ -77,9 +121,33 @@ class Night(NightResult):
         start_s: float | None = None,
         duration_s: float | None = None,
     ) -> Path:
-        """Write the `timeline` of that window as a VCD file, for GTKWave or PulseView."""
+        """Write the `timeline` of a window as a VCD file, for GTKWave or PulseView.
+
+        Args:
+            path: The file to write.
+            start_s: Where the window begins. By default it lies around the first fault or missed
+                deadline.
+            duration_s: How long the window is, from 1 µs to 60 s.
+
+        Returns:
+            The path of the file.
+
+        Raises:
+            InputError: If `timeline` refuses the window, or the file cannot be written.
+        """
         return save_vcd(self.timeline(start_s=start_s, duration_s=duration_s), Path(path))
 
     def save(self, folder: str | PathLike[str], *, timeline: Timeline | None = None) -> Path:
-        """Write the run folder, and return the path of its report."""
+        """Write the run folder: `report.html`, `signals.edf`, `events.csv` and `run.json`.
+
+        Args:
+            folder: Where to write. It is created if needed, and an earlier run in it is replaced.
+            timeline: The window of the firmware that the report shows. The default is `timeline()`.
+
+        Returns:
+            The path of `report.html`.
+
+        Raises:
+            InputError: If the folder cannot be written.
+        """
         return save_night(self, self._setup, self._traces, Path(folder), timeline)

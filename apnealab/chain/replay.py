@@ -1,4 +1,4 @@
-"""Recordings in the place of a stage: part of the body, a board's input, or a stream's codes."""
+"""Opens recordings that replace a stage: part of the body, a board's input, or ADC codes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,13 +18,13 @@ from apnealab.sim.signals import Samples, Signal
 
 Replayable = Signal | Samples | str | PathLike[str]
 
-DRIVES_THE_BODY = frozenset({"airflow", "effort", "spo2", "beats"})
+BODY_INPUTS = frozenset({"airflow", "effort", "spo2", "beats"})
 """With only these replayed, the body's saturation and heart rate are still what the sensors see."""
 
 
 @dataclass(frozen=True)
 class Replay:
-    """A recording, with where it came from."""
+    """A recording to replay, with its file, channel and start time where those are known."""
 
     recording: Signal | Samples
     path: Path | None = None
@@ -43,7 +43,7 @@ class Replay:
 def open_replays(
     given: Mapping[str, Replayable], device: Device, *, rate_hz: float | None = None
 ) -> dict[str, Replay]:
-    """Each recording, checked and in the unit of the place that its name gives."""
+    """Open and check each recording, and convert it to the unit of the place it replaces."""
     if not given:
         return {}
     ports = {
@@ -57,7 +57,7 @@ def open_replays(
         name = match_name("place to replay", spelled, [*REPLAYABLE, *ports, *streams])
         replay = _open(name, source, rate_hz)
         if name not in REPLAYABLE:
-            signal = _whole(name, replay.recording)
+            signal = _gapless_signal(name, replay.recording)
             if name in ports:
                 signal = _in_unit(name, signal, ports[name])
             else:
@@ -68,7 +68,7 @@ def open_replays(
 
 
 def replayed_under(replays: Mapping[str, Replay], owner: str) -> dict[str, Signal]:
-    """The signals for a channel's ports or, under `adc`, for streams."""
+    """Return the replayed signals of a channel by port or, for `adc`, by stream."""
     return {
         name.removeprefix(f"{owner}."): replay.recording
         for name, replay in replays.items()
@@ -86,7 +86,8 @@ def _open(name: str, given: Replayable, rate_hz: float | None) -> Replay:
     return Replay(source.signal, source.path, source.channel, source.start)
 
 
-def _whole(name: str, recording: Signal | Samples) -> Signal:
+def _gapless_signal(name: str, recording: Signal | Samples) -> Signal:
+    """Return the recording as an evenly sampled signal with its gaps bridged."""
     from apnealab.sensors.body.recorded import without_gaps  # brings in SciPy
 
     if not isinstance(recording, Signal):
@@ -95,6 +96,7 @@ def _whole(name: str, recording: Signal | Samples) -> Signal:
 
 
 def _in_unit(name: str, signal: Signal, unit: str) -> Signal:
+    """Convert a signal to a port's unit, from mV to V for example."""
     if not signal.unit:
         message = f"The replayed {name} has no unit, and is taken to be in {unit}."
         warn(message)
@@ -105,9 +107,10 @@ def _in_unit(name: str, signal: Signal, unit: str) -> Signal:
 
 
 def _check_codes(name: str, signal: Signal, highest_code: int | None) -> None:
+    """Refuse a recording whose values are not codes that the ADC could give."""
     lowest, highest = signal.values.min(), signal.values.max()
-    is_whole = np.mean(np.abs(signal.values - np.rint(signal.values)) < 1e-3) > 0.5
-    if not is_whole or lowest < 0 or highest > (highest_code or np.inf):
+    is_integer = np.mean(np.abs(signal.values - np.rint(signal.values)) < 1e-3) > 0.5
+    if not is_integer or lowest < 0 or highest > (highest_code or np.inf):
         raise InputError(
             f"{name} takes whole codes from 0 to {highest_code}, but the recording runs from "
             f"{lowest:g} to {highest:g}. Set adc.bits to suit, or replay volts into a board."

@@ -1,4 +1,4 @@
-"""The result of a run."""
+"""The plain result of a simulated night, which knows nothing of reports."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -10,9 +10,9 @@ import numpy as np
 
 from apnealab.chain.alarms import Alarms, judge_alarms
 from apnealab.chain.analog import CircuitResult
-from apnealab.chain.replay import DRIVES_THE_BODY
+from apnealab.chain.replay import BODY_INPUTS
 from apnealab.chain.setup import Setup
-from apnealab.chain.timeline import timeline_of
+from apnealab.chain.timeline import timeline_window
 from apnealab.chain.traces import Trace
 from apnealab.devices.device import Device
 from apnealab.firmware_model.detectors.base import Detection, Summary
@@ -33,10 +33,7 @@ _ARMS_RANGE = (70.0, 100.0)  # per cent; the range over which oximeters state th
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NightResult:
-    """What happened, what the device made of it, and every signal on the way.
-
-    A result that the device or the truth cannot give is None.
-    """
+    """The values of a simulated night. The public `Night` describes them, and adds reports."""
 
     true_events: tuple[Event, ...] | None
     person: Person
@@ -52,23 +49,27 @@ class NightResult:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that was simulated, with all settings applied."""
         return self._setup.scenario
 
     @property
     def device(self) -> Device:
+        """The device that was simulated, with all settings applied."""
         return self._setup.device
 
     @property
     def seed(self) -> int:
+        """The seed that drew the person, the events and the noise."""
         return self._setup.seed
 
     @property
     def duration_s(self) -> float:
+        """The length of the night."""
         return self.scenario.duration_s
 
     @property
     def events(self) -> tuple[Detection, ...] | None:
-        """What the device's detector found."""
+        """The detections, or None if the device has no detector of events."""
         detector = self.device.detector
         if detector is None or "events" not in detector.detector_class.outputs:
             return None
@@ -76,13 +77,13 @@ class NightResult:
 
     @cached_property
     def readings(self) -> Mapping[str, Samples]:
-        """What the device measured, such as `spo2` and `pulse_rate`."""
+        """The series that the device measured, such as `spo2` and `pulse_rate`."""
         findings = self.firmware.findings.values()
         return {name: series for found in findings for name, series in found.readings.items()}
 
     @property
     def summary(self) -> Summary:
-        """The detectors' figures, such as `odi_per_h`, for the time since they last started."""
+        """The detectors' metrics, such as `odi_per_h`, since they last started."""
         return {
             name: finite_or_none(value)
             for found in self.firmware.findings.values()
@@ -91,17 +92,19 @@ class NightResult:
 
     @cached_property
     def score(self) -> Score | None:
+        """The detections matched with the true events, or None if either is missing."""
         if self.events is None or self.true_events is None:
             return None
         return score_events(self.events, self.true_events, duration_s=self.duration_s)
 
     @property
     def ahi(self) -> float | None:
-        """Detected respiratory events an hour of recording."""
+        """The apnea-hypopnea index: detected respiratory events per hour of recording."""
         return None if self.events is None else events_per_hour(self.events, self.duration_s)
 
     @property
     def true_ahi(self) -> float | None:
+        """The true respiratory events per hour of recording."""
         truth = self.true_events
         return None if truth is None else events_per_hour(truth, self.duration_s)
 
@@ -121,26 +124,52 @@ class NightResult:
         return judge_alarms(self.firmware.alarms_s, self.true_events)
 
     def settings(self) -> Iterator[Setting]:
-        """Every setting of the device and the scenario, with the value that it had."""
+        """Yield every setting of the device and the scenario, with its value."""
         return self._setup.settings()
 
     @property
     def signal_names(self) -> tuple[str, ...]:
+        """The names that `signal` takes."""
         return tuple(self._traces)
 
     def signal(self, name: str, *, start_s: float = 0.0, duration_s: float = math.inf) -> Signal:
-        """One of `signal_names`, such as `airflow`, `airflow.out` or `adc.airflow`."""
+        """Return a recorded signal, or a window of it.
+
+        In a night of over 30 minutes, analog signals are decimated to about 100 Hz with no
+        anti-aliasing filter. Codes keep their rate, and a lost one is NaN.
+
+        Args:
+            name: One of `signal_names`, such as `airflow`, `airflow.out` or `adc.airflow`.
+            start_s: Where the window begins.
+            duration_s: How long the window is. By default it lasts to the end of the night.
+
+        Returns:
+            The samples in the window, with their rate, unit and start time.
+
+        Raises:
+            InputError: If the night has no signal of that name.
+        """
         trace = self._traces[match_name("signal", name, self._traces)]
         return trace.between(start_s, start_s + duration_s)
 
     def timeline(
         self, *, start_s: float | None = None, duration_s: float | None = None
     ) -> Timeline:
-        """The firmware's pins and tasks in a window, by default around the first fault or miss."""
-        return timeline_of(self._setup, self.firmware, start_s, duration_s)
+        """Return the firmware's pins and tasks in a window of the night.
+
+        Args:
+            start_s: Where the window begins. By default it lies around the first fault or missed
+                deadline.
+            duration_s: How long the window is, from 1 µs to 60 s.
+
+        Raises:
+            InputError: If the window starts outside the night, has a length out of range, or lies
+                past the part of a binary's run that is traced.
+        """
+        return timeline_window(self._setup, self.firmware, start_s, duration_s)
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain values, which is what `apnealab run --json` prints."""
+        """Return the results as the plain values that `apnealab run --json` prints."""
         events = self.events
         return {
             "events": None if events is None else [asdict(event) for event in events],
@@ -158,7 +187,11 @@ class NightResult:
         }
 
     def _reading_error(self, reading: str, truth: str, within: tuple[float, float]) -> float | None:
-        if reading not in self.readings or self._setup.replay.keys() - DRIVES_THE_BODY:
+        """Return a reading's RMS error at the times when its truth is `within` range.
+
+        It is None without that reading, or if a replay hides the body's truth from the sensors.
+        """
+        if reading not in self.readings or self._setup.replay.keys() - BODY_INPUTS:
             return None
         readings = self.readings[reading]
         true_values = self.signal(truth).at(readings.times_s)

@@ -34,6 +34,10 @@ def write_run_file(path: Path, night: NightResult, setup: Setup) -> None:
 def read_setup(
     path: Path, detector: DetectorLike | None = None, firmware: str | PathLike[str] | None = None
 ) -> Setup:
+    """Return the setup stored in a run folder or its `run.json`.
+
+    `detector` and `firmware` replace the stored ones. The file alone never causes code to run.
+    """
     spec = None if detector is None else detector_spec(detector)
     with trusting([spec]):
         setup, digest = _stored_setup(path, has_firmware=firmware is not None)
@@ -46,7 +50,7 @@ def read_setup(
 
 
 def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]:
-    """The setup, and the digest of its binary if it had one."""
+    """Return the stored setup, and the digest of its binary if it had one."""
     if (path / "campaign.json").is_file() and not (path / "run.json").exists():
         raise InputError(f"{path} holds a campaign, not a run. Its own command resumes it.")
     path = path / "run.json" if path.is_dir() else path
@@ -69,6 +73,7 @@ def _stored_setup(path: Path, *, has_firmware: bool) -> tuple[Setup, str | None]
 
 
 def _record(night: NightResult, setup: Setup) -> dict[str, Any]:
+    """Return the content of `run.json` as plain values."""
     truth, binary = night.true_events, setup.firmware
     device = setup.device.model_copy(update={"detector": None}) if binary else setup.device
     recordings = [source.path for source in setup.replay.values() if source.path]
@@ -112,6 +117,7 @@ def _replay_to_dict(source: Replay) -> dict[str, Any]:
 
 
 def _setup_from(stored: dict[str, Any]) -> Setup:
+    """Rebuild a setup from its stored form, and warn of recordings that have changed."""
     for name, digest in stored["files"].items():
         if Path(name).is_file() and file_digest(Path(name)) != digest:
             warn(f"{name} has changed since the run.")

@@ -34,16 +34,42 @@ def run(
     cross_check: bool = True,
     progress: Progress | None = None,
 ) -> Night:
-    """Simulate a night from the patient to the verdict, and score it.
+    """Simulate a night from the patient to the detections, and score them.
 
-    `scenario` and `device` are built-in names, TOML files or objects. `settings` changes any part
-    or parameter by its path, as in `{"airflow.C1": "2.2uF"}`. `duration` is seconds or text such
-    as "20min". `replay={"airflow": "FILE:CHANNEL"}` puts a recording in the place of a
-    stage, and `truth` then gives the events to score against. `detector` is a built-in name,
-    `file.py:Class`, the class itself or `file.c`. `firmware` is the ELF file of an ATmega328P
-    program, which then runs in simavr in place of the firmware model. `probes` are any of the
-    device's `nodes`, to record and to save. `cross_check` compares the start of each board's
-    night with ngspice, where that is installed.
+    The same arguments give the same night, apart from its `timing_s`.
+
+    Args:
+        scenario: The patient and the night: a built-in name, a TOML file or a `Scenario`. The
+            default is `moderate-osa` or, with `replay`, a night with no events of its own.
+        device: The monitor: a built-in name, a TOML file or a `Device`.
+        detector: Replaces the device's detector: a registered name, `FILE.py:CLASS`, `FILE.c` or
+            a `Detector` subclass.
+        firmware: The ELF file of an ATmega328P program, which then runs in simavr in place of the
+            firmware model. It brings its own detector.
+        settings: New values for parts and parameters by path, as in `{"airflow.C1": "2.2uF"}`.
+            `apnealab show NAME` lists the paths.
+        seed: Draws the person, the events and all noise.
+        duration: Seconds, or text such as "20min". The default is the scenario's duration or,
+            with `replay`, that of the shortest recording.
+        engine: What simulates the circuits: "fast", "ngspice", or "auto" for the fast engine
+            wherever it can take the board.
+        every_event: Simulate every timer tick of the firmware. The result is the same, and takes
+            far longer.
+        replay: Recordings that replace stages, as in `{"airflow": "night.edf:Flow"}`. Each is
+            `FILE[:CHANNEL]`, a `Signal` or, for `beats`, `Samples`.
+        truth: The events to score against, or a file of them, in place of the patient's own. A
+            night with `replay` has no score without it.
+        probes: More nodes to record and to save, from the device's `nodes`.
+        cross_check: Compare the start of each board's night with ngspice, if that is installed.
+        progress: Called after each block with the seconds simulated so far and the total.
+
+    Returns:
+        The night, with its detections, score, readings and signals.
+
+    Raises:
+        InputError: If a name, value or file cannot be used.
+        SimulationError: If a tool that the run needs is missing or fails, a circuit does not
+            converge, or the disk has no room for the signals.
     """
     setup = prepare(
         scenario,
@@ -69,10 +95,24 @@ def repeat(
     firmware: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Night:
-    """Run again the night that a run folder, or its `run.json`, describes.
+    """Simulate a saved night again.
 
-    `detector` replaces the stored one. A run made with your own needs it given again, and so does
-    one made with a `firmware`.
+    Warns if a replayed recording or the binary has changed since the run.
+
+    Args:
+        folder: A run folder, or its `run.json`.
+        detector: Replaces the stored detector. A run made with your own code needs it given again,
+            because a stored file never runs code.
+        firmware: The ELF file of a binary to run. A run made with one needs it given again.
+        progress: Called after each block with the seconds simulated so far and the total.
+
+    Returns:
+        The night, as `run` returns it.
+
+    Raises:
+        InputError: If the folder holds no valid run, or the run needs code or a recording that is
+            not there.
+        SimulationError: As in `run`.
     """
     return simulate_night(read_setup(Path(folder), detector, firmware), progress=progress)
 

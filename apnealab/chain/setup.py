@@ -1,4 +1,4 @@
-"""Everything that decides a run, gathered from what the user gave and checked before it starts."""
+"""Gathers everything that decides a run from the user's arguments, and checks it up front."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from apnealab.chain.binary import check_run, device_around
+from apnealab.chain.binary import check_binary_run, device_for_binary
 from apnealab.chain.replay import Replay, Replayable, open_replays, replayed_under
 from apnealab.devices.device import NOT_SETTINGS, Device, load_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, detector_spec, trusting
@@ -34,6 +34,8 @@ DeviceLike = Device | str | PathLike[str]
 
 @dataclass(frozen=True)
 class Setup:
+    """Everything that decides a run. Equal setups give equal nights."""
+
     scenario: Scenario
     device: Device
     seed: int = 0
@@ -55,23 +57,28 @@ class Setup:
         return next((source.start for source in self.replay.values() if source.start), None)
 
     def settings(self) -> Iterator[Setting]:
+        """Yield every setting of the device, then of the scenario."""
         yield from self.device.settings()
         yield from scenario_settings(self.scenario)
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
+        """Return a copy with the settings applied to the scenario and the device."""
         rest = dict(settings)
         scenario = change_scenario(self.scenario, rest)
-        heads = {name.lower() for name in (*self.device.channels, *Device.model_fields)}
-        heads -= set(NOT_SETTINGS)
+        prefixes = {name.lower() for name in (*self.device.channels, *Device.model_fields)}
+        prefixes -= set(NOT_SETTINGS)
         for path in rest:
-            if path.split(".")[0].lower() not in heads:  # suggest from the night's paths too
+            if path.split(".")[0].lower() not in prefixes:  # suggest from the night's paths too
                 match_name("setting", path, (setting.path for setting in self.settings()))
         device = self.device.with_settings(rest) if rest else self.device
-        changes = {path: _in_short(path, value) for path, value in settings.items()}
+        changes = {path: _abbreviated(path, value) for path, value in settings.items()}
         return replace(self, scenario=scenario, device=device, changes={**self.changes, **changes})
 
     def with_probes(self, probes: Iterable[str]) -> Self:
-        """This comes after all settings, which may change a board."""
+        """Return a copy that records the nodes in `probes`.
+
+        Call it after `with_settings`, because a setting may replace a board and so its nodes.
+        """
         if not (wanted := [probes] if isinstance(probes, str) else list(probes)):
             return self
         nodes = self.device.nodes
@@ -79,12 +86,15 @@ class Setup:
         return replace(self, probes=tuple(named))
 
     def with_firmware(self, file: str | PathLike[str], *, has_detector: bool) -> Self:
-        """This comes after all settings."""
-        check_run(self.scenario, self.changes, has_detector=has_detector)
+        """Return a copy in which the binary in `file` replaces the firmware model.
+
+        Call it after `with_settings`, so that it can refuse settings that a binary would ignore.
+        """
+        check_binary_run(self.scenario, self.changes, has_detector=has_detector)
         if replayed_under(self.replay, "adc"):
             raise InputError("A binary reads its own ADC. Replay volts into a board, not codes.")
         binary = read_binary(Path(file))
-        return replace(self, device=device_around(binary, self.device), firmware=binary)
+        return replace(self, device=device_for_binary(binary, self.device), firmware=binary)
 
 
 def prepare(
@@ -103,7 +113,10 @@ def prepare(
     truth: TruthLike | None = None,
     probes: Iterable[str] = (),
 ) -> Setup:
-    """The arguments of `run` as one checked `Setup`."""
+    """Check the arguments of `run`, and return them as one `Setup`.
+
+    `replay_rate_hz` is the sample rate of replayed tables that have no time column.
+    """
     if scenario is None:
         scenario = Scenario(name="recording") if replay else DEFAULT_SCENARIO
     night = as_scenario(scenario)
@@ -116,17 +129,18 @@ def prepare(
     setup = Setup(night, device, seed, engine, every_event).with_settings(settings or {})
     setup = setup.with_probes(probes)
     replays = open_replays(replay or {}, setup.device, rate_hz=replay_rate_hz)
-    whole_s = min((one.duration_s for one in replays.values()), default=math.inf)
+    recorded_s = min((one.duration_s for one in replays.values()), default=math.inf)
     if replays and duration is None and setup.scenario.duration_s == night.duration_s:
-        duration = whole_s
+        duration = recorded_s
     setup = replace(setup, scenario=with_duration(setup.scenario, duration), replay=replays)
-    check_replay_lasts(whole_s, until_s=setup.scenario.duration_s)
+    check_replay_lasts(recorded_s, until_s=setup.scenario.duration_s)
     if truth is not None:
-        events = as_truth(truth, start=setup.start, recorded_s=whole_s)
+        events = as_truth(truth, start=setup.start, recorded_s=recorded_s)
         end_s = setup.scenario.duration_s
         setup = replace(setup, truth=tuple(event for event in events if event.start_s < end_s))
     return setup if firmware is None else setup.with_firmware(firmware, has_detector=bool(spec))
 
 
-def _in_short(path: str, value: object) -> object:
+def _abbreviated(path: str, value: object) -> object:
+    """Return a setting's value as the report lists it, which is without a netlist's text."""
     return "a netlist" if path.lower().endswith(".board") and "\n" in str(value) else value

@@ -24,7 +24,7 @@ def check_window(setup: Setup, start_s: float | None, duration_s: float | None) 
         raise InputError(f"The timeline of a binary has to lie in its first {TRACED_S:g} s.")
 
 
-def timeline_of(
+def timeline_window(
     setup: Setup, result: FirmwareResult, start_s: float | None, duration_s: float | None
 ) -> Timeline:
     """Return a window of the night, by default around the first fault or missed deadline."""
@@ -33,6 +33,7 @@ def timeline_of(
 
 
 def save_vcd(timeline: Timeline, path: Path) -> Path:
+    """Write the timeline atomically as a value change dump, and return `path`."""
     with output_file(path) as scratch, scratch.open("w", encoding="ascii") as file:
         timeline.write_vcd(file)
     return path

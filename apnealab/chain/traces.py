@@ -1,4 +1,4 @@
-"""The signals of a night, kept on disk so that memory does not grow with its length."""
+"""Keeps the signals of a night on disk, so that memory does not grow with its length."""
 
 import tempfile
 import weakref
@@ -13,10 +13,10 @@ from apnealab.sim.errors import SimulationError
 from apnealab.sim.signals import FloatArray, Samples, Signal, index_range
 
 MAX_ANALOG_RATE_HZ = 100.0
-MAX_WHOLE_S = 1800.0
-"""The analog traces of a longer night are thinned to about that rate. Codes are kept whole."""
+MAX_FULL_RATE_S = 1800.0
+"""The analog traces of a longer night are decimated to about that rate. Codes are kept whole."""
 
-_STORED = np.dtype(np.float32)  # exact for codes of up to 24 bits
+_DTYPE = np.dtype(np.float32)  # exact for codes of up to 24 bits
 
 
 def _discard(file: IO[bytes]) -> None:
@@ -37,32 +37,33 @@ class SampleStore:
         offset = self._size
         try:
             self._file.seek(offset)
-            self._file.write(values.astype(_STORED).data)
+            self._file.write(values.astype(_DTYPE).data)
             self._file.flush()
         except OSError as error:
             raise SimulationError(
                 f"Cannot keep the signals in {tempfile.gettempdir()}: {error}. "
                 "Free some space, or point TMPDIR at a larger disk."
             ) from None
-        self._size += len(values) * _STORED.itemsize
+        self._size += len(values) * _DTYPE.itemsize
         return offset
 
     def read(self, offset: int, first: int, count: int) -> FloatArray:
-        self._file.seek(offset + first * _STORED.itemsize)
-        return np.frombuffer(self._file.read(count * _STORED.itemsize), _STORED).astype(np.float64)
+        """Return `count` values from index `first` of the chunk stored at `offset`."""
+        self._file.seek(offset + first * _DTYPE.itemsize)
+        return np.frombuffer(self._file.read(count * _DTYPE.itemsize), _DTYPE).astype(np.float64)
 
 
 @dataclass
 class Trace:
-    """One signal of the night, which reads like a `Signal` a window at a time."""
+    """One stored signal of the night, which is read a window at a time."""
 
-    spool: SampleStore
+    store: SampleStore
     label: str
     unit: str
     rate_hz: float
     start_s: float = 0.0
     _length: int = 0
-    _firsts: list[int] = field(default_factory=list)  # of each stored piece
+    _first_indices: list[int] = field(default_factory=list)  # of each stored chunk
     _offsets: list[int] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -70,38 +71,46 @@ class Trace:
 
     def append(self, values: FloatArray) -> None:
         if len(values):
-            self._firsts.append(self._length)
-            self._offsets.append(self.spool.write(values))
+            self._first_indices.append(self._length)
+            self._offsets.append(self.store.write(values))
             self._length += len(values)
 
     def between(self, start_s: float, end_s: float) -> Signal:
+        """Read the samples from `start_s` up to `end_s`."""
         first, stop = index_range(
             start_s - self.start_s, end_s - self.start_s, self.rate_hz, len(self)
         )
         parts = [np.empty(0)]
         at = first
         while at < stop:
-            piece = bisect_right(self._firsts, at) - 1
-            piece_stop = self._firsts[piece + 1] if piece + 1 < len(self._firsts) else len(self)
-            count = min(stop, piece_stop) - at
-            parts.append(self.spool.read(self._offsets[piece], at - self._firsts[piece], count))
+            chunk = bisect_right(self._first_indices, at) - 1
+            chunk_stop = (
+                self._first_indices[chunk + 1]
+                if chunk + 1 < len(self._first_indices)
+                else len(self)
+            )
+            count = min(stop, chunk_stop) - at
+            parts.append(
+                self.store.read(self._offsets[chunk], at - self._first_indices[chunk], count)
+            )
             at += count
         first_s = self.start_s + first / self.rate_hz
         return Signal(np.concatenate(parts), self.rate_hz, self.unit, first_s)
 
 
 class Recorder:
-    """Collects blocks under names such as `airflow.out`, in the order that they first come."""
+    """Collects blocks into traces with names such as `airflow.out`, in order of arrival."""
 
     def __init__(self, duration_s: float) -> None:
-        self._thins = duration_s > MAX_WHOLE_S
-        self._spool = SampleStore()
+        self._decimates = duration_s > MAX_FULL_RATE_S
+        self._store = SampleStore()
         self.traces: dict[str, Trace] = {}
 
     def add_signal(self, name: str, label: str, block: Signal) -> None:
-        stride = max(1, round(block.rate_hz / MAX_ANALOG_RATE_HZ)) if self._thins else 1
+        """Append a block of an analog signal. In a long night it is decimated, unfiltered."""
+        stride = max(1, round(block.rate_hz / MAX_ANALOG_RATE_HZ)) if self._decimates else 1
         if name not in self.traces:
-            self.traces[name] = Trace(self._spool, label, block.unit, block.rate_hz / stride)
+            self.traces[name] = Trace(self._store, label, block.unit, block.rate_hz / stride)
         skipped = -round(block.start_s * block.rate_hz) % stride
         self.traces[name].append(block.values[skipped::stride])
 
@@ -110,7 +119,7 @@ class Recorder:
         if not len(codes):
             return
         if name not in self.traces:
-            self.traces[name] = Trace(self._spool, label, "code", rate_hz, codes.times_s[0])
+            self.traces[name] = Trace(self._store, label, "code", rate_hz, codes.times_s[0])
         trace = self.traces[name]
         slots = np.rint((codes.times_s - trace.start_s) * rate_hz).astype(np.int64) - len(trace)
         # Of two codes in one slot the first is kept, as it would be across two blocks.

@@ -1,4 +1,4 @@
-"""The patient's true state, recorded for scoring and plots. No detector sees it."""
+"""Records the patient's true state, for scoring and plots. No detector sees it."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ _SLOW_HZ = 1.0
 
 
 def record_truth(recorder: Recorder, body: Body) -> None:
+    """Record a block's true airflow and effort, and its saturation and heart rate at 1 Hz."""
     span, times_s = body.span, body.span.times_s(_SLOW_HZ)
     first_s = span.indices(_SLOW_HZ).start / _SLOW_HZ
     rates_bpm = 60 / np.interp(times_s, body.beats.times_s, body.beats.values)
@@ -24,6 +25,8 @@ def record_truth(recorder: Recorder, body: Body) -> None:
 
 
 class VitalsRecorder(Recorder):
+    """A recorder that keeps only the true signals that readings are scored against."""
+
     def add_signal(self, name: str, label: str, block: Signal) -> None:
         if name in ("sao2", "heart_rate"):
             super().add_signal(name, label, block)

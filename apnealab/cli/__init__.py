@@ -71,6 +71,7 @@ app.command("assign")(assign.assign)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line. An `ApnealabError` becomes one message and exit code 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack µ and Ω
     with warnings.catch_warnings():

@@ -1,4 +1,4 @@
-"""`apnealab analyze`."""
+"""The command `apnealab analyze`, which runs a detector on a recording."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -95,6 +95,7 @@ def _print_events(analysis: "Analysis") -> None:
 
 
 def _print_minutes(minutes: str) -> None:
+    """Print the minute labels, an hour to a row, in groups of ten."""
     say(
         f"Apnea in {minutes.count('A')} of {len(minutes)} minutes (A); an hour to a row",
         style="bold",
@@ -105,6 +106,7 @@ def _print_minutes(minutes: str) -> None:
 
 
 def _print_readings(analysis: "Analysis") -> None:
+    """Print the count, range, median and last value of each reading."""
     import numpy as np
 
     from apnealab.analysis.report.wording import findings, format_metric, measured_readings

@@ -1,4 +1,4 @@
-"""`apnealab assign`."""
+"""The command `apnealab assign`, which hands out boards with hidden faults."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`apnealab bench`."""
+"""The command `apnealab bench`, which serves the virtual lab bench."""
 
 import sys
 import threading

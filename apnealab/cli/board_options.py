@@ -1,4 +1,4 @@
-"""What the commands that take one board share."""
+"""Options and output that the commands on a single board share."""
 
 from typing import Annotated
 
@@ -15,8 +15,10 @@ OutputNode = Annotated[str, Option("--output", metavar="NODE", help="Where the b
 
 
 def part_settings(items: list[str] | None) -> dict[str, str]:
+    """Parse the `--set` options of a board."""
     return settings_of(items, "C1=2.2uF")
 
 
 def say_engine(engine: str, reason: str | None) -> None:
+    """Print which engine ran, and why if it was not the fast one."""
     say(f"{engine} engine" + (f": {reason}" if reason else ""), style="dim")

@@ -1,4 +1,4 @@
-"""`apnealab bode`."""
+"""The command `apnealab bode`, which prints a board's frequency response."""
 
 import math
 from typing import Annotated
@@ -10,7 +10,7 @@ from apnealab.cli.board_options import BoardName, InputNode, OutputNode, part_se
 from apnealab.cli.terminal import print_json, print_table, say
 from apnealab.sim.quantities import format_quantity
 
-_ROWS_OF_A_SWEEP = 24
+_SWEEP_ROWS = 24
 
 
 def bode(
@@ -50,7 +50,7 @@ def bode(
             f"{20 * math.log10(gain):.2f}" if gain else "–",
             f"{phase:.1f}",
         )
-        for hertz, gain, phase in points[:: 1 if at else len(points) // _ROWS_OF_A_SWEEP]
+        for hertz, gain, phase in points[:: 1 if at else len(points) // _SWEEP_ROWS]
     )
     header = ("Frequency (Hz)", f"Gain ({response.gain_unit})", "Gain (dB)", "Phase (°)")
     print_table(rows, header, numbers=range(4))

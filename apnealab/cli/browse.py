@@ -1,4 +1,4 @@
-"""`apnealab list` and `apnealab show`: what there is, and what can be changed in it."""
+"""The commands `apnealab list` and `apnealab show`, which list names and their settings."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -59,10 +59,13 @@ def show(
         print_json({"name": name, "description": description, "settings": rows})
         return
     say(f"{name}: {description}" if description else name, style="bold")
-    print_table(((s.path, _shown(s), s.description) for s in settings), ("Setting", "Value", ""))
+    print_table(
+        ((s.path, _format_value(s), s.description) for s in settings), ("Setting", "Value", "")
+    )
 
 
 def _identify(name: str) -> tuple[str, str]:
+    """Return the group that a name or a file belongs to, and the name as it is registered."""
     path = Path(name)
     if name == path.stem:
         # Of two things with one name, such as `thermocouple`, the device is the one meant.
@@ -77,6 +80,7 @@ def _identify(name: str) -> tuple[str, str]:
 
 
 def _source(group: str, name: str) -> str:
+    """Return the TOML text or the netlist of a scenario, device or board."""
     if group not in ("boards", "devices", "scenarios"):
         raise InputError(
             f"{name} is a {group.removesuffix('s')}, which has no TOML file or netlist."
@@ -88,6 +92,7 @@ def _source(group: str, name: str) -> str:
 
 
 def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:
+    """Return the description and the settings of a name in a group."""
     from apnealab.devices.device import load_device
     from apnealab.firmware_model.detectors.spec import detector_spec
     from apnealab.scenarios.changes import scenario_settings
@@ -101,8 +106,8 @@ def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:
         return built_in(group)[name], settings
     if group in ("sensors", "peripherals", "formats"):
         return built_in(group)[name], list(_default_settings(group, name))
-    thing = load_device(name) if group == "devices" else load_board(name)
-    return thing.description, list(thing.settings())
+    loaded = load_device(name) if group == "devices" else load_board(name)
+    return loaded.description, list(loaded.settings())
 
 
 def _default_settings(group: str, name: str) -> Iterator["Setting"]:
@@ -114,7 +119,8 @@ def _default_settings(group: str, name: str) -> Iterator["Setting"]:
         yield from (setting for setting in settings if setting.path != "kind")
 
 
-def _shown(setting: "Setting") -> str:
+def _format_value(setting: "Setting") -> str:
+    """Format a setting's value for the table."""
     value = setting.value
     if isinstance(value, float):
         return format_quantity(value, setting.unit) if setting.unit else f"{value:.10g}"

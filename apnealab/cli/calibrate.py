@@ -1,4 +1,4 @@
-"""`apnealab calibrate`."""
+"""The command `apnealab calibrate`, which fits an oximeter's SpO2 curve."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`apnealab check`."""
+"""The command `apnealab check`, which checks a board's headroom and its IEC limits."""
 
 import math
 from typing import TYPE_CHECKING, Annotated

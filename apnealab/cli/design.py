@@ -1,4 +1,4 @@
-"""`apnealab design`."""
+"""The command `apnealab design`, which chooses the parts of a filter or an amplifier."""
 
 import re
 from pathlib import Path
@@ -69,17 +69,22 @@ def design(
     given = {"cutoff": cutoff, "family": family, "order": order, "ripple": ripple, "gain": gain}
     given |= {"topology": topology, "capacitors": capacitors, "amplifier": amplifier}
     given |= {"current": current, "swing": swing}
-    made = _design(kind, series, {key: value for key, value in given.items() if value is not None})
+    result = _design(
+        kind, series, {key: value for key, value in given.items() if value is not None}
+    )
     if out is not None:
-        _save(made, out)
+        _save(result, out)
     if as_json:
-        facts = {key: getattr(made, key) for key in ("gain", "gain_unit", "inverting", "error_db")}
-        print_json({"parts": made.parts, **facts, "netlist": made.board.netlist()})
+        facts = {
+            key: getattr(result, key) for key in ("gain", "gain_unit", "inverting", "error_db")
+        }
+        print_json({"parts": result.parts, **facts, "netlist": result.board.netlist()})
         return
-    say(made.board.description, style="bold")
-    print_table((row[:1] + row[3:] for row in _rows(made)), numbers=[1])
-    sign = ", inverting" if made.inverting else ""
-    say(f"Gain {made.gain:.4g} {made.gain_unit}{sign}; within {made.error_db:.3f} dB of the ideal.")
+    say(result.board.description, style="bold")
+    print_table((row[:1] + row[3:] for row in _rows(result)), numbers=[1])
+    sign = ", inverting" if result.inverting else ""
+    gain_text = f"{result.gain:.4g} {result.gain_unit}{sign}"
+    say(f"Gain {gain_text}; within {result.error_db:.3f} dB of the ideal.")
     if out is not None:
         say(f"Wrote {', '.join(FILES)} in {out}", style="dim")
     elif series == "exact":
@@ -87,6 +92,7 @@ def design(
 
 
 def _design(kind: str, series: str, given: dict[str, Any]) -> "Design":
+    """Check that the `given` options suit the kind of circuit, and design it."""
     from apnealab.circuits import design_filter, design_in_amp, design_transimpedance
 
     kind = match_name("kind", re.sub(r"(?i)-pass", "pass", kind), _OPTIONS)
@@ -107,26 +113,26 @@ def _design(kind: str, series: str, given: dict[str, Any]) -> "Design":
     return design_filter(kind, series=series, **keywords)
 
 
-def _rows(made: "Design") -> list[tuple[Any, ...]]:
-    """Name, value, unit, the value as people write it, and purpose."""
+def _rows(result: "Design") -> list[tuple[Any, ...]]:
+    """Return each part's name, value, unit, formatted value and purpose."""
     return [
         (
             part.path,
             part.value,
             part.unit,
-            format_quantity(made.parts[part.path], part.unit) if part.unit else part.value,
+            format_quantity(result.parts[part.path], part.unit) if part.unit else part.value,
             part.description,
         )
-        for part in made.parts_list()
+        for part in result.parts_list()
     ]
 
 
-def _save(made: "Design", folder: Path) -> None:
+def _save(result: "Design", folder: Path) -> None:
     from apnealab.circuits.schematic import draw_schematic
     from apnealab.outputs import output_folder, write_csv
 
     with output_folder(folder, FILES) as scratch:
         netlist, parts, schematic = (scratch / name for name in FILES)
-        netlist.write_text(made.board.netlist(), encoding="utf-8")
-        write_csv(parts, ("part", "value", "unit", "marking", "purpose"), _rows(made))
-        schematic.write_text(draw_schematic(made.board).svg, encoding="utf-8")
+        netlist.write_text(result.board.netlist(), encoding="utf-8")
+        write_csv(parts, ("part", "value", "unit", "marking", "purpose"), _rows(result))
+        schematic.write_text(draw_schematic(result.board).svg, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""`apnealab inspect`."""
+"""The command `apnealab inspect`, which tells what a file holds."""
 
 from dataclasses import asdict
 from pathlib import Path

@@ -35,7 +35,7 @@ Rate = Annotated[
 
 
 def pairs(items: list[str] | None, *, option: str, example: str) -> dict[str, str]:
-    """`NAME=VALUE` items as a mapping; of two with one name the last counts."""
+    """Parse `NAME=VALUE` items into a mapping. If a name is repeated, the last value counts."""
     found = {}
     for item in items or ():
         name, _, value = (part.strip() for part in item.partition("="))
@@ -48,8 +48,10 @@ def pairs(items: list[str] | None, *, option: str, example: str) -> dict[str, st
 
 
 def settings_of(items: list[str] | None, example: str = "airflow.C1=2.2uF") -> dict[str, str]:
+    """Parse the `--set` options. `example` is shown in the error for a malformed one."""
     return pairs(items, option="--set", example=example)
 
 
 def rate_hz_of(rate: str | None) -> float | None:
+    """Parse the `--rate` option, if it was given."""
     return None if rate is None else parse_quantity(rate, "Hz")

@@ -1,4 +1,4 @@
-"""`apnealab patient`."""
+"""The command `apnealab patient`, which writes a night's true signals."""
 
 from dataclasses import asdict
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`apnealab run` and `apnealab repeat`."""
+"""The commands `apnealab run` and `apnealab repeat`, which simulate a night and report it."""
 
 import re
 from itertools import count
@@ -120,6 +120,10 @@ def _simulate_and_report(
     window: tuple[str | None, str | None],
     vcd: Path | None,
 ) -> None:
+    """Simulate the night, print it and write its files.
+
+    The timeline's `window` and the output paths are checked first, so that a mistake costs no run.
+    """
     from apnealab.chain.folder import RUN_FILES
     from apnealab.chain.running import simulate_night
     from apnealab.chain.timeline import check_window, save_vcd
@@ -148,6 +152,7 @@ def _simulate_and_report(
 
 
 def _new_folder(name: str) -> Path:
+    """Return the first of `runs/NAME`, `runs/NAME-2` and so on that does not exist."""
     name = re.sub(r"[^\w-]+", "-", name)[:80]
     folders = (Path("runs", name if number == 1 else f"{name}-{number}") for number in count(1))
     return next(folder for folder in folders if not folder.exists())

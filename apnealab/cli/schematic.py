@@ -1,4 +1,4 @@
-"""`apnealab schematic`."""
+"""The command `apnealab schematic`, which draws a board."""
 
 import re
 from pathlib import Path

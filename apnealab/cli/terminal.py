@@ -1,4 +1,4 @@
-"""Printing. Results go to standard output; progress and complaints go to standard error."""
+"""Prints results to standard output, and progress, warnings and errors to standard error."""
 
 import json
 import sys
@@ -13,21 +13,24 @@ if TYPE_CHECKING:
 
 
 def say(text: str = "", *, style: str | None = None) -> None:
+    """Print a line of a result, in a Rich `style` such as "bold"."""
     _console(sys.stdout).print(text, style=style, soft_wrap=True)
 
 
 def complain(level: str, message: object) -> None:
+    """Print a warning or an error to standard error, after its `level`."""
     print(f"{level}: {message}", file=sys.stderr)
 
 
 def print_json(result: Mapping[str, object]) -> None:
+    """Print one JSON object. A NaN in it is an error, since JSON has none."""
     print(json.dumps(result, allow_nan=False))
 
 
 def print_table(
     rows: Iterable[Sequence[str]], header: Sequence[str] = (), *, numbers: Sequence[int] = ()
 ) -> None:
-    """Aligned columns; those in `numbers` to the right. Only the last one is ever wrapped."""
+    """Print aligned columns, those in `numbers` to the right. Only the last one wraps."""
     from rich.table import Table
 
     rows = list(rows)
@@ -46,12 +49,13 @@ def print_table(
 
 
 def print_headlines(headlines: Iterable["Headline"]) -> None:
+    """Print each headline as a row of name, value and detail."""
     print_table(((line.name, line.value, line.detail) for line in headlines), numbers=[1])
 
 
 @contextmanager
 def progress_bar(task: str, *, hidden: bool = False) -> Iterator[Callable[[float, float], None]]:
-    """Yields a function to call with the work done so far and the work in all."""
+    """Show a progress bar, and yield a callback that takes the work done and the total."""
     from rich.progress import Progress
 
     with Progress(console=_console(sys.stderr), disable=hidden, redirect_stdout=False) as bar:

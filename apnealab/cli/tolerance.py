@@ -1,4 +1,4 @@
-"""`apnealab tolerance`."""
+"""The command `apnealab tolerance`, which runs a Monte Carlo study of a board's parts."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 FILES = ("tolerance.svg", "band.csv")
 
 _COLUMNS = ("frequency_hz", "worst_low", "band_low", "nominal", "band_high", "worst_high")
-_ROWS_OF_A_SWEEP = 11
-_PARTS_LISTED = 10
+_SWEEP_ROWS = 11
+_MAX_PARTS_LISTED = 10
 
 
 def tolerance(
@@ -91,6 +91,7 @@ def tolerance(
 
 
 def _read_measured(source: str) -> dict[float, float]:
+    """Return the gain at each frequency of a measured response."""
     from apnealab.recordings.reading import read_response
 
     response = read_response(source)
@@ -104,12 +105,12 @@ def _band_rows(study: "ToleranceStudy") -> list[tuple[float, ...]]:
 
 def _print(study: "ToleranceStudy", *, every_row: bool) -> None:
     rows = _band_rows(study)
-    rows = rows[:: 1 if every_row else max(len(rows) // _ROWS_OF_A_SWEEP, 1)]
+    rows = rows[:: 1 if every_row else max(len(rows) // _SWEEP_ROWS, 1)]
     say(f"Gain in {study.gain_unit} over {len(study.gains):,} trials", style="bold")
     header = ("Frequency (Hz)", "Worst low", "2.5 %", "Nominal", "97.5 %", "Worst high")
     print_table(([f"{value:.4g}" for value in row] for row in rows), header, numbers=range(6))
     say("Effect of each part alone on the pass band", style="bold")
-    effects = list(study.ranking.items())[:_PARTS_LISTED]
+    effects = list(study.ranking.items())[:_MAX_PARTS_LISTED]
     print_table(
         ((part, f"±{study.tolerance_percent[part]:g} %", f"{db:.3f} dB") for part, db in effects),
         numbers=(1, 2),

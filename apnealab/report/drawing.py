@@ -1,4 +1,4 @@
-"""What the reports' figures share: stacked panels, few enough points, and their way into a page."""
+"""Helpers that all plots share: stacked panels, decimation, units, and embedding in a page."""
 
 import base64
 import io
@@ -20,7 +20,7 @@ _MAX_POINTS = 2400
 
 
 def as_image(draw: Callable[[Figure], object]) -> str:
-    """What `draw` puts on a new figure, as the address of an image that needs no file."""
+    """Call `draw` on a new figure, and return the picture as an SVG data URL."""
     svg = io.BytesIO()
     with styled():
         figure = Figure()
@@ -30,7 +30,7 @@ def as_image(draw: Callable[[Figure], object]) -> str:
 
 
 def stacked_panels(figure: Figure, heights_in: Sequence[float]) -> list[Axes]:
-    """Panels over one time axis, with room for titles. Fixed margins are quick to draw."""
+    """Add panels that share one time axis. Their margins are fixed, which draws faster."""
     gaps_in = _TITLE_IN * (len(heights_in) - 1)
     height_in = sum(heights_in) + gaps_in + _TITLE_IN + _AXIS_IN
     figure.set_size_inches(PAGE_WIDTH_IN, height_in)
@@ -49,12 +49,12 @@ def stacked_panels(figure: Figure, heights_in: Sequence[float]) -> list[Axes]:
 
 
 def legend_above(axes: Axes) -> None:
-    """A legend in one row, at the right end of the title's line."""
+    """Add a legend in one row, at the right end of the title's line."""
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=8, borderpad=0, borderaxespad=0)
 
 
 def thinned(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Few enough points to draw, keeping the lowest and highest of each stretch."""
+    """Decimate a line for drawing, keeping the minimum and the maximum of each bin."""
     size = math.ceil(2 * len(values) / _MAX_POINTS)
     if size <= 2:
         return times, values
@@ -64,7 +64,7 @@ def thinned(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArr
 
 
 def in_handy_unit(values: FloatArray, unit: str) -> tuple[FloatArray, str]:
-    """Volts and amperes with the prefix that suits their size; other units as they are."""
+    """Rescale volts or amperes to the SI prefix that suits them. Other units stay as is."""
     largest = float(np.nanmax(np.abs(values), initial=0.0))
     if unit not in ("V", "A") or not 0 < largest < 0.5:
         return values, unit

@@ -1,4 +1,4 @@
-"""Events as bars in rows over a time axis: the truth beside what a detector made of it."""
+"""Draws events as bars in rows over a time axis, such as the truth beside the detections."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,6 +13,8 @@ _MIN_BAR_LENGTH = 1 / 600  # of the axis, so that a short event still shows
 
 
 class EventLane(NamedTuple):
+    """One row of bars, with its label and its colour."""
+
     name: str
     events: Sequence[Event]
     colour: str
@@ -21,6 +23,7 @@ class EventLane(NamedTuple):
 def scored_lanes(
     true: Sequence[Event], found: Sequence[Event], missed: Sequence[Event], false: Sequence[Event]
 ) -> list[EventLane]:
+    """Return the four lanes of a comparison with the truth, in their fixed colours."""
     return [
         EventLane("True", true, INK),
         EventLane("Found", found, BLUE),
@@ -30,15 +33,16 @@ def scored_lanes(
 
 
 def lanes_height_in(lanes: Sequence[EventLane]) -> float:
+    """Return the height in inches of a panel that holds the lanes."""
     return 0.2 + 0.22 * len(lanes)
 
 
 def draw_lanes(axes: Axes, lanes: Sequence[EventLane], window: Span, unit_s: float) -> None:
-    """Each lane's label counts its events in the window."""
-    thinnest_s, labels = _MIN_BAR_LENGTH * window.duration_s, []
+    """Draw the lanes in units of `unit_s`. Each label counts its events in the window."""
+    min_width_s, labels = _MIN_BAR_LENGTH * window.duration_s, []
     for row, (name, events, colour) in enumerate(lanes):
         shown = [e for e in events if e.end_s >= window.start_s and e.start_s <= window.end_s]
-        bars = [(e.start_s / unit_s, max(e.duration_s, thinnest_s) / unit_s) for e in shown]
+        bars = [(e.start_s / unit_s, max(e.duration_s, min_width_s) / unit_s) for e in shown]
         # Snapped to pixels, a thin bar may vanish.
         axes.broken_barh(bars, (row - 0.38, 0.76), color=colour, lw=0, snap=False)
         labels.append(f"{name} ({len(shown)})")
@@ -50,7 +54,7 @@ def draw_lanes(axes: Axes, lanes: Sequence[EventLane], window: Span, unit_s: flo
 
 
 def time_unit(duration_s: float) -> tuple[str, float]:
-    """The unit that suits an axis of this length, and its seconds."""
+    """Return the unit that suits an axis of this length, and its size in seconds."""
     if duration_s > 2 * 3600:
         return "h", 3600.0
     return ("min", 60.0) if duration_s > 600 else ("s", 1.0)

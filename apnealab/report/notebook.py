@@ -1,4 +1,4 @@
-"""Results as small tables for Jupyter. They take the notebook's own style, light or dark."""
+"""Builds small HTML cards for Jupyter. They take the notebook's own style, light or dark."""
 
 from collections.abc import Iterable
 from html import escape
@@ -7,6 +7,7 @@ from apnealab.report.wording import Headline
 
 
 def card(verdict: str, subject: str, lines: Iterable[Headline], remarks: Iterable[str] = ()) -> str:
+    """Return the HTML of a heading, a table of headlines and a list of remarks, all escaped."""
     rows = "".join(
         f'<tr><th style="text-align:left">{escape(line.name)}</th>'
         f'<td style="text-align:right; padding:0 1em">{escape(line.value)}</td>'

@@ -21,12 +21,7 @@ class Matching(NamedTuple):
 
 
 def match_events(detected: Iterable[Event], truth: Iterable[Event]) -> Matching:
-    """Pair overlapping respiratory events one to one: the most pairs, then the most overlap.
-
-    One long detection over two apneas finds one and misses the other; two detections in one
-    apnea find it once and add one extra. Kinds need not agree. A desaturation is compared as
-    if it had come 18.5 s sooner, which is how long blood typically takes to reach the finger.
-    """
+    """Pair overlapping respiratory events: the most pairs, then the most overlap."""
     matches: list[tuple[Event, Event]] = []
     missed: list[Event] = []
     extra: list[Event] = []
@@ -39,6 +34,7 @@ def match_events(detected: Iterable[Event], truth: Iterable[Event]) -> Matching:
 
 
 def _at_the_lung(event: Event) -> Event:
+    """Move a desaturation back by the circulation delay. Other events stay as they are."""
     if event.kind != "desaturation":
         return event
     return Event(event.start_s - _LUNG_TO_FINGER_S, event.duration_s, event.kind)
@@ -47,7 +43,10 @@ def _at_the_lung(event: Event) -> Event:
 def _clusters(
     truth: Sequence[Event], detected: Sequence[Event]
 ) -> Iterator[tuple[list[Event], list[Event]]]:
-    """Groups joined by overlap, so that the matching stays small however long the night."""
+    """Yield groups of true and detected events that are connected by overlap.
+
+    Matching each group alone keeps the assignment problems small however long the night.
+    """
     sided = [(event, side) for side, events in enumerate((truth, detected)) for event in events]
     cluster: tuple[list[Event], list[Event]] = ([], [])
     end_s = -np.inf
@@ -61,11 +60,12 @@ def _clusters(
 
 
 def _best_pairs(truth: Sequence[Event], detected: Sequence[Event]) -> list[tuple[int, int]]:
+    """Solve the assignment problem of a cluster, and return (true, detected) indices."""
     if not truth or not detected:
         return []
     truth, detected = ([_at_the_lung(event) for event in side] for side in (truth, detected))
     overlaps_s = np.array([[true.overlap_s(found) for found in detected] for true in truth])
     # One more pair is worth more than all the overlap there is.
-    worth = np.where(overlaps_s > 0, overlaps_s + overlaps_s.sum(), 0.0)
-    rows, columns = linear_sum_assignment(worth, maximize=True)
-    return [(int(r), int(c)) for r, c in zip(rows, columns, strict=True) if worth[r, c] > 0]
+    weights = np.where(overlaps_s > 0, overlaps_s + overlaps_s.sum(), 0.0)
+    rows, columns = linear_sum_assignment(weights, maximize=True)
+    return [(int(r), int(c)) for r, c in zip(rows, columns, strict=True) if weights[r, c] > 0]

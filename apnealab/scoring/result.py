@@ -1,4 +1,4 @@
-"""Detections against the truth: events matched one to one, and readings beside true values."""
+"""The plain result of matching detections with true events, and the metrics that follow."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from apnealab.sim.events import Event
 
 @dataclass(frozen=True, repr=False)
 class ScoreResult:
-    """How the respiratory events of one night compare. A ratio of nothing is None."""
+    """The matched and unmatched events of a night. The public `Score` describes them."""
 
     matches: tuple[tuple[Event, Event], ...]
     """Pairs of a true event and the detection that found it."""
@@ -26,29 +26,32 @@ class ScoreResult:
 
     @property
     def true_positives(self) -> int:
+        """The number of true events that were found."""
         return len(self.matches)
 
     @property
     def false_positives(self) -> int:
+        """The number of detections that match no true event."""
         return len(self.extra)
 
     @property
     def false_negatives(self) -> int:
+        """The number of true events that were missed."""
         return len(self.missed)
 
     @property
     def sensitivity(self) -> float | None:
-        """The share of true events that were found."""
+        """The fraction of true events that were found, also called recall."""
         return share(self.true_positives, self.false_negatives)
 
     @property
     def precision(self) -> float | None:
-        """The share of detections that were true."""
+        """The fraction of detections that were true: the positive predictive value (PPV)."""
         return share(self.true_positives, self.false_positives)
 
     @property
     def ahi_error(self) -> float:
-        """Detected less true events an hour."""
+        """The detected minus the true events per hour."""
         return (self.false_positives - self.false_negatives) * 3600 / self.duration_s
 
     @property
@@ -65,7 +68,7 @@ class ScoreResult:
         return median(delays_s) if delays_s else None
 
     def by_kind(self) -> dict[str, tuple[int, int]]:
-        """For each true kind, how many were found and how many there were."""
+        """Return the number found and the total for each true kind, most common first."""
         found = Counter(true.kind for true, _ in self.matches)
         total = found + Counter(event.kind for event in self.missed)
         return {kind: (found[kind], count) for kind, count in total.most_common()}
@@ -81,6 +84,7 @@ class ScoreResult:
         return share(sum(agree), agree.count(False))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the counts and the metrics as plain values, ready for JSON."""
         counts = ("true_positives", "false_positives", "false_negatives")
-        measures = ("sensitivity", "precision", "ahi_error", "alarm_latency_s", "kind_accuracy")
-        return {name: getattr(self, name) for name in counts + measures}
+        metrics = ("sensitivity", "precision", "ahi_error", "alarm_latency_s", "kind_accuracy")
+        return {name: getattr(self, name) for name in counts + metrics}

@@ -11,9 +11,47 @@ from apnealab.sim.events import Event
 
 @dataclass(frozen=True, repr=False)
 class Score(ScoreResult):
+    """How the detections of one night compare with its true respiratory events.
+
+    A ratio with nothing to count, such as the sensitivity in a night without events, is None.
+
+    Attributes:
+        matches: The pairs of a true event and the detection that found it.
+        missed: The true events that no detection found.
+        extra: The detections that match no true event.
+        duration_s: The time that was scored.
+        true_positives: The number of `matches`.
+        false_negatives: The number of `missed`.
+        false_positives: The number of `extra`.
+        sensitivity: The fraction of true events that were found.
+        precision: The fraction of detections that were true (PPV).
+        ahi_error: The detected minus the true events per hour.
+        alarm_latency_s: The median time from the start of a true event until it was reported.
+        kind_accuracy: The fraction of matches whose kinds agree, where both sides tell the kind.
+    """
+
     def _repr_html_(self) -> str:
         return score_card(self)
 
 
 def score_events(detected: Iterable[Event], truth: Iterable[Event], *, duration_s: float) -> Score:
+    """Score detections against true events by matching them one to one.
+
+    A detection can match a true event that it overlaps. Of all such pairings, the one with the most
+    pairs is taken, and of those the one with the most overlap. So one long detection over two
+    apneas finds one and misses the other, and two detections in one apnea find it once and add one
+    extra. Kinds need not agree.
+
+    Only apneas, hypopneas and desaturations count; other events are ignored. A desaturation is
+    compared as if it had come 18.5 s sooner, which is how long blood typically takes to reach the
+    finger.
+
+    Args:
+        detected: The detections, in any order. Only a `Detection` gives an alarm latency.
+        truth: The true events on the same clock, in any order.
+        duration_s: The length of the recording, for the metrics that are per hour.
+
+    Returns:
+        The matched, missed and extra events, with the metrics that follow from them.
+    """
     return Score(*match_events(detected, truth), duration_s)

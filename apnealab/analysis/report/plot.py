@@ -1,4 +1,4 @@
-"""An analysis as a picture: truth beside detections, over signals and readings."""
+"""Plots an analysis: the truth beside the detections, above signals and readings."""
 
 from collections.abc import Sequence
 
@@ -33,6 +33,7 @@ def draw_analysis(
     signals: Sequence[Signal],
     window: Span,
 ) -> Figure:
+    """Draw a window of the analysis on `figure`, and return it."""
     unit, unit_s = time_unit(window.duration_s)
     subject, lanes = _lanes(analysis, context)
     rows: list[tuple[str, Signal | Samples, str]] = [
@@ -60,6 +61,7 @@ def draw_analysis(
 
 
 def _lanes(analysis: AnalysisResult, context: PlotContext) -> tuple[str, list[EventLane]]:
+    """Return the title and the lanes for what the detector found: minutes, events or beats."""
     if analysis.minutes is not None:
         return "Minutes with apnea", _minute_lanes(analysis.minutes, context.true_minutes)
     if analysis.events is not None:

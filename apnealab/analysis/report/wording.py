@@ -1,4 +1,4 @@
-"""An analysis in words and figures, the same for the terminal and the notebook."""
+"""Puts an analysis into words, for the terminal and the notebook alike."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _TIME_READINGS = ("r_time", "qrs_onset", "t_end", "minute_start")
 
 
 def findings(analysis: AnalysisResult) -> str:
-    """What the detector gave, such as `12 events`."""
+    """Count what the detector gave, as in "12 events"."""
     if analysis.events is not None:
         return count(len(analysis.events), "event")
     if analysis.minutes is not None:
@@ -30,26 +30,28 @@ def findings(analysis: AnalysisResult) -> str:
 
 
 def measured_readings(analysis: AnalysisResult) -> dict[str, Samples]:
-    """Without those that hold a time, whose spread says nothing."""
+    """Return the readings except those whose values are times: their range says nothing."""
     return {
         name: series for name, series in analysis.readings.items() if name not in _TIME_READINGS
     }
 
 
 def agreement_sentence(agreement: Agreement) -> str:
+    """Say in one sentence how many beats or minutes were found, and how many extra."""
     found, extra = agreement.true_positives, agreement.false_positives
     what = "beats" if agreement.true_negatives is None else "minutes with apnea"
     return f"Found {found:,} of {found + agreement.false_negatives:,} {what}, and {extra:,} extra."
 
 
 def agreement_headlines(agreement: Agreement) -> Iterator[Headline]:
+    """Yield each ratio that the agreement has, as a percentage."""
     for name in ("accuracy", "sensitivity", "specificity", "precision"):
         if (share := getattr(agreement, name)) is not None:
             yield Headline(name.capitalize(), f"{100 * share:.2f} %", "")
 
 
 def format_metric(value: float | str | None) -> str:
-    """A reading, or a figure of the summary, with as many decimals as its size is worth."""
+    """Format a reading or a summary metric, with fewer decimals the larger it is."""
     if value is None or isinstance(value, str):
         return value or "–"
     if not math.isfinite(value):
@@ -59,6 +61,7 @@ def format_metric(value: float | str | None) -> str:
 
 
 def analysis_card(analysis: AnalysisResult) -> str:
+    """Return the HTML card that a notebook shows for an analysis."""
     if analysis.score:
         verdict = score_sentence(analysis.score)
     elif analysis.agreement:

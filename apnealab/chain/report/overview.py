@@ -1,4 +1,4 @@
-"""The night at a glance: truth beside detections, then each reading beside its true value."""
+"""Plots a whole night: the truth beside the detections, and each reading beside its truth."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,6 +18,7 @@ _MAX_RATE_POINTS = 500
 
 
 def draw_overview(figure: Figure, night: NightResult, setup: Setup) -> Figure:
+    """Draw the events, the saturation and the heart rate on `figure`, and return it."""
     unit, unit_s = time_unit(night.duration_s)
     lanes = _lanes(night)
     with styled():
@@ -46,7 +47,7 @@ def _lanes(night: NightResult) -> list[EventLane]:
 
 
 def _medians(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """A rate varies from beat to beat so much that its extremes would hide its course."""
+    """Reduce a rate to medians of bins. Its beat-to-beat extremes would hide its trend."""
     size = max(1, len(values) // _MAX_RATE_POINTS)
     rows = [part[: len(part) // size * size].reshape(-1, size) for part in (times, values)]
     has_reading = np.isfinite(rows[1]).any(axis=1)

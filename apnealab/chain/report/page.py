@@ -1,4 +1,4 @@
-"""The report of one night: the verdict, the night at a glance, and one event stage by stage."""
+"""Renders a night's HTML report: the verdict, an overview, and one event stage by stage."""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -20,13 +20,14 @@ from apnealab.sim.events import Event
 
 _BEFORE_S, _AFTER_S = 20.0, 35.0  # the fall in saturation reaches the finger after the event
 _CALM_S = 60.0
-_ORDINARY_S = 25.0
+_TYPICAL_DURATION_S = 25.0
 
 
 def night_page(
     night: NightResult, setup: Setup, traces: Mapping[str, Trace], timeline: Timeline
 ) -> str:
-    event, outcome = _followed_event(night)
+    """Return the self-contained HTML of the report."""
+    event, outcome = _example_event(night)
     start_s = max(0.0, event.start_s - _BEFORE_S)
     end_s = min(night.duration_s, event.start_s + min(event.duration_s, 120.0) + _AFTER_S)
     draw = partial(draw_stages, night=night, traces=traces, start_s=start_s, end_s=end_s)
@@ -49,8 +50,11 @@ def night_page(
     )
 
 
-def _followed_event(night: NightResult) -> tuple[Event, str]:
-    """The clearest event of the most telling group that has one, and that group."""
+def _example_event(night: NightResult) -> tuple[Event, str]:
+    """Choose the event to show stage by stage, and return it with its outcome.
+
+    It is the clearest event of the first group that has any: found, missed, true, then detected.
+    """
     score = night.score
     groups = {
         "found": [true for true, _ in score.matches] if score else [],
@@ -65,7 +69,7 @@ def _followed_event(night: NightResult) -> tuple[Event, str]:
 
 
 def _clarity(others: Sequence[Event], event: Event) -> tuple[bool, bool, float]:
-    """An apnea of ordinary length after calm breathing shows the chain best."""
+    """Return a sort key that prefers an apnea of typical length after calm breathing."""
     latest = bisect_left(others, event.start_s, key=lambda other: other.start_s) - 1
     is_calm = latest < 0 or event.start_s - others[latest].end_s > _CALM_S
-    return event.kind != "hypopnea", is_calm, -abs(event.duration_s - _ORDINARY_S)
+    return event.kind != "hypopnea", is_calm, -abs(event.duration_s - _TYPICAL_DURATION_S)

@@ -1,4 +1,4 @@
-"""A window of the night through every stage, from the breath to the ADC's codes."""
+"""Plots a window of the night through every stage, from the breath to the ADC's codes."""
 
 from collections.abc import Mapping, Sequence
 
@@ -25,7 +25,7 @@ def draw_stages(
     start_s: float,
     end_s: float,
 ) -> Figure:
-    """The true airflow and saturation, then each of `channels` from sensor to codes."""
+    """Draw the true airflow and saturation, then each of `channels` from sensor to codes."""
     rows = [("airflow", "Patient", INK), ("sao2", "Patient", INK)]
     for channel in channels:
         rows += _rows_of(night, channel)
@@ -37,7 +37,7 @@ def draw_stages(
             axes.plot(*thinned(signal.times_s, values), color=colour)
             axes.set(title=f"{stage} · {traces[name].label}", ylabel=unit or "relative")
             axes.locator_params(axis="y", nbins=3)
-            _keep_noise_small(axes, values)
+            _flatten_noise(axes, values)
             _shade(axes, night.true_events or (), start_s, end_s)
             if stage == "Firmware":
                 _mark_detections(axes, night, start_s, end_s)
@@ -48,6 +48,7 @@ def draw_stages(
 
 
 def _rows_of(night: NightResult, channel: str) -> list[tuple[str, str, str]]:
+    """Return the signal name, stage and colour of each panel of a channel."""
     device, own = night.device, night.device.channels[channel]
     probes = own.build_board().probes if own.board else {}
     codes = [f"adc.{name}" for name, stream in device.streams.items() if stream.channel == channel]
@@ -64,14 +65,15 @@ def _rows_of(night: NightResult, channel: str) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _keep_noise_small(axes: Axes, values: FloatArray) -> None:
-    """A flat line, such as an amplifier at its rail, must look flat."""
+def _flatten_noise(axes: Axes, values: FloatArray) -> None:
+    """Widen the axis of a nearly flat line, such as a clipped output, so it looks flat."""
     finite = values[np.isfinite(values)]
     if len(finite) and np.ptp(finite) < 1e-3 * abs(level := finite.mean()):
         axes.set_ylim(level - 0.02 * abs(level), level + 0.02 * abs(level))
 
 
 def _shade(axes: Axes, events: Sequence[Event], start_s: float, end_s: float) -> None:
+    """Shade the events in the window, with one entry in the legend."""
     label = "true event"
     for event in events:
         if event.end_s > start_s and event.start_s < end_s:
@@ -80,6 +82,7 @@ def _shade(axes: Axes, events: Sequence[Event], start_s: float, end_s: float) ->
 
 
 def _mark_detections(axes: Axes, night: NightResult, start_s: float, end_s: float) -> None:
+    """Draw each detection as a bar above the signal, with a dot when it was reported."""
     axes.set_ylim(top=axes.get_ylim()[1] + 0.3 * float(np.ptp(axes.get_ylim())))
     place, hidden = axes.get_xaxis_transform(), ""
     for event in night.events or ():

@@ -1,4 +1,4 @@
-"""A window of the firmware: its pins as on a logic analyser, and who had the processor."""
+"""Plots a window of the firmware: its pins as on a logic analyser, and its running tasks."""
 
 from collections.abc import Mapping
 
@@ -17,23 +17,24 @@ _LEFT_MARGIN = 0.16
 
 
 def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
+    """Draw the pins above the tasks on `figure`, and return it. A cross is a lost run."""
     start_s, end_s = timeline.start_s, timeline.end_s
-    thinnest_s = _MIN_BAR_LENGTH * (end_s - start_s)
+    min_width_s = _MIN_BAR_LENGTH * (end_s - start_s)
     heights_in = [_PIN_IN * max(len(timeline.pins), 1), _TASK_IN * max(len(timeline.tasks), 2)]
     with styled():
         pins, tasks = stacked_panels(figure, heights_in)
-        for row, stretches in enumerate(timeline.pins.values()):
-            edges_s = np.ravel(stretches)
+        for row, intervals in enumerate(timeline.pins.values()):
+            edges_s = np.ravel(intervals)
             times_s = np.r_[start_s, edges_s[(edges_s > start_s) & (edges_s < end_s)], end_s]
-            levels = within(stretches, np.append(times_s[:-1], times_s[-2]))
+            levels = within(intervals, np.append(times_s[:-1], times_s[-2]))
             pins.step(times_s, row + 0.3 - 0.6 * levels, where="post", color=GREEN, lw=0.8)
         label = "lost run"
-        for row, (name, stretches) in enumerate(timeline.tasks.items()):
-            bars = [(begun, over - begun) for begun, over in widened(stretches, thinnest_s)]
+        for row, (name, intervals) in enumerate(timeline.tasks.items()):
+            bars = [(start, end - start) for start, end in widened(intervals, min_width_s)]
             colour = VERMILION if name.endswith(":mcu") else BLUE
             tasks.broken_barh(bars, (row - 0.36, 0.72), color=colour, lw=0.4, snap=False)
             if len(lost_s := np.asarray(timeline.lost_s.get(name, ()))):
-                shown_s = spaced_out(lost_s, 10 * thinnest_s)
+                shown_s = spaced_out(lost_s, 10 * min_width_s)
                 tasks.plot(shown_s, [row] * len(shown_s), "x", color=VERMILION, ms=3, label=label)
                 label = "_same"
         if label == "_same":
@@ -45,6 +46,7 @@ def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
 
 
 def _name_lanes(axes: Axes, lanes: Mapping[str, object], title: str) -> None:
+    """Label the rows of a panel, and widen its left margin to fit the names."""
     place = axes.get_position()
     axes.set_position((_LEFT_MARGIN, place.y0, place.x1 - _LEFT_MARGIN, place.height))
     axes.set_yticks(range(len(lanes)), list(lanes))

@@ -1,4 +1,4 @@
-"""A result in words and figures, the same for the terminal and the page."""
+"""Puts a night into words, for the terminal, the page and the notebook alike."""
 
 import math
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ _NOTABLE_LOSS = 0.2
 
 
 def verdict(night: NightResult) -> str:
+    """Return the night's result in one sentence."""
     if night.events is None:
         text = "This device does not detect respiratory events."
         if night.spo2_arms is not None:
@@ -31,6 +32,7 @@ def verdict(night: NightResult) -> str:
 
 
 def night_headlines(night: NightResult) -> Iterator[Headline]:
+    """Yield the metrics of detection and measurement that the night has."""
     if night.ahi is not None:
         truth = "no truth given"
         if night.true_ahi is not None:
@@ -47,7 +49,7 @@ def night_headlines(night: NightResult) -> Iterator[Headline]:
 
 
 def remarks(night: NightResult) -> Iterator[str]:
-    """What a careful engineer would point out about this run."""
+    """Yield a sentence for each thing that an engineer would point out about the run."""
     if night.score:
         for kind, (found, total) in night.score.by_kind().items():
             if found < total / 2 and night.score.false_negatives > 2:
@@ -69,6 +71,7 @@ def remarks(night: NightResult) -> Iterator[str]:
 
 
 def firmware_headlines(night: NightResult, setup: Setup) -> Iterator[Headline]:
+    """Yield the firmware's load, losses, memory, alarm latency and battery life."""
     firmware, mcu = night.firmware, night.device.mcu
     program = "your binary" if setup.firmware else mcu.scheduler
     yield Headline("Load", percent(firmware.load), f"{mcu.profile}, {program}")
@@ -86,6 +89,7 @@ def firmware_headlines(night: NightResult, setup: Setup) -> Iterator[Headline]:
 
 
 def _firmware_remarks(night: NightResult) -> Iterator[str]:
+    """Yield remarks on faults with no effect, resets, lost data, false alarms and the battery."""
     firmware, device = night.firmware, night.device
     parts = {"link-loss": device.uart, "full-card": device.sd, "swapped-leds": device.led}
     for kind in sorted({fault.kind for fault in night.scenario.faults}):
@@ -112,6 +116,7 @@ def _firmware_remarks(night: NightResult) -> Iterator[str]:
 
 
 def engine_check(night: NightResult, channel: str) -> str:
+    """Describe a channel's cross-check against ngspice. It is empty if none was tried."""
     circuit = night.circuits[channel]
     if circuit.check:
         error = f"{100 * circuit.check.rms_error:.4f} % of full scale"

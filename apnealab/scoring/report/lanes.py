@@ -10,9 +10,10 @@ from apnealab.sim.style import BLUE, MUTED
 
 
 def event_lanes(detected: Sequence[Event], score: ScoreResult | None) -> list[EventLane]:
+    """Return the scored lanes, or one of detections, and a lane for any loss of signal."""
     lanes = [EventLane("Detected", respiratory(detected), BLUE)]
     if score:
         true = [*(true for true, _ in score.matches), *score.missed]
         lanes = scored_lanes(true, [found for _, found in score.matches], score.missed, score.extra)
-    blind = [event for event in detected if event.kind == "no-signal"]
-    return [*lanes, EventLane("No signal", blind, MUTED)] if blind else lanes
+    no_signal = [event for event in detected if event.kind == "no-signal"]
+    return [*lanes, EventLane("No signal", no_signal, MUTED)] if no_signal else lanes

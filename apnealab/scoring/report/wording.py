@@ -9,6 +9,7 @@ from apnealab.sim.quantities import format_duration
 
 
 def score_sentence(score: ScoreResult) -> str:
+    """Say in one sentence how many events were found, and how many were false."""
     false = count(score.false_positives, "false one") if score.extra else "no false one"
     if not (total := score.true_positives + score.false_negatives):
         return f"There was no event to find, and {false} reported."
@@ -16,6 +17,7 @@ def score_sentence(score: ScoreResult) -> str:
 
 
 def score_headlines(score: ScoreResult) -> Iterator[Headline]:
+    """Yield the sensitivity, the precision and, if there is one, the alarm latency."""
     found = score.true_positives
     yield Headline(
         "Sensitivity",
@@ -34,6 +36,7 @@ def score_headlines(score: ScoreResult) -> Iterator[Headline]:
 
 
 def score_card(score: ScoreResult) -> str:
+    """Return the HTML card that a notebook shows for a score."""
     kinds = (
         Headline(kind.capitalize(), percent(found / total), f"{found} of {total} found")
         for kind, (found, total) in score.by_kind().items()
