@@ -30,6 +30,13 @@ def accelerations(path):
     return each("x,y,z", "", (len(rows) - 1) / (last_s - first_s), len(rows))
 
 
+def scored_night(path):
+    with path.open("rb") as file:
+        header = file.read(256)
+    length_s = int(header[236:244]) * float(header[244:252])
+    return [*each("Flow,Thorax", "", 32, 32 * length_s), ("SpO2", "%", 4, 4 * length_s)]
+
+
 # Read from the files' own headers. A text is the cause for which the file is refused.
 EXPECTED = {
     "*_rr.csv": ("beats", lambda path: [("rr", "s", None, lines_in(path) - 1)]),
@@ -44,6 +51,9 @@ EXPECTED = {
     "heart-chest-oxygen.txt": ("signals", each("column 1,column 2,column 3", "", 2, 34000)),
     "slp60.an": ("events", []),
     "slp60.rr": ("beats", [("rr", "s", None, 25017)]),
+    "AP??.edf": ("signals", scored_night),
+    "*_events.csv": ("events", []),
+    "*_spo2.csv": ("signals", None),
     "apneas.csv": ("events", []),
     "events.edf": ("annotations", []),
     "header-only.edf": "header but no data",
@@ -95,6 +105,8 @@ EXPECTED = {
         [("V(out)/V(in)", "V/V", None, 181), ("V(out)/V(in) phase", "°", None, 181)],
     ),
 }
+# No reader takes sleep stages, UCDDB's own lists of events, or its index of records.
+WITHOUT_A_READER = ("*_stages.csv", "*_stage.txt", "*_respevt.txt", "records.csv")
 RATES = {"*.mat": 360, "heart-chest-oxygen.txt": 2}
 WFDB = ("*.hea", "*.dat", "*.atr", "*.q1c")
 TEXTS = [pattern for pattern in EXPECTED if not re.search(r"\.(.df|mat|hea|dat|atr|q1c)$", pattern)]
@@ -119,7 +131,8 @@ def check(cli, pattern, path):
 
 def test_no_file_is_left_unchecked(data):
     files = [path for path in data.rglob("*.*") if path.stem not in ("README", "LICENSE")]
-    assert [path for path in files if not any(map(path.match, EXPECTED))] == []
+    known = [*EXPECTED, *WITHOUT_A_READER]
+    assert [path for path in files if not any(map(path.match, known))] == []
 
 
 @pytest.mark.parametrize("pattern", EXPECTED)
