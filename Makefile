@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 FOLDERS := sim scenarios sensors circuits firmware_model
 
-.PHONY: demo test lint types benchmark fidelity ngspice
+.PHONY: demo test lint types layers linked benchmark fidelity ngspice
 
 demo: $(VENV)/.installed
 	$(BIN)/apnealab run moderate-osa --out runs/demo
@@ -15,14 +15,20 @@ test: $(VENV)/.installed-dev ngspice
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/ruff check --select SLF001 apnealab/report apnealab/*/report
 
-# mypy cannot follow the package-dir mapping, so it gets the installed layout as links.
-types: $(VENV)/.installed-dev
+types: linked
+	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml -p apnealab
+
+layers: linked
+	cd build/typed && $(BIN)/lint-imports ../../pyproject.toml --no-cache --no-logo
+
+# Static tools cannot follow the package-dir mapping, so they get the installed layout as links.
+linked: $(VENV)/.installed-dev
 	@mkdir -p build/typed/apnealab
 	@find build/typed/apnealab -type l -delete
 	@for path in $(filter-out %/__pycache__,$(wildcard apnealab/*)) $(FOLDERS); do \
 		ln -s "../../../$$path" build/typed/apnealab/; done
-	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml -p apnealab
 
 benchmark: $(VENV)/.installed-dev ngspice
 	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done

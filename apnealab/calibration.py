@@ -12,7 +12,7 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError
-from apnealab.sim.quantities import whole_number
+from apnealab.sim.quantities import check_count
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Progress
 
@@ -70,7 +70,7 @@ def calibrate(
         InputError: An argument is invalid, the device has no meter with a calibration, or the meter
             gave too few readings to fit.
     """
-    people = whole_number(people, "A study takes {} people", most=MAX_PEOPLE)
+    people = check_count(people, "A study takes {} people", maximum=MAX_PEOPLE)
     scenario = Scenario(name="desaturation study", duration_s=_PLATEAU_S, awake=True)
     study = prepare(scenario, device, settings=settings, seed=seed)
     meter, names = _find_oximeter(study.device)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from apnealab.circuits.blocks import Block
 from apnealab.circuits.drawing.source import SchematicSource
@@ -20,9 +20,6 @@ from apnealab.circuits.netlist.sources import as_input, refuse_source_resistance
 from apnealab.circuits.netlist.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.parameters import Setting
-
-if TYPE_CHECKING:
-    from apnealab.circuits.engines.nodal import Equations
 
 _MAX_NAME_LENGTH = 80
 
@@ -200,12 +197,6 @@ class ParsedBoard:
     def is_pspice(self) -> bool:
         """Whether ngspice must read the netlist in its PSpice compatibility mode."""
         return self.network.obstacle is not None and needs_pspice_mode(self.cards)
-
-    def equations(self) -> "Equations":
-        """Return `equations_of(self)`."""
-        from apnealab.circuits.engines.nodal import equations_of
-
-        return equations_of(self)
 
 
 @lru_cache(maxsize=32)

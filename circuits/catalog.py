@@ -54,11 +54,6 @@ class SpiceCircuit(Protocol):
 BoardSource: TypeAlias = "Board | str | PathLike[str] | SpiceCircuit"
 
 
-def board_descriptions() -> dict[str, str]:
-    """Return the name of each registered board, with its one-line description."""
-    return BOARDS.descriptions()
-
-
 def load_board(source: BoardSource, *, input_node: str = "in", output_node: str = "out") -> "Board":
     """Load a board from the registry, from a file, or from a netlist.
 

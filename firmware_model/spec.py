@@ -23,7 +23,7 @@ from apnealab.firmware_model.peripherals.touch import TouchSpec
 from apnealab.firmware_model.peripherals.uart import UartSpec
 from apnealab.firmware_model.scheduler.spec import PROFILE_KEYS, McuSpec, TaskSpec, WatchdogSpec
 from apnealab.sim.errors import InputError, quote, suggest
-from apnealab.sim.parameters import Parameters, SettingError, take_prefixed
+from apnealab.sim.parameters import Parameters, SettingError, pop_prefixed
 
 _MAX_TICK_RATE_HZ = 20_000
 CURRENT_STREAMS = {colour: f"{colour}_current" for colour in COLOURS}
@@ -137,7 +137,7 @@ class FirmwareSpec(Parameters):
             }
         later: dict[str, object] = {}
         for absent in (setting.path for setting in self.settings() if setting.value is None):
-            if table := take_prefixed(rest, absent):
+            if table := pop_prefixed(rest, absent):
                 # Plain values make the part, since it may require them; the others need it made.
                 is_given_whole = absent.lower() in map(str.lower, rest)
                 plain = {} if is_given_whole else dict(filter(_is_plain, table.items()))

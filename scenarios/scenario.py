@@ -209,6 +209,6 @@ def load_scenario(source: str | PathLike[str]) -> Scenario:
         return Scenario(**table)
 
 
-def stored_scenario(scenario: Scenario, **changes: str) -> dict[str, Any]:
+def scenario_to_table(scenario: Scenario, **changes: str) -> dict[str, Any]:
     """Return the table to write to a scenario file, with `changes` overriding its keys."""
     return {"format": SCENARIOS.format_version} | scenario.model_dump(mode="json") | changes

@@ -19,7 +19,7 @@ from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
     from_body_grid,
-    overhang,
+    padded_span,
     sample,
     silence,
     stamp,
@@ -102,7 +102,7 @@ class _AccelerometerStage:
         return replayed if len(replayed) == len(self.labels) else self._simulate(body) | replayed
 
     def _simulate(self, body: Body) -> dict[str, Signal]:
-        wide = overhang(body.span, BODY_RATE_HZ)
+        wide = padded_span(body.span, BODY_RATE_HZ)
         attached = body.conditions.attached("accelerometer", wide.times_s(BODY_RATE_HZ))
         jolts = self._sensor.movement_g * values_in(body.motion, wide)
         vibration, recoil = self._heart(body)

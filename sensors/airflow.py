@@ -21,16 +21,16 @@ from apnealab.sensors.base import Placement, SensorStage, Transducer
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.grid import (
     BODY_RATE_HZ,
-    Lag,
+    FirstOrderLag,
     SlidingBuffer,
     from_body_grid,
     on_grid,
-    overhang,
+    padded_span,
     resample,
     values_in,
 )
-from apnealab.sensors.noise import Noise, Wander
-from apnealab.sim.constants import FREEZING_K
+from apnealab.sensors.noise import GaussMarkovNoise, Noise
+from apnealab.sim.constants import ZERO_CELSIUS_K
 from apnealab.sim.parameters import Celsius, Number, Seconds, Volts, in_unit
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
@@ -92,7 +92,7 @@ class Thermistor(_ThermalProbe):
     """Voltage across the bridge."""
 
     def _volts(self, bead_c: FloatArray, room_c: FloatArray) -> FloatArray:
-        ratio = np.exp(self.beta_k * (1 / (bead_c + FREEZING_K) - 1 / (25 + FREEZING_K)))
+        ratio = np.exp(self.beta_k * (1 / (bead_c + ZERO_CELSIUS_K) - 1 / (25 + ZERO_CELSIUS_K)))
         volts: FloatArray = self.supply_v * (1 / (1 + ratio) - 0.5)
         return volts
 
@@ -128,14 +128,14 @@ class _ThermalStage:
         self.labels = {"bead": "Bead temperature", "in": f"{type(probe).__name__} voltage"}
         self._probe = probe
         self._rate_hz = placement.rate_hz
-        self._draught = Wander(_DRAUGHT_MEMORY_S, placement.random("draught"))
+        self._draught = GaussMarkovNoise(_DRAUGHT_MEMORY_S, placement.random("draught"))
         room_c = placement.scenario.room.temperature_c
         still_c = room_c + _WARMING_BY_FACE * (_EXHALED_C - room_c)
-        self._air, self._bead = Lag(still_c), Lag(still_c)
+        self._air, self._bead = FirstOrderLag(still_c), FirstOrderLag(still_c)
         self._bead_c, self._volts = SlidingBuffer("°C"), SlidingBuffer("V")
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        wide = overhang(body.span, BODY_RATE_HZ)
+        wide = padded_span(body.span, BODY_RATE_HZ)
         self._warm(body, Span(self._bead_c.stop / BODY_RATE_HZ, wide.end_s))
         return {
             "bead": resample(self._bead_c.window(wide), body.span, self._rate_hz),
@@ -163,7 +163,11 @@ class _ThermalStage:
 
 
 def _settle(
-    lag: Lag, source_c: FloatArray, to_source: FloatArray, still_c: FloatArray, to_still: float
+    lag: FirstOrderLag,
+    source_c: FloatArray,
+    to_source: FloatArray,
+    still_c: FloatArray,
+    to_still: float,
 ) -> FloatArray:
     """A temperature pulled towards a source and towards still air, at these rates per second."""
     rate_per_s = to_source + to_still
@@ -179,7 +183,7 @@ class _PressureStage:
         self._noise = Noise(placement.random("noise"), high_pass_hz=0.01, low_pass_hz=(5, 10))
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        cannula, wide = self._cannula, overhang(body.span, BODY_RATE_HZ)
+        cannula, wide = self._cannula, padded_span(body.span, BODY_RATE_HZ)
         flow = _sensed_flow(body, wide, mouth_pickup=0)
         pascals = (
             cannula.pressure_at_1_l_per_s_pa * flow * np.abs(flow)

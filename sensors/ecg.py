@@ -22,14 +22,14 @@ from apnealab.sensors.grid import (
     BODY_RATE_HZ,
     from_body_grid,
     on_grid,
-    overhang,
+    padded_span,
     resample,
     sample,
     silence,
     stamp,
     values_in,
 )
-from apnealab.sensors.noise import Hum, Noise
+from apnealab.sensors.noise import MainsHum, Noise
 from apnealab.sim.errors import InputError
 from apnealab.sim.parameters import Number, Volts, in_unit
 from apnealab.sim.quantities import parse_quantity
@@ -148,7 +148,7 @@ class _EcgStage:
         # The heart is the person's, so two leads on one night see the same waves.
         scores = random_stream(placement.seed, "person", "waves").standard_normal(len(_WAVES))
         self._sizes = dict(zip(_WAVES, np.exp(_WAVE_SPREAD * scores.clip(-2, 2)), strict=True))
-        self._mains = Hum(
+        self._mains = MainsHum(
             {number: ecg.mains_v * share for number, share in _MAINS_HARMONICS.items()},
             mains_hz=placement.scenario.room.mains_hz,
             rate_hz=placement.rate_hz,
@@ -172,9 +172,9 @@ class _EcgStage:
             heart, beats = silence(span, rate_hz, "V"), body.heartbeats
             self._draw_beats(heart, beats, body.conditions.roll_deg.at(beats.r_s))
         common = on_grid(self._mains.over(span.indices(rate_hz)), span, rate_hz, "V")
-        volts = resample(self._noise(body, overhang(span, _MUSCLE_RATE_HZ)), span, rate_hz)
+        volts = resample(self._noise(body, padded_span(span, _MUSCLE_RATE_HZ)), span, rate_hz)
         volts.values[:] += heart.values
-        wide = overhang(span, BODY_RATE_HZ)
+        wide = padded_span(span, BODY_RATE_HZ)
         off = 1 - body.conditions.attached("ecg", wide.times_s(BODY_RATE_HZ))
         if off.any():
             share = from_body_grid(off, span, rate_hz).values
@@ -211,7 +211,7 @@ class _EcgStage:
         stamp(canvas, _T_SHAPE, t_s, beats.t_end_s - t_s, heights("t"))
 
     def _noise(self, body: Body, span: Span) -> Signal:
-        ecg, wide = self._ecg, overhang(span, BODY_RATE_HZ)
+        ecg, wide = self._ecg, padded_span(span, BODY_RATE_HZ)
         activity = body.conditions.activity.at(wide.times_s(BODY_RATE_HZ))
         wander = self._wander.over(wide) * (1 + _WANDER_IN_MOVEMENT * activity)
         slow_v = (

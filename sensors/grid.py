@@ -12,7 +12,7 @@ BODY_RATE_HZ = 25.0
 BODY_STEP_S = 1 / BODY_RATE_HZ
 
 
-class Lag:
+class FirstOrderLag:
     """A first-order lag, dy/dt = rate · (target - y), sampled at `BODY_RATE_HZ`.
 
     It is exact for inputs that are held over each step.
@@ -67,8 +67,8 @@ def silence(span: Span, rate_hz: float, unit: str) -> Signal:
 
 
 def from_body_grid(values: FloatArray, span: Span, rate_hz: float, unit: str = "") -> Signal:
-    """Resample values that cover `overhang(span, BODY_RATE_HZ)` to the span's grid."""
-    slow = on_grid(values, overhang(span, BODY_RATE_HZ), BODY_RATE_HZ, unit)
+    """Resample values that cover `padded_span(span, BODY_RATE_HZ)` to the span's grid."""
+    slow = on_grid(values, padded_span(span, BODY_RATE_HZ), BODY_RATE_HZ, unit)
     return resample(slow, span, rate_hz)
 
 
@@ -83,7 +83,7 @@ def sample(recording: Signal, span: Span, rate_hz: float) -> Signal:
     )
 
 
-def overhang(span: Span, rate_hz: float) -> Span:
+def padded_span(span: Span, rate_hz: float) -> Span:
     """Return `span` padded by two samples at this rate on each side, but not before time zero."""
     return Span(max(span.start_s - 2 / rate_hz, 0.0), span.end_s + 2 / rate_hz)
 

@@ -16,7 +16,9 @@ class Led:
         # Edges after the last sample, timed in samples: they belong to the next span's first.
         self._edges = self._levels = np.empty(0)
 
-    def shine(self, drive: Samples, transfer: Signal, span: Span, current: FloatArray) -> None:
+    def add_photocurrent(
+        self, drive: Samples, transfer: Signal, span: Span, current: FloatArray
+    ) -> None:
         """Add drive × transfer to `current`, which like `transfer` is on the span's grid."""
         if self._level is None:
             self._level = float(drive.held_at(span.start_s))

@@ -6,7 +6,7 @@ from os import PathLike
 
 import numpy as np
 
-from apnealab.scenarios.changes import as_scenario, with_duration
+from apnealab.scenarios.overrides import as_scenario, with_duration
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.base import Transducer
 from apnealab.sensors.body.heartbeats import Heartbeats

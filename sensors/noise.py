@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numba import njit
 
-from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag, SlidingBuffer
+from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, FirstOrderLag, SlidingBuffer
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
@@ -16,14 +16,14 @@ _MAINS_TOLERANCE = 4e-4  # the grid is never quite at its nominal frequency
 _RUN_LENGTH = 256  # samples of hum that are made from one angle
 
 
-class Wander:
+class GaussMarkovNoise:
     """Gauss-Markov noise of unit variance at `BODY_RATE_HZ`, with correlation time `memory_s`."""
 
     def __init__(self, memory_s: float, random: np.random.Generator) -> None:
         self._random = random
         self._rate_per_s = 1 / memory_s
         self._scale = 1 / math.sqrt(math.tanh(BODY_STEP_S / memory_s / 2))
-        self._lag = Lag()
+        self._lag = FirstOrderLag()
 
     def draw(self, count: int) -> FloatArray:
         """Return the next `count` samples."""
@@ -60,7 +60,7 @@ class Noise:
         return self._buffer.window(span).values
 
 
-class Hum:
+class MainsHum:
     """Mains hum, as a sum of harmonics given as {multiple of the mains: peak amplitude}.
 
     Harmonics at or above the Nyquist frequency are left out.

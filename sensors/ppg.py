@@ -21,13 +21,13 @@ from apnealab.sensors.grid import (
     BODY_RATE_HZ,
     from_body_grid,
     on_grid,
-    overhang,
+    padded_span,
     resample,
     sample,
     values_in,
 )
 from apnealab.sensors.leds import Led
-from apnealab.sensors.noise import Hum
+from apnealab.sensors.noise import MainsHum
 from apnealab.sensors.pulse import PULSE_RATE_HZ, pulse_shape, pulse_wave
 from apnealab.sensors.tissue import TYPICAL_SATURATION, Tissue, Wavelength
 from apnealab.sim.parameters import Amperes, Number, SettingError
@@ -109,7 +109,7 @@ class _PpgStage:
         self._dark_a = probe.dark_current_a
         ambient_a = mode.ambient * probe.ambient_per_lux_a * room.light_lux
         ripple = {0: ambient_a, 2: ambient_a * room.flicker_percent / 100}
-        self._lamp = Hum(ripple, mains_hz=room.mains_hz, rate_hz=rate_hz, seed=placement.seed)
+        self._lamp = MainsHum(ripple, mains_hz=room.mains_hz, rate_hz=rate_hz, seed=placement.seed)
         thinness = person.finger_transmission if passes_through else 1.0
         self._colours: dict[str, tuple[Led, Tissue, float]] = {}
         """Each colour's LED, the skin under it, and its transfer if that skin had no blood."""
@@ -128,8 +128,8 @@ class _PpgStage:
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
         span, rate_hz = body.span, self._rate_hz
-        near = overhang(span, PULSE_RATE_HZ)
-        wide = overhang(near, BODY_RATE_HZ)
+        near = padded_span(span, PULSE_RATE_HZ)
+        wide = padded_span(near, BODY_RATE_HZ)
         times_s = wide.times_s(BODY_RATE_HZ)
         attached = body.conditions.attached("ppg", times_s)
         saturation = values_in(body.sao2 if self._on_finger else body.forehead_sao2, wide) / 100
@@ -157,7 +157,9 @@ class _PpgStage:
                 for slow in (level, self._pulse_blood * attached * arterial)
             )
             _dim(passed.values, depth.values, pulse.values)
-            led.shine(leds[colour], resample(passed, span, rate_hz), span, current.values)
+            led.add_photocurrent(
+                leds[colour], resample(passed, span, rate_hz), span, current.values
+            )
         return {"pulse": resample(pulse, span, rate_hz), "in": current}
 
     def _pulse(self, body: Body, span: Span) -> Signal:

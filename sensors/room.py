@@ -12,7 +12,7 @@ from pydantic import Field
 
 from apnealab.sensors.base import Placement, SensorStage, Transducer
 from apnealab.sensors.body.patient import Body
-from apnealab.sensors.grid import on_grid, overhang, resample
+from apnealab.sensors.grid import on_grid, padded_span, resample
 from apnealab.sensors.noise import Noise
 from apnealab.sim.parameters import Number
 from apnealab.sim.signals import Samples, Signal
@@ -57,7 +57,7 @@ class _RoomStage:
         }
 
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
-        room, wide = self._room, overhang(body.span, _AIR_RATE_HZ)
+        room, wide = self._room, padded_span(body.span, _AIR_RATE_HZ)
         warmer, damper, staler = (
             self._wander * size * self._noises[name].over(wide) for name, size in _WANDER.items()
         )

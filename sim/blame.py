@@ -18,13 +18,13 @@ def blame(title: str, when: Callable[[], str], culprit: type | None = None) -> I
     except SimulationError:
         raise
     except (Exception, SystemExit) as error:
-        place = place_of(error, file_of(culprit)) if culprit else ""
+        place = failure_location(error, file_of(culprit)) if culprit else ""
         raise SimulationError(
             f"{title} failed {when()} of simulated time{place}: {type(error).__name__}: {error}"
         ) from error
 
 
-def place_of(error: BaseException, file: str) -> str:
+def failure_location(error: BaseException, file: str) -> str:
     """Return the last line of this file in the traceback, as a part of a sentence."""
     lines = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     return f", in {Path(file).name} line {lines[-1].lineno}" if lines else ""

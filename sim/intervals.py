@@ -33,11 +33,11 @@ def within(intervals: Sequence[Interval], times_s: FloatArray) -> NDArray[np.boo
     return (np.searchsorted(np.ravel(intervals), times_s, "right") % 2).astype(np.bool_)
 
 
-def widened(intervals: Iterable[Interval], min_length_s: float) -> list[Interval]:
+def widen_intervals(intervals: Iterable[Interval], min_length_s: float) -> list[Interval]:
     """Extend each interval to at least `min_length_s`, so that short ones are visible in a plot."""
     return merged((start, max(end, start + min_length_s)) for start, end in intervals)
 
 
-def spaced_out(times_s: FloatArray, gap_s: float) -> FloatArray:
+def thin_times(times_s: FloatArray, gap_s: float) -> FloatArray:
     """Keep the first time in each bin of `gap_s`, so that markers in a plot do not overlap."""
     return times_s[np.unique(times_s // gap_s, return_index=True)[1]]

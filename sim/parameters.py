@@ -239,7 +239,7 @@ def _given_path(location: tuple[int | str, ...], values: Any) -> str:
     return ".".join(steps)
 
 
-def take_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:
+def pop_prefixed(settings: dict[str, object], prefix: str) -> dict[str, object]:
     """Remove the entries under `prefix` from `settings`, and return them without the prefix."""
     paths = [path for path in settings if path.lower().startswith(f"{prefix.lower()}.")]
     return {path[len(prefix) + 1 :]: settings.pop(path) for path in paths}

@@ -61,14 +61,18 @@ def positive(given: float | str, unit: str, what: str) -> float:
     return value
 
 
-def whole_number(given: object, rule: str, *, fewest: int = 1, most: int) -> int:
+def check_count(given: object, rule: str, *, minimum: int = 1, maximum: int) -> int:
     """Return `given` as an int, raising `InputError` unless it is an integer in range.
 
     `rule` is the start of the error message, with {} where the allowed range goes.
     """
-    if isinstance(given, Integral) and not isinstance(given, bool) and fewest <= int(given) <= most:
+    if (
+        isinstance(given, Integral)
+        and not isinstance(given, bool)
+        and minimum <= int(given) <= maximum
+    ):
         return int(given)
-    raise InputError(f"{rule.format(f'from {fewest} to {most:,}')}, not {quote(given)}.")
+    raise InputError(f"{rule.format(f'from {minimum} to {maximum:,}')}, not {quote(given)}.")
 
 
 def format_quantity(value: float, unit: str = "", *, digits: int = 4) -> str:

@@ -37,7 +37,7 @@ _STYLE: dict[Any, object] = {
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def plot_style() -> Iterator[None]:
     """Apply the style within the block, and restore the user's Matplotlib settings after it."""
     import matplotlib as mpl  # a schematic needs only the colours
     from matplotlib.rcsetup import cycler

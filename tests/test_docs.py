@@ -84,3 +84,11 @@ def test_the_reference_pages_name_every_command_and_public_name():
     public = {name for stub in stubs for name in re.findall(r" as (\w+)", stub.read_text())}
     assert len(public) > 50
     assert {name for name in public if f"`{name}`" not in api} == set()
+
+
+def test_every_path_on_the_architecture_page_exists():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    tops = "apnealab|circuits|firmware_model|scenarios|sensors|sim|tests"
+    paths = re.findall(rf"`((?:{tops})/[\w/.]*)`", page)
+    assert len(paths) > 40
+    assert [path for path in paths if not (ROOT / path).exists()] == []

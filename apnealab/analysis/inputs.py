@@ -9,8 +9,12 @@ from os import PathLike
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detector
-from apnealab.recordings.annotations.beats import beats_among, beats_in, lists_beats
-from apnealab.recordings.messages import cause_of, warn
+from apnealab.recordings.annotations.beats import (
+    beats_from_annotations,
+    beats_from_table,
+    is_beat_table,
+)
+from apnealab.recordings.messages import message_without_path, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording, split_source
 from apnealab.recordings.recording import Recording
@@ -18,7 +22,7 @@ from apnealab.recordings.sources import (
     SignalLike,
     Source,
     choose_channel,
-    fitting_channels,
+    matching_channels,
     open_source,
 )
 from apnealab.recordings.tables.clocks import DAY_S
@@ -81,7 +85,7 @@ def find_inputs(
     path, channel = split_source(given)
     content = open_file(path, rate_hz)
     if takes_beats and isinstance(content, list):
-        return _of_beats(beats_among(path, content))
+        return _of_beats(beats_from_annotations(path, content))
     if takes_beats and isinstance(content, Table) and (beats := _beats(content, rate_hz)):
         return _of_beats(beats)
     named = ({roles[0]: channel} if channel else {}) | named
@@ -90,8 +94,8 @@ def find_inputs(
 
 def _beats(table: Table, rate_hz: float | None) -> Samples | None:
     """Return the beats in a table, or None if it holds signals."""
-    if lists_beats(table):
-        return beats_in(table, rate_hz)
+    if is_beat_table(table):
+        return beats_from_table(table, rate_hz)
     if len(table.columns) > 2 or any(column.words & {"ecg", "ekg"} for column in table.columns):
         return None
     try:
@@ -99,12 +103,12 @@ def _beats(table: Table, rate_hz: float | None) -> Samples | None:
         signal = recording.signal(recording.channels[0].name)
     except InputError as as_ecg:
         try:
-            return beats_in(table, rate_hz)
+            return beats_from_table(table, rate_hz)
         except InputError as as_beats:
             raise InputError(f"As beats: {as_beats} As an ECG: {as_ecg}") from None
     counts_samples = len(table.columns) == 1 and (np.diff(signal.values) > 0).all()
     is_beats = counts_samples or signal.rate_hz < _MIN_ECG_RATE_HZ
-    return beats_in(table, rate_hz) if is_beats else None
+    return beats_from_table(table, rate_hz) if is_beats else None
 
 
 def _of_beats(beats: Samples) -> Inputs:
@@ -150,14 +154,14 @@ def _sources(
                     f"{', '.join(names)}. Name one, as in --input {role}={names[0]}"
                 )
             take(role, name)
-        elif len(fits := fitting_channels(recording, role, taken)) > 1:
+        elif len(fits := matching_channels(recording, role, taken)) > 1:
             advice = f"Name one, as in --input {role}={fits[0]}"
             warn(recording.path, f"{' and '.join(fits)} may be {role!r}, so none is used. {advice}")
         elif fits:
             try:
                 take(role, fits[0])
             except InputError as error:
-                cause = cause_of(error, recording.path)
+                cause = message_without_path(error, recording.path)
                 warn(recording.path, f"{role!r} is left out: {cause}")
     return sources
 

@@ -28,7 +28,7 @@ class ChainBlock:
 
 def blocks_of(plan: Plan, night: Night) -> list[ChainBlock]:
     blocks = {block.name: block for block in _empty_blocks(night)}
-    at_rest = plan.at_rest
+    baseline = plan.baseline
 
     def holder(path: str, is_on_board: bool) -> ChainBlock:
         head = path.split(".")[0]
@@ -38,17 +38,17 @@ def blocks_of(plan: Plan, night: Night) -> list[ChainBlock]:
         return board or blocks[f"{head}.sensor"]
 
     now = settings_of(night)
-    for path in at_rest.knobs:
+    for path in baseline.knobs:
         # A value that nobody turned may follow another, as electrodes do their sensor's.
-        start = at_rest.knobs[path] if path in plan.panel.settings else now.get(path)
+        start = baseline.knobs[path] if path in plan.panel.settings else now.get(path)
         if start:
             holder(path, ".sensor." not in path).knobs.append(describe_knob(start))
-    for path, names in at_rest.choices.items():
+    for path, names in baseline.choices.items():
         if path in now:
             choice = {"path": path, "value": now[path].value, "names": names}
             holder(path, False).choices.append(choice)
-    for name in dict.fromkeys([*night.signal_names, *at_rest.nodes]):
-        holder(name, name in at_rest.nodes).signals.append(name)
+    for name in dict.fromkeys([*night.signal_names, *baseline.nodes]):
+        holder(name, name in baseline.nodes).signals.append(name)
     return list(blocks.values())
 
 

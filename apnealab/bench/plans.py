@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import apnealab
 from apnealab import Device, InputError, Night, Scenario, Setting
+from apnealab.bench.actions import action_settings, inline_toml, switch_settings
 from apnealab.bench.catalog import Catalog
 from apnealab.bench.knobs import knobs_of
 from apnealab.bench.labs import PRESETS, load_preset
 from apnealab.bench.panel import Panel
-from apnealab.bench.provocations import action_settings, inline_toml, switch_settings
 from apnealab.sim.errors import quote, suggest
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.spans import Progress
@@ -37,7 +37,7 @@ class Plan:
     """A validated panel, with all the settings that its run needs."""
 
     panel: Panel
-    at_rest: Baseline
+    baseline: Baseline
     settings: dict[str, object]
 
     @property
@@ -46,18 +46,18 @@ class Plan:
 
         A frozen night may be that of another device, which lacks some of the probes.
         """
-        return tuple(probe for probe in self.panel.probes if probe in self.at_rest.nodes)
+        return tuple(probe for probe in self.panel.probes if probe in self.baseline.nodes)
 
     @property
     def inner_nodes(self) -> tuple[str, ...]:
         """The probed nodes that a night does not record by itself."""
-        return tuple(sorted({*self.probed_nodes} - {*self.at_rest.preview.signal_names}))
+        return tuple(sorted({*self.probed_nodes} - {*self.baseline.preview.signal_names}))
 
     def run(self, probes: Sequence[str], progress: Progress) -> Night:
         """Simulate the night, recording these probes."""
         return apnealab.run(
             self.panel.scenario,
-            device=self.at_rest.device,
+            device=self.baseline.device,
             settings=self.settings,
             seed=self.panel.seed,
             duration=self.panel.duration_s,
@@ -94,15 +94,15 @@ class Planner:
                 "shorter night, or use apnealab run."
             )
         named = {"preset", "scenario", "device", "seed", "choices", "hum", "stall"}
-        at_rest = self._baseline(panel.model_dump_json(include=named))
+        baseline = self._baseline(panel.model_dump_json(include=named))
         changed: dict[str, object] = {}
         for path, value in panel.settings.items():
             is_count = isinstance(
-                at_rest.knobs[_check_allowed("setting", path, at_rest.knobs)].value, int
+                baseline.knobs[_check_allowed("setting", path, baseline.knobs)].value, int
             )
             changed[path] = int(value) if is_count and value.is_integer() else value
-        from_actions = action_settings(at_rest.preview, panel.actions)
-        return Plan(panel, at_rest, at_rest.settings | changed | from_actions)
+        from_actions = action_settings(baseline.preview, panel.actions)
+        return Plan(panel, baseline, baseline.settings | changed | from_actions)
 
     def _build_baseline(self, panel_json: str) -> Baseline:
         """Build the baseline of a panel, which is passed as JSON so that it can be a cache key."""

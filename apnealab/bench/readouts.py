@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from apnealab import Night, Samples
+from apnealab.bench.actions import hum_settings, worn_channels
 from apnealab.bench.diagram import blocks_of
 from apnealab.bench.lanes import rounded_list
 from apnealab.bench.plans import Plan
-from apnealab.bench.provocations import hum_settings, worn_channels
 
 _FRAMES_UNTIL_STALE = 3
 _TRUTH_OF_READING = {"pulse_rate": "heart_rate", "spo2": "sao2"}

@@ -12,7 +12,7 @@ from apnealab.bench.nights import NightCache
 from apnealab.bench.panel import ViewRequest
 from apnealab.circuits import Schematic, draw_schematic
 from apnealab.sim.errors import match_name
-from apnealab.sim.intervals import clipped, spaced_out, widened
+from apnealab.sim.intervals import clipped, thin_times, widen_intervals
 from apnealab.sim.quantities import format_quantity
 
 MAX_TIMELINE_S = 5.0
@@ -95,6 +95,8 @@ def _timeline_rows(timeline: Timeline) -> Iterator[dict[str, Any]]:
             yield {
                 "name": name,
                 "kind": kind,
-                "spans": clipped(widened(spans, column_s), (timeline.start_s, timeline.end_s)),
-                "lost_s": rounded_list(spaced_out(lost_s, 10 * column_s)),
+                "spans": clipped(
+                    widen_intervals(spans, column_s), (timeline.start_s, timeline.end_s)
+                ),
+                "lost_s": rounded_list(thin_times(lost_s, 10 * column_s)),
             }

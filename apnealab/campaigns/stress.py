@@ -27,8 +27,8 @@ from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.scenarios.changes import ScenarioLike
-from apnealab.scenarios.scenario import stored_scenario
+from apnealab.scenarios.overrides import ScenarioLike
+from apnealab.scenarios.scenario import scenario_to_table
 from apnealab.sim.errors import InputError
 from apnealab.sim.spans import Progress
 
@@ -127,7 +127,7 @@ def stress(
     found |= {
         "failure": list(searcher.tried).index(repr(case)),
         "seed": searcher.worst_night(case)["seed"],
-        "scenario": stored_scenario(
+        "scenario": scenario_to_table(
             setup.scenario,
             name=f"{name}-stressed",
             description=f"{name}, in which {setup.device.name} fails: {failure.name}",

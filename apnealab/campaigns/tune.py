@@ -26,7 +26,7 @@ from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.scenarios.changes import SCENARIO_PREFIXES, with_duration
+from apnealab.scenarios.overrides import SCENARIO_PREFIXES, with_duration
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.quantities import parse_quantity
 from apnealab.sim.spans import Progress

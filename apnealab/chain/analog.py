@@ -49,7 +49,7 @@ class CircuitResult:
         return asdict(self)
 
 
-class Sensing:
+class SharedSensor:
     """A channel's running sensor, with recordings in place of the ports that are replayed."""
 
     def __init__(self, name: str, setup: Setup, person: Person) -> None:
@@ -141,7 +141,7 @@ class AnalogPath:
     """One channel of one device. With no board, its signals go straight to a digital part."""
 
     def __init__(
-        self, name: str, sensing: Sensing, board: BoardStage | None, recorder: Recorder
+        self, name: str, sensing: SharedSensor, board: BoardStage | None, recorder: Recorder
     ) -> None:
         self.board = board
         self._name = name
@@ -163,7 +163,7 @@ class AnalogPath:
             self._recorder.add_signal(f"{self._name}.{key}", labels[key], signal)
 
 
-class Stages:
+class StageCache:
     """Caches the sensors and boards on a patient: equal stages with equal inputs exist once."""
 
     def __init__(self, person: Person) -> None:
@@ -178,7 +178,7 @@ class Stages:
         channel = setup.device.channels[name]
         sensing = self._shared(
             (name, channel.sensor, channel.rate_hz, led_key),
-            lambda: Sensing(name, setup, self._person),
+            lambda: SharedSensor(name, setup, self._person),
         )
         if channel.board is None:
             return AnalogPath(name, sensing, None, recorder)

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from apnealab.chain.analog import Stages
+from apnealab.chain.analog import StageCache
 from apnealab.chain.firmware import start_firmware
 from apnealab.chain.result import NightResult
 from apnealab.chain.setup import Setup
@@ -25,7 +25,7 @@ class Monitor:
     shared between devices with different firmware.
     """
 
-    def __init__(self, setup: Setup, stages: Stages, recorder: Recorder) -> None:
+    def __init__(self, setup: Setup, stages: StageCache, recorder: Recorder) -> None:
         self._setup, self._recorder = setup, recorder
         self._firmware = start_firmware(setup)
         device = setup.device

@@ -88,11 +88,11 @@ def _open(name: str, given: Replayable, rate_hz: float | None) -> Replay:
 
 def _gapless_signal(name: str, recording: Signal | Samples) -> Signal:
     """Return the recording as an evenly sampled signal with its gaps bridged."""
-    from apnealab.sensors.body.recorded import without_gaps  # brings in SciPy
+    from apnealab.sensors.body.recorded import interpolate_gaps  # brings in SciPy
 
     if not isinstance(recording, Signal):
         raise InputError(f"{name} is replayed from a Signal, which has an even rate.")
-    return without_gaps(name, recording)
+    return interpolate_gaps(name, recording)
 
 
 def _in_unit(name: str, signal: Signal, unit: str) -> Signal:

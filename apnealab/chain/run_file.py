@@ -15,7 +15,7 @@ from apnealab.devices.device import Device, stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, detector_spec, trusting
 from apnealab.outputs import file_digest
 from apnealab.scenarios.catalog import SCENARIOS
-from apnealab.scenarios.scenario import Scenario, stored_scenario
+from apnealab.scenarios.scenario import Scenario, scenario_to_table
 from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.events import Event
 from apnealab.sim.files import check_format, read_text
@@ -81,7 +81,7 @@ def _record(night: NightResult, setup: Setup) -> dict[str, Any]:
         "format": RUN_FORMAT,
         "apnealab": version("apnealab"),
         "setup": {
-            "scenario": stored_scenario(setup.scenario),
+            "scenario": scenario_to_table(setup.scenario),
             "device": stored_device(device),
             "firmware": {"name": binary.name, "sha256": binary.digest} if binary else None,
             "seed": int(setup.seed),

@@ -13,7 +13,7 @@ from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.recordings.sources import TruthLike
-from apnealab.scenarios.changes import ScenarioLike
+from apnealab.scenarios.overrides import ScenarioLike
 from apnealab.sim.spans import Progress
 
 

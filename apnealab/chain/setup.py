@@ -14,18 +14,18 @@ from apnealab.devices.device import NOT_SETTINGS, Device, load_device
 from apnealab.firmware_model.detectors.spec import DetectorLike, detector_spec, trusting
 from apnealab.firmware_model.native.elf import Binary, read_binary
 from apnealab.recordings.sources import TruthLike, as_truth
-from apnealab.scenarios.changes import (
+from apnealab.scenarios.overrides import (
     ScenarioLike,
+    apply_scenario_settings,
     as_scenario,
-    change_scenario,
     scenario_settings,
     with_duration,
 )
 from apnealab.scenarios.scenario import Scenario
-from apnealab.sensors.body.patient import check_replay_lasts
+from apnealab.sensors.body.patient import check_replay_length
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.events import Event
-from apnealab.sim.parameters import Setting, take_prefixed
+from apnealab.sim.parameters import Setting, pop_prefixed
 
 DEFAULT_SCENARIO = "moderate-osa"
 
@@ -64,7 +64,7 @@ class Setup:
     def with_settings(self, settings: Mapping[str, object]) -> Self:
         """Return a copy with the settings applied to the scenario and the device."""
         rest = dict(settings)
-        scenario = change_scenario(self.scenario, rest)
+        scenario = apply_scenario_settings(self.scenario, rest)
         prefixes = {name.lower() for name in (*self.device.channels, *Device.model_fields)}
         prefixes -= set(NOT_SETTINGS)
         for path in rest:
@@ -121,7 +121,7 @@ def prepare(
         scenario = Scenario(name="recording") if replay else DEFAULT_SCENARIO
     night = as_scenario(scenario)
     spec = None if detector is None else detector_spec(detector)
-    if spec and (inputs := take_prefixed(dict(settings or {}), "detector.inputs")):
+    if spec and (inputs := pop_prefixed(dict(settings or {}), "detector.inputs")):
         spec = spec.with_settings({"inputs": inputs})
     with trusting([spec]):
         device = device if isinstance(device, Device) else load_device(device)
@@ -133,7 +133,7 @@ def prepare(
     if replays and duration is None and setup.scenario.duration_s == night.duration_s:
         duration = recorded_s
     setup = replace(setup, scenario=with_duration(setup.scenario, duration), replay=replays)
-    check_replay_lasts(recorded_s, until_s=setup.scenario.duration_s)
+    check_replay_length(recorded_s, until_s=setup.scenario.duration_s)
     if truth is not None:
         events = as_truth(truth, start=setup.start, recorded_s=recorded_s)
         end_s = setup.scenario.duration_s

@@ -30,7 +30,7 @@ from apnealab.cli import (
     tolerance,
     tune,
 )
-from apnealab.cli.terminal import complain
+from apnealab.cli.terminal import print_diagnostic
 from apnealab.sim.errors import ApnealabError, ApnealabWarning
 
 BAD_INPUT = 2
@@ -76,9 +76,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack µ and Ω
     with warnings.catch_warnings():
         warnings.simplefilter("default", ApnealabWarning)
-        warnings.showwarning = lambda message, *_: complain("Warning", message)
+        warnings.showwarning = lambda message, *_: print_diagnostic("Warning", message)
         try:
             app(arguments, prog_name="apnealab")
         except ApnealabError as error:
-            complain("Error", error)
+            print_diagnostic("Error", error)
             sys.exit(BAD_INPUT)

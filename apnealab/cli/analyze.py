@@ -40,9 +40,9 @@ def analyze(
         recording,
         detector=detector,
         truth=truth,
-        settings=options.settings_of(settings, "apnea_drop=0.8"),
+        settings=options.parse_settings(settings, "apnea_drop=0.8"),
         inputs=options.pairs(inputs, option="--input", example="effort=Chest"),
-        rate_hz=options.rate_hz_of(rate),
+        rate_hz=options.parse_rate(rate),
     )
     if as_json:
         print_json(analysis.to_dict())

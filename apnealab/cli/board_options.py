@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from apnealab.cli.options import settings_of
+from apnealab.cli.options import parse_settings
 from apnealab.cli.terminal import say
 
 BoardName = Annotated[
@@ -16,7 +16,7 @@ OutputNode = Annotated[str, Option("--output", metavar="NODE", help="Where the b
 
 def part_settings(items: list[str] | None) -> dict[str, str]:
     """Parse the `--set` options of a board."""
-    return settings_of(items, "C1=2.2uF")
+    return parse_settings(items, "C1=2.2uF")
 
 
 def say_engine(engine: str, reason: str | None) -> None:

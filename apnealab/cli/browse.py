@@ -95,7 +95,7 @@ def _describe(group: str, name: str) -> tuple[str, list["Setting"]]:
     """Return the description and the settings of a name in a group."""
     from apnealab.devices.device import load_device
     from apnealab.firmware_model.detectors.spec import detector_spec
-    from apnealab.scenarios.changes import scenario_settings
+    from apnealab.scenarios.overrides import scenario_settings
     from apnealab.scenarios.scenario import load_scenario
 
     if group == "scenarios":

@@ -19,7 +19,7 @@ def calibrate(
     """Fit an oximeter's SpO2 curve in a simulated desaturation study."""
     from apnealab.calibration import calibrate
 
-    changes = options.settings_of(settings)
+    changes = options.parse_settings(settings)
     with progress_bar("Desaturating", hidden=as_json) as progress:
         found = calibrate(device, settings=changes, people=people, seed=seed, progress=progress)
     if as_json:

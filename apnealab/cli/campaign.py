@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Argument, Exit, Option
 
 from apnealab.cli import options
-from apnealab.cli.terminal import complain, print_json, print_table, progress_bar, say
+from apnealab.cli.terminal import print_diagnostic, print_json, print_table, progress_bar, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.sim.errors import InputError
 
@@ -65,13 +65,13 @@ class CampaignOptions:
 
     def run(self, campaign: Callable[..., Kind]) -> Kind:
         """Call a campaign function with these options. Its own arguments are already bound."""
-        given = vars(self) | {"settings": options.settings_of(self.settings)}
+        given = vars(self) | {"settings": options.parse_settings(self.settings)}
         del given["as_json"]
         try:
             with progress_bar("Running", hidden=self.as_json) as progress:
                 return campaign(**given, progress=progress)
         except KeyboardInterrupt:
-            complain("Stopped", "The finished runs are kept, and the same command resumes.")
+            print_diagnostic("Stopped", "The finished runs are kept, and the same command resumes.")
             raise Exit(_INTERRUPTED) from None
 
     def conclude(self, campaign: "Campaign", *notes: str, is_gate: bool = True) -> None:

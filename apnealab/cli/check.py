@@ -45,11 +45,11 @@ def check(
     The IEC 60601-2-47 checks are indicative only. Exits with 1 if a stage clips or a check fails.
     """
     from apnealab.circuits.catalog import load_with_settings
-    from apnealab.instruments.headroom import ADC, check_headroom, probing_sine
+    from apnealab.instruments.headroom import ADC, check_headroom, default_test_sine
     from apnealab.instruments.iec import check_iec_60601, has_electrodes
 
     loaded = load_with_settings(board, part_settings(settings), input_node, output_node)
-    sine = probing_sine(
+    sine = default_test_sine(
         loaded, frequency_hz=frequency, peak_to_peak=peak_to_peak, offset=offset, engine=engine
     )
     headroom = check_headroom(loaded, drive=sine, adc_reference_v=adc_reference, engine=engine)

@@ -75,7 +75,7 @@ def measurement_command(name: str, show: Callable[[Any], None], help_: str) -> C
             tolerances=options.pairs(tolerances, option="--tolerance", example="R=1%"),
             accuracy=accuracy,
             settings=part_settings(settings),
-            rate_hz=options.rate_hz_of(rate),
+            rate_hz=options.parse_rate(rate),
             engine=engine,
             input_node=input_node,
             output_node=output_node,

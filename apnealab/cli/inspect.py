@@ -22,7 +22,7 @@ def inspect(
     from apnealab.recordings.summary import summarize
     from apnealab.sim.quantities import format_duration
 
-    summary = summarize(file, options.rate_hz_of(rate))
+    summary = summarize(file, options.parse_rate(rate))
     start, labels = summary.start, summary.labels
     if as_json:
         print_json(

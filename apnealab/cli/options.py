@@ -47,11 +47,11 @@ def pairs(items: list[str] | None, *, option: str, example: str) -> dict[str, st
     return found
 
 
-def settings_of(items: list[str] | None, example: str = "airflow.C1=2.2uF") -> dict[str, str]:
+def parse_settings(items: list[str] | None, example: str = "airflow.C1=2.2uF") -> dict[str, str]:
     """Parse the `--set` options. `example` is shown in the error for a malformed one."""
     return pairs(items, option="--set", example=example)
 
 
-def rate_hz_of(rate: str | None) -> float | None:
+def parse_rate(rate: str | None) -> float | None:
     """Parse the `--rate` option, if it was given."""
     return None if rate is None else parse_quantity(rate, "Hz")

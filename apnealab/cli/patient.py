@@ -20,17 +20,17 @@ def patient(
 ) -> None:
     """Write a night's true signals, beats and events, with no device."""
     from apnealab.patient_folder import PATIENT_FILES, save_patient
-    from apnealab.scenarios.changes import (
+    from apnealab.scenarios.overrides import (
+        apply_scenario_settings,
         as_scenario,
-        change_scenario,
         scenario_settings,
         with_duration,
     )
     from apnealab.sim.errors import match_name
     from apnealab.sim.quantities import format_duration
 
-    changes: dict[str, object] = dict(options.settings_of(settings, example="patient.bmi=35"))
-    night = with_duration(change_scenario(as_scenario(scenario), changes), duration)
+    changes: dict[str, object] = dict(options.parse_settings(settings, example="patient.bmi=35"))
+    night = with_duration(apply_scenario_settings(as_scenario(scenario), changes), duration)
     for path in changes:  # what is left belongs to no part of a scenario
         match_name("setting", path, (setting.path for setting in scenario_settings(night)))
     with progress_bar("Simulating", hidden=as_json) as progress:

@@ -47,7 +47,7 @@ def stimulus(
         start=start,
         end=end,
         rate_hz=rate,
-        settings=options.settings_of(settings),
+        settings=options.parse_settings(settings),
         seed=seed,
         duration=duration,
         engine=engine,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from apnealab.cli import options
-from apnealab.cli.terminal import complain, print_json, say
+from apnealab.cli.terminal import print_diagnostic, print_json, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration, parse_quantity
@@ -57,7 +57,7 @@ def stream(
         speed=speed,
         raw=raw,
         baud=baud,
-        settings=options.settings_of(settings),
+        settings=options.parse_settings(settings),
         seed=seed,
         duration=duration,
         on_ready=announce,
@@ -114,12 +114,12 @@ def record(
     if port is None and scenario is None:
         raise InputError("Give a port to record, or --log FILE and --scenario to score a log.")
     # All that could be mistyped is checked before the night, and not after it.
-    changes = options.settings_of(settings)
+    changes = options.parse_settings(settings)
     setup = prepare(
         scenario, device, detector=detector, settings=changes, seed=seed, duration=duration
     )
     start_s, factor = parse_quantity(start, "s"), read_speed(speed)
-    rate_hz = options.rate_hz_of(rate)
+    rate_hz = options.parse_rate(rate)
     result: dict[str, object] = {}
     if port is not None:
         default_baud = setup.device.uart.baud if setup.device.uart else DEFAULT_BAUD
@@ -145,7 +145,7 @@ def record(
 
 def _print_log(logged: "PortLog", as_json: bool) -> None:
     if 2 * logged.unprintable_lines > logged.lines:
-        complain("Warning", "Most lines are not text. Check the baud rate.")
+        print_diagnostic("Warning", "Most lines are not text. Check the baud rate.")
     length = format_duration(logged.duration_s)
     text = f"{_ENDINGS[logged.ended]} after {length}. {logged.path} holds {logged.lines:,} lines."
     print(text, file=sys.stderr if as_json else sys.stdout)

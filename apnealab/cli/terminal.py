@@ -17,7 +17,7 @@ def say(text: str = "", *, style: str | None = None) -> None:
     _console(sys.stdout).print(text, style=style, soft_wrap=True)
 
 
-def complain(level: str, message: object) -> None:
+def print_diagnostic(level: str, message: object) -> None:
     """Print a warning or an error to standard error, after its `level`."""
     print(f"{level}: {message}", file=sys.stderr)
 

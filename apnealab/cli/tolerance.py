@@ -127,8 +127,8 @@ def _save(study: "ToleranceStudy", folder: Path) -> None:
     from matplotlib.figure import Figure
 
     from apnealab.outputs import output_folder, write_csv
-    from apnealab.sim.style import styled
+    from apnealab.sim.style import plot_style
 
-    with output_folder(folder, FILES) as scratch, styled():
+    with output_folder(folder, FILES) as scratch, plot_style():
         study.plot(Figure()).savefig(scratch / FILES[0], metadata={"Date": None, "Creator": None})
         write_csv(scratch / FILES[1], _COLUMNS, _band_rows(study))

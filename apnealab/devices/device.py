@@ -23,10 +23,10 @@ from apnealab.firmware_model.fields import Name
 from apnealab.firmware_model.peripherals.base import SensorChip
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.outputs import as_toml
-from apnealab.scenarios.changes import SCENARIO_PREFIXES
+from apnealab.scenarios.overrides import SCENARIO_PREFIXES
 from apnealab.sensors.catalog import SENSORS
 from apnealab.sim.errors import InputError, in_file, quote, suggest
-from apnealab.sim.parameters import Setting, SettingError, field_settings, take_prefixed
+from apnealab.sim.parameters import Setting, SettingError, field_settings, pop_prefixed
 
 NOT_SETTINGS = ("channels", "name", "description")
 
@@ -99,7 +99,7 @@ class Device(FirmwareSpec):
         rest = dict(settings)
         for name, channel in self.channels.items():
             try:
-                table["channels"][name] = channel.with_settings(take_prefixed(rest, name))
+                table["channels"][name] = channel.with_settings(pop_prefixed(rest, name))
             except InputError as error:
                 raise _under(name, error) from None
         for path, kind in list(rest.items()):
@@ -110,7 +110,7 @@ class Device(FirmwareSpec):
                     table["meters"][name] = rest.pop(path)
         # A detector's inputs must be renamed before the device checks that it has them.
         for holder, name, path in _detector_places(table):
-            if holder[name] and (inputs := take_prefixed(rest, f"{path}.inputs")):
+            if holder[name] and (inputs := pop_prefixed(rest, f"{path}.inputs")):
                 holder[name] = _with_inputs(holder[name], inputs)
         given = [kind for kind in settings.values() if isinstance(kind, DetectorSpec)]
         with trusting([*given, *self.detector_specs().values()]):

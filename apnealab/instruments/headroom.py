@@ -157,7 +157,7 @@ def check_headroom(
     """
     board = load_board(board)
     tap = BoardTap.of(
-        board, probing_sine(board, engine=engine) if drive is None else drive, engine, None
+        board, default_test_sine(board, engine=engine) if drive is None else drive, engine, None
     )
     limiters, output = ParsedBoard.of(board).network.of_kind(LIMITER), tap.find(None)
     sensed = (node for part in limiters for node in part.nodes[2:] if node != GROUND)
@@ -181,7 +181,7 @@ def check_headroom(
     return Headroom(", ".join(drives), tuple(stages))
 
 
-def probing_sine(
+def default_test_sine(
     board: Board,
     *,
     frequency_hz: float | str | None = None,

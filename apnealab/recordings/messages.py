@@ -26,6 +26,6 @@ def quote_names(names: Collection[str]) -> str:
     return ", ".join(map(quote, islice(names, _MAX_NAMES_LISTED))) + more
 
 
-def cause_of(error: InputError, path: Path) -> str:
+def message_without_path(error: InputError, path: Path) -> str:
     """Return the error's message without the file's name, for a warning that begins with it."""
     return str(error).removeprefix(str(path)).lstrip(": ")

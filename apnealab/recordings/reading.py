@@ -8,7 +8,7 @@ from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
-from apnealab.recordings.annotations.beats import beats_among, beats_in
+from apnealab.recordings.annotations.beats import beats_from_annotations, beats_from_table
 from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events, minute_letters
 from apnealab.recordings.annotations.event_tables import events_from_table
 from apnealab.recordings.annotations.truth import align_events, respiratory_events
@@ -131,9 +131,9 @@ def read_beats(source: str | PathLike[str], *, rate_hz: float | None = None) -> 
     path = file_format.beats_file(path)
     content = open_file(path, rate_hz)
     if isinstance(content, Table):
-        return beats_in(content, rate_hz)
+        return beats_from_table(content, rate_hz)
     if isinstance(content, list):
-        return beats_among(path, content)
+        return beats_from_annotations(path, content)
     raise InputError(f"{path} holds {describe(content)}, not a list of beats.")
 
 

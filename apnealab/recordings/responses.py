@@ -84,10 +84,10 @@ def response_from_rows(
     if phase_deg is None or not np.isfinite(phase_deg[rows]).any():
         return MeasuredResponse(frequency_hz[rows], gain[rows])
     phase_deg = np.where(np.isfinite(phase_deg), phase_deg, np.nan)[rows]
-    return MeasuredResponse(frequency_hz[rows], gain[rows], wrapped(phase_deg))
+    return MeasuredResponse(frequency_hz[rows], gain[rows], wrap_degrees(phase_deg))
 
 
-def wrapped(degrees: FloatArray) -> FloatArray:
+def wrap_degrees(degrees: FloatArray) -> FloatArray:
     """Wrap angles to the range from -180° to 180°."""
     return np.asarray(degrees - 360 * np.rint(degrees / 360))
 

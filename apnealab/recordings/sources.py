@@ -88,7 +88,7 @@ def _read_truth(path: Path, start: datetime | None) -> tuple[Event, ...]:
     return align_events(path, events, run.start, start) if run.start and start else tuple(events)
 
 
-def fitting_channels(recording: Recording, role: str, taken: Collection[str] = ()) -> list[str]:
+def matching_channels(recording: Recording, role: str, taken: Collection[str] = ()) -> list[str]:
     """Return the names of the channels that match the role best, except those in `taken`."""
     names = [channel.name for channel in recording.channels if channel.name not in taken]
     exact = [name for name in names if name.casefold() == role.casefold()]
@@ -102,7 +102,7 @@ def choose_channel(recording: Recording, role: str, taken: Collection[str] = ())
 
     Of several ECG leads, take the first.
     """
-    fits = fitting_channels(recording, role, taken)
+    fits = matching_channels(recording, role, taken)
     if role == "ecg" and len(fits) != 1 and len(recording.channels) > 1:
         fits = (fits or [c.name for c in recording.channels if c.unit == "mV"])[:1]
         if fits:

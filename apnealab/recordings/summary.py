@@ -9,10 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from apnealab.recordings.annotations.annotation import Annotation
-from apnealab.recordings.annotations.beats import beats_among, beats_in, lists_beats
+from apnealab.recordings.annotations.beats import (
+    beats_from_annotations,
+    beats_from_table,
+    is_beat_table,
+)
 from apnealab.recordings.annotations.epochs import annotated_minutes, epoch_events
 from apnealab.recordings.annotations.event_tables import events_from_table
-from apnealab.recordings.messages import cause_of, warn
+from apnealab.recordings.messages import message_without_path, warn
 from apnealab.recordings.opening import open_file
 from apnealab.recordings.reading import as_recording
 from apnealab.recordings.recording import Recording, unchecked_values
@@ -67,8 +71,8 @@ def summarize(path: Path, rate_hz: float | None = None) -> FileSummary:
             return _of_responses(responses_from_table(content))
         if is_event_table(content):
             return _of_listed_events(content)
-        if lists_beats(content):
-            return _of_beats(beats_in(content, rate_hz), {})
+        if is_beat_table(content):
+            return _of_beats(beats_from_table(content, rate_hz), {})
     if isinstance(content, Responses):
         return _of_responses(content)
     if isinstance(content, str):
@@ -91,7 +95,7 @@ def _of_recording(recording: Recording) -> FileSummary:
         try:
             gaps = int(np.isnan(unchecked_values(channel)).sum()) if is_small else None
         except InputError as error:
-            warn(recording.path, cause_of(error, recording.path))
+            warn(recording.path, message_without_path(error, recording.path))
         if gaps == channel.samples:
             warn(recording.path, f"{channel.name!r} holds no valid data, as with no sensor on.")
         channels.append(
@@ -112,7 +116,7 @@ def _of_annotations(path: Path, annotations: list[Annotation]) -> FileSummary:
         return _of_minutes(letters)
     labels = Counter(one.label for one in annotations)
     with suppress(InputError):
-        return _of_beats(beats_among(path, annotations), labels)
+        return _of_beats(beats_from_annotations(path, annotations), labels)
     with suppress(InputError):
         return _of_events(epoch_events(path, annotations))
     return FileSummary(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
-from apnealab.sim.style import styled
+from apnealab.sim.style import plot_style
 
 PAGE_WIDTH_IN = 10.0
 
@@ -22,7 +22,7 @@ _MAX_POINTS = 2400
 def as_image(draw: Callable[[Figure], object]) -> str:
     """Call `draw` on a new figure, and return the picture as an SVG data URL."""
     svg = io.BytesIO()
-    with styled():
+    with plot_style():
         figure = Figure()
         draw(figure)
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
@@ -53,7 +53,7 @@ def legend_above(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=8, borderpad=0, borderaxespad=0)
 
 
-def thinned(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+def decimate_min_max(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Decimate a line for drawing, keeping the minimum and the maximum of each bin."""
     size = math.ceil(2 * len(values) / _MAX_POINTS)
     if size <= 2:
@@ -63,7 +63,7 @@ def thinned(times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArr
     return np.repeat(times[firsts], 2), extremes.ravel()
 
 
-def in_handy_unit(values: FloatArray, unit: str) -> tuple[FloatArray, str]:
+def with_si_prefix(values: FloatArray, unit: str) -> tuple[FloatArray, str]:
     """Rescale volts or amperes to the SI prefix that suits them. Other units stay as is."""
     largest = float(np.nanmax(np.abs(values), initial=0.0))
     if unit not in ("V", "A") or not 0 < largest < 0.5:

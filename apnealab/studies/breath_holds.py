@@ -17,7 +17,7 @@ from apnealab.devices.device import load_device
 from apnealab.outputs import check_output, output_folder, write_csv
 from apnealab.scenarios.scenario import Scenario, load_scenario
 from apnealab.sensors.body.person import draw_person
-from apnealab.sim.quantities import whole_number
+from apnealab.sim.quantities import check_count
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.spans import Progress
 from apnealab.studies.clips import Clip, asleep_intervals, awake_intervals, measure_clip
@@ -90,7 +90,7 @@ def breath_hold_study(
         InputError: An argument is invalid, `logs` cannot be written, or statsmodels is missing.
         SimulationError: Too few clips could be read, or the mixed model did not converge.
     """
-    subjects = whole_number(subjects, "A study takes {} subjects", fewest=2, most=_MAX_SUBJECTS)
+    subjects = check_count(subjects, "A study takes {} subjects", minimum=2, maximum=_MAX_SUBJECTS)
     require_statsmodels()
     sessions = {
         f"subject-{subject:02}-{protocol.lower()}-{posture}.lvm": (subject, protocol, posture)

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from apnealab.sim.style import BLUE, INK, styled
+from apnealab.sim.style import BLUE, INK, plot_style
 
 DOCS = Path(__file__).parents[2] / "docs"
 COLOURS = {"Real": INK, "Simulated": BLUE}
@@ -31,7 +31,7 @@ def percent(share):
 @contextmanager
 def picture(name, rows, columns, **sharing):
     """Yield the axes, then save docs/images/fidelity-NAME.png with few colours, to be small."""
-    with styled(), mpl.rc_context({"text.parse_math": True}):  # for the ticks of log axes
+    with plot_style(), mpl.rc_context({"text.parse_math": True}):  # for the ticks of log axes
         figure = Figure((9.5, 0.5 + 1.9 * rows), layout="constrained")
         yield figure.subplots(rows, columns, **sharing)
         figure.savefig(buffer := io.BytesIO(), dpi=100, format="png")

@@ -18,7 +18,7 @@ from apnealab.circuits.engines.ngspice.runner import require_ngspice
 from apnealab.circuits.engines.nodal import ComplexArray, equations_of
 from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.circuits.netlist.network import SHOT
-from apnealab.sim.constants import ELECTRON_C
+from apnealab.sim.constants import ELEMENTARY_CHARGE_C
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
@@ -125,7 +125,7 @@ class _NoiseShape:
         sampled = np.abs((gains * np.sinc(aliases_hz / self._rate_hz) ** 2).sum(axis=0)) ** 2
         passed = np.trapezoid(sampled, self._in_band_hz)
         wanted = np.trapezoid(self._folded(np.abs(gain) ** 2), self._in_band_hz)
-        return math.sqrt(ELECTRON_C * self._rate_hz * wanted / passed) if passed else 0.0
+        return math.sqrt(ELEMENTARY_CHARGE_C * self._rate_hz * wanted / passed) if passed else 0.0
 
     def _aliases_hz(self) -> FloatArray:
         """Return the frequencies that alias onto each in-band one, a row for each multiple."""

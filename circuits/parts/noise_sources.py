@@ -4,7 +4,7 @@ import math
 
 from PySpice.Spice.Netlist import SubCircuit
 
-from apnealab.sim.constants import ELECTRON_C, THERMAL_J
+from apnealab.sim.constants import ELEMENTARY_CHARGE_C, THERMAL_ENERGY_J
 
 
 def noise_current() -> SubCircuit:
@@ -14,8 +14,8 @@ def noise_current() -> SubCircuit:
     model.V("bias", "bias", 0, 1)
     model.R("noise", "bias", "noise", "1 flicker temp=27")
     model.I("bias", "noise", 0, 1)
-    model.model("flicker", "R", kf=f"{{{4 * THERMAL_J:.8g}*corner}}", af=1)
-    gain = f"{{density*{1 / math.sqrt(4 * THERMAL_J):.8g}}}"
+    model.model("flicker", "R", kf=f"{{{4 * THERMAL_ENERGY_J:.8g}*corner}}", af=1)
+    gain = f"{{density*{1 / math.sqrt(4 * THERMAL_ENERGY_J):.8g}}}"
     model.VCCS("noise", "source", "sink", "noise", 0, gain)
     return model
 
@@ -24,7 +24,7 @@ def shot_current() -> SubCircuit:
     """Return a shot-noise source of 2 q I, where I is `dark` plus 1 A for each volt on `level`."""
     model = SubCircuit("apnealab_shot", "source", "sink", "level", dark=0)
     model.R("noise", "noise", 0, "1 temp=27")
-    ratio = 2 * ELECTRON_C / (4 * THERMAL_J)
+    ratio = 2 * ELEMENTARY_CHARGE_C / (4 * THERMAL_ENERGY_J)
     size = f"sqrt({ratio:.8g}*(abs(V(level))+{{dark}}+1e-30))"
     model.B("noise", "source", "sink", i=f"V(noise)*{size}")
     return model

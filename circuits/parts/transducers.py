@@ -3,7 +3,7 @@
 from PySpice.Spice.Netlist import SubCircuit
 
 from apnealab.circuits.parts.noise_sources import add_noiseless_resistor
-from apnealab.sim.constants import ELECTRON_C, THERMAL_J
+from apnealab.sim.constants import ELEMENTARY_CHARGE_C, THERMAL_ENERGY_J
 
 _LED_IDEALITY = 3  # assumed; it also keeps the saturation current above ngspice's floor
 
@@ -31,7 +31,7 @@ def led() -> SubCircuit:
     """
     parameters = {"forward_v": 1.9, "test_a": 20e-3, "series_ohm": 5, "transfer_ratio": 2e-4}
     model = SubCircuit("LED", "anode", "cathode", "light", **parameters)
-    slope_v = _LED_IDEALITY * THERMAL_J / ELECTRON_C
+    slope_v = _LED_IDEALITY * THERMAL_ENERGY_J / ELEMENTARY_CHARGE_C
     saturation = f"{{test_a*exp((test_a*series_ohm-forward_v)/{slope_v:.8g})}}"
     model.model("junction", "D", IS=saturation, N=_LED_IDEALITY, RS="{series_ohm}")
     model.V("current", "anode", "inner", 0)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from apnealab.sim.style import styled
+from apnealab.sim.style import plot_style
 
 _WIDTH_IN = 8.0
 _MARGINS_IN = 0.7
@@ -19,7 +19,7 @@ _MARGINS_IN = 0.7
 @contextmanager
 def panels(heights_in: Sequence[float]) -> Iterator[tuple[Figure, list[Axes]]]:
     """Open a new figure, in the project's style, of stacked panels over one horizontal axis."""
-    with styled():
+    with plot_style():
         figure = plt.figure(
             figsize=(_WIDTH_IN, sum(heights_in) + _MARGINS_IN),
             layout=ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.1),

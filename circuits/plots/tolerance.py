@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from apnealab.sim.signals import FloatArray
-from apnealab.sim.style import BLUE, MUTED, VERMILION, styled
+from apnealab.sim.style import BLUE, MUTED, VERMILION, plot_style
 
 _MAX_BARS = 12
 
@@ -28,7 +28,7 @@ class Spread:
     """How many of the measured gains lie in the band."""
 
 
-@styled()
+@plot_style()
 def plot_study(
     spread: Spread,
     effects_db: Mapping[str, float],

@@ -13,7 +13,7 @@ from apnealab.circuits.tolerance.specification import Bound, read_gain, read_lim
 from apnealab.circuits.tolerance.tolerances import read_tolerances
 from apnealab.circuits.tolerance.trials import TrialGains, fast_trials, ngspice_trials
 from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.quantities import whole_number
+from apnealab.sim.quantities import check_count
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
 
@@ -143,7 +143,7 @@ def _count_trials(given: int | None, engine: str, numbers_per_trial: int) -> int
     max_trials = min(MAX_TRIALS[engine], MAX_GAINS // numbers_per_trial)
     if given is None:
         return min(DEFAULT_TRIALS[engine], max_trials)
-    return whole_number(given, "This study takes {} trials", most=max_trials)
+    return check_count(given, "This study takes {} trials", maximum=max_trials)
 
 
 def _draw(seed: int, part: str, distribution: str, count: int) -> FloatArray:

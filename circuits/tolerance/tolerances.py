@@ -8,7 +8,7 @@ from apnealab.sim.errors import InputError, match_name, quote
 from apnealab.sim.quantities import parse_quantity
 
 MAX_PARTS = 200
-USUAL_PERCENT = {"R": 5.0, "C": 10.0, "L": 10.0}
+DEFAULT_PERCENT = {"R": 5.0, "C": 10.0, "L": 10.0}
 
 
 def variable_parts(board: Board) -> dict[str, Element]:
@@ -23,7 +23,7 @@ def read_tolerances(board: Board, given: Mapping[str, object]) -> dict[Element, 
     In `given`, the names `R`, `C` and `L` stand for every part of that kind.
     """
     parts = variable_parts(board)
-    percents = dict(USUAL_PERCENT)
+    percents = dict(DEFAULT_PERCENT)
     for name, value in given.items():
         percent = parse_quantity(value.lstrip("± ") if isinstance(value, str) else value, "%")
         if not isinstance(value, str) and 0 < percent < 1:
@@ -33,7 +33,7 @@ def read_tolerances(board: Board, given: Mapping[str, object]) -> dict[Element, 
             )
         if not 0 <= percent < 100:
             raise InputError(f"A tolerance is from 0 % to under 100 %, not {quote(value)}.")
-        percents[match_name("part", name, dict.fromkeys([*parts, *USUAL_PERCENT]))] = percent
+        percents[match_name("part", name, dict.fromkeys([*parts, *DEFAULT_PERCENT]))] = percent
     found = {part: percents.get(name, percents[part.kind.upper()]) for name, part in parts.items()}
     varied = {part: percent for part, percent in found.items() if percent}
     if not varied:

@@ -12,8 +12,8 @@ APNEALAB_DETECTOR(.inputs = "airflow", .outputs = "events event_count alarm",
 
 #define LEARNING_START_MS 40000UL
 #define LEARNING_END_MS 60000UL
-#define LEAST_GAP_MS 2500UL /* a crossing sooner than this after the last one is ignored */
-#define SHORTEST_APNEA_MS 10000UL
+#define MIN_GAP_MS 2500UL /* a crossing sooner than this after the last one is ignored */
+#define MIN_APNEA_MS 10000UL
 #define ALARM_MS 30000UL
 
 static int64_t sum;
@@ -54,13 +54,13 @@ void detector_sample(uint32_t time_ms, const int32_t *values)
     if (!is_watching)
         begin_to_watch(time_ms, airflow);
 
-    if (!in_apnea && time_ms - breath_ms > SHORTEST_APNEA_MS) {
+    if (!in_apnea && time_ms - breath_ms > MIN_APNEA_MS) {
         in_apnea = true;
         apnealab_read_out("event_count", ++apneas);
     }
     if (is_above != (airflow > threshold)) {
         is_above = !is_above;
-        if (!has_crossed || time_ms - breath_ms >= LEAST_GAP_MS)
+        if (!has_crossed || time_ms - breath_ms >= MIN_GAP_MS)
             end_pause();
         has_crossed = true;
     }

@@ -1,15 +1,12 @@
 """Turns a detector's failure into one message that gives the simulated time and the line."""
 
-import inspect
 import math
-import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 
 from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
-from apnealab.sim.errors import SimulationError, quote
+from apnealab.sim.blame import blame
+from apnealab.sim.errors import quote
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.signals import Samples
 
@@ -66,31 +63,8 @@ def describe_interval(samples: Mapping[str, Samples]) -> str:
     return f"between {min(edges_s, default=0):.3f} s and {max(edges_s, default=0):.3f} s"
 
 
-@contextmanager
 def reporting_failure(
     name: str, when: Callable[[], str], own_class: type | None = None
-) -> Iterator[None]:
+) -> AbstractContextManager[None]:
     """Turn a detector's exception into one message, with the last line that ran in its file."""
-    try:
-        yield
-    except SimulationError:
-        raise
-    except (Exception, SystemExit) as error:
-        place = failure_location(error, file_of(own_class)) if own_class else ""
-        raise SimulationError(
-            f"Detector {name!r} failed {when()} of simulated time{place}: "
-            f"{type(error).__name__}: {error}"
-        ) from error
-
-
-def failure_location(error: BaseException, file: str) -> str:
-    """Return the traceback's last line in this file, as a phrase for a message."""
-    lines = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    return f", in {Path(file).name} line {lines[-1].lineno}" if lines else ""
-
-
-def file_of(own_class: type) -> str:
-    """Return the file that defines a class. Its methods know even if that is a notebook cell."""
-    methods = (member for member in vars(own_class).values() if inspect.isfunction(member))
-    module_file = getattr(sys.modules.get(own_class.__module__), "__file__", None) or "__main__.py"
-    return next((method.__code__.co_filename for method in methods), module_file)
+    return blame(f"Detector {name!r}", when, own_class)

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 from apnealab.firmware_model.detectors.base import Detector
-from apnealab.firmware_model.detectors.guard import failure_location, file_of
+from apnealab.sim.blame import failure_location, file_of
 from apnealab.sim.errors import InputError, quote, suggest
 from apnealab.sim.files import read_text
 from apnealab.sim.parameters import Parameters

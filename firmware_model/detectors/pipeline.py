@@ -74,7 +74,7 @@ class DetectorPipeline:
         meters = {meter for meter, _ in self._wirings[name].values() if meter}
         return set(self._streams_read_by(name)).union(*map(self.streams_behind, meters))
 
-    def note(self, resets_s: Iterable[float], touches_s: Iterable[float]) -> None:
+    def queue_restarts(self, resets_s: Iterable[float], touches_s: Iterable[float]) -> None:
         """Queue resets, which restart the detectors, and touches, which turn them on or off."""
         restarts = [(time_s, False) for time_s in resets_s] + [
             (time_s, True) for time_s in touches_s

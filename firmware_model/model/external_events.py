@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from apnealab.firmware_model.faults import TimedFault, intervals_of
 from apnealab.firmware_model.peripherals.sd_card import stalls
 from apnealab.firmware_model.scheduler.routines import ExternalEvent
-from apnealab.firmware_model.scheduler.timers import Happening, first_cycle
+from apnealab.firmware_model.scheduler.timers import TimedEvent, first_cycle
 from apnealab.firmware_model.spec import FirmwareSpec
 
 _FOR_EVER_S = 1e9
@@ -14,7 +14,7 @@ _FOR_EVER_S = 1e9
 
 def external_events(
     spec: FirmwareSpec, faults: Sequence[TimedFault], *, seed: int
-) -> Iterator[Happening]:
+) -> Iterator[TimedEvent]:
     """Yield hangs, resets, touches and the card's stalls, in order of time."""
     timed = [(fault.start_s, ExternalEvent.RESET) for fault in faults if fault.kind == "reset"]
     timed += [(fault.start_s, ExternalEvent.HANG) for fault in faults if fault.kind == "hang"]

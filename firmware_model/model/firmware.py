@@ -14,10 +14,10 @@ from apnealab.firmware_model.model.program import (
     SEND,
     SOUND,
     build_program,
+    led_task,
     logged_bytes_per_s,
-    reader,
-    sampler,
-    switcher,
+    read_task,
+    sample_task,
 )
 from apnealab.firmware_model.model.timelines import ModelTimelines
 from apnealab.firmware_model.peripherals.adc import Adc
@@ -79,7 +79,9 @@ class ModelFirmware(Firmware):
         sources = {name: name for name in spec.streams}
         sources |= {stream: name for name, part in parts.items() for stream in part.streams()}
         readers = {
-            name: [reader(sources[s]) for s in self._detectors.streams_behind(name) if s in sources]
+            name: [
+                read_task(sources[s]) for s in self._detectors.streams_behind(name) if s in sources
+            ]
             for name in detectors
         }
         self._pollers = {
@@ -105,20 +107,20 @@ class ModelFirmware(Firmware):
         self._span, clock_hz = span, self._clock_hz
         runs = self._schedule.advance(first_cycle(span.end_s, clock_hz))
         for name in self._spec.streams:
-            self._adc.hold(name, runs[reader(name)].released / clock_hz)
+            self._adc.hold(name, runs[read_task(name)].released / clock_hz)
         for name, part in self._parts.items():
-            part.note_reads(runs[reader(name)].released / clock_hz)
+            part.note_reads(runs[read_task(name)].released / clock_hz)
         resets_s = runs[BOOT].released / clock_hz
         touches_s = (runs[TOUCH].finished / clock_hz).tolist() if TOUCH in runs else []
         self._resets_s += resets_s.tolist()
-        self._detectors.note(resets_s.tolist(), touches_s)
+        self._detectors.queue_restarts(resets_s.tolist(), touches_s)
         for poller in self._pollers.values():
-            poller.note(runs)
+            poller.record(runs)
         if self._card:
             self._card.log(runs)
         if self._leds is None:
             return BlockPlan(span, {})
-        switches_s = [runs[switcher(slot)].finished / clock_hz for slot in self._leds.slots]
+        switches_s = [runs[led_task(slot)].finished / clock_hz for slot in self._leds.slots]
         return BlockPlan(span, self._leds.drive(span, switches_s, resets_s))
 
     def acquire(self, signals: Mapping[str, Signal]) -> dict[str, Samples]:
@@ -148,7 +150,7 @@ class ModelFirmware(Firmware):
         tasks = self._schedule.statistics(self._clock_hz)
         del tasks[BOOT]
         skipped = {
-            name: tasks[sampler(name)].lost + tasks[reader(name)].lost
+            name: tasks[sample_task(name)].lost + tasks[read_task(name)].lost
             for name in (*self._spec.streams, *self._parts)
         }
         dropped = sum(skipped[name] for name in self._spec.streams)
@@ -188,7 +190,7 @@ class ModelFirmware(Firmware):
         if (poller := self._pollers.get(SOUND)) is None:
             return None
         alarm = poller.latest("alarm", findings, self._detectors.restarts_s)
-        return sound(poller.looks / self._clock_hz, alarm, self._span.end_s)
+        return sound(poller.polls / self._clock_hz, alarm, self._span.end_s)
 
     def _transmit(self, findings: Mapping[str, Findings]) -> UartResult | None:
         if (uart := self._spec.uart) is None:
@@ -196,7 +198,7 @@ class ModelFirmware(Firmware):
         poller = self._pollers[SEND]
         return transmit(
             uart,
-            poller.looks,
+            poller.polls,
             {
                 name: poller.latest(name, findings, self._detectors.restarts_s)
                 for name in uart.fields
@@ -213,9 +215,9 @@ def _start_card(spec: FirmwareSpec, faults: Sequence[TimedFault], seed: int) -> 
     if spec.sd is None:
         return None
     widths = spec.sample_bytes()
-    bytes_per_run = {reader(name): widths[name] for name in spec.streams}
+    bytes_per_run = {read_task(name): widths[name] for name in spec.streams}
     for name, part in spec.digital_parts().items():
         rate = sum(widths[key] * stream.rate_hz for key, stream in part.streams().items())
-        bytes_per_run[reader(name)] = round(rate / part.reads_hz)
+        bytes_per_run[read_task(name)] = round(rate / part.reads_hz)
     write_s = write_time_s(spec.sd, logged_bytes_per_s(spec))
     return SdCard(spec.sd, spec.mcu, bytes_per_run, write_s=write_s, faults=faults, seed=seed)

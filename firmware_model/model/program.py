@@ -30,17 +30,17 @@ _SHARE_BEFORE_HOLD = 1.5 / 13
 _SMALL_JOB_CYCLES = 40  # assumed, for setting a pin or moving a sample
 
 
-def switcher(slot: int) -> str:
+def led_task(slot: int) -> str:
     """Name the routine at whose end this LED phase begins."""
     return f"led:{slot}"
 
 
-def sampler(source: str) -> str:
+def sample_task(source: str) -> str:
     """Name the routine that takes a sample of this ADC stream or peripheral."""
     return f"sample:{source}"
 
 
-def reader(source: str) -> str:
+def read_task(source: str) -> str:
     """Name the task that runs the detectors on a sample, released as the sample is taken."""
     return f"read:{source}"
 
@@ -103,7 +103,7 @@ def _led_routines(spec: FirmwareSpec) -> Iterator[Routine]:
     steps = (Step(0 if is_interrupt else _SMALL_JOB_CYCLES),)
     for slot in range(len(spec.led.phases)):
         timer = Timer(period, math.floor(slot * phase))
-        yield Routine(switcher(slot), steps, math.ceil(phase), timer, is_interrupt)
+        yield Routine(led_task(slot), steps, math.ceil(phase), timer, is_interrupt)
 
 
 def _stream_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> Iterator[Routine]:
@@ -118,15 +118,15 @@ def _stream_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> 
             share = (slot + Fraction(str(spec.led.read_at))) / len(spec.led.phases)
         is_interrupt = _by_interrupt(spec, stream.interrupt)
         yield Routine(
-            sampler(name),
-            (Step(before_hold, releases=reader(name)), *steps_after),
+            sample_task(name),
+            (Step(before_hold, releases=read_task(name)), *steps_after),
             math.ceil(period),
             Timer(period, math.floor(share * period)),
             is_interrupt,
             stream.interrupt_priority if is_interrupt else stream.priority,
         )
         yield Routine(
-            reader(name),
+            read_task(name),
             (Step(stream.cycles + detector_cycles.get(name, 0)),),
             deadline=math.ceil(period * stream.buffer_samples),
             priority=stream.priority,
@@ -138,8 +138,8 @@ def _stream_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> 
 def _digital_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) -> Iterator[Routine]:
     for name, part in spec.digital_parts().items():
         *first, last = [*_transfer(spec, part)] or [Step(1)]
-        steps = (*first, replace(last, releases=reader(name)))
-        task = _periodic(spec, sampler(name), steps, part.reads_hz, part.priority)
+        steps = (*first, replace(last, releases=read_task(name)))
+        task = _periodic(spec, sample_task(name), steps, part.reads_hz, part.priority)
         rate_hz = next(iter(part.streams().values())).rate_hz
         each = sum(_SMALL_JOB_CYCLES + detector_cycles.get(stream, 0) for stream in part.streams())
         work = (Step(math.ceil(each * rate_hz / part.reads_hz)),)
@@ -147,7 +147,7 @@ def _digital_routines(spec: FirmwareSpec, detector_cycles: Mapping[str, int]) ->
         deadline = max(task.deadline, spec.mcu.cycles_in(part.depth / rate_hz))
         capacity = math.ceil(deadline / task.deadline)
         yield replace(task, deadline=deadline, capacity=capacity)
-        yield Routine(reader(name), work, deadline, priority=part.priority, capacity=capacity)
+        yield Routine(read_task(name), work, deadline, priority=part.priority, capacity=capacity)
 
 
 def _transfer(spec: FirmwareSpec, part: Peripheral) -> Iterator[Step]:

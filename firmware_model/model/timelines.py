@@ -7,22 +7,22 @@ import numpy as np
 
 from apnealab.firmware_model.faults import TimedFault
 from apnealab.firmware_model.model.external_events import external_events
-from apnealab.firmware_model.model.program import sampler, switcher
+from apnealab.firmware_model.model.program import led_task, sample_task
 from apnealab.firmware_model.peripherals.led_phases import COLOURS
 from apnealab.firmware_model.peripherals.sd_card import stalls_before
 from apnealab.firmware_model.peripherals.uart import transmit_pin
 from apnealab.firmware_model.result import FirmwareResult
-from apnealab.firmware_model.scheduler.activity import gather
+from apnealab.firmware_model.scheduler.activity import concatenate_logs
 from apnealab.firmware_model.scheduler.processor import (
     HUNG,
     IDLE,
-    Mark,
+    JobEvent,
     Processor,
     Slice,
     log_number,
 )
 from apnealab.firmware_model.scheduler.routines import BOOT, Program
-from apnealab.firmware_model.scheduler.timers import Agenda, first_cycle
+from apnealab.firmware_model.scheduler.timers import EventQueue, first_cycle
 from apnealab.firmware_model.scheduler.window_cache import WindowCache
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.firmware_model.timeline import Lanes, Timeline, clipped_lanes
@@ -71,20 +71,20 @@ class ModelTimelines:
         processor = Processor(program)
         lead_s = 1 / spec.led.rate_hz if spec.led else 0.0  # to learn which LED is lit
         near, end = (first_cycle(max(t, 0), clock_hz) for t in (window[0] - lead_s, window[1]))
-        coming = Agenda(external_events(spec, faults, seed=seed))
-        engine = WindowCache(processor, coming).every_event_from(near)
+        coming = EventQueue(external_events(spec, faults, seed=seed))
+        engine = WindowCache(processor, coming).uncached_from(near)
         processor.slices = []
-        logs = gather(list(engine.advance(end)), processor.log_count)
+        logs = concatenate_logs(list(engine.advance(end)), processor.log_count)
         marks_s = {
             (routine.name, mark): logs[log_number(number, mark)] / clock_hz
             for number, routine in enumerate(routines)
-            for mark in Mark
+            for mark in JobEvent
         }
 
         tasks, buses = _work(program, processor.slices, clock_hz)
         pins = dict(_led_pins(spec, marks_s, window[1])) | buses
         if spec.streams:
-            pins["adc_busy"] = [busy for name in spec.streams for busy in tasks[sampler(name)]]
+            pins["adc_busy"] = [busy for name in spec.streams for busy in tasks[sample_task(name)]]
         if spec.sd:
             stalls = stalls_before(end, spec.sd, spec.mcu, seed=seed)
             pins["sd_stall"] = [(begun / clock_hz, over / clock_hz) for begun, over in stalls]
@@ -97,7 +97,7 @@ class ModelTimelines:
         tasks = clipped_lanes(tasks, window)
         tasks = {name: runs for name, runs in tasks.items() if runs or name not in (BOOT, _HANG)}
         refused_s = {
-            one.name: marks_s[one.name, Mark.REFUSED] for one in routines if one.name != BOOT
+            one.name: marks_s[one.name, JobEvent.LOST] for one in routines if one.name != BOOT
         }
         lost_s = {name: times_s[times_s >= window[0]] for name, times_s in refused_s.items()}
         return Timeline(*window, tasks, lost_s, clipped_lanes(pins, window))
@@ -120,13 +120,15 @@ def _work(program: Program, slices: Sequence[Slice], clock_hz: float) -> tuple[L
 
 
 def _led_pins(
-    spec: FirmwareSpec, marks_s: Mapping[tuple[str, Mark], FloatArray], end_s: float
+    spec: FirmwareSpec, marks_s: Mapping[tuple[str, JobEvent], FloatArray], end_s: float
 ) -> Iterator[tuple[str, list[Interval]]]:
     if spec.led is None:
         return
-    switches = [(time_s, "dark") for time_s in marks_s[BOOT, Mark.RELEASED].tolist()]
+    switches = [(time_s, "dark") for time_s in marks_s[BOOT, JobEvent.RELEASED].tolist()]
     for slot, phase in enumerate(spec.led.phases):
-        ended_s, aborted_s = (marks_s[switcher(slot), mark] for mark in (Mark.ENDED, Mark.ABORTED))
+        ended_s, aborted_s = (
+            marks_s[led_task(slot), mark] for mark in (JobEvent.ENDED, JobEvent.ABORTED)
+        )
         switches += [(time_s, phase) for time_s in np.setdiff1d(ended_s, aborted_s).tolist()]
     switches = [*sorted(switches), (end_s, "dark")]
     for colour in COLOURS:

@@ -15,7 +15,7 @@ from apnealab.firmware_model.native.chip import (
     TRACED_S,
     VECTORS,
     Chip,
-    Kind,
+    RecordKind,
     Records,
 )
 from apnealab.firmware_model.native.elf import Binary
@@ -103,13 +103,13 @@ class AvrFirmware(Firmware):
         records = self._chip.run(self._span, signals)
         self._traced.append(records[records["cycle"] < TRACED_S * self._clock_hz])
         kinds = records["kind"]
-        self._resets_s += (records["cycle"][kinds == Kind.RESET] / self._clock_hz).tolist()
+        self._resets_s += (records["cycle"][kinds == RecordKind.RESET] / self._clock_hz).tolist()
         try:
-            self._link.take(records[kinds == Kind.BYTE], self._span.end_s)
+            self._link.take(records[kinds == RecordKind.BYTE], self._span.end_s)
         except BaseException:
             self._chip.close()
             raise
-        conversions = records[kinds == Kind.CONVERSION]
+        conversions = records[kinds == RecordKind.CONVERSION]
         self._converted_pins.update(np.unique(conversions["source"]).tolist())
         codes = {name: self._codes(name, conversions, signals) for name in self._spec.streams}
         return {name: samples for name, samples in codes.items() if name in self.streams}
@@ -183,22 +183,24 @@ class AvrFirmware(Firmware):
     def _timeline(self) -> Timeline:
         records, window = np.concatenate(self._traced), (0.0, TRACED_S)
 
-        def lane(kind: Kind, source: int | None = None) -> list[Interval]:
+        def lane(kind: RecordKind, source: int | None = None) -> list[Interval]:
             own = records[records["kind"] == kind]
             own = own if source is None else own[own["source"] == source]
             edges = np.column_stack([own["cycle"], own["cycle"] + own["length"]])
             return [(begun, over) for begun, over in (edges / self._clock_hz).tolist()]
 
-        tasks = {"awake": lane(Kind.AWAKE)}
-        tasks |= {name: lane(Kind.ROUTINE, VECTORS.index(name)) for name in self._chip.routines()}
+        tasks = {"awake": lane(RecordKind.AWAKE)}
+        tasks |= {
+            name: lane(RecordKind.ROUTINE, VECTORS.index(name)) for name in self._chip.routines()
+        }
         pins: Lanes = {}
         if led := self._spec.led:
             for turn in range(math.ceil(TRACED_S * self._phase_hz)):
                 if (phase := led.phases[turn % len(led.phases)]) != "dark":
                     lit = turn / self._phase_hz, (turn + 1) / self._phase_hz
                     pins.setdefault(f"led_{phase}", []).append(lit)
-        pins["adc_busy"] = lane(Kind.CONVERSION)
-        sent = records[records["kind"] == Kind.BYTE]
+        pins["adc_busy"] = lane(RecordKind.CONVERSION)
+        sent = records[records["kind"] == RecordKind.BYTE]
         line = [(cycle / self._clock_hz, bytes([byte])) for cycle, *_, byte in sent.tolist()]
         pins["uart_tx"] = transmit_pin(line, self._link.bit_s, window)
         return Timeline(*window, tasks, {}, pins)

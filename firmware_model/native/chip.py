@@ -32,7 +32,7 @@ VECTORS = (
 Records = NDArray[np.void]
 
 
-class Kind(IntEnum):
+class RecordKind(IntEnum):
     """The kind of a trace record, as in avr_runner.c."""
 
     CONVERSION = 0

@@ -19,7 +19,7 @@ from apnealab.firmware_model.fields import (
 )
 from apnealab.firmware_model.peripherals.bus import bus_time_s
 from apnealab.firmware_model.scheduler.routines import BOOT
-from apnealab.firmware_model.scheduler.schedule import Runs
+from apnealab.firmware_model.scheduler.schedule import Jobs
 from apnealab.firmware_model.scheduler.spec import McuSpec
 from apnealab.firmware_model.scheduler.timers import exact
 from apnealab.sim.intervals import within
@@ -91,7 +91,7 @@ class SdCard:
         self._full = intervals_of(faults, "full-card")
         self._offered = self._written = self._lost = self._fullest = self._writes = 0
 
-    def log(self, runs: Mapping[str, Runs]) -> None:
+    def log(self, runs: Mapping[str, Jobs]) -> None:
         """Take a block's runs. A reset empties the buffer too, but stores nothing."""
         writes, resets = runs[WRITE].finished, runs[BOOT].released
         emptied = np.sort(np.concatenate((writes, resets)))

@@ -50,7 +50,7 @@ Segment = tuple[Activity, int]
 """The event logs of an interval, and the cycle of the night from which they count."""
 
 
-def gather(segments: Sequence[Segment], log_count: int) -> list[IntArray]:
+def concatenate_logs(segments: Sequence[Segment], log_count: int) -> list[IntArray]:
     """Concatenate consecutive segments into one array for each log, in cycles of the night."""
     counts = sum((activity.counts for activity, _ in segments), np.zeros(log_count, dtype=np.int64))
     ends = counts.cumsum()

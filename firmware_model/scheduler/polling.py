@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from apnealab.firmware_model.detectors.base import Findings
-from apnealab.firmware_model.scheduler.schedule import Runs
+from apnealab.firmware_model.scheduler.schedule import Jobs
 from apnealab.firmware_model.scheduler.timers import IntArray
 from apnealab.sim.signals import FloatArray, Samples
 
@@ -25,11 +25,11 @@ class PollingTask:
         self._processed_until = {name: list(self._polls) for name in readers}
 
     @property
-    def looks(self) -> IntArray:
+    def polls(self) -> IntArray:
         """The cycle of each poll."""
         return np.concatenate(self._polls)
 
-    def note(self, runs: Mapping[str, Runs]) -> None:
+    def record(self, runs: Mapping[str, Jobs]) -> None:
         """Record a block's polls, and how far each detector's input was processed at each."""
         polls = runs[self._task].finished.copy()
         self._polls.append(polls)
@@ -48,7 +48,7 @@ class PollingTask:
 
         The value is NaN where there is no reading yet, or none since the latest restart.
         """
-        polls_s = self.looks / self._clock_hz
+        polls_s = self.polls / self._clock_hz
         for name, found in reversed(list(findings.items())):
             if reading in found.readings:
                 series = found.readings[reading]

@@ -17,11 +17,11 @@ from apnealab.firmware_model.scheduler.routines import (
 from apnealab.firmware_model.scheduler.timers import TickGap
 
 
-class Mark(IntEnum):
+class JobEvent(IntEnum):
     """The kinds of event that are logged for each routine."""
 
     RELEASED = 0
-    REFUSED = 1
+    LOST = 1
     """A release found the flag already set or the buffer full, so its job is lost."""
     ENDED = 2
     ABORTED = 3
@@ -39,9 +39,9 @@ Slice = tuple[int, int, int, int]
 _WORD = (1 << 64) - 1
 
 
-def log_number(routine: int, mark: Mark) -> int:
+def log_number(routine: int, mark: JobEvent) -> int:
     """Return the index of a routine's log of one kind. The two logs of idle time come first."""
-    return IDLE_UNTIL + 1 + len(Mark) * routine + mark
+    return IDLE_UNTIL + 1 + len(JobEvent) * routine + mark
 
 
 class Processor:
@@ -56,9 +56,9 @@ class Processor:
         self._routines = routines = program.routines
         self._numbers = {routine.name: number for number, routine in enumerate(routines)}
         self._boot, self._kick = self._numbers.get(BOOT), self._numbers.get(KICK)
-        self._logs = [[log_number(n, mark) for mark in Mark] for n in range(len(routines))]
+        self._logs = [[log_number(n, mark) for mark in JobEvent] for n in range(len(routines))]
         self._timed = [number for number, routine in enumerate(routines) if routine.timer]
-        self.log_count = log_number(len(routines), Mark.RELEASED)
+        self.log_count = log_number(len(routines), JobEvent.RELEASED)
         self.timers = [routine.timer for routine in routines if routine.timer]
         self.jitter_repeat = program.jitter_repeat if any(r.jitter for r in routines) else 1
         self.slices: list[Slice] | None = None
@@ -210,7 +210,7 @@ class Processor:
             self._release(self._numbers[released], now)
         if self._step[number]:
             return
-        self._events += (self._logs[number][Mark.ENDED], now)
+        self._events += (self._logs[number][JobEvent.ENDED], now)
         self._started.remove(number)
         if not self._waiting[number]:
             self._ready.remove(number)
@@ -230,11 +230,11 @@ class Processor:
     def _release(self, number: int, now: int) -> None:
         """Queue a job, or log it as lost if the queue is full or the processor is booting."""
         if self._waiting[number] == self._routines[number].capacity or self._boot in self._ready:
-            self._events += (self._logs[number][Mark.REFUSED], now)
+            self._events += (self._logs[number][JobEvent.LOST], now)
             return
         self._waiting[number] += 1
         self._ready.add(number)
-        self._events += (self._logs[number][Mark.RELEASED], now)
+        self._events += (self._logs[number][JobEvent.RELEASED], now)
 
     def _handle_external(self, external_events: ExternalEvent, now: int) -> None:
         if external_events & (ExternalEvent.HANG | ExternalEvent.HANG_OVER):
@@ -250,7 +250,7 @@ class Processor:
         """Abort every job, end a hang and boot. The SD card is a separate chip: its stall lasts."""
         for number in self._ready:
             logs, runs = self._logs[number], self._waiting[number] + (number in self._started)
-            self._events += (logs[Mark.ENDED], now, logs[Mark.ABORTED], now) * runs
+            self._events += (logs[JobEvent.ENDED], now, logs[JobEvent.ABORTED], now) * runs
         is_stalled = self._is_stalled
         self.state = (0,) * len(self.state)
         self._is_stalled = is_stalled

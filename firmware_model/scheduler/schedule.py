@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 import numba
 import numpy as np
 
-from apnealab.firmware_model.scheduler.activity import gather
-from apnealab.firmware_model.scheduler.processor import Mark, Processor, log_number
+from apnealab.firmware_model.scheduler.activity import concatenate_logs
+from apnealab.firmware_model.scheduler.processor import JobEvent, Processor, log_number
 from apnealab.firmware_model.scheduler.routines import Program, Routine
-from apnealab.firmware_model.scheduler.timers import Agenda, Happening, IntArray
+from apnealab.firmware_model.scheduler.timers import EventQueue, IntArray, TimedEvent
 from apnealab.firmware_model.scheduler.window_cache import UncachedSimulation, WindowCache
 
 _NEVER = int(np.iinfo(np.int64).max)
@@ -42,7 +42,7 @@ class TaskStatistics:
 
 
 @dataclass(frozen=True)
-class Runs:
+class Jobs:
     """The jobs of one routine in one block. Times are in cycles of the night."""
 
     released: IntArray
@@ -71,11 +71,11 @@ class _ResponseTracker:
 
     def record(
         self, released: IntArray, refused: IntArray, ended: IntArray, aborted: IntArray
-    ) -> Runs:
+    ) -> Jobs:
         """Add one block's event logs to the statistics, and return the block's jobs."""
         earlier, finished = self._pending, ended
         if not len(released) + len(refused) + len(ended):
-            return Runs(released, ended, finished, earlier)
+            return Jobs(released, ended, finished, earlier)
         releases = np.concatenate((earlier, released)) if len(earlier) else released
         self._pending = releases[len(ended) :].copy()
         best, worst, max_pending = _response_extremes(releases, ended)
@@ -95,7 +95,7 @@ class _ResponseTracker:
         self._best, self._worst = min(self._best, int(best)), max(self._worst, worst)
         self._max_pending = max(self._max_pending, max_pending)
         self._runs += len(finished)
-        return Runs(released, ended, finished, earlier)
+        return Jobs(released, ended, finished, earlier)
 
     def statistics(self, now: int, clock_hz: float) -> TaskStatistics:
         """Return the statistics up to cycle `now`. A pending job past its deadline is a miss."""
@@ -142,24 +142,24 @@ class Schedule:
     """
 
     def __init__(
-        self, program: Program, external_events: Iterator[Happening], *, every_event: bool
+        self, program: Program, external_events: Iterator[TimedEvent], *, every_event: bool
     ) -> None:
         processor = Processor(program)
         self._log_count = processor.log_count
         self._engine = (UncachedSimulation if every_event else WindowCache)(
-            processor, Agenda(external_events)
+            processor, EventQueue(external_events)
         )
         self._trackers = {routine.name: _ResponseTracker(routine) for routine in program.routines}
         self._now = self._idle = 0
 
-    def advance(self, end: int) -> dict[str, Runs]:
+    def advance(self, end: int) -> dict[str, Jobs]:
         """Simulate from the last call up to the cycle `end`, and return each routine's jobs."""
         segments = list(self._engine.advance(end))
         self._now = end
         self._idle += sum(activity.idle_cycles for activity, _ in segments)
-        logs = gather(segments, self._log_count)
+        logs = concatenate_logs(segments, self._log_count)
         return {
-            name: tracker.record(*logs[log_number(number, Mark.RELEASED) :][: len(Mark)])
+            name: tracker.record(*logs[log_number(number, JobEvent.RELEASED) :][: len(JobEvent)])
             for number, (name, tracker) in enumerate(self._trackers.items())
         }
 

@@ -54,18 +54,18 @@ class Timer:
         return (self.offset + base - start) + count * whole + fractions
 
 
-Happening = tuple[int, int]
+TimedEvent = tuple[int, int]
 """A timed event: its cycle, and bits that say what happens."""
 
 
-class Agenda:
+class EventQueue:
     """A queue of timed events, read an interval at a time. They are in order and may never end."""
 
-    def __init__(self, happenings: Iterator[Happening]) -> None:
+    def __init__(self, happenings: Iterator[TimedEvent]) -> None:
         self._later = happenings
         self._next = next(happenings, None)
 
-    def take(self, start: int, end: int) -> tuple[Happening, ...]:
+    def take(self, start: int, end: int) -> tuple[TimedEvent, ...]:
         """Remove the events before `end` and return them, in cycles after `start`."""
         taken = []
         while self._next and self._next[0] < end:
@@ -83,7 +83,7 @@ and its length in cycles.
 
 
 def tick_gaps(
-    timers: Sequence[Timer], start: int, end: int, external_events: Sequence[Happening]
+    timers: Sequence[Timer], start: int, end: int, external_events: Sequence[TimedEvent]
 ) -> list[TickGap]:
     """Split [start, end) at every tick and external event. The events count from `start`."""
     ticks = [timer.ticks(start, end) for timer in timers]

@@ -17,21 +17,21 @@ from apnealab.firmware_model.scheduler.activity import Activity, Segment
 from apnealab.firmware_model.scheduler.gap_cache import GapCache
 from apnealab.firmware_model.scheduler.processor import Processor, State
 from apnealab.firmware_model.scheduler.routines import Program
-from apnealab.firmware_model.scheduler.timers import Agenda, Happening, Timer, tick_gaps
+from apnealab.firmware_model.scheduler.timers import EventQueue, TimedEvent, Timer, tick_gaps
 from apnealab.sim.errors import warn
 
 # Short windows hit the cache more often, and long ones cost less to replay.
 _TICKS_IN_A_WINDOW = 2000
 _MAX_TICKS_IN_A_WINDOW = 120_000
 _TICKS_IN_A_SLOW_PERIOD = 200
-_TICKS_IN_A_STRETCH = 10_000
+_TICKS_IN_A_CHUNK = 10_000
 _MAX_WINDOW_CYCLES = 1 << 48
 _MAX_CACHED_EVENTS = 8_000_000
 _WARNING_TICKS = 1_000_000
 
 
 def _simulate(
-    processor: Processor, start: int, end: int, external_events: Sequence[Happening]
+    processor: Processor, start: int, end: int, external_events: Sequence[TimedEvent]
 ) -> Activity:
     """Simulate every event in [start, end) with SimPy."""
     events = processor.run(tick_gaps(processor.timers, start, end, external_events), origin=start)
@@ -42,10 +42,10 @@ def _simulate(
 class UncachedSimulation:
     """Simulates every event with SimPy."""
 
-    def __init__(self, processor: Processor, external_events: Agenda, start: int = 0) -> None:
+    def __init__(self, processor: Processor, external_events: EventQueue, start: int = 0) -> None:
         self._processor = processor
         self._external_events = external_events
-        self._length = _cycles_for(_TICKS_IN_A_STRETCH, processor.timers)
+        self._length = _cycles_for(_TICKS_IN_A_CHUNK, processor.timers)
         self._now = start
 
     def advance(self, end: int) -> Iterator[Segment]:
@@ -79,7 +79,7 @@ def _window_store(program: Program, length: int, *slow_timers: Timer) -> _Window
 class WindowCache:
     """Simulates the night in windows, and replays a window whose conditions have come before."""
 
-    def __init__(self, processor: Processor, external_events: Agenda) -> None:
+    def __init__(self, processor: Processor, external_events: EventQueue) -> None:
         self._processor = processor
         self._external_events = external_events
         self._gap_cache = GapCache(processor) if processor.jitter_repeat == 1 else None
@@ -88,9 +88,9 @@ class WindowCache:
 
         length, slow_timers = _window_for(processor.timers)
         self._repeats = length is not None
-        self._length = length or _cycles_for(_TICKS_IN_A_STRETCH, processor.timers)
+        self._length = length or _cycles_for(_TICKS_IN_A_CHUNK, processor.timers)
         self._windows = _window_store(processor.program, self._length, *slow_timers)
-        self._slow_ticks = Agenda(heapq.merge(*map(_every_tick, slow_timers, count())))
+        self._slow_ticks = EventQueue(heapq.merge(*map(_every_tick, slow_timers, count())))
         self._warning_cycles: float = _cycles_for(_WARNING_TICKS, processor.timers)
 
     def advance(self, end: int) -> Iterator[Segment]:
@@ -105,7 +105,7 @@ class WindowCache:
             part = self._window if is_whole else self._window.between(start, self._now - origin)
             yield part, origin
 
-    def every_event_from(self, near: int) -> UncachedSimulation:
+    def uncached_from(self, near: int) -> UncachedSimulation:
         """Skip to the last window boundary at or before `near`, and go on from there uncached."""
         for _ in self.advance(near - near % self._length):
             pass
@@ -127,7 +127,7 @@ class WindowCache:
         return known
 
     def _run(
-        self, start: int, end: int, external_events: Sequence[Happening]
+        self, start: int, end: int, external_events: Sequence[TimedEvent]
     ) -> tuple[Activity, State]:
         """Compute a window that is not cached, through the gap cache while that is worthwhile."""
         processor = self._processor
@@ -182,7 +182,7 @@ def _window_for(timers: Sequence[Timer]) -> tuple[int | None, list[Timer]]:
     return length * max(m for m in multiples if m == 1 or m * length <= wanted), slow
 
 
-def _every_tick(timer: Timer, label: int) -> Iterator[Happening]:
+def _every_tick(timer: Timer, label: int) -> Iterator[TimedEvent]:
     """Yield the timer's ticks without end, as timed events with this label."""
     length = _cycles_for(_TICKS_IN_A_WINDOW, [timer])
     for start in count(0, length):

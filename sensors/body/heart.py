@@ -20,7 +20,7 @@ from apnealab.sensors.body.breathing import MEAN_EFFORT, BreathingSignals
 from apnealab.sensors.body.conditions import PiecewiseLinear, arousal_response, by_stage
 from apnealab.sensors.body.heartbeats import Heartbeats, widened_qt_s
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag
+from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, FirstOrderLag
 from apnealab.sensors.noise import Noise
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray
@@ -71,7 +71,7 @@ class Heart:
         self._ectopic_random = random_stream(seed, "heart", "ectopic")
         self._phase = random_stream(seed, "heart", "phase").random()
         period_s = 60 / person.heart_rate_bpm
-        self._smoothed_rr = Lag(period_s)
+        self._smoothed_rr = FirstOrderLag(period_s)
         # The night starts in mid-beat, with the pulses of earlier ones still on their way.
         times_s = (np.arange(-3, 1) - self._phase) * period_s - BODY_STEP_S
         ones, zeros = np.ones(len(times_s)), np.zeros(len(times_s))
@@ -171,10 +171,10 @@ class _SinusNode:
         self._wave_gain = noise("mood", 0.0002, 0.001, 0.01)
         self._response_gain = noise("readiness", 0.00005, 0.0003, 0.01)
         self._jitter = noise("jitter", 0.1, 0.5, 2)
-        self._filling, self._mean_effort = Lag(), Lag(MEAN_EFFORT)
-        self._ventilation = (Lag(1.0), Lag(1.0))
-        self._missed_air = Lag()
-        self._event = Lag()
+        self._filling, self._mean_effort = FirstOrderLag(), FirstOrderLag(MEAN_EFFORT)
+        self._ventilation = (FirstOrderLag(1.0), FirstOrderLag(1.0))
+        self._missed_air = FirstOrderLag()
+        self._event = FirstOrderLag()
 
     def advance(
         self, span: Span, breathing: BreathingSignals, desaturation: FloatArray

@@ -17,7 +17,7 @@ import numpy as np
 from numba import njit
 
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, Lag
+from apnealab.sensors.grid import BODY_RATE_HZ, BODY_STEP_S, FirstOrderLag
 from apnealab.sim.signals import FloatArray
 
 # Round textbook values for a resting adult at sea level, all assumed.
@@ -69,7 +69,7 @@ class _Artery:
 
     def __init__(self, delay_s: float, saturation: float) -> None:
         self._in_transit = np.full(round(delay_s * BODY_RATE_HZ), saturation)
-        self._mixing = Lag(saturation)
+        self._mixing = FirstOrderLag(saturation)
 
     def carry(self, saturation: FloatArray) -> FloatArray:
         blood = np.concatenate((self._in_transit, saturation))

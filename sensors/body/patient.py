@@ -86,7 +86,7 @@ def recorded_s(recording: Signal | Samples) -> float:
     return float(recording.times_s.max(initial=0.0))
 
 
-def check_replay_lasts(length_s: float, *, until_s: float) -> None:
+def check_replay_length(length_s: float, *, until_s: float) -> None:
     """Raise `InputError` if a recording of `length_s` is too short to replay until `until_s`."""
     if until_s > length_s + _REPLAY_SLACK_S:
         raise InputError(
@@ -157,7 +157,7 @@ class Patient:
         """Return the body over `span`, which must start where the previous one ended."""
         if not math.isclose(span.start_s, self._now_s, abs_tol=1e-9):
             raise InputError(f"The next span starts at {self._now_s:g} s, not {span.start_s:g} s.")
-        check_replay_lasts(self._recorded_s, until_s=span.end_s)
+        check_replay_length(self._recorded_s, until_s=span.end_s)
         self._now_s = span.end_s
         wide = Span(span.start_s - _MARGIN_S, span.end_s + _MARGIN_S)
         # An ectopic beat comes before it is due, so the heart has to be further ahead still.

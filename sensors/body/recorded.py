@@ -29,7 +29,7 @@ def to_body_units(recordings: Mapping[str, Signal]) -> dict[str, Signal]:
 
     Gaps are filled first. `spo2` must already be in %.
     """
-    scaled = {name: without_gaps(name, signal) for name, signal in recordings.items()}
+    scaled = {name: interpolate_gaps(name, signal) for name, signal in recordings.items()}
     for name, window_s in (("effort", 10.0), ("ppg", 2.0)):
         if name in scaled:
             wave = (
@@ -43,7 +43,7 @@ def to_body_units(recordings: Mapping[str, Signal]) -> dict[str, Signal]:
     return scaled | _in_g({name: scaled[name] for name in _AXES if name in scaled})
 
 
-def without_gaps(name: str, signal: Signal) -> Signal:
+def interpolate_gaps(name: str, signal: Signal) -> Signal:
     """Return the signal shifted to time zero, with its gaps interpolated linearly."""
     signal = replace(signal, start_s=0.0)
     known = np.isfinite(signal.values)

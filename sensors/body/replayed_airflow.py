@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from apnealab.sensors.body.breathing import BreathingSignals
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.grid import BODY_RATE_HZ, Lag
+from apnealab.sensors.grid import BODY_RATE_HZ, FirstOrderLag
 from apnealab.sim.errors import InputError, quote, warn
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import FloatArray, Signal
@@ -39,7 +39,7 @@ class ReplayedBreathing:
     def __init__(self, recording: Signal, person: Person) -> None:
         self._flow = _in_litres_per_second(_at_body_rate(recording), recording.unit, person)
         self._tidal_volume_l = person.tidal_volume_l
-        self._filling = Lag()
+        self._filling = FirstOrderLag()
         ventilation = _ventilation(self._flow)
         typical = _typical_ventilation(ventilation)
         still = ~(ventilation > _STILL_SHARE * typical)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pytest
 
-PATIENCE_S = 300
+TIMEOUT_S = 300
 # No traffic of the browser's own, so that every request seen is the page's.
 QUIET = [
     "--disable-gpu",
@@ -60,7 +60,7 @@ class Bench(NamedTuple):
         """A GET without a message; otherwise a POST of bytes, or of anything else as JSON."""
         body = message if isinstance(message, bytes | None) else json.dumps(message).encode()
         headers = {name.replace("_", "-"): value for name, value in headers.items()}
-        connection = HTTPConnection("127.0.0.1", self.port, timeout=PATIENCE_S)
+        connection = HTTPConnection("127.0.0.1", self.port, timeout=TIMEOUT_S)
         try:
             method = "GET" if message is None else "POST"
             connection.request(method, path, body, {"Content-Type": "application/json"} | headers)
@@ -79,7 +79,7 @@ def running(*options, environment=None):
             assert greeting.startswith("The bench is at http://127.0.0.1:")
             yield Bench(int(greeting.strip("/\n").rsplit(":")[-1]))
             process.send_signal(signal.SIGTERM)
-            process.wait(PATIENCE_S)
+            process.wait(TIMEOUT_S)
         finally:
             process.kill()
 
@@ -113,10 +113,10 @@ def browser():
         pytest.skip("chromium is not on PATH")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=1000 * PATIENCE_S / 2)
+    expect.set_options(timeout=1000 * TIMEOUT_S / 2)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=chromium, args=QUIET, timeout=1000 * PATIENCE_S
+            executable_path=chromium, args=QUIET, timeout=1000 * TIMEOUT_S
         )
         yield browser
         browser.close()
@@ -134,7 +134,7 @@ def open_page(browser, bench):
     def opened():
         contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}))
         page = contexts[-1].new_page()
-        page.set_default_timeout(1000 * PATIENCE_S / 2)
+        page.set_default_timeout(1000 * TIMEOUT_S / 2)
         page.on("pageerror", faults.append)
         page.on("request", note_request)
         page.goto(bench.address)

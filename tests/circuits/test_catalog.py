@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from apnealab.circuits import BoardDefinition, bode, load_board
-from apnealab.circuits.catalog import BOARDS, board_descriptions
+from apnealab.circuits.catalog import BOARDS
 from apnealab.sim import InputError
 
 DIVIDER = "A divider\nR1 in out 3k\nR2 out 0 1k\n"
@@ -39,7 +39,7 @@ def test_a_definition_is_loaded_by_its_name_in_any_case():
     define(low_pass)
     board = load_board("Belt")
     assert (board.name, board.description) == ("belt", "A filter for a belt.")
-    assert board_descriptions()["belt"] == board.description
+    assert BOARDS.descriptions()["belt"] == board.description
     assert bode("belt", 1 / (math.tau * 1e-3)).gain == pytest.approx([math.sqrt(0.5)])
     with pytest.raises(InputError, match="'belt'"):
         load_board("beltt")

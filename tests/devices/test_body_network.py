@@ -5,7 +5,7 @@ import pytest
 
 import apnealab
 from apnealab import Scenario, Signal
-from apnealab.chain.running import simulate_night as simulate
+from apnealab.chain.running import simulate_night
 from apnealab.chain.setup import prepare
 from apnealab.firmware_model.detectors.ecg.epoch_classifier import whole_ahi
 from apnealab.firmware_model.detectors.motion.posture import POSTURES
@@ -14,7 +14,7 @@ from apnealab.sim.events import severity
 
 def wear(duration_s, *, settings=None, **scenario):
     night = Scenario(duration_s=duration_s, **scenario)
-    return simulate(prepare(night, "body-network", settings=settings, seed=11), check=False)
+    return simulate_night(prepare(night, "body-network", settings=settings, seed=11), check=False)
 
 
 def dipping(level, *nadirs, every_s=400, duration_s=None):
@@ -169,7 +169,9 @@ def test_an_index_needs_its_signal():
 
 
 def test_it_under_reads_severe_apnea_and_long_qt_is_no_use(tmp_path):
-    night = simulate(prepare("severe-osa", "body-network", duration="30min", seed=11), check=False)
+    night = simulate_night(
+        prepare("severe-osa", "body-network", duration="30min", seed=11), check=False
+    )
     assert night.true_ahi > 40
     assert 0 < night.summary["ahi_spo2"] == round(night.ahi) < 30
     assert night.summary["ahi_long_qt"] < 15

@@ -68,4 +68,4 @@ def small_windows(monkeypatch):
     monkeypatch.setattr(window_cache, "_TICKS_IN_A_WINDOW", 40)
     monkeypatch.setattr(window_cache, "_MAX_TICKS_IN_A_WINDOW", 400)
     monkeypatch.setattr(window_cache, "_TICKS_IN_A_SLOW_PERIOD", 10)
-    monkeypatch.setattr(window_cache, "_TICKS_IN_A_STRETCH", 70)
+    monkeypatch.setattr(window_cache, "_TICKS_IN_A_CHUNK", 70)

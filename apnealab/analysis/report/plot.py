@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from apnealab.analysis.agreement import pair_beats
 from apnealab.analysis.report.wording import measured_readings
 from apnealab.analysis.result import AnalysisResult, PlotContext
-from apnealab.report.drawing import in_handy_unit, stacked_panels, thinned
+from apnealab.report.drawing import decimate_min_max, stacked_panels, with_si_prefix
 from apnealab.report.lanes import (
     EventLane,
     draw_lanes,
@@ -21,7 +21,7 @@ from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
-from apnealab.sim.style import BLUE, INK, styled
+from apnealab.sim.style import BLUE, INK, plot_style
 
 _ROW_IN = 1.1
 
@@ -45,15 +45,15 @@ def draw_analysis(
     if not (lanes or rows):
         raise InputError("This detector gives only a summary, so there is nothing to plot.")
     heights_in = [lanes_height_in(lanes)] if lanes else []
-    with styled():
+    with plot_style():
         panels = stacked_panels(figure, heights_in + [_ROW_IN] * len(rows))
         if lanes:
             draw_lanes(panels[0], lanes, window, unit_s)
             panels[0].set_title(subject)
         for axes, (title, series, colour) in zip(panels[len(heights_in) :], rows, strict=True):
             part = series.between(window.start_s, window.end_s)
-            values, value_unit = in_handy_unit(part.values, part.unit)
-            axes.plot(*thinned(part.times_s / unit_s, values), color=colour, lw=0.7)
+            values, value_unit = with_si_prefix(part.values, part.unit)
+            axes.plot(*decimate_min_max(part.times_s / unit_s, values), color=colour, lw=0.7)
             axes.set(title=title, ylabel=value_unit)
         limits = window.start_s / unit_s, window.end_s / unit_s
         panels[-1].set(xlabel=f"Time ({unit})", xlim=limits)

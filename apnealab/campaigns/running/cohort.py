@@ -16,10 +16,10 @@ from apnealab.chain.setup import DeviceLike, Setup, prepare
 from apnealab.circuits.engines.stage import ENGINES
 from apnealab.devices.device import Device, device_table, wired_channels
 from apnealab.firmware_model.detectors.spec import DetectorLike
-from apnealab.scenarios.changes import ScenarioLike
+from apnealab.scenarios.overrides import ScenarioLike
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError, match_name, quote
-from apnealab.sim.quantities import whole_number
+from apnealab.sim.quantities import check_count
 
 Scenarios = ScenarioLike | Iterable[ScenarioLike]
 Settings = Mapping[str, object]
@@ -155,7 +155,7 @@ def build_cohort(
 
 def read_budget(budget: int) -> int:
     """Return the number of candidates that a search may try, after checking it."""
-    return whole_number(budget, "The budget is a whole number {}", most=MAX_VARIANTS)
+    return check_count(budget, "The budget is a whole number {}", maximum=MAX_VARIANTS)
 
 
 def check_size(runs: int) -> int:
@@ -170,7 +170,7 @@ def check_size(runs: int) -> int:
 def _read_seeds(count: int, first: int) -> range:
     if type(first) is not int or not 0 <= first < 2**53:
         raise InputError(f"A seed is a whole number from 0 up, not {quote(first)}.")
-    count = whole_number(count, "The number of seeds is a whole number {}", most=_MAX_SEEDS)
+    count = check_count(count, "The number of seeds is a whole number {}", maximum=_MAX_SEEDS)
     return range(first, first + count)
 
 

@@ -14,7 +14,7 @@ import loky
 from loky.process_executor import TerminatedWorkerError
 
 from apnealab.sim.errors import InputError, SimulationError, quote
-from apnealab.sim.quantities import whole_number
+from apnealab.sim.quantities import check_count
 
 _MAX_WORKERS = 1024
 
@@ -48,7 +48,7 @@ def check_pool(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("A Dask scheduler has its own workers. Give workers or a scheduler.")
     if workers is not None:
-        whole_number(workers, "Workers are {}", most=_MAX_WORKERS)
+        check_count(workers, "Workers are {}", maximum=_MAX_WORKERS)
 
 
 def open_pool(workers: int | None, scheduler: str | None) -> Pool:

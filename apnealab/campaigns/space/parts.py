@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from apnealab.circuits.tolerance.tolerances import USUAL_PERCENT, read_tolerances, variable_parts
+from apnealab.circuits.tolerance.tolerances import DEFAULT_PERCENT, read_tolerances, variable_parts
 from apnealab.devices.device import Device, boards_of
 from apnealab.sim.errors import match_name
 from apnealab.sim.quantities import parse_quantity
@@ -33,12 +33,12 @@ def toleranced_parts(device: Device, tolerances: Tolerances) -> list[TolerancedP
         for name, board in boards.items()
         for part in variable_parts(board).values()
     }
-    choices = [*USUAL_PERCENT, *kinds]
+    choices = [*DEFAULT_PERCENT, *kinds]
     given = {match_name("part", name, choices): value for name, value in tolerances.items()}
     parts = []
     for name, board in boards.items():
         own = {
-            path.removeprefix(f"{name}."): given.get(path, given.get(kind, USUAL_PERCENT[kind]))
+            path.removeprefix(f"{name}."): given.get(path, given.get(kind, DEFAULT_PERCENT[kind]))
             for path, kind in kinds.items()
             if path.startswith(f"{name}.")
         }

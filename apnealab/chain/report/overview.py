@@ -5,12 +5,12 @@ from matplotlib.figure import Figure
 
 from apnealab.chain.result import NightResult
 from apnealab.chain.setup import Setup
-from apnealab.report.drawing import legend_above, stacked_panels, thinned
+from apnealab.report.drawing import decimate_min_max, legend_above, stacked_panels
 from apnealab.report.lanes import EventLane, draw_lanes, lanes_height_in, time_unit
 from apnealab.scoring.report.lanes import event_lanes
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
-from apnealab.sim.style import BLUE, INK, styled
+from apnealab.sim.style import BLUE, INK, plot_style
 
 # The reading, the true signal that it estimates, and the panel's title.
 _READINGS = (("spo2", "sao2", "Oxygen saturation"), ("pulse_rate", "heart_rate", "Heart rate"))
@@ -21,13 +21,13 @@ def draw_overview(figure: Figure, night: NightResult, setup: Setup) -> Figure:
     """Draw the events, the saturation and the heart rate on `figure`, and return it."""
     unit, unit_s = time_unit(night.duration_s)
     lanes = _lanes(night)
-    with styled():
+    with plot_style():
         events_axes, *panels = stacked_panels(figure, [lanes_height_in(lanes), 1.5, 1.2])
         draw_lanes(events_axes, lanes, Span(0, night.duration_s), unit_s)
         events_axes.set_title("Respiratory events")
         for axes, (reading, truth, title) in zip(panels, _READINGS, strict=True):
             true = night.signal(truth)
-            reduce = thinned if reading == "spo2" else _medians
+            reduce = decimate_min_max if reading == "spo2" else _medians
             source = "the patient's, under replay" if setup.replay else "true"
             axes.plot(*reduce(true.times_s / unit_s, true.values), color=INK, lw=0.7, label=source)
             if reading in night.readings:

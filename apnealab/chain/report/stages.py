@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from apnealab.chain.result import NightResult
 from apnealab.chain.traces import Trace
 from apnealab.firmware_model.peripherals.base import SensorChip
-from apnealab.report.drawing import in_handy_unit, legend_above, stacked_panels, thinned
+from apnealab.report.drawing import decimate_min_max, legend_above, stacked_panels, with_si_prefix
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray
-from apnealab.sim.style import AMBER, BLUE, GREEN, INK, styled
+from apnealab.sim.style import AMBER, BLUE, GREEN, INK, plot_style
 
 _ROW_IN = 0.66
 
@@ -29,12 +29,12 @@ def draw_stages(
     rows = [("airflow", "Patient", INK), ("sao2", "Patient", INK)]
     for channel in channels:
         rows += _rows_of(night, channel)
-    with styled():
+    with plot_style():
         panels = stacked_panels(figure, [_ROW_IN] * len(rows))
         for axes, (name, stage, colour) in zip(panels, rows, strict=True):
             signal = night.signal(name, start_s=start_s, duration_s=end_s - start_s)
-            values, unit = in_handy_unit(signal.values, signal.unit)
-            axes.plot(*thinned(signal.times_s, values), color=colour)
+            values, unit = with_si_prefix(signal.values, signal.unit)
+            axes.plot(*decimate_min_max(signal.times_s, values), color=colour)
             axes.set(title=f"{stage} · {traces[name].label}", ylabel=unit or "relative")
             axes.locator_params(axis="y", nbins=3)
             _flatten_noise(axes, values)

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from apnealab.firmware_model.timeline import Timeline
 from apnealab.report.drawing import stacked_panels
-from apnealab.sim.intervals import spaced_out, widened, within
-from apnealab.sim.style import BLUE, GREEN, INK, VERMILION, styled
+from apnealab.sim.intervals import thin_times, widen_intervals, within
+from apnealab.sim.style import BLUE, GREEN, INK, VERMILION, plot_style
 
 _PIN_IN, _TASK_IN = 0.27, 0.19
 _MIN_BAR_LENGTH = 1 / 1500  # of the window, so that a run of microseconds still shows
@@ -21,7 +21,7 @@ def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
     start_s, end_s = timeline.start_s, timeline.end_s
     min_width_s = _MIN_BAR_LENGTH * (end_s - start_s)
     heights_in = [_PIN_IN * max(len(timeline.pins), 1), _TASK_IN * max(len(timeline.tasks), 2)]
-    with styled():
+    with plot_style():
         pins, tasks = stacked_panels(figure, heights_in)
         for row, intervals in enumerate(timeline.pins.values()):
             edges_s = np.ravel(intervals)
@@ -30,11 +30,11 @@ def draw_timeline(figure: Figure, timeline: Timeline) -> Figure:
             pins.step(times_s, row + 0.3 - 0.6 * levels, where="post", color=GREEN, lw=0.8)
         label = "lost run"
         for row, (name, intervals) in enumerate(timeline.tasks.items()):
-            bars = [(start, end - start) for start, end in widened(intervals, min_width_s)]
+            bars = [(start, end - start) for start, end in widen_intervals(intervals, min_width_s)]
             colour = VERMILION if name.endswith(":mcu") else BLUE
             tasks.broken_barh(bars, (row - 0.36, 0.72), color=colour, lw=0.4, snap=False)
             if len(lost_s := np.asarray(timeline.lost_s.get(name, ()))):
-                shown_s = spaced_out(lost_s, 10 * min_width_s)
+                shown_s = thin_times(lost_s, 10 * min_width_s)
                 tasks.plot(shown_s, [row] * len(shown_s), "x", color=VERMILION, ms=3, label=label)
                 label = "_same"
         if label == "_same":

@@ -12,7 +12,7 @@ from apnealab.circuits.engines.stage import on_either_engine
 from apnealab.circuits.tolerance.study import tolerance_study
 from apnealab.circuits.tolerance.trials import gains_between
 from apnealab.hardware.fitting.experiment import Curves, Experiment, Overlay
-from apnealab.recordings.responses import MeasuredResponse, wrapped
+from apnealab.recordings.responses import MeasuredResponse, wrap_degrees
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import FloatArray
 
@@ -102,7 +102,9 @@ class ResponseExperiment(Experiment):
         if np.isfinite(self._phase).any():
             unwrapped_deg = np.unwrap(np.angle(fitted, deg=True), period=360)
             each = self._phase, np.angle(nominal, deg=True), unwrapped_deg
-            phases = Curves(*(unwrapped_deg + wrapped(degrees - unwrapped_deg) for degrees in each))
+            phases = Curves(
+                *(unwrapped_deg + wrap_degrees(degrees - unwrapped_deg) for degrees in each)
+            )
         gains = Curves(self._gain, np.abs(nominal), np.abs(fitted))
         return Overlay(self._hertz, study.gain_unit, gains, low, high, phases)
 
@@ -120,7 +122,7 @@ class ResponseExperiment(Experiment):
     def _errors(self, simulated: ComplexArray, floor: float) -> tuple[FloatArray, FloatArray]:
         """Return the gain and phase residuals, scaled for this noise floor."""
         gain = np.arcsinh(self._gain / floor) - np.arcsinh(np.abs(simulated) / floor)
-        phase_error = np.radians(wrapped(self._phase - np.angle(simulated, deg=True)))
+        phase_error = np.radians(wrap_degrees(self._phase - np.angle(simulated, deg=True)))
         phase = (phase_error * self._gain / self._sizes(floor))[np.isfinite(self._phase)]
         return self._error_scale(floor) * gain, self._error_scale(floor) * phase
 

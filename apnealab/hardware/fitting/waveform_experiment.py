@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from apnealab.circuits.board import Board, ParsedBoard
+from apnealab.circuits.engines.nodal import equations_of
 from apnealab.circuits.engines.stage import start_circuit
 from apnealab.hardware.fitting.alignment import averaged, rough_lag_s, smoothed
 from apnealab.hardware.fitting.experiment import Curves, Experiment, Overlay
@@ -177,7 +178,7 @@ class WaveformExperiment(Experiment):
         """Return the board's natural modes that have not died out when the capture begins."""
         if self.engine != "fast":
             return []
-        equations = ParsedBoard.of(board).equations()
+        equations = equations_of(ParsedBoard.of(board))
         motion = equations.state_space(equations.linear_region).derivatives
         poles = np.linalg.eigvals(motion[:, motion.shape[1] - len(motion) :])
         since_s = self._measured.times_s - self._measured.start_s

@@ -15,7 +15,7 @@ from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.hardware.logs.codes import detect, read_codes
 from apnealab.hardware.logs.frames import Frames, count_rises, median_filtered, read_frames
 from apnealab.hardware.serial.ports import read_speed
-from apnealab.scenarios.changes import ScenarioLike
+from apnealab.scenarios.overrides import ScenarioLike
 from apnealab.scoring import Score, respiratory, rms_difference, score_events
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from apnealab.hardware.fitting.comparison import ComparisonResult
-from apnealab.report.drawing import in_handy_unit, legend_above, stacked_panels, thinned
+from apnealab.report.drawing import decimate_min_max, legend_above, stacked_panels, with_si_prefix
 from apnealab.sim.quantities import format_quantity
 from apnealab.sim.signals import FloatArray
-from apnealab.sim.style import BLUE, GREEN, VERMILION, styled
+from apnealab.sim.style import BLUE, GREEN, VERMILION, plot_style
 
 _BAND = "95 % of boards"
 _MAX_BAND_POINTS = 3000
@@ -19,7 +19,7 @@ _MAX_BAND_POINTS = 3000
 
 def on_figure(figure: Figure | None, draw: Callable[[Figure], object]) -> Figure:
     """Call `draw` on the figure, or on a new pyplot figure, in the project's style."""
-    with styled():
+    with plot_style():
         if figure is None:
             from matplotlib import pyplot
 
@@ -66,8 +66,8 @@ def _draw_waveform(figure: Figure, comparison: ComparisonResult, closest: str) -
     _draw_curves(waves, times_s, columns, closest, dots=False)
     waves.set(title="Output, aligned", ylabel="V")
     legend_above(waves)
-    residuals, unit = in_handy_unit(columns["measured"] - columns["closest"], "V")
-    left.plot(*thinned(times_s, residuals), color=VERMILION, linewidth=0.6)
+    residuals, unit = with_si_prefix(columns["measured"] - columns["closest"], "V")
+    left.plot(*decimate_min_max(times_s, residuals), color=VERMILION, linewidth=0.6)
     left.set(title=f"Measured less {closest.lower()}", ylabel=unit, xlabel="Time (s)")
     left.set_xlim(times_s[0], times_s[-1])
 
@@ -80,12 +80,12 @@ def _draw_curves(
         size = 4 if len(axis) < 80 else 2
         (measured,) = axes.plot(axis, curves["measured"], "o", markersize=size, zorder=3)
     else:
-        (measured,) = axes.plot(*thinned(axis, curves["measured"]), linewidth=0.8)
+        (measured,) = axes.plot(*decimate_min_max(axis, curves["measured"]), linewidth=0.8)
     measured.set(color=VERMILION, label="Measured")
-    axes.plot(*thinned(axis, curves["nominal"]), color=BLUE, label="Nominal")
+    axes.plot(*decimate_min_max(axis, curves["nominal"]), color=BLUE, label="Nominal")
     if "band_low" in curves:
         shown = slice(None, None, 1 + len(axis) // _MAX_BAND_POINTS)
         low, high = curves["band_low"][shown], curves["band_high"][shown]
         axes.fill_between(axis[shown], low, high, color=BLUE, alpha=0.18, linewidth=0, label=_BAND)
-    axes.plot(*thinned(axis, curves["closest"]), color=GREEN, linewidth=1.3, label=closest)
+    axes.plot(*decimate_min_max(axis, curves["closest"]), color=GREEN, linewidth=1.3, label=closest)
     axes.set_axisbelow(True)

@@ -23,7 +23,7 @@ from apnealab.hardware.serial.ports import (
     interruptions,
     read_speed,
 )
-from apnealab.scenarios.changes import ScenarioLike
+from apnealab.scenarios.overrides import ScenarioLike
 from apnealab.sim.errors import InputError, match_name, warn
 from apnealab.sim.signals import Samples
 from apnealab.sim.spans import blocks

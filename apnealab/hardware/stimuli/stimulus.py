@@ -14,7 +14,7 @@ from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.hardware.nodes import check_length, node_signal
 from apnealab.hardware.stimuli.files import save_stimulus
 from apnealab.hardware.stimuli.waveform import StimulusWaveform
-from apnealab.scenarios.changes import ScenarioLike
+from apnealab.scenarios.overrides import ScenarioLike
 from apnealab.sim.errors import InputError, warn
 from apnealab.sim.events import Event
 from apnealab.sim.quantities import parse_quantity, positive

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from apnealab.circuits.plots.panels import panels
-from apnealab.report.drawing import in_handy_unit, thinned
+from apnealab.report.drawing import decimate_min_max, with_si_prefix
 from apnealab.sim.signals import Signal
 from apnealab.sim.style import AMBER, BLUE, GREEN, INK, MUTED, PURPLE, VERMILION
 
@@ -40,8 +40,8 @@ def plot_traces(
     per_second, time_unit = (1e3, "ms") if max(-last.start_s, last.end_s) < 1 else (1.0, "s")
     with panels([1.9] * len(traces)) as (figure, rows):
         for index, (axes, trace) in enumerate(zip(rows, traces, strict=True)):
-            times_s, values = thinned(trace.signal.times_s, trace.signal.values)
-            scaled, unit = in_handy_unit(values, trace.signal.unit)
+            times_s, values = decimate_min_max(trace.signal.times_s, trace.signal.values)
+            scaled, unit = with_si_prefix(values, trace.signal.unit)
             axes.plot(
                 times_s * per_second, scaled, color=_COLOURS[index % len(_COLOURS)], linewidth=1.3
             )
@@ -59,7 +59,7 @@ def plot_traces(
 def _draw_cursors(axes: Axes, signal: Signal, cursors: CursorMarks, per_second: float) -> None:
     # The trace's largest value makes the cursors take the same unit prefix as the trace.
     largest = np.nanmax(np.abs(signal.values))
-    heights = in_handy_unit(np.array([*cursors.values, largest]), signal.unit)[0]
+    heights = with_si_prefix(np.array([*cursors.values, largest]), signal.unit)[0]
     for time_s, height in zip(cursors.times_s, heights, strict=False):
         axes.axvline(time_s * per_second, color=MUTED, linestyle="--", linewidth=0.8)
         axes.plot(time_s * per_second, height, "o", color=INK, markersize=4)

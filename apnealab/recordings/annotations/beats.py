@@ -27,7 +27,7 @@ _MAX_ELAPSED_START_S = 600
 _ROUNDING_S = 0.025
 
 
-def beats_among(path: Path, annotations: Sequence[Annotation]) -> Samples:
+def beats_from_annotations(path: Path, annotations: Sequence[Annotation]) -> Samples:
     """Return the beats that WFDB annotations mark."""
     times_s = np.unique([one.time_s for one in annotations if one.symbol in BEAT_SYMBOLS])
     if len(times_s) < 2 or np.median(np.diff(times_s)) >= 30:
@@ -39,7 +39,7 @@ def beats_among(path: Path, annotations: Sequence[Annotation]) -> Samples:
     return Samples(times_s, intervals_s, "s")
 
 
-def lists_beats(table: Table) -> bool:
+def is_beat_table(table: Table) -> bool:
     """Tell whether the table can only be beats. A bare column of numbers may also be a signal."""
     time, interval = _find_columns(table)
     if time is None or interval is None:
@@ -53,7 +53,7 @@ def lists_beats(table: Table) -> bool:
     ) > 0.7
 
 
-def beats_in(table: Table, rate_hz: float | None) -> Samples:
+def beats_from_table(table: Table, rate_hz: float | None) -> Samples:
     """Read beats from a table of times, intervals or both.
 
     `rate_hz` is for beats that are given as sample numbers.

@@ -6,7 +6,7 @@ from apnealab.circuits.board import ParsedBoard
 from apnealab.circuits.engines.nodal import ComplexArray, Equations
 from apnealab.circuits.netlist.expressions import spice_number
 from apnealab.circuits.netlist.network import NOISE, SHOT
-from apnealab.sim.constants import BOLTZMANN_J_PER_K, ELECTRON_C, FREEZING_K, ROOM_K
+from apnealab.sim.constants import BOLTZMANN_J_PER_K, ELEMENTARY_CHARGE_C, ROOM_K, ZERO_CELSIUS_K
 from apnealab.sim.signals import FloatArray
 
 
@@ -27,7 +27,7 @@ def noise_powers(
     for part in parsed.network.of_kind("r", NOISE, SHOT):
         if part.kind == SHOT:
             level_a = abs(float(equations.voltage(part.nodes[2]) @ unknowns))
-            white = 2 * ELECTRON_C * (part.value + level_a)
+            white = 2 * ELEMENTARY_CHARGE_C * (part.value + level_a)
         elif part.kind == NOISE:
             white = part.value**2
         else:
@@ -44,5 +44,5 @@ def _temperature_k(parsed: ParsedBoard) -> float:
     """Return the temperature of the netlist's last `.temp` card, or else room temperature."""
     for card in reversed(parsed.cards):
         if card.kind == ".temp" and (celsius := spice_number(card.words[-1])) is not None:
-            return max(celsius + FREEZING_K, 0)
+            return max(celsius + ZERO_CELSIUS_K, 0)
     return ROOM_K

@@ -30,7 +30,7 @@ from apnealab.instruments import (
 
 RF_OHM, CF_F, BIAS_V, LIGHT_A = 1.24e6, 150e-12, 0.1, 2e-6
 JUNCTION_F, GAIN_BANDWIDTH_HZ, BIAS_A, MAX_V = 11e-12, 3e6, 30e-9, 4.95
-ELECTRON_C = 1.602e-19
+ELEMENTARY_CHARGE_C = 1.602e-19
 READ_S = 3e-3
 
 board = apnealab.load_board("demultiplexed-oximeter")
@@ -67,7 +67,7 @@ for farads, left in ((largest_f, 0.001), (1e-9, math.exp(-READ_S / (RF_OHM * 1e-
     print(f"P4  With {1e12 * farads:.0f} pF, {100 * left:.1f} % of the step is left after 3 ms")
 
 noise = NoiseAnalyzer(board).measure(low_hz=10, high_hz=100)
-shot_a = math.sqrt(2 * ELECTRON_C * LIGHT_A * 90)
+shot_a = math.sqrt(2 * ELEMENTARY_CHARGE_C * LIGHT_A * 90)
 assert_allclose(noise.input_rms * math.sqrt(noise.shares["D1"]), shot_a, rtol=0.01)
 assert round(noise.shares["D1"], 2) == 0.93
 print(f"P5  Shot noise is {1e12 * shot_a:.1f} pA RMS, of {1e12 * noise.input_rms:.1f} pA in all")

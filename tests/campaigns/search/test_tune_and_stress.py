@@ -9,7 +9,7 @@ from apnealab.devices.catalog import DEVICES
 from apnealab.devices.device import stored_device
 from apnealab.outputs import as_toml
 from apnealab.scenarios.catalog import SCENARIOS
-from apnealab.scenarios.scenario import stored_scenario
+from apnealab.scenarios.scenario import scenario_to_table
 
 NIGHT = "breath-hold-test"
 E12 = (10, 12, 15, 18, 22, 27, 33, 39, 47, 56, 68, 82)
@@ -121,7 +121,7 @@ def test_parts_are_drawn_within_their_tolerances():
     ("load", "store", "names"),
     [
         (apnealab.load_device, stored_device, DEVICES.names()),
-        (apnealab.load_scenario, stored_scenario, SCENARIOS.names()),
+        (apnealab.load_scenario, scenario_to_table, SCENARIOS.names()),
     ],
 )
 def test_every_built_in_is_written_as_a_file_that_loads_as_itself(load, store, names, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from apnealab.circuits import noise_spectrum
 from apnealab.circuits.catalog import BOARDS
 
-ELECTRON_C = 1.602176634e-19
+ELEMENTARY_CHARGE_C = 1.602176634e-19
 
 
 @pytest.mark.parametrize("name", BOARDS.built_ins)
@@ -32,4 +32,6 @@ def test_a_diodes_noise_is_counted_once(board_from):
     board = board_from("I1 0 in DC 1m AC 1", "D1 in 0 plain", ".model plain D", output_node="in")
     spectrum = noise_spectrum(board, 100)
     assert (spectrum.engine, spectrum.input_unit) == ("ngspice", "A")
-    assert spectrum.input_referred == pytest.approx([np.sqrt(2 * ELECTRON_C * 1e-3)], rel=1e-3)
+    assert spectrum.input_referred == pytest.approx(
+        [np.sqrt(2 * ELEMENTARY_CHARGE_C * 1e-3)], rel=1e-3
+    )

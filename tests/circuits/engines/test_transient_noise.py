@@ -8,7 +8,7 @@ from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim import Signal
 
 KT = 1.380649e-23 * 300.15
-ELECTRON_C = 1.602176634e-19
+ELEMENTARY_CHARGE_C = 1.602176634e-19
 
 
 def night(board, values, rate_hz=1000, *, cuts=(), **options):
@@ -47,7 +47,7 @@ def test_shot_noise_follows_the_light():
     board = load_board("demultiplexed-oximeter").with_settings({"U1.noise_v_per_root_hz": 0})
     dark, lit = night(board, np.repeat([0, 3e-6], 50_000)).reshape(2, -1)[:, 20:]
     bandwidth_hz = 1 / (4 * 1.24e6 * 150e-12)
-    expected = 2 * ELECTRON_C * 3e-6 * bandwidth_hz * 1.24e6**2
+    expected = 2 * ELEMENTARY_CHARGE_C * 3e-6 * bandwidth_hz * 1.24e6**2
     assert lit.var() - dark.var() == pytest.approx(expected, rel=0.05)
 
 

@@ -4,20 +4,20 @@ import numpy as np
 
 from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.scheduler.polling import PollingTask
-from apnealab.firmware_model.scheduler.schedule import Runs
+from apnealab.firmware_model.scheduler.schedule import Jobs
 from apnealab.sim.signals import Samples
 
 FINDINGS = {"meter": Findings(readings={"spo2": Samples([0.5, 4.5], [97.0, 88.0])})}
 
 
 def jobs(released, ended):
-    return Runs(np.array(released), np.array(ended), np.array(ended), np.empty(0, np.int64))
+    return Jobs(np.array(released), np.array(ended), np.array(ended), np.empty(0, np.int64))
 
 
 def polled_each_second(*, second_sample_done=4510):
     task = PollingTask("send", {"meter": ["read"]}, clock_hz=1000.0)
     polls = np.arange(1000, 7000, 1000)
-    task.note(
+    task.record(
         {"send": jobs(polls - 10, polls), "read": jobs([500, 4500], [510, second_sample_done])}
     )
     return task

@@ -7,7 +7,7 @@ import pytest
 from apnealab.firmware_model.scheduler.processor import HUNG, IDLE, Processor
 from apnealab.firmware_model.scheduler.routines import BOOT, ExternalEvent, Program, Routine, Step
 from apnealab.firmware_model.scheduler.schedule import Schedule
-from apnealab.firmware_model.scheduler.timers import Agenda, Timer
+from apnealab.firmware_model.scheduler.timers import EventQueue, Timer
 from apnealab.firmware_model.scheduler.window_cache import WindowCache
 
 ONCE = 10**6
@@ -105,8 +105,8 @@ def test_jitter_is_drawn_by_splitmix64(run, number, output):
 def test_a_trace_from_late_in_the_night_shows_who_ran_in_which_step(small_windows):
     routines = task("a", 30, 20, every=100), task("isr", 5, at=10, every=100, is_interrupt=True)
     processor = Processor(Program(routines))
-    hang = Agenda(iter([(50_070, ExternalEvent.HANG)]))
-    simulation = WindowCache(processor, hang).every_event_from(50_000)
+    hang = EventQueue(iter([(50_070, ExternalEvent.HANG)]))
+    simulation = WindowCache(processor, hang).uncached_from(50_000)
     processor.slices = []
     list(simulation.advance(50_100))
     assert processor.slices[0][2] > 40_000

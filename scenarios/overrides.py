@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from os import PathLike
 
 from apnealab.scenarios.scenario import Scenario, load_scenario
-from apnealab.sim.parameters import Setting, take_prefixed
+from apnealab.sim.parameters import Setting, pop_prefixed
 
 ScenarioLike = Scenario | str | PathLike[str]
 
@@ -32,9 +32,9 @@ def scenario_settings(scenario: Scenario) -> Iterator[Setting]:
             yield setting.under("scenario")
 
 
-def change_scenario(scenario: Scenario, settings: dict[str, object]) -> Scenario:
+def apply_scenario_settings(scenario: Scenario, settings: dict[str, object]) -> Scenario:
     """Apply the settings that belong to the scenario, and remove them from `settings`."""
-    changes = take_prefixed(settings, "scenario")
+    changes = pop_prefixed(settings, "scenario")
     for table in SCENARIO_PREFIXES[1:]:
-        changes |= {f"{table}.{path}": new for path, new in take_prefixed(settings, table).items()}
+        changes |= {f"{table}.{path}": new for path, new in pop_prefixed(settings, table).items()}
     return scenario.with_settings(changes) if changes else scenario
