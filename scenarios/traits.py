@@ -58,3 +58,9 @@ class Traits(Parameters):
     """Light that the finger lets through; 1 is typical."""
     skin_pigment: Number | None = Field(default=None, ge=0, le=1)
     """Melanin, from 0 (lightest) to 1 (darkest). It makes oximeters read high."""
+    scattering_power: Number | None = Field(default=None, ge=0, le=3)
+    """The b in scattering ∝ wavelength^-b; 1 is typical. More makes oximeters read low."""
+    tissue_absorption: Number | None = Field(default=None, ge=0.3, le=3)
+    """Absorption of the bloodless tissue beside that of its blood; 1 is typical."""
+    venous_pulse_share: Number | None = Field(default=None, ge=0, le=0.5)
+    """Share of the pulse that is venous blood. It makes oximeters read low."""

@@ -4,7 +4,8 @@
     A = a(Sa) · (d0 + Δd · pulse) + a(Sv) · venous - a(97 %) · d0
 
 a is the absorbance of a unit of blood (see `tissue`), d0 the arterial blood always in the path
-and Δd what a beat adds. Venous blood comes and goes with each breath and sloshes in a movement,
+and Δd what a beat adds, a small share of it in the veins.
+Venous blood comes and goes with each breath and sloshes in a movement,
 which is why moving makes an oximeter read low. Shot noise is left to the circuit.
 """
 
@@ -44,7 +45,7 @@ class _Site(NamedTuple):
 
 class _Mode(NamedTuple):
     pulse: float  # relative to the perfusion index
-    scattering_exponent: float  # how much further red light wanders than infrared
+    scattering_share: float  # of the person's scattering power
     ambient: float  # relative to the leak into a clip
 
 
@@ -69,9 +70,9 @@ class Ppg(Transducer):
     mode: Literal["auto", "transmission", "reflectance"] = "auto"
     """Transmission or reflectance. With auto, light passes through a finger and off a forehead."""
     red_nm: Wavelength = 660
-    """Wavelength of the red LED: 631 or 660."""
+    """Wavelength of the red LED, from 600 to 1,000 nm."""
     infrared_nm: Wavelength = 940
-    """Wavelength of the infrared LED: 910 or 940."""
+    """Wavelength of the infrared LED, from 600 to 1,000 nm."""
     red_transfer: Number = Field(default=2e-4, ge=0, le=1)
     """Photocurrent per unit of red LED current, through typical skin."""
     infrared_transfer: Number = Field(default=2e-4, ge=0, le=1)
@@ -106,6 +107,7 @@ class _PpgStage:
         mode = _MODES["transmission" if passes_through else "reflectance"]
         self._shape = pulse_shape(person.age_years)
         self._pulse_blood = mode.pulse * person.perfusion_index_percent / 100
+        self._venous_share = person.venous_pulse_share
         self._dark_a = probe.dark_current_a
         ambient_a = mode.ambient * probe.ambient_per_lux_a * room.light_lux
         ripple = {0: ambient_a, 2: ambient_a * room.flicker_percent / 100}
@@ -117,11 +119,7 @@ class _PpgStage:
             ("red", probe.red_nm, probe.red_transfer),
             ("infrared", probe.infrared_nm, probe.infrared_transfer),
         ):
-            tissue = Tissue(
-                wavelength_nm,
-                pigment=person.skin_pigment,
-                scattering_exponent=mode.scattering_exponent,
-            )
+            tissue = Tissue(wavelength_nm, person, scattering_share=mode.scattering_share)
             typical = _RESTING_BLOOD * tissue.absorbance(np.array(TYPICAL_SATURATION))
             bloodless = transfer * thinness * tissue.transmission * float(np.exp(typical))
             self._colours[colour] = (Led(rate_hz), tissue, bloodless)
@@ -149,12 +147,13 @@ class _PpgStage:
             if colour not in leds:
                 continue
             arterial = tissue.absorbance(saturation)
-            veins = tissue.absorbance(venous_saturation) * venous
-            through = np.exp(-_RESTING_BLOOD * arterial - veins)
+            veins = tissue.absorbance(venous_saturation)
+            through = np.exp(-_RESTING_BLOOD * arterial - veins * venous)
+            pulsing = arterial + self._venous_share * (veins - arterial)
             level = bloodless * (attached * through + stray)
             passed, depth = (
                 from_body_grid(slow, near, PULSE_RATE_HZ)
-                for slow in (level, self._pulse_blood * attached * arterial)
+                for slow in (level, self._pulse_blood * attached * pulsing)
             )
             _dim(passed.values, depth.values, pulse.values)
             led.add_photocurrent(

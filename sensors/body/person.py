@@ -44,6 +44,9 @@ class Person:
     perfusion_index_percent: float
     finger_transmission: float
     skin_pigment: float
+    scattering_power: float
+    tissue_absorption: float
+    venous_pulse_share: float
 
     @property
     def ventilation_l_per_s(self) -> float:
@@ -116,6 +119,10 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         perfusion_index_percent=trait("perfusion_index_percent", 1, 0.17),
         finger_transmission=trait("finger_transmission", 1, 0.08),
         skin_pigment=trait("skin_pigment", 0.4, 0.2),
+        # These three spreads are set so that a calibrated oximeter errs as real ones do.
+        scattering_power=trait("scattering_power", 1, 0.4),
+        tissue_absorption=trait("tissue_absorption", 1, 0.2),
+        venous_pulse_share=trait("venous_pulse_share", 0.09, 0.045),
     )
 
 

@@ -63,7 +63,8 @@ def test_the_nodes_sample_as_published():
 @pytest.mark.parametrize(("beats", "every_s"), [(4, 1), (8, 2), (8, 4)])
 def test_the_oximeter_stores_its_average_every_1_2_or_4_s(beats, every_s):
     settings = {"meters.oximetry.average_beats": beats, "meters.oximetry.every_s": every_s}
-    night = wear(40, settings=settings)
+    average = {"scattering_power": 1, "tissue_absorption": 1, "venous_pulse_share": 0.09}
+    night = wear(40, settings=settings, patient=average)
     assert np.diff(night.readings["spo2"].times_s) == pytest.approx(every_s, abs=0.03)
     assert night.spo2_arms < 2
 

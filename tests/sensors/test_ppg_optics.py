@@ -10,11 +10,13 @@ from scipy.signal import find_peaks
 from apnealab.scenarios import Scenario, load_scenario
 from apnealab.sensors import Ppg, measure
 from apnealab.sensors.base import AnySensor
+from apnealab.sensors.tissue import haemoglobin_extinction
 from apnealab.sim import InputError, Samples
 
 TEN_MILLIAMPERES = Samples([0], [0.01], "A")
 TYPICAL = {"perfusion_index_percent": 1, "finger_transmission": 1, "resting_sao2_percent": 97}
 TYPICAL |= {"skin_pigment": 0.4, "heart_rate_bpm": 60}
+TYPICAL |= {"scattering_power": 1, "tissue_absorption": 1, "venous_pulse_share": 0.09}
 
 
 def lit(live, colour, clip=None, **traits):
@@ -51,6 +53,35 @@ def test_ratio_follows_the_empirical_line_and_not_beer_lambert(live, sao2):
     ratio = ratio_of_ratios(live, resting_sao2_percent=sao2)
     assert 110 - 25 * ratio == pytest.approx(sao2, abs=2)  # what commercial oximeters claim
     assert 100 * (0.81 - 0.18 * ratio) / (0.73 + 0.11 * ratio) < sao2 - 4
+
+
+@pytest.mark.parametrize(
+    ("wavelength_nm", "reduced", "oxygenated"),
+    [(600, 14677.2, 3200), (631, 5039.8, 585.6), (880, 726.44, 1154), (1000, 206.784, 1024)],
+)
+def test_extinction_is_prahls_for_one_haem(wavelength_nm, reduced, oxygenated):
+    expected = reduced / 4 / 1000, oxygenated / 4 / 1000
+    assert haemoglobin_extinction(wavelength_nm) == pytest.approx(expected)
+
+
+def test_at_the_isosbestic_point_the_pulse_does_not_tell_the_saturation(live):
+    def change(wavelength_nm):
+        clip = Ppg(red_nm=wavelength_nm)
+        low, high = (depth(lit(live, "red", clip, resting_sao2_percent=s)) for s in (70, 97))
+        return low / high
+
+    assert change(797) == pytest.approx(1, abs=0.01)
+    assert change(660) > 2 > 1 > change(880)
+
+
+@pytest.mark.parametrize(
+    ("trait", "low", "high"), [("scattering_power", 0.5, 1.5), ("venous_pulse_share", 0, 0.2)]
+)
+def test_two_people_at_one_saturation_give_different_ratios(live, trait, low, high):
+    first, second = (
+        ratio_of_ratios(live, resting_sao2_percent=80, **{trait: value}) for value in (low, high)
+    )
+    assert 2 < 25 * (second - first) < 8
 
 
 def test_dark_skin_reads_high_and_more_so_in_hypoxia(live):
@@ -137,5 +168,5 @@ def test_each_sample_has_the_mean_drive_of_its_step_in_any_blocks(live, edges, b
 
 def test_kind_picks_the_sensor_and_wavelengths_are_checked():
     assert TypeAdapter(AnySensor).validate_python({"kind": "ppg"}) == Ppg()
-    with pytest.raises(InputError, match="red_nm: No extinction is tabulated at 700 nm"):
-        Ppg(red_nm=700)
+    with pytest.raises(InputError, match=r"red_nm: .* from 600 to 1000 nm, not at 530 nm"):
+        Ppg(red_nm=530)
