@@ -2,9 +2,12 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from apnealab.campaigns.analysis.metrics import Row
 from apnealab.outputs import check_output, output_folder
@@ -18,6 +21,7 @@ PLAN_FILE, JOURNAL_FILE, RESULTS_FILE = "campaign.json", "runs.jsonl", "results.
 TABLE_FILE, REPORT_FILE = "results.csv", "report.html"
 SCENARIO_FILE, DEVICE_FILE = "scenario.toml", "device.toml"
 
+_LOCK_FILE = ".campaign.lock"
 _MAX_BYTES = 1_000_000_000
 
 
@@ -63,24 +67,29 @@ class Journal:
                 continue
 
 
-def claim_folder(folder: Path, plan: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any]:
-    """Return the plan in `folder`, or write `plan` there if it has none.
+@contextmanager
+def claim_folder(
+    folder: Path, plan: Mapping[str, Any], files: Sequence[str]
+) -> Iterator[dict[str, Any]]:
+    """Lock `folder` and yield the plan in it, after writing `plan` there if it has none.
 
-    A folder with no plan is refused if it holds any of `files`, which would be overwritten.
+    The lock is the operating system's, so it ends with the process however that ends.
     """
-    check_output(folder, files)
-    if (folder / JOURNAL_FILE).is_symlink():
-        raise InputError(f"{folder / JOURNAL_FILE} is a link. Move it, or choose another folder.")
-    if (folder / PLAN_FILE).exists():
-        return read_record(folder / PLAN_FILE)
-    if present := [name for name in (JOURNAL_FILE, *files) if (folder / name).exists()]:
-        raise InputError(
-            f"{folder / present[0]} is in the way: it is not from this campaign. "
-            "Move it, or choose another folder."
-        )
-    with output_folder(folder, [PLAN_FILE]) as scratch:
-        write_record(scratch / PLAN_FILE, plan)
-    return dict(plan)
+    _check_folder(folder, files)  # first, so that a refused folder gets no lock file
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(folder / _LOCK_FILE, timeout=0))
+        except Timeout:
+            raise InputError(
+                f"Another campaign is running in {folder}. Wait for it, or choose another folder."
+            ) from None
+        except (OSError, NotImplementedError) as error:
+            raise InputError(f"Cannot lock {folder}: {error}. Choose another folder.") from None
+        if not (folder / PLAN_FILE).exists():
+            with output_folder(folder, [PLAN_FILE]) as scratch:
+                write_record(scratch / PLAN_FILE, plan)
+        yield read_record(folder / PLAN_FILE)
 
 
 def write_record(path: Path, record: Mapping[str, Any]) -> None:
@@ -103,3 +112,17 @@ def read_record(path: Path) -> dict[str, Any]:
     with in_file(path):
         check_format(stored_format, newest=CAMPAIGN_FORMAT, what="campaigns")
     return record
+
+
+def _check_folder(folder: Path, files: Sequence[str]) -> None:
+    """Refuse a folder in which a campaign would overwrite a file that is not its own."""
+    check_output(folder, files)
+    for name in (JOURNAL_FILE, _LOCK_FILE):
+        if (folder / name).is_symlink():
+            raise InputError(f"{folder / name} is a link. Move it, or choose another folder.")
+    present = [name for name in (JOURNAL_FILE, *files) if (folder / name).exists()]
+    if present and not (folder / PLAN_FILE).exists():
+        raise InputError(
+            f"{folder / present[0]} is in the way: it is not from this campaign. "
+            "Move it, or choose another folder."
+        )

@@ -19,11 +19,11 @@ from apnealab.campaigns.running.cohort import (
 )
 from apnealab.campaigns.running.execution import Execution
 from apnealab.campaigns.search.conditions import DEFAULT_RANGES, as_settings, read_conditions
-from apnealab.campaigns.search.stress_search import StressSearch
+from apnealab.campaigns.search.stress_search import Case, StressSearch
 from apnealab.campaigns.space.axes import Values
 from apnealab.campaigns.space.parts import Tolerances, toleranced_parts
 from apnealab.campaigns.stored import save_campaign
-from apnealab.chain.setup import DeviceLike
+from apnealab.chain.setup import DeviceLike, Setup
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
@@ -116,29 +116,33 @@ def stress(
         case = searcher.simplest_failure(budget)
         outcomes = [*searcher.tried.values()]
         outcomes += [] if case is None else searcher.run("fresh", [case], cohort.fresh_seeds)
-    found: dict[str, Any] = {"units": searcher.units}
-    if case is None:
-        result = Stress(tuple(outcomes), _closest_verdicts(requirements, outcomes), plan, found)
+        found: dict[str, Any] = {"units": searcher.units}
+        if case is None:
+            result = Stress(tuple(outcomes), _closest_verdicts(requirements, outcomes), plan, found)
+        else:
+            failure = searcher.outcome(case)
+            (setup,) = cohort.changed(as_settings(case, cohort.setups[0]))
+            found |= _describe_failure(searcher, case, setup)
+            verdicts = judge(requirements, failure.summary, failure.name)
+            specs = tuple(setup.device.detector_specs().values())
+            result = Stress(tuple(outcomes), tuple(verdicts), plan, found, specs)
         save_campaign(result, found, out)
-        return result
-    failure = searcher.outcome(case)
-    (setup,) = cohort.changed(as_settings(case, cohort.setups[0]))
-    name = setup.scenario.name
-    found |= {
+    return result
+
+
+def _describe_failure(searcher: StressSearch, case: Case, setup: Setup) -> dict[str, Any]:
+    """Return what repeats the failing case, as plain values."""
+    name, conditions = setup.scenario.name, searcher.outcome(case).name
+    return {
         "failure": list(searcher.tried).index(repr(case)),
         "seed": searcher.worst_night(case)["seed"],
         "scenario": scenario_to_table(
             setup.scenario,
             name=f"{name}-stressed",
-            description=f"{name}, in which {setup.device.name} fails: {failure.name}",
+            description=f"{name}, in which {setup.device.name} fails: {conditions}",
         ),
         "device": stored_device(setup.device),
     }
-    verdicts = judge(requirements, failure.summary, failure.name)
-    specs = tuple(setup.device.detector_specs().values())
-    result = Stress(tuple(outcomes), tuple(verdicts), plan, found, specs)
-    save_campaign(result, found, out)
-    return result
 
 
 def _closest_verdicts(

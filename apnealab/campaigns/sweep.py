@@ -98,17 +98,18 @@ def sweep(
     ]
     plan = cohort.plan(Sweep.kind, vary=[*cells.items()])
     execution = Execution(out, workers, scheduler, progress)
-    with execution.start(Sweep.files, cohort, plan, runs) as runner:
-        rows = cohort.run(runner, variants)
     units = {axis.path: axis.unit for axis in axes}
-    outcomes = tuple(
-        Outcome(name_settings(variant.cells, units), variant.cells, tuple(own))
-        for variant, own in zip(variants, rows, strict=True)
-    )
-    verdicts = (one for each in outcomes for one in judge(requirements, each.summary, each.name))
-    found = {"units": units}
-    result = Sweep(outcomes, tuple(verdicts), plan, found)
-    save_campaign(result, found, out)
+    with execution.start(Sweep.files, cohort, plan, runs) as runner:
+        outcomes = tuple(
+            Outcome(name_settings(variant.cells, units), variant.cells, tuple(rows))
+            for variant, rows in zip(variants, cohort.run(runner, variants), strict=True)
+        )
+        verdicts = [
+            one for each in outcomes for one in judge(requirements, each.summary, each.name)
+        ]
+        found = {"units": units}
+        result = Sweep(outcomes, tuple(verdicts), plan, found)
+        save_campaign(result, found, out)
     return result
 
 

@@ -1,6 +1,10 @@
 """`tune` searches for the best settings, and then validates them."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 from apnealab.campaigns.analysis.requirements import (
+    Requirement,
     Requirements,
     Verdict,
     judge,
@@ -24,7 +28,7 @@ from apnealab.campaigns.space.parts import Tolerances, toleranced_parts
 from apnealab.campaigns.stored import save_campaign
 from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
-from apnealab.devices.device import stored_device
+from apnealab.devices.device import Device, stored_device
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.scenarios.overrides import SCENARIO_PREFIXES, with_duration
 from apnealab.sim.errors import InputError, match_name
@@ -131,24 +135,31 @@ def tune(
         tuner = TuneSearch(cohort, runner, axes, requirements, goal, is_minimized=bool(minimize))
         winner = tuner.best_settings(budget)
         stages = tuner.confirm(winner, tolerances, ngspice_s)
-    verdicts = [
+        tuned = cohort.changed(winner)[0].device
+        changes = name_settings(stages["tuned"].settings, tuner.units, otherwise="no change")
+        found = {"units": tuner.units, "device": _tuned_table(tuned, changes)}
+        outcomes = (*tuner.tried.values(), *stages.values())
+        specs = tuple(tuned.detector_specs().values())
+        result = Tuning(outcomes, _verdicts(requirements, stages), plan, found, specs)
+        save_campaign(result, found, out)
+    return result
+
+
+def _verdicts(
+    requirements: Sequence[Requirement], stages: Mapping[str, Outcome]
+) -> tuple[Verdict, ...]:
+    """Judge the winner on fresh patients, under tolerance and in ngspice."""
+    return (
         *judge(requirements, stages["tuned"].summary, "fresh patients"),
         *judge(requirements, stages["tolerance"].summary, "under tolerance"),
         *([_compare_engines(stages["fast"], stages["ngspice"])] if "ngspice" in stages else []),
-    ]
-    tuned, units = cohort.changed(winner)[0].device, tuner.units
-    changes = name_settings(stages["tuned"].settings, units, otherwise="no change")
-    found = {
-        "units": units,
-        "device": stored_device(
-            tuned, name=f"{tuned.name}-tuned", description=f"{tuned.name}, tuned: {changes}"
-        ),
-    }
-    outcomes = (*tuner.tried.values(), *stages.values())
-    specs = tuple(tuned.detector_specs().values())
-    result = Tuning(outcomes, tuple(verdicts), plan, found, specs)
-    save_campaign(result, found, out)
-    return result
+    )
+
+
+def _tuned_table(device: Device, changes: str) -> dict[str, Any]:
+    """Return the winner as the table of a device file, named after the device that it began as."""
+    description = f"{device.name}, tuned: {changes}"
+    return stored_device(device, name=f"{device.name}-tuned", description=description)
 
 
 def _read_search(search: Values, cohort: Cohort) -> list[Axis]:

@@ -1,7 +1,8 @@
 """Starts or resumes a campaign: claims its folder and builds its runner."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -24,22 +25,27 @@ class Execution:
     scheduler: str | None
     progress: Progress | None
 
+    @contextmanager
     def start(
         self, files: Sequence[str], cohort: Cohort, plan: Mapping[str, Any], expected_runs: int
-    ) -> Runner:
-        """Check that the folder is free for `files` or holds this plan, and return a runner."""
+    ) -> Iterator[Runner]:
+        """Check that the folder is free for `files` or holds this plan, and yield a runner.
+
+        The folder is locked until the block ends, so the results are to be saved inside it.
+        """
         check_size(expected_runs)
         check_pool(self.workers, self.scheduler)
         folder = None if self.out is None else Path(self.out)
-        stored = wanted = json.loads(json.dumps(plan))
-        if folder:
-            stored = claim_folder(folder, wanted, files)
-            check_same(folder, stored, wanted, cohort.device.detector_specs().values())
-        return Runner(
-            Journal(folder),
-            run_keys(stored, wanted),
-            cohort.detector,
-            expected_runs=expected_runs,
-            open_pool=partial(open_pool, self.workers, self.scheduler),
-            progress=self.progress,
-        )
+        wanted = json.loads(json.dumps(plan))
+        with claim_folder(folder, wanted, files) if folder else nullcontext(wanted) as stored:
+            if folder:
+                check_same(folder, stored, wanted, cohort.device.detector_specs().values())
+            with Runner(
+                Journal(folder),
+                run_keys(stored, wanted),
+                cohort.detector,
+                expected_runs=expected_runs,
+                open_pool=partial(open_pool, self.workers, self.scheduler),
+                progress=self.progress,
+            ) as runner:
+                yield runner

@@ -122,6 +122,37 @@ def test_a_stopped_campaign_leaves_no_worker_and_resumes(
     assert resumed(cli, command) == (expected, RUNS - kept)
 
 
+def test_of_two_campaigns_started_together_in_one_folder_one_is_refused(start, command, expected):
+    Path("hold").touch()
+    pair = [start("-m", "apnealab", *command, "--workers", "1", "--out", "out") for _ in range(2)]
+    (refused,) = until(lambda: [process for process in pair if process.poll() is not None])
+    message = Path(f"stderr-{pair.index(refused)}").read_text()
+    assert (refused.returncode, message.count("\n")) == (2, 1)
+    assert "Another campaign is running in out" in message
+    Path("hold").unlink()
+    assert sorted(process.wait(TIMEOUT_S) for process in pair) == [0, 2]
+    assert (Path("out/results.csv").read_bytes(), stored_runs()) == (expected, RUNS)
+
+
+def test_the_folder_stays_locked_until_the_results_are_written(device, tmp_path, monkeypatch):
+    options = {"device": device, "duration": 30, "seeds": 1, "workers": 1, "out": tmp_path / "out"}
+
+    def page(campaign):
+        with pytest.raises(apnealab.InputError, match="Another campaign is running"):
+            apnealab.sweep("central", **options)
+        return "refused"
+
+    monkeypatch.setattr("apnealab.campaigns.report.page.campaign_page", page)
+    apnealab.sweep("breath-hold-test", **options)
+    assert (tmp_path / "out/report.html").read_text() == "refused"
+
+
+def test_a_campaign_killed_before_it_wrote_its_plan_leaves_a_folder_that_is_free(cli, command):
+    Path("out").mkdir()
+    Path("out/.campaign.lock").touch()
+    assert cli(*command, "--seeds", 1, "--duration", 30, "--workers", 1, "--out", "out").code == 0
+
+
 class Fragile(ThresholdCrossing):
     """No worker can import this class, so it has to be sent."""
 
