@@ -35,6 +35,9 @@ class Night(NightResult):
         readings: The series that the device measured, such as `spo2`, by name.
         summary: The detectors' metrics, such as `odi_per_h`.
         spo2_arms: The RMS error of the SpO2 readings, in percentage points.
+        spo2_coverage: The share of the night that has a valid, current SpO2 reading.
+        oximetry: Those two, with the bias by range of saturation and whether the reading follows
+            the truth.
         pulse_rate_error_bpm: The RMS error of the pulse rate readings.
         alarms: When the phone or the buzzer sounded, how late, and which times were false.
         person: The traits that the seed drew for the patient.

@@ -6,8 +6,6 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from apnealab.chain.alarms import Alarms, judge_alarms
 from apnealab.chain.analog import CircuitResult
 from apnealab.chain.replay import BODY_INPUTS
@@ -21,14 +19,14 @@ from apnealab.firmware_model.timeline import Timeline
 from apnealab.outputs import finite_or_none
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
+from apnealab.scoring.oximetry import Oximetry, score_oximetry
 from apnealab.sensors.body.person import Person
 from apnealab.sim.errors import match_name
 from apnealab.sim.events import Event
 from apnealab.sim.parameters import Setting
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples, Signal
-
-_ARMS_RANGE = (70.0, 100.0)  # per cent; the range over which oximeters state their accuracy
+from apnealab.sim.spans import Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,14 +107,29 @@ class NightResult:
         return None if truth is None else events_per_hour(truth, self.duration_s)
 
     @cached_property
+    def oximetry(self) -> Oximetry | None:
+        """The SpO2 readings scored against the true saturation, or None without an oximeter."""
+        if (readings := self._readings_of("spo2")) is None:
+            return None
+        return score_oximetry(readings, self._truth_of("sao2"), Span(0.0, self.duration_s))
+
+    @property
+    def spo2_coverage(self) -> float | None:
+        """The share of the night that has a valid, current SpO2 reading, from 0 to 1."""
+        return self.oximetry.coverage if self.oximetry else None
+
+    @property
     def spo2_arms(self) -> float | None:
         """RMS error of the SpO2 readings in percentage points, where the truth is 70 to 100 %."""
-        return self._reading_error("spo2", "sao2", _ARMS_RANGE)
+        return self.oximetry.arms if self.oximetry else None
 
     @cached_property
     def pulse_rate_error_bpm(self) -> float | None:
         """RMS error of the pulse rate readings against the beat-to-beat heart rate."""
-        return self._reading_error("pulse_rate", "heart_rate", (0.0, math.inf))
+        readings, truth = self._readings_of("pulse_rate"), self._truth_of("heart_rate")
+        if readings is None or truth is None:
+            return None
+        return rms_difference(readings.values, truth.at(readings.times_s))
 
     @cached_property
     def alarms(self) -> Alarms:
@@ -177,6 +190,8 @@ class NightResult:
             "ahi": self.ahi,
             "true_ahi": self.true_ahi,
             "spo2_arms": self.spo2_arms,
+            "spo2_coverage": self.spo2_coverage,
+            "oximetry": self.oximetry.to_dict() if self.oximetry else None,
             "pulse_rate_error_bpm": self.pulse_rate_error_bpm,
             "duration_s": self.duration_s,
             "summary": dict(self.summary),
@@ -186,14 +201,12 @@ class NightResult:
             "timing_s": dict(self.timing_s),
         }
 
-    def _reading_error(self, reading: str, truth: str, within: tuple[float, float]) -> float | None:
-        """Return a reading's RMS error at the times when its truth is `within` range.
+    def _readings_of(self, name: str) -> Samples | None:
+        """Return a reading's series. It is empty, not None, if a meter for it never reported."""
+        specs = self.device.detector_specs().values()
+        is_promised = any(name in spec.detector_class.outputs for spec in specs)
+        return self.readings.get(name, Samples.empty() if is_promised else None)
 
-        It is None without that reading, or if a replay hides the body's truth from the sensors.
-        """
-        if reading not in self.readings or self._setup.replay.keys() - BODY_INPUTS:
-            return None
-        readings = self.readings[reading]
-        true_values = self.signal(truth).at(readings.times_s)
-        counted = np.clip(true_values, *within) == true_values
-        return rms_difference(readings.values[counted], true_values[counted])
+    def _truth_of(self, name: str) -> Signal | None:
+        """Return a true signal of the body, or None if a replay hides it from the sensors."""
+        return None if self._setup.replay.keys() - BODY_INPUTS else self.signal(name)

@@ -160,6 +160,7 @@ def _new_folder(name: str) -> Path:
 
 def _print_night(night: "Night", setup: "Setup") -> None:
     from apnealab.chain.report import wording
+    from apnealab.chain.report.circuits import engine_check
 
     length, took_s = format_duration(night.duration_s), night.timing_s["total"]
     title = f"{night.scenario.name} on {night.device.name}, seed {night.seed}"
@@ -172,5 +173,5 @@ def _print_night(night: "Night", setup: "Setup") -> None:
     metrics = (f"{line.name} {line.value}" for line in wording.firmware_headlines(night, setup))
     say(f"firmware: {', '.join(metrics)}", style="dim")
     for name, circuit in night.circuits.items():
-        parts = (f"{name}: {circuit.engine} engine", wording.engine_check(night, name))
+        parts = (f"{name}: {circuit.engine} engine", engine_check(night, name))
         say(", ".join(filter(None, parts)), style="dim")

@@ -33,7 +33,7 @@ def match_events(detected: Iterable[Event], truth: Iterable[Event]) -> Matching:
     return Matching(tuple(matches), tuple(missed), tuple(extra))
 
 
-def _at_the_lung(event: Event) -> Event:
+def at_the_lung(event: Event) -> Event:
     """Move a desaturation back by the circulation delay. Other events stay as they are."""
     if event.kind != "desaturation":
         return event
@@ -50,12 +50,12 @@ def _clusters(
     sided = [(event, side) for side, events in enumerate((truth, detected)) for event in events]
     cluster: tuple[list[Event], list[Event]] = ([], [])
     end_s = -np.inf
-    for event, side in sorted(sided, key=lambda pair: _at_the_lung(pair[0]).start_s):
-        if _at_the_lung(event).start_s >= end_s:
+    for event, side in sorted(sided, key=lambda pair: at_the_lung(pair[0]).start_s):
+        if at_the_lung(event).start_s >= end_s:
             yield cluster
             cluster = ([], [])
         cluster[side].append(event)
-        end_s = max(end_s, _at_the_lung(event).end_s)
+        end_s = max(end_s, at_the_lung(event).end_s)
     yield cluster
 
 
@@ -63,7 +63,7 @@ def _best_pairs(truth: Sequence[Event], detected: Sequence[Event]) -> list[tuple
     """Solve the assignment problem of a cluster, and return (true, detected) indices."""
     if not truth or not detected:
         return []
-    truth, detected = ([_at_the_lung(event) for event in side] for side in (truth, detected))
+    truth, detected = ([at_the_lung(event) for event in side] for side in (truth, detected))
     overlaps_s = np.array([[true.overlap_s(found) for found in detected] for true in truth])
     # One more pair is worth more than all the overlap there is.
     weights = np.where(overlaps_s > 0, overlaps_s + overlaps_s.sum(), 0.0)

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median
 from typing import Any
 
 from apnealab.firmware_model.detectors.base import Detection
+from apnealab.scoring.chance import ShiftedCounts, count_shifted, count_strict, exceeds_chance
 from apnealab.scoring.metrics import share
 from apnealab.sim.events import Event
 
@@ -50,6 +52,52 @@ class ScoreResult:
         return share(self.true_positives, self.false_positives)
 
     @property
+    def f1(self) -> float | None:
+        """The harmonic mean of sensitivity and precision."""
+        return self._f1(self.true_positives)
+
+    @cached_property
+    def strict_true_positives(self) -> int:
+        """The most one-to-one pairs in which each shares 30 % of its union."""
+        return count_strict(self._detected, self._truth)
+
+    @property
+    def strict_f1(self) -> float | None:
+        """The F1 of the strict pairs."""
+        return self._f1(self.strict_true_positives)
+
+    @property
+    def chance_true_positives(self) -> float:
+        """The mean number of matches when the same detections are moved by minutes."""
+        return float(self._shifted.overlap.mean())
+
+    @property
+    def chance_f1(self) -> float | None:
+        """The F1 of the same detections moved by minutes."""
+        return self._f1(self.chance_true_positives)
+
+    @property
+    def chance_strict_true_positives(self) -> float:
+        """The mean number of strict pairs when the same detections are moved by minutes."""
+        return float(self._shifted.strict.mean())
+
+    @property
+    def beats_chance(self) -> bool | None:
+        """Whether the detections match clearly better than when moved, or None with no true event.
+
+        Either rule may show it: in a dense train of events anything overlaps one, and only the
+        strict pairs tell a good detector from a blind one.
+        """
+        if not self._truth:
+            return None
+        perfect = (len(self._detected) + len(self._truth)) / 2
+        counts = self.true_positives, self.strict_true_positives
+        return any(
+            exceeds_chance(count, shifted, perfect)
+            for count, shifted in zip(counts, self._shifted, strict=True)
+        )
+
+    @property
     def ahi_error(self) -> float:
         """The detected minus the true events per hour."""
         return (self.false_positives - self.false_negatives) * 3600 / self.duration_s
@@ -87,4 +135,22 @@ class ScoreResult:
         """Return the counts and the metrics as plain values, ready for JSON."""
         counts = ("true_positives", "false_positives", "false_negatives")
         metrics = ("sensitivity", "precision", "ahi_error", "alarm_latency_s", "kind_accuracy")
-        return {name: getattr(self, name) for name in counts + metrics}
+        f1s = ("f1", "strict_f1", "chance_f1", "beats_chance")
+        pooled = ("strict_true_positives", "chance_true_positives", "chance_strict_true_positives")
+        return {name: getattr(self, name) for name in counts + metrics + f1s + pooled}
+
+    @property
+    def _truth(self) -> list[Event]:
+        return [*(true for true, _ in self.matches), *self.missed]
+
+    @property
+    def _detected(self) -> list[Event]:
+        return [*(found for _, found in self.matches), *self.extra]
+
+    @cached_property
+    def _shifted(self) -> ShiftedCounts:
+        return count_shifted(self._detected, self._truth, self.duration_s)
+
+    def _f1(self, pairs: float) -> float | None:
+        events = 2 * self.true_positives + self.false_positives + self.false_negatives
+        return 2 * pairs / events if events else None

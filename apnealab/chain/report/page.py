@@ -6,6 +6,7 @@ from dataclasses import asdict
 from functools import partial
 
 from apnealab.chain.report import wording
+from apnealab.chain.report.circuits import engine_check
 from apnealab.chain.report.overview import draw_overview
 from apnealab.chain.report.stages import draw_stages
 from apnealab.chain.report.timeline import draw_timeline
@@ -46,7 +47,7 @@ def night_page(
         stages={name: as_image(partial(draw, channels=[name])) for name in night.device.channels},
         timeline=as_image(partial(draw_timeline, timeline=timeline)),
         firmware_headlines=list(wording.firmware_headlines(night, setup)),
-        checks={name: wording.engine_check(night, name) for name in night.circuits},
+        checks={name: engine_check(night, name) for name in night.circuits},
     )
 
 

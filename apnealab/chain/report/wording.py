@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from apnealab.chain.report.circuits import circuit_remarks
 from apnealab.chain.result import NightResult
 from apnealab.chain.setup import Setup
-from apnealab.circuits.engines.cross_check import ENGINES_AGREE
 from apnealab.report.notebook import card
 from apnealab.report.wording import Headline, count, percent
 from apnealab.scoring import respiratory
@@ -13,7 +13,6 @@ from apnealab.scoring.report.wording import score_headlines, score_sentence
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
 
-_NOTABLE_CLIPPING = 0.01
 _NOTABLE_LOSS = 0.2
 
 
@@ -58,15 +57,7 @@ def remarks(night: NightResult) -> Iterator[str]:
         missing = sum(map(math.isnan, spo2.values)) / len(spo2)
         if missing > _NOTABLE_LOSS:
             yield f"The oximeter could not read SpO2 for {percent(missing)} of the night."
-    for name, circuit in night.circuits.items():
-        if circuit.reason:
-            yield f"{name} ran in ngspice, not the fast engine: {circuit.reason}."
-        for amplifier, share in (circuit.clipped or {}).items():
-            if share > _NOTABLE_CLIPPING:
-                yield f"{name}.{amplifier} was at a rail for {percent(share)} of the night."
-        if circuit.check and circuit.check.rms_error > ENGINES_AGREE:
-            error = f"{100 * circuit.check.rms_error:.2f} % of full scale"
-            yield f"On {name} the engines differ by {error}. Confirm with --engine ngspice."
+    yield from circuit_remarks(night)
     yield from _firmware_remarks(night)
 
 
@@ -113,15 +104,6 @@ def _firmware_remarks(night: NightResult) -> Iterator[str]:
     life_h = firmware.power.battery_life_h if firmware.power else None
     if life_h is not None and 3600 * life_h < night.duration_s:
         yield f"The battery would be flat after {format_duration(3600 * life_h)}."
-
-
-def engine_check(night: NightResult, channel: str) -> str:
-    """Describe a channel's cross-check against ngspice. It is empty if none was tried."""
-    circuit = night.circuits[channel]
-    if circuit.check:
-        error = f"{100 * circuit.check.rms_error:.4f} % of full scale"
-        return f"{error} from ngspice (RMS, first {circuit.check.duration_s:.3g} s)"
-    return f"not compared: {circuit.unchecked_because}" if circuit.unchecked_because else ""
 
 
 def night_card(night: NightResult, setup: Setup) -> str:

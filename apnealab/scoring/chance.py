@@ -1,0 +1,104 @@
+"""Counts matches under the strict rule, and the matches that chance alone would give."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from apnealab.scoring.matching import at_the_lung
+from apnealab.sim.events import Event
+from apnealab.sim.signals import FloatArray
+
+MIN_STRICT_OVERLAP = 0.3
+"""The share of its union that a strict pair has in common (intersection over union)."""
+
+_MIN_SHIFT_S, _MAX_SHIFT_S = 120.0, 600.0
+_SHIFTS_EACH_WAY = 16
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+_MIN_DEVIATIONS = 3.0
+_MIN_SPREAD = 0.5  # of a count, so that one lucky match proves nothing
+_CLEAR_GAIN = 0.5  # of the way from chance to a perfect score
+
+
+class ShiftedCounts(NamedTuple):
+    """The number of matches for each shift of the detections, by overlap and by the strict rule."""
+
+    overlap: FloatArray
+    strict: FloatArray
+
+
+def count_strict(detected: Sequence[Event], truth: Sequence[Event]) -> int:
+    """Return the most one-to-one pairs in which each shares 30 % of its union."""
+    return _count_pairs(_intervals(detected), _intervals(truth))[1]
+
+
+def count_shifted(
+    detected: Sequence[Event], truth: Sequence[Event], duration_s: float
+) -> ShiftedCounts:
+    """Count the matches of the detections when they are moved around the night as on a circle."""
+    found, true = _intervals(detected), _intervals(truth)
+    middles_s = np.r_[found, true].mean(axis=1)
+    first_s = 0.0
+    if len(middles_s) and middles_s.max() > duration_s:  # the night's clock does not start at zero
+        duration_s = max(duration_s, float(np.ptp(middles_s)))
+        first_s = (middles_s.min() + middles_s.max() - duration_s) / 2
+    places_s = found.mean(axis=1, keepdims=True) - first_s
+    counts = [
+        _count_pairs(found + (places_s + shift_s) % duration_s - places_s, true)
+        for shift_s in _shifts_s(duration_s)
+    ]
+    return ShiftedCounts(*np.array(counts, dtype=np.float64).T)
+
+
+def exceeds_chance(matches: int, shifted: FloatArray, perfect: float) -> bool:
+    """Tell whether a count of matches stands out from those of the shifted detections.
+
+    It does if it is three standard deviations above their mean. A night of a few events can never
+    give that, so it is also enough to get halfway from their mean to the `perfect` count.
+    """
+    gain = matches - shifted.mean()
+    is_significant = gain > _MIN_DEVIATIONS * max(shifted.std(ddof=1), _MIN_SPREAD)
+    return bool(is_significant or gain > _CLEAR_GAIN * (perfect - shifted.mean()))
+
+
+def _shifts_s(duration_s: float) -> FloatArray:
+    """Return shifts of 2 to 10 minutes each way, or a quarter to a half of a short night.
+
+    They stay within minutes so that a detector gets no credit for knowing only where the trains of
+    events are. They are uneven, so that no period of a train can line up with them all.
+    """
+    least_s, most_s = min(_MIN_SHIFT_S, duration_s / 4), min(_MAX_SHIFT_S, duration_s / 2)
+    steps = np.arange(_SHIFTS_EACH_WAY)
+    places = (steps + (steps + 1) ** 2 * _GOLDEN_RATIO % 1) / _SHIFTS_EACH_WAY
+    shifts_s = least_s + (most_s - least_s) * places
+    return np.concatenate([shifts_s, -shifts_s])
+
+
+def _intervals(events: Sequence[Event]) -> FloatArray:
+    """Return a row of start and end for each event, in order of time."""
+    rows = sorted((event.start_s, event.end_s) for event in map(at_the_lung, events))
+    return np.array(rows, dtype=np.float64).reshape(-1, 2)
+
+
+def _count_pairs(found: FloatArray, true: FloatArray) -> tuple[int, int]:
+    """Return the size of the largest matching by overlap, and of the largest strict one."""
+    # Only the true events between these two can overlap a detection, which keeps the graph sparse.
+    firsts = np.searchsorted(np.maximum.accumulate(true[:, 1]), found[:, 0], "right")
+    sizes = np.maximum(np.searchsorted(true[:, 0], found[:, 1]) - firsts, 0)
+    rows = np.repeat(np.arange(len(found)), sizes)
+    columns = np.arange(len(rows)) + np.repeat(firsts - np.cumsum(sizes) + sizes, sizes)
+    inner, outer = np.minimum(found[rows], true[columns]), np.maximum(found[rows], true[columns])
+    shared_s, union_s = inner[:, 1] - outer[:, 0], outer[:, 1] - inner[:, 0]
+
+    def largest_matching(min_share: float) -> int:
+        allowed = (shared_s > 0) & (shared_s >= min_share * union_s - 1e-9)
+        if not allowed.any():
+            return 0
+        edges = rows[allowed].astype(np.int32), columns[allowed].astype(np.int32)
+        graph = csr_array((np.ones(allowed.sum()), edges), shape=(len(found), len(true)))
+        return int(np.sum(maximum_bipartite_matching(graph) >= 0))
+
+    return largest_matching(0.0), largest_matching(MIN_STRICT_OVERLAP)

@@ -1,0 +1,110 @@
+"""Judges any series of readings: how much of the time it covers, and whether it follows a truth."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from apnealab.sim.signals import FloatArray, Samples, Signal
+from apnealab.sim.spans import Span
+
+MAX_READING_AGE_S = 10.0
+"""A reading is current until the next one, but no longer than this. Assumed."""
+
+# All assumed.
+_LAGS_S = np.arange(-20.0, 31.0, 2.0)  # a meter averages, and a forehead is ahead of the finger
+_MIN_MOVING_S = 10.0
+_MIN_SLOPE = 0.5
+_MIN_CORRELATION = 0.5
+_MIN_VARIATION_SEEN = 0.1
+
+
+def current_s(readings: Samples, span: Span) -> FloatArray:
+    """Return how long each reading is current within `span`. One that is not finite never is."""
+    ends_s = np.minimum(
+        np.append(readings.times_s[1:], math.inf), readings.times_s + MAX_READING_AGE_S
+    )
+    starts_s, ends_s = (np.clip(t, span.start_s, span.end_s) for t in (readings.times_s, ends_s))
+    return np.where(np.isfinite(readings.values), np.maximum(ends_s - starts_s, 0.0), 0.0)
+
+
+def coverage(readings: Samples, span: Span) -> float:
+    """Return the share of `span` that has a valid, current reading."""
+    return min(1.0, float(current_s(readings, span).sum()) / span.duration_s)
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """Sums for the regression of readings on their truth, which add up over nights.
+
+    Each is weighted by time and taken about its own night's mean, so that a person's offset does
+    not count. All are zero for a night in which the truth barely moves.
+    """
+
+    night_variation: float = 0.0
+    """The truth's sum of squares over the whole night."""
+    true_variation: float = 0.0
+    """The truth's sum of squares over the time that has a reading."""
+    read_variation: float = 0.0
+    """The readings' sum of squares."""
+    covariation: float = 0.0
+    """The sum of products of reading and truth."""
+
+    @property
+    def slope(self) -> float | None:
+        """How far the reading moves when the truth moves by one."""
+        return self.covariation / self.true_variation if self.true_variation else None
+
+    @property
+    def correlation(self) -> float | None:
+        """Pearson's r of reading and truth. It is 0 for a reading that never changes."""
+        if not self.true_variation:
+            return None
+        scale = math.sqrt(self.true_variation * self.read_variation)
+        return self.covariation / scale if scale else 0.0
+
+    @property
+    def follows(self) -> bool | None:
+        """Whether the reading moves with the truth, or None if the truth moves too little to tell.
+
+        It needs a slope and a correlation of at least 0.5, over readings that saw at least a tenth
+        of the truth's variation.
+        """
+        if not self.night_variation:
+            return None
+        return (
+            self.true_variation >= _MIN_VARIATION_SEEN * self.night_variation
+            and (self.slope or 0.0) >= _MIN_SLOPE
+            and (self.correlation or 0.0) >= _MIN_CORRELATION
+        )
+
+
+def track(readings: Samples, truth: Signal, span: Span, *, min_change: float) -> Tracking:
+    """Regress the readings on the truth, at the lag that correlates them best.
+
+    The truth counts as moving if it is `min_change` from its median for 10 s, and its standard
+    deviation is a quarter of that. With less, a good meter's own noise would hide it.
+    """
+    true = truth.between(span.start_s, span.end_s).values
+    if not len(true) or true.std() < min_change / 4:
+        return Tracking()
+    if np.sum(np.abs(true - np.median(true)) >= min_change) < _MIN_MOVING_S * truth.rate_hz:
+        return Tracking()
+    night_variation = float(true.var()) * span.duration_s
+    weights_s = current_s(readings, span)
+    times_s, values, weights_s = (
+        part[weights_s > 0] for part in (readings.times_s, readings.values, weights_s)
+    )
+    if len(values) < 2:
+        return Tracking(night_variation)
+
+    def centred(series: FloatArray) -> FloatArray:
+        series = series - series[0]  # so that a constant leaves no rounding error
+        return series - float(np.average(series, weights=weights_s))
+
+    read = centred(values)
+    fits = (
+        Tracking(night_variation, *(float(weights_s @ p) for p in (x * x, read * read, x * read)))
+        for x in (centred(truth.at(times_s - lag_s)) for lag_s in _LAGS_S)
+    )
+    return max(fits, key=lambda fit: fit.correlation or 0.0)
