@@ -167,3 +167,9 @@ def test_the_dictionary_holds_every_count_and_measure(mixed_night):
 def test_a_kind_read_from_a_file_equals_the_same_kind_from_a_detector():
     read = Event(0, 20, b"central".decode())
     assert score_events([Event(0, 20, "central")], [read], duration_s=60).kind_accuracy == 1
+
+
+def test_kinds_that_differ_are_wrong_either_way_round():
+    one, other = ([Event(0, 20, kind)] for kind in ("central", "obstructive"))
+    for detected, truth in ((one, other), (other, one)):
+        assert score_events(detected, truth, duration_s=60).kind_accuracy == 0

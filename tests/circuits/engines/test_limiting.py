@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from apnealab.circuits import load_board
 from apnealab.circuits.engines.stage import start_circuit
-from apnealab.sim import Signal
+from apnealab.sim import Signal, SimulationError
 
 RATE_HZ = 200
 TIMES_S = np.arange(60) / RATE_HZ
@@ -16,6 +16,7 @@ CLAMP = (
     *("R1 in out 1k", "C1 out 0 5u"),
     *("B1 out 0 i=9m*uramp(V(out,0)+{-1})", "B2 0 out i=9m*uramp(V(0,out)+{-1})"),
 )
+FEEDBACK, LOAD = "B1 0 out i=2m*uramp(V(out,0)+{-1})", "B2 out 0 i=9m*uramp(V(out,0)+{-2})"
 
 
 def output(stage, values):
@@ -41,6 +42,19 @@ def clamped_v():
 def test_a_circuit_starts_settled_even_beyond_a_limit(board_from, engine, input_v, output_v):
     stage = start_circuit(board_from(*CLAMP), rate_hz=RATE_HZ, engine=engine)
     assert output(stage, np.full(4, float(input_v))) == pytest.approx([output_v] * 4, abs=1e-6)
+
+
+@pytest.mark.parametrize("limiters", [(FEEDBACK, LOAD), (LOAD, FEEDBACK)], ids=["first", "last"])
+def test_the_operating_point_is_found_past_a_limiter_that_leads_nowhere(board_from, limiters):
+    # (3 - v) + 2 (v - 1) - 9 (v - 2) = 0
+    stage = start_circuit(board_from("R1 in out 1k", *limiters), rate_hz=RATE_HZ, engine="fast")
+    assert output(stage, [3.0]) == pytest.approx([19 / 8])
+
+
+def test_an_input_with_no_operating_point_is_reported(board_from):
+    stage = start_circuit(board_from("R1 in out 1k", FEEDBACK), rate_hz=RATE_HZ, engine="fast")
+    with pytest.raises(SimulationError, match="do not settle"):
+        output(stage, [3.0])
 
 
 def test_the_fast_engine_finds_a_corner_between_two_samples(board_from, clamped_v):

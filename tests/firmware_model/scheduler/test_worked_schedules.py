@@ -40,6 +40,12 @@ def test_a_superloop_goes_on_down_the_list_and_then_starts_over(run):
     assert finished == {"c": [10, 60], "d": [20], "e": [30], "a": [40], "b": [50]}
 
 
+def test_a_superloop_passes_over_a_task_that_is_not_due(run):
+    routines = [task("a", 10, at=5), task("b", 10), task("c", 10, at=500), task("d", 10, at=5)]
+    finished, _ = run(routines, 40, policy="superloop")
+    assert finished == {"b": [10], "c": [], "d": [20], "a": [30]}
+
+
 def test_an_idle_superloop_starts_from_the_top(run):
     routines = [task("a", 10, every=50), task("b", 10, at=50)]
     assert run(routines, 80, policy="superloop")[0] == {"a": [10, 60], "b": [70]}
