@@ -11,6 +11,7 @@ from scipy.signal import find_peaks
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
 from apnealab.firmware_model.detectors.ppg.extinction import beer_lambert_spo2
+from apnealab.firmware_model.detectors.ppg.rejections import Rejections
 from apnealab.firmware_model.detectors.streaming.buffers import (
     OverlapBuffer,
     as_readings,
@@ -27,6 +28,7 @@ _EDGE_FRACTION = 0.15  # of the level within _EDGE_S; a pulse moves it by a few 
 _MIN_BEAT_S = 0.3
 _MIN_PROMINENCE = 0.35  # of a phase's range, for a trough to be a beat
 _MAX_PHASE_S = 120.0
+_MAX_PAIR_S = 30.0  # a reading is stale after this long
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,16 @@ class Alternating(Detector):
         self._edge_s = -math.inf
         self._red: _Pulses | None = None
         self._rates_bpm: list[float] = []
+        self._rejections = Rejections(("dim", "no_pulse", "no_led_steps"))
+        self._judged_s = self._last_s = math.nan
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         smooth = self._low_pass.process(self._decimator.process(samples["ppg"]))
         self._trace = Samples.join([self._trace, smooth])
+        if len(smooth):
+            self._last_s = float(smooth.times_s[-1])
+            if math.isnan(self._judged_s):
+                self._judged_s = float(smooth.times_s[0])
         rates, saturations = [], []
         for edge_s, rising in self._edges(smooth):
             start_s = max(self._edge_s + self.options.settle_s, edge_s - _MAX_PHASE_S)
@@ -86,6 +94,8 @@ class Alternating(Detector):
                 interval_s = (self._red.interval_s + phase.interval_s) / 2
                 rates.append((edge_s, 60 / interval_s))
                 saturations.append((edge_s, self._spo2(self._red, phase)))
+                has_pulse, is_read = not math.isnan(interval_s), not math.isnan(saturations[-1][1])
+                self._count(None if is_read else "dim" if has_pulse else "no_pulse", float(edge_s))
             self._red = phase if rising else None
         if len(smooth):
             oldest_s = max(self._edge_s, smooth.times_s[-1] - _MAX_PHASE_S)
@@ -96,7 +106,15 @@ class Alternating(Detector):
 
     def finish(self) -> Findings:
         mean_bpm = float(np.mean(self._rates_bpm)) if self._rates_bpm else None
-        return Findings(summary={"mean_pulse_rate_bpm": mean_bpm})
+        if self._last_s - self._judged_s > _MAX_PAIR_S:
+            self._count("no_led_steps", self._last_s)
+        return Findings(summary={"mean_pulse_rate_bpm": mean_bpm, **self._rejections.summary()})
+
+    def _count(self, reason: str | None, until_s: float) -> None:
+        """Count the time since the last pair. What is too long for one pair had no steps."""
+        elapsed_s, self._judged_s = until_s - self._judged_s, until_s
+        self._rejections.add(reason, min(elapsed_s, _MAX_PAIR_S))
+        self._rejections.add("no_led_steps", max(0.0, elapsed_s - _MAX_PAIR_S))
 
     def _edges(self, smooth: Samples) -> list[tuple[float, bool]]:
         """Return when each LED step was first seen, and whether it rose."""

@@ -1,39 +1,32 @@
 """SpO2 and pulse rate from demultiplexed red and infrared light, by the ratio of ratios."""
 
-import math
 from collections import deque
 from collections.abc import Mapping
-from statistics import fmean, median
+from statistics import fmean
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
+from apnealab.firmware_model.detectors.ppg.beat_quality import BeatJudge
 from apnealab.firmware_model.detectors.ppg.extinction import beer_lambert_spo2
+from apnealab.firmware_model.detectors.ppg.light import subtract_dark
 from apnealab.firmware_model.detectors.ppg.optical_beats import PpgBeat, PpgBeatFinder
 from apnealab.firmware_model.detectors.streaming.buffers import History, as_readings
-from apnealab.sim.parameters import Number, Parameters, Percent, Seconds
+from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, Volts
 from apnealab.sim.signals import FloatArray, Samples
 
-_BEAT_S = (0.27, 2.4)
-_MIN_CORRELATION = 0.85
-_PERFUSION_RANGE = (0.25, 2.0)  # of recent beats; a movement is larger, and reads the venous blood
-_SETTLING_S = 2.0
-_RATIO_STEP = 0.1  # from beat to beat, and again for each second: about 2.5 points of SpO2
-_RECENT_BEATS = 31
 _MAX_BEAT_AGE_S = 10.0  # an older beat is not averaged
 _HELD_S = 3.0  # a reading is shown for this long after its last beat
-_MIN_LIGHT, _MAX_LIGHT = 0.1, 0.97  # of the ADC's range
-_MAX_AMBIENT = 0.2  # of the light
 
 
 class Ratio(Detector):
     """A pulse oximeter that takes R as the slope of ln(red) against ln(infrared) over a beat.
 
-    The dark phase is subtracted first. Beats that are too dim, clipped, poorly correlated between
-    the colours or unlike their neighbours in amplitude are left out. With too few good beats in the
-    last 10 s, or none in 3 s, the readings are NaN.
+    The dark phase is subtracted first, so the board may have a bias and may invert. Beats of poor
+    quality are left out, and the summary gives the share that each rule rejected. With too few good
+    beats in the last 10 s, or none in 3 s, the readings are NaN.
     """
 
     class Options(Parameters):
@@ -51,6 +44,8 @@ class Ratio(Detector):
         """Time between readings."""
         least_perfusion: Number = Field(default=3e-4, ge=0, lt=1)
         """An infrared pulse smaller than this share of the light is not read."""
+        dark_v: Volts = 0.0
+        """The board's output in the dark, for a device that has no dark stream."""
 
     options: Options
     inputs = ("red", "infrared")
@@ -62,19 +57,24 @@ class Ratio(Detector):
         super().__init__(streams, options)
         self._beats = PpgBeatFinder(streams["infrared"].rate_hz)
         self._red, self._dark = History(), History()
-        self._perfusions: deque[float] = deque(maxlen=_RECENT_BEATS)
+        self._judge = BeatJudge(min_perfusion=self.options.least_perfusion)
         self._good: deque[PpgBeat] = deque(maxlen=self.options.average_beats)
         self._ratios, self._rates = History(), History()
         self._fresh_until = History()
         self._tick = 0.0
-        self._artefact_s = -math.inf
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         infrared = samples["infrared"]
         red = self._red.paired_with(infrared, samples["red"])
-        dark = self._dark.paired_with(infrared, samples["dark"]) if "dark" in samples else 0.0
-        light = [self._usable(values, dark) for values in (red, infrared.values)]
-        self._average(self._beats.process(infrared.times_s, *light))
+        stream = self.streams["infrared"]
+        if "dark" in samples:
+            dark = self._dark.paired_with(infrared, samples["dark"])
+        else:
+            dark = np.full(len(infrared), self.options.dark_v / (stream.volts_per_code or 1.0))
+        light = subtract_dark(
+            infrared.times_s, red, infrared.values, dark, highest_code=stream.highest_code
+        )
+        self._average(self._beats.process(light))
 
         ticks = np.r_[self._tick, infrared.times_s // self.options.every_s]
         times_s, self._tick = infrared.times_s[np.diff(ticks) > 0], ticks[-1]
@@ -92,18 +92,14 @@ class Ratio(Detector):
         }
         return Findings(readings=readings)
 
-    def _usable(self, lit: FloatArray, dark: FloatArray | float) -> FloatArray:
-        """Return the light less ambient, or NaN where the probe is evidently not on the skin."""
-        light = lit - dark
-        usable = (light > 0) & (dark <= _MAX_AMBIENT * lit)
-        if highest := self.streams["infrared"].highest_code:
-            usable &= (light > _MIN_LIGHT * highest) & (lit < _MAX_LIGHT * highest)
-        return np.where(usable, light, np.nan)
+    def finish(self) -> Findings:
+        self._judge.count_gap(*self._beats.finish())
+        return Findings(summary=self._judge.rejections.summary())
 
     def _average(self, beats: list[PpgBeat]) -> None:
         """Update the running means of R and pulse rate with each good beat."""
         ratios, rates, deadlines = [], [], []
-        for beat in filter(self._is_good, beats):
+        for beat in filter(self._judge.accepts, beats):
             self._good.append(beat)
             fresh = [old for old in self._good if beat.known_s - old.known_s < _MAX_BEAT_AGE_S]
             if 2 * len(fresh) > self.options.average_beats:
@@ -113,24 +109,6 @@ class Ratio(Detector):
         self._ratios.add(as_readings(ratios))
         self._rates.add(as_readings(rates))
         self._fresh_until.add(as_readings(deadlines))
-
-    def _is_good(self, beat: PpgBeat) -> bool:
-        """Tell whether a beat passes the signal-quality checks, and note motion artefact."""
-        is_pulse = _BEAT_S[0] <= beat.interval_s <= _BEAT_S[1] and not math.isnan(beat.perfusion)
-        if not is_pulse:  # the light takes a moment to settle after a probe is put back
-            self._artefact_s = beat.known_s
-        if not is_pulse or beat.perfusion < self.options.least_perfusion:
-            return False
-        self._perfusions.append(beat.perfusion)
-        perfusion = beat.perfusion / median(self._perfusions)
-        if perfusion > _PERFUSION_RANGE[1]:
-            self._artefact_s = beat.known_s
-        if perfusion < _PERFUSION_RANGE[0] or beat.known_s - self._artefact_s < _SETTLING_S:
-            return False
-        # Saturation can recover quickly, but never falls as suddenly as a movement makes it seem.
-        last = self._good[-1] if self._good else beat
-        is_steady = beat.ratio - last.ratio <= _RATIO_STEP * (1 + beat.known_s - last.known_s)
-        return is_steady and beat.correlation >= _MIN_CORRELATION
 
     def _spo2(self, ratio: FloatArray) -> FloatArray:
         options = self.options

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
+from apnealab.firmware_model.detectors.ppg.rejections import Rejections
 from apnealab.firmware_model.detectors.streaming.buffers import (
     Framer,
     History,
@@ -47,6 +48,7 @@ class ThreePoint(Detector):
         self._beat_s = -np.inf
         self._windows = Framer(round(self.options.window_s * infrared.rate_hz))
         self._red = History()
+        self._rejections = Rejections(("dim", "no_pulse"))
 
     def process(self, samples: Mapping[str, Samples]) -> Findings:
         pulse_rate = self._pulse_rate(samples["infrared"])
@@ -54,6 +56,9 @@ class ThreePoint(Detector):
         percent = self.options.intercept - self.options.slope * ratio.values
         spo2 = Samples(ratio.times_s, percent, "%")
         return Findings(readings={"pulse_rate": pulse_rate, "spo2": spo2, "ratio": ratio})
+
+    def finish(self) -> Findings:
+        return Findings(summary=self._rejections.summary())
 
     def _pulse_rate(self, infrared: Samples) -> Samples:
         infrared = self._neighbours.extend(infrared)
@@ -73,6 +78,13 @@ class ThreePoint(Detector):
         infrared, size = self._windows.take(infrared), self._windows.size
         paired_red = self._red.paired_with(infrared, red)
         ratio = _modulation(paired_red, size) / _modulation(infrared.values, size)
+        levels = np.minimum(
+            *(one.reshape(-1, size).mean(1) for one in (paired_red, infrared.values))
+        )
+        window_s = self.options.window_s
+        self._rejections.add(None, window_s * float(np.sum(np.isfinite(ratio))))
+        self._rejections.add("dim", window_s * float(np.sum(~(levels > 0))))
+        self._rejections.add("no_pulse", window_s * float(np.sum(np.isnan(ratio) & (levels > 0))))
         return Samples(infrared.times_s[size - 1 :: size], ratio)
 
 

@@ -24,3 +24,11 @@ def test_three_point_reads_nothing_from_a_flat_line():
     readings = detect("three-point", {"red": flat, "infrared": flat}).readings
     assert len(readings["pulse_rate"]) == 0
     assert np.isnan(readings["spo2"].values).all()
+
+
+@pytest.mark.parametrize(("level", "reason"), [(600.0, "no_pulse"), (0.0, "dim")])
+def test_three_point_says_why_it_read_nothing(level, reason):
+    flat = Samples(TIMES_S, np.full(len(TIMES_S), level))
+    summary = detect("three-point", {"red": flat, "infrared": flat}).summary
+    assert summary[f"rejected_{reason}_share"] == sum(summary.values()) == 1
+    assert sum(detect("three-point", two_colours()).summary.values()) == 0
