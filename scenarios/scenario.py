@@ -11,7 +11,7 @@ from apnealab.scenarios.catalog import SCENARIOS
 from apnealab.scenarios.disturbances import MAX_EPISODE_S, MAX_NIGHT_S, Disturbance
 from apnealab.scenarios.faults import Fault
 from apnealab.scenarios.room import Room
-from apnealab.scenarios.traits import Traits
+from apnealab.scenarios.traits import AIRWAY_TRAITS, Traits
 from apnealab.sim.errors import InputError, in_file
 from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, SettingError
 from apnealab.sim.quantities import format_duration
@@ -20,6 +20,8 @@ MIN_DRAWN_EVENT_S = 11.0  # a second clear of the scoring rule, so no event is b
 MIN_DRAWN_GAP_S = 12.0  # about three recovery breaths
 _MIN_SCRIPTED_GAP_S = 2.0  # one quick breath
 _MAX_DISTURBANCES = 5000
+_TEXTBOOK_ONLY = ("events", "holds", "awake", "mix", "mean_event_s", "mean_gap_s", "cheyne_stokes")
+_CLINIC_ONLY = ("hypopnea_rule", "worn_sensors")
 _ROOM_RANGE_C = (-30, 60)
 
 
@@ -71,8 +73,10 @@ class Holds(Parameters):
 class Scenario(Parameters):
     """A description of a night: the patient, the room, and what happens to the breathing.
 
-    Events are either scripted (`events` or `holds`) or drawn at random to reach a target
-    apnea-hypopnea index (`ahi`). A scenario and a seed together fix one night.
+    On a textbook night, events are either scripted (`events` or `holds`) or drawn at random to
+    reach a target apnea-hypopnea index (`ahi`). On a clinic night they arise from the patient's
+    airway and control of breathing, and are scored by the AASM rules.
+    A scenario and a seed together fix one night.
 
     Args:
         **values: The fields below, by name. Tables may be dicts, and times may be text like "8h".
@@ -95,8 +99,8 @@ class Scenario(Parameters):
     """A posture to keep until a scripted turn. With any, a sleeper starts supine and turns."""
     patient: Traits = Traits()
     room: Room = Room()
-    ahi: Number = Field(default=0.0, ge=0)
-    """Respiratory events to draw per hour of recording."""
+    ahi: Number | None = Field(default=None, ge=0)
+    """Respiratory events per hour of recording. If not set: 0, or in a clinic the patient's own."""
     mix: Mix = Mix(obstructive=1)
     mean_event_s: Seconds = Field(default=24.0, ge=MIN_DRAWN_EVENT_S, le=60)
     """Mean length of a drawn apnea. Hypopneas last 10 s longer."""
@@ -117,16 +121,23 @@ class Scenario(Parameters):
     """Holds, turns, probes off and the like, each with a kind, start_s and duration_s."""
     faults: tuple[Fault, ...] = ()
     """Things that go wrong in the device, each with a kind and start_s."""
+    population: Literal["textbook", "clinic"] = "textbook"
+    """Textbook nights have clear-cut events. In a clinic's, they arise from the airway."""
+    hypopnea_rule: Literal["1A", "1B"] = "1A"
+    """What a clinic's hypopnea needs: a desaturation of 3 % or an arousal (1A), or of 4 % (1B)."""
+    worn_sensors: bool = True
+    """Whether on a clinic night the probes shift, perfusion varies and the oximeter drops out."""
 
     def __repr__(self) -> str:
         scripted = len(self.events) + self.holds.count
-        events = f"scripted events: {scripted}" if scripted else f"AHI {self.ahi:g}"
+        index = "the patient's own AHI" if self.ahi is None else f"AHI {self.ahi:g}"
+        events = f"scripted events: {scripted}" if scripted else index
         return f"<Scenario {self.name}: {format_duration(self.duration_s)}, {events}>"
 
     @property
     def target_ahi(self) -> float:
         """`ahi`, scaled by the room's conditions if `room.affects_apnea` is set."""
-        return self.ahi * self.room.ahi_factor
+        return (self.ahi or 0.0) * self.room.ahi_factor
 
     @field_validator("duration_s")
     @classmethod
@@ -136,6 +147,37 @@ class Scenario(Parameters):
             given = f"{duration_s:g} s" if duration_s < 1 else f"{duration_s / 3600:g} h"
             raise InputError(f"It must be from 1 s to {longest}, not {given}.")
         return duration_s
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_ahi(cls, values: Any) -> Any:
+        is_textbook = values.get("population", "textbook") == "textbook"
+        return {**values, "ahi": 0.0} if is_textbook and values.get("ahi") is None else values
+
+    @model_validator(mode="after")
+    def _check_population(self) -> Self:
+        """Refuse a setting that this population would ignore."""
+        is_clinic = self.population == "clinic"
+        other = "textbook" if is_clinic else "clinic"
+        unused = [
+            name
+            for name in (_TEXTBOOK_ONLY if is_clinic else _CLINIC_ONLY)
+            if getattr(self, name) != type(self).model_fields[name].default
+        ]
+        if not is_clinic:
+            unused += [
+                f"patient.{name}"
+                for name in AIRWAY_TRAITS
+                if getattr(self.patient, name) is not None
+            ]
+        if unused:
+            problem = f"It has no effect on a {self.population} night, only on a {other} one."
+            raise SettingError(unused[0], problem)
+        if is_clinic and self.ahi is not None and self.patient.collapsibility is not None:
+            raise SettingError(
+                "ahi", "It is reached through patient.collapsibility. Set one of the two."
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_event_source(self) -> Self:

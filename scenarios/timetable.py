@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from apnealab.scenarios.clinic_sleep import draw_hypnogram
 from apnealab.scenarios.disturbances import PROBES, Disturbance
 from apnealab.scenarios.interruptions import TURN_S, Turn, with_holds, with_turns
 from apnealab.scenarios.scenario import Scenario
@@ -13,7 +14,7 @@ from apnealab.scenarios.schedule import (
     scripted_episodes,
     steady_sleep,
 )
-from apnealab.scenarios.sleep import QUIET_START_S
+from apnealab.scenarios.sleep import QUIET_START_S, draw_postures
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.randomness import random_stream
@@ -22,6 +23,7 @@ from apnealab.sim.randomness import random_stream
 _AROUSAL_SHARE = {"obstructive": 0.9, "mixed": 0.9, "hypopnea": 0.8, "central": 0.5}
 _MOVING_SHARE_PER_RATE = 0.01  # of the arousals that end events, for each movement an hour
 _AWAKE_MOVEMENT_FACTOR = 6.0  # times as many as asleep
+_DENSEST_AHI, _MIN_WAKE_SHARE = 85.0, 0.05  # a high target needs enough sleep to fit in
 _TURN_SIZE = 2.0
 _AROUSED_AFTER_MOVEMENT_S = 5.0
 _EVENT_MARGIN_S = 8.0
@@ -75,6 +77,8 @@ def draw_timetable(
     elif is_scripted:
         script = scripted_episodes(scenario, seed=seed, bearable_hold_s=bearable_hold_s)
         sleep = steady_sleep(scenario, script)
+    elif scenario.population == "clinic":
+        sleep = _clinic_sleep(scenario, seed)
     else:
         sleep = draw_sleep(scenario, seed=seed)
 
@@ -112,6 +116,13 @@ def draw_timetable(
         probe_off=tuple(sorted(_probes_off(scenario))),
         disturbances=tuple(sorted(others)),
     )
+
+
+def _clinic_sleep(scenario: Scenario, seed: int) -> SleepSchedule:
+    """Draw sleep and posture. The episodes are left to the body, which makes its own."""
+    max_wake_share = max(1 - scenario.target_ahi / _DENSEST_AHI, _MIN_WAKE_SHARE)
+    stages = draw_hypnogram(scenario.duration_s, seed=seed, max_wake_share=max_wake_share)
+    return SleepSchedule(stages, draw_postures(scenario, stages, seed=seed), ())
 
 
 def _scripted(scenario: Scenario, *kinds: str) -> list[Disturbance]:

@@ -9,6 +9,8 @@ from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, in_uni
 Litres = Annotated[float, in_unit("L")]
 PerMinute = Annotated[float, in_unit("bpm")]
 Sex = Literal["female", "male"]
+AIRWAY_TRAITS = ("collapsibility", "muscle_response", "arousal_threshold", "loop_gain")
+"""The traits that decide who has obstructive apnea. Only a clinic patient has them."""
 
 
 class Traits(Parameters):
@@ -64,3 +66,11 @@ class Traits(Parameters):
     """Absorption of the bloodless tissue beside that of its blood; 1 is typical."""
     venous_pulse_share: Number | None = Field(default=None, ge=0, le=0.5)
     """Share of the pulse that is venous blood. It makes oximeters read low."""
+    collapsibility: Number | None = Field(default=None, ge=-3, le=3)
+    """Share of quiet breathing that the relaxed airway blocks in N2 sleep; 1 closes it."""
+    muscle_response: Number | None = Field(default=None, ge=0, le=3)
+    """Airflow that the dilator muscles win back for each unit of extra respiratory drive."""
+    arousal_threshold: Number | None = Field(default=None, ge=1.05, le=5)
+    """The respiratory drive that arouses from N2 sleep, as a multiple of the resting drive."""
+    loop_gain: Number | None = Field(default=None, ge=0.05, le=2)
+    """The drive's response to a disturbance of ventilation at one cycle a minute, as a ratio."""

@@ -27,6 +27,8 @@ from apnealab.sensors.grid import (
     on_grid,
     padded_span,
     resample,
+    silence,
+    stamp,
     values_in,
 )
 from apnealab.sensors.noise import GaussMarkovNoise, Noise
@@ -51,6 +53,12 @@ _KING_L_PER_S = 0.3
 _DRAUGHT_MEMORY_S = 1.0
 _MOVEMENT_C = 2.5  # RMS, as a typical movement swings the bead through the warm air
 _MOVEMENT_PA = 6.0  # and as it swings the cannula's tube
+
+# Assumed. The emptying heart draws a little air in, and lets it out again.
+_CARDIOGENIC_L_PER_S, _CARDIOGENIC_S = 0.025, 0.7
+_CARDIOGENIC_SHAPE = np.sin(np.linspace(0, 2 * np.pi, 65))
+_CARDIOGENIC_C_PER_L_PER_S = 30.0
+_LAMINAR_L_PER_S = 0.15  # pressure is linear in so small a flow, with the slope k times this
 
 
 class _ThermalProbe(Transducer):
@@ -123,6 +131,17 @@ def _sensed_flow(body: Body, span: Span, mouth_pickup: float) -> FloatArray:
     return values_in(body.airflow, span) * (1 - lost) * conditions.attached("airflow", times_s)
 
 
+def _cardiogenic_flow(body: Body, span: Span) -> FloatArray:
+    """Return the air that each heartbeat moves at the probe, in L/s, while the airway is open."""
+    beats, conditions = body.heartbeats, body.conditions
+    reach = conditions.cardiogenic.at(beats.r_s) * conditions.attached("airflow", beats.r_s)
+    flow = silence(span, BODY_RATE_HZ, "L/s")
+    if reach.any():
+        heights = _CARDIOGENIC_L_PER_S * reach * conditions.coupling["airflow"].at(beats.r_s)
+        stamp(flow, _CARDIOGENIC_SHAPE, beats.r_s, np.full(len(beats), _CARDIOGENIC_S), heights)
+    return flow.values
+
+
 class _ThermalStage:
     def __init__(self, probe: _ThermalProbe, placement: Placement) -> None:
         self.labels = {"bead": "Bead temperature", "in": f"{type(probe).__name__} voltage"}
@@ -152,9 +171,12 @@ class _ThermalStage:
         jet = np.square((flow / _REACH_L_PER_S) ** 2)
         flushing = speed * jet / (1 + jet) / _POCKET_L
         breath_c = np.where(flow < 0, _EXHALED_C, room_c)
+        # A probe at the edge of the jet sees a mixture of breath and still air.
+        breath_c += (1 - body.conditions.coupling["airflow"].at(times_s)) * (still_c - breath_c)
         air_c = _settle(self._air, breath_c, flushing, still_c, 1 / _POCKET_SETTLING_S)
         air_c += probe.draught_c * self._draught.draw(len(flow))
         air_c += _MOVEMENT_C * values_in(body.motion, span)
+        air_c -= _CARDIOGENIC_C_PER_L_PER_S * _cardiogenic_flow(body, span)
         convection = (_STILL_AIR_SHARE + np.sqrt(speed / _KING_L_PER_S)) / probe.time_constant_s
         conduction = (1 - _STILL_AIR_SHARE) / probe.time_constant_s
         bead_c = _settle(self._bead, air_c, convection, still_c, conduction)
@@ -185,8 +207,10 @@ class _PressureStage:
     def process(self, body: Body, leds: Mapping[str, Samples]) -> dict[str, Signal]:
         cannula, wide = self._cannula, padded_span(body.span, BODY_RATE_HZ)
         flow = _sensed_flow(body, wide, mouth_pickup=0)
+        flow *= np.sqrt(body.conditions.coupling["airflow"].at(wide.times_s(BODY_RATE_HZ)))
         pascals = (
             cannula.pressure_at_1_l_per_s_pa * flow * np.abs(flow)
+            + cannula.pressure_at_1_l_per_s_pa * _LAMINAR_L_PER_S * _cardiogenic_flow(body, wide)
             + cannula.noise_pa * self._noise.over(wide)
             + _MOVEMENT_PA * values_in(body.motion, wide)
         )

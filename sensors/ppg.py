@@ -130,6 +130,7 @@ class _PpgStage:
         wide = padded_span(near, BODY_RATE_HZ)
         times_s = wide.times_s(BODY_RATE_HZ)
         attached = body.conditions.attached("ppg", times_s)
+        coupling = body.conditions.coupling["ppg"].at(times_s)
         saturation = values_in(body.sao2 if self._on_finger else body.forehead_sao2, wide) / 100
         breath = np.tanh(values_in(body.effort, wide) / 2) * 2  # levels off for deep ones
         venous = _VENOUS_PER_BREATH * self._pulse_blood * breath
@@ -150,7 +151,7 @@ class _PpgStage:
             veins = tissue.absorbance(venous_saturation)
             through = np.exp(-_RESTING_BLOOD * arterial - veins * venous)
             pulsing = arterial + self._venous_share * (veins - arterial)
-            level = bloodless * (attached * through + stray)
+            level = bloodless * (attached * through * coupling + stray)
             passed, depth = (
                 from_body_grid(slow, near, PULSE_RATE_HZ)
                 for slow in (level, self._pulse_blood * attached * pulsing)
@@ -168,7 +169,7 @@ class _PpgStage:
         tone = (1 + site.dilation * beats.dilation) * (1 - site.constriction) ** beats.constriction
         perfusion = np.maximum(1 - body.conditions.pulse_lost.at(beats.r_s), 0)
         feet_s = beats.r_s + site.transit_share * beats.transit_s
-        heights = beats.stroke * tone * perfusion
+        heights = beats.stroke * tone * perfusion * body.conditions.perfusion.at(beats.r_s)
         volume = pulse_wave(self._shape, feet_s, heights, span.indices(PULSE_RATE_HZ))
         return on_grid(volume, span, PULSE_RATE_HZ, "")
 

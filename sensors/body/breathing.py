@@ -1,4 +1,4 @@
-"""Simulates breathing, one breath at a time.
+"""Simulates the breathing of a textbook night, one breath at a time.
 
 A shortfall of ventilation builds a debt D, which stands for retained CO2 and sets the
 respiratory drive:
@@ -13,21 +13,15 @@ loop has no delay, so it never starts one itself. Snoring is left out.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from apnealab.scenarios.interruptions import HOLD_MARGIN_S, SuddenHold
 from apnealab.scenarios.timetable import Timetable
+from apnealab.sensors.body.breaths import Breath
 from apnealab.sensors.body.conditions import PiecewiseLinear, arousal_response, by_stage
 from apnealab.sensors.body.person import Person
-from apnealab.sensors.grid import BODY_RATE_HZ
 from apnealab.sim.randomness import random_stream
-from apnealab.sim.signals import FloatArray
-from apnealab.sim.spans import Span
-
-MEAN_EFFORT = 0.4
-"""The mean of a quiet breath's effort, which spans 1."""
 
 # All assumed.
 _DEBT_TAU_S = 60.0
@@ -64,35 +58,6 @@ _MAX_RELEASE_S = HOLD_MARGIN_S - 1  # for what is left of a breath that was held
 _ROUNDING_S = 1e-6
 
 
-class BreathingSignals(NamedTuple):
-    """The breathing signals over one span, sampled at `BODY_RATE_HZ`."""
-
-    airflow: FloatArray
-    """L/s, inspiration positive."""
-    effort: FloatArray
-    """Excursion of the breathing muscles: a quiet breath rises from 0 to 1."""
-    chest: FloatArray
-    """Expansion of the rib cage, on the same scale."""
-    body_flow: FloatArray
-    """The airflow that the oxygen stores and the heart respond to; NaN where it is not known."""
-
-
-class _Breath(NamedTuple):
-    """The timing and size of one breath, or of a pause."""
-
-    start_s: float
-    inspiration_s: float
-    expiration_s: float
-    volume_l: float
-    effort: float = 0.0
-    chest: float = 0.0
-    flattening: float = 0.0
-    done_s: float = 0.0
-    """How much of it came before `start_s`. A sudden hold cuts a breath in pieces."""
-    speed: float = 1.0
-    """The rate at which the breath proceeds: normally 1, and 0 while it is held."""
-
-
 class Breathing:
     """Generates breaths, timed so that each episode starts just as an expiration ends."""
 
@@ -116,36 +81,9 @@ class Breathing:
         self._variation = [0.0] * len(_VARIATION)
         self._now_s = 0.0
         self._debt = 0.0
-        self._upcoming = self._generate_breaths(timetable, cheyne_stokes)
-        self._breaths = [next(self._upcoming)]
+        self.breaths = self._generate_breaths(timetable, cheyne_stokes)
 
-    def advance(self, span: Span) -> BreathingSignals:
-        """Return the breathing over the next span."""
-        while self._breaths[-1].start_s < span.end_s:
-            self._breaths.append(next(self._upcoming))
-        table = np.array(self._breaths).T
-        del self._breaths[:-2]
-        times_s = span.times_s(BODY_RATE_HZ)
-        counts = np.diff(np.searchsorted(times_s, table[0]), append=len(times_s))
-        start_s, inspiration_s, expiration_s, volume_l, effort, chest, flattening, done_s, speed = (
-            np.repeat(table, counts, axis=1)
-        )
-        elapsed_s = done_s + speed * (times_s - start_s)
-        # Inspiration is half a sine. Expiration peaks early and tails off as the chest recoils.
-        cosine = np.cos(np.pi * np.minimum(elapsed_s / inspiration_s, 1))
-        inflow = np.sqrt(1 - cosine**2) * (1 + flattening * (4 * cosine**2 - 1))
-        out = (elapsed_s - inspiration_s) / expiration_s
-        left = np.square(1 - out)
-        flow = np.where(
-            out < 0,
-            np.pi / 2 * inflow / inspiration_s / (1 + flattening / 3),
-            -12 * out * left / expiration_s,
-        )
-        filling = np.where(out < 0, (1 - cosine) / 2, left * (1 - out) * (1 + 3 * out))
-        airflow = speed * volume_l * flow
-        return BreathingSignals(airflow, effort * filling, chest * filling, airflow)
-
-    def _generate_breaths(self, timetable: Timetable, cheyne_stokes: bool) -> Iterator[_Breath]:
+    def _generate_breaths(self, timetable: Timetable, cheyne_stokes: bool) -> Iterator[Breath]:
         """Yield every breath and pause of the night, without end."""
         for index, episode in enumerate(timetable.episodes):
             may_wax = cheyne_stokes and index > 0
@@ -162,12 +100,12 @@ class Breathing:
                 yield self._pause(episode.end_s)
         yield from self._breathe(math.inf)
 
-    def _lead_up(self, episode_s: float, may_wax: bool) -> Iterator[_Breath]:
+    def _lead_up(self, episode_s: float, may_wax: bool) -> Iterator[Breath]:
         """Return the breaths from now until the episode that starts at `episode_s`."""
         is_waxing = may_wax and episode_s - self._now_s < _MAX_WAXING_S
         return self._wax_and_wane(episode_s) if is_waxing else self._breathe(episode_s)
 
-    def _interrupt(self, breaths: Iterator[_Breath], hold: SuddenHold) -> Iterator[_Breath]:
+    def _interrupt(self, breaths: Iterator[Breath], hold: SuddenHold) -> Iterator[Breath]:
         """Yield breaths up to a sudden hold, freeze the current one, and finish it afterwards."""
         for breath in breaths:
             yield breath
@@ -181,7 +119,7 @@ class Breathing:
         yield breath._replace(start_s=self._now_s, done_s=done_s, speed=speed)
         self._now_s += max(left_s, 0) / speed
 
-    def _breathe(self, until_s: float, flow_limit: float | None = None) -> Iterator[_Breath]:
+    def _breathe(self, until_s: float, flow_limit: float | None = None) -> Iterator[Breath]:
         """Yield breaths until `until_s`. `flow_limit` is the flow of a narrowed airway."""
         while (left_s := until_s - self._now_s) > _ROUNDING_S:
             need, variability, arousal = self._current_state()
@@ -203,7 +141,7 @@ class Breathing:
             ventilation = drive * depth if flow_limit is None else flow_limit * depth**0.3
             yield self._next_breath(period_s, share, ventilation, drive * depth, flow_limit)
 
-    def _wax_and_wane(self, until_s: float) -> Iterator[_Breath]:
+    def _wax_and_wane(self, until_s: float) -> Iterator[Breath]:
         """Yield one crescendo and decrescendo of Cheyne-Stokes breathing."""
         length_s = until_s - self._now_s
         count = max(round(1.1 * length_s * self._person.breathing_rate_bpm / 60), 1)
@@ -213,7 +151,7 @@ class Breathing:
             drive = depth * (_WAXING_FLOOR + (_WAXING_PEAK - _WAXING_FLOOR) * swell)
             yield self._next_breath(length_s / count, share, drive, drive)
 
-    def _pause(self, until_s: float) -> _Breath:
+    def _pause(self, until_s: float) -> Breath:
         return self._next_breath(until_s - self._now_s, 1.0, 0.0, 0.0)
 
     def _next_breath(
@@ -223,7 +161,7 @@ class Breathing:
         ventilation: float,
         drive: float,
         flow_limit: float | None = None,
-    ) -> _Breath:
+    ) -> Breath:
         """Return the next breath, and advance the clock and the debt past it.
 
         `share` scales the inspiratory fraction. It, `ventilation` and `drive` are relative to rest.
@@ -235,7 +173,7 @@ class Breathing:
             drive - ventilation
         )
         inspiration_s = _INSPIRATORY_SHARE * share * period_s
-        breath = _Breath(
+        breath = Breath(
             self._now_s,
             inspiration_s,
             period_s - inspiration_s,

@@ -17,6 +17,7 @@ from apnealab.sim.signals import FloatArray
 Polyline = tuple[Sequence[float], Sequence[float]]
 """The times and values of a polyline. The first value is zero, and the last one is held."""
 
+_SHIFTING_PROBES = ("airflow", "thorax", "abdomen", "ppg")
 _STAGE_CHANGE_S = 30.0
 _ROLL_DEG = {"supine": 0, "left": -85, "right": 85, "prone": 175, "sitting": 0}
 _UPRIGHT_DEG = {"supine": 0, "left": 0, "right": 0, "prone": 0, "sitting": 70}
@@ -33,6 +34,18 @@ class PiecewiseLinear:
             first, last = np.searchsorted(self._times_s, (times_s[0], times_s[-1]))
             part = slice(first, None if values[-1] else last)
             self._values[part] += np.interp(self._times_s[part], times_s, values)
+
+    @classmethod
+    def through(cls, times_s: FloatArray, values: FloatArray) -> Self:
+        """Return the function through these points, which holds its value beyond them."""
+        function = cls(())
+        function._times_s, function._values = times_s, values
+        return function
+
+    def plus(self, times_s: FloatArray, values: FloatArray) -> Self:
+        """Return the sum of this function and the one through these points."""
+        knots_s = np.union1d(self._times_s, times_s)
+        return self.through(knots_s, self.at(knots_s) + np.interp(knots_s, times_s, values))
 
     def at(self, times_s: FloatArray) -> FloatArray:
         """Evaluate the function.
@@ -73,7 +86,7 @@ def by_stage(timetable: Timetable, levels: Mapping[str, float]) -> PiecewiseLine
 
 
 def by_posture(timetable: Timetable, angles_deg: Mapping[str, float]) -> PiecewiseLinear:
-    """Return an angle that follows the posture. A scripted turn goes the short way round."""
+    """Return a value that follows the posture. In a scripted turn, an angle goes the short way."""
     shapes = []
     for old, turn in zip(timetable.postures, timetable.turns, strict=False):
         change_deg = angles_deg[turn.kind] - angles_deg[old.kind]
@@ -109,6 +122,14 @@ class Conditions:
     """The share of the pulse amplitude that is lost to low perfusion."""
     probe_off: Mapping[str, PiecewiseLinear]
     """For each probe, 1 while it is off and 0 while it is in place."""
+    coupling: Mapping[str, PiecewiseLinear]
+    """The share of its signal that the `airflow`, `thorax`, `abdomen` or `ppg` probe gets where it
+    now sits. It is 1 on a textbook night."""
+    perfusion: PiecewiseLinear
+    """The pulse's amplitude, relative to the person's usual one. It is 1 on a textbook night."""
+    cardiogenic: PiecewiseLinear
+    """How well the heartbeat reaches the nose through the airway, from 0 to 1. It is 0 on a
+    textbook night."""
 
     @classmethod
     def from_timetable(cls, timetable: Timetable, scenario: Scenario) -> Self:
@@ -134,6 +155,9 @@ class Conditions:
             mouth_share=shares("mouth-breathing", 10),
             pulse_lost=shares("low-perfusion", 10),
             probe_off={probe: off(probe) for probe in PROBES},
+            coupling=dict.fromkeys(_SHIFTING_PROBES, PiecewiseLinear((), 1.0)),
+            perfusion=PiecewiseLinear((), 1.0),
+            cardiogenic=PiecewiseLinear(()),
         )
 
     def attached(self, probe: str, times_s: FloatArray) -> FloatArray:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.scenarios.timetable import Timetable
-from apnealab.sensors.body.breathing import MEAN_EFFORT, BreathingSignals
+from apnealab.sensors.body.breaths import MEAN_EFFORT, BreathingSignals
 from apnealab.sensors.body.conditions import PiecewiseLinear, arousal_response, by_stage
 from apnealab.sensors.body.heartbeats import Heartbeats, widened_qt_s
 from apnealab.sensors.body.person import Person

@@ -50,16 +50,22 @@ class OxygenStores:
         self._finger = _Artery(person.circulation_delay_s, resting)
         self._forehead = _Artery(_FOREHEAD_SHARE * person.circulation_delay_s, resting)
 
-    def advance(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def advance(self, airflow: FloatArray, efficiency: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return SaO2 in % at the finger and at the forehead, for the next block of airflow.
 
-        Where airflow is NaN, the lungs get their resting ventilation.
+        Where airflow is NaN, the lungs get their resting ventilation. `efficiency` scales k at each
+        sample: lungs pass on less oxygen in some postures and stages of sleep.
         """
         fresh, arterial = np.empty((2, len(airflow)))
         self._stale_l = _pass_dead_space(airflow, self._stale_l, self._dead_space_l, fresh)
         fresh[np.isnan(airflow)] = self._resting_fresh_l_per_s
         self._stores = _exchange(
-            fresh, *self._stores, self._lung_l, self._blood_l_per_s, self._arterial_share, arterial
+            fresh,
+            *self._stores,
+            self._lung_l,
+            self._blood_l_per_s,
+            self._arterial_share * efficiency,
+            arterial,
         )
         return 100 * self._finger.carry(arterial), 100 * self._forehead.carry(arterial)
 
@@ -103,13 +109,13 @@ def _exchange(
     venous: float,
     lung_l: float,
     blood_l_per_s: float,
-    arterial_share: float,
+    arterial_share: FloatArray,
     arterial: FloatArray,
 ) -> tuple[float, float]:
     """Integrate the gas exchange into `arterial`. Return the final alveolar pressure and Sv."""
     for k in range(len(arterial)):
         # Severinghaus's dissociation curve.
-        pressure = arterial_share * alveolar_mmhg
+        pressure = arterial_share[k] * alveolar_mmhg
         cubic = pressure * (pressure * pressure + 150)
         arterial[k] = cubic / (cubic + 23400)
         gained = arterial[k] - venous

@@ -8,7 +8,8 @@ from apnealab.scenarios.scenario import Scenario
 from apnealab.scenarios.schedule import respiratory_events
 from apnealab.scenarios.timetable import draw_timetable
 from apnealab.sensors.body.breathing import Breathing
-from apnealab.sensors.body.conditions import Conditions
+from apnealab.sensors.body.breaths import BreathWaveforms
+from apnealab.sensors.body.conditions import Conditions, PiecewiseLinear
 from apnealab.sensors.body.heart import MAX_BEAT_S, Heart
 from apnealab.sensors.body.heartbeats import Heartbeats
 from apnealab.sensors.body.oxygen import OxygenStores
@@ -119,6 +120,13 @@ class Patient:
         )
         self.events = respiratory_events(timetable.episodes, scenario.duration_s)
         """The true respiratory events of the whole night; none are known under replay."""
+        self._efficiency, clinic = PiecewiseLinear((), 1.0), None
+        if scenario.population == "clinic" and timetable.is_drawn:
+            from apnealab.sensors.body.clinic import night  # brings in SciPy
+
+            clinic = night.simulate_clinic_night(scenario, self.person, timetable, seed=seed)
+            self.person, self.events, timetable = clinic.person, clinic.events, clinic.timetable
+            self._efficiency = clinic.efficiency
         self.stages = timetable.stages
         """Bouts of wake, N1, N2, N3 and REM, which cover the night."""
         self.postures = timetable.postures
@@ -134,17 +142,24 @@ class Patient:
         airflow, beats_s = None, None
         if recordings:
             self._recorded, airflow, beats_s = self._prepare_replay(recordings)
-        if airflow is None:
-            self._breathe = Breathing(
+        if clinic:
+            self._breathe = BreathWaveforms(night.endless(clinic.breathing)).advance
+        elif airflow is None:
+            textbook = Breathing(
                 self.person, timetable, seed=seed, cheyne_stokes=scenario.cheyne_stokes
-            ).advance
+            )
+            self._breathe = BreathWaveforms(textbook.breaths).advance
         else:
             from apnealab.sensors.body.replayed_airflow import ReplayedBreathing  # brings in SciPy
 
             self._breathe = ReplayedBreathing(airflow, self.person).advance
         self._oxygen = OxygenStores(self.person)
         self._heart = Heart(self.person, timetable, seed=seed, recorded_s=beats_s)
-        self._conditions = Conditions.from_timetable(timetable, scenario)
+        self._conditions = (
+            clinic.conditions(scenario, seed=seed)
+            if clinic
+            else Conditions.from_timetable(timetable, scenario)
+        )
         self._motion_noise = Noise(
             random_stream(seed, "body", "jolts"), high_pass_hz=0.3, low_pass_hz=(2, 8)
         )
@@ -201,7 +216,9 @@ class Patient:
         if "effort" in self._recorded:
             effort = sample(self._recorded["effort"], span, BODY_RATE_HZ).values
             breathing = breathing._replace(effort=effort, chest=effort)
-        finger, forehead = self._oxygen.advance(breathing.body_flow)
+        finger, forehead = self._oxygen.advance(
+            breathing.body_flow, self._efficiency.at(span.times_s(BODY_RATE_HZ))
+        )
         if "spo2" in self._recorded:
             finger = forehead = sample(self._recorded["spo2"], span, BODY_RATE_HZ).values
         motion = self._conditions.activity.at(span.times_s(BODY_RATE_HZ)) * self._motion_noise.over(

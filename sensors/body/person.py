@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from apnealab.scenarios.scenario import Scenario
@@ -47,6 +47,10 @@ class Person:
     scattering_power: float
     tissue_absorption: float
     venous_pulse_share: float
+    collapsibility: float | None = None
+    muscle_response: float | None = None
+    arousal_threshold: float | None = None
+    loop_gain: float | None = None
 
     @property
     def ventilation_l_per_s(self) -> float:
@@ -86,17 +90,22 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
             factor * median * math.exp(spread / _SD_OF_DRAWS * _blend(tone, z_score(name), shared)),
         )
 
-    drawn_sex: Sex = "male" if random_stream(seed, "person", "sex").random() < 0.5 else "female"
+    def skewed(name: str, median: float, log_sd: float) -> float:
+        return unless_given(name, median * math.exp(log_sd * z_score(name)))
+
+    is_clinic = scenario.population == "clinic"
+    is_male = random_stream(seed, "person", "sex").random() < (0.7 if is_clinic else 0.5)
+    drawn_sex: Sex = "male" if is_male else "female"
     sex = scenario.patient.sex or drawn_sex
     male, awake = sex == "male", scenario.awake
     age = trait("age_years", _MEAN_AGE_YEARS, _AGE_SD_YEARS)
-    bmi = trait("bmi", 28, 4)
+    bmi = trait("bmi", *((31.5, 4.5) if is_clinic else (28, 4)))
     breathing_rate = trait("breathing_rate_bpm", *((15.5, 1.1) if awake else (14.8, 2.1)))
     tidal_volume = (6.2 if male else 5.4) * (1.15 if awake else 1.0) / breathing_rate
     lung_volume = (2.28 if male else 1.97) * (1.3 if awake else 1.0) * math.exp(-0.02 * (bmi - 28))
     saturation = (97.2 if awake else 96.2) - 0.02 * (age - 50) - 0.05 * (bmi - 28)
     ectopic_beats = 4 * math.exp(1.3 * z_score("ectopic_beats_per_hour"))
-    return Person(
+    person = Person(
         age_years=age,
         sex=sex,
         bmi=bmi,
@@ -123,6 +132,21 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         scattering_power=trait("scattering_power", 1, 0.4),
         tissue_absorption=trait("tissue_absorption", 1, 0.2),
         venous_pulse_share=trait("venous_pulse_share", 0.09, 0.045),
+    )
+    if not is_clinic:
+        return person
+    return replace(
+        person,
+        lung_volume_l=skewed("lung_volume_l", 0.62 * lung_volume, 0.35),
+        resting_sao2_percent=trait("resting_sao2_percent", saturation - 0.9, 1.3),
+        circulation_delay_s=skewed("circulation_delay_s", 17, 0.3),
+        perfusion_index_percent=skewed("perfusion_index_percent", 1.8, 0.8),
+        collapsibility=trait("collapsibility", 0.14 + 0.02 * (bmi - 31.5), 0.52),
+        muscle_response=skewed("muscle_response", 0.7, 0.6),
+        arousal_threshold=unless_given(
+            "arousal_threshold", 1 + 0.92 * math.exp(0.35 * z_score("arousal_threshold"))
+        ),
+        loop_gain=skewed("loop_gain", 0.8, 0.3),
     )
 
 

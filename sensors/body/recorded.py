@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from apnealab.sensors.body.breathing import MEAN_EFFORT
+from apnealab.sensors.body.breaths import MEAN_EFFORT
 from apnealab.sensors.body.heart import MAX_BEAT_S
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.body.replayed_airflow import running_mean

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from apnealab.sensors.body.breathing import BreathingSignals
+from apnealab.sensors.body.breaths import BreathingSignals
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.grid import BODY_RATE_HZ, FirstOrderLag
 from apnealab.sim.errors import InputError, quote, warn

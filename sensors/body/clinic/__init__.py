@@ -1,0 +1,1 @@
+"""A sleep-clinic patient, whose respiratory events arise from the airway and the chemoreflex."""

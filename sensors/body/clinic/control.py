@@ -1,0 +1,280 @@
+"""The loop that controls breathing in sleep, one breath at a time.
+
+Everything is relative to quiet breathing. The four traits are those of Wellman et al. (J Appl
+Physiol 110): collapsibility, muscle response, arousal threshold and loop gain.
+
+    chemoreflex   τ · dc/dt = G · (1 - ventilation) - c,  G = loop gain · √(1 + (2π τ / 60 s)²)
+    drive         = (1 + c(t - delay) + wake + arousal) · variation
+    capacity      = 1 - collapsibility - stage - posture + muscle response · (drive - 1) + tone
+    ventilation   = the smaller of drive and capacity, with a rounded corner
+
+Tone is high in wake and in an arousal, and fades over a few breaths of sleep. A drive over the
+arousal threshold brings an arousal. Often the dilator muscles are recruited first, which opens the
+airway without one. Nothing here knows what an event is. Left out: the drive from low oxygen,
+snoring, and any effect of arousals on the hypnogram.
+"""
+
+import math
+from bisect import bisect
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from apnealab.scenarios.timetable import SizedEvent, Timetable
+from apnealab.sensors.body.breaths import Breath
+from apnealab.sensors.body.clinic.drift import drift
+from apnealab.sensors.body.conditions import PiecewiseLinear, by_posture, by_stage, trapezoid
+from apnealab.sensors.body.person import Person
+from apnealab.sim.randomness import random_stream
+from apnealab.sim.signals import FloatArray
+
+# Assumed, and set so that a population of nights has the events of the UCDDB nights.
+_CHEMOREFLEX_TAU_S = 50.0
+_CAROTID_SHARE = 0.33  # of the circulation time to the finger
+_WAKE_DRIVE, _AROUSAL_DRIVE = 0.2, 0.5
+_MIN_WAKE_DRIVE, _MAX_DRIVE = 0.6, 3.5
+_WAKE_TONE, _TONE_TAU_S = 2.5, 2.0
+_MUSCLE_TAU_S = 1.5
+_THRESHOLD_LOG_SD = 0.1
+_RECRUITMENT_SHARE = 0.14  # of the way from the resting drive to the arousal threshold
+_RECRUITED_TONE = 1.3
+_MIN_SLEEP_BETWEEN_AROUSALS_S = 10.0  # as the scoring rules have it
+_AROUSAL_S = 6.0
+_CORNER = 5  # the higher, the more sharply flow is limited
+_SLOW_SD, _SLOW_S = 0.28, 900.0  # of the capacity, as the neck and jaw settle
+_QUICK_SD, _QUICK_S = 0.28, 12.0
+_NARROWING_BY_STAGE = {"wake": 0.0, "N1": 0.08, "N2": 0.0, "N3": -0.2, "REM": 0.14}
+_NARROWING_BY_POSTURE = {
+    "supine": 0.12,
+    "left": -0.1,
+    "right": -0.1,
+    "prone": -0.15,
+    "sitting": -0.4,
+}
+_THRESHOLD_BY_STAGE = {"wake": 0.8, "N1": 0.75, "N2": 1.0, "N3": 1.7, "REM": 1.2}
+_GAIN_BY_STAGE = {"wake": 0.5, "N1": 1.05, "N2": 1.0, "N3": 0.8, "REM": 0.7}
+_VARIATION_BY_STAGE = {"wake": 2.0, "N1": 1.3, "N2": 1.0, "N3": 0.6, "REM": 1.9}
+_IS_AWAKE = {"wake": 1.0, "N1": 0.0, "N2": 0.0, "N3": 0.0, "REM": 0.0}
+_VARIATION = (0.07, 0.09, 0.06)  # log SD of period, drive and inspiratory share, in N2
+_VARIATION_BREATHS = 1.5
+_RESTLESS_LOG_SD, _RESTLESS_S = 0.4, 300.0  # calm and fitful spells follow each other
+_SIGH_SHARE, _SIGH_DRIVE, _SIGH_LENGTH = 0.002, 2.0, 1.4
+_SWALLOW_SHARE, _SWALLOW_S = 0.012, 3.5  # breath holds in wake, and their median length
+_RATE_EXPONENT = 0.15
+_INSPIRATORY_SHARE = 0.4
+_MAX_FLATTENING = 0.25
+_PARADOXICAL_MOTION, _STRAIN = -0.45, 0.3  # chest movement for effort that moves no air
+_SHORTEST_BREATH_S = 0.8
+_DRAWS_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class AirwayTraits:
+    """The four traits, which the scenario's `Traits` describes."""
+
+    collapsibility: float
+    muscle_response: float
+    arousal_threshold: float
+    loop_gain: float
+
+
+class Surroundings(NamedTuple):
+    """What sleep, posture and chance do to the loop in one second of the night."""
+
+    awake: float
+    aroused: float
+    """An arousal that breathing did not cause."""
+    narrowing: float
+    threshold: float
+    gain: float
+    variation: float
+
+
+class ControlledBreathing(NamedTuple):
+    """A whole night of the loop."""
+
+    breaths: list[Breath]
+    patency: list[float]
+    """How open the airway is in each breath, from 0 to 1."""
+    arousals: list[SizedEvent]
+    """The arousals that breathing caused."""
+
+
+def surroundings(
+    timetable: Timetable, until_s: float, *, seed: int, irregularity: float
+) -> FloatArray:
+    """Return a row of `Surroundings` for each second. `irregularity` scales their variation."""
+    times_s = np.arange(math.ceil(until_s) + 1.0)
+
+    def wander(name: str, memory_s: float) -> FloatArray:
+        return drift(random_stream(seed, "clinic", name), len(times_s), memory_s)
+
+    aroused = PiecewiseLinear(trapezoid(one, 1, 1, 1) for one in timetable.arousals)
+    variation = by_stage(timetable, _VARIATION_BY_STAGE).at(times_s)
+    variation *= np.exp(_RESTLESS_LOG_SD * wander("restlessness", _RESTLESS_S).clip(-2, 2))
+    narrowing = by_stage(timetable, _NARROWING_BY_STAGE).at(times_s)
+    narrowing += by_posture(timetable, _NARROWING_BY_POSTURE).at(times_s)
+    narrowing += _SLOW_SD * wander("slow narrowing", _SLOW_S)
+    narrowing += _QUICK_SD * np.sqrt(variation) * wander("quick narrowing", _QUICK_S)
+    columns = {
+        "awake": by_stage(timetable, _IS_AWAKE).at(times_s),
+        "aroused": aroused.at(times_s).clip(max=1),
+        "narrowing": narrowing,
+        "threshold": by_stage(timetable, _THRESHOLD_BY_STAGE).at(times_s),
+        "gain": by_stage(timetable, _GAIN_BY_STAGE).at(times_s),
+        "variation": irregularity * variation,
+    }
+    return np.column_stack([columns[name] for name in Surroundings._fields])
+
+
+class _Draws(NamedTuple):
+    """The chance in one breath. All are standard normal but `luck`, which is uniform."""
+
+    period: float
+    drive: float
+    share: float
+    threshold: float
+    recruitment: float
+    length: float
+    size: float
+    luck: float
+
+
+class ControlLoop:
+    """Simulates one night. `holds` are intervals in which the breath is held on purpose."""
+
+    def __init__(
+        self,
+        person: Person,
+        traits: AirwayTraits,
+        rows: FloatArray,
+        timetable: Timetable,
+        seed: int,
+    ) -> None:
+        self._person, self._traits, self._rows = person, traits, rows
+        self._holds = deque(timetable.episodes)
+        self._draws = _draws(seed)
+        self._static_gain = traits.loop_gain * math.hypot(1, 2 * math.pi * _CHEMOREFLEX_TAU_S / 60)
+        self._delay_s = _CAROTID_SHARE * person.circulation_delay_s
+        self._times_s, self._chemical = [0.0], [0.0]
+        self._muscle, self._tone = 0.0, _WAKE_TONE
+        self._arousal = SizedEvent(-math.inf, 0.0, "respiratory", 0.0)
+        self._night = ControlledBreathing([], [], [])
+
+    def run(self) -> ControlledBreathing:
+        """Breathe until the surroundings end."""
+        while (now_s := self._times_s[-1]) < len(self._rows) - 1:
+            around, draws = Surroundings(*self._rows[int(now_s)].tolist()), next(self._draws)
+            if self._holds and self._holds[0].start_s <= now_s + 1e-6:
+                self._pause(self._holds.popleft().end_s - now_s, around)
+            elif draws.luck < _SWALLOW_SHARE * around.awake * around.variation / 2:
+                self._pause(self._fitted(_SWALLOW_S * math.exp(0.6 * draws.length)), around)
+            else:
+                self._breathe(now_s, around, draws)
+        return self._night
+
+    def _breathe(self, now_s: float, around: Surroundings, draws: _Draws) -> None:
+        traits = self._traits
+        chemical = self._chemical_at(now_s - self._delay_s)
+        drive = (1 + chemical) * math.exp(_VARIATION[1] * around.variation * draws.drive)
+        if max(around.awake, around.aroused) < 0.5:
+            self._respond_to(drive, now_s, around, draws)
+        aroused = max(around.aroused, self._arousal.size * (now_s < self._arousal.end_s))
+        alert = max(around.awake, min(aroused, 1))
+        drive += _WAKE_DRIVE * around.awake + _AROUSAL_DRIVE * aroused
+        drive = min(max(drive, _MIN_WAKE_DRIVE * alert), _MAX_DRIVE)
+
+        period_s = 60 / self._person.breathing_rate_bpm / max(drive, 0.5) ** _RATE_EXPONENT
+        period_s *= math.exp(_VARIATION[0] * around.variation * draws.period)
+        if 1 - draws.luck < _SIGH_SHARE * around.variation**2 and drive < _SIGH_DRIVE:
+            drive, period_s, alert = _SIGH_DRIVE, _SIGH_LENGTH * period_s, max(alert, 0.5)
+        period_s = self._fitted(period_s)
+
+        self._tone = max(self._tone, _WAKE_TONE * alert)
+        self._muscle += (drive - 1 - self._muscle) * -math.expm1(-period_s / _MUSCLE_TAU_S)
+        capacity = 1 - traits.collapsibility - around.narrowing
+        capacity = max(capacity + traits.muscle_response * self._muscle + self._tone, 0.0)
+        both = (drive**_CORNER + capacity**_CORNER) ** (1 / _CORNER)
+        ventilation = drive * capacity / both if both else 0.0
+        share = _INSPIRATORY_SHARE * math.exp(
+            _VARIATION[2] * min(around.variation, 2) * draws.share
+        )
+        self._add(period_s, min(share, 0.6), ventilation, drive, min(capacity, 1), around)
+
+    def _respond_to(self, drive: float, now_s: float, around: Surroundings, draws: _Draws) -> None:
+        """Arouse, or recruit the dilator muscles, if the drive has passed its threshold."""
+        rise = (self._traits.arousal_threshold - 1) * around.threshold
+        is_rested = now_s > self._arousal.end_s + _MIN_SLEEP_BETWEEN_AROUSALS_S
+        if is_rested and drive > (1 + rise) * math.exp(_THRESHOLD_LOG_SD * draws.threshold):
+            length_s = min(max(_AROUSAL_S * math.exp(0.4 * draws.length), 3), 15)
+            self._arousal = SizedEvent(now_s, length_s, "respiratory", math.exp(0.35 * draws.size))
+            self._night.arousals.append(self._arousal)
+        elif drive > (1 + _RECRUITMENT_SHARE * rise) * math.exp(
+            2 * _THRESHOLD_LOG_SD * draws.recruitment
+        ):
+            self._tone = max(self._tone, _RECRUITED_TONE * math.exp(0.4 * draws.size))
+
+    def _fitted(self, period_s: float) -> float:
+        """Return the period, changed so that a hold starts just as an expiration ends."""
+        left_s = self._holds[0].start_s - self._times_s[-1] if self._holds else math.inf
+        return left_s if left_s < period_s + _SHORTEST_BREATH_S else period_s
+
+    def _pause(self, length_s: float, around: Surroundings) -> None:
+        self._add(length_s, _INSPIRATORY_SHARE, 0.0, 0.0, 0.0, around)
+
+    def _add(
+        self,
+        period_s: float,
+        share: float,
+        ventilation: float,
+        drive: float,
+        patency: float,
+        around: Surroundings,
+    ) -> None:
+        """Append a breath, and take the chemoreflex and the muscle tone past it."""
+        now_s, person = self._times_s[-1], self._person
+        quiet_l = person.ventilation_l_per_s * period_s
+        quiet, wasted = quiet_l / person.tidal_volume_l, drive - ventilation
+        closure = max(1 - 4 * patency, 0)
+        chest = ventilation + wasted * (_STRAIN + closure * (_PARADOXICAL_MOTION - _STRAIN))
+        flattening = _MAX_FLATTENING * min(3 * wasted / drive, 1) if drive else 0.0
+        timing = now_s, share * period_s, (1 - share) * period_s
+        sizes = ventilation * quiet_l, drive * quiet, chest * quiet
+        self._night.breaths.append(Breath(*timing, *sizes, flattening))
+        self._night.patency.append(patency)
+
+        need = 1 + _WAKE_DRIVE * around.awake / 2
+        target, chemical = (
+            around.gain * self._static_gain * (need - ventilation),
+            self._chemical[-1],
+        )
+        self._chemical.append(
+            target + (chemical - target) * math.exp(-period_s / _CHEMOREFLEX_TAU_S)
+        )
+        self._times_s.append(now_s + period_s)
+        self._tone *= math.exp(-period_s / _TONE_TAU_S)
+
+    def _chemical_at(self, time_s: float) -> float:
+        times_s, chemical = self._times_s, self._chemical
+        if (after := bisect(times_s, time_s)) == 0:
+            return 0.0
+        weight = (time_s - times_s[after - 1]) / (times_s[after] - times_s[after - 1])
+        return chemical[after - 1] + weight * (chemical[after] - chemical[after - 1])
+
+
+def _draws(seed: int) -> Iterator[_Draws]:
+    """Yield the chance of each breath. Period, drive and share carry over between breaths."""
+    random = random_stream(seed, "clinic", "breaths")
+    while True:
+        related = [drift(random, _DRAWS_AT_ONCE, _VARIATION_BREATHS) for _ in _VARIATION]
+        rows = np.vstack(
+            [
+                *related,
+                random.standard_normal((4, _DRAWS_AT_ONCE)).clip(-3, 3),
+                random.random(_DRAWS_AT_ONCE),
+            ]
+        )
+        yield from map(_Draws._make, rows.T.tolist())
