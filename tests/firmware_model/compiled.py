@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from apnealab.chain.loop import simulate
+from apnealab.chain.running import simulate_night
 from apnealab.chain.setup import prepare
 from apnealab.firmware_model.native.compiler import find_simavr
 from apnealab.firmware_model.toolchain.compiler import find_compiler
@@ -53,7 +53,7 @@ def recorded_processes():
 
 
 def night_of(scenario, device, **options):
-    return simulate(prepare(scenario, device, **options), check=False)
+    return simulate_night(prepare(scenario, device, **options), check=False)
 
 
 def spans(events):
