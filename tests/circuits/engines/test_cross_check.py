@@ -23,3 +23,10 @@ def test_ngspice_takes_finer_steps_only_until_the_engines_agree(board_from, size
     check = cross_check(board, inputs)
     assert check == cross_check(board, inputs, ngspice_steps=steps)
     assert check.rms_error < 0.001
+
+
+def test_a_port_with_another_name_can_be_cross_checked(board_from):
+    board = board_from("R1 probe out 1k", "R2 out 0 1k", input_node="probe")
+    check = cross_check(board, {"probe": Signal([0, 1, 2, 1], 100)})
+    assert check.duration_s == 0.04
+    assert check.rms_error < 0.001
