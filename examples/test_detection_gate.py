@@ -17,7 +17,13 @@ def detection():
         detector=DETECTOR,
         vary={"room.temperature_c": [18, 26]},
         seeds=3,
-        require=["sensitivity >= 0.9", "precision >= 0.9", "dropped_samples == 0"],
+        # A silent or blind detector meets none of the first three, whatever their limits.
+        require=[
+            "sensitivity >= 0.9",
+            "precision >= 0.9",
+            "strict_f1 >= 0.8",
+            "dropped_samples == 0",
+        ],
         workers=1,
     )
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -52,6 +52,12 @@ class Journal:
                 "make room, and the same command resumes."
             ) from None
         self._is_truncated = False
+
+    def forget(self, is_stale: Callable[[Row], bool]) -> int:
+        """Drop the stale runs and return their number. A later line replaces each in the file."""
+        before = len(self.rows)
+        self.rows = {key: row for key, row in self.rows.items() if not is_stale(row)}
+        return before - len(self.rows)
 
     def _read(self, path: Path) -> None:
         try:

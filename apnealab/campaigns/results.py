@@ -5,12 +5,21 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-from apnealab.campaigns.analysis.metrics import CHANNEL_COLUMNS, COLUMNS, Row, failure_counts
+from apnealab.campaigns.analysis.doubts import Doubts, find_doubts
+from apnealab.campaigns.analysis.metrics import (
+    CHANNEL_COLUMNS,
+    COLUMNS,
+    Row,
+    failure_counts,
+    rejection_reason,
+)
 from apnealab.campaigns.analysis.requirements import Verdict
 from apnealab.campaigns.analysis.statistics import (
     PROPORTIONS,
+    RATIOS,
     CohortSummary,
     Difference,
+    cannot_be_told_apart,
     paired_difference,
     summarize,
 )
@@ -52,9 +61,15 @@ class Outcome:
         """The metrics over all nights, by the names that a requirement uses."""
         return summarize(self.runs)
 
+    @cached_property
+    def doubts(self) -> Doubts:
+        """Why the metrics on `detection` or on `spo2` meet no requirement, if there is a reason."""
+        return find_doubts(self.runs)
+
     def to_dict(self) -> dict[str, Any]:
-        """Return the name, the settings and the summary as plain values."""
-        return {"name": self.name, "settings": dict(self.settings), **self.summary}
+        """Return the name, the settings, the summary and the doubts as plain values."""
+        named = {"name": self.name, "settings": dict(self.settings)}
+        return {**named, **self.summary, "doubts": dict(self.doubts)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,9 +102,18 @@ class Campaign:
     def runs(self) -> tuple[Row, ...]:
         """The rows of `results.csv`, with None for a blank."""
         rows = [run for outcome in self.outcomes for run in outcome.runs]
-        names = dict.fromkeys(name for row in rows for name in row)
+        names = dict.fromkeys(
+            name for row in rows for name in row if not name.startswith("spo2_sum_")
+        )
         channels = [name for name in names if name.rpartition(".")[2] in CHANNEL_COLUMNS]
-        measured = ["scenario", "seed", *COLUMNS, *channels, "error"]
+        measured = [
+            "scenario",
+            "seed",
+            *COLUMNS,
+            *filter(rejection_reason, names),
+            *channels,
+            "error",
+        ]
         columns = [*(name for name in names if name not in measured), *measured]
         return tuple({name: row.get(name) for name in columns} for row in rows)
 
@@ -138,10 +162,16 @@ class Sweep(Campaign):
 
     kind = "sweep"
 
-    @property
+    @cached_property
     def best(self) -> Outcome:
         """The variant with the highest F1, or the first of those that tie."""
         return max(self.outcomes, key=lambda outcome: outcome.summary["f1"] or 0.0)
+
+    @cached_property
+    def contenders(self) -> tuple[Outcome, ...]:
+        """The `best` variant, then those whose F1 cannot be told apart from it on these nights."""
+        ranked = sorted(self.outcomes, key=lambda outcome: -(outcome.summary["f1"] or 0.0))
+        return tuple(one for one in ranked if cannot_be_told_apart(self.best.runs, one.runs))
 
     def compare(self, a: Outcome, b: Outcome, *, figure: str = "sensitivity") -> Difference:
         """Compare two variants on the same nights.
@@ -149,15 +179,15 @@ class Sweep(Campaign):
         Args:
             a: The baseline, one of `outcomes`.
             b: The variant to compare with it.
-            figure: The metric: `sensitivity` or `precision`.
+            figure: The metric: `sensitivity`, `precision`, `f1`, `strict_f1` or `chance_f1`.
 
         Returns:
             B minus A, with its 95 % confidence interval.
 
         Raises:
-            InputError: `figure` is neither of the two.
+            InputError: `figure` is none of those.
         """
-        return paired_difference(a.runs, b.runs, match_name("figure", figure, PROPORTIONS))
+        return paired_difference(a.runs, b.runs, match_name("figure", figure, RATIOS))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the results as plain values, with each variant's gain over the first."""
@@ -170,7 +200,8 @@ class Sweep(Campaign):
             }
             for outcome in self.outcomes
         ]
-        return super().to_dict() | {"variants": variants}
+        contenders = [outcome.name for outcome in self.contenders]
+        return super().to_dict() | {"variants": variants, "contenders": contenders}
 
 
 class Tuning(Campaign):
@@ -201,24 +232,23 @@ class Tuning(Campaign):
         """Compare the tuned device with the original on the same fresh patients.
 
         Args:
-            figure: The metric: `sensitivity` or `precision`.
+            figure: The metric: `sensitivity`, `precision`, `f1`, `strict_f1` or `chance_f1`.
 
         Returns:
             Tuned minus original, with its 95 % confidence interval.
 
         Raises:
-            InputError: `figure` is neither of the two.
+            InputError: `figure` is none of those.
         """
         original, tuned = self.stages["original"], self.stages["tuned"]
-        return paired_difference(
-            original.runs, tuned.runs, match_name("figure", figure, PROPORTIONS)
-        )
+        return paired_difference(original.runs, tuned.runs, match_name("figure", figure, RATIOS))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the results as plain values, with the winner's settings, stages and gains."""
         return super().to_dict() | {
             "settings": dict(self.settings),
             "stages": {name: stage.summary for name, stage in self.stages.items()},
+            "doubts": {name: dict(stage.doubts) for name, stage in self.stages.items()},
             **{f"{name}_gain": asdict(self.gain(name)) for name in PROPORTIONS},
         }
 

@@ -81,8 +81,8 @@ def stress(
         Every case that was tried, and the simplest that fails, if any does.
 
     Raises:
-        InputError: An argument is invalid, the nominal case gives no value for a required metric,
-            or `out` holds other work.
+        InputError: An argument is invalid, the nominal case gives nothing to judge a requirement
+            on, or `out` holds other work.
         SimulationError: The workers cannot run the jobs.
     """
     cohort = build_cohort(
@@ -111,7 +111,8 @@ def stress(
     )
     execution = Execution(out, workers, scheduler, progress)
     cases = 1 + budget + sum(len(one.extremes()) for one in conditions if not one.is_part)
-    with execution.start(Stress.files, cohort, plan, cases * seeds + fresh_seeds) as runner:
+    runs, judged = cases * seeds + fresh_seeds, [one.metric for one in requirements]
+    with execution.start(Stress.files, cohort, plan, runs, judged) as runner:
         searcher = StressSearch(cohort, runner, conditions, requirements)
         case = searcher.simplest_failure(budget)
         outcomes = [*searcher.tried.values()]
@@ -123,7 +124,7 @@ def stress(
             failure = searcher.outcome(case)
             (setup,) = cohort.changed(as_settings(case, cohort.setups[0]))
             found |= _describe_failure(searcher, case, setup)
-            verdicts = judge(requirements, failure.summary, failure.name)
+            verdicts = judge(requirements, failure, failure.name)
             specs = tuple(setup.device.detector_specs().values())
             result = Stress(tuple(outcomes), tuple(verdicts), plan, found, specs)
         save_campaign(result, found, out)
@@ -151,7 +152,7 @@ def _closest_verdicts(
     """Return each requirement's verdict on the case that came closest to breaking it."""
     return tuple(
         min(
-            (requirement.judge(outcome.summary, outcome.name) for outcome in outcomes),
+            (requirement.judge(outcome, outcome.name) for outcome in outcomes),
             key=lambda verdict: abs((verdict.value or 0) - requirement.limit),
         )
         for requirement in requirements

@@ -97,16 +97,15 @@ def sweep(
         )
     ]
     plan = cohort.plan(Sweep.kind, vary=[*cells.items()])
+    judged = [requirement.metric for requirement in requirements]
     execution = Execution(out, workers, scheduler, progress)
     units = {axis.path: axis.unit for axis in axes}
-    with execution.start(Sweep.files, cohort, plan, runs) as runner:
+    with execution.start(Sweep.files, cohort, plan, runs, judged) as runner:
         outcomes = tuple(
             Outcome(name_settings(variant.cells, units), variant.cells, tuple(rows))
             for variant, rows in zip(variants, cohort.run(runner, variants), strict=True)
         )
-        verdicts = [
-            one for each in outcomes for one in judge(requirements, each.summary, each.name)
-        ]
+        verdicts = [one for each in outcomes for one in judge(requirements, each, each.name)]
         found = {"units": units}
         result = Sweep(outcomes, tuple(verdicts), plan, found)
         save_campaign(result, found, out)

@@ -7,6 +7,7 @@ from apnealab.campaigns.analysis.requirements import (
     Requirement,
     Requirements,
     Verdict,
+    doubt_about,
     judge,
     metric_names,
     read_requirements,
@@ -128,10 +129,11 @@ def tune(
         tolerances={part.path: part.tolerance_percent for part in parts},
         ngspice_s=ngspice_s,
     )
+    judged = [goal, *(requirement.metric for requirement in requirements)]
     execution = Execution(out, workers, scheduler, progress)
     # The search, the three checks on fresh patients, and a night on each engine.
     runs = len(cohort.setups) * ((1 + budget + len(axes)) * seeds + 3 * fresh_seeds + 2)
-    with execution.start(Tuning.files, cohort, plan, runs) as runner:
+    with execution.start(Tuning.files, cohort, plan, runs, judged) as runner:
         tuner = TuneSearch(cohort, runner, axes, requirements, goal, is_minimized=bool(minimize))
         winner = tuner.best_settings(budget)
         stages = tuner.confirm(winner, tolerances, ngspice_s)
@@ -140,18 +142,23 @@ def tune(
         found = {"units": tuner.units, "device": _tuned_table(tuned, changes)}
         outcomes = (*tuner.tried.values(), *stages.values())
         specs = tuple(tuned.detector_specs().values())
-        result = Tuning(outcomes, _verdicts(requirements, stages), plan, found, specs)
+        result = Tuning(outcomes, _verdicts(requirements, goal, stages), plan, found, specs)
         save_campaign(result, found, out)
     return result
 
 
 def _verdicts(
-    requirements: Sequence[Requirement], stages: Mapping[str, Outcome]
+    requirements: Sequence[Requirement], goal: str, stages: Mapping[str, Outcome]
 ) -> tuple[Verdict, ...]:
-    """Judge the winner on fresh patients, under tolerance and in ngspice."""
+    """Judge the winner on fresh patients, under tolerance and in ngspice.
+
+    A goal that is in doubt on the fresh patients adds an unmet verdict.
+    """
+    value, doubt = stages["tuned"].summary.get(goal), doubt_about(goal, stages["tuned"])
     return (
-        *judge(requirements, stages["tuned"].summary, "fresh patients"),
-        *judge(requirements, stages["tolerance"].summary, "under tolerance"),
+        *([Verdict(f"the goal {goal}", "fresh patients", value, False, doubt)] if doubt else []),
+        *judge(requirements, stages["tuned"], "fresh patients"),
+        *judge(requirements, stages["tolerance"], "under tolerance"),
         *([_compare_engines(stages["fast"], stages["ngspice"])] if "ngspice" in stages else []),
     )
 

@@ -116,11 +116,14 @@ def tolerances_of(items: list[str] | None) -> dict[str, str]:
 
 def _print_summary(campaign: "Campaign") -> None:
     from apnealab.campaigns.report import summary as words
+    from apnealab.campaigns.report.tables import main_tables
 
     say(f"{words.title(campaign)}\n")
     say(words.conclusion(campaign), style="bold")
-    rows = ([*words.table_row(one), label] for label, one in words.main_outcomes(campaign))
-    print_table(rows, [*words.HEADER, ""], numbers=range(len(words.HEADER)))
+    for table in main_tables(campaign):
+        say(f"\n{table.caption}")
+        rows = ([*cells, label] for label, cells in table.rows)
+        print_table(rows, [*table.header, ""], numbers=range(len(table.header)))
     say()
     for remark in words.remarks(campaign):
         say(remark, style="yellow")

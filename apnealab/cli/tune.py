@@ -18,7 +18,7 @@ def tune(
     ],
     require: campaign.Require = None,
     maximize: Annotated[
-        str | None, Option(metavar="METRIC", help="The metric to maximize. Default: f1.")
+        str | None, Option(metavar="METRIC", help="Such as strict_f1. Default: f1.")
     ] = None,
     minimize: Annotated[
         str | None, Option(metavar="METRIC", help="One to minimize instead, such as ahi_error.")

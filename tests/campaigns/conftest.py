@@ -39,10 +39,10 @@ class Moody(ThresholdCrossing):
 """
 
 
-@pytest.fixture
-def device(tmp_path):
+@pytest.fixture(scope="session")
+def device(tmp_path_factory):
     """A device that is quick to simulate."""
-    path = tmp_path / "airflow-only.toml"
+    path = tmp_path_factory.mktemp("device") / "airflow-only.toml"
     path.write_text(AIRFLOW_ONLY)
     return path
 

@@ -1,8 +1,11 @@
 """Reduces a night to the metrics that a campaign keeps: one row of plain values."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
+
+from apnealab.scoring.oximetry import SATURATION_RANGES, Oximetry
 
 if TYPE_CHECKING:
     from apnealab.chain.result import NightResult
@@ -10,24 +13,37 @@ if TYPE_CHECKING:
 Cell = str | int | float | None
 Row = Mapping[str, Cell]
 
-COLUMNS = (
-    "duration_s",
+EVENT_COUNTS = (
     "true_positives",
     "false_positives",
     "false_negatives",
+    "strict_true_positives",
+    "chance_true_positives",
+    "chance_strict_true_positives",
+)
+BIAS_BY_RANGE = {(low, high): f"spo2_bias_{low}_{high}" for low, high in SATURATION_RANGES}
+HARDWARE_COLUMNS = ("battery_life_h", "missed_deadlines", "dropped_samples")
+COLUMNS = (
+    "duration_s",
+    *EVENT_COUNTS,
     "sensitivity",
     "precision",
+    "f1",
+    "strict_f1",
+    "chance_f1",
     "ahi",
     "true_ahi",
     "latency_s",
     "spo2_arms",
-    "battery_life_h",
-    "missed_deadlines",
-    "dropped_samples",
+    "spo2_coverage",
+    "spo2_bias",
+    *BIAS_BY_RANGE.values(),
+    *HARDWARE_COLUMNS,
 )
 CHANNEL_COLUMNS = ("clipped", "headroom_v")
 """Each channel with a board has these, as in `airflow.clipped`."""
 
+_REJECTION = re.compile(r"rejected_(\w+)_share")
 _DIGITS = 7  # machines may differ further down
 _MAX_REASON_LENGTH = 500
 
@@ -40,6 +56,7 @@ def night_row(night: "NightResult") -> Row:
         "ahi": night.ahi,
         "true_ahi": night.true_ahi,
         "spo2_arms": night.spo2_arms,
+        **oximetry_metrics(night.oximetry),
         "battery_life_h": firmware.power.estimated_life_h if firmware.power else None,
         "missed_deadlines": int(firmware.missed_deadlines),
         "dropped_samples": int(firmware.dropped_samples),
@@ -47,6 +64,9 @@ def night_row(night: "NightResult") -> Row:
     if score:
         row |= {name: value for name, value in score.to_dict().items() if name in COLUMNS}
         row["latency_s"] = score.alarm_latency_s
+    if night.oximetry:
+        row |= night.oximetry.to_sums()
+    row |= {name: share for name, share in night.summary.items() if rejection_reason(name)}
     for name, circuit in night.circuits.items():
         lowest_v, highest_v = circuit.output_range_v
         row[f"{name}.clipped"] = max(circuit.clipped.values()) if circuit.clipped else None
@@ -55,6 +75,28 @@ def night_row(night: "NightResult") -> Row:
         name: float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
         for name, value in row.items()
     }
+
+
+def oximetry_metrics(oximetry: Oximetry | None) -> dict[str, float | None]:
+    """Return the metrics that go with an SpO2 error, which are None without an oximeter."""
+    return {
+        "spo2_coverage": oximetry.coverage if oximetry else None,
+        "spo2_bias": oximetry.bias if oximetry else None,
+        **{
+            name: oximetry.by_range[limits].bias if oximetry else None
+            for limits, name in BIAS_BY_RANGE.items()
+        },
+    }
+
+
+def rejection_reason(name: str) -> str | None:
+    """Return the reason, if this column is the share of beats that were rejected for one."""
+    return match[1] if (match := _REJECTION.fullmatch(name)) else None
+
+
+def lacks_evidence(run: Row) -> bool:
+    """Return whether a finished run was stored before rows had a chance level and a coverage."""
+    return not run.get("error") and "spo2_coverage" not in run
 
 
 def failure(reason: object) -> Row:

@@ -4,8 +4,9 @@ import operator
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
+from apnealab.campaigns.analysis.doubts import Doubts, topic_of
 from apnealab.campaigns.analysis.metrics import CHANNEL_COLUMNS
 from apnealab.campaigns.analysis.statistics import CohortSummary, summarize
 from apnealab.sim.errors import InputError, match_name, quote
@@ -21,10 +22,20 @@ _COMPARISONS = {
     "<": operator.lt,
     "==": operator.eq,
 }
-_PROPORTION_WORDS = ("sensitivity", "precision", "f1", "kappa", "clipped")
+_PROPORTION_WORDS = ("sensitivity", "precision", "f1", "kappa", "clipped", "coverage")
 _UNITS = {"_s": "s", "_v": "V"}
 _MAX_TEXT_LENGTH = 200
 _UNMEASURED_SHORTFALL = 10.0
+
+
+class Evidence(Protocol):
+    """What a requirement is judged on."""
+
+    @property
+    def summary(self) -> CohortSummary: ...
+
+    @property
+    def doubts(self) -> Doubts: ...
 
 
 @dataclass(frozen=True)
@@ -50,19 +61,20 @@ class Requirement:
         metric = match_name("figure", match[1], metrics)
         return cls(metric, "==" if match[2] == "=" else match[2], _limit(metric, match[3]))
 
-    def judge(self, summary: CohortSummary, subject: str) -> "Verdict":
-        """Check the requirement against a summary. `subject` says what the summary is of."""
-        value = summary.get(self.metric)
-        is_met = value is not None and _COMPARISONS[self.comparison](value, self.limit)
-        return Verdict(str(self), subject, value, is_met)
+    def judge(self, evidence: Evidence, subject: str) -> "Verdict":
+        """Check the requirement. `subject` says what the evidence is of."""
+        value, doubt = evidence.summary.get(self.metric), doubt_about(self.metric, evidence)
+        return Verdict(str(self), subject, value, self._holds(value) and not doubt, doubt)
 
     def shortfall(self, summary: CohortSummary) -> float:
-        """Return 0 if it is met, or else the distance to the limit as a fraction of the limit."""
-        verdict = self.judge(summary, "")
-        if verdict.value is None:
+        """Return 0 within the limit, or else the distance to it as a fraction of the limit."""
+        if (value := summary.get(self.metric)) is None:
             return _UNMEASURED_SHORTFALL
-        gap = abs(verdict.value - self.limit) / (abs(self.limit) or 1.0)
-        return 0.0 if verdict.met else max(gap, 1e-9)
+        gap = abs(value - self.limit) / (abs(self.limit) or 1.0)
+        return 0.0 if self._holds(value) else max(gap, 1e-9)
+
+    def _holds(self, value: float | None) -> bool:
+        return value is not None and _COMPARISONS[self.comparison](value, self.limit)
 
 
 @dataclass(frozen=True)
@@ -73,17 +85,20 @@ class Verdict:
         requirement: The requirement as text.
         subject: The variant or stage that was checked.
         value: The metric, or None if it could not be measured.
-        met: Whether the requirement is met. It is not if `value` is None.
+        met: Whether the requirement is met. It is not if `value` is None or there is a `doubt`.
+        doubt: Why the metric cannot be taken at face value, such as a stuck reading, or None.
     """
 
     requirement: str
     subject: str
     value: float | None
     met: bool
+    doubt: str | None = None
 
     def __str__(self) -> str:
         value = "not measured" if self.value is None else f"{self.value:.4g}"
-        return f"{self.requirement} is {'met' if self.met else 'NOT met'} ({self.subject}): {value}"
+        said = f"{self.requirement} is {'met' if self.met else 'NOT met'} ({self.subject}): {value}"
+        return f"{said}; {self.doubt}" if self.doubt else said
 
 
 _NO_FAILED_RUNS = Requirement("failed_runs", "==", 0)
@@ -102,17 +117,20 @@ def read_requirements(texts: Requirements, channels: Iterable[str]) -> list[Requ
     ]
 
 
-def judge(
-    requirements: Sequence[Requirement], summary: CohortSummary, subject: str
-) -> list[Verdict]:
-    """Check every requirement against a summary.
+def judge(requirements: Sequence[Requirement], evidence: Evidence, subject: str) -> list[Verdict]:
+    """Check every requirement.
 
     A failed run adds an unmet verdict, unless a requirement on `failed_runs` allows it.
     """
     is_named = any(one.metric == _NO_FAILED_RUNS.metric for one in requirements)
-    if requirements and summary["failed_runs"] and not is_named:
+    if requirements and evidence.summary["failed_runs"] and not is_named:
         requirements = [*requirements, _NO_FAILED_RUNS]
-    return [requirement.judge(summary, subject) for requirement in requirements]
+    return [requirement.judge(evidence, subject) for requirement in requirements]
+
+
+def doubt_about(metric: str, evidence: Evidence) -> str | None:
+    """Return why this metric cannot be taken at face value, or None if it can."""
+    return evidence.doubts.get(topic) if (topic := topic_of(metric)) else None
 
 
 def is_proportion(metric: str) -> bool:

@@ -6,7 +6,7 @@ positive predictive value (PPV) goes by the name `precision`.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, median, stdev
 
@@ -14,15 +14,32 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from apnealab.campaigns.analysis.metrics import CHANNEL_COLUMNS, Row
+from apnealab.campaigns.analysis.metrics import (
+    CHANNEL_COLUMNS,
+    Row,
+    lacks_evidence,
+    oximetry_metrics,
+    rejection_reason,
+)
+from apnealab.scoring.oximetry import Oximetry
 from apnealab.sim.events import SEVERITIES, severity
 
-PROPORTIONS = {"sensitivity": "false_negatives", "precision": "false_positives"}
-"""Each proportion is TP / (TP + the count named here)."""
+PROPORTIONS = ("sensitivity", "precision")
+"""The metrics that have a confidence interval of their own."""
+_F1_TOTAL = {"true_positives": 1, "false_positives": 0.5, "false_negatives": 0.5}
+RATIOS: Mapping[str, tuple[str, Mapping[str, float]]] = {
+    "sensitivity": ("true_positives", {"true_positives": 1, "false_negatives": 1}),
+    "precision": ("true_positives", {"true_positives": 1, "false_positives": 1}),
+    "f1": ("true_positives", _F1_TOTAL),
+    "strict_f1": ("strict_true_positives", _F1_TOTAL),
+    "chance_f1": ("chance_true_positives", _F1_TOTAL),
+}
+"""Each pooled metric is a count over a weighted sum of counts."""
 
 CohortSummary = dict[str, float | None]
 
 _LIMITS_OF_AGREEMENT_SD = 1.96
+_MIN_DISCORDANT_EVENTS = 6  # McNemar's exact test cannot reach p < 0.05 with fewer
 
 
 @dataclass(frozen=True)
@@ -48,9 +65,7 @@ class Difference:
 def summarize(runs: Sequence[Row]) -> CohortSummary:
     """Return every metric that a requirement can name, with None where the runs give none."""
     done = [run for run in runs if not run.get("error")]
-    found, false, missed = (
-        sum(column(done, name)) for name in ("true_positives", "false_positives", "false_negatives")
-    )
+    false = total(done, "false_positives")
     scored = [run for run in done if is_scored(run)]
     summary: CohortSummary = {"nights": len(runs), "failed_runs": len(runs) - len(done)}
     for name in PROPORTIONS:
@@ -60,8 +75,8 @@ def summarize(runs: Sequence[Row]) -> CohortSummary:
     errors = np.subtract(column(scored, "ahi"), column(scored, "true_ahi")).tolist()
     spread = _LIMITS_OF_AGREEMENT_SD * stdev(errors) if len(errors) > 1 else None
     summary |= {
-        "f1": _ratio(2 * found, 2 * found + false + missed),
-        "false_per_hour": _ratio(3600 * false, sum(column(scored, "duration_s"))),
+        **{name: _pooled_ratio(scored, name) for name in RATIOS if name not in PROPORTIONS},
+        "false_per_hour": _ratio(3600 * false, total(scored, "duration_s")),
         "ahi_bias": _over(fmean, errors),
         "ahi_limit_low": None if spread is None else fmean(errors) - spread,
         "ahi_limit_high": None if spread is None else fmean(errors) + spread,
@@ -69,6 +84,7 @@ def summarize(runs: Sequence[Row]) -> CohortSummary:
         "kappa": kappa(severity_confusion(scored)),
         "latency_s": _over(median, column(done, "latency_s")),
         "spo2_arms": _over(_root_mean_square, column(done, "spo2_arms")),
+        **oximetry_metrics(Oximetry.pool(oximetry_by_night(done))),
         "battery_life_h": _over(min, column(done, "battery_life_h")),
         "missed_deadlines": _over(max, column(done, "missed_deadlines")),
         "dropped_samples": _over(max, column(done, "dropped_samples")),
@@ -76,7 +92,16 @@ def summarize(runs: Sequence[Row]) -> CohortSummary:
     for name in dict.fromkeys(name for run in done for name in run):
         if "." in name and (metric := name.rpartition(".")[2]) in CHANNEL_COLUMNS:
             summary[name] = _over(max if metric == "clipped" else min, column(done, name))
+        elif rejection_reason(name):
+            summary[name] = _over(fmean, column(done, name))
     return summary
+
+
+def oximetry_by_night(runs: Sequence[Row]) -> list[Oximetry]:
+    """Return each night's oximetry. There is none if a part of the runs did not keep it."""
+    if any(map(lacks_evidence, runs)):
+        return []
+    return [night for run in runs if (night := Oximetry.from_sums(run))]
 
 
 def pooled_proportion(
@@ -100,13 +125,14 @@ def pooled_proportion(
 
 
 def paired_difference(a: Sequence[Row], b: Sequence[Row], name: str) -> Difference:
-    """Return B minus A in sensitivity or precision.
+    """Return B minus A in one of `RATIOS`.
 
     `a` and `b` hold the same nights in the same order. A night that either did not score is left
     out.
     """
     pairs = [pair for pair in zip(a, b, strict=True) if all(map(is_scored, pair))]
-    shares = [values for pair in pairs if len(values := column(pair, name)) == 2]
+    nights = [[_pooled_ratio([run], name) for run in pair] for pair in pairs]
+    shares = [(old, new) for old, new in nights if old is not None and new is not None]
     counts = sum(new > old for old, new in shares), sum(new < old for old, new in shares)
     (old, _, old_residuals), (new, _, new_residuals) = (
         _patient_residuals([pair[side] for pair in pairs], name) for side in (0, 1)
@@ -118,6 +144,22 @@ def paired_difference(a: Sequence[Row], b: Sequence[Row], name: str) -> Differen
     residuals = [new_residuals[seed] - residual for seed, residual in old_residuals.items()]
     half = _t_critical(len(residuals)) * math.sqrt(_variance(residuals))
     return Difference(new - old, max(new - old - half, -1.0), min(new - old + half, 1.0), *counts)
+
+
+def cannot_be_told_apart(a: Sequence[Row], b: Sequence[Row]) -> bool:
+    """Return whether their paired difference in F1 is within the noise of these nights."""
+    difference = paired_difference(a, b, "f1")
+    if difference.value is None:
+        return False
+    if difference.low is None or difference.high is None or difference.low <= 0 <= difference.high:
+        return True
+    # A few patients who each differ by one event give an interval of no width.
+    changed = sum(
+        abs(total([old], name) - total([new], name))
+        for old, new in zip(a, b, strict=True)
+        for name in ("false_positives", "false_negatives")
+    )
+    return changed < _MIN_DISCORDANT_EVENTS
 
 
 def severity_confusion(runs: Iterable[Row]) -> NDArray[np.int64]:
@@ -148,16 +190,29 @@ def column(runs: Iterable[Row], name: str) -> list[float]:
     return [value for run in runs if isinstance(value := run.get(name), int | float)]
 
 
+def total(runs: Iterable[Row], name: str) -> float:
+    """Return the sum of a column."""
+    return sum(column(runs, name))
+
+
+def _pooled_ratio(runs: Sequence[Row], name: str) -> float | None:
+    return _patient_residuals(runs, name)[0]
+
+
 def _patient_residuals(
     runs: Sequence[Row], name: str
 ) -> tuple[float | None, float, dict[object, float]]:
     """Return the pooled proportion, its number of events, and each patient's residual."""
+    counted, weights = RATIOS[name]
+    if len(column(runs, counted)) < len(runs):  # an earlier release did not keep this count
+        return None, 0, {}
     patients: defaultdict[object, list[Row]] = defaultdict(list)
     for run in runs:
         patients[run["seed"]].append(run)  # one seed is one person, in whichever scenario
-    hits = {seed: sum(column(own, "true_positives")) for seed, own in patients.items()}
+    hits = {seed: total(own, counted) for seed, own in patients.items()}
     totals = {
-        seed: hits[seed] + sum(column(own, PROPORTIONS[name])) for seed, own in patients.items()
+        seed: sum(weight * total(own, count) for count, weight in weights.items())
+        for seed, own in patients.items()
     }
     if not (events := sum(totals.values())):
         return None, 0, {}

@@ -1,18 +1,21 @@
 """Renders the HTML report of a sweep, a tuning or a stress test."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations, islice
 from typing import Any
 
-from apnealab.campaigns.analysis.requirements import Requirement
+from apnealab.campaigns.analysis.requirements import Requirement, doubt_about
 from apnealab.campaigns.analysis.statistics import PROPORTIONS
 from apnealab.campaigns.report import summary as words
 from apnealab.campaigns.report.plots import (
+    SPO2_PANELS,
     draw_agreement,
     draw_curve,
     draw_heat_map,
     draw_intervals,
 )
+from apnealab.campaigns.report.tables import detection_table, is_measured, main_tables
 from apnealab.campaigns.results import Campaign, Outcome, Stress, Sweep, Tuning
 from apnealab.report.drawing import as_image
 from apnealab.report.pages import render
@@ -22,7 +25,6 @@ _BEST_CANDIDATES = 12
 _OTHER_METRICS = {
     "latency_s": "Latency (s)",
     "false_per_hour": "False an hour",
-    "spo2_arms": "SpO2 Arms",
     "battery_life_h": "Battery (h)",
 }
 
@@ -34,11 +36,12 @@ def campaign_page(campaign: Campaign) -> str:
     others = {
         name: heading
         for name, heading in (_OTHER_METRICS | channels).items()
-        if any(outcome.summary.get(name) is not None for _, outcome in listed)
+        if is_measured(listed, name)
     }
-    is_scored = any(outcome.summary["f1"] is not None for _, outcome in listed)
+    is_scored = is_measured(listed, "f1")
+    has_spo2 = is_measured(listed, "spo2_coverage")
     if isinstance(campaign, Sweep):
-        own = _sweep_parts(campaign, is_scored=is_scored)
+        own = _sweep_parts(campaign, is_scored=is_scored, has_spo2=has_spo2)
     elif isinstance(campaign, Tuning):
         own = _tuning_parts(campaign)
     else:
@@ -56,6 +59,8 @@ def campaign_page(campaign: Campaign) -> str:
         plan=campaign.plan,
         words=words,
         listed=listed,
+        tables=list(main_tables(campaign)),
+        has_spo2=has_spo2,
         others=others,
         verdicts=words.main_verdicts(campaign),
         is_scored=is_scored,
@@ -64,22 +69,16 @@ def campaign_page(campaign: Campaign) -> str:
     )
 
 
-def _sweep_parts(sweep: Sweep, *, is_scored: bool) -> dict[str, Any]:
+def _sweep_parts(sweep: Sweep, *, is_scored: bool, has_spo2: bool) -> dict[str, Any]:
     """Return the values that `sweep.html` needs. `detailed` gets the Bland-Altman plots."""
     outcomes, first = sweep.outcomes, sweep.outcomes[0]
-    varied = [path for path, values in sweep.plan["vary"] if len(values) > 1 and is_scored]
+    varied = [path for path, values in sweep.plan["vary"] if len(values) > 1]
     units = {path: sweep.units[path] for path in varied}
-    pairs = islice(combinations(units.items(), 2), _MAX_HEAT_MAPS)
     rivals = [outcome for _, outcome in words.main_outcomes(sweep) if outcome is not first]
     rival = max(rivals, key=lambda outcome: outcome.summary["f1"] or 0.0, default=first)
     return {
-        "curves": [
-            as_image(partial(draw_curve, outcomes=outcomes, path=path, unit=unit))
-            for path, unit in units.items()
-        ],
-        "heat_maps": [
-            as_image(partial(draw_heat_map, outcomes=outcomes, units=dict(pair))) for pair in pairs
-        ],
+        "detection_plots": _plots_by_setting(outcomes, units, PROPORTIONS) if is_scored else [],
+        "spo2_plots": _plots_by_setting(outcomes, units, SPO2_PANELS) if has_spo2 else [],
         "against": [
             (one.name, [sweep.compare(first, one, figure=name) for name in PROPORTIONS])
             for one in rivals
@@ -88,13 +87,25 @@ def _sweep_parts(sweep: Sweep, *, is_scored: bool) -> dict[str, Any]:
     }
 
 
+def _plots_by_setting(
+    outcomes: Sequence[Outcome], units: Mapping[str, str], metrics: Sequence[str]
+) -> list[str]:
+    """Return heat maps of two metrics over pairs of settings, then their curves against each."""
+    pairs = islice(combinations(units.items(), 2), _MAX_HEAT_MAPS)
+    draws = [partial(draw_heat_map, units=dict(pair)) for pair in pairs]
+    draws += [partial(draw_curve, path=path, unit=unit) for path, unit in units.items()]
+    return [as_image(partial(draw, outcomes=outcomes, metrics=metrics)) for draw in draws]
+
+
 def _tuning_parts(tuning: Tuning) -> dict[str, Any]:
     """Return the values that `tune.html` needs."""
     direction, goal = tuning.plan["goal"]
     sign = -1 if direction == "maximize" else 1
     searched = tuning.outcomes[: -len(tuning.stages)]
     measured = [(value, one) for one in searched if (value := one.summary.get(goal)) is not None]
-    measured.sort(key=lambda pair: (sign * pair[0], len(pair[1].settings)))
+    measured.sort(
+        key=lambda pair: (bool(doubt_about(goal, pair[1])), sign * pair[0], len(pair[1].settings))
+    )
     stages = tuning.stages
     return {
         "intervals": as_image(partial(draw_intervals, labelled=words.main_outcomes(tuning)[:3])),
@@ -105,9 +116,11 @@ def _tuning_parts(tuning: Tuning) -> dict[str, Any]:
 
 
 def _unmet(tuning: Tuning, candidate: Outcome) -> list[str]:
-    """Return the metrics on which a candidate misses its requirements."""
+    """Return the metrics on which a candidate misses its requirements, or its goal's doubt."""
     requirements = [Requirement.parse(text, text.split()[:1]) for text in tuning.plan["require"]]
-    return [one.metric for one in requirements if one.shortfall(candidate.summary)]
+    unmet = [one.metric for one in requirements if not one.judge(candidate, "").met]
+    doubt = doubt_about(tuning.plan["goal"][1], candidate)
+    return [*unmet, doubt] if doubt else unmet
 
 
 def _stress_parts(stress: Stress, *, is_scored: bool) -> dict[str, Any]:
@@ -121,6 +134,6 @@ def _stress_parts(stress: Stress, *, is_scored: bool) -> dict[str, Any]:
     return {
         "intervals": as_image(partial(draw_intervals, labelled=alone)) if is_scored else None,
         "combined": len(cases("combined")),
-        "simplified": cases("simplified")[-words.MAX_LISTED :],
+        "simplified": detection_table(cases("simplified")[-words.MAX_LISTED :]),
         "detailed": {"The failing case, on fresh patients": stress.fresh} if stress.fresh else {},
     }

@@ -6,14 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from apnealab.campaigns.analysis.metrics import Cell, Row
+from apnealab.campaigns.analysis.metrics import Cell
 from apnealab.campaigns.analysis.statistics import (
     PROPORTIONS,
-    CohortSummary,
     column,
     is_scored,
     severity_confusion,
-    summarize,
 )
 from apnealab.campaigns.results import Outcome
 from apnealab.campaigns.space.axes import format_value
@@ -22,24 +20,31 @@ from apnealab.sim.events import SEVERITIES
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.style import BLUE, INK, MUTED, VERMILION
 
+SPO2_PANELS = ("spo2_arms", "spo2_coverage")
+
 _MAX_TICKS_DOWN, _MAX_TICKS_ACROSS = 12, 6
 _LOG_AXIS_RATIO = 8  # of the highest value to the lowest
 _MAX_NUMBERED_CELLS = 150
 _MAX_LABEL_LENGTH = 58
-_COLOURS = {"sensitivity": BLUE, "precision": VERMILION}
+_COLOURS = (BLUE, VERMILION)
+_ARMS = "spo2_arms"
+_TITLES = {_ARMS: "SpO2 error (Arms, points)", "spo2_coverage": "SpO2 coverage"}
 
 
-def draw_curve(figure: Figure, outcomes: Sequence[Outcome], path: str, unit: str) -> None:
-    """Plot sensitivity and precision against one setting, pooled over any others."""
+def draw_curve(
+    figure: Figure, outcomes: Sequence[Outcome], metrics: Sequence[str], path: str, unit: str
+) -> None:
+    """Plot two metrics against one setting, pooled over any others."""
     values = _values(outcomes, path)
-    pooled = [summarize(_runs_with(outcomes, {path: value})) for value in values]
+    pooled = [_pooled(outcomes, {path: value}) for value in values]
     numbers = [value for value in values if isinstance(value, int | float)]
     is_ordered = len(numbers) == len(values)
     places = np.array(numbers if is_ordered else range(len(values)), dtype=float)
-    for axes, name in zip(_two_panels(figure, 3.0), PROPORTIONS, strict=True):
-        share, errors = _error_bars(pooled, name)
+    for axes, name, colour in zip(_two_panels(figure, 3.0), metrics, _COLOURS, strict=True):
+        heights, errors = _error_bars(pooled, name)
         style = "o-" if is_ordered else "o"
-        axes.errorbar(places, share, errors, fmt=style, color=_COLOURS[name], capsize=3, lw=1.4)
+        axes.errorbar(places, heights, errors, fmt=style, color=colour, capsize=3, lw=1.4)
+        axes.update_datalim(np.c_[places, places], updatey=False)  # also where there is no value
         if places[0] > 0 and places[-1] / places[0] >= _LOG_AXIS_RATIO:
             axes.set_xscale("log")
             axes.minorticks_off()
@@ -47,47 +52,69 @@ def draw_curve(figure: Figure, outcomes: Sequence[Outcome], path: str, unit: str
             axes.set_xlim(-0.5, len(values) - 0.5)
         step = 1 + (len(values) - 1) // 7
         axes.set_xticks(places[::step], [_label(value, unit) for value in values[::step]])
-        axes.set(title=name.capitalize(), xlabel=path)
-        axes.yaxis.set_major_formatter(_percent)
+        axes.set(title=_TITLES.get(name, name.capitalize()), xlabel=path)
+        if name == _ARMS:
+            doubted = np.array(["spo2" in one.doubts for one in pooled])
+            axes.plot(places[doubted], heights[doubted], "o", color=colour, mfc="white", zorder=3)
+            axes.set_ylim(0, 1.1 * np.nanmax(heights, initial=1))
+        else:
+            axes.yaxis.set_major_formatter(_percent)
+        if name == "spo2_coverage":
+            axes.set_ylim(-0.04, 1.04)
 
 
-def draw_heat_map(figure: Figure, outcomes: Sequence[Outcome], units: Mapping[str, str]) -> None:
-    """Map sensitivity and precision over the two settings in `units`, pooled over any others."""
+def draw_heat_map(
+    figure: Figure, outcomes: Sequence[Outcome], metrics: Sequence[str], units: Mapping[str, str]
+) -> None:
+    """Map two metrics over the two settings in `units`, pooled over any others."""
     (down, rows), (across, columns) = ((path, _values(outcomes, path)) for path in units)
-    pooled = [
-        summarize(_runs_with(outcomes, {down: row, across: col})) for row in rows for col in columns
-    ]
+    pooled = [_pooled(outcomes, {down: row, across: col}) for row in rows for col in columns]
     height_in = 1.6 + 0.32 * min(len(rows), _MAX_TICKS_DOWN)
-    for axes, name in zip(_two_panels(figure, height_in), PROPORTIONS, strict=True):
-        grid = 100 * _series(pooled, name).reshape(len(rows), len(columns))
-        lowest = min(np.nanmin(grid, initial=100), 90)
-        image = axes.imshow(grid, "viridis", vmin=lowest, vmax=100, aspect="auto", origin="lower")
-        figure.colorbar(image, ax=axes, format="%.0f %%")
+    for axes, name in zip(_two_panels(figure, height_in), metrics, strict=True):
+        _draw_cells(axes, pooled, name, shape=(len(rows), len(columns)))
         for axis, path, values in ((axes.xaxis, across, columns), (axes.yaxis, down, rows)):
             step = 1 + (len(values) - 1) // (
                 _MAX_TICKS_DOWN if axis is axes.yaxis else _MAX_TICKS_ACROSS
             )
             labels = [_label(value, units[path]) for value in values[::step]]
             axis.set_ticks(range(0, len(values), step), labels)
-        axes.set(title=name.capitalize(), xlabel=across, ylabel=down)
+        axes.set(title=_TITLES.get(name, name.capitalize()), xlabel=across, ylabel=down)
         axes.grid(False)
-        for (row, col), value in np.ndenumerate(grid):
-            if grid.size <= _MAX_NUMBERED_CELLS and np.isfinite(value):
-                colour = INK if value > (lowest + 100) / 2 else "white"
-                axes.text(col, row, f"{value:.0f}", ha="center", va="center", color=colour)
+
+
+def _draw_cells(axes: Axes, pooled: Sequence[Outcome], name: str, shape: tuple[int, int]) -> None:
+    """Colour and number the cells of a heat map. Bright is good, and an error in doubt is blank."""
+    values = _series(pooled, name)
+    if name == _ARMS:
+        shown = np.where(["spo2" in one.doubts for one in pooled], np.nan, values)
+        colours, digits, unit = "viridis_r", 1, ""
+        low, high = 0.0, np.nanmax(shown, initial=3)
+    else:
+        shown = values = 100 * values
+        colours, digits, unit = "viridis", 0, " %%"
+        low, high = np.nanmin(shown, initial=90), 100.0
+    image = axes.imshow(
+        shown.reshape(shape), colours, vmin=low, vmax=high, aspect="auto", origin="lower"
+    )
+    axes.figure.colorbar(image, ax=axes, format=f"%.{digits}f{unit}")
+    for (row, col), value, shade in zip(np.ndindex(shape), values, shown, strict=True):
+        if len(values) <= _MAX_NUMBERED_CELLS and np.isfinite(value):
+            text = f"[{value:.{digits}f}]" if np.isnan(shade) else f"{value:.{digits}f}"
+            is_dark = shade > high / 2 if name == _ARMS else shade <= (low + high) / 2
+            axes.text(col, row, text, ha="center", va="center", color="white" if is_dark else INK)
 
 
 def draw_intervals(figure: Figure, labelled: Sequence[tuple[str, Outcome]]) -> None:
     """Draw a forest plot: each outcome's metric and confidence interval, and a tick a night."""
     panels = _two_panels(figure, 0.9 + 0.24 * len(labelled))
-    summaries = [outcome.summary for _, outcome in labelled]
+    outcomes = [outcome for _, outcome in labelled]
     places = np.arange(len(labelled))
-    for axes, name in zip(panels, PROPORTIONS, strict=True):
+    for axes, name, colour in zip(panels, PROPORTIONS, _COLOURS, strict=True):
         nights = [(at, v) for at, (_, one) in enumerate(labelled) for v in column(one.runs, name)]
         dots = np.array([*dict.fromkeys((at, round(v, 2)) for at, v in nights)]).reshape(-1, 2)
         axes.plot(dots[:, 1], dots[:, 0], "|", color=MUTED, alpha=0.5, ms=9)
-        share, errors = _error_bars(summaries, name)
-        axes.errorbar(share, places, xerr=errors, fmt="o", color=_COLOURS[name], lw=1.6, ms=5)
+        share, errors = _error_bars(outcomes, name)
+        axes.errorbar(share, places, xerr=errors, fmt="o", color=colour, lw=1.6, ms=5)
         labels = [_label(label) if axes is panels[0] else "" for label, _ in labelled]
         axes.set_yticks(places, labels, color=INK)
         axes.set(title=name.capitalize(), ylim=(len(labelled) - 0.5, -0.5))
@@ -137,20 +164,19 @@ def _values(outcomes: Sequence[Outcome], path: str) -> list[Cell]:
     return [*numbers] if len(numbers) == len(values) else values
 
 
-def _runs_with(outcomes: Sequence[Outcome], settings: Mapping[str, Cell]) -> list[Row]:
+def _pooled(outcomes: Sequence[Outcome], settings: Mapping[str, Cell]) -> Outcome:
+    """Return the runs of every variant that has these settings, as one outcome."""
     chosen = [one for one in outcomes if settings.items() <= one.settings.items()]
-    return [run for outcome in chosen for run in outcome.runs]
+    return Outcome("", settings, tuple(run for outcome in chosen for run in outcome.runs))
 
 
-def _series(summaries: Sequence[CohortSummary], name: str) -> FloatArray:
-    return np.array([summary[name] for summary in summaries], dtype=np.float64)
+def _series(outcomes: Sequence[Outcome], name: str) -> FloatArray:
+    return np.array([outcome.summary.get(name) for outcome in outcomes], dtype=np.float64)
 
 
-def _error_bars(
-    summaries: Sequence[CohortSummary], name: str
-) -> tuple[FloatArray, list[FloatArray]]:
+def _error_bars(outcomes: Sequence[Outcome], name: str) -> tuple[FloatArray, list[FloatArray]]:
     """Return a metric, and how far its confidence interval reaches below and above it."""
-    share, low, high = (_series(summaries, name + end) for end in ("", "_low", "_high"))
+    share, low, high = (_series(outcomes, name + end) for end in ("", "_low", "_high"))
     return share, [share - low, high - share]
 
 

@@ -1,8 +1,9 @@
-"""Describes a campaign in sentences and tables, for both the terminal and the page."""
+"""Describes a campaign in sentences, for both the terminal and the page."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from apnealab.campaigns.analysis.metrics import failure_counts
+from apnealab.campaigns.analysis.metrics import failure_counts, rejection_reason
 from apnealab.campaigns.analysis.requirements import Verdict, is_proportion
 from apnealab.campaigns.analysis.statistics import PROPORTIONS, Difference
 from apnealab.campaigns.results import Campaign, Outcome, Stress, Sweep, Tuning, name_settings
@@ -10,9 +11,11 @@ from apnealab.report.wording import count, percent
 from apnealab.sim.quantities import format_duration
 
 MAX_LISTED = 60
-HEADER = ("Nights", "Sensitivity", "Precision", "F1", "AHI bias", "Kappa")
+BLANK = "–"
 
-_BLANK = "–"
+_NAMES_LISTED = 3
+_NOTABLE_REJECTION = 0.05
+_TOPICS = {"detection": "Detection", "spo2": "SpO2"}
 _REASONS_LISTED = 5
 _FEW_EVENTS = 30
 _TRUE_EVENTS = ("true_positives", "false_negatives")
@@ -49,19 +52,33 @@ def conclusion(campaign: Campaign) -> str:
             return "It fails in the scenario as given."
         return f"It fails with {campaign.failure.name}."
     assert isinstance(campaign, Sweep)
-    scores = {outcome.summary["f1"] for outcome in campaign.outcomes}
-    best = campaign.best
+    return _sweep_conclusion(campaign)
+
+
+def _sweep_conclusion(sweep: Sweep) -> str:
+    scores = {outcome.summary["f1"] for outcome in sweep.outcomes}
+    best, rivals = sweep.best, len(sweep.contenders) - 1
     if scores == {None}:
         return "No respiratory events were scored."
-    if len(campaign.outcomes) == 1:
-        return f"It found {percent(best.summary['sensitivity'])} of the events."
-    return "Every variant has the same F1." if len(scores) == 1 else f"Highest F1: {best.name}."
+    doubt = best.doubts.get("detection")
+    if len(sweep.outcomes) == 1:
+        found = f"It found {percent(best.summary['sensitivity'])} of the events."
+        return "Its detection is in doubt." if doubt else found
+    if len(scores) == 1:
+        return "Every variant has the same F1."
+    if doubt:
+        return f"No winner: with the highest F1 ({best.name}), {doubt}."
+    if rivals > 0:
+        others = count(rivals, "other variant")
+        return f"No clear winner: {others} cannot be told apart from the highest F1 ({best.name})."
+    return f"Highest F1: {best.name}."
 
 
 def remarks(campaign: Campaign) -> Iterator[str]:
     """Yield the notes that qualify the conclusion, such as failed runs or too few events."""
     for reason, times in list(failure_counts(campaign.runs).items())[:_REASONS_LISTED]:
         yield f"{count(times, 'run')} failed: {reason}"
+    yield from _remarks_on_outcomes(campaign)
     first = campaign.outcomes[0].runs
     events = sum(int(run.get(key) or 0) for run in first for key in _TRUE_EVENTS)
     if 0 < events < _FEW_EVENTS:
@@ -74,6 +91,34 @@ def remarks(campaign: Campaign) -> Iterator[str]:
     if isinstance(campaign, Tuning) and campaign.settings:
         sensitivity, precision = (points(campaign.gain(name)) for name in PROPORTIONS)
         yield f"Gain on fresh patients: sensitivity {sensitivity}, precision {precision}."
+
+
+def _remarks_on_outcomes(campaign: Campaign) -> Iterator[str]:
+    """Yield the doubts about the listed outcomes, and their reasons for rejecting beats."""
+    listed = main_outcomes(campaign)
+    labels: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for label, outcome in listed:
+        # The one short night of the engines' check is not meant to show anything else.
+        if outcome.runs[0].get("stage") in ("fast", "ngspice"):
+            continue
+        for topic, doubt in outcome.doubts.items():
+            labels[f"{_TOPICS[topic]} is in doubt", doubt].append(label)
+        if rejected := _rejections(outcome):
+            labels["Beats rejected", rejected].append(label)
+    for (heading, text), named in sorted(labels.items(), key=lambda item: item[0][0]):
+        more = len(named) - _NAMES_LISTED
+        where = "; ".join(named[:_NAMES_LISTED]) + (f"; and {more} more" if more > 0 else "")
+        yield f"{heading}{'' if len(named) == len(listed) else f' ({where})'}: {text}."
+
+
+def _rejections(outcome: Outcome) -> str:
+    """Return the main reasons for rejected beats with their shares, the largest first."""
+    shares = [
+        (share, reason.replace("_", " "))
+        for name, share in outcome.summary.items()
+        if (reason := rejection_reason(name)) and share and share >= _NOTABLE_REJECTION
+    ]
+    return ", ".join(f"{why} {100 * share:.0f} %" for share, why in sorted(shares, reverse=True))
 
 
 def main_verdicts(campaign: Campaign) -> list[Verdict]:
@@ -98,30 +143,10 @@ def main_outcomes(campaign: Campaign) -> list[tuple[str, Outcome]]:
     return [(outcome.name, outcome) for outcome in outcomes]
 
 
-def table_row(outcome: Outcome) -> list[str]:
-    """Return an outcome's cells under `HEADER`."""
-    summary = outcome.summary
-    bias, kappa, failed = summary["ahi_bias"], summary["kappa"], summary["failed_runs"]
-    return [
-        f"{summary['nights']}" + (f" ({failed} failed)" if failed else ""),
-        *(_with_interval(outcome, name) for name in PROPORTIONS),
-        percent(summary["f1"]),
-        _BLANK if bias is None else f"{bias:+.1f}/h",
-        _BLANK if kappa is None else f"{kappa:.2f}",
-    ]
-
-
-def _with_interval(outcome: Outcome, name: str) -> str:
-    value, low, high = (outcome.summary[name + end] for end in ("", "_low", "_high"))
-    if low is None or high is None:
-        return percent(value)
-    return f"{percent(value)} ({100 * low:.0f}–{100 * high:.0f})"
-
-
 def points(difference: Difference) -> str:
     """Format a difference in percentage points, with its confidence interval."""
     if difference.value is None:
-        return _BLANK
+        return BLANK
     text = f"{100 * difference.value:+.1f} points"
     if difference.low is None or difference.high is None:
         return text
@@ -131,5 +156,5 @@ def points(difference: Difference) -> str:
 def format_metric(value: float | None, name: str) -> str:
     """Format the value of the named metric."""
     if value is None:
-        return _BLANK
+        return BLANK
     return percent(value) if is_proportion(name) and name != "kappa" else f"{value:.4g}"

@@ -8,11 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from apnealab.campaigns.analysis.doubts import topic_of
+from apnealab.campaigns.analysis.metrics import lacks_evidence
 from apnealab.campaigns.folder import Folder, Journal, claim_folder
 from apnealab.campaigns.running.cohort import Cohort, check_size
 from apnealab.campaigns.running.pools import check_pool, open_pool
 from apnealab.campaigns.running.resuming import check_same, run_keys
 from apnealab.campaigns.running.runner import Runner
+from apnealab.sim.errors import warn
 from apnealab.sim.spans import Progress
 
 
@@ -27,11 +30,17 @@ class Execution:
 
     @contextmanager
     def start(
-        self, files: Sequence[str], cohort: Cohort, plan: Mapping[str, Any], expected_runs: int
+        self,
+        files: Sequence[str],
+        cohort: Cohort,
+        plan: Mapping[str, Any],
+        expected_runs: int,
+        judged: Sequence[str],
     ) -> Iterator[Runner]:
         """Check that the folder is free for `files` or holds this plan, and yield a runner.
 
         The folder is locked until the block ends, so the results are to be saved inside it.
+        `judged` names the metrics that decide the result.
         """
         check_size(expected_runs)
         check_pool(self.workers, self.scheduler)
@@ -40,8 +49,14 @@ class Execution:
         with claim_folder(folder, wanted, files) if folder else nullcontext(wanted) as stored:
             if folder:
                 check_same(folder, stored, wanted, cohort.device.detector_specs().values())
+            journal = Journal(folder)
+            if any(map(topic_of, judged)) and (count := journal.forget(lacks_evidence)):
+                warn(
+                    f"{folder} holds runs of an earlier release ({count}) with no chance level or "
+                    "SpO2 coverage. The result depends on those, so the runs are made again."
+                )
             with Runner(
-                Journal(folder),
+                journal,
                 run_keys(stored, wanted),
                 cohort.detector,
                 expected_runs=expected_runs,

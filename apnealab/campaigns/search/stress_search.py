@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from apnealab.campaigns.analysis.doubts import NO_DESATURATION, NO_EVENTS
 from apnealab.campaigns.analysis.metrics import Row, first_error
-from apnealab.campaigns.analysis.requirements import Requirement, judge
-from apnealab.campaigns.analysis.statistics import CohortSummary, summarize
+from apnealab.campaigns.analysis.requirements import Requirement, doubt_about, judge
 from apnealab.campaigns.results import Outcome, name_settings
 from apnealab.campaigns.running.cohort import Cohort, Variant
 from apnealab.campaigns.running.runner import Runner
@@ -51,7 +51,7 @@ class StressSearch:
         failing = failing or self._failing("combined", self._combinations(budget))
         if not failing:
             return None
-        worst = max(failing, key=lambda case: self._shortfall(self.outcome(case).summary))
+        worst = max(failing, key=lambda case: self._severity(self.outcome(case)))
         return self._move_towards_nominal(self._prune(worst))
 
     def outcome(self, case: Case) -> Outcome:
@@ -60,7 +60,7 @@ class StressSearch:
 
     def worst_night(self, case: Case) -> Row:
         """Return the row of the patient on whom the case fails most clearly."""
-        return max(self.outcome(case).runs, key=lambda run: self._shortfall(summarize([run])))
+        return max(self.outcome(case).runs, key=lambda run: self._severity(Outcome("", {}, (run,))))
 
     def run(self, stage: str, cases: Sequence[Case], seeds: range) -> list[Outcome]:
         """Run the cases on these patients, and label their rows with `stage`."""
@@ -81,7 +81,7 @@ class StressSearch:
             case
             for case in cases
             if repr(case) in self.tried
-            and not all(one.met for one in judge(self.requirements, self.outcome(case).summary, ""))
+            and not all(one.met for one in judge(self.requirements, self.outcome(case), ""))
         ]
 
     def _is_possible(self, case: Case) -> bool:
@@ -92,7 +92,7 @@ class StressSearch:
         return True
 
     def _refuse_unmeasured(self, nominal: Outcome) -> None:
-        """Raise `InputError` if a required metric is missing even in the nominal case."""
+        """Raise `InputError` if even the nominal case gives nothing to judge a requirement on."""
         for requirement in self.requirements:
             if nominal.summary.get(requirement.metric) is None:
                 advice = "Use nights with events, or a device that measures it."
@@ -100,11 +100,23 @@ class StressSearch:
                     f"Even the nominal case gives no figure for {requirement.metric}. "
                     f"{first_error(nominal.runs) or advice}"
                 )
+            if (doubt := doubt_about(requirement.metric, nominal)) in (NO_EVENTS, NO_DESATURATION):
+                raise InputError(
+                    f"Even the nominal case cannot be judged on {requirement.metric}: {doubt}. "
+                    "Use longer nights, or a scenario with more events."
+                )
 
-    def _shortfall(self, summary: CohortSummary) -> float:
-        """Return how badly a summary fails. Each failed run counts as 1."""
+    def _severity(self, outcome: Outcome) -> tuple[float, int]:
+        """Return how badly an outcome fails: its shortfall, and then its metrics in doubt.
+
+        Each failed run counts as a shortfall of 1.
+        """
+        summary = outcome.summary
         measured = [one for one in self.requirements if summary.get(one.metric) is not None]
-        return sum(one.shortfall(summary) for one in measured) + (summary["failed_runs"] or 0)
+        return (
+            sum(one.shortfall(summary) for one in measured) + (summary["failed_runs"] or 0),
+            sum(doubt_about(one.metric, outcome) is not None for one in self.requirements),
+        )
 
     def _combinations(self, budget: int) -> list[Case]:
         sizes = [len(condition.values) for condition in self.conditions]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from apnealab.campaigns.analysis.metrics import Cell, Row, first_error
-from apnealab.campaigns.analysis.requirements import Requirement
+from apnealab.campaigns.analysis.requirements import Requirement, doubt_about
 from apnealab.campaigns.results import Outcome, name_settings
 from apnealab.campaigns.running.cohort import Cohort, Settings, Variant
 from apnealab.campaigns.running.runner import Runner
@@ -106,11 +106,14 @@ class TuneSearch:
         return [self._rank(repr(settings)) for settings in candidates]
 
     def _rank(self, key: str) -> tuple[float, ...]:
-        """Return the sort key: failed runs, unmet requirements, goal, number of changes."""
-        summary = self.tried[key].summary
+        """Return the sort key: failed runs, doubts, unmet requirements, goal, changes."""
+        outcome = self.tried[key]
+        summary = outcome.summary
+        judged = {self.goal, *(requirement.metric for requirement in self.requirements)}
         value = summary.get(self.goal)
         return (
             summary["failed_runs"] or 0,
+            sum(doubt_about(metric, outcome) is not None for metric in judged),
             sum(requirement.shortfall(summary) for requirement in self.requirements),
             float("inf") if value is None else (value if self.is_minimized else -value),
             len(self._settings[key]),

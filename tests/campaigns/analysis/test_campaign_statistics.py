@@ -9,7 +9,12 @@ from sklearn.metrics import cohen_kappa_score
 
 from apnealab import InputError
 from apnealab.campaigns.analysis.requirements import Requirement, metric_names
-from apnealab.campaigns.analysis.statistics import paired_difference, pooled_proportion, summarize
+from apnealab.campaigns.analysis.statistics import (
+    cannot_be_told_apart,
+    paired_difference,
+    pooled_proportion,
+    summarize,
+)
 from apnealab.campaigns.search.sampling import search_points
 from apnealab.campaigns.space.axes import read_axis
 from apnealab.sim.parameters import Setting
@@ -51,6 +56,19 @@ def test_with_equal_nights_the_paired_interval_is_students():
     difference = paired_difference(nights(a, 20), nights(b, 20), "sensitivity")
     assert (difference.low, difference.high) == pytest.approx(tuple(expected))
     assert (difference.better, difference.worse) == (3, 1)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "is_tied"),
+    [
+        ([18, 19, 17, 20], [19, 17, 18, 18], True),
+        ([18, 19, 17, 20], [9, 11, 8, 10], False),
+        ([20, 20], [19, 19], True),  # two events, however alike the patients are
+        ([20], [2], True),  # one patient says nothing about the next
+    ],
+)
+def test_variants_are_told_apart_only_beyond_the_noise(a, b, is_tied):
+    assert cannot_be_told_apart(nights(a, 20), nights(b, 20)) == is_tied
 
 
 def test_kappa_and_the_limits_of_agreement():
