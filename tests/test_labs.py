@@ -66,7 +66,7 @@ def night():
 
 def test_a_night_shows_its_verdict_and_keeps_its_name_as_text(night):
     assert "Found 1 of 1 event" in shown(night)
-    assert "AHI 30.0 /h" in shown(night)
+    assert "AHI 30.0 /h of sleep" in shown(night)
     assert MARKUP in shown(night)
 
 

@@ -154,6 +154,8 @@ def test_the_dictionary_holds_every_count_and_measure(mixed_night):
         "ahi_error": (6 - 5) / 2,
         "alarm_latency_s": (11 + 14) / 2,
         "kind_accuracy": 3 / 4,
+        "chance_kind_accuracy": 2 / 4,
+        "chance_strict_f1": 2 * mixed_night.chance_strict_true_positives / 11,
         "f1": 8 / 11,
         "strict_f1": 8 / 11,
         "strict_true_positives": 4,

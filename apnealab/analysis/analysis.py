@@ -24,7 +24,8 @@ class Analysis(AnalysisResult):
 
     Attributes:
         events: The detections, without those in gaps of the recording.
-        ahi: The respiratory events per hour of `duration_s`.
+        rei: The respiratory events per hour of `duration_s`. `ahi` is the same.
+        no_signal_s: The time for which the detector said that it had no signal.
         score: How `events` match the true events.
         readings: The series that the detector measured, by name.
         summary: The detector's metrics for the whole recording, such as `odi_per_h` or `apen`.

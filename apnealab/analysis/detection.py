@@ -36,13 +36,15 @@ def run_detector(spec: DetectorSpec, given: Inputs) -> Findings:
     return Findings.join([*parts, running.finish()])
 
 
-def minute_labels(readings: Mapping[str, Samples]) -> str | None:
+def minute_labels(readings: Mapping[str, Samples], end_s: float) -> str | None:
     """Return A or N for each minute, or None if the detector does not label minutes."""
     if not {"minute_start", "apnea_minute"} <= readings.keys():
         return None
     numbers = (readings["minute_start"].values // 60).astype(np.int64)
     verdicts = readings["apnea_minute"].values
-    letters = np.full(numbers.max(initial=-1) + 1, "N")
+    count, recorded = numbers.max(initial=-1) + 1, int(end_s // 60)
+    # A detector that stops answering must not shorten what it is scored on.
+    letters = np.full(count if count >= recorded - 1 else recorded, "N")
     letters[numbers[verdicts > 0]] = "A"
     if blank := len(letters) - int(np.isfinite(verdicts).sum()):
         _warn(f"Too few beats to judge {blank} of the {len(letters)} minutes. They count as N.")

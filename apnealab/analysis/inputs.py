@@ -21,9 +21,10 @@ from apnealab.recordings.recording import Recording
 from apnealab.recordings.sources import (
     SignalLike,
     Source,
-    choose_channel,
+    choose_measured,
     matching_channels,
     open_source,
+    true_channels,
 )
 from apnealab.recordings.tables.clocks import DAY_S
 from apnealab.recordings.tables.table import Table
@@ -131,7 +132,8 @@ def _sources(
     names = [channel.name for channel in recording.channels]
     spelled = {name.casefold(): name for name in names}
     taken = [spelled.get(name.casefold(), name) for name in named.values()]
-    sources = {}
+    true = true_channels(recording)
+    sources, withheld = {}, []
 
     def take(role: str, name: str | None) -> None:
         name = spelled.get(name.casefold(), name) if name else None
@@ -147,14 +149,14 @@ def _sources(
             else:
                 take(role, named[role])
         elif role in detector.inputs:
-            name = choose_channel(recording, role, taken)
+            name = choose_measured(recording, role, taken)
             if name is None and names and (len(names) > 1 or taken):
                 raise InputError(
                     f"{recording.path}: cannot tell which channel is {role!r}. It has: "
                     f"{', '.join(names)}. Name one, as in --input {role}={names[0]}"
                 )
             take(role, name)
-        elif len(fits := matching_channels(recording, role, taken)) > 1:
+        elif len(fits := matching_channels(recording, role, [*taken, *true])) > 1:
             advice = f"Name one, as in --input {role}={fits[0]}"
             warn(recording.path, f"{' and '.join(fits)} may be {role!r}, so none is used. {advice}")
         elif fits:
@@ -163,6 +165,11 @@ def _sources(
             except InputError as error:
                 cause = message_without_path(error, recording.path)
                 warn(recording.path, f"{role!r} is left out: {cause}")
+        elif fits := matching_channels(recording, role, taken):
+            withheld.append(f"--input {role}={fits[0]}")
+    if withheld:
+        advice = f"To use them, name them: {' '.join(withheld)}"
+        warn(recording.path, f"The patient's true signals are kept from the detector. {advice}")
     return sources
 
 

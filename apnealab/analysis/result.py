@@ -8,6 +8,7 @@ from apnealab.analysis.agreement import Agreement
 from apnealab.firmware_model.detectors.base import Detection, Summary
 from apnealab.outputs import finite_or_none
 from apnealab.scoring import Score, events_per_hour
+from apnealab.scoring.metrics import no_signal_s
 from apnealab.sim.signals import FloatArray, Samples
 from apnealab.sim.spans import Span
 
@@ -39,9 +40,19 @@ class AnalysisResult:
     """The score of `minutes` or of `beats_s`."""
 
     @property
-    def ahi(self) -> float | None:
-        """The respiratory events per hour. From an oximeter alone, those are desaturations."""
+    def rei(self) -> float | None:
+        """The respiratory events per hour of recording. An oximeter's are desaturations."""
         return None if self.events is None else events_per_hour(self.events, self.duration_s)
+
+    @property
+    def ahi(self) -> float | None:
+        """The same as `rei`: per hour of recording, as a home test gives its AHI."""
+        return self.rei
+
+    @property
+    def no_signal_s(self) -> float | None:
+        """The time for which the detector said that it had no signal."""
+        return None if self.events is None else no_signal_s(self.events)
 
     @property
     def beats_s(self) -> FloatArray | None:
@@ -53,6 +64,8 @@ class AnalysisResult:
         result = {
             "events": None if self.events is None else [asdict(event) for event in self.events],
             "ahi": self.ahi,
+            "rei": self.rei,
+            "no_signal_s": self.no_signal_s,
             "duration_s": self.duration_s,
             "channels": dict(self.channels),
             "summary": {name: finite_or_none(value) for name, value in self.summary.items()},

@@ -30,6 +30,7 @@ def analyze(
     Args:
         recording: `FILE[:CHANNEL]`, a `Signal`, or a mapping that gives each of the detector's
             inputs one of those. In a file, the inputs are found by the names of its channels.
+            The true signals in a run's `signals.edf` are used only if they are named.
             `heart-rate` also takes a list of beats, as a file or as `Samples`.
         detector: A registered name, `FILE.py:CLASS`, `FILE.c` or a `Detector` subclass.
         truth: The true events, or a file of them. For a detector that gives beats or minutes, it
@@ -64,7 +65,7 @@ def analyze(
         duration_s=duration_s,
         summary=found.summary,
         channels=given.channels,
-        minutes=minute_labels(found.readings),
+        minutes=minute_labels(found.readings, given.span.end_s),
     )
     context = PlotContext(given.span)
     if truth is not None:

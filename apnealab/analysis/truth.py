@@ -29,7 +29,12 @@ def score_against(
     if result.events is not None:
         true_events = _true_events(truth, given)
         score = score_events(result.events, true_events, duration_s=result.duration_s)
-        score = replace(score, missed=outside_gaps(gaps, score.missed))
+        missed = outside_gaps(gaps, score.missed)
+        if hidden := len(score.missed) - len(missed):
+            _warn(
+                f"{hidden} of the {len(true_events)} true events fall in gaps, and are not scored."
+            )
+        score = replace(score, missed=missed)
         return replace(result, score=score), PlotContext(given.span)
     if result.beats_s is not None and isinstance(truth, str | PathLike):
         true_s = read_beats(truth).between(0.0, given.span.end_s).times_s

@@ -12,7 +12,7 @@ _GRACE_S = 10.0  # the sensor, the detector and the link all lag behind the end 
 
 @dataclass(frozen=True)
 class Alarms:
-    """The alarms of a night. Without a truth, `false_s` and `latency_s` are None."""
+    """The alarms of a night. Without a truth, all but `times_s` are None."""
 
     times_s: tuple[float, ...]
     """When the phone or the buzzer, whichever was first, began to sound."""
@@ -20,6 +20,8 @@ class Alarms:
     """The alarms that sounded outside every true event and the 10 s after it."""
     latency_s: float | None
     """Median time from the start of a true event to its first alarm."""
+    events_alarmed: int | None = None
+    """The number of true events that had an alarm, which is what `latency_s` is taken over."""
 
 
 def judge_alarms(sounded_s: Sequence[float], truth: Sequence[Event] | None) -> Alarms:
@@ -40,4 +42,4 @@ def judge_alarms(sounded_s: Sequence[float], truth: Sequence[Event] | None) -> A
         else:
             false_s.append(time_s)
     latency_s = statistics.median(latencies_s.values()) if latencies_s else None
-    return Alarms(times_s, tuple(false_s), latency_s)
+    return Alarms(times_s, tuple(false_s), latency_s, len(latencies_s))

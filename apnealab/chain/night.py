@@ -30,8 +30,13 @@ class Night(NightResult):
         events: The detections.
         true_events: What really happened. With `replay`, it is known only from a given `truth`.
         score: How the detections match the true events.
-        ahi: The detected respiratory events per hour of recording.
-        true_ahi: The same for the true events.
+        rei: The detected respiratory events per hour of recording. `ahi` is the same.
+        true_rei: The same for the true events, as is `true_ahi`.
+        sleep_ahi: The detected respiratory events per hour of sleep, where that is known.
+        true_sleep_ahi: The same for the true events.
+        stages: The true bouts of wake, N1, N2, N3 and REM. They are not known with `replay`.
+        sleep_s: The time asleep.
+        no_signal_s: The time for which the detector said that it had no signal.
         readings: The series that the device measured, such as `spo2`, by name.
         summary: The detectors' metrics, such as `odi_per_h`.
         spo2_arms: The RMS error of the SpO2 readings, in percentage points.
@@ -39,6 +44,8 @@ class Night(NightResult):
         oximetry: Those two, with the bias by range of saturation and whether the reading follows
             the truth.
         pulse_rate_error_bpm: The RMS error of the pulse rate readings.
+        pulse_rate_coverage: The share of the night that has a valid, current pulse rate.
+        pulse_rate_follows: Whether that moves with the true heart rate.
         alarms: When the phone or the buzzer sounded, how late, and which times were false.
         person: The traits that the seed drew for the patient.
         firmware: The firmware's load, timing, memory, losses and power.

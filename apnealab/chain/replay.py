@@ -82,7 +82,7 @@ def _open(name: str, given: Replayable, rate_hz: float | None) -> Replay:
     if name == "beats":
         return Replay(read_beats(given, rate_hz=rate_hz), *split_source(given))
     role = name if name.startswith("adc.") else name.partition(".")[0]
-    source = open_source(given, role=role, rate_hz=rate_hz)
+    source = open_source(given, role=role, rate_hz=rate_hz, is_body=name in REPLAYABLE)
     return Replay(source.signal, source.path, source.channel, source.start)
 
 

@@ -19,7 +19,9 @@ from apnealab.firmware_model.timeline import Timeline
 from apnealab.outputs import finite_or_none
 from apnealab.scenarios.scenario import Scenario
 from apnealab.scoring import Score, events_per_hour, rms_difference, score_events
+from apnealab.scoring.metrics import no_signal_s
 from apnealab.scoring.oximetry import Oximetry, score_oximetry
+from apnealab.scoring.readings import coverage, rate_follows
 from apnealab.sensors.body.person import Person
 from apnealab.sim.errors import match_name
 from apnealab.sim.events import Event
@@ -40,6 +42,7 @@ class NightResult:
     timing_s: Mapping[str, float]
     _setup: Setup
     _traces: Mapping[str, Trace]
+    stages: tuple[Event, ...] | None = None
 
     def __repr__(self) -> str:
         length = format_duration(self.duration_s)
@@ -96,15 +99,50 @@ class NightResult:
         return score_events(self.events, self.true_events, duration_s=self.duration_s)
 
     @property
+    def sleep_s(self) -> float | None:
+        """The time asleep, or None under replay."""
+        if self.stages is None:
+            return None
+        asleep = (bout for bout in self.stages if bout.kind != "wake")
+        return float(sum(bout.overlap_s(Event(0.0, self.duration_s, "night")) for bout in asleep))
+
+    @property
+    def no_signal_s(self) -> float | None:
+        """The time for which the detector said that it had no signal."""
+        return None if self.events is None else no_signal_s(self.events)
+
+    @property
+    def rei(self) -> float | None:
+        """The respiratory event index: detected events per hour of recording."""
+        return _index(self.events, self.duration_s)
+
+    @property
+    def true_rei(self) -> float | None:
+        """The true respiratory events per hour of recording."""
+        return _index(self.true_events, self.duration_s)
+
+    @property
     def ahi(self) -> float | None:
-        """The apnea-hypopnea index: detected respiratory events per hour of recording."""
-        return None if self.events is None else events_per_hour(self.events, self.duration_s)
+        """The same as `rei`: per hour of recording, as a home test gives its AHI."""
+        return self.rei
 
     @property
     def true_ahi(self) -> float | None:
-        """The true respiratory events per hour of recording."""
-        truth = self.true_events
-        return None if truth is None else events_per_hour(truth, self.duration_s)
+        """The same as `true_rei`."""
+        return self.true_rei
+
+    @property
+    def sleep_ahi(self) -> float | None:
+        """The apnea-hypopnea index: detected events per hour of true sleep.
+
+        Detections during wake count too, since the device does not know to leave them out.
+        """
+        return _index(self.events, self.sleep_s)
+
+    @property
+    def true_sleep_ahi(self) -> float | None:
+        """The true respiratory events per hour of sleep."""
+        return _index(self.true_events, self.sleep_s)
 
     @cached_property
     def oximetry(self) -> Oximetry | None:
@@ -130,6 +168,20 @@ class NightResult:
         if readings is None or truth is None:
             return None
         return rms_difference(readings.values, truth.at(readings.times_s))
+
+    @property
+    def pulse_rate_coverage(self) -> float | None:
+        """The share of the night that has a valid, current pulse rate, from 0 to 1."""
+        readings = self._readings_of("pulse_rate")
+        return None if readings is None else coverage(readings, Span(0.0, self.duration_s))
+
+    @cached_property
+    def pulse_rate_follows(self) -> bool | None:
+        """Whether the pulse rate moves with the heart rate, or None if that cannot be told."""
+        readings, truth = self._readings_of("pulse_rate"), self._truth_of("heart_rate")
+        if readings is None or truth is None:
+            return None
+        return rate_follows(readings, truth, Span(0.0, self.duration_s))
 
     @cached_property
     def alarms(self) -> Alarms:
@@ -189,10 +241,18 @@ class NightResult:
             "score": self.score.to_dict() if self.score else None,
             "ahi": self.ahi,
             "true_ahi": self.true_ahi,
+            "rei": self.rei,
+            "true_rei": self.true_rei,
+            "sleep_ahi": self.sleep_ahi,
+            "true_sleep_ahi": self.true_sleep_ahi,
+            "sleep_s": self.sleep_s,
+            "no_signal_s": self.no_signal_s,
             "spo2_arms": self.spo2_arms,
             "spo2_coverage": self.spo2_coverage,
             "oximetry": self.oximetry.to_dict() if self.oximetry else None,
             "pulse_rate_error_bpm": self.pulse_rate_error_bpm,
+            "pulse_rate_coverage": self.pulse_rate_coverage,
+            "pulse_rate_follows": self.pulse_rate_follows,
             "duration_s": self.duration_s,
             "summary": dict(self.summary),
             "alarms": asdict(self.alarms),
@@ -210,3 +270,7 @@ class NightResult:
     def _truth_of(self, name: str) -> Signal | None:
         """Return a true signal of the body, or None if a replay hides it from the sensors."""
         return None if self._setup.replay.keys() - BODY_INPUTS else self.signal(name)
+
+
+def _index(events: tuple[Event, ...] | None, duration_s: float | None) -> float | None:
+    return events_per_hour(events, duration_s) if events is not None and duration_s else None

@@ -75,14 +75,14 @@ def _print_analysis(analysis: "Analysis") -> None:
 
 
 def _print_events(analysis: "Analysis") -> None:
-    from apnealab.report.wording import count
+    from apnealab.analysis.report.wording import findings, remarks
     from apnealab.scoring.report.wording import score_headlines, score_sentence
     from apnealab.sim.quantities import format_duration
 
     events = analysis.events or ()
     length = format_duration(analysis.duration_s)
-    index = "" if analysis.ahi is None else f": AHI {analysis.ahi:.1f} /h"
-    say(f"{count(len(events), 'event')} in {length}{index}", style="bold")
+    index = "" if analysis.rei is None else f": REI {analysis.rei:.1f} /h of recording"
+    say(f"{findings(analysis)} in {length}{index}", style="bold")
     if events:
         listed = events[:_MAX_EVENTS_LISTED]
         rows = ((f"{e.start_s:.1f}", f"{e.duration_s:.1f}", e.kind) for e in listed)
@@ -92,6 +92,8 @@ def _print_events(analysis: "Analysis") -> None:
     if analysis.score:
         say(f"\n{score_sentence(analysis.score)}", style="bold")
         print_headlines(score_headlines(analysis.score))
+    for remark in remarks(analysis):
+        say(remark, style="yellow")
 
 
 def _print_minutes(minutes: str) -> None:

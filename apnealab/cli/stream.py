@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from apnealab.cli import options
-from apnealab.cli.terminal import print_diagnostic, print_json, say
+from apnealab.cli.terminal import print_diagnostic, print_headlines, print_json, say
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.sim.errors import InputError
 from apnealab.sim.quantities import format_duration, parse_quantity
@@ -21,8 +21,6 @@ Baud = Annotated[int | None, Option(metavar="N", help="Default: the device's own
 Speed = Annotated[str, Option(metavar="FACTOR", help="How much faster than real time to play.")]
 
 _ENDINGS = {"finished": "Done", "interrupted": "Stopped", "unplugged": "The port went away"}
-_READINGS = {"spo2": "SpO2 is off by {:.1f} points RMS."}
-_READINGS |= dict.fromkeys(("pulse_rate", "heart_rate"), "The rate is off by {:.1f} bpm RMS.")
 
 
 def stream(
@@ -152,16 +150,13 @@ def _print_log(logged: "PortLog", as_json: bool) -> None:
 
 
 def _print_score(scored: "LogScore") -> None:
-    from apnealab.report.wording import count
+    from apnealab.hardware.logs import wording
     from apnealab.scoring.report.wording import score_sentence
 
-    garbled = (
-        f"; {count(scored.garbled_lines, 'other line')} left out" if scored.garbled_lines else ""
-    )
-    say(f"Read {scored.kind} from {scored.start_s:.0f} s to {scored.end_s:.0f} s{garbled}.")
-    no_events = "The log tells nothing of respiratory events."
-    say(score_sentence(scored.score) if scored.score else no_events, style="bold")
-    for name, error in scored.reading_errors.items():
-        say(_READINGS[name].format(error))
+    say(wording.subject(scored))
+    say(wording.verdict(scored), style="bold")
+    print_headlines(wording.headlines(scored))
+    for remark in wording.remarks(scored):
+        say(remark, style="yellow")
     if scored.simulated_score:
         say(f"Simulated, on the whole night: {score_sentence(scored.simulated_score)}", style="dim")

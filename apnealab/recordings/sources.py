@@ -24,6 +24,7 @@ TruthLike = Iterable[Event] | str | PathLike[str]
 TRUE_PREFIX = "true "
 """The prefix that tells true events from detections in a run's EDF file."""
 _SIGNALS_OF_EVERY_RUN = {"airflow", "effort", "sao2", "heart_rate"}
+_SIGNALS_OF_A_PATIENT = {"airflow", "effort", "sao2", "chest"}
 
 # Patterns in a channel's name that show it can play a role, best first. They see the name as
 # lower-case words with a space on either side: "AccelX (g)" is " accel x g ".
@@ -49,14 +50,52 @@ class Source:
     start: datetime | None = None
 
 
-def open_source(given: SignalLike, *, role: str, rate_hz: float | None = None) -> Source:
-    """Load `FILE[:CHANNEL]`, or wrap a `Signal`. `role` picks the channel if none is named."""
+def open_source(
+    given: SignalLike, *, role: str, rate_hz: float | None = None, is_body: bool = False
+) -> Source:
+    """Load `FILE[:CHANNEL]`, or wrap a `Signal`. `role` picks the channel if none is named.
+
+    A true signal of a simulated patient is picked only for a part of the body, as `is_body` says.
+    """
     if isinstance(given, Signal):
         return Source(given)
     path, channel = split_source(given)
     recording = read_recording(path, rate_hz=rate_hz)
-    signal = recording.signal(channel or choose_channel(recording, role))
-    return Source(signal, path, channel, recording.start)
+    name = channel or (choose_channel if is_body else choose_measured)(recording, role)
+    return Source(recording.signal(name), path, channel, recording.start)
+
+
+def true_channels(recording: Recording) -> set[str]:
+    """Return the channels that hold a simulated patient's true state, which no device measured."""
+    names = {channel.name for channel in recording.channels}
+    for true in (_SIGNALS_OF_EVERY_RUN, _SIGNALS_OF_A_PATIENT):
+        if names >= true and identify(recording.path)[0].is_written_by_apnealab(recording.path):
+            return true
+    return set()
+
+
+def choose_measured(recording: Recording, role: str, taken: Collection[str] = ()) -> str | None:
+    """Choose as `choose_channel` does, but never a true signal of a run.
+
+    The file of a patient alone holds nothing else, so there one is chosen, with a warning.
+    """
+    true = true_channels(recording)
+    if not true:
+        return choose_channel(recording, role, taken)
+    measured = tuple(channel for channel in recording.channels if channel.name not in true)
+    if name := choose_channel(replace(recording, channels=measured), role, taken):
+        return name
+    fits = [name for name in matching_channels(recording, role, taken) if name in true]
+    if fits and not measured:
+        warn(recording.path, f"{fits[0]!r} is the patient's true signal, which no sensor has read.")
+        return fits[0]
+    if fits:
+        raise errors.InputError(
+            f"{recording.path}: {fits[0]!r} is the patient's true signal, so it is used as "
+            f"{role!r} only if you name it, as in {recording.path.name}:{fits[0]}. The device's "
+            f"own signals are: {', '.join(channel.name for channel in measured)}."
+        )
+    return None
 
 
 def as_truth(truth: TruthLike, *, start: datetime | None, recorded_s: float) -> tuple[Event, ...]:

@@ -48,7 +48,7 @@ def count_shifted(
     places_s = found.mean(axis=1, keepdims=True) - first_s
     counts = [
         _count_pairs(found + (places_s + shift_s) % duration_s - places_s, true)
-        for shift_s in _shifts_s(duration_s)
+        for shift_s in chance_shifts_s(duration_s)
     ]
     return ShiftedCounts(*np.array(counts, dtype=np.float64).T)
 
@@ -64,7 +64,7 @@ def exceeds_chance(matches: int, shifted: FloatArray, perfect: float) -> bool:
     return bool(is_significant or gain > _CLEAR_GAIN * (perfect - shifted.mean()))
 
 
-def _shifts_s(duration_s: float) -> FloatArray:
+def chance_shifts_s(duration_s: float) -> FloatArray:
     """Return shifts of 2 to 10 minutes each way, or a quarter to a half of a short night.
 
     They stay within minutes so that a detector gets no credit for knowing only where the trains of

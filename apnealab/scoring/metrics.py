@@ -16,8 +16,17 @@ def respiratory(events: Iterable[Event]) -> list[Event]:
 
 
 def events_per_hour(events: Iterable[Event], duration_s: float) -> float:
-    """Return the apnea-hypopnea index over recording time, as a home test gives it."""
+    """Return the respiratory events per hour: the REI over recording time, the AHI over sleep."""
     return len(respiratory(events)) * 3600 / duration_s
+
+
+def no_signal_s(events: Iterable[Event]) -> float:
+    """Return the time for which a detector said that it had no signal, counting overlaps once."""
+    total_s, end_s = 0.0, -np.inf
+    for event in sorted(event for event in events if event.kind == "no-signal"):
+        total_s += max(0.0, event.end_s - max(event.start_s, end_s))
+        end_s = max(end_s, event.end_s)
+    return total_s
 
 
 def rms_difference(readings: FloatArray, true_values: FloatArray) -> float | None:

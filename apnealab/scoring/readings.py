@@ -1,9 +1,10 @@
 """Judges any series of readings: how much of the time it covers, and whether it follows a truth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
@@ -17,6 +18,8 @@ _MIN_MOVING_S = 10.0
 _MIN_SLOPE = 0.5
 _MIN_CORRELATION = 0.5
 _MIN_VARIATION_SEEN = 0.1
+_RATE_TREND_S = 9.0  # about two breaths, with which the beat-to-beat rate swings
+_MIN_RATE_CHANGE_BPM = 10.0
 
 
 def current_s(readings: Samples, span: Span) -> FloatArray:
@@ -64,6 +67,11 @@ class Tracking:
         return self.covariation / scale if scale else 0.0
 
     @property
+    def saw_changes(self) -> bool:
+        """Whether there were readings during a tenth or more of the truth's variation."""
+        return self.true_variation >= _MIN_VARIATION_SEEN * self.night_variation
+
+    @property
     def follows(self) -> bool | None:
         """Whether the reading moves with the truth, or None if the truth moves too little to tell.
 
@@ -73,7 +81,7 @@ class Tracking:
         if not self.night_variation:
             return None
         return (
-            self.true_variation >= _MIN_VARIATION_SEEN * self.night_variation
+            self.saw_changes
             and (self.slope or 0.0) >= _MIN_SLOPE
             and (self.correlation or 0.0) >= _MIN_CORRELATION
         )
@@ -100,7 +108,8 @@ def track(readings: Samples, truth: Signal, span: Span, *, min_change: float) ->
 
     def centred(series: FloatArray) -> FloatArray:
         series = series - series[0]  # so that a constant leaves no rounding error
-        return series - float(np.average(series, weights=weights_s))
+        mean = float(np.average(series, weights=weights_s))
+        return np.asarray(series - mean)
 
     read = centred(values)
     fits = (
@@ -108,3 +117,10 @@ def track(readings: Samples, truth: Signal, span: Span, *, min_change: float) ->
         for x in (centred(truth.at(times_s - lag_s)) for lag_s in _LAGS_S)
     )
     return max(fits, key=lambda fit: fit.correlation or 0.0)
+
+
+def rate_follows(readings: Samples, heart_rate: Signal, span: Span) -> bool | None:
+    """Tell whether a pulse rate moves with the heart rate's trend, or None if that barely moves."""
+    size = max(1, round(_RATE_TREND_S * heart_rate.rate_hz))
+    trend = replace(heart_rate, values=uniform_filter1d(heart_rate.values, size, mode="nearest"))
+    return track(readings, trend, span, min_change=_MIN_RATE_CHANGE_BPM).follows

@@ -82,6 +82,11 @@ class ScoreResult:
         return float(self._shifted.strict.mean())
 
     @property
+    def chance_strict_f1(self) -> float | None:
+        """The strict F1 of the same detections moved by minutes."""
+        return self._f1(self.chance_strict_true_positives)
+
+    @property
     def beats_chance(self) -> bool | None:
         """Whether the detections match clearly better than when moved, or None with no true event.
 
@@ -99,7 +104,7 @@ class ScoreResult:
 
     @property
     def ahi_error(self) -> float:
-        """The detected minus the true events per hour."""
+        """The detected minus the true events per hour of recording. Misses cancel false ones."""
         return (self.false_positives - self.false_negatives) * 3600 / self.duration_s
 
     @property
@@ -124,20 +129,23 @@ class ScoreResult:
     @property
     def kind_accuracy(self) -> float | None:
         """The share of matches whose kinds agree, among those where both sides tell the kind."""
-        untyped = ("apnea", "desaturation")
-        pairs = [(true.kind, found.kind) for true, found in self.matches]
-        agree = [
-            true == found for true, found in pairs if true not in untyped and found not in untyped
-        ]
+        agree = [true == found for true, found in self._kinds]
         return share(sum(agree), agree.count(False))
+
+    @property
+    def chance_kind_accuracy(self) -> float | None:
+        """The kind accuracy of always answering with the commonest true kind."""
+        counts = Counter(true for true, _ in self._kinds)
+        return max(counts.values()) / counts.total() if counts else None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the counts and the metrics as plain values, ready for JSON."""
         counts = ("true_positives", "false_positives", "false_negatives")
         metrics = ("sensitivity", "precision", "ahi_error", "alarm_latency_s", "kind_accuracy")
-        f1s = ("f1", "strict_f1", "chance_f1", "beats_chance")
+        f1s = ("f1", "strict_f1", "chance_f1", "chance_strict_f1")
+        baselines = ("beats_chance", "chance_kind_accuracy")
         pooled = ("strict_true_positives", "chance_true_positives", "chance_strict_true_positives")
-        return {name: getattr(self, name) for name in counts + metrics + f1s + pooled}
+        return {name: getattr(self, name) for name in counts + metrics + f1s + baselines + pooled}
 
     @property
     def _truth(self) -> list[Event]:
@@ -146,6 +154,12 @@ class ScoreResult:
     @property
     def _detected(self) -> list[Event]:
         return [*(found for _, found in self.matches), *self.extra]
+
+    @property
+    def _kinds(self) -> list[tuple[str, str]]:
+        """The true and the detected kind of each match in which both sides tell it."""
+        pairs = ((true.kind, found.kind) for true, found in self.matches)
+        return [pair for pair in pairs if {"apnea", "desaturation"}.isdisjoint(pair)]
 
     @cached_property
     def _shifted(self) -> ShiftedCounts:

@@ -28,13 +28,15 @@ class Score(ScoreResult):
         f1: The harmonic mean of the two.
         strict_f1: The F1 when a pair must share 30 % of its union.
         chance_f1: The F1 of the same detections moved by 2 to 10 minutes, as a mean of 32 shifts.
+        chance_strict_f1: The strict F1 of those moved detections.
         beats_chance: Whether the detections match clearly better than the moved ones.
         strict_true_positives: The number of pairs behind `strict_f1`, for pooling nights.
         chance_true_positives: The mean number of pairs behind `chance_f1`.
-        chance_strict_true_positives: The mean number of strict pairs among the moved detections.
-        ahi_error: The detected minus the true events per hour.
+        chance_strict_true_positives: The same for `chance_strict_f1`.
+        ahi_error: The detected minus the true events per hour of recording.
         alarm_latency_s: The median time from the start of a true event until it was reported.
         kind_accuracy: The fraction of matches whose kinds agree, where both sides tell the kind.
+        chance_kind_accuracy: The same for always answering with the commonest true kind.
     """
 
     def _repr_html_(self) -> str:

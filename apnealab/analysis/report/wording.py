@@ -8,19 +8,26 @@ import numpy as np
 from apnealab.analysis.agreement import Agreement
 from apnealab.analysis.result import AnalysisResult
 from apnealab.report.notebook import card
-from apnealab.report.wording import Headline, count
-from apnealab.scoring.report.wording import score_headlines, score_sentence
+from apnealab.report.wording import Headline, count, percent
+from apnealab.scoring import respiratory
+from apnealab.scoring.report.wording import (
+    no_signal_remarks,
+    score_headlines,
+    score_remarks,
+    score_sentence,
+)
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
 from apnealab.sim.signals import Samples
 
 _TIME_READINGS = ("r_time", "qrs_onset", "t_end", "minute_start")
+_MIN_KAPPA = 0.2  # up to here, agreement is commonly called slight
 
 
 def findings(analysis: AnalysisResult) -> str:
     """Count what the detector gave, as in "12 events"."""
     if analysis.events is not None:
-        return count(len(analysis.events), "event")
+        return count(len(respiratory(analysis.events)), "event")
     if analysis.minutes is not None:
         return f"{count(analysis.minutes.count('A'), 'minute')} with apnea"
     if analysis.beats_s is not None:
@@ -40,14 +47,29 @@ def agreement_sentence(agreement: Agreement) -> str:
     """Say in one sentence how many beats or minutes were found, and how many extra."""
     found, extra = agreement.true_positives, agreement.false_positives
     what = "beats" if agreement.true_negatives is None else "minutes with apnea"
-    return f"Found {found:,} of {found + agreement.false_negatives:,} {what}, and {extra:,} extra."
+    text = f"Found {found:,} of {found + agreement.false_negatives:,} {what}, and {extra:,} extra"
+    is_chance = agreement.kappa is not None and agreement.kappa < _MIN_KAPPA
+    return f"{text}: little or no better than chance." if is_chance else f"{text}."
 
 
 def agreement_headlines(agreement: Agreement) -> Iterator[Headline]:
-    """Yield each ratio that the agreement has, as a percentage."""
+    """Yield each ratio that the agreement has, and what chance would give."""
+    details = {"accuracy": f"one answer for all minutes gives {percent(agreement.chance_accuracy)}"}
     for name in ("accuracy", "sensitivity", "specificity", "precision"):
         if (share := getattr(agreement, name)) is not None:
-            yield Headline(name.capitalize(), f"{100 * share:.2f} %", "")
+            yield Headline(name.capitalize(), f"{100 * share:.2f} %", details.get(name, ""))
+    if agreement.f1 is not None and agreement.chance_f1 is not None:
+        yield Headline("F1", f"{agreement.f1:.3f}", f"chance gives {agreement.chance_f1:.3f}")
+    if agreement.kappa is not None and agreement.true_negatives is not None:
+        yield Headline("Kappa", f"{agreement.kappa:z.2f}", "0 is chance, and 1 is perfect")
+
+
+def remarks(analysis: AnalysisResult) -> Iterator[str]:
+    """Yield a sentence for each thing that makes the metrics say less than they seem to."""
+    if analysis.score:
+        yield from score_remarks(analysis.score, analysis.events or ())
+    else:
+        yield from no_signal_remarks(analysis.events or (), analysis.duration_s)
 
 
 def format_metric(value: float | str | None) -> str:
@@ -72,12 +94,12 @@ def analysis_card(analysis: AnalysisResult) -> str:
         verdict = f"The detector gave {findings(analysis)}."
     channels = ", ".join(analysis.channels.values()) or "a recording"
     subject = f"{format_duration(analysis.duration_s)} of {channels}"
-    return card(verdict, subject, _headlines(analysis))
+    return card(verdict, subject, _headlines(analysis), remarks(analysis))
 
 
 def _headlines(analysis: AnalysisResult) -> Iterator[Headline]:
-    if analysis.ahi is not None:
-        yield Headline("AHI", f"{analysis.ahi:.1f} /h", severity(analysis.ahi))
+    if analysis.rei is not None:
+        yield Headline("REI", f"{analysis.rei:.1f} /h", f"of recording, {severity(analysis.rei)}")
     if analysis.score:
         yield from score_headlines(analysis.score)
     if analysis.agreement:

@@ -20,9 +20,10 @@ export function showScore(night, frozen) {
   $("score").replaceChildren(...(frozen ? [head] : []), ...night.headlines.map(row));
   $("remarks").replaceChildren(...night.remarks.map((remark) => element("li", {}, remark)));
   for (const [track, wrong] of [["truth", "missed"], ["detections", "false"]]) {
-    const bar = ({ start_s, end_s, is_wrong }) => {
+    const bar = ({ start_s, end_s, kind, is_wrong }) => {
       const style = `left:${percent(start_s, night)};width:${percent(end_s - start_s, night)}`;
       const isWide = end_s - start_s > night.duration_s / 14;
+      if (kind === "no-signal") return element("span", { style, class: "no-signal" }, isWide ? "no signal" : "");
       return element("span", { style, class: is_wrong ? "wrong" : "" }, is_wrong && isWide ? wrong : "");
     };
     $(track).replaceChildren(...night[track].map(bar));

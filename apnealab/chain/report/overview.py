@@ -1,6 +1,7 @@
 """Plots a whole night: the truth beside the detections, and each reading beside its truth."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from apnealab.chain.result import NightResult
@@ -10,7 +11,7 @@ from apnealab.report.lanes import EventLane, draw_lanes, lanes_height_in, time_u
 from apnealab.scoring.report.lanes import event_lanes
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
-from apnealab.sim.style import BLUE, INK, plot_style
+from apnealab.sim.style import AMBER, BLUE, INK, plot_style
 
 # The reading, the true signal that it estimates, and the panel's title.
 _READINGS = (("spo2", "sao2", "Oxygen saturation"), ("pulse_rate", "heart_rate", "Heart rate"))
@@ -25,6 +26,8 @@ def draw_overview(figure: Figure, night: NightResult, setup: Setup) -> Figure:
         events_axes, *panels = stacked_panels(figure, [lanes_height_in(lanes), 1.5, 1.2])
         draw_lanes(events_axes, lanes, Span(0, night.duration_s), unit_s)
         events_axes.set_title("Respiratory events")
+        if _shade_wake(events_axes, night, unit_s):
+            legend_above(events_axes)
         for axes, (reading, truth, title) in zip(panels, _READINGS, strict=True):
             true = night.signal(truth)
             reduce = decimate_min_max if reading == "spo2" else _medians
@@ -38,6 +41,15 @@ def draw_overview(figure: Figure, night: NightResult, setup: Setup) -> Figure:
             legend_above(axes)
         panels[-1].set(xlabel=f"Time ({unit})", xlim=(0, night.duration_s / unit_s))
     return figure
+
+
+def _shade_wake(axes: Axes, night: NightResult, unit_s: float) -> bool:
+    """Shade the time awake, and tell whether there was any."""
+    wake = [bout for bout in night.stages or () if bout.kind == "wake"]
+    for index, bout in enumerate(wake):
+        edges = bout.start_s / unit_s, bout.end_s / unit_s
+        axes.axvspan(*edges, color=AMBER, alpha=0.2, lw=0, zorder=0, label="_" * index + "awake")
+    return bool(wake)
 
 
 def _lanes(night: NightResult) -> list[EventLane]:

@@ -8,6 +8,7 @@ from functools import partial
 from apnealab.chain.report import wording
 from apnealab.chain.report.circuits import engine_check
 from apnealab.chain.report.overview import draw_overview
+from apnealab.chain.report.power import power_rows
 from apnealab.chain.report.stages import draw_stages
 from apnealab.chain.report.timeline import draw_timeline
 from apnealab.chain.result import NightResult
@@ -17,6 +18,7 @@ from apnealab.firmware_model.timeline import Timeline
 from apnealab.report.drawing import as_image
 from apnealab.report.pages import render
 from apnealab.scoring import respiratory
+from apnealab.scoring.report.wording import kind_sentence
 from apnealab.sim.events import Event
 
 _BEFORE_S, _AFTER_S = 20.0, 35.0  # the fall in saturation reaches the finger after the event
@@ -47,6 +49,8 @@ def night_page(
         stages={name: as_image(partial(draw, channels=[name])) for name in night.device.channels},
         timeline=as_image(partial(draw_timeline, timeline=timeline)),
         firmware_headlines=list(wording.firmware_headlines(night, setup)),
+        power=power_rows(night),
+        kinds=kind_sentence(night.score) if night.score else "",
         checks={name: engine_check(night, name) for name in night.circuits},
     )
 

@@ -86,7 +86,7 @@ def _mark_detections(axes: Axes, night: NightResult, start_s: float, end_s: floa
     axes.set_ylim(top=axes.get_ylim()[1] + 0.3 * float(np.ptp(axes.get_ylim())))
     place, hidden = axes.get_xaxis_transform(), ""
     for event in night.events or ():
-        if event.end_s > start_s and event.start_s < end_s:
+        if event.kind != "no-signal" and event.end_s > start_s and event.start_s < end_s:
             ends_s = [event.start_s, event.end_s]
             axes.plot(
                 ends_s, [0.88, 0.88], color=INK, lw=2, transform=place, label=hidden + "detected"

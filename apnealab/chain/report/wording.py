@@ -1,6 +1,5 @@
 """Puts a night into words, for the terminal, the page and the notebook alike."""
 
-import math
 from collections.abc import Iterator
 
 from apnealab.chain.report.circuits import circuit_remarks
@@ -9,74 +8,98 @@ from apnealab.chain.setup import Setup
 from apnealab.report.notebook import card
 from apnealab.report.wording import Headline, count, percent
 from apnealab.scoring import respiratory
-from apnealab.scoring.report.wording import score_headlines, score_sentence
+from apnealab.scoring.report.readings import (
+    oximetry_headlines,
+    oximetry_remarks,
+    oximetry_sentence,
+    rate_remarks,
+)
+from apnealab.scoring.report.wording import (
+    no_signal_remarks,
+    score_headlines,
+    score_remarks,
+    score_sentence,
+)
 from apnealab.sim.events import severity
 from apnealab.sim.quantities import format_duration
 
-_NOTABLE_LOSS = 0.2
+_MIN_NO_SIGNAL_IN_VERDICT = 0.5
 
 
 def verdict(night: NightResult) -> str:
     """Return the night's result in one sentence."""
     if night.events is None:
         text = "This device does not detect respiratory events."
-        if night.spo2_arms is not None:
-            text = f"SpO2 is off by {night.spo2_arms:.1f} points RMS. {text}"
-        return text
+        return f"{oximetry_sentence(night.oximetry)} {text}" if night.oximetry else text
     if night.score is None:
-        return (
-            f"Detected {count(len(respiratory(night.events)), 'event')}, with no truth to score by."
-        )
-    return score_sentence(night.score)
+        detected = count(len(respiratory(night.events)), "event")
+        text = f"Detected {detected}, with no truth to score by."
+    else:
+        text = score_sentence(night.score)
+    lost = min(1.0, (night.no_signal_s or 0.0) / night.duration_s)
+    if lost >= _MIN_NO_SIGNAL_IN_VERDICT:
+        return f"No signal for {percent(lost)} of the night. {text}"
+    return text
 
 
 def night_headlines(night: NightResult) -> Iterator[Headline]:
     """Yield the metrics of detection and measurement that the night has."""
-    if night.ahi is not None:
-        truth = "no truth given"
-        if night.true_ahi is not None:
-            truth = f"truth is {night.true_ahi:.1f}, {severity(night.true_ahi)}"
-        yield Headline("AHI", f"{night.ahi:.1f} /h", f"{severity(night.ahi)}; {truth}")
+    indices = (
+        ("AHI", "sleep", night.sleep_ahi, night.true_sleep_ahi),
+        ("REI", "recording", night.rei, night.true_rei),
+    )
+    for name, hours, index, true in indices:
+        if index is not None:
+            truth = "no truth given" if true is None else f"truth is {true:.1f}, {severity(true)}"
+            yield Headline(name, f"{index:.1f} /h", f"of {hours}, {severity(index)}; {truth}")
     if night.score:
         yield from score_headlines(night.score)
-    if night.spo2_arms is not None:
-        yield Headline("SpO2 error", f"{night.spo2_arms:.1f} %", "Arms, in points of saturation")
+    yield from _alarm_headlines(night)
+    if night.oximetry:
+        yield from oximetry_headlines(night.oximetry, night.summary)
     if night.pulse_rate_error_bpm is not None:
-        yield Headline(
-            "Pulse rate error", f"{night.pulse_rate_error_bpm:.1f} bpm", "RMS, beat by beat"
-        )
+        detail = f"RMS, beat by beat; read for {percent(night.pulse_rate_coverage)} of the time"
+        yield Headline("Pulse rate error", f"{night.pulse_rate_error_bpm:.1f} bpm", detail)
 
 
 def remarks(night: NightResult) -> Iterator[str]:
     """Yield a sentence for each thing that an engineer would point out about the run."""
     if night.score:
-        for kind, (found, total) in night.score.by_kind().items():
-            if found < total / 2 and night.score.false_negatives > 2:
-                yield f"It missed {total - found} of the {total} {kind} events."
-    if (spo2 := night.readings.get("spo2")) is not None and len(spo2):
-        missing = sum(map(math.isnan, spo2.values)) / len(spo2)
-        if missing > _NOTABLE_LOSS:
-            yield f"The oximeter could not read SpO2 for {percent(missing)} of the night."
+        yield from score_remarks(night.score, night.events or ())
+    else:
+        yield from no_signal_remarks(night.events or (), night.duration_s)
+    if night.oximetry:
+        yield from oximetry_remarks(night.oximetry, night.summary)
+    if night.pulse_rate_coverage is not None:
+        yield from rate_remarks(night.pulse_rate_coverage, follows=night.pulse_rate_follows)
     yield from circuit_remarks(night)
     yield from _firmware_remarks(night)
 
 
 def firmware_headlines(night: NightResult, setup: Setup) -> Iterator[Headline]:
-    """Yield the firmware's load, losses, memory, alarm latency and battery life."""
+    """Yield the firmware's load, losses, memory and battery life."""
     firmware, mcu = night.firmware, night.device.mcu
     program = "your binary" if setup.firmware else mcu.scheduler
     yield Headline("Load", percent(firmware.load), f"{mcu.profile}, {program}")
     missed = count(firmware.missed_deadlines, "missed deadline")
     yield Headline("Dropped samples", f"{firmware.dropped_samples:,}", missed)
     yield Headline("RAM", f"{firmware.ram_bytes:,} B", f"of {mcu.ram_bytes:,}")
-    if night.alarms.latency_s is not None:
-        detail = f"median, to the sound; {count(len(night.alarms.times_s), 'alarm')}"
-        yield Headline("Event to alarm", f"{night.alarms.latency_s:.1f} s", detail)
     if (power := firmware.power) and power.battery_life_h is not None:
         detail = f"at {1e3 * power.battery_a:.3g} mA"
         if power.battery_a != power.estimated_battery_a:
-            detail += f" as stated; the parts add up to {1e3 * power.estimated_battery_a:.3g} mA"
+            detail += f" as stated; we estimate {1e3 * power.estimated_battery_a:.3g} mA"
         yield Headline("Battery life", f"{power.battery_life_h:,.0f} h", detail)
+
+
+def _alarm_headlines(night: NightResult) -> Iterator[Headline]:
+    """Yield the time until an alarm sounds, unless the detector only meets events by chance."""
+    alarms, score = night.alarms, night.score
+    is_chance = score is not None and bool(score.matches) and not score.beats_chance
+    if alarms.latency_s is not None and not is_chance:
+        events = count(len(night.true_events or ()), "event")
+        false = len(alarms.false_s or ())
+        detail = f"median, to the sound; for {alarms.events_alarmed} of {events}, and {false} false"
+        yield Headline("Event to alarm", f"{alarms.latency_s:.1f} s", detail)
 
 
 def _firmware_remarks(night: NightResult) -> Iterator[str]:

@@ -12,7 +12,7 @@ from apnealab.firmware_model.detectors.pipeline import DetectorPipeline, wire
 from apnealab.firmware_model.detectors.spec import DetectorSpec
 from apnealab.recordings.reading import read_recording
 from apnealab.recordings.recording import Recording
-from apnealab.recordings.sources import choose_channel
+from apnealab.recordings.sources import choose_channel, true_channels
 from apnealab.sim.errors import InputError
 from apnealab.sim.signals import Samples, Signal
 from apnealab.sim.spans import Span, blocks
@@ -29,6 +29,11 @@ def read_codes(
             f"The log holds no frames of {device.name}, and no samples either. Check the device "
             f"and the baud rate. {error}"
         ) from None
+    true = true_channels(recording)
+    measured = tuple(channel for channel in recording.channels if channel.name not in true)
+    if true and not measured:
+        raise InputError(f"{path} holds a simulated patient's true signals, not a board's samples.")
+    recording = replace(recording, channels=measured)
     streams = device.all_streams()
     channels = _channels(recording, streams)
     if not _runnable(device, channels):

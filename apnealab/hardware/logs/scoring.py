@@ -1,10 +1,9 @@
 """Scores a real board's serial log against the scenario that was played into the board."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from apnealab.chain.loop import simulate
 from apnealab.chain.result import NightResult
@@ -14,9 +13,13 @@ from apnealab.firmware_model.detectors.base import Findings
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.hardware.logs.codes import detect, read_codes
 from apnealab.hardware.logs.frames import Frames, count_rises, median_filtered, read_frames
+from apnealab.hardware.logs.result import LogResult
+from apnealab.hardware.logs.wording import log_card
 from apnealab.hardware.serial.ports import read_speed
 from apnealab.scenarios.overrides import ScenarioLike
 from apnealab.scoring import Score, respiratory, rms_difference, score_events
+from apnealab.scoring.oximetry import score_oximetry
+from apnealab.scoring.readings import coverage, rate_follows
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
 from apnealab.sim.files import read_text
@@ -32,38 +35,33 @@ _TRUE_SIGNALS = {"spo2": "sao2", "pulse_rate": "heart_rate", "heart_rate": "hear
 
 
 @dataclass(frozen=True, repr=False)
-class LogScore:
-    """The score of a log. All times are the scenario's."""
+class LogScore(LogResult):
+    """The score of a log. All times are the scenario's.
 
-    kind: str
-    """`frames` if the board gave its own verdicts, or `codes` if our detector read its samples."""
-    start_s: float
-    """The start of the interval that was scored."""
-    end_s: float
-    """The end of that interval."""
-    events: tuple[Event, ...] | None
-    """The detections. For frames, each is the interval in which a true event explains one count."""
-    score: Score | None
-    """The score of `events`, or None if the log tells nothing of respiratory events."""
-    simulated_score: Score | None
-    """What the simulated device achieves on the whole night."""
-    reading_errors: Mapping[str, float]
-    """RMS error of `spo2` in points, and of `pulse_rate` or `heart_rate` in beats a minute."""
-    garbled_lines: int | None
-    """The number of lines that are not whole frames. For codes it is None, and a warning has it."""
+    Attributes:
+        kind: `frames` if the board gave its own verdicts, or `codes` if our detector read samples.
+        start_s: The start of the interval that was scored.
+        end_s: The end of that interval.
+        scenario_coverage: That interval as a share of the scenario.
+        events: The detections. For frames, each is the interval in which a true event explains one
+            count, so the strict F1 says little.
+        score: The score of `events`, or None if the log tells nothing of respiratory events.
+        simulated_score: What the simulated device achieves on the whole night.
+        reading_errors: The RMS error of `spo2` in points, and of `pulse_rate` or `heart_rate` in
+            beats a minute.
+        reading_coverage: The share of the interval in which each has a valid, current value.
+        reading_follows: Whether each moves with its truth, or None if that moves too little.
+        oximetry: The SpO2 readings scored as a night's are.
+        summary: For codes, the detectors' metrics, such as the shares of rejected beats.
+        garbled_lines: The number of lines that are not whole frames. For codes it is None, and a
+            warning has it.
+    """
 
     def __repr__(self) -> str:
         return f"<LogScore of {self.kind}: {self.score}>"
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the results as plain values, which `apnealab record --json` prints."""
-        scores = {"score": self.score, "simulated_score": self.simulated_score}
-        return {
-            **{name: getattr(self, name) for name in ("kind", "start_s", "end_s", "garbled_lines")},
-            "events": None if self.events is None else [asdict(event) for event in self.events],
-            **{name: score.to_dict() if score else None for name, score in scores.items()},
-            "reading_errors": dict(self.reading_errors),
-        }
+    def _repr_html_(self) -> str:
+        return log_card(self)
 
 
 def score_log(
@@ -132,10 +130,8 @@ def _score_frames(setup: Setup, frames: Frames, start_s: float) -> LogScore:
         )
         matched = _match_in_order(events, night.true_events or (), duration_s=span.duration_s)
         score = _within_reach(matched, span, allowance_s)
-    errors = _reading_errors(readings, night, span)
-    return LogScore(
-        "frames", span.start_s, span.end_s, events, score, night.score, errors, frames.garbled_lines
-    )
+    scored = _log_score("frames", night, span, readings)
+    return replace(scored, events=events, score=score, garbled_lines=frames.garbled_lines)
 
 
 def _score_codes(setup: Setup, codes: Mapping[str, Signal]) -> LogScore:
@@ -148,8 +144,13 @@ def _score_codes(setup: Setup, codes: Mapping[str, Signal]) -> LogScore:
         events = found["detector"].events
         matched = score_events(events, night.true_events or (), duration_s=span.duration_s)
         score = _within_reach(matched, span, _SLACK_S)
-    errors = _reading_errors(Findings.join(list(found.values())).readings, night, span)
-    return LogScore("codes", span.start_s, span.end_s, events, score, night.score, errors, None)
+    joined = Findings.join(list(found.values()))
+    specs = setup.device.detector_specs()
+    silent = {
+        output: Samples.empty() for name in found for output in specs[name].detector_class.outputs
+    }
+    scored = _log_score("codes", night, span, {**silent, **joined.readings})
+    return replace(scored, events=events, score=score, summary=joined.summary)
 
 
 def _shared_span(setup: Setup, first_s: float, last_s: float) -> Span:
@@ -191,13 +192,33 @@ def _within_reach(score: Score, span: Span, allowance_s: float) -> Score:
     return replace(score, missed=tuple(e for e in begun if e.end_s + allowance_s <= span.end_s))
 
 
-def _reading_errors(
-    readings: Mapping[str, Samples], night: NightResult, span: Span
-) -> dict[str, float]:
-    """Return the RMS error of each reading that has a true value."""
-    errors = {}
-    for name in _TRUE_SIGNALS.keys() & readings.keys():
+def _log_score(
+    kind: str, night: NightResult, span: Span, readings: Mapping[str, Samples]
+) -> LogScore:
+    """Score each reading that has a true value. The caller adds the events."""
+    errors, covered, follows, oximetry = {}, {}, {}, None
+    for name in sorted(_TRUE_SIGNALS.keys() & readings.keys()):
         shown = readings[name].between(span.start_s, span.end_s)
-        true_values = night.signal(_TRUE_SIGNALS[name]).at(shown.times_s)
-        errors[name] = rms_difference(shown.values, true_values)
-    return {name: error for name, error in sorted(errors.items()) if error is not None}
+        truth = night.signal(_TRUE_SIGNALS[name])
+        if (error := rms_difference(shown.values, truth.at(shown.times_s))) is not None:
+            errors[name] = error
+        covered[name] = coverage(shown, span)
+        if name == "spo2":
+            oximetry = score_oximetry(shown, truth, span)
+            follows[name] = oximetry.follows
+        else:
+            follows[name] = rate_follows(shown, truth, span)
+    return LogScore(
+        kind,
+        span.start_s,
+        span.end_s,
+        events=None,
+        score=None,
+        simulated_score=night.score,
+        reading_errors=errors,
+        garbled_lines=None,
+        scenario_coverage=span.duration_s / night.duration_s,
+        reading_coverage=covered,
+        reading_follows=follows,
+        oximetry=oximetry,
+    )
