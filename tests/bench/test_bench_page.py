@@ -96,3 +96,15 @@ def test_probes_overlays_and_every_view(open_page):
     typed = {"4.7u": 4.7e-6, "4,7 µF": 4.7e-6, "2n2": 2.2e-9, "1e-6": 1e-6, "1meg": 1e6}
     typed |= {"1,500": None, "1.2k3": None, "1 2": None, "": None, "1 V": None}
     assert page.evaluate(read, list(typed)) == list(typed.values())
+
+
+def test_a_loss_of_signal_is_not_drawn_as_a_detection(open_page):
+    page = open_page()
+    page.select_option("#preset", "transimpedance")
+    expect(page.locator("#command")).to_contain_text("--device forehead")
+    settled(page).click('[id="block-ppg.board"]')
+    page.fill('[id="knob-ppg.Cf"]', "1.5n")
+    page.keyboard.press("Enter")
+    expect(page.locator("#detections")).to_have_text("no signal")
+    expect(page.locator("#detections span")).to_have_css("background-color", "rgba(0, 0, 0, 0)")
+    expect(page.locator("#verdict")).to_contain_text("No signal")

@@ -53,7 +53,8 @@ def test_the_edf_holds_the_probed_nodes_and_no_others(night, folder):
 
 def test_as_a_truth_the_edf_gives_the_true_events_and_not_the_detections(night, folder):
     edf = folder / "signals.edf"
-    score = apnealab.analyze(f"{edf}:adc.airflow", detector="aasm", truth=edf).score
+    with pytest.warns(apnealab.ApnealabWarning, match="true signals are kept from the detector"):
+        score = apnealab.analyze(f"{edf}:adc.airflow", detector="aasm", truth=edf).score
     found = [(true.start_s, true.end_s, true.kind) for true, _ in score.matches]
     assert found == [(110, 125, "central"), (180, 192, "central"), (230, 250, "central")]
 

@@ -114,3 +114,16 @@ def test_only_whole_frames_are_read(texts):
     else:
         assert list(read.readings["pulse_rate"].values) == [60] * whole
         assert read.garbled_lines == len(texts) - whole
+
+
+def test_a_board_that_falls_silent_shows_in_the_coverage(scored):
+    result = scored(frames((), [*range(30), 299]))
+    assert result.reading_coverage == pytest.approx({"pulse_rate": 39 / 299, "spo2": 39 / 299})
+    assert "could not read SpO2 for 87.0 % of the time" in result._repr_html_()
+    assert "covers only 9.7 % of the scenario" in scored(frames((), range(30)))._repr_html_()
+
+
+def test_a_counter_that_only_ticks_is_chance_and_a_right_one_is_not(scored):
+    ticking, right = scored(frames(range(10, 300, 20))), scored(frames((121, 191, 241)))
+    assert (ticking.score.sensitivity, ticking.score.beats_chance) == (1, False)
+    assert right.score.beats_chance
