@@ -121,7 +121,7 @@ def _count_shifted(found_s: FloatArray, true_s: FloatArray) -> float:
     length_s = max(found_s[-1], true_s[-1]) - first_s + 2 * BEAT_TOLERANCE_S
     moved = (
         np.sort(first_s + (found_s - first_s + shift_s) % length_s)
-        for shift_s in chance_shifts_s(length_s)
+        for shift_s in chance_shifts_s(length_s)[::5]
     )
     return fmean(pair_beats(times_s, true_s).shape[1] for times_s in moved)
 

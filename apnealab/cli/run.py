@@ -168,6 +168,8 @@ def _print_night(night: "Night", setup: "Setup") -> None:
     say(night.verdict, style="bold")
     print_headlines(wording.night_headlines(night))
     say()
+    if note := wording.population_note(night, setup):
+        say(note)
     for remark in night.remarks:
         say(remark, style="yellow")
     metrics = (f"{line.name} {line.value}" for line in wording.firmware_headlines(night, setup))

@@ -16,11 +16,12 @@ MIN_STRICT_OVERLAP = 0.3
 """The share of its union that a strict pair has in common (intersection over union)."""
 
 _MIN_SHIFT_S, _MAX_SHIFT_S = 120.0, 600.0
-_SHIFTS_EACH_WAY = 16
+_SHIFTS = 64
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 _MIN_DEVIATIONS = 3.0
 _MIN_SPREAD = 0.5  # of a count, so that one lucky match proves nothing
 _CLEAR_GAIN = 0.5  # of the way from chance to a perfect score
+_MIN_GAIN = 0.15  # in F1; where chance is all but perfect, halfway is no distance
 
 
 class ShiftedCounts(NamedTuple):
@@ -61,20 +62,22 @@ def exceeds_chance(matches: int, shifted: FloatArray, perfect: float) -> bool:
     """
     gain = matches - shifted.mean()
     is_significant = gain > _MIN_DEVIATIONS * max(shifted.std(ddof=1), _MIN_SPREAD)
-    return bool(is_significant or gain > _CLEAR_GAIN * (perfect - shifted.mean()))
+    return bool(
+        is_significant or gain > max(_CLEAR_GAIN * (perfect - shifted.mean()), _MIN_GAIN * perfect)
+    )
 
 
 def chance_shifts_s(duration_s: float) -> FloatArray:
     """Return shifts of 2 to 10 minutes each way, or a quarter to a half of a short night.
 
     They stay within minutes so that a detector gets no credit for knowing only where the trains of
-    events are. They are uneven, so that no period of a train can line up with them all.
+    events are. They lie closer together than any two events, by a step that is no round number,
+    so they meet a periodic train at all of its phases.
     """
     least_s, most_s = min(_MIN_SHIFT_S, duration_s / 4), min(_MAX_SHIFT_S, duration_s / 2)
-    steps = np.arange(_SHIFTS_EACH_WAY)
-    places = (steps + (steps + 1) ** 2 * _GOLDEN_RATIO % 1) / _SHIFTS_EACH_WAY
-    shifts_s = least_s + (most_s - least_s) * places
-    return np.concatenate([shifts_s, -shifts_s])
+    steps = np.arange(_SHIFTS)
+    places = steps / (_SHIFTS - _GOLDEN_RATIO)
+    return np.asarray((least_s + (most_s - least_s) * places) * (-1.0) ** steps)
 
 
 def _intervals(events: Sequence[Event]) -> FloatArray:

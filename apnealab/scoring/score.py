@@ -27,7 +27,7 @@ class Score(ScoreResult):
         precision: The fraction of detections that were true (PPV).
         f1: The harmonic mean of the two.
         strict_f1: The F1 when a pair must share 30 % of its union.
-        chance_f1: The F1 of the same detections moved by 2 to 10 minutes, as a mean of 32 shifts.
+        chance_f1: The F1 of the same detections moved by 2 to 10 minutes, as a mean of 64 shifts.
         chance_strict_f1: The strict F1 of those moved detections.
         beats_chance: Whether the detections match clearly better than the moved ones.
         strict_true_positives: The number of pairs behind `strict_f1`, for pooling nights.

@@ -37,7 +37,9 @@ def test_spo2_and_beats_reach_the_oximeter_and_the_ecg():
     beats_s = np.arange(0.5, 90, 0.6) + 0.03 * np.sin(np.arange(150))
     spo2 = Signal(np.linspace(97, 85, 90), 1, "%")
     night = replayed("reference", spo2=spo2, beats=Samples(beats_s, np.gradient(beats_s)))
-    assert night.readings["spo2"].held_at([80]) == pytest.approx(spo2.at([80]), abs=2)
+    # The person's own optics shift every reading alike, so the fall is compared.
+    fall = np.diff(night.readings["spo2"].held_at([15, 80]))
+    assert fall == pytest.approx(np.diff(spo2.at([15, 80])), abs=1)
     found_s = night.readings["r_time"].values
     assert found_s[found_s > 10][:100] == pytest.approx(beats_s[beats_s > 10][:100], abs=0.02)
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import apnealab
@@ -107,3 +108,24 @@ def test_a_meter_that_emits_nothing_has_no_coverage_and_no_meter_has_none(blind)
     assert mute.verdict.startswith("The oximeter gave no reading.")
     assert "There was no pulse rate for 100.0 % of the time." in mute.remarks
     assert (without.spo2_coverage, without.pulse_rate_coverage) == (None, None)
+
+
+def test_only_a_night_of_textbook_breathing_says_that_it_is_one(blind, page, cli):
+    assert "textbook night with clear-cut events" in page
+    printed = cli("run", "healthy", "--device", "thermocouple", "--duration", "10s").out
+    assert "clinic is the harder one" in printed
+    breaths = Signal(0.3 * np.sin(np.arange(500) / 16), 25, "L/s")
+    for other in (run("clinic", duration=20), run(None, replay={"airflow": breaths})):
+        assert "textbook" not in other._repr_html_()
+
+
+def test_an_oximeter_with_too_little_light_says_why_it_has_no_reading():
+    night = run(
+        "healthy",
+        device="reference",
+        duration=30,
+        settings={"led.control": False, "led.red_a": 1e-5, "led.infrared_a": 1e-5},
+    )
+    assert (night.spo2_coverage, night.spo2_arms) == (0, None)
+    assert shown(night)["Rejected beats"].detail == "dim 100.0 %"
+    assert any("Rejected: dim 100.0 %" in remark for remark in night.remarks)

@@ -65,14 +65,17 @@ def test_a_night_with_nothing_has_no_f1_and_a_silent_detector_has_zero():
 def test_chance_in_a_periodic_train_is_the_share_of_phases_that_overlap(period_s):
     train = apneas(np.arange(0, HOUR_S, period_s), 15)
     score = scored(train, train)
-    assert score.chance_f1 == pytest.approx(2 * 15 / period_s, abs=0.13)
+    assert score.chance_f1 == pytest.approx(2 * 15 / period_s, abs=0.08)
     assert score.beats_chance
 
 
 def test_a_good_detector_beats_chance_in_a_train_so_dense_that_anything_overlaps():
     train = apneas(np.arange(0, HOUR_S, 50), 30)
     score = scored(train, train)
-    assert (score.chance_f1, score.beats_chance) == (1, True)
+    assert score.chance_f1 >= 71 / 72  # a shift can lose the one event at the end of the night
+    assert score.beats_chance
+    blind = scored(apneas(np.arange(0, HOUR_S, 50), 50), train)
+    assert (blind.f1, blind.beats_chance) == (1, False)
 
 
 @pytest.mark.parametrize("duration_s", [60, 120, 240, 300, 600])

@@ -41,6 +41,7 @@ def night_page(
         setup=setup,
         person=asdict(night.person),
         verdict=wording.verdict(night),
+        population=wording.population_note(night, setup),
         headlines=list(wording.night_headlines(night)),
         remarks=list(wording.remarks(night)),
         overview=as_image(partial(draw_overview, night=night, setup=setup)),

@@ -42,6 +42,17 @@ def verdict(night: NightResult) -> str:
     return text
 
 
+def population_note(night: NightResult, setup: Setup) -> str:
+    """Say that a night is a textbook one. It is empty for a clinic's or recorded breathing."""
+    is_recorded = any(
+        place in ("airflow", "effort") or "." in place  # a dot means a board's input or its codes
+        for place in setup.replay
+    )
+    if night.scenario.population != "textbook" or is_recorded:
+        return ""
+    return "This is a textbook night with clear-cut events; the scenario clinic is the harder one."
+
+
 def night_headlines(night: NightResult) -> Iterator[Headline]:
     """Yield the metrics of detection and measurement that the night has."""
     indices = (
@@ -134,4 +145,5 @@ def night_card(night: NightResult, setup: Setup) -> str:
     length = format_duration(night.duration_s)
     subject = f"{length} of {night.scenario.name} on {night.device.name}, seed {night.seed}"
     headlines = [*night_headlines(night), *firmware_headlines(night, setup)]
+    subject = f"{subject}. {population_note(night, setup)}".strip()
     return card(verdict(night), subject, headlines, remarks(night))
