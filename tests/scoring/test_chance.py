@@ -74,7 +74,7 @@ def test_a_good_detector_beats_chance_in_a_train_so_dense_that_anything_overlaps
     score = scored(train, train)
     assert score.chance_f1 >= 71 / 72  # a shift can lose the one event at the end of the night
     assert score.beats_chance
-    blind = scored(apneas(np.arange(0, HOUR_S, 50), 50), train)
+    blind = scored(apneas(np.arange(15, HOUR_S, 50), 50), train)
     assert (blind.f1, blind.beats_chance) == (1, False)
 
 
