@@ -1,8 +1,6 @@
 from .analysis.analysis import Analysis as Analysis
 from .analysis.running import analyze as analyze
 from .built_ins import built_in as built_in
-from .calibration import Calibration as Calibration
-from .calibration import calibrate as calibrate
 from .campaigns.results import Stress as Stress
 from .campaigns.results import Sweep as Sweep
 from .campaigns.results import Tuning as Tuning
@@ -47,5 +45,9 @@ from .sim.events import Event as Event
 from .sim.parameters import Setting as Setting
 from .sim.signals import Samples as Samples
 from .sim.signals import Signal as Signal
+from .studies.calibration import Calibration as Calibration
+from .studies.calibration import calibrate as calibrate
+from .studies.desaturation import Accuracy as Accuracy
+from .studies.desaturation import accuracy as accuracy
 from .teaching.assignment import Assignment as Assignment
 from .teaching.assignment import assign as assign

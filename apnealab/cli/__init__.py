@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import typer
 
 from apnealab.cli import (
+    accuracy,
     analyze,
     assign,
     bench,
@@ -52,6 +53,7 @@ app.command("patient")(patient.patient)
 app.command("analyze")(analyze.analyze)
 app.command("inspect")(inspect.inspect)
 app.command("calibrate")(calibrate.calibrate)
+app.command("accuracy")(accuracy.accuracy)
 app.command("study")(study.study)
 app.command("bode")(bode.bode)
 app.command("design")(design.design)

@@ -17,7 +17,7 @@ def calibrate(
     as_json: options.AsJson = False,
 ) -> None:
     """Fit an oximeter's SpO2 curve in a simulated desaturation study."""
-    from apnealab.calibration import calibrate
+    from apnealab.studies.calibration import calibrate
 
     changes = options.parse_settings(settings)
     with progress_bar("Desaturating", hidden=as_json) as progress:
@@ -29,3 +29,4 @@ def calibrate(
     spread = f"R from {found.ratio.min():.3f} to {found.ratio.max():.3f}"
     say(f"Arms {found.arms:.2f} % over {len(found.ratio)} simulated points, {spread}", style="bold")
     say(" ".join(f"--set {path}={value}" for path, value in found.settings.items()))
+    say("That Arms is on the people of the fit. 'apnealab accuracy' tests the curve on others.")

@@ -1,4 +1,4 @@
-"""Repeats published experiments on simulated people."""
+"""Studies of simulated people: oximeter calibration and accuracy, and breath holds."""
 
 import lazy_loader
 

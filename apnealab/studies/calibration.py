@@ -6,20 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from apnealab.chain.loop import simulate
-from apnealab.chain.setup import DeviceLike, Setup, prepare
+from apnealab.chain.result import NightResult
+from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
-from apnealab.scenarios.scenario import Scenario
 from apnealab.sim.errors import InputError
-from apnealab.sim.quantities import check_count
 from apnealab.sim.signals import FloatArray
-from apnealab.sim.spans import Progress
+from apnealab.sim.spans import Progress, Span
+from apnealab.studies.plateaus import Visit, check_people, prepare_study, run_plateaus, settled_span
 
 PLATEAUS_PERCENT = (72.0, 78.0, 84.0, 90.0, 95.0, 99.0)
-MAX_PEOPLE = 200
 
-_PLATEAU_S, _SETTLING_S = 40.0, 15.0
 _COEFFICIENTS = ("intercept", "slope", "curvature")
 
 
@@ -37,7 +34,10 @@ class Calibration:
     settings: Mapping[str, float]
     """The coefficients of SpO2 = a - b R - c R², by the paths that `--set` takes."""
     arms: float
-    """The RMS error of the curve at the points (Arms), in percentage points of saturation."""
+    """The RMS error of the curve at the points (Arms), in percentage points of saturation.
+
+    These are the people that it was fitted to, so it flatters. `accuracy` tests on others.
+    """
 
     def __repr__(self) -> str:
         return f"<Calibration on {len(self.ratio)} points: Arms {self.arms:.2f} %>"
@@ -70,21 +70,18 @@ def calibrate(
         InputError: An argument is invalid, the device has no meter with a calibration, or the meter
             gave too few readings to fit.
     """
-    people = check_count(people, "A study takes {} people", maximum=MAX_PEOPLE)
-    scenario = Scenario(name="desaturation study", duration_s=_PLATEAU_S, awake=True)
-    study = prepare(scenario, device, settings=settings, seed=seed)
+    people = check_people(people)
+    study = prepare_study(device, settings=settings, seed=seed)
     meter, names = _find_oximeter(study.device)
-    visits = [(seed + person, level) for person in range(people) for level in PLATEAUS_PERCENT]
-    points = []
-    for done, (person, level) in enumerate(visits, start=1):
-        held = study.scenario.with_settings({"patient.resting_sao2_percent": level})
-        points.append(_measure_plateau(Setup(held, study.device, person), meter))
-        if progress:
-            progress(done, len(visits))
+    visits = [Visit(seed + person, level) for person in range(people) for level in PLATEAUS_PERCENT]
+    points = [
+        _measure_plateau(night, meter, settled_span(study))
+        for night in run_plateaus(study, visits, progress)
+    ]
     ratio, sao2 = np.array([point for point in points if point]).reshape(-1, 2).T
     if len(np.unique(ratio)) <= len(names):
         raise InputError(
-            f"{meter} gave too few readings to fit. Check that its board does not clip."
+            f"{meter} gave too few readings to fit. `apnealab accuracy` says why it rejects beats."
         )
     fitted = polynomial.polyfit(ratio, sao2, len(names) - 1)
     arms = float(np.sqrt(np.mean((polynomial.polyval(ratio, fitted) - sao2) ** 2)))
@@ -103,10 +100,9 @@ def _find_oximeter(device: Device) -> tuple[str, list[str]]:
     )
 
 
-def _measure_plateau(setup: Setup, meter: str) -> tuple[float, float] | None:
+def _measure_plateau(night: NightResult, meter: str, span: Span) -> tuple[float, float] | None:
     """Return the device's median R and the true saturation, or None if it read nothing."""
-    night = simulate(setup, check=False)
-    ratios = night.firmware.findings[meter].readings["ratio"].between(_SETTLING_S, _PLATEAU_S)
+    ratios = night.firmware.findings[meter].readings["ratio"].between(span.start_s, span.end_s)
     known = np.isfinite(ratios.values)
     if not known.any():
         return None
