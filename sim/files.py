@@ -2,11 +2,11 @@
 
 import codecs
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from apnealab.sim.errors import InputError, quote, suggest, warn
+from apnealab.sim.toml import parse_toml
 
 MAX_TOML_BYTES = 2_000_000
 
@@ -67,12 +67,12 @@ def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file, raising `InputError` if it is unreadable or invalid."""
     text = read_text(path, max_bytes=MAX_TOML_BYTES)
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except ValueError as error:
         hint = 'Text and values with units go in straight quotes, as in duration_s = "8h".'
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
-    except RecursionError:
-        raise InputError(f"{path} nests its values too deeply to be read.") from None
 
 
 def check_format(version: object, *, newest: int, what: str) -> None:

@@ -1,6 +1,5 @@
 """Validated, immutable parameter sets that read the same from TOML, `--set` and Python."""
 
-import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
@@ -12,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from apnealab.sim.errors import InputError, match_name, quote, suggest
 from apnealab.sim.quantities import parse_quantity
+from apnealab.sim.toml import parse_toml
 
 
 def in_unit(unit: str) -> BeforeValidator:
@@ -201,8 +201,10 @@ def _parse_inline_toml(value: object) -> object:
     if not (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
         return value
     try:
-        return tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
+        return parse_toml(f"value = {value}")["value"]
+    except InputError as error:
+        raise InputError(f"{quote(value)} cannot be used. {error}") from None
+    except ValueError:
         raise InputError(f"{quote(value)} is not a TOML list or table.") from None
 
 

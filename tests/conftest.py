@@ -4,6 +4,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import tracemalloc
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +41,22 @@ def example_site(tmp_path_factory):
     install = [sys.executable, "-m", "pip", "install", *options, folder / "source"]
     subprocess.run(install, check=True, capture_output=True)
     return folder / "site"
+
+
+@pytest.fixture
+def allocating_under():
+    """A context manager that fails if its block ever holds this many bytes more than before."""
+
+    @contextmanager
+    def check(max_bytes):
+        tracemalloc.start()
+        try:
+            yield
+            assert tracemalloc.get_traced_memory()[1] < max_bytes
+        finally:
+            tracemalloc.stop()
+
+    return check
 
 
 @pytest.fixture
