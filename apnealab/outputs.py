@@ -15,6 +15,7 @@ import tomli_w
 
 from apnealab.sim.errors import InputError
 from apnealab.sim.events import Event
+from apnealab.sim.scratch import scratch_folder
 
 EVENT_COLUMNS = ("start_s", "duration_s", "kind")
 
@@ -50,10 +51,10 @@ def output_folder(folder: Path, names: Sequence[str]) -> Iterator[Path]:
     check_output(folder, names)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            yield Path(scratch)
+        with scratch_folder(folder) as scratch:
+            yield scratch
             check_output(folder, names)
-            _commit_files(Path(scratch), folder, names)
+            _commit_files(scratch, folder, names)
     except OSError as error:
         raise InputError(f"Cannot write into {folder}: {error.strerror}.") from None
 
@@ -72,10 +73,8 @@ def replacing(path: Path) -> Iterator[Path]:
     A file that exists is written into, since its owner may hold it open or have set its mode.
     """
     exists = path.exists() or path.is_symlink()
-    with tempfile.TemporaryDirectory(
-        dir=None if exists else path.parent, prefix=".writing-"
-    ) as folder:
-        scratch = Path(folder, path.name)
+    with scratch_folder(Path(tempfile.gettempdir()) if exists else path.parent) as folder:
+        scratch = folder / path.name
         yield scratch
         if not exists:
             scratch.replace(path)

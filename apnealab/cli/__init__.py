@@ -31,7 +31,9 @@ from apnealab.cli import (
     tolerance,
     tune,
 )
+from apnealab.cli.options import PathCheckingCommand
 from apnealab.cli.terminal import print_diagnostic
+from apnealab.cli.termination import interrupt_on_termination
 from apnealab.sim.errors import ApnealabError, ApnealabWarning
 
 BAD_INPUT = 2
@@ -71,12 +73,15 @@ app.command("record")(stream.record)
 app.command("bench")(bench.bench)
 app.command("assign")(assign.assign)
 
+for _command in app.registered_commands:
+    _command.cls = PathCheckingCommand
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. An `ApnealabError` becomes one message and exit code 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack µ and Ω
-    with warnings.catch_warnings():
+    with interrupt_on_termination(), warnings.catch_warnings():
         warnings.simplefilter("default", ApnealabWarning)
         warnings.showwarning = lambda message, *_: print_diagnostic("Warning", message)
         try:

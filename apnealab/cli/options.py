@@ -1,9 +1,11 @@
 """Options that several commands share."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from apnealab.sim.errors import InputError, quote
 from apnealab.sim.quantities import parse_quantity
@@ -32,6 +34,25 @@ Truth = Annotated[
 Rate = Annotated[
     str | None, Option(metavar="HZ", help="Sample rate of a table that has no time column.")
 ]
+
+
+class PathCheckingCommand(TyperCommand):
+    """A command that refuses a blank path, such as an unset shell variable gives.
+
+    Python would take an empty one for the current folder.
+    """
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(list(args))[0]
+        for parameter in self.params:
+            is_argument = parameter.param_type_name == "argument"
+            if is_argument or re.search("FILE|DIR", parameter.metavar or ""):
+                value = given.get(parameter.name or "")
+                values = value if isinstance(value, list | tuple) else [value]
+                if any(isinstance(one, str) and not one.strip() for one in values):
+                    name = parameter.opts[0].upper() if is_argument else parameter.opts[0]
+                    raise InputError(f"{name} is empty. Give a name or a path.")
+        return super().parse_args(ctx, args)
 
 
 def pairs(items: list[str] | None, *, option: str, example: str) -> dict[str, str]:
