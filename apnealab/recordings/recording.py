@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from apnealab.recordings.gaps import gap_excess
 from apnealab.recordings.headings import split_unit
 from apnealab.sim.errors import InputError, in_file, match_name, quote
 from apnealab.sim.events import Event
@@ -79,7 +80,7 @@ class Recording:
 
         Raises:
             InputError: There are too many channels, a channel is no named `Signal` or starts
-                before 0 s, or an event has no label or no valid time.
+                before 0 s or after too long a gap, or an event has no label or no valid time.
         """
         channels = tuple(_channel_from(path, name, signal) for name, signal in signals.items())
         return validated(cls(Path(path), channels, tuple(events), start))
@@ -158,6 +159,8 @@ def _channel_from(path: str | PathLike[str], name: str, signal: Signal) -> Chann
     if not 0 <= signal.start_s < math.inf:
         raise InputError(f"{path}: {name!r} starts at {signal.start_s:g} s, not at 0 s or later.")
     lead = round(signal.start_s * signal.rate_hz)
+    if excess := gap_excess(len(signal), lead + len(signal), signal.rate_hz):
+        raise InputError(f"{path}: {name!r} starts so late that it has {excess}.")
     load = partial(_after_gap, lead, signal.values)
     return Channel(name, signal.unit, float(signal.rate_hz), lead + len(signal), load)
 

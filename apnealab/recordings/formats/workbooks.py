@@ -1,23 +1,24 @@
 """Read an Excel workbook as tab-separated text. A formula gives its saved result and never runs."""
 
-import re
 import warnings
-import zipfile
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 from apnealab.recordings.formats.base import Content, InternalFormat
-from apnealab.recordings.formats.text import parse_text
+from apnealab.recordings.formats.text import MAX_TABLE_BYTES, parse_text
+from apnealab.recordings.formats.workbook_limits import (
+    MAX_WORKBOOK_CELLS,
+    check_workbook,
+    max_elements,
+    too_large,
+)
 from apnealab.recordings.messages import quote_names, warn
 from apnealab.sim.errors import InputError, quote
 
-MAX_UNPACKED_BYTES = 300_000_000
-MAX_WORKBOOK_CELLS = 10_000_000
-
 _CELLS_FOR_AN_EMPTY_ROW = 9  # rows take time too; one full sheet of 1,048,576 still fits
-_UNSAVED_RESULT = re.compile(rb"</f>\s*(<v ?/>|<v></v>)?\s*</c>")
+_MAX_CHARS_PER_ELEMENT = 25  # many cells can share one long text
 
 
 class Workbook(InternalFormat, kind="workbook"):
@@ -35,7 +36,7 @@ def _workbook_text(path: Path) -> str:
     import openpyxl
 
     try:
-        has_unsaved_results = _check_archive(path)
+        has_unsaved_results = check_workbook(path)
         # openpyxl warns of styles and extensions that it drops, none of which hold values.
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
@@ -57,37 +58,24 @@ def _workbook_text(path: Path) -> str:
     return sheets[best]
 
 
-def _check_archive(path: Path) -> bool:
-    """Refuse what is no workbook or unpacks too far. Tell whether a formula lacks its result."""
-    with zipfile.ZipFile(path) as archive:
-        # zipfile unpacks no more of a part than the size that is declared here.
-        unpacked = sum(part.file_size for part in archive.infolist())
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                f"{path} is a zip archive but no .xlsx workbook. Unpack it, or save it as CSV."
-            )
-        if unpacked > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path} unpacks to {unpacked / 1e6:,.0f} MB, over the limit of "
-                f"{MAX_UNPACKED_BYTES / 1e6:g} MB. Save the sheet as CSV."
-            )
-        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
-        return any(_UNSAVED_RESULT.search(archive.read(name)) for name in sheets)
-
-
 def _texts(path: Path, sheets: Iterable[Any]) -> dict[str, str]:
     """Return each sheet's text by its title."""
-    texts, cells = {}, 0
+    texts, cells, chars = {}, 0, 0
+    max_chars = min(_MAX_CHARS_PER_ELEMENT * max_elements(path), MAX_TABLE_BYTES)
     for sheet in sheets:
         sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
         lines = []
         for row in sheet.iter_rows():
             cells += max(len(row), _CELLS_FOR_AN_EMPTY_ROW)
             if cells > MAX_WORKBOOK_CELLS:
-                raise InputError(
-                    f"{path} spans over {MAX_WORKBOOK_CELLS:,} cells. Save the sheet as CSV."
-                )
-            lines.append("\t".join(map(_text, row)) + "\n")
+                raise too_large(path, f"spans over {MAX_WORKBOOK_CELLS:,} cells")
+            line = [""] * len(row)
+            for at in [at for at, cell in enumerate(row) if cell.value is not None]:
+                line[at] = _text(row[at])
+                chars += len(line[at])
+                if chars > max_chars:
+                    raise too_large(path, f"holds over {max_chars:,} characters in its cells")
+            lines.append("\t".join(line) + "\n")
         texts[sheet.title] = "".join(lines)
     return texts
 
@@ -107,4 +95,4 @@ def _text(cell: Any) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if value is None else " ".join(str(value).split())
+    return " ".join(str(value).split())

@@ -16,6 +16,8 @@ _MAX_BRIDGE_STEPS = 2.5
 _SKIPPING_STEPS = 1.75
 """Rows further apart than this have lost one between them."""
 
+_CHUNK_SAMPLES = 1_000_000
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -41,9 +43,16 @@ class Grid:
             filled = np.full(self.samples, np.nan)
             filled[self.slots] = values
             return filled
-        grid_s = np.arange(self.samples) / self.rate_hz
-        before = np.searchsorted(self.times_s, grid_s + 1e-6 / self.rate_hz) - 1
         is_far = np.diff(self.times_s, append=np.inf) * self.rate_hz > _MAX_BRIDGE_STEPS
+        filled = np.empty(self.samples)
+        for first in range(0, self.samples, _CHUNK_SAMPLES):
+            stop = min(first + _CHUNK_SAMPLES, self.samples)
+            filled[first:stop] = self._at(np.arange(first, stop) / self.rate_hz, values, is_far)
+        return filled
+
+    def _at(self, grid_s: FloatArray, values: FloatArray, is_far: NDArray[np.bool]) -> FloatArray:
+        """Interpolate the rows, except after those from which the next one `is_far`."""
+        before = np.searchsorted(self.times_s, grid_s + 1e-6 / self.rate_hz) - 1
         is_near = (grid_s - self.times_s[before]) * self.rate_hz < 0.5
         edges = np.where(is_near, values[before], np.nan)
         return np.where(is_far[before], edges, np.interp(grid_s, self.times_s, values))

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from apnealab.recordings.gaps import gap_excess
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import MAX_SAMPLES, Channel
 from apnealab.recordings.tables.clocks import DAY_S
@@ -59,8 +60,8 @@ def place_rows(
         raise table.error(column, int(rows[(steps_s < 0).argmax() + 1]), problem)
     first_s = float(times.seconds[rows[0]])
     grid = fit_grid(times.seconds[rows] - first_s, column.jitter_s)
-    if grid.samples > MAX_SAMPLES:
-        problem = f"follows a gap that makes the recording over {MAX_SAMPLES:,} samples long."
+    if excess := _excess(len(rows), grid.samples, grid.rate_hz):
+        problem = f"follows a gap that makes {excess}. Correct the time, or save each part apart."
         raise table.error(column, int(rows[np.diff(times.seconds[rows]).argmax() + 1]), problem)
     if grid.slots is None:
         warn(
@@ -70,6 +71,12 @@ def place_rows(
     if times.is_elapsed and abs(first_s) > max(_NEGLIGIBLE_START_S, 0.5 / grid.rate_hz):
         grid = _from_zero(table, grid, first_s)
     return grid, rows, times.day and times.day + timedelta(seconds=first_s)
+
+
+def _excess(rows: int, samples: int, rate_hz: float) -> str:
+    """Describe the limit that a grid of so many samples is over, or return "" if there is none."""
+    too_long = f"the recording over {MAX_SAMPLES:,} samples long" if samples > MAX_SAMPLES else ""
+    return too_long or gap_excess(rows, samples, rate_hz)
 
 
 def _without_outliers(
@@ -91,7 +98,7 @@ def _without_outliers(
 def _from_zero(table: Table, grid: Grid, first_s: float) -> Grid:
     """Start the grid at the table's own zero, if that is near, so that its events line up."""
     lead = round(first_s * grid.rate_hz)
-    if not (0 < first_s < DAY_S and grid.samples + lead <= MAX_SAMPLES):
+    if not 0 < first_s < DAY_S or _excess(len(table), grid.samples + lead, grid.rate_hz):
         warn(table.path, f"Times are counted from the first row, which is at {first_s:g} s.")
         return grid
     warn(table.path, f"The first row is at {first_s:g} s. The time before it is a gap.")

@@ -3,16 +3,17 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.recordings.formats.base import InternalFormat
+from apnealab.recordings.formats.edf.gaps import MASK_PREFILTERING, gap_text
 from apnealab.recordings.formats.edf.header import EdfHeader, SignalHeader, decode, read_header
+from apnealab.recordings.gaps import gap_excess
 from apnealab.recordings.messages import warn
 from apnealab.recordings.recording import Channel, Recording, distinct_names
 from apnealab.sim.errors import InputError
@@ -49,6 +50,14 @@ class Edf(InternalFormat, kind="edf"):
         return read_header(path).is_from_apnealab
 
 
+@dataclass
+class _Gaps:
+    """The marks of one signal's gaps, in a file that apnealab wrote."""
+
+    annotations: list[Event] = field(default_factory=list)
+    mask: SignalHeader | None = None
+
+
 def _read_edf(path: Path) -> Recording:
     """Read the header and the annotations. Samples are loaded when a channel is asked for."""
     header = read_header(path)
@@ -63,6 +72,10 @@ def _read_edf(path: Path) -> Recording:
         raise InputError(f"{path} has a damaged EDF header: its signals' records last 0 s.")
     first_s = onsets_s[0] if signals and onsets_s and math.isfinite(onsets_s[0]) else 0.0
     starts_s = _record_starts(header, onsets_s) if signals else None
+    events = [replace(event, start_s=round(event.start_s - first_s, 9)) for event in events]
+    gaps = {gap_text(signal.label): _Gaps() for signal in signals}
+    if header.is_from_apnealab:
+        signals, events = _take_gap_marks(signals, events, gaps)
     names = distinct_names(
         (signal.transducer if header.is_from_apnealab else "")
         or signal.label
@@ -70,10 +83,9 @@ def _read_edf(path: Path) -> Recording:
         for number, signal in enumerate(signals, 1)
     )
     channels = tuple(
-        _channel(header, signal, name, starts_s)
+        _channel(header, signal, name, starts_s, gaps[gap_text(signal.label)])
         for signal, name in zip(signals, names, strict=True)
     )
-    events = [replace(event, start_s=round(event.start_s - first_s, 9)) for event in events]
     if header.is_resmed and any(event.duration_s for event in events):
         warn(path, "ResMed machines stamp an event at its end. Each is moved to its start.")
         events = [replace(event, start_s=event.start_s - event.duration_s) for event in events]
@@ -82,6 +94,22 @@ def _read_edf(path: Path) -> Recording:
     except OverflowError:
         start = None
     return Recording(path, channels, tuple(sorted(events)), start)
+
+
+def _take_gap_marks(
+    signals: list[SignalHeader], events: list[Event], gaps: dict[str, _Gaps]
+) -> tuple[list[SignalHeader], list[Event]]:
+    """Move masks and gap annotations into `gaps`, and return the other signals and events."""
+    others = []
+    for signal in signals:
+        if signal.prefiltering == MASK_PREFILTERING and signal.transducer in gaps:
+            gaps[signal.transducer].mask = signal
+        else:
+            others.append(signal)
+    for event in events:
+        if event.kind in gaps:
+            gaps[event.kind].annotations.append(event)
+    return others, [event for event in events if event.kind not in gaps]
 
 
 def _chunks(header: EdfHeader, signal: SignalHeader) -> Iterator[NDArray[np.uint8]]:
@@ -130,7 +158,7 @@ def _record_starts(header: EdfHeader, onsets_s: list[float]) -> FloatArray | Non
 
 
 def _channel(
-    header: EdfHeader, signal: SignalHeader, name: str, starts_s: FloatArray | None
+    header: EdfHeader, signal: SignalHeader, name: str, starts_s: FloatArray | None, gaps: _Gaps
 ) -> Channel:
     rate_hz = signal.samples_per_record / header.record_s
     samples = header.records * signal.samples_per_record
@@ -138,7 +166,21 @@ def _channel(
         samples = round(starts_s[-1] * rate_hz) + signal.samples_per_record
     if header.is_from_apnealab and (length := re.fullmatch(r"(\d+) samples", signal.prefiltering)):
         samples = min(samples, int(length[1]))
-    load = partial(_load, header, signal, starts_s, samples)
+
+    def load() -> FloatArray:
+        if excess := gap_excess(header.records * signal.samples_per_record, samples, rate_hz):
+            raise InputError(
+                f"{header.path}: the times of its records give {name!r} {excess}. "
+                "Export each part apart."
+            )
+        values = _load(header, signal, starts_s, samples)
+        for gap in gaps.annotations:
+            first, stop = (max(0, round(time_s * rate_hz)) for time_s in (gap.start_s, gap.end_s))
+            values[first:stop] = np.nan
+        if gaps.mask and gaps.mask.samples_per_record == signal.samples_per_record:
+            values[_load(header, gaps.mask, starts_s, samples) > 0.5] = np.nan
+        return values
+
     return Channel(name, signal.unit, rate_hz, samples, load)
 
 

@@ -14,6 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.outputs import replacing
+from apnealab.recordings.formats.edf.gaps import (
+    MASK_PREFILTERING,
+    MAX_ANNOTATED_GAPS,
+    MAX_ANNOTATED_RATE_HZ,
+    gap_text,
+    hold_through_gaps,
+)
 from apnealab.recordings.formats.edf.header import EQUIPMENT_CODE, RECORD_COUNT
 from apnealab.recordings.messages import warn
 from apnealab.sim.errors import InputError, quote
@@ -22,7 +29,7 @@ from apnealab.sim.signals import FloatArray, Signal
 
 _CHUNK_SAMPLES = 125_000
 _MAX_RECORD_S = 600
-_GAP_CODE, _MAX_CODE = -32768, 32767
+_MIN_CODE, _MAX_CODE = -32768, 32767
 _MAX_LIMIT = 9_999_999  # The header gives a limit eight characters.
 _ASCII = str.maketrans({"μ": "u", "°": "deg", "Ω": "Ohm", "·": ".", "−": "-"})
 _PREFIXED_UNITS = {"V", "A", "W", "Ohm", "Hz", "s", "m"}
@@ -69,20 +76,38 @@ class _Track:
 
 
 @dataclass(frozen=True)
+class _Survey:
+    """A signal's range, its first valid value, and the first and stop sample of each gap.
+
+    `gaps` is None if they need a mask.
+    """
+
+    low: float
+    high: float
+    first_value: float
+    gaps: list[tuple[int, int]] | None
+
+
+@dataclass
 class _Encoder:
     """Quantizes one signal to 16 bits.
 
-    `header` is the signal with one blank record. Values times `factor` are in its unit.
+    `header` is the signal with one blank record. Values times `factor` are in its unit. `held`
+    is the value for a gap at the start of the next records, which are asked for in order.
     """
 
     track: _Track
     header: edfio.EdfSignal
     factor: float
+    held: float
 
     def records(self, first: int, stop: int) -> NDArray[np.uint8]:
         """Return the bytes of records `first` up to `stop`, with a row for each."""
         length = len(self.header.digital)
         values = self.track.values(first * length, stop * length)
+        if (is_gap := ~np.isfinite(values)).any():
+            values = hold_through_gaps(values, is_gap, self.held)
+        self.held = values[-1]
         (low, high), (lowest, highest) = self.header.physical_range, self.header.digital_range
         # In place, since each new array costs more than the arithmetic on it.
         codes = values - low / self.factor
@@ -90,8 +115,21 @@ class _Encoder:
         np.rint(codes, out=codes)
         codes += lowest
         codes.clip(lowest, highest, out=codes)
-        codes[~np.isfinite(values)] = _GAP_CODE
         return codes.astype("<i2").view(np.uint8).reshape(stop - first, -1)
+
+
+@dataclass(frozen=True)
+class _MaskEncoder:
+    """Writes 1 in the gaps of a signal, and 0 elsewhere."""
+
+    track: _Track
+    header: edfio.EdfSignal
+
+    def records(self, first: int, stop: int) -> NDArray[np.uint8]:
+        """Return the bytes of records `first` up to `stop`, with a row for each."""
+        length = len(self.header.digital)
+        is_gap = ~np.isfinite(self.track.values(first * length, stop * length))
+        return is_gap.astype("<i2").view(np.uint8).reshape(stop - first, -1)
 
 
 def write_edf(
@@ -104,8 +142,8 @@ def write_edf(
     """Write signals and events as an EDF+ file.
 
     Each signal's range is spread over 16 bits. A signal in the unit "code" keeps its whole numbers
-    exactly, if they span no more than that. A gap is stored as a code below the signal's range. The
-    same input gives the same bytes.
+    exactly, if they span no more than that. A gap repeats the value before it, and is marked by an
+    annotation or, if there are over 100, by a further signal. The same input gives the same bytes.
 
     Args:
         path: The file. An existing one is replaced only once the new one is complete.
@@ -125,12 +163,9 @@ def write_edf(
     record_s, lengths = _record_layout(path, tracks)
     sized = list(zip(tracks, lengths, strict=True))
     records = max([1, *(math.ceil(track.samples / length) for track, length in sized)])
-    encoders = [
-        _encoder(path, track, label, length, record_s, is_padded=track.samples < records * length)
-        for (track, length), label in zip(sized, _labels(signals), strict=True)
-    ]
+    encoders, gaps = _encoders(path, sized, record_s)
     offset_s = start.microsecond / 1e6 if start else 0.0
-    annotations = [_annotation(event, offset_s) for event in sorted(events)]
+    annotations = [_annotation(event, offset_s) for event in sorted([*events, *gaps])]
     per_record = math.ceil(len(annotations) / records)
 
     def annotations_in(record: int) -> bytes:
@@ -182,17 +217,43 @@ def _record_layout(path: Path, tracks: Sequence[_Track]) -> tuple[int, list[int]
     return int(choices_s[best]), [int(length) for length in lengths[best]]
 
 
+def _encoders(
+    path: Path, sized: Sequence[tuple[_Track, int]], record_s: int
+) -> tuple[list[_Encoder | _MaskEncoder], list[Event]]:
+    """Return the encoders of the signals and then of their masks, and the gaps to annotate."""
+    names = [track.name for track, _ in sized]
+    labels = _labels([*names, *(f"gaps {name}" for name in names)])
+    encoders, masks, gaps = [], [], []
+    for at, (track, length) in enumerate(sized):
+        label, mask_label = labels[at], labels[len(sized) + at]
+        if (start_s := track.source.start_s) < 0:
+            raise InputError(f"{track.name!r} starts at {start_s:g} s. EDF begins at 0 s.")
+        survey, rate_hz = _survey(track), length / record_s
+        encoders.append(_encoder(path, track, survey, label, length, rate_hz))
+        for first, stop in survey.gaps or ():
+            gaps.append(Event(first / rate_hz, (stop - first) / rate_hz, gap_text(label)))
+        if survey.gaps is None:
+            header = edfio.EdfSignal.from_digital(
+                np.zeros(length, np.int16),
+                rate_hz,
+                label=mask_label,
+                transducer_type=gap_text(label),
+                physical_range=(0, 1),
+                digital_range=(0, 1),
+                prefiltering=MASK_PREFILTERING,
+            )
+            masks.append(_MaskEncoder(track, header))
+    return [*encoders, *masks], gaps
+
+
 def _encoder(
-    path: Path, track: _Track, label: str, length: int, record_s: int, *, is_padded: bool
+    path: Path, track: _Track, survey: _Survey, label: str, length: int, rate_hz: float
 ) -> _Encoder:
     """Choose a signal's unit and its physical and digital ranges."""
-    if track.source.start_s < 0:
-        raise InputError(f"{track.name!r} starts at {track.source.start_s:g} s. EDF begins at 0 s.")
-    low, high, has_gaps = _extent(track)
-    lowest = _GAP_CODE + (has_gaps or is_padded)
+    low, high = survey.low, survey.high
     unit, factor = _stored_unit(track.source.unit, max(-low, high))
     low, high = low * factor, high * factor
-    highest = _MAX_CODE
+    lowest, highest = _MIN_CODE, _MAX_CODE
     if unit == "code":
         low, high = math.floor(low), max(math.ceil(high), math.floor(low) + 1)
         if lowest <= low and high <= highest:
@@ -210,7 +271,7 @@ def _encoder(
         )
     header = edfio.EdfSignal.from_digital(
         np.full(length, lowest, np.int16),
-        length / record_s,
+        rate_hz,
         label=label,
         transducer_type=_ascii(track.name)[:80],
         physical_dimension=unit,
@@ -218,21 +279,28 @@ def _encoder(
         digital_range=(lowest, highest),
         prefiltering=f"{track.samples} samples",
     )
-    return _Encoder(track, header, factor)
+    return _Encoder(track, header, factor, survey.first_value)
 
 
-def _extent(track: _Track) -> tuple[float, float, bool]:
-    """Return the lowest and the highest value, and whether there are gaps."""
-    low, high, has_gaps = math.inf, -math.inf, False
+def _survey(track: _Track) -> _Survey:
+    """Read a signal once, in chunks, to find its range and its gaps."""
+    low, high, first_value = math.inf, -math.inf, None
+    max_edges = 2 * MAX_ANNOTATED_GAPS if track.source.rate_hz <= MAX_ANNOTATED_RATE_HZ else 0
+    edges: list[int] = []  # the samples at which gaps begin and end, in turn
     for first in range(0, track.samples, _CHUNK_SAMPLES):
         values = track.values(first, min(first + _CHUNK_SAMPLES, track.samples))
-        chunk_min, chunk_max = float(values.min()), float(values.max())
-        if not math.isfinite(chunk_max - chunk_min):
-            valid = values[np.isfinite(values)]
-            has_gaps |= len(valid) < len(values)
-            chunk_min, chunk_max = float(valid.min(initial=low)), float(valid.max(initial=high))
-        low, high = min(low, chunk_min), max(high, chunk_max)
-    return (low, high, has_gaps) if low <= high else (0.0, 0.0, has_gaps)
+        is_gap = ~np.isfinite(values)
+        if len(edges) <= max_edges:
+            changes = np.flatnonzero(np.diff(is_gap, prepend=len(edges) % 2 == 1))
+            edges += (first + changes[: max_edges + 1]).tolist()
+        if len(valid := values[~is_gap] if is_gap.any() else values):
+            low, high = min(low, float(valid.min())), max(high, float(valid.max()))
+            first_value = float(valid[0]) if first_value is None else first_value
+    stops = [*edges[1::2], track.samples]
+    gaps = list(zip(edges[::2], stops, strict=False)) if len(edges) <= max_edges else None
+    if first_value is None:
+        return _Survey(0.0, 0.0, 0.0, gaps)
+    return _Survey(low, high, first_value, gaps)
 
 
 def _round_limit(value: float, outwards: int) -> float:
