@@ -3,6 +3,8 @@
 import tempfile
 import threading
 import warnings
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -16,8 +18,14 @@ MAX_CHANNELS = 16
 # Formats that stand alone. A WFDB header names other files, so it is not among them.
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".lvm", ".xlsx", ".mat", ".edf", ".bdf")
 
+STOPPING = threading.Event()
+"""The server sets this to abandon the uploads that are being read."""
+
 _MAX_POINTS_SENT = 200_000
+_POLL_S = 0.1
 _READ_LOCK = threading.Lock()  # catching warnings is not safe in two threads at once
+
+_Curves = dict[str, list[Lane]]
 
 
 def read_measurement(name: str, content: bytes, *, is_response: bool) -> dict[str, Any]:
@@ -41,20 +49,39 @@ def read_measurement(name: str, content: bytes, *, is_response: bool) -> dict[st
             return str(message).replace(str(path), path.name).replace(path.name, name)
 
         try:
-            curves = _response_curves(path) if is_response else _recording_curves(path)
+            curves = _read_unless_stopped(
+                _response_curves if is_response else _recording_curves, path
+            )
         except InputError as error:
             raise InputError(with_upload_name(error)) from None
         notes = [with_upload_name(w.message) for w in caught if str(path) in str(w.message)]
     return {"curves": curves, "notes": notes}
 
 
-def _response_curves(path: Path) -> dict[str, list[Lane]]:
+def _read_unless_stopped(read: Callable[[Path], _Curves], path: Path) -> _Curves:
+    """Call `read` in a thread that need not finish, and give up on it if the bench stops."""
+    result: Future[_Curves] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(read(path))
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not wait([result], _POLL_S).done:
+        if STOPPING.is_set():
+            raise InputError("The bench was stopped while it read the file.")
+    return result.result()
+
+
+def _response_curves(path: Path) -> _Curves:
     measured = read_response(path)
     lanes = response_lanes(measured.frequency_hz, measured.gain, measured.phase_deg, "V/V")
     return {"bode": lanes}
 
 
-def _recording_curves(path: Path) -> dict[str, list[Lane]]:
+def _recording_curves(path: Path) -> _Curves:
     recording = read_recording(path)
     channels = recording.channels
     if not 0 < len(channels) <= MAX_CHANNELS or sum(c.samples for c in channels) > MAX_SAMPLES:
@@ -62,7 +89,7 @@ def _recording_curves(path: Path) -> dict[str, list[Lane]]:
             f"The bench takes 1 to {MAX_CHANNELS} signals with up to {MAX_SAMPLES:,} samples in "
             f"all, gaps included. Export that much of {path}."
         )
-    curves: dict[str, list[Lane]] = {"scope": [], "spectrum": []}
+    curves: _Curves = {"scope": [], "spectrum": []}
     for channel in channels:
         try:
             signal = recording.signal(channel.name)

@@ -1,13 +1,16 @@
 """Runs the bench's HTTP server until the user stops it."""
 
 import gc
+import signal
 import socket
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 import uvicorn
 
 from apnealab import InputError
+from apnealab.bench import measurements
 from apnealab.bench.catalog import Catalog
 from apnealab.bench.nights import NightCache
 from apnealab.bench.panel import Panel
@@ -18,12 +21,23 @@ _KEEP_ALIVE_S = 60
 
 
 class _Server(uvicorn.Server):
-    """A Uvicorn server that aborts running simulations when it shuts down."""
+    """A Uvicorn server that aborts running simulations and uploads when it shuts down."""
 
     nights: NightCache
 
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Shut down in order on SIGHUP too, if it is handled, as Uvicorn does on SIGTERM."""
+        hangup = getattr(signal, "SIGHUP", None)
+        is_main = threading.current_thread() is threading.main_thread()
+        with super().capture_signals(), ExitStack() as stack:
+            if hangup and is_main and callable(signal.getsignal(hangup)):
+                stack.callback(signal.signal, hangup, signal.signal(hangup, self.handle_exit))
+            yield
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self.nights.close()
+        measurements.STOPPING.set()
         await super().shutdown(sockets)
 
 
@@ -35,6 +49,7 @@ def serve(
     `ready` is called with the page's URL once the first night has been simulated.
     """
     with _listen(host, port) as listener:
+        measurements.STOPPING.clear()
         nights = NightCache(catalog)
         with nights.opened(Panel(**catalog.offer()["opening"]["panel"])):
             pass
