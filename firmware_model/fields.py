@@ -27,6 +27,7 @@ ON_OR_OFF = BeforeValidator(_switched)
 
 Name = Annotated[str, AfterValidator(_checked_name)]
 Count = Annotated[int, in_unit("")]
+Priority = Annotated[Count, Field(ge=-(2**32), le=2**32)]
 Cycles = Annotated[Count, Field(ge=1, le=10**12)]
 ExtraCycles = Annotated[Count, Field(ge=0, le=10**12)]
 Bytes = Annotated[Count, Field(ge=0, le=10**9)]

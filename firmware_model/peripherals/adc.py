@@ -1,14 +1,14 @@
 """The processor's ADC: its settings, its streams, and the conversion of volts to codes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Self
+from typing import Annotated, Self
 
 import numba
 import numpy as np
 from pydantic import Field, model_validator
 
 from apnealab.firmware_model.faults import LOW_SUPPLY
-from apnealab.firmware_model.fields import Bits, Count, Cycles, ExtraCycles, Rate
+from apnealab.firmware_model.fields import Bits, Count, Cycles, ExtraCycles, Priority, Rate
 from apnealab.firmware_model.peripherals.input_buffer import InputBuffer, joined
 from apnealab.firmware_model.peripherals.led_phases import Phase
 from apnealab.sim.errors import InputError
@@ -17,6 +17,9 @@ from apnealab.sim.parameters import Number, Parameters, Seconds, Volts
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import FloatArray, Samples, Signal
 from apnealab.sim.spans import Span
+
+_MAX_ERROR_LSB = 2**24  # the whole range of the widest converter
+_Lsb = Annotated[Number, Field(ge=-_MAX_ERROR_LSB, le=_MAX_ERROR_LSB)]
 
 
 class AdcSpec(Parameters):
@@ -28,13 +31,13 @@ class AdcSpec(Parameters):
     """Full scale; the range starts at 0 V."""
     conversion_s: Seconds = Field(default=104e-6, gt=0, le=10)
     """Time for one conversion, during which the processor waits."""
-    offset_lsb: Number = 2.0
+    offset_lsb: _Lsb = 2.0
     """Error at 0 V."""
-    gain_error_lsb: Number = 2.0
+    gain_error_lsb: _Lsb = 2.0
     """Further error at full scale."""
-    inl_lsb: Number = 0.5
+    inl_lsb: _Lsb = 0.5
     """Integral non-linearity: the height of a bow that peaks at mid-scale."""
-    noise_lsb: Number = Field(default=0.3, ge=0)
+    noise_lsb: Number = Field(default=0.3, ge=0, le=_MAX_ERROR_LSB)
     """RMS of white noise at the input."""
 
     @property
@@ -55,7 +58,7 @@ class StreamSpec(Parameters):
     """How many of the ADC's top bits are kept; all if not given."""
     interrupt: bool | None = None
     """Whether a timer interrupt samples it. By default it does, except in a superloop."""
-    interrupt_priority: Count = 0
+    interrupt_priority: Priority = 0
     """Priority of that interrupt; the LEDs' is 0."""
     buffer_samples: Count = Field(default=32, ge=1, le=65_536)
     """Samples that can wait; one that finds the buffer full is dropped."""
@@ -63,7 +66,7 @@ class StreamSpec(Parameters):
     """Cycles to take a sample from the buffer, besides what the detectors cost."""
     jitter_cycles: ExtraCycles = 0
     """That takes longer by up to this, drawn evenly."""
-    priority: Count = 2
+    priority: Priority = 2
     """Priority of the task that empties the buffer; the highest goes first."""
 
     @model_validator(mode="after")

@@ -15,8 +15,8 @@ from pydantic import (
 
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.fields import (
-    Count,
     Current,
+    Priority,
 )
 from apnealab.firmware_model.peripherals.adc import AdcSpec
 from apnealab.firmware_model.peripherals.bus import Transfer
@@ -47,7 +47,7 @@ class Peripheral(Parameters):
     Model: ClassVar[type["PeripheralModel[Any]"]]
     """The class that simulates it through a night."""
 
-    priority: Count = 1
+    priority: Priority = 1
     """Priority of the tasks that read it and run its detectors."""
     current_a: Current
     """Supply current."""

@@ -8,8 +8,8 @@ from pydantic import (
 )
 
 from apnealab.firmware_model.fields import (
-    Count,
     Current,
+    Priority,
 )
 from apnealab.sim.intervals import Interval
 from apnealab.sim.parameters import (
@@ -24,7 +24,7 @@ class BuzzerSpec(Parameters):
 
     rate_hz: Hertz = Field(default=4.0, ge=1e-2, le=50)
     """Times in a second that a task looks at the alarm."""
-    priority: Count = 1
+    priority: Priority = 1
     """Priority of that task."""
     current_a: Current = 30e-3
     """Supply current while it sounds."""

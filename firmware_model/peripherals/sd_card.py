@@ -15,6 +15,7 @@ from apnealab.firmware_model.fields import (
     Count,
     Current,
     Delay,
+    Priority,
     Time,
 )
 from apnealab.firmware_model.peripherals.bus import bus_time_s
@@ -49,7 +50,7 @@ class SdSpec(Parameters):
     """SPI clock."""
     buffer_bytes: Count = Field(default=512, ge=1, le=10**8)
     """The log's buffer. What does not fit is missing from the card."""
-    priority: Count = 0
+    priority: Priority = 0
     """Priority of the task that writes."""
     idle_a: Current = 1e-3
     """Supply current at rest."""

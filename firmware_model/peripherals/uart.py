@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from apnealab.firmware_model.fields import Count, Current, Cycles, Delay, Name, Time
+from apnealab.firmware_model.fields import Count, Current, Cycles, Delay, Name, Priority, Time
 from apnealab.firmware_model.peripherals.frames import FieldSpec, encode
 from apnealab.firmware_model.peripherals.phone import Phone, PhoneLog
 from apnealab.firmware_model.scheduler.spec import McuSpec
@@ -36,7 +36,7 @@ class UartSpec(Parameters):
     """Transmit buffer; a frame that does not fit is lost whole."""
     cycles_per_byte: Cycles = 200
     """Cycles to format a byte and hand it to the UART."""
-    priority: Count = 1
+    priority: Priority = 1
     """Priority of the task that sends frames."""
     latency_s: Delay = 0.0
     """Delay of the radio. An HC-05 takes tens of milliseconds; a wire takes none."""
