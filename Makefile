@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 FOLDERS := sim scenarios sensors circuits firmware_model
 
-.PHONY: demo test lint types layers linked benchmark fidelity ngspice
+.PHONY: demo test lint types layers linked lowest benchmark fidelity ngspice
 
 demo: $(VENV)/.installed
 	$(BIN)/apnealab run moderate-osa --out runs/demo
@@ -29,6 +29,10 @@ linked: $(VENV)/.installed-dev
 	@find build/typed/apnealab -type l -delete
 	@for path in $(filter-out %/__pycache__,$(wildcard apnealab/*)) $(FOLDERS); do \
 		ln -s "../../../$$path" build/typed/apnealab/; done
+
+# The main commands, on the oldest libraries that pyproject.toml allows.
+lowest: ngspice
+	PYTHON=$(PYTHON) bash .ci/lowest-versions
 
 benchmark: $(VENV)/.installed-dev ngspice
 	@for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
