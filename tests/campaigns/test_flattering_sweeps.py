@@ -56,7 +56,7 @@ def test_a_row_has_the_metrics_of_its_night(cli, no_pictures):
         (row,) = csv.DictReader(file)
     night = apnealab.run("moderate-osa", duration="10min", seed=0)
     expected = {name: getattr(night.score, name) for name in ("f1", "strict_f1", "chance_f1")}
-    expected["spo2_coverage"] = night.spo2_coverage
+    expected |= {"spo2_coverage": night.spo2_coverage, "sleep_ahi": night.sleep_ahi}
     expected["spo2_bias_90_100"] = night.oximetry.by_range[90, 100].bias
     for name, value in expected.items():
         assert [float(row[name]), variant[name]] == pytest.approx([value] * 2, rel=1e-5), name

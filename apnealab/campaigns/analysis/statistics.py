@@ -81,6 +81,9 @@ def summarize(runs: Sequence[Row]) -> CohortSummary:
         "ahi_limit_low": None if spread is None else fmean(errors) - spread,
         "ahi_limit_high": None if spread is None else fmean(errors) + spread,
         "ahi_error": _over(fmean, [abs(error) for error in errors]),
+        "rei": _over(fmean, column(scored, "ahi")),
+        "true_rei": _over(fmean, column(scored, "true_ahi")),
+        **_per_hour_of_sleep(scored),
         "kappa": kappa(severity_confusion(scored)),
         "latency_s": _over(median, column(done, "latency_s")),
         "spo2_arms": _over(_root_mean_square, column(done, "spo2_arms")),
@@ -193,6 +196,19 @@ def column(runs: Iterable[Row], name: str) -> list[float]:
 def total(runs: Iterable[Row], name: str) -> float:
     """Return the sum of a column."""
     return sum(column(runs, name))
+
+
+def _per_hour_of_sleep(runs: Sequence[Row]) -> CohortSummary:
+    """Return the mean indices and their errors, over the nights that have any sleep."""
+    known = runs if all("sleep_s" in run for run in runs) else []
+    found, true = column(known, "sleep_ahi"), column(known, "true_sleep_ahi")
+    errors = np.subtract(found, true).tolist()
+    return {
+        "sleep_ahi": _over(fmean, found),
+        "true_sleep_ahi": _over(fmean, true),
+        "sleep_ahi_bias": _over(fmean, errors),
+        "sleep_ahi_error": _over(fmean, [abs(error) for error in errors]),
+    }
 
 
 def _pooled_ratio(runs: Sequence[Row], name: str) -> float | None:

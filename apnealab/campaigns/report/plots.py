@@ -131,7 +131,7 @@ def draw_agreement(figure: Figure, outcome: Outcome) -> None:
         if (level := outcome.summary[name]) is not None:
             left.axhline(level, color=VERMILION, linestyle=style)
     left.set(
-        title="AHI: bias and 95 % limits of agreement",
+        title="REI: bias and 95 % limits of agreement",
         xlabel="Mean of detected and true (events/h)",
         ylabel="Detected less true (events/h)",
     )

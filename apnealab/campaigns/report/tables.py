@@ -32,7 +32,7 @@ def main_tables(campaign: Campaign) -> Iterator[Table]:
     listed = main_outcomes(campaign)
     yield detection_table(listed)
     if is_measured(listed, "ahi_bias"):
-        yield _table("Events an hour", _INDEX, listed)
+        yield _table("Events an hour of recording (REI) and of sleep (AHI)", _INDEX, listed)
     if is_measured(listed, "spo2_coverage", "spo2_arms"):
         yield _table("SpO2: errors in points, and bias by true saturation", _OXIMETRY, listed)
     if isinstance(campaign, Sweep) and len(campaign.contenders) > 1:
@@ -106,8 +106,12 @@ _DETECTION: Columns = {
     "Chance F1": partial(_share, "chance_f1"),
 }
 _INDEX: Columns = {
+    "REI": partial(_number, "rei", ".1f"),
+    "True REI": partial(_number, "true_rei", ".1f"),
     "Bias": partial(_number, "ahi_bias", "+z.1f"),
     "Kappa": partial(_number, "kappa", "z.2f"),
+    "AHI": partial(_number, "sleep_ahi", ".1f"),
+    "True AHI": partial(_number, "true_sleep_ahi", ".1f"),
 }
 _OXIMETRY: Columns = {
     "Arms": _arms,

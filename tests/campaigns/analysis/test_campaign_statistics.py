@@ -71,6 +71,17 @@ def test_variants_are_told_apart_only_beyond_the_noise(a, b, is_tied):
     assert cannot_be_told_apart(nights(a, 20), nights(b, 20)) == is_tied
 
 
+def test_the_index_per_hour_of_sleep_leaves_out_a_night_awake():
+    names = ("ahi", "true_ahi", "sleep_s", "sleep_ahi", "true_sleep_ahi")
+    hours = [(10, 12, 1800, 20, 24), (9, 6, 2700, 12, 8), (2, 0, 0, None, None)]
+    runs = [
+        run | dict(zip(names, hour, strict=True))
+        for run, hour in zip(nights([1] * 3, 1), hours, strict=True)
+    ]
+    expected = {"rei": 7, "ahi_bias": 1, "sleep_ahi": 16, "sleep_ahi_bias": 0, "sleep_ahi_error": 4}
+    assert expected.items() <= summarize(runs).items()
+
+
 def test_kappa_and_the_limits_of_agreement():
     true, found = np.random.default_rng(1).uniform(0, 45, (2, 60))
     found = (true + found) / 2
