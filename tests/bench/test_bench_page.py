@@ -108,3 +108,6 @@ def test_a_loss_of_signal_is_not_drawn_as_a_detection(open_page):
     expect(page.locator("#detections")).to_have_text("no signal")
     expect(page.locator("#detections span")).to_have_css("background-color", "rgba(0, 0, 0, 0)")
     expect(page.locator("#verdict")).to_contain_text("No signal")
+    expect(page.locator("#plot")).to_contain_text("no signal")
+    colours = page.evaluate("document.getElementById('plot').layout.shapes.map(s => s.fillcolor)")
+    assert "#b4bdc6" in colours

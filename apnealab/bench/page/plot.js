@@ -3,6 +3,7 @@
 import { $, COLOURS } from "./dom.js";
 
 const INK = "#1f2933", MUTED = "#55616e", GRID = "#e4e8ec";
+const NO_SIGNAL = "#b4bdc6";
 const CONFIG = { displayModeBar: false, responsive: true };
 
 // Plotly reads tags in any text, and a name may come from a user's file.
@@ -112,12 +113,14 @@ export function drawLanes({ view, lanes, frozen, measured, range, cursor_s, nigh
     layout.yaxis = { visible: false };
   } else if (isScope) {
     const isSeen = (event) => event.end_s > range[0] && event.start_s < range[1];
+    const detections = night.detections.filter(isSeen), isLost = (event) => event.kind === "no-signal";
     layout.shapes = [
       ...night.truth.filter(isSeen).map((event) => band(event, 0, 1, "rgba(85,97,110,0.13)")),
-      ...night.detections.filter(isSeen).map((event) => ({ ...band(event, 0, 0.75 * strip, COLOURS[0]), layer: "above" })),
+      ...detections.map((event) => ({ ...band(event, 0, 0.75 * strip, isLost(event) ? NO_SIGNAL : COLOURS[0]), layer: "above" })),
       { type: "line", x0: cursor_s, x1: cursor_s, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1 } },
     ];
-    const key = `shaded: true event   <span style="color:${COLOURS[0]}">▬</span> detected`;
+    const swatch = (colour, name) => `   <span style="color:${colour}">▬</span> ${name}`;
+    const key = `shaded: true event${swatch(COLOURS[0], "detected")}${detections.some(isLost) ? swatch(NO_SIGNAL, "no signal") : ""}`;
     layout.annotations.push(caption(key, { x: 1, y: 1, xanchor: "right", font: { color: MUTED } }));
   }
   $("plot").ariaLabel = `${view} of ${lanes.map((lane) => lane.name).join(", ") || "nothing"}`;
