@@ -163,7 +163,8 @@ class _ThermalStage:
 
     def _warm(self, body: Body, span: Span) -> None:
         probe, times_s = self._probe, span.times_s(BODY_RATE_HZ)
-        flow = _sensed_flow(body, span, probe.mouth_pickup)
+        coupling = body.conditions.coupling
+        flow = _sensed_flow(body, span, probe.mouth_pickup) * coupling["jet"].at(times_s)
         room_c = body.conditions.room_c.at(times_s)
         warming = _WARMING_BY_FACE * body.conditions.attached("airflow", times_s)
         still_c = room_c + warming * (_EXHALED_C - room_c)
@@ -171,8 +172,8 @@ class _ThermalStage:
         jet = np.square((flow / _REACH_L_PER_S) ** 2)
         flushing = speed * jet / (1 + jet) / _POCKET_L
         breath_c = np.where(flow < 0, _EXHALED_C, room_c)
-        # A probe at the edge of the jet sees a mixture of breath and still air.
-        breath_c += (1 - body.conditions.coupling["airflow"].at(times_s)) * (still_c - breath_c)
+        # At the edge of the jet, the breath is mixed with still air.
+        breath_c += (1 - coupling["airflow"].at(times_s).clip(max=1)) * (still_c - breath_c)
         air_c = _settle(self._air, breath_c, flushing, still_c, 1 / _POCKET_SETTLING_S)
         air_c += probe.draught_c * self._draught.draw(len(flow))
         air_c += _MOVEMENT_C * values_in(body.motion, span)

@@ -137,7 +137,7 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         return person
     return replace(
         person,
-        lung_volume_l=skewed("lung_volume_l", 0.62 * lung_volume, 0.35),
+        lung_volume_l=skewed("lung_volume_l", 0.7 * lung_volume, 0.4),
         resting_sao2_percent=trait("resting_sao2_percent", saturation - 0.9, 1.3),
         circulation_delay_s=skewed("circulation_delay_s", 17, 0.3),
         perfusion_index_percent=skewed("perfusion_index_percent", 1.8, 0.8),

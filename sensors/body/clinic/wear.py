@@ -23,11 +23,12 @@ from apnealab.sim.signals import FloatArray
 _STEP_S = 2.0
 _KEPT_BY_MOVEMENT = {"turn": 0.3, "movement": 0.95}  # correlation of a probe's place across one
 _CREEP_SHARE, _CREEP_S = 0.45, 3000.0
-_AIRFLOW_LOG_SD = (0.7, 1.35)  # the range over people
+_AIRFLOW_LOG_SD = (0.8, 1.35)  # the range over people
 _BELT_LOG_SD, _LIGHT_LOG_SD = 0.45, 0.1
-_BEST_PLACE_SD = 1.2  # a probe is put on near its best place, and mostly gets worse
-_MAX_COUPLING = 1.2
-_JET_LOG_SD, _JET_S = (0.06, 0.26), 12.0  # the jet of breath wavers over the probe
+_MEDIAN_COUPLING = 0.6
+_WAVERING_LOG_SD, _WAVERING_S = (0.06, 0.25), 12.0  # the jet of breath wavers over the probe
+# Close to a nostril the air is fast, so a thermal probe saturates and understates a hypopnea.
+_JET_SPEED, _JET_LOG_SD, _JET_EXPONENT = 2.5, 0.4, 0.4
 _MOUTH_S, _MOUTH_ONSET_SD, _MOUTH_IN_AROUSAL, _MAX_MOUTH_SHARE = 400.0, 1.1, 0.25, 0.85
 _PERFUSION_LOG_SD, _PERFUSION_S = 0.45, 1200.0
 _DROPOUTS_PER_HOUR, _DROPOUT_S, _DROPOUTS_AWAKE = 0.5, 15.0, 4.0
@@ -66,16 +67,16 @@ def as_worn(
         return placed
 
     def coupling(probe: str, log_sd: float) -> FloatArray:
-        below_best = np.logaddexp(0, 3 * (_BEST_PLACE_SD - place(probe))) / 3
-        return np.exp(-log_sd * below_best)
+        return np.exp(log_sd * place(probe).clip(-2.2, 1.3))
 
+    wavering = draws("wavering size").uniform(*_WAVERING_LOG_SD) * wander("wavering", _WAVERING_S)
     airflow = coupling("airflow", draws("airflow").uniform(*_AIRFLOW_LOG_SD))
-    jet = draws("jet size").uniform(*_JET_LOG_SD) * wander("jet", _JET_S)
     couplings = {
-        "airflow": (airflow * np.exp(jet)).clip(max=_MAX_COUPLING),
+        "airflow": _MEDIAN_COUPLING * np.minimum(airflow, 1 / _MEDIAN_COUPLING) * np.exp(wavering),
+        "jet": _JET_SPEED * airflow**_JET_EXPONENT * coupling("jet", _JET_LOG_SD),
         "thorax": coupling("thorax", _BELT_LOG_SD),
         "abdomen": coupling("abdomen", _BELT_LOG_SD),
-        "ppg": np.exp(_LIGHT_LOG_SD * place("ppg").clip(-2, 2)),
+        "ppg": coupling("ppg", _LIGHT_LOG_SD),
     }
     habit = draws("mouth habit").standard_normal()
     mouth = (0.5 * (wander("mouth", _MOUTH_S) + 0.7 * habit - _MOUTH_ONSET_SD)).clip(min=0)
@@ -96,7 +97,7 @@ def as_worn(
 
 def _shifts(timetable: Timetable, random: np.random.Generator) -> PiecewiseLinear:
     """Return a probe's place, in standard deviations. It changes during each movement."""
-    first = place = abs(random.standard_normal())
+    first = place = abs(random.standard_normal()) / 2  # it is put on with care
     steps = []
     for movement in timetable.movements:
         kept = _KEPT_BY_MOVEMENT[movement.kind]
