@@ -6,7 +6,7 @@ FOLDERS := sim scenarios sensors circuits firmware_model
 .PHONY: demo test lint types layers linked lowest benchmark fidelity ngspice
 
 demo: $(VENV)/.installed
-	$(BIN)/apnealab run moderate-osa --out runs/demo
+	$(BIN)/apnealab run clinic --out runs/demo
 	@echo "To use the apnealab command in this shell: . $(VENV)/bin/activate"
 
 test: $(VENV)/.installed-dev ngspice

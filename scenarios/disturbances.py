@@ -8,7 +8,7 @@ from apnealab.sim.parameters import Number, Parameters, Seconds, SettingError
 
 MAX_NIGHT_S = 200 * 3600.0
 MAX_EPISODE_S = 300.0
-PROBES = ("airflow", "ppg", "ecg", "accelerometer")
+PROBES = ("airflow", "ppg", "ecg", "accelerometer", "belt")
 
 PostureName = Literal["supine", "left", "right", "prone", "sitting"]
 
@@ -56,7 +56,7 @@ class Disturbance(Parameters):
     """How long it lasts."""
     amount: Number | None = None
     """A movement's size, the share of pulse lost or of air through the mouth, or a drift in °C."""
-    probe: Literal["all", "airflow", "ppg", "ecg", "accelerometer"] = "all"
+    probe: Literal["all", "airflow", "ppg", "ecg", "accelerometer", "belt"] = "all"
     """Which probe comes off."""
     posture: PostureName | None = None
     """Where a turn ends. Unset, it is a quarter turn: supine, left, prone, right, supine."""

@@ -4,6 +4,7 @@ from .airflow import Thermistor as Thermistor
 from .airflow import Thermocouple as Thermocouple
 from .base import Placement as Placement
 from .base import Transducer as Transducer
+from .belt import EffortBelt as EffortBelt
 from .body.patient import Body as Body
 from .ecg import Ecg as Ecg
 from .measurement import Measurement as Measurement

@@ -19,6 +19,9 @@ _BUILT_IN = {
     "accelerometer": BuiltIn(
         f"{__package__}.accelerometer:Accelerometer", "Three axes of acceleration on the chest."
     ),
+    "effort-belt": BuiltIn(
+        f"{__package__}.belt:EffortBelt", "A strain-gauge belt on the thorax or the abdomen."
+    ),
     "room": BuiltIn(f"{__package__}.room:RoomAir", "The room's temperature, humidity and CO2."),
 }
 

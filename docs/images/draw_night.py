@@ -4,5 +4,5 @@ from pathlib import Path
 
 import apnealab
 
-night = apnealab.run("moderate-osa", device="reference", duration="3h")
+night = apnealab.run("clinic", device="reference", duration="3h")
 night.plot().savefig(Path(__file__).with_name("night.png"), dpi=100)

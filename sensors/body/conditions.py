@@ -124,7 +124,8 @@ class Conditions:
     """For each probe, 1 while it is off and 0 while it is in place."""
     coupling: Mapping[str, PiecewiseLinear]
     """The signal that the `airflow`, `thorax`, `abdomen` or `ppg` probe gets where it now sits,
-    relative to its usual one; `jet` is the speed of the breath at a thermal probe. It is 1 on a textbook night."""
+    relative to its usual one; `jet` is the speed of the breath at a thermal probe. Each is 1 on a
+    textbook night."""
     perfusion: PiecewiseLinear
     """The pulse's amplitude, relative to the person's usual one. It is 1 on a textbook night."""
     cardiogenic: PiecewiseLinear
@@ -164,7 +165,7 @@ class Conditions:
         """Return how firmly a probe is attached, as a factor for its signal.
 
         Args:
-            probe: One of "airflow", "ppg", "ecg" and "accelerometer".
+            probe: One of "airflow", "ppg", "ecg", "accelerometer" and "belt".
             times_s: The times, in increasing order.
 
         Returns:

@@ -136,7 +136,7 @@ class Patient:
         self.movements: tuple[Event, ...] = timetable.movements
         """Each is a movement or a turn."""
         self.probe_off = timetable.probe_off
-        """Intervals with a probe off. The kind is airflow, ppg, ecg or accelerometer."""
+        """Intervals with a probe off. The kind is airflow, ppg, ecg, accelerometer or belt."""
         self._recorded_s = min(map(recorded_s, recordings.values()), default=math.inf)
         self._recorded: Mapping[str, Signal] = {}
         airflow, beats_s = None, None

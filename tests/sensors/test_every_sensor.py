@@ -14,6 +14,7 @@ PROBES = {
     "ppg": "ppg",
     "ecg": "ecg",
     "accelerometer": "accelerometer",
+    "effort-belt": "belt",
 }
 
 

@@ -1,0 +1,97 @@
+"""Whether a worse design costs the same on clinic nights as on real nights replayed.
+
+python -m benchmarks.fidelity.designs
+"""
+
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+import apnealab
+from apnealab.chain.loop import simulate_together
+from apnealab.chain.setup import prepare
+
+from .breathing import scored_nights
+from .nights import data_folder
+from .page import percent, table
+
+CHANGES = {
+    "Low-pass 10 times slower": {"airflow.C1": "10uF"},
+    "Low-pass 47 times slower": {"airflow.C1": "47uF"},
+    "Thermocouple with a lag of 8 s": {"airflow.sensor.time_constant_s": 8},
+    "Three times the gain, which clips": {"airflow.Rg2": 330},
+    "Airflow sampled at 1 Hz": {"streams.airflow.rate_hz": 1},
+    "Airflow sampled at 2 Hz": {"streams.airflow.rate_hz": 2},
+    "Airflow kept to 6 bits": {"streams.airflow.bits": 6},
+    "Five times the draught at the probe": {"airflow.sensor.draught_c": 0.5},
+    "SpO2 averaged over 16 beats": {"meters.oximetry.average_beats": 16},
+    "SpO2 stored every 12 s": {"meters.oximetry.every_s": 12},
+}
+_PEOPLE, _TEXTBOOK_PEOPLE, _FIRST_SEED, _DURATION = 16, 3, 6000, "2h"
+
+
+def monitor():
+    """Return the reference monitor with the two channels that the real nights can drive."""
+    tables = apnealab.load_device("reference").model_dump()
+    del tables["channels"]["ecg"], tables["streams"]["ecg"], tables["meters"]["heart"]
+    del tables["channels"]["chest"], tables["accelerometer"]
+    return apnealab.Device(**tables)
+
+
+def _counts(scenario, seed, replay=None):
+    """Return, for each change, the detections that it kept and all those before and after it."""
+    with warnings.catch_warnings(action="ignore"):  # of the real nights' gaps and missing units
+        setup = prepare(
+            scenario, monitor(), seed=seed, replay=replay, duration=None if replay else _DURATION
+        )
+        setups = [setup, *(setup.with_settings(change) for change in CHANGES.values())]
+        usual, *changed = simulate_together(setups, check=False, traces=False)
+    scores = [
+        apnealab.score_events(one.events, usual.events, duration_s=usual.duration_s)
+        for one in changed
+    ]
+    return [
+        (
+            2 * score.strict_true_positives,
+            2 * score.true_positives + score.false_positives + score.false_negatives,
+        )
+        for score in scores
+    ]
+
+
+def section(data):
+    """Return the page's section."""
+    real = [(None, 0, {"airflow": one.airflow, "spo2": one.spo2}) for one in scored_nights(data)]
+    clinic = [("clinic", _FIRST_SEED + seed) for seed in range(_PEOPLE)]
+    textbook = [("moderate-osa", _FIRST_SEED + seed) for seed in range(_TEXTBOOK_PEOPLE)]
+    with ProcessPoolExecutor() as pool:
+        groups = [[pool.submit(_counts, *job) for job in jobs] for jobs in (real, clinic, textbook)]
+        totals = [np.sum([job.result() for job in jobs], axis=0) for jobs in groups]
+    shares = np.array([1 - kept / found for kept, found in (total.T for total in totals)])
+    ratios = shares[1] / shares[0]
+    rows = [
+        [name, *map(percent, column), f"{ratio:.2f}"]
+        for name, column, ratio in zip(CHANGES, shares.T, ratios, strict=True)
+    ]
+    means = shares.mean(axis=1)
+    rows.append(["Mean", *map(percent, means), f"{means[1] / means[0]:.2f}"])
+    close = int(((ratios >= 0.5) & (ratios <= 2)).sum())
+    return f"""## What a worse design costs
+
+The airflow and oximeter channels of `reference`, with `aasm`, are made worse in {len(CHANGES)}
+ways. The table gives the share of detections that change: one less the strict F1 between those
+before and after, pooled over nights. The airflow and SpO2 of {len(real)} real nights are replayed
+through the sensors, boards and firmware. Beside them are {_PEOPLE} clinic and {_TEXTBOOK_PEOPLE}
+`moderate-osa` nights of {_DURATION}. The aim is a ratio from 0.5 to 2, and **{close} of
+{len(CHANGES)}** meet it.
+
+{table(["Change", "Real", "`clinic`", "Textbook", "`clinic` / real"], rows)}
+
+A replayed signal has passed through one airflow sensor and one oximeter already, so it reaches the
+device with less margin than a real patient's breath would.
+"""
+
+
+if __name__ == "__main__":
+    print(section(data_folder()))
