@@ -117,6 +117,11 @@ def test_lists_of_beats_and_events_take_no_room_for_a_jump(saved, allocating_und
             read_events(events)
 
 
+def test_an_event_of_weeks_is_refused(saved):
+    with pytest.raises(InputError, match=r"line 4.*last over a week"):
+        read_events(saved(f"start_s,duration_s\n10,12\n40,12\n70,{JUMP_S}\n"))
+
+
 def sheet(rows, head=""):
     return f"<worksheet {NAMESPACE}>{head}<sheetData>{rows}</sheetData></worksheet>"
 

@@ -63,6 +63,7 @@ class EventTimeReader:
                 f"{self.table.path}: the events would last about {format_duration(median_s)} "
                 f"each. Put the true unit in the heading, like '{column.name} (ms)'."
             )
+        self.table.refuse(column, durations_s > 7 * DAY_S, "makes the event last over a week.")
 
     def _seconds(
         self, column: Column, *, is_duration: bool = False
