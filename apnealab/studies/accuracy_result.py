@@ -162,7 +162,7 @@ class AccuracyResult:
         ]:
             doubts.append(f"It read {', '.join(gaps)}; {100 * _MIN_COVERAGE:.0f} % is needed.")
         if not self.follows:
-            moves = "" if self.slope is None else f": it moves by {self.slope:.2f} for each point"
+            moves = "" if self.slope is None else f": it moves by {self.slope:z.2f} for each point"
             doubts.append(f"The reading does not follow the truth{moves}.")
         return tuple(doubts)
 

@@ -67,6 +67,7 @@ def test_a_probe_that_is_off_gives_no_spo2_on_any_board(board, lux):
     [
         ("high-pass", "reference", {"ppg.Chp": "22n"}, "ac_coupled"),
         (None, "thermocouple", {"meters.oximetry.kind": "ratio", "ppg.R6": "5k"}, "ac_coupled"),
+        (None, "thermocouple", {"meters.oximetry.kind": "ratio", "ppg.R6": "10"}, "ac_coupled"),
         (None, "forehead", {"ppg.Cf": "1.5n"}, "unsettled"),
         (None, "forehead", {"ppg.Rf": "5meg"}, "clipped"),
     ],

@@ -40,7 +40,7 @@ def headlines(study: AccuracyResult) -> Iterator[Headline]:
         agreement = "limits of agreement {:+.1f} to {:+.1f}".format(*study.limits_of_agreement)
         yield Headline("Bias", f"{study.bias:+.2f} %", agreement)
     yield Headline("Coverage", percent(study.coverage), "of the time had a reading")
-    slope = "too few readings" if study.slope is None else f"slope {study.slope:.2f}"
+    slope = "too few readings" if study.slope is None else f"slope {study.slope:z.2f}"
     yield Headline("Follows the truth", "yes" if study.follows else "no", slope)
     for name, is_met in study.meets.items():
         detail = f"indicative; Arms up to {ARMS_LIMITS[name]:g} %"

@@ -17,6 +17,7 @@ _MAX_EDGE_S = 4.2  # at the start, the first upstroke may take this long to be f
 _MIN_CORRELATION = 0.85
 _PERFUSION_RANGE = (0.25, 2.0)  # of recent beats; a movement is larger, and reads the venous blood
 _MAX_PERFUSION = 0.25  # no finger pulses this much: the level that it is measured against is a bias
+_SUSPECT_PERFUSION = 0.03
 _MAX_DROOP, _HIGH_PASS_DARK_PULSE = 1.0, -0.3
 _MAX_DARK_PULSE = 0.2  # what is left of one phase in the next mixes the colours too
 # Relative to the pulse. A high-pass alone makes the dark phase move by up to two thirds of it.
@@ -29,9 +30,10 @@ _RECENT_BEATS = 31
 class BeatJudge:
     """Applies the signal-quality rules to each beat in turn, and counts what each rejects."""
 
-    def __init__(self, *, min_perfusion: float) -> None:
+    def __init__(self, *, min_perfusion: float, knows_dark: bool) -> None:
         self.rejections = Rejections(REASONS)
         self._min_perfusion = min_perfusion
+        self._knows_dark = knows_dark
         self._perfusions: deque[float] = deque(maxlen=_RECENT_BEATS)
         self._last_good: PpgBeat | None = None
         self._artefact_s, self._artefact = -math.inf, _STARTING
@@ -80,7 +82,9 @@ class BeatJudge:
             return "low_perfusion"
         if reason := _distortion(beat):
             return reason
-        if usual > _MAX_PERFUSION:
+        # An amplified pulse on one level for both colours is what a high-pass leaves on its bias.
+        rests_on_bias = usual > max(_SUSPECT_PERFUSION, beat.level_gap) and not self._knows_dark
+        if usual > _MAX_PERFUSION or rests_on_bias:
             return "ac_coupled"
         # Saturation can recover quickly, but never falls as suddenly as a movement makes it seem.
         last = self._last_good or beat

@@ -33,6 +33,8 @@ class PpgBeat(NamedTuple):
     """How well the pulses of the two colours agree."""
     perfusion: float
     """The infrared pulse as a fraction of the light."""
+    level_gap: float
+    """The difference between the colours' mean levels, as a fraction of them."""
     dark_wander: float
     """How much the dark phase moves in the pulse's band, relative to the colours' mean pulse."""
     dark_pulse: float
@@ -53,6 +55,7 @@ class PpgBeatFinder:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._red, self._infrared, self._dark, self._mean = (_Slope(rate_hz) for _ in range(4))
+        self._gap = History()
         self._fault_counts = {fault: _RunningCount() for fault in FAULTS}
         self._behind, self._ahead = round(_BEHIND_S * rate_hz), round(_AHEAD_S * rate_hz)
         self._window = OverlapBuffer(self._behind + self._ahead + 1)
@@ -70,6 +73,8 @@ class PpgBeatFinder:
         rise = self._infrared.extend(Samples(times_s, -np.log(light.infrared)))
         self._dark.extend(Samples(times_s, light.dark), scale=both / 2)
         self._mean.extend(Samples(times_s, light.dark + both / 3), scale=both / 2)
+        gap = np.nan_to_num(2 * (light.red - light.infrared) / both)
+        self._gap.add(Samples(rise.times_s, gap[len(gap) - len(rise) :]))
         for fault, counter in self._fault_counts.items():
             counter.count(times_s[light.faults[fault]])
         upstrokes_s, known_s = self._upstrokes(rise)
@@ -77,7 +82,7 @@ class PpgBeatFinder:
         self._upstroke_s = edges_s[-1]
         beats = self._measure(edges_s, known_s) if len(known_s) else []
         slopes = (self._red, self._infrared, self._dark, self._mean)
-        for history in (*slopes, *self._fault_counts.values()):
+        for history in (*slopes, self._gap, *self._fault_counts.values()):
             history.forget(self._last_s - _KEPT_S)
         return beats
 
@@ -124,6 +129,7 @@ class PpgBeatFinder:
             both / infrared_size**2,
             both / (red_size * infrared_size),
             sums(np.abs(infrared)) / 2,
+            np.abs(sums(self._gap.samples.values)) / counts,
             2 * size(dark) / (red_size + infrared_size),
             -covariance(dark, infrared) / infrared_size**2,
             # Behind a high-pass, the dark level moves at the phases' mean over the time constant.
@@ -177,5 +183,6 @@ class _RunningCount(History):
     def take_until(self, ends_s: FloatArray) -> FloatArray:
         """Return how many fell before each end, and after the end before it."""
         before = np.r_[self._taken, self.samples.values][self.samples.times_s.searchsorted(ends_s)]
-        counts, self._taken = np.diff(before, prepend=self._taken), before[-1]
+        counts: FloatArray = np.diff(before, prepend=self._taken)
+        self._taken = before[-1]
         return counts

@@ -44,8 +44,8 @@ class Ratio(Detector):
         """Time between readings."""
         least_perfusion: Number = Field(default=3e-4, ge=0, lt=1)
         """An infrared pulse smaller than this share of the light is not read."""
-        dark_v: Volts = 0.0
-        """The board's output in the dark, for a device that has no dark stream."""
+        dark_v: Volts | None = None
+        """The board's output in the dark, for a device that has no dark stream. Unset, 0."""
 
     options: Options
     inputs = ("red", "infrared")
@@ -57,7 +57,10 @@ class Ratio(Detector):
         super().__init__(streams, options)
         self._beats = PpgBeatFinder(streams["infrared"].rate_hz)
         self._red, self._dark = History(), History()
-        self._judge = BeatJudge(min_perfusion=self.options.least_perfusion)
+        # A recording may have been normalised, so equal levels in it prove nothing.
+        is_recording = streams["infrared"].highest_code is None
+        knows_dark = is_recording or "dark" in streams or self.options.dark_v is not None
+        self._judge = BeatJudge(min_perfusion=self.options.least_perfusion, knows_dark=knows_dark)
         self._good: deque[PpgBeat] = deque(maxlen=self.options.average_beats)
         self._ratios, self._rates = History(), History()
         self._fresh_until = History()
@@ -70,7 +73,8 @@ class Ratio(Detector):
         if "dark" in samples:
             dark = self._dark.paired_with(infrared, samples["dark"])
         else:
-            dark = np.full(len(infrared), self.options.dark_v / (stream.volts_per_code or 1.0))
+            level = (self.options.dark_v or 0.0) / (stream.volts_per_code or 1.0)
+            dark = np.full(len(infrared), level)
         light = subtract_dark(
             infrared.times_s, red, infrared.values, dark, highest_code=stream.highest_code
         )
