@@ -1,7 +1,6 @@
 """Measures an oximeter's accuracy in a simulated study in the manner of ISO 80601-2-61."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import astuple, fields
@@ -15,7 +14,7 @@ from apnealab.chain.result import NightResult
 from apnealab.chain.setup import DeviceLike
 from apnealab.devices.catalog import DEFAULT_DEVICE
 from apnealab.devices.device import Device
-from apnealab.firmware_model.detectors.base import Summary
+from apnealab.firmware_model.detectors.ppg.rejections import rejected_shares
 from apnealab.firmware_model.detectors.spec import DetectorLike
 from apnealab.outputs import output_folder, write_csv
 from apnealab.scoring.readings import current_s
@@ -38,7 +37,6 @@ ACCURACY_FILES = ("plateaus.csv", "bland-altman.png", "report.html")
 
 _SEEDS = (2**31, 2**32)  # far from the small seeds that people give to `calibrate`
 _MAX_READING = 1e6  # a wilder one counts as this, so that its square is finite
-_REJECTION = re.compile(r"rejected_(\w+)_share")
 
 
 class Accuracy(AccuracyResult):
@@ -124,7 +122,7 @@ def accuracy(
         found = night.firmware.findings[meter]
         spo2 = found.readings.get("spo2", Samples.empty())
         plateaus.append(_score_plateau(night, spo2, span, person + 1, BANDS_PERCENT[band]))
-        rejected.update(_rejections(found.summary))
+        rejected.update(rejected_shares(found.summary))
     shares = {reason: total / len(visits) for reason, total in rejected.most_common()}
     return Accuracy(study.device.name, seed, study.changes, tuple(plateaus), shares)
 
@@ -172,13 +170,3 @@ def _score_plateau(
         bias=float(np.average(errors, weights=shown_s)) if len(errors) else None,
         arms=math.sqrt(np.average(errors**2, weights=shown_s)) if len(errors) else None,
     )
-
-
-def _rejections(summary: Summary) -> dict[str, float]:
-    return {
-        match[1]: share
-        for name, share in summary.items()
-        if (match := _REJECTION.fullmatch(name))
-        and isinstance(share, int | float)
-        and 0 <= share <= 1
-    }

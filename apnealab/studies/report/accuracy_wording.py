@@ -21,6 +21,8 @@ def verdict(study: AccuracyResult) -> str:
     if study.arms is None:
         return "No Arms: the device left too much of 70 to 100 % unread."
     doubt = ", but no limit counts as met" if study.doubts else ""
+    if not study.follows:
+        doubt = ", and the reading does not follow the truth"
     return f"Arms is {study.arms:.2f} % over 70 to 100 %{doubt}."
 
 
@@ -38,7 +40,7 @@ def headlines(study: AccuracyResult) -> Iterator[Headline]:
             detail = "95 % interval {:.2f} to {:.2f}".format(*study.arms_interval)
         yield Headline("Arms", f"{study.arms:.2f} %", detail)
         agreement = "limits of agreement {:+.1f} to {:+.1f}".format(*study.limits_of_agreement)
-        yield Headline("Bias", f"{study.bias:+.2f} %", agreement)
+        yield Headline("Bias", f"{study.bias:+z.1f} %", agreement)
     yield Headline("Coverage", percent(study.coverage), "of the time had a reading")
     slope = "too few readings" if study.slope is None else f"slope {study.slope:z.2f}"
     yield Headline("Follows the truth", "yes" if study.follows else "no", slope)

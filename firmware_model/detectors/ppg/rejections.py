@@ -1,8 +1,20 @@
 """Counts why an oximeter left parts of its signal unread."""
 
+import re
 from collections.abc import Iterable
 
 from apnealab.firmware_model.detectors.base import Summary
+
+_KEY = re.compile(r"rejected_(\w+)_share")
+
+
+def rejected_shares(summary: Summary) -> dict[str, float]:
+    """Return the shares in any meter's summary, by reason."""
+    return {
+        match[1]: share
+        for name, share in summary.items()
+        if (match := _KEY.fullmatch(name)) and isinstance(share, int | float) and 0 <= share <= 1
+    }
 
 
 class Rejections:
