@@ -12,7 +12,7 @@ def noise_current() -> SubCircuit:
     model = SubCircuit("apnealab_noise", "source", "sink", density=0, corner=0)
     # Flicker noise needs a current. One ampere flows, and leaves the node `noise` at 0 V.
     model.V("bias", "bias", 0, 1)
-    model.R("noise", "bias", "noise", "1 flicker temp=27")
+    model.R("noise", "bias", "noise", "1 flicker")
     model.I("bias", "noise", 0, 1)
     model.model("flicker", "R", kf=f"{{{4 * THERMAL_ENERGY_J:.8g}*corner}}", af=1)
     gain = f"{{density*{1 / math.sqrt(4 * THERMAL_ENERGY_J):.8g}}}"
@@ -23,7 +23,7 @@ def noise_current() -> SubCircuit:
 def shot_current() -> SubCircuit:
     """Return a shot-noise source of 2 q I, where I is `dark` plus 1 A for each volt on `level`."""
     model = SubCircuit("apnealab_shot", "source", "sink", "level", dark=0)
-    model.R("noise", "noise", 0, "1 temp=27")
+    model.R("noise", "noise", 0, 1)
     ratio = 2 * ELEMENTARY_CHARGE_C / (4 * THERMAL_ENERGY_J)
     size = f"sqrt({ratio:.8g}*(abs(V(level))+{{dark}}+1e-30))"
     model.B("noise", "source", "sink", i=f"V(noise)*{size}")

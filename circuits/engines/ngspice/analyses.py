@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines.ngspice.runner import MIN_TIME_LIMIT_S, run_ngspice
+from apnealab.circuits.engines.ngspice.temperatures import with_relative_temperatures
 from apnealab.circuits.engines.nodal import ComplexArray
 from apnealab.circuits.netlist.cards import Card, instance_name, top_level
 from apnealab.circuits.netlist.sources import AC_SIZE
@@ -47,7 +48,8 @@ def _at_frequencies(
 ) -> dict[str, NDArray[Any]]:
     """Run an analysis at each frequency, and return the vectors in the order given."""
     source = next(iter(parsed.sources.values()))
-    lines = [(card if card is source else _without_ac(card)).text for card in parsed.cards]
+    cards = [card if card is source else _without_ac(card) for card in parsed.cards]
+    lines = [card.text for card in with_relative_temperatures(cards)]
     # One analysis for each frequency, since a sweep would have to be interpolated.
     sweeps = (f"lin 1 {hertz!r} {hertz!r}" for hertz in frequencies_hz.tolist())
     lines += [analysis.replace("{sweep}", sweep) for sweep in sweeps]
