@@ -17,6 +17,7 @@ from apnealab.circuits.netlist.quantities import PART_VALUES
 from apnealab.circuits.netlist.reader import read_cards
 from apnealab.circuits.netlist.settings import apply_settings, list_settings
 from apnealab.circuits.netlist.sources import as_input, refuse_source_resistance, source_on
+from apnealab.circuits.netlist.supplies import check_supplies
 from apnealab.circuits.netlist.topology import check_wiring
 from apnealab.sim.errors import InputError, match_name
 from apnealab.sim.parameters import Setting
@@ -80,11 +81,14 @@ class Board:
             settings: The new values by name, as in `{"C1": "2.2uF", "U1.offset_v": 0}`.
 
         Raises:
-            InputError: A name is unknown, or a value is out of range.
+            InputError: A name is unknown, a value is out of range, or an amplifier is left with
+                a supply that it cannot run on.
         """
         if not settings:
             return self
-        return replace(self, _cards=apply_settings(self._cards, tuple(self.inputs), settings))
+        cards = apply_settings(self._cards, tuple(self.inputs), settings)
+        check_supplies(network_of(cards), self.inputs)
+        return replace(self, _cards=cards)
 
     def with_probes(self, nodes: Iterable[str]) -> Self:
         """Return a copy that reports more nodes. They come first, so the output stays last.
@@ -129,6 +133,7 @@ def make_board(
         inputs[port] = PART_VALUES[source.kind].unit
     probes = {match_node("output node", node, nodes): label for node, label in probes.items()}
     check_wiring(network_of(cards), [*inputs, *probes])
+    check_supplies(network_of(cards), inputs)
     name = re.sub(r"[\x00-\x1f/\\:]", "_", name)[:_MAX_NAME_LENGTH]  # files are named after it
     return Board(name, description, inputs, probes, cards, notes or {}, blocks)
 

@@ -38,6 +38,8 @@ _OTHER_PARTS = {
     **dict.fromkeys("ot", "a transmission line"),
     **dict.fromkeys("sw", "a switch"),
 }
+_SUPPLY_PINS = (("vcc", "vdd", "v+", "vs+", "+vs"), ("vee", "vss", "v-", "vs-", "-vs"))
+_RAIL_GAPS = (("headroom_high_v", "headroom_low_v"), ("input_high_v", "input_low_v"))
 _VALUE = r"(\{[^{}]*\}|[\w.]+(?:(?<=\de)[+-]\d+)?)"
 _LIMITER = re.compile(rf"i={_VALUE}\*uramp\(v\((\w+),(\w+)\)\+{_VALUE}\)")
 _SENSED = re.compile(r"\bv\( ?([^\s,()]+) ?(?:, ?([^\s,()]+) ?)?\)", re.IGNORECASE)
@@ -49,6 +51,7 @@ class Element:
 
     `kind` is SPICE's letter, OTHER, or LIMITER: a current of
     value * max(V(nodes[2]) - V(nodes[3]) + offset_v, 0). `owner` is the top-level part it is in.
+    A part that only ngspice can simulate has no value here, and `has_value` is False.
 
     NOISE is a current of density value² (1 + corner_hz / f). SHOT is the shot noise of a
     current of `value`, plus one ampere for each volt on `nodes[2]`.
@@ -63,6 +66,19 @@ class Element:
     sensed_source: str = ""
     corner_hz: float = 0.0
     noisy: bool = True
+    has_value: bool = True
+
+
+@dataclass(frozen=True)
+class Supply:
+    """The supply pins of a subcircuit, such as an amplifier. `owner` is its top-level part."""
+
+    owner: str
+    model: str
+    upper: str
+    lower: str
+    min_v: float
+    """What the model needs between them before its input and output have any range."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,7 @@ class Network:
 
     elements: tuple[Element, ...]
     obstacle: str | None
+    supplies: tuple[Supply, ...] = ()
 
     @property
     def nodes(self) -> list[str]:
@@ -111,7 +128,9 @@ def flatten(cards: Iterable[Card]) -> Network:
         flattener.expand(Subcircuit.from_cards(cards), _Instance((), flattener.shared, Scope(None)))
     except RecursionError:
         raise InputError("The parameters refer to each other too deeply.") from None
-    return Network(tuple(flattener.elements.values()), flattener.obstacle)
+    return Network(
+        tuple(flattener.elements.values()), flattener.obstacle, tuple(flattener.supplies)
+    )
 
 
 class _Flattener:
@@ -121,6 +140,7 @@ class _Flattener:
         self.shared = shared
         self.elements: dict[str, Element] = {}
         self.obstacle: str | None = None
+        self.supplies: list[Supply] = []
         self._names: set[str] = set()
 
     def expand(self, circuit: Subcircuit, instance: _Instance) -> None:
@@ -163,6 +183,11 @@ class _Flattener:
         scope.define(defaults, scope)
         scope.define(card.assignments, instance.scope)
         wiring = dict(zip(map(node_name, pins), map(instance.node, nodes), strict=True))
+        uppers, lowers = ([wiring[pin] for pin in wiring if pin in side] for side in _SUPPLY_PINS)
+        if len(uppers) == len(lowers) == 1:
+            min_v = _min_supply_v(defaults, scope)
+            owner = instance_name((*instance.path, card.name)[0])
+            self.supplies.append(Supply(owner, card.subcircuit, uppers[0], lowers[0], min_v))
         self.expand(
             called, _Instance((*instance.path, card.name), wiring | dict(self.shared), scope)
         )
@@ -181,7 +206,19 @@ class _Flattener:
         if kind == OTHER:
             nodes += [node for pair in _SENSED.findall(card.text) for node in pair if node]
         name = instance.part(card.name)
-        return Element(kind, name, instance.owner(card), tuple(map(instance.node, nodes)))
+        return Element(
+            kind, name, instance.owner(card), tuple(map(instance.node, nodes)), has_value=False
+        )
+
+
+def _min_supply_v(parameters: Mapping[str, str], scope: Scope) -> float:
+    """Return the larger sum of a model's gaps to its rails, or zero if it states none."""
+    try:
+        return max(
+            sum(evaluate(gap, scope) for gap in gaps if gap in parameters) for gaps in _RAIL_GAPS
+        )
+    except (InputError, NeedsNgspice):  # the card that uses the value reports this
+        return 0.0
 
 
 def is_noise_source(card: Card) -> bool:
