@@ -3,22 +3,24 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from apnealab.sim.style import plot_style
 
 _WIDTH_IN = 8.0
 _MARGINS_IN = 0.7
+_MIN_PLAIN_TICK, _MAX_PLAIN_TICK = 1e-3, 1e5
 
 
 @contextmanager
 def panels(heights_in: Sequence[float]) -> Iterator[tuple[Figure, list[Axes]]]:
     """Open a new figure, in the project's style, of stacked panels over one horizontal axis."""
+    import matplotlib.pyplot as plt  # a report draws on its own figures, and needs no backend
+
     with plot_style():
         figure = plt.figure(
             figsize=(_WIDTH_IN, sum(heights_in) + _MARGINS_IN),
@@ -28,7 +30,20 @@ def panels(heights_in: Sequence[float]) -> Iterator[tuple[Figure, list[Axes]]]:
             len(heights_in), 1, sharex=True, squeeze=False, height_ratios=heights_in
         )
         yield figure, list(grid[:, 0])
+        spell_out_ticks(figure)
         figure.align_ylabels()
+
+
+def spell_out_ticks(figure: Figure) -> None:
+    """Give very large or small ticks an SI prefix. Call it when everything is drawn.
+
+    Matplotlib would put one factor such as 1e6 in the corner, where a title covers it.
+    """
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_scientific(False)
+            if not _MIN_PLAIN_TICK <= max(map(abs, axis.get_view_interval())) < _MAX_PLAIN_TICK:
+                axis.set_major_formatter(EngFormatter())
 
 
 def frequency_axis(axes: Axes) -> None:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from apnealab.circuits.plots.panels import spell_out_ticks
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.style import BLUE, MUTED, VERMILION, plot_style
 
@@ -49,6 +50,7 @@ def plot_study(
     ranking.barh(labels, [effects_db[part] for part in parts], height=0.6)
     ranking.set(title="Effect of each part alone", xlabel="Change in the pass band (dB)")
     ranking.set_axisbelow(True)
+    spell_out_ticks(figure)
     return figure
 
 
