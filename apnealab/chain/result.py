@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from apnealab.chain.alarms import Alarms, judge_alarms
-from apnealab.chain.analog import CircuitResult
+from apnealab.chain.boards import CircuitResult
 from apnealab.chain.replay import BODY_INPUTS
 from apnealab.chain.setup import Setup
 from apnealab.chain.timeline import timeline_window

@@ -1,28 +1,54 @@
 """Run both engines on the same input and measure how far apart they are."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.engines.stage import NGSPICE_STEPS, start_circuit
+from apnealab.circuits.engines.ngspice.engine import simulate_from
+from apnealab.circuits.engines.ngspice.step_size import StepSize, refine
+from apnealab.circuits.engines.snapshot import Excerpt
+from apnealab.circuits.engines.stage import start_circuit
 from apnealab.sim.errors import InputError
-from apnealab.sim.signals import Signal
+from apnealab.sim.signals import FloatArray, Signal
 
 # The span of the ADC that the boards drive.
 FULL_SCALE_V = 5.0
-_STEPS_TRIED = (NGSPICE_STEPS, 16, 64)
 ENGINES_AGREE = 0.001  # of the full scale, RMS
 
 
 @dataclass(frozen=True)
+class CheckedPlace:
+    """One stretch over which the engines were compared. Errors are as in `CrossCheck`."""
+
+    start_s: float
+    duration_s: float
+    reasons: tuple[str, ...]
+    """Why it was chosen, such as "start", "clipping" or "LED change"."""
+    ngspice_steps: int | None
+    """The fewest steps that ngspice took in a sample, if it was one number throughout."""
+    rms_error: float
+    worst_error: float
+
+
+@dataclass(frozen=True)
 class CrossCheck:
-    """The difference between the engines at the output, as fractions of the 5 V full scale."""
+    """The difference between the engines at the output, as fractions of the 5 V full scale.
+
+    The errors and the duration are those of all the places together.
+    """
 
     rms_error: float
     worst_error: float
     duration_s: float
+    places: tuple[CheckedPlace, ...] = ()
+
+    @property
+    def worst_place(self) -> CheckedPlace:
+        """The place with the largest RMS error."""
+        return max(self.places, key=lambda place: place.rms_error)
 
 
 def cross_check(
@@ -30,21 +56,56 @@ def cross_check(
 ) -> CrossCheck:
     """Compare the engines over all of `inputs`, without noise. ngspice is slow, so keep it short.
 
-    Unless `ngspice_steps` is given, ngspice runs again with finer steps while the engines are more
-    than 0.1 % apart. That removes its own error and leaves the fast engine's.
+    Unless `ngspice_steps` is given, ngspice takes the steps that it would take in a run.
     """
     signals = [inputs[port] for port in (*board.inputs, "in") if port in inputs]
     if not signals or not len(signals[0]):
         raise InputError(f"A cross-check needs samples at an input of {board.name}.")
     rate_hz, output = float(signals[0].rate_hz), ParsedBoard.of(board).output
+    fast, reference = (
+        start_circuit(board, rate_hz=rate_hz, engine=engine, ngspice_steps=ngspice_steps)
+        .process(inputs)[output]
+        .values
+        for engine in ("fast", "ngspice")
+    )
+    duration_s = len(fast) / rate_hz
+    errors = _errors(fast - reference)
+    place = CheckedPlace(0.0, duration_s, ("start", "end"), ngspice_steps, *errors)
+    return CrossCheck(*errors, duration_s, (place,))
 
-    def simulate(engine: str, steps: int = 1) -> Signal:
-        stage = start_circuit(board, rate_hz=rate_hz, engine=engine, ngspice_steps=steps)
-        return stage.process(inputs)[output]
 
-    fast = simulate("fast")
-    for steps in (ngspice_steps,) if ngspice_steps else _STEPS_TRIED:
-        errors = np.abs(fast.values - simulate("ngspice", steps).values) / FULL_SCALE_V
-        if (rms_error := float(np.sqrt(np.mean(errors**2)))) < ENGINES_AGREE:
-            break
-    return CrossCheck(rms_error, float(errors.max()), fast.duration_s)
+def check_excerpts(
+    board: Board,
+    rate_hz: float,
+    trials: Sequence[Excerpt],
+    places: Sequence[tuple[Excerpt, tuple[str, ...]]],
+) -> CrossCheck:
+    """Repeat stretches of a fast run in ngspice, each from the state that the run had there.
+
+    ngspice takes no finer a step than a run of its own would have chosen by then, on `trials`.
+    """
+
+    @cache
+    def repeat(excerpt: Excerpt, steps: int) -> FloatArray:
+        return simulate_from(board, rate_hz, excerpt.start, excerpt.inputs, steps)
+
+    size: StepSize | None = None
+    steps_from = {}
+    for trial in trials:
+        size = refine(partial(repeat, trial), size)
+        steps_from[trial.samples.start] = size.steps_per_sample
+    checked, differences = [], []
+    for excerpt, reasons in places:
+        samples = excerpt.samples
+        steps = max(steps for first, steps in steps_from.items() if first < samples.stop)
+        differences.append(excerpt.output - repeat(excerpt, steps))
+        times_s = samples.start / rate_hz, len(samples) / rate_hz
+        checked.append(CheckedPlace(*times_s, reasons, steps, *_errors(differences[-1])))
+    everywhere = np.concatenate(differences)
+    return CrossCheck(*_errors(everywhere), len(everywhere) / rate_hz, tuple(checked))
+
+
+def _errors(difference_v: FloatArray) -> tuple[float, float]:
+    """Return the RMS and the largest difference, as fractions of the full scale."""
+    errors = np.abs(difference_v) / FULL_SCALE_V
+    return float(np.sqrt(np.mean(errors**2))), float(errors.max())

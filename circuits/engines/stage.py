@@ -3,14 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board
 from apnealab.circuits.engines.ngspice.engine import NgspiceEngine
 from apnealab.circuits.engines.ngspice.runner import require_ngspice
+from apnealab.circuits.engines.ngspice.step_size import ConvergingEngine, StepSize
 from apnealab.circuits.engines.transient_noise import TransientNoise
 from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.errors import InputError, SimulationError, match_name
@@ -18,10 +19,9 @@ from apnealab.sim.signals import FloatArray, Signal, check_rate
 
 if TYPE_CHECKING:
     from apnealab.circuits.engines.fast.engine import FastEngine
+    from apnealab.circuits.engines.fast.excerpts import ExcerptRecorder
 
 ENGINES = ("auto", "fast", "ngspice")
-# For a result to be trusted. At one step a sample, ngspice's integration error reaches 0.2 %.
-NGSPICE_STEPS = 4
 
 Result = TypeVar("Result")
 
@@ -34,7 +34,12 @@ class CircuitStage:
     """
 
     def __init__(
-        self, board: Board, rate_hz: float, engine: str, noise: TransientNoise | None, steps: int
+        self,
+        board: Board,
+        rate_hz: float,
+        engine: str,
+        noise: TransientNoise | None,
+        steps: int | None,
     ) -> None:
         self._board = board
         self._rate_hz = rate_hz
@@ -42,7 +47,11 @@ class CircuitStage:
         self._may_switch = engine == "auto"
         self._samples = 0
         self._clipped_before: Counter[str] = Counter()
-        self._start_ngspice = partial(NgspiceEngine, board, rate_hz, steps_per_sample=steps)
+        self._steps = steps
+        self.added_noise = np.zeros(0, dtype=np.float32)
+        """The noise that was added to the output in the last block."""
+        self.excerpts: ExcerptRecorder | None = None
+        """The stretches kept for a cross-check, for as long as the fast engine runs."""
         self._solver: FastEngine | NgspiceEngine
         self._solver, self.engine, self.reason = on_either_engine(
             board, engine, self._start_fast, self._start_ngspice
@@ -58,6 +67,18 @@ class CircuitStage:
         return {
             name: (counts[name] + self._clipped_before[name]) / samples for name in counts
         } or None
+
+    @property
+    def step_size(self) -> StepSize | None:
+        """The step that convergence has chosen, if the board runs in ngspice."""
+        return self._solver.step_size if isinstance(self._solver, ConvergingEngine) else None
+
+    def keep_excerpts(self) -> None:
+        """Keep stretches of the run for a cross-check. Call it before the first block."""
+        if self.engine == "fast":
+            from apnealab.circuits.engines.fast.excerpts import ExcerptRecorder
+
+            self.excerpts = ExcerptRecorder(self._board, self._rate_hz)
 
     def process(self, inputs: Mapping[str, Signal]) -> dict[str, Signal]:
         """Simulate the next block, and return the voltage at every probe on the inputs' grid.
@@ -82,6 +103,7 @@ class CircuitStage:
             for port in self._board.inputs
         ]
         probes = self._board.probes
+        self.added_noise = np.zeros(0, dtype=np.float32)
         outputs = self._run(levels) if len(grid) else np.empty((len(probes), 0))
         self._samples += len(grid)
         return {
@@ -94,12 +116,25 @@ class CircuitStage:
 
         return FastEngine(self._board, self._rate_hz)
 
+    def _start_ngspice(self) -> NgspiceEngine:
+        if self._steps is None:
+            return ConvergingEngine(self._board, self._rate_hz)
+        return NgspiceEngine(self._board, self._rate_hz, steps_per_sample=self._steps)
+
     def _run(self, levels: list[FloatArray]) -> FloatArray:
-        """Add noise and run the engine. If the fast engine gives up, hand its state to ngspice."""
+        """Simulate one block with its noise."""
         if self._noise:
             levels, noise = self._noise.with_shot_noise(levels), self._noise.take(len(levels[0]))
         else:
             noise = np.zeros(len(levels[0]), dtype=np.float32)
+        outputs, solver = self._solve(levels, noise), self._solver
+        self.added_noise = noise * ~solver.limited if solver.limited.any() else noise
+        if self.excerpts and not isinstance(solver, NgspiceEngine):
+            self.excerpts.add(solver, levels, outputs[-1], self.added_noise)
+        return outputs
+
+    def _solve(self, levels: list[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
+        """Run the engine. If the fast engine gives up, hand its state to ngspice."""
         if isinstance(self._solver, NgspiceEngine):
             return self._solver.run(levels, noise)
         try:
@@ -113,10 +148,9 @@ class CircuitStage:
             reason = f"from {self._samples / self._rate_hz:g} s on, {obstacle}"
         require_ngspice(reason)
         fast, self._solver = self._solver, self._start_ngspice()
-        if snapshot := fast.snapshot():
-            self._solver.resume(self._samples, *snapshot)
+        self._solver.resume(fast.snapshot(self._samples))
         self._clipped_before.update(fast.clipped_samples())
-        self.engine, self.reason = "ngspice", reason
+        self.engine, self.reason, self.excerpts = "ngspice", reason, None
         return self._solver.run(levels, noise)
 
     def _check(self, port: str, signal: Signal, length: int) -> None:
@@ -140,7 +174,7 @@ def start_circuit(
     engine: str = "auto",
     seed: int | None = None,
     name: str | None = None,
-    ngspice_steps: int = 1,
+    ngspice_steps: int | None = None,
 ) -> CircuitStage:
     """Prepare a board for its first block.
 
@@ -150,8 +184,8 @@ def start_circuit(
         engine: "auto", "fast" or "ngspice". "auto" takes the fast engine for as long as it can.
         seed: Seeds the board's noise. Without one there is no noise.
         name: Names the random stream, so that two copies of a board get independent noise.
-        ngspice_steps: The minimum number of ngspice steps a sample. More are slower and more
-            accurate.
+        ngspice_steps: The minimum number of ngspice steps a sample. Without it, the number is
+            chosen by convergence.
     """
     engine = match_name("engine", engine, ENGINES)
     check_rate(rate_hz)

@@ -13,14 +13,17 @@ from numpy.typing import NDArray
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines.fast.compiler import compile_board
 from apnealab.circuits.engines.fast.kernel import HALVINGS, UNKNOWN_REGION, advance
-from apnealab.circuits.engines.fast.simd import padded_rows
+from apnealab.circuits.engines.fast.layout import padded_rows
 from apnealab.circuits.engines.nodal import Region, flipped
+from apnealab.circuits.engines.snapshot import Snapshot
 from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.signals import FloatArray
 
 _MAX_TABLES_BYTES = 200_000_000
 _CACHE_LINE_BYTES = 64
 _FLOATS_PER_CACHE_LINE = _CACHE_LINE_BYTES // 8
+
+Checkpoint = tuple[FloatArray, Region]
 
 
 class FastEngine:
@@ -50,6 +53,10 @@ class FastEngine:
         self._vectors[:, 0] = 1
         self._region: int | None = None
         self._index_of(self._equations.linear_region)
+        # The region before the last run, and then that of each of its samples.
+        self._path = np.zeros(1, dtype=np.int32)
+        self.limited = np.zeros(0, dtype=bool)
+        """Whether a limiter conducted, at each sample of the last run."""
 
     def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
         """Simulate the next samples of the ports, and return a row for each probe.
@@ -60,6 +67,8 @@ class FastEngine:
         vectors, visits = self._vectors, self._visits.copy()
         start = vectors[0].copy()
         outputs = np.empty((self._probes, len(noise)))
+        path = np.zeros(1 + len(noise), dtype=np.int32)
+        path[0] = region
         sample, max_flips = 0, 2 * len(self._equations.limiters) + 2
         while True:
             tables = self._tables, self._neighbours, self._visits
@@ -69,6 +78,7 @@ class FastEngine:
                 tuple(inputs),
                 noise,
                 outputs,
+                path[1:],
                 sample,
                 region,
                 max_flips,
@@ -76,6 +86,7 @@ class FastEngine:
             )
             if beside == UNKNOWN_REGION:
                 vectors[0], self._region = vectors[sample % 2], region
+                self._path, self.limited = path, path[1:] != 0
                 return outputs
             left = list(self._regions)[beside]
             _, limiter = self._switching.bounds(left)[bound - 2 * self._switching_at]
@@ -86,18 +97,37 @@ class FastEngine:
                 raise
             self._neighbours[beside, bound] = index
 
-    def snapshot(self) -> tuple[FloatArray, dict[str, float]] | None:
-        """Return the state from which ngspice can resume, or None before the first sample.
+    def checkpoint(self) -> Checkpoint | None:
+        """Return the exact state, for `restore`. It is None before the first sample."""
+        if self._region is None:
+            return None
+        return self._vectors[0].copy(), list(self._regions)[self._region]
 
-        It holds the last inputs, and every voltage and current by ngspice's name.
-        """
+    def restore(self, checkpoint: Checkpoint | None) -> None:
+        """Go back to a state of this or another engine of the same board."""
+        self._region = None
+        if checkpoint:
+            self._vectors[0], self._region = checkpoint[0], self._index_of(checkpoint[1])
+
+    def switches(self) -> dict[int, list[int]]:
+        """Return, by limiter, the samples of the last run at which it began or ceased to limit."""
+        path = self._path
+        if not path[0] and not self.limited.any():
+            return {}
+        samples = np.flatnonzero(path[1:] != path[:-1])
+        conducting = np.array(list(self._regions))
+        changed = conducting[path[samples]] != conducting[path[samples + 1]]
+        return {at: samples[flags].tolist() for at, flags in enumerate(changed.T) if flags.any()}
+
+    def snapshot(self, samples: int) -> Snapshot | None:
+        """Return the state after `samples` samples for ngspice, or None before the first."""
         if self._region is None:
             return None
         vector = self._compiled.inverse @ self._vectors[0, : self._columns]
         vector[1 + self._ports : self._states_at] = 0
         model = self._equations.state_space(list(self._regions)[self._region])
         values = zip(self._equations.names, (model.unknowns @ vector).tolist(), strict=True)
-        return vector[1 : 1 + self._ports], dict(values)
+        return Snapshot(samples, vector[1 : 1 + self._ports], dict(values))
 
     def clipped_samples(self) -> dict[str, int]:
         """Count, for each part with limiters, the samples so far at which one conducted."""

@@ -6,12 +6,19 @@ switching function is a voltage that decides whether a limiter conducts. When on
 the region has ended, and that sample is bisected to find the instant.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from apnealab.circuits.engines.fast.simd import multiply
+from apnealab.circuits.engines.fast import plain
 from apnealab.sim.signals import FloatArray
+
+try:
+    from apnealab.circuits.engines.fast.simd import multiply
+except Exception:  # a new Numba may change its internals in any way
+    multiply = plain.multiply
 
 HALVINGS = 8
 UNKNOWN_REGION = -1
@@ -19,8 +26,20 @@ UNKNOWN_REGION = -1
 _TICKS = 1 << HALVINGS
 
 
+def advance(*arguments: Any) -> tuple[int, int, int, int]:
+    """Call `_advance`. If it does not compile with the SIMD product, use the plain one."""
+    global multiply
+    try:
+        return _advance(*arguments)
+    except Exception:
+        if multiply is plain.multiply:
+            raise
+    multiply = plain.multiply  # Numba reads a global when it compiles
+    return _advance(*arguments)
+
+
 @njit(cache=True, nogil=True)
-def advance(
+def _advance(
     tables: FloatArray,
     neighbours: NDArray[np.int64],
     visits: NDArray[np.int64],
@@ -28,6 +47,7 @@ def advance(
     inputs: tuple[FloatArray, ...],
     noise: NDArray[np.float32],
     outputs: FloatArray,
+    regions: NDArray[np.int32],
     sample: int,
     region: int,
     max_flips: int,
@@ -35,6 +55,7 @@ def advance(
 ) -> tuple[int, int, int, int]:
     """Fill `outputs` from `sample` on, and count the samples in each region in `visits`.
 
+    `regions` comes as zeros, and gets the region in which each sample ends.
     Sample k starts from vectors[k % 2]; two more are scratch. neighbours[region, 2 * row + side]
     is the region beyond a row's lower (0) or upper (1) bound. In region 0, where nothing limits,
     the last probe gets `noise`, and a whole step needs only the first `persistent` columns.
@@ -66,6 +87,9 @@ def advance(
         if region == 0:
             for index in range(entered, sample):
                 outputs[unsigned(probes - 1), unsigned(index)] += noise[unsigned(index)]
+        else:
+            for index in range(entered, sample):
+                regions[unsigned(index)] = region
         if sample == samples:
             return sample, region, UNKNOWN_REGION, 0
 
@@ -101,6 +125,7 @@ def advance(
         if trial == 0:
             outputs[probes - 1, sample] += noise[sample]
         visits[trial] += 1
+        regions[sample] = trial
         sample, region = sample + 1, trial
 
 

@@ -1,9 +1,9 @@
 """A small matrix-vector product in SIMD registers, for Numba kernels.
 
 Numba does not vectorise so short a loop, so this one is written in LLVM's portable vector form.
+That rests on Numba's internals, so the kernel falls back on `plain.py` if it fails.
 """
 
-import math
 from typing import Any
 
 from llvmlite import ir
@@ -11,17 +11,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-# Rows that stay in registers together. Each size gets a loop of its own.
-_LANES = 4
-_SIZES = range(_LANES, 33, _LANES)
+from apnealab.circuits.engines.fast.layout import LANES, ROW_COUNTS
 
 _loops: Any = cgutils
-
-
-def padded_rows(rows: int) -> int:
-    """Round a number of rows up to the next that `multiply` takes."""
-    step = _SIZES[0] if rows <= _SIZES[-1] else _SIZES[-1]
-    return step * math.ceil(rows / step)
 
 
 def _typed(
@@ -32,7 +24,7 @@ def _typed(
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Emit the LLVM code of `multiply`, with an unrolled loop for each of `_SIZES`."""
+    """Emit the LLVM code of `multiply`, with an unrolled loop for each of `ROW_COUNTS`."""
     _, table, used, _, source, target, at = arguments
     tables, vectors = (
         context.make_array(signature.args[place])(context, builder, arguments[place])
@@ -47,14 +39,14 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     results = builder.gep(vectors.data, [builder.add(builder.mul(target, length), at)])
     out_of_bounds = _loops.alloca_once(builder, ir.IntType(1))
     builder.store(ir.IntType(1)(0), out_of_bounds)
-    lanes = ir.VectorType(ir.DoubleType(), _LANES)
-    first_lane = ir.VectorType(ir.IntType(32), _LANES)(None)
+    lanes = ir.VectorType(ir.DoubleType(), LANES)
+    first_lane = ir.VectorType(ir.IntType(32), LANES)(None)
 
     def place(values: Any, start: Any) -> Any:
         return builder.bitcast(builder.gep(values, [start]), lanes.as_pointer())
 
     def multiply_rows(size: int, first: Any, stride: Any) -> None:
-        starts = [builder.add(first, index(row)) for row in range(0, size, _LANES)]
+        starts = [builder.add(first, index(row)) for row in range(0, size, LANES)]
 
         def line(number: Any) -> list[Any]:
             values = builder.gep(matrix, [builder.mul(number, stride)])
@@ -71,34 +63,31 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
             for weights, total in zip(line(column.index), totals, strict=True):
                 term = builder.fmul(weights, spread, flags=["contract"])
                 builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        outside = ir.VectorType(ir.IntType(1), _LANES)(None)
+        outside = ir.VectorType(ir.IntType(1), LANES)(None)
         bounds = line(columns), line(builder.add(columns, index(1)))
         for start, total, lowest, highest in zip(starts, totals, *bounds, strict=True):
             result = builder.load(total)
             builder.store(result, place(results, start), align=8)
             outside = builder.or_(outside, builder.fcmp_ordered("<", result, lowest))
             outside = builder.or_(outside, builder.fcmp_ordered(">", result, highest))
-        bits = builder.bitcast(outside, ir.IntType(_LANES))
+        bits = builder.bitcast(outside, ir.IntType(LANES))
         any_bit = builder.icmp_unsigned("!=", bits, bits.type(0))
         builder.store(builder.or_(builder.load(out_of_bounds), any_bit), out_of_bounds)
 
     other, done = builder.append_basic_block(), builder.append_basic_block()
     choice = builder.switch(rows, other)
-    for size in _SIZES:
+    for size in ROW_COUNTS:
         choice.add_case(index(size), case := builder.append_basic_block())
         builder.position_at_end(case)
         multiply_rows(size, index(0), index(size))
         builder.branch(done)
     builder.position_at_end(other)
-    with _loops.for_range_slice(builder, index(0), rows, index(_SIZES[-1])) as (row, _):
-        multiply_rows(_SIZES[-1], row, rows)
+    with _loops.for_range_slice(builder, index(0), rows, index(ROW_COUNTS[-1])) as (row, _):
+        multiply_rows(ROW_COUNTS[-1], row, rows)
     builder.branch(done)
     builder.position_at_end(done)
     return builder.load(out_of_bounds)
 
 
-# multiply(tables, table, used, vectors, source, target, at), on C-ordered float64 arrays, does
-#     *matrix, lowest, highest = tables[table]
-#     result = vectors[target, at : at + rows] = vectors[source, :used] @ matrix[:used]
-# and returns whether any of the result lies outside [lowest, highest].
+# It takes and does the same as `plain.multiply`, on C-ordered float64 arrays.
 multiply: Any = intrinsic(_typed)

@@ -1,6 +1,6 @@
 """The ngspice engine: transient analysis of a board, block by block, by the reference simulator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines.ngspice.runner import MIN_TIME_LIMIT_S, run_ngspice
 from apnealab.circuits.engines.ngspice.time_shift import started_at
+from apnealab.circuits.engines.snapshot import Snapshot
 from apnealab.circuits.netlist.cards import GROUND
 from apnealab.circuits.netlist.network import LIMITER, is_noise_source
 from apnealab.sim.signals import FloatArray
 
 _TIME_LIMIT_PER_STEP_S = 2e-3
 _MAX_STEPS_PER_RUN = 500_000
+_STEPS_AFTER_A_SAMPLE = 4  # ngspice starts again with short steps at each
 
 
 class NgspiceEngine:
@@ -26,7 +28,7 @@ class NgspiceEngine:
         self._parsed = ParsedBoard.of(board)
         self._probes = list(board.probes)
         self._step_s = 1 / rate_hz
-        self._steps_per_sample = steps_per_sample
+        self.steps_per_sample = steps_per_sample
         network = self._parsed.network
         self._limiters = network.of_kind(LIMITER)
         self._clipped = {limiter.owner: 0 for limiter in self._limiters}
@@ -40,23 +42,37 @@ class NgspiceEngine:
         ]
         self._inductors = [part.name for part in network.of_kind("l")]
         self._samples = 0
+        self.limited = np.zeros(0, dtype=bool)
+        """Whether a limiter conducted, at each sample of the last run."""
 
-    def resume(self, samples: int, inputs: FloatArray, values: Mapping[str, float]) -> None:
-        """Continue from the state that another engine reached after `samples` samples."""
-        self._samples, self._last_inputs, self._last_values = samples, inputs[:, None], dict(values)
+    def resume(self, state: Snapshot | None) -> None:
+        """Continue from the state that this or another engine reached, if there is one."""
+        if state:
+            self._samples, self._last_inputs = state.samples, state.inputs[:, None]
+            self._last_values = dict(state.values)
+
+    def snapshot(self) -> Snapshot | None:
+        """Return the state for `resume`, or None before the first sample."""
+        if self._last_inputs is None:
+            return None
+        return Snapshot(self._samples, self._last_inputs[:, 0], self._last_values)
 
     def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
         """Simulate the next samples of the ports, and return a row for each probe."""
-        levels, max_samples = np.array(inputs), max(_MAX_STEPS_PER_RUN // self._steps_per_sample, 1)
+        levels, steps = np.array(inputs), self.steps_per_sample + _STEPS_AFTER_A_SAMPLE
+        max_samples = max(_MAX_STEPS_PER_RUN // steps, 1)
         pieces = (slice(start, start + max_samples) for start in range(0, len(noise), max_samples))
-        return np.hstack([self._run_once(levels[:, piece], noise[piece]) for piece in pieces])
+        runs = [self._run_once(levels[:, piece]) for piece in pieces]
+        outputs, self.limited = (np.hstack(parts) for parts in zip(*runs, strict=True))
+        outputs[-1] += noise * ~self.limited
+        return outputs
 
     def clipped_samples(self) -> dict[str, int]:
         """Count, for each part with limiters, the samples so far at which one conducted."""
         return dict(self._clipped)
 
-    def _run_once(self, inputs: FloatArray, noise: NDArray[np.float32]) -> FloatArray:
-        """Simulate these samples in one ngspice process, and keep its final state."""
+    def _run_once(self, inputs: FloatArray) -> tuple[FloatArray, NDArray[np.bool_]]:
+        """Simulate these samples in one process. Return the probes, and when a limiter acted."""
         samples = inputs.shape[1]
         # Sample k lies at (k + 1) steps. The step before the very first one is spent at rest.
         before = inputs[:, :1] if self._last_inputs is None else self._last_inputs
@@ -64,7 +80,7 @@ class NgspiceEngine:
         times_s = np.arange(samples + 2) * self._step_s
         row = " ".join(["%.13g"] * (1 + len(levels))) + "\n"
         stimulus = row * len(times_s) % tuple(np.vstack([times_s, levels]).T.ravel().tolist())
-        steps = samples * self._steps_per_sample
+        steps = samples * (self.steps_per_sample + _STEPS_AFTER_A_SAMPLE)
         vectors = run_ngspice(
             self._deck(samples),
             files={"stimulus.txt": stimulus},
@@ -89,9 +105,7 @@ class NgspiceEngine:
             ]
             self._clipped[owner] += int(np.any(conducting, axis=0).sum())
             limited |= np.any(conducting, axis=0)
-        outputs = np.array([voltage(node) for node in self._probes])
-        outputs[-1] += noise * ~limited
-        return outputs
+        return np.array([voltage(node) for node in self._probes]), limited
 
     def _deck(self, samples: int) -> list[str]:
         """Write the netlist of one run, with the last run's final state as initial conditions."""
@@ -103,9 +117,14 @@ class NgspiceEngine:
         ports = " ".join(f"%{card.kind}d({card.words[1]} {card.words[2]})" for card in sources)
         zeros, ones = (" ".join(digit * len(sources)) for digit in "01")
         currents = [f"i({name})" for name in self._inductors]
-        longest_s = self._step_s / self._steps_per_sample
+        longest_s = self._step_s / self.steps_per_sample
         analysis = f".tran {longest_s!r} {samples * self._step_s!r} 0 {longest_s!r}"
+        step = repr(self._step_s)
         lines += [
+            # `filesource` sets no breakpoints, so ngspice would step over the corners of the input.
+            # This source has a corner at every sample, and ngspice stops at each.
+            f"Vapnealab_clock apnealab_clock 0 pulse(0 1n 0 {step} {step} {step} "
+            f"{4 * self._step_s!r})",
             f"Astimulus [{ports}] stimulus",
             f'.model stimulus filesource(file="stimulus.txt" amploffset=[{zeros}] '
             f"amplscale=[{ones}])",
@@ -121,3 +140,12 @@ class NgspiceEngine:
             changes = [f"alter {name} ic={value!r}" for name, value in amperes.items()]
             lines += [".control", *changes, ".endc"]
         return [*lines, f"{analysis} uic"]
+
+
+def simulate_from(
+    board: Board, rate_hz: float, start: Snapshot | None, inputs: FloatArray, steps: int
+) -> FloatArray:
+    """Return a board's output without noise, for a row of samples at each port."""
+    engine = NgspiceEngine(board, rate_hz, steps_per_sample=steps)
+    engine.resume(start)
+    return np.asarray(engine.run(list(inputs), np.zeros(inputs.shape[1], dtype=np.float32))[-1])

@@ -136,7 +136,8 @@ def test_fast_engine_follows_ngspice_on_random_netlists(seed, board_from):
 
 def test_cross_check_reports_the_difference_of_the_two_engines(overdriven):
     board, signal = load_board("ppg-amplifier"), overdriven("ppg-amplifier")
-    errors = (simulate(board, signal)[0] - simulate(board, signal, engine="ngspice")[0]) / 5
+    reference, _ = simulate(board, signal, engine="ngspice", ngspice_steps=1)
+    errors = (simulate(board, signal)[0] - reference) / 5
     check = cross_check(board, {"in": signal}, ngspice_steps=1)
     assert check.rms_error == pytest.approx(np.sqrt(np.mean(errors**2)))
     assert check.worst_error == pytest.approx(abs(errors).max())
