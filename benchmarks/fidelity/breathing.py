@@ -1,5 +1,6 @@
 """Measures of breathing and saturation that need no labels, and the scored real nights."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,8 @@ def spo2_measures(spo2):
     """Return the measures of a saturation, which is first put in whole points once a second."""
     values = np.rint(spo2.values[:: round(spo2.rate_hz)])
     valid = values[np.isfinite(values)]
-    dips, _ = signal.find_peaks(-valid, prominence=3, wlen=180)
+    with warnings.catch_warnings(action="ignore"):  # of plateaus that are longer than the window
+        dips, _ = signal.find_peaks(-valid, prominence=3, wlen=180)
     return {
         "Median SpO2, %": np.median(valid),
         "Its fall to the 1st percentile, points": np.median(valid) - np.percentile(valid, 1),

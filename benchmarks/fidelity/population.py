@@ -146,7 +146,7 @@ so this shows the fit and is no test.
 
 {table(["", "Real", "`clinic`", "Textbook"], rows)}
 
-![Lengths, desaturations and spacing of events: real, clinic and textbook](images/fidelity-clinic.png)
+![Length, desaturation and spacing of real and simulated events](images/fidelity-clinic.png)
 
 ## Signals
 

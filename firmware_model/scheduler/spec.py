@@ -12,6 +12,7 @@ from apnealab.firmware_model.fields import (
     ExtraCycles,
     Name,
     Ppm,
+    Priority,
     Time,
 )
 from apnealab.sim.errors import InputError, match_name
@@ -98,9 +99,9 @@ class TaskSpec(Parameters):
     """Cycles that one run takes at least."""
     jitter_cycles: ExtraCycles = 0
     """A run is longer by up to this, drawn uniformly."""
-    priority: Count = 0
+    priority: Priority = 0
     """The highest goes first."""
-    offset_s: Seconds = Field(default=0.0, ge=0)
+    offset_s: Seconds = Field(default=0.0, ge=0, le=1e7)
     """Time of the first release, less than a period."""
     deadline_s: Time | None = None
     """Longest time allowed from release to finish; one period if not given."""

@@ -141,7 +141,7 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         resting_sao2_percent=trait("resting_sao2_percent", saturation - 0.9, 1.3),
         circulation_delay_s=skewed("circulation_delay_s", 17, 0.3),
         perfusion_index_percent=skewed("perfusion_index_percent", 1.8, 0.8),
-        collapsibility=trait("collapsibility", 0.14 + 0.02 * (bmi - 31.5), 0.52),
+        collapsibility=trait("collapsibility", 0.04 + 0.02 * (bmi - 31.5), 0.52),
         muscle_response=skewed("muscle_response", 0.7, 0.6),
         arousal_threshold=unless_given(
             "arousal_threshold", 1 + 0.92 * math.exp(0.35 * z_score("arousal_threshold"))

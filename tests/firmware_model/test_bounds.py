@@ -43,13 +43,7 @@ def test_the_walk_reaches_tables_lists_and_optional_parts():
     assert all(accepts(NUMBERS[path], 0.5) for path in reached - {"touch.presses_s"})
 
 
-UNBOUNDED = ("tasks.priority", "tasks.offset_s")
-KNOWN = pytest.mark.xfail(reason="TaskSpec has no upper limit for it", strict=True)
-
-
-@pytest.mark.parametrize(
-    "path", [pytest.param(path, marks=KNOWN) if path in UNBOUNDED else path for path in NUMBERS]
-)
+@pytest.mark.parametrize("path", NUMBERS)
 def test_an_absurd_number_is_refused(path):
     assert not accepts(NUMBERS[path], 1e15)
     assert not accepts(NUMBERS[path], -1e15)

@@ -26,9 +26,9 @@ _CREEP_SHARE, _CREEP_S = 0.45, 3000.0
 _AIRFLOW_LOG_SD = (0.8, 1.35)  # the range over people
 _BELT_LOG_SD, _LIGHT_LOG_SD = 0.45, 0.1
 _MEDIAN_COUPLING = 0.6
-_WAVERING_LOG_SD, _WAVERING_S = (0.06, 0.25), 12.0  # the jet of breath wavers over the probe
+_WAVERING_LOG_SD, _WAVERING_S = (0.08, 0.48), 12.0  # the jet of breath wavers over the probe
 # Close to a nostril the air is fast, so a thermal probe saturates and understates a hypopnea.
-_JET_SPEED, _JET_LOG_SD, _JET_EXPONENT = 2.5, 0.4, 0.4
+_JET_SPEED, _JET_LOG_SD, _JET_EXPONENT = (0.9, 3.5), 0.4, 0.4
 _MOUTH_S, _MOUTH_ONSET_SD, _MOUTH_IN_AROUSAL, _MAX_MOUTH_SHARE = 400.0, 1.1, 0.25, 0.85
 _PERFUSION_LOG_SD, _PERFUSION_S = 0.45, 1200.0
 _DROPOUTS_PER_HOUR, _DROPOUT_S, _DROPOUTS_AWAKE = 0.5, 15.0, 4.0
@@ -71,9 +71,10 @@ def as_worn(
 
     wavering = draws("wavering size").uniform(*_WAVERING_LOG_SD) * wander("wavering", _WAVERING_S)
     airflow = coupling("airflow", draws("airflow").uniform(*_AIRFLOW_LOG_SD))
+    jet_speed = np.exp(draws("jet speed").uniform(*np.log(_JET_SPEED)))
     couplings = {
         "airflow": _MEDIAN_COUPLING * np.minimum(airflow, 1 / _MEDIAN_COUPLING) * np.exp(wavering),
-        "jet": _JET_SPEED * airflow**_JET_EXPONENT * coupling("jet", _JET_LOG_SD),
+        "jet": jet_speed * airflow**_JET_EXPONENT * coupling("jet", _JET_LOG_SD),
         "thorax": coupling("thorax", _BELT_LOG_SD),
         "abdomen": coupling("abdomen", _BELT_LOG_SD),
         "ppg": coupling("ppg", _LIGHT_LOG_SD),
