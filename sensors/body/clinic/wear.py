@@ -22,6 +22,7 @@ from apnealab.sim.signals import FloatArray
 
 _STEP_S = 2.0
 _KEPT_BY_MOVEMENT = {"turn": 0.3, "movement": 0.95}  # correlation of a probe's place across one
+_PLACES = (-2.2, 1.3)  # in standard deviations: a probe can sit much worse than better
 _CREEP_SHARE, _CREEP_S = 0.45, 3000.0
 _AIRFLOW_LOG_SD = (0.8, 1.35)  # the range over people
 _BELT_LOG_SD, _LIGHT_LOG_SD = 0.45, 0.1
@@ -67,7 +68,8 @@ def as_worn(
         return placed
 
     def coupling(probe: str, log_sd: float) -> FloatArray:
-        return np.exp(log_sd * place(probe).clip(-2.2, 1.3))
+        gain: FloatArray = np.exp(log_sd * place(probe).clip(*_PLACES))
+        return gain
 
     wavering = draws("wavering size").uniform(*_WAVERING_LOG_SD) * wander("wavering", _WAVERING_S)
     airflow = coupling("airflow", draws("airflow").uniform(*_AIRFLOW_LOG_SD))
