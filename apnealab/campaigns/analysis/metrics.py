@@ -1,10 +1,10 @@
 """Reduces a night to the metrics that a campaign keeps: one row of plain values."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from apnealab.firmware_model.detectors.ppg.rejections import REJECTION_KEY
 from apnealab.scoring.oximetry import SATURATION_RANGES, Oximetry
 
 if TYPE_CHECKING:
@@ -46,7 +46,6 @@ COLUMNS = (
 CHANNEL_COLUMNS = ("clipped", "headroom_v")
 """Each channel with a board has these, as in `airflow.clipped`."""
 
-_REJECTION = re.compile(r"rejected_(\w+)_share")
 _DIGITS = 7  # machines may differ further down
 _MAX_REASON_LENGTH = 500
 
@@ -97,7 +96,7 @@ def oximetry_metrics(oximetry: Oximetry | None) -> dict[str, float | None]:
 
 def rejection_reason(name: str) -> str | None:
     """Return the reason, if this column is the share of beats that were rejected for one."""
-    return match[1] if (match := _REJECTION.fullmatch(name)) else None
+    return match[1] if (match := REJECTION_KEY.fullmatch(name)) else None
 
 
 def lacks_evidence(run: Row) -> bool:

@@ -1,16 +1,15 @@
 """Puts the errors of readings into words, each with what could make it flatter."""
 
-import re
 from collections.abc import Iterator
 
 from apnealab.firmware_model.detectors.base import Summary
+from apnealab.firmware_model.detectors.ppg.rejections import rejected_shares
 from apnealab.report.wording import Headline, percent
 from apnealab.scoring.oximetry import Oximetry
 
 MIN_COVERAGE = 0.8
 """A reading that covers less of the night is remarked on."""
 
-_REJECTED = re.compile(r"rejected_(\w+)_share")
 _MIN_SHOWN_SHARE = 0.0005  # less would print as 0.0 %
 _MIN_RANGE_S = 30.0
 
@@ -80,11 +79,7 @@ def _tracking(oximetry: Oximetry) -> str:
 
 def _rejected(summary: Summary) -> dict[str, float]:
     """Return the share that each of the meter's rules rejected, the largest first."""
-    shares = {
-        match[1].replace("_", " "): share
-        for name, share in summary.items()
-        if (match := _REJECTED.fullmatch(name)) and isinstance(share, float)
-    }
+    shares = {name.replace("_", " "): share for name, share in rejected_shares(summary).items()}
     ordered = sorted(shares.items(), key=lambda item: -item[1])
     return {reason: share for reason, share in ordered if share >= _MIN_SHOWN_SHARE}
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from apnealab.firmware_model.detectors.base import Summary
 
-_KEY = re.compile(r"rejected_(\w+)_share")
+REJECTION_KEY = re.compile(r"rejected_(\w+)_share")
 
 
 def rejected_shares(summary: Summary) -> dict[str, float]:
@@ -13,7 +13,9 @@ def rejected_shares(summary: Summary) -> dict[str, float]:
     return {
         match[1]: share
         for name, share in summary.items()
-        if (match := _KEY.fullmatch(name)) and isinstance(share, int | float) and 0 <= share <= 1
+        if (match := REJECTION_KEY.fullmatch(name))
+        and isinstance(share, int | float)
+        and 0 <= share <= 1
     }
 
 
