@@ -63,6 +63,8 @@ class ClinicNight:
     breathing: ControlledBreathing
     efficiency: PiecewiseLinear
     """The factor on the oxygen pressure that reaches the arteries."""
+    sao2: Signal
+    """The saturation at the finger, once a second."""
 
     def conditions(self, scenario: Scenario, *, seed: int) -> Conditions:
         """Return the conditions that the sensors work under."""
@@ -85,15 +87,16 @@ def simulate_clinic_night(
         rows = surroundings(timetable, until_s, seed=seed, irregularity=irregularity)
         breathing = ControlLoop(sleeper, _traits_of(sleeper), rows, timetable, seed).run()
         filled = _with_arousals(timetable, breathing.arousals, scenario, seed)
+        sao2 = _saturation(sleeper, breathing, efficiency, until_s)
         events = score_breathing(
             breathing.breaths,
-            _saturation(sleeper, breathing, efficiency, until_s),
+            sao2,
             arousals=filled.arousals,
             stages=filled.stages,
             circulation_delay_s=sleeper.circulation_delay_s,
             rule=scenario.hypopnea_rule,
         )
-        return ClinicNight(sleeper, filled, events, breathing, efficiency)
+        return ClinicNight(sleeper, filled, events, breathing, efficiency, sao2)
 
     if scenario.ahi is None:
         return night_of(person)
