@@ -13,6 +13,10 @@ _BUILT_IN = {
         f"{__package__}.airflow.aasm:Aasm",
         "Apneas from airflow; hypopneas with SpO2; their types and Cheyne-Stokes with effort.",
     ),
+    "learned": BuiltIn(
+        f"{__package__}.learned.detector:Learned",
+        "Apneas and hypopneas from airflow and SpO2, by a network trained on simulated nights.",
+    ),
     "odi": BuiltIn(
         f"{__package__}.spo2.odi:Odi",
         "Desaturations, their index, time under 90 % and hypoxic burden, from SpO2.",

@@ -1,0 +1,1 @@
+"""Trains the `learned` detector on simulated nights."""
