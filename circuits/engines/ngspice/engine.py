@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apnealab.circuits.board import Board, ParsedBoard
-from apnealab.circuits.engines.ngspice.runner import MIN_TIME_LIMIT_S, run_ngspice
+from apnealab.circuits.engines.ngspice.runner import MIN_TIME_LIMIT_S, NoConvergence, run_ngspice
 from apnealab.circuits.engines.ngspice.time_shift import started_at
 from apnealab.circuits.engines.snapshot import Snapshot
 from apnealab.circuits.netlist.cards import GROUND
@@ -16,6 +16,7 @@ from apnealab.sim.signals import FloatArray
 _TIME_LIMIT_PER_STEP_S = 2e-3
 _MAX_STEPS_PER_RUN = 500_000
 _STEPS_AFTER_A_SAMPLE = 4  # ngspice starts again with short steps at each
+_GEAR = ".options method=gear"
 
 
 class NgspiceEngine:
@@ -80,13 +81,7 @@ class NgspiceEngine:
         times_s = np.arange(samples + 2) * self._step_s
         row = " ".join(["%.13g"] * (1 + len(levels))) + "\n"
         stimulus = row * len(times_s) % tuple(np.vstack([times_s, levels]).T.ravel().tolist())
-        steps = samples * (self.steps_per_sample + _STEPS_AFTER_A_SAMPLE)
-        vectors = run_ngspice(
-            self._deck(samples),
-            files={"stimulus.txt": stimulus},
-            pspice=self._parsed.is_pspice,
-            time_limit_s=MIN_TIME_LIMIT_S + _TIME_LIMIT_PER_STEP_S * steps,
-        )
+        vectors = self._simulate(samples, stimulus)
         self._samples += samples
         self._last_inputs = inputs[:, -1:].copy()
         self._last_values = {name: float(vector[-1]) for name, vector in vectors.items()}
@@ -107,7 +102,32 @@ class NgspiceEngine:
             limited |= np.any(conducting, axis=0)
         return np.array([voltage(node) for node in self._probes]), limited
 
-    def _deck(self, samples: int) -> list[str]:
+    def _simulate(self, samples: int, stimulus: str) -> dict[str, FloatArray]:
+        """Run ngspice. If it does not converge, as vendors' models often do at a rail, help it.
+
+        It then tries Gear's method, and last solves for a starting point with only the capacitors
+        held. That would lose an inductor's current, so it is not tried where there is one.
+        """
+        steps = samples * (self.steps_per_sample + _STEPS_AFTER_A_SAMPLE)
+        deck = self._deck(samples)
+        decks = [deck, [_GEAR, *deck]]
+        if self._last_values and not self._inductors:
+            solved = self._deck(samples, solve_start=True)
+            decks += [solved, [_GEAR, *solved]]
+        failures = []
+        for lines in decks:
+            try:
+                return run_ngspice(
+                    lines,
+                    files={"stimulus.txt": stimulus},
+                    pspice=self._parsed.is_pspice,
+                    time_limit_s=MIN_TIME_LIMIT_S + _TIME_LIMIT_PER_STEP_S * steps,
+                )
+            except NoConvergence as failure:
+                failures.append(failure)
+        raise failures[0]
+
+    def _deck(self, samples: int, *, solve_start: bool = False) -> list[str]:
         """Write the netlist of one run, with the last run's final state as initial conditions."""
         sources = list(self._parsed.sources.values())
         cards = (card for card in self._parsed.cards if card not in sources)
@@ -132,14 +152,16 @@ class NgspiceEngine:
         ]
         if not self._last_values:
             return [*lines, analysis]
-        known = (node for node in self._nodes if node in self._last_values)
+        charged = {node for part in self._parsed.network.of_kind("c") for node in part.nodes}
+        held = [node for node in self._nodes if node in charged or not solve_start]
+        known = (node for node in held if node in self._last_values)
         lines += [f".ic v({node})={self._last_values[node]!r}" for node in known]
         if self._inductors:
             # No card sets the starting current of an inductor inside a subcircuit.
             amperes = {name: self._last_values[f"{name}#branch"] for name in self._inductors}
             changes = [f"alter {name} ic={value!r}" for name, value in amperes.items()]
             lines += [".control", *changes, ".endc"]
-        return [*lines, f"{analysis} uic"]
+        return [*lines, analysis if solve_start else f"{analysis} uic"]
 
 
 def simulate_from(

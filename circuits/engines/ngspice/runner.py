@@ -27,6 +27,10 @@ _BINARY = re.compile(rb"\nBinary:\r?\n")
 _VARIABLE = re.compile(r"^\s+\d+\s+(\S+)\s+\S", re.MULTILINE)
 
 
+class NoConvergence(SimulationError):
+    """ngspice ran, but found no solution."""
+
+
 def ngspice_available() -> bool:
     """Tell whether the `ngspice` program is on the PATH."""
     return shutil.which("ngspice") is not None
@@ -94,8 +98,10 @@ def run_ngspice(
         vectors = read_raw(result.read_bytes()) if result.exists() else {}
     log = finished.stdout.decode(errors="replace")
     if finished.returncode or not vectors or "simulation(s) aborted" in log:
-        advice = _ADVICE if _NO_CONVERGENCE.search(log) else ""
-        raise SimulationError(f"ngspice failed: {_error_summary(log, finished.returncode)}{advice}")
+        failure = f"ngspice failed: {_error_summary(log, finished.returncode)}"
+        if _NO_CONVERGENCE.search(log):
+            raise NoConvergence(failure + _ADVICE)
+        raise SimulationError(failure)
     return vectors
 
 

@@ -20,11 +20,13 @@ from apnealab.circuits.engines.snapshot import Snapshot
 from apnealab.sim.signals import FloatArray
 
 TRIAL_SAMPLES = 128
+# Fewer save little, as ngspice adds steps after each sample, and vendors' models fail with them.
+MIN_STEPS = 4
 MAX_STEPS = 64
 
 _UNTRIED_STEPS = 16  # while a trial's own samples go by
 # ngspice adds steps of its own, so asking for only a few more can change nothing.
-_REFINEMENT, _MIN_FINER_STEPS = 4, 16
+_REFINEMENT = 4
 _MAX_GROWTH = 4  # of the input's change from one sample to the next, over the largest tried
 # The RMS change that counts as none: a share of the swing, held between two voltages.
 _TOLERANCE = 1e-3
@@ -38,7 +40,7 @@ class StepSize:
     steps_per_sample: int
     """The fewest steps that ngspice may take in a sample."""
     change_v: float
-    """How much at least four times as many steps changed the output (RMS)."""
+    """How much four times as many steps changed the output (RMS)."""
     converged: bool
     """False if that change was still too large at the finest step allowed."""
 
@@ -49,9 +51,9 @@ def refine(simulate: Callable[[int], FloatArray], so_far: StepSize | None) -> St
     The result is never coarser than `so_far`, that of the earlier trials.
     """
     output = cache(simulate)
-    steps = so_far.steps_per_sample if so_far else 1
+    steps = so_far.steps_per_sample if so_far else MIN_STEPS
     while True:
-        finer = output(max(_REFINEMENT * steps, _MIN_FINER_STEPS))
+        finer = output(_REFINEMENT * steps)
         change_v = float(np.sqrt(np.mean((output(steps) - finer) ** 2)))
         allowed_v = np.clip(_TOLERANCE * np.ptp(finer), _MIN_TOLERANCE_V, _MAX_TOLERANCE_V)
         if change_v <= allowed_v or steps >= MAX_STEPS:

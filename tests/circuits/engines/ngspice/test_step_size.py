@@ -29,7 +29,7 @@ def rms(values):
 def test_the_step_is_refined_once_a_dark_start_gives_way_to_switching(board_from):
     board, times_s = board_from(*RINGING), np.arange(700) / RATE_HZ
     _, expected, _ = lsim(([1], [1e-7, 2e-4, 1]), DARK_THEN_SWITCHED, times_s)
-    assert simulate(board, DARK_THEN_SWITCHED[:300])[1].step_size.steps_per_sample == 1
+    assert simulate(board, DARK_THEN_SWITCHED[:300])[1].step_size.steps_per_sample == 4
     coarse, _ = simulate(board, DARK_THEN_SWITCHED, ngspice_steps=1)
     chosen, stage = simulate(board, DARK_THEN_SWITCHED)
     assert rms((coarse - expected)[500:]) > 5e-3
@@ -37,7 +37,7 @@ def test_the_step_is_refined_once_a_dark_start_gives_way_to_switching(board_from
     assert stage.step_size.converged
 
     pieces, cut = simulate(board, DARK_THEN_SWITCHED, cuts=[1, 128, 301, 333, 500])
-    assert cut.step_size.steps_per_sample == stage.step_size.steps_per_sample > 1
+    assert cut.step_size.steps_per_sample == stage.step_size.steps_per_sample > 4
     assert pieces == pytest.approx(chosen, abs=1e-3)
 
 
