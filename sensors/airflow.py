@@ -175,7 +175,7 @@ class _ThermalStage:
         # At the edge of the jet, the breath is mixed with still air.
         breath_c += (1 - coupling["airflow"].at(times_s).clip(max=1)) * (still_c - breath_c)
         air_c = _settle(self._air, breath_c, flushing, still_c, 1 / _POCKET_SETTLING_S)
-        air_c += probe.draught_c * self._draught.draw(len(flow))
+        air_c += probe.draught_c * coupling["draught"].at(times_s) * self._draught.draw(len(flow))
         air_c += _MOVEMENT_C * values_in(body.motion, span)
         air_c -= _CARDIOGENIC_C_PER_L_PER_S * _cardiogenic_flow(body, span)
         convection = (_STILL_AIR_SHARE + np.sqrt(speed / _KING_L_PER_S)) / probe.time_constant_s

@@ -17,7 +17,7 @@ from apnealab.sim.signals import FloatArray
 Polyline = tuple[Sequence[float], Sequence[float]]
 """The times and values of a polyline. The first value is zero, and the last one is held."""
 
-_SHIFTING_PROBES = ("airflow", "jet", "thorax", "abdomen", "ppg")
+_SHIFTING_PROBES = ("airflow", "jet", "draught", "thorax", "abdomen", "ppg")
 _STAGE_CHANGE_S = 30.0
 _ROLL_DEG = {"supine": 0, "left": -85, "right": 85, "prone": 175, "sitting": 0}
 _UPRIGHT_DEG = {"supine": 0, "left": 0, "right": 0, "prone": 0, "sitting": 70}
@@ -124,8 +124,8 @@ class Conditions:
     """For each probe, 1 while it is off and 0 while it is in place."""
     coupling: Mapping[str, PiecewiseLinear]
     """The signal that the `airflow`, `thorax`, `abdomen` or `ppg` probe gets where it now sits,
-    relative to its usual one; `jet` is the speed of the breath at a thermal probe. Each is 1 on a
-    textbook night."""
+    relative to its usual one; `jet` and `draught` are the speed of the breath and the air's
+    noise at a thermal probe. Each is 1 on a textbook night."""
     perfusion: PiecewiseLinear
     """The pulse's amplitude, relative to the person's usual one. It is 1 on a textbook night."""
     cardiogenic: PiecewiseLinear

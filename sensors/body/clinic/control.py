@@ -56,9 +56,9 @@ _NARROWING_BY_POSTURE = {
 }
 _THRESHOLD_BY_STAGE = {"wake": 0.8, "N1": 0.75, "N2": 1.0, "N3": 1.7, "REM": 1.2}
 _GAIN_BY_STAGE = {"wake": 0.5, "N1": 1.05, "N2": 1.0, "N3": 0.8, "REM": 0.7}
-_VARIATION_BY_STAGE = {"wake": 2.0, "N1": 1.3, "N2": 1.0, "N3": 0.6, "REM": 1.9}
+_VARIATION_BY_STAGE = {"wake": 2.3, "N1": 1.3, "N2": 1.0, "N3": 0.6, "REM": 1.9}
 _IS_AWAKE = {"wake": 1.0, "N1": 0.0, "N2": 0.0, "N3": 0.0, "REM": 0.0}
-_VARIATION = (0.07, 0.09, 0.06)  # log SD of period, drive and inspiratory share, in N2
+_VARIATION = (0.1, 0.09, 0.09)  # log SD of period, drive and inspiratory share, in N2
 _VARIATION_BREATHS = 1.5
 _RESTLESS_LOG_SD, _RESTLESS_S = 0.4, 300.0  # calm and fitful spells follow each other
 _SIGH_SHARE, _SIGH_DRIVE, _SIGH_LENGTH = 0.002, 2.0, 1.4

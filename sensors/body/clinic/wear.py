@@ -24,12 +24,13 @@ _STEP_S = 2.0
 _KEPT_BY_MOVEMENT = {"turn": 0.3, "movement": 0.95}  # correlation of a probe's place across one
 _PLACES = (-2.2, 1.3)  # in standard deviations: a probe can sit much worse than better
 _CREEP_SHARE, _CREEP_S = 0.45, 3000.0
-_AIRFLOW_LOG_SD = (0.8, 1.35)  # the range over people
+_AIRFLOW_LOG_SD = (1.0, 1.7)  # the range over people
 _BELT_LOG_SD, _LIGHT_LOG_SD = 0.45, 0.1
-_MEDIAN_COUPLING = 0.6
+_MEDIAN_COUPLING = 0.75
 _WAVERING_LOG_SD, _WAVERING_S = (0.08, 0.48), 12.0  # the jet of breath wavers over the probe
 # Close to a nostril the air is fast, so a thermal probe saturates and understates a hypopnea.
 _JET_SPEED, _JET_LOG_SD, _JET_EXPONENT = (0.9, 3.5), 0.4, 0.4
+_DRAUGHT, _DRAUGHT_LOG_SD, _DRAUGHT_S = 4.0, 0.45, 600.0  # warm air from the bedding
 _MOUTH_S, _MOUTH_ONSET_SD, _MOUTH_IN_AROUSAL, _MAX_MOUTH_SHARE = 400.0, 1.1, 0.25, 0.85
 _PERFUSION_LOG_SD, _PERFUSION_S = 0.45, 1200.0
 _DROPOUTS_PER_HOUR, _DROPOUT_S, _DROPOUTS_AWAKE = 0.5, 15.0, 4.0
@@ -74,9 +75,13 @@ def as_worn(
     wavering = draws("wavering size").uniform(*_WAVERING_LOG_SD) * wander("wavering", _WAVERING_S)
     airflow = coupling("airflow", draws("airflow").uniform(*_AIRFLOW_LOG_SD))
     jet_speed = np.exp(draws("jet speed").uniform(*np.log(_JET_SPEED)))
+    draught = _DRAUGHT * np.exp(
+        _DRAUGHT_LOG_SD * (wander("draught", _DRAUGHT_S) + draws("bedding").uniform(-1, 1))
+    )
     couplings = {
         "airflow": _MEDIAN_COUPLING * np.minimum(airflow, 1 / _MEDIAN_COUPLING) * np.exp(wavering),
         "jet": jet_speed * airflow**_JET_EXPONENT * coupling("jet", _JET_LOG_SD),
+        "draught": draught,
         "thorax": coupling("thorax", _BELT_LOG_SD),
         "abdomen": coupling("abdomen", _BELT_LOG_SD),
         "ppg": coupling("ppg", _LIGHT_LOG_SD),
