@@ -139,12 +139,13 @@ class NgspiceEngine:
         currents = [f"i({name})" for name in self._inductors]
         longest_s = self._step_s / self.steps_per_sample
         analysis = f".tran {longest_s!r} {samples * self._step_s!r} 0 {longest_s!r}"
-        step = repr(self._step_s)
+        # `filesource` sets no breakpoints, so ngspice would step over the corners of the input.
+        # This source has a corner at every sample, and ngspice stops at each. A vendor's model
+        # crawls at a rail with them, so it gets them only for a photocurrent, which is switched.
+        if not self._parsed.is_pspice or any(card.kind == "i" for card in sources):
+            edges = " ".join(repr(count * self._step_s) for count in (1, 1, 1, 4))
+            lines.append(f"Vapnealab_clock apnealab_clock 0 pulse(0 1n 0 {edges})")
         lines += [
-            # `filesource` sets no breakpoints, so ngspice would step over the corners of the input.
-            # This source has a corner at every sample, and ngspice stops at each.
-            f"Vapnealab_clock apnealab_clock 0 pulse(0 1n 0 {step} {step} {step} "
-            f"{4 * self._step_s!r})",
             f"Astimulus [{ports}] stimulus",
             f'.model stimulus filesource(file="stimulus.txt" amploffset=[{zeros}] '
             f"amplscale=[{ones}])",
