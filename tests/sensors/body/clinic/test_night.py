@@ -44,6 +44,20 @@ def test_a_low_arousal_threshold_brings_more_arousals_and_shorter_events():
     assert lengths_s[0] < lengths_s[1]
 
 
+def test_a_population_has_the_events_of_the_ucddb_nights():
+    """The real 5th, 50th and 95th percentiles are those of its experts' lists."""
+    nights = [Patient(clinic(7200), seed=seed).events for seed in range(7000, 7030)]
+    events = [event for night in nights for event in night]
+    hypopneas_s = [event.duration_s for event in events if event.kind == "hypopnea"]
+    apneas_s = [event.duration_s for event in events if event.kind != "hypopnea"]
+    onsets_s = np.concatenate([np.diff([event.start_s for event in night]) for night in nights])
+    assert len(hypopneas_s) / len(events) == pytest.approx(0.79, abs=0.1)
+    assert np.percentile(hypopneas_s, (5, 50, 95)) == pytest.approx([11, 17, 31], rel=0.15)
+    assert np.percentile(apneas_s, (5, 50, 95)) == pytest.approx([11, 17, 35], rel=0.3)
+    assert np.median(onsets_s) == pytest.approx(47, rel=0.15)
+    assert min(map(len, nights)) < 2 * 5 < 2 * 45 < max(map(len, nights))
+
+
 def test_the_true_events_are_in_the_airflow_and_the_saturation():
     truth = measure(None, clinic(patient=TRAITS), seed=1).truth
     assert len(truth.events) > 10
@@ -103,7 +117,10 @@ def test_worn_probes_change_the_signal_and_not_the_patient():
         for is_worn in (True, False)
     )
     assert worn.truth.events == ideal.truth.events
-    spreads = [night.signals["in"].values.reshape(-1, 6000).std(axis=1) for night in (worn, ideal)]
+    swings = (
+        np.ptp(night.signals["in"].values.reshape(-1, 100, 60), axis=2) for night in (worn, ideal)
+    )
+    spreads = [np.quantile(swing, 0.75, axis=1) for swing in swings]
     assert spreads[0].max() / spreads[0].min() > 2.5 > 1.5 > spreads[1].max() / spreads[1].min()
     assert worn.truth.probe_off
     assert not ideal.truth.probe_off
