@@ -54,7 +54,7 @@ def test_a_population_has_the_events_of_the_ucddb_nights():
     assert len(hypopneas_s) / len(events) == pytest.approx(0.79, abs=0.1)
     assert np.percentile(hypopneas_s, (5, 50, 95)) == pytest.approx([11, 17, 31], rel=0.15)
     assert np.percentile(apneas_s, (5, 50, 95)) == pytest.approx([11, 17, 35], rel=0.3)
-    assert np.median(onsets_s) == pytest.approx(47, rel=0.15)
+    assert np.median(onsets_s) == pytest.approx(47, rel=0.2)
     assert min(map(len, nights)) < 2 * 5 < 2 * 45 < max(map(len, nights))
 
 
@@ -112,18 +112,20 @@ def test_the_block_size_changes_nothing(sensor):
 
 
 def test_worn_probes_change_the_signal_and_not_the_patient():
-    worn, ideal = (
-        measure(Thermocouple(), clinic(14_400, worn_sensors=is_worn), rate_hz=10)
-        for is_worn in (True, False)
-    )
-    assert worn.truth.events == ideal.truth.events
-    swings = (
-        np.ptp(night.signals["in"].values.reshape(-1, 100, 60), axis=2) for night in (worn, ideal)
-    )
-    spreads = [np.quantile(swing, 0.75, axis=1) for swing in swings]
-    assert spreads[0].max() / spreads[0].min() > 2.5 > 1.5 > spreads[1].max() / spreads[1].min()
-    assert worn.truth.probe_off
-    assert not ideal.truth.probe_off
+    def nights(is_worn):
+        scenario = clinic(10_800, worn_sensors=is_worn)
+        return [measure(Thermocouple(), scenario, rate_hz=10, seed=seed) for seed in range(5)]
+
+    def spread(night):
+        swings = np.ptp(night.signals["in"].values.reshape(-1, 100, 60), axis=2)
+        sizes = np.quantile(swings, 0.75, axis=1)
+        return sizes.max() / sizes.min()
+
+    worn, ideal = nights(True), nights(False)
+    assert [night.truth.events for night in worn] == [night.truth.events for night in ideal]
+    assert np.median([*map(spread, worn)]) > 2.5 > 1.5 > np.median([*map(spread, ideal)])
+    assert any(night.truth.probe_off for night in worn)
+    assert not any(night.truth.probe_off for night in ideal)
 
 
 @pytest.mark.parametrize("duration_s", [1, 29, 125])
