@@ -1,44 +1,61 @@
 """Keeps the last minutes of airflow, effort and SpO2, and classifies an event by them."""
 
-import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from apnealab.firmware_model.detectors.airflow.excursion import WINDOW_S, Excursion
+from apnealab.firmware_model.detectors.airflow.excursion import WINDOW_S, WORKING_RATE_HZ, Excursion
 from apnealab.firmware_model.detectors.base import Stream
 from apnealab.firmware_model.detectors.motion.gravity import ACCELERATIONS
-from apnealab.firmware_model.detectors.spo2.desaturations import (
-    Desaturation,
-    DesaturationFinder,
-    Spo2ArtefactFilter,
-)
+from apnealab.firmware_model.detectors.spo2.desaturations import Spo2ArtefactFilter
 from apnealab.firmware_model.detectors.streaming.buffers import History
+from apnealab.firmware_model.detectors.streaming.filters import Decimator
 from apnealab.sim.events import Event
 from apnealab.sim.signals import FloatArray, Samples
 
-NADIR_DELAY_S = (4.0, 45.0)
-"""How long after an event its lowest SpO2 may come."""
+CONFIRM_DELAY_S = 50.0
+"""How long after its end an event is classified. Nothing later than that is looked at."""
 
-_KEPT_S = 420.0
+_TRANSIT_S = 8.0  # the least in which blood reaches the finger, so no fall can begin sooner
+_NADIR_DELAY_S = (4.0, 35.0)  # from the end of an event to its lowest SpO2
+_MIN_COVERAGE = 0.8  # of the readings, to be sure that SpO2 did not fall
+_STEADY = 1.5  # points; a smaller fall is the flicker of the last digit
+# Restless is over this many times the usual effort, for this share of this many seconds.
+_RESTLESS, _RESTLESS_SHARE, _RESTLESS_S = 2.2, 0.1, 240.0
+_KEPT_S = 480.0
 _BEFORE_S = 120.0  # of breathing, with which an event is compared
 _NORMAL_FRACTION = 0.6  # of the baseline, from which a breath counts as quiet breathing
 _NO_EFFORT = 0.38  # of the effort in quiet breathing; the heart and noise leave 0.1 to 0.3
 _OUTSIDE_BREATHS = 0.15  # of their range
 _CENTRAL_START_S = 2.0  # of windows that lie wholly in the event
 # These keep out the breaths on either side of an apnea, which a thermal probe shows late.
-_START_MARGIN_S, _END_MARGIN_S = 1.5, 2.0
+_START_MARGIN_S, _END_MARGIN_S = 0.5, 1.2
 _WANED = 0.85  # of the breaths midway between two events
+
+
+class Fall(NamedTuple):
+    """The deepest fall in SpO2 after an event, as each reading's depth up to the nadir."""
+
+    times_s: FloatArray
+    depths: FloatArray
+
+    @property
+    def depth(self) -> float:
+        return float(self.depths.max(initial=0.0))
 
 
 class EventContext:
     """The recent signals around an event.
 
     The caller adds to `airflow`, and to `relative`, which is the excursion over its baseline.
+    `unfiltered` is the airflow before its low-pass.
     """
 
-    def __init__(self, streams: Mapping[str, Stream], *, desaturation: float) -> None:
+    def __init__(self, streams: Mapping[str, Stream]) -> None:
         self.relative, self.airflow = History(), History()
+        self.unfiltered = History()
+        self._decimator = Decimator(streams["airflow"].rate_hz, WORKING_RATE_HZ)
         names = (
             ["effort"]
             if "effort" in streams
@@ -46,36 +63,61 @@ class EventContext:
         )
         self._efforts = {name: (Excursion(streams[name].rate_hz), History()) for name in names}
         self._valid = Spo2ArtefactFilter(streams["spo2"].rate_hz) if "spo2" in streams else None
-        self._finder = DesaturationFinder(desaturation)
-        self._desaturations: list[Desaturation] = []
+        self._spo2 = History()
 
     def add(self, samples: Mapping[str, Samples]) -> None:
-        """Add a block of effort and SpO2."""
+        """Add a block of each input."""
+        self.unfiltered.add(self._decimator.process(samples["airflow"]))
         for name, (excursion, envelope) in self._efforts.items():
             envelope.add(excursion.process(samples[name])[0])
         if self._valid:
-            self._desaturations += self._finder.process(self._valid.process(samples["spo2"]))
+            self._spo2.add(self._valid.process(samples["spo2"]))
 
     def forget(self, now_s: float) -> None:
-        for history in (self.relative, self.airflow, *(pair[1] for pair in self._efforts.values())):
+        efforts = (envelope for _, envelope in self._efforts.values())
+        for history in (self.relative, self.airflow, self.unfiltered, self._spo2, *efforts):
             history.forget(now_s - _KEPT_S)
-        self._desaturations = [
-            fall for fall in self._desaturations if fall.nadir_s > now_s - _KEPT_S
-        ]
 
-    def desaturation_of(self, event: Event, *, next_end_s: float = math.inf) -> float | None:
-        """Return when this event's desaturation became deep enough to count, or None.
+    def fall_after(self, event: Event, *, after_s: float, next_end_s: float) -> Fall:
+        """Return the fall in SpO2 that this event can have caused.
 
-        A desaturation that comes late enough for the next event to have caused it belongs to that
-        event.
+        Args:
+            event: An apnea or a possible hypopnea.
+            after_s: The nadir of the last event's desaturation, which cannot count twice.
+            next_end_s: The end of the next event, to which a late enough fall belongs.
         """
-        soonest_s, latest_s = NADIR_DELAY_S
-        latest_s = min(event.end_s + latest_s, next_end_s + soonest_s)
-        for fall in self._desaturations:
-            is_in_time = event.start_s + soonest_s < fall.reported_s < latest_s
-            if is_in_time and fall.nadir_s > event.end_s - soonest_s and fall.start_s < latest_s:
-                return fall.reported_s
-        return None
+        soonest_s, latest_s = _NADIR_DELAY_S
+        spo2 = self._spo2.samples.between(
+            max(event.start_s + _TRANSIT_S, after_s),
+            min(event.end_s + latest_s, next_end_s + _TRANSIT_S),
+        )
+        depths = np.maximum.accumulate(spo2.values) - spo2.values
+        late = np.flatnonzero(spo2.times_s > event.end_s + soonest_s)
+        count = late[np.argmax(depths[late])] + 1 if len(late) else 0
+        depths = np.minimum(depths[:count], depths[count - 1 : count])
+        return Fall(spo2.times_s[:count], depths)
+
+    def spo2_held(self, event: Event) -> bool:
+        """Tell whether a working oximeter saw no fall during this event or after it.
+
+        One that has shown a single value for minutes may be stuck, and proves nothing.
+        """
+        end_s = event.end_s + _NADIR_DELAY_S[1]
+        spo2 = self._spo2.between(event.start_s, end_s)
+        if self._valid is None or len(spo2) < _MIN_COVERAGE * (end_s - event.start_s):
+            return False
+        is_alive = np.ptp(self._spo2.between(event.start_s - _BEFORE_S, end_s)) > 0
+        return bool(is_alive and np.max(np.maximum.accumulate(spo2) - spo2) < _STEADY)
+
+    def is_restless(self, event: Event) -> bool:
+        """Tell whether the body kept moving around this event, as it does only when awake."""
+        span_s = event.start_s - _RESTLESS_S, event.end_s + _NADIR_DELAY_S[1]
+        effort = self._effort(self.relative.samples.between(*span_s).times_s)
+        effort = effort[np.isfinite(effort)]
+        if not len(effort):
+            return False
+        usual = np.quantile(effort, 0.6)
+        return bool(np.mean(effort > _RESTLESS * usual) > _RESTLESS_SHARE)
 
     def probe_is_off(self, event: Event) -> bool:
         """Tell whether the signal left the range of the breaths before the event.

@@ -11,10 +11,16 @@ from apnealab.sim.signals import FloatArray, Samples
 WINDOW_S = 4.0
 """The envelope's window, which holds about one breath."""
 
-_WORKING_RATE_HZ = 10.0
+DELAY_S = 0.3
+"""How late the low-passed signal is."""
+
+WORKING_RATE_HZ = 10.0
+"""The rate to which breathing is decimated."""
+
 _BREATHING_BAND_HZ = 0.8  # passes 48 breaths a minute, and softens heartbeats and swallows
 _BASELINE_EVERY_S = 4.0
 _BASELINE_QUANTILE = 0.6  # above the middle, since reduced breaths outnumber enlarged ones
+_FLOOR = 0.25  # of the baseline; smaller breaths are left out of it
 _FLOOR_TIMEOUT_S, _MIN_FLOOR = 120.0, 0.1
 
 
@@ -26,7 +32,7 @@ class Excursion:
     """
 
     def __init__(self, rate_hz: float) -> None:
-        self._decimator = Decimator(rate_hz, _WORKING_RATE_HZ)
+        self._decimator = Decimator(rate_hz, WORKING_RATE_HZ)
         self.rate_hz = self._decimator.rate_hz
         self._low_pass = LowPass(self.rate_hz, _BREATHING_BAND_HZ)
         self._width = max(3, round(WINDOW_S * self.rate_hz))
@@ -58,14 +64,13 @@ class SmoothedEnvelope:
 
 
 class Baseline:
-    """Divides the envelope by its baseline, which is a percentile of its recent values.
+    """Follows the baseline of the envelope, which is a percentile of its recent values.
 
-    Values under `floor` times the baseline are left out of it, so that a long event cannot lower
-    it, unless they go on for minutes, as when a probe has shifted.
+    Pauses are left out of it, so that a long apnea cannot lower it, unless they go on for minutes,
+    as when a probe has shifted.
     """
 
-    def __init__(self, rate_hz: float, *, baseline_s: float, floor: float) -> None:
-        self._floor = floor
+    def __init__(self, rate_hz: float, *, baseline_s: float) -> None:
         self._stride = max(1, round(_BASELINE_EVERY_S * rate_hz))
         self._recent: deque[float] = deque(maxlen=round(baseline_s / _BASELINE_EVERY_S))
         self._baseline = 0.0
@@ -73,22 +78,20 @@ class Baseline:
         self._below_floor_s = 0.0
 
     def process(self, envelope: Samples) -> Samples:
-        """Return the envelope over its baseline. It is NaN until there has been breathing."""
+        """Return the baseline at each sample. It is NaN until there has been breathing."""
         baselines = np.full(len(envelope), self._baseline)
         for index in range(-self._seen % self._stride, len(envelope), self._stride):
             self._update(float(envelope.values[index]))
             baselines[index : index + self._stride] = self._baseline
         self._seen += len(envelope)
-        return Samples(
-            envelope.times_s, envelope.values / np.where(baselines > 0, baselines, np.nan)
-        )
+        return Samples(envelope.times_s, np.where(baselines > 0, baselines, np.nan))
 
     def _update(self, level: float) -> None:
-        floor = self._floor if self._below_floor_s < _FLOOR_TIMEOUT_S else _MIN_FLOOR
+        floor = _FLOOR if self._below_floor_s < _FLOOR_TIMEOUT_S else _MIN_FLOOR
         if level > floor * self._baseline:
             self._recent.append(level)
             self._baseline = sorted(self._recent)[int(_BASELINE_QUANTILE * len(self._recent))]
-        is_small = level <= self._floor * self._baseline
+        is_small = level <= _FLOOR * self._baseline
         self._below_floor_s = self._below_floor_s + _BASELINE_EVERY_S if is_small else 0.0
 
 

@@ -76,3 +76,85 @@ def test_cheyne_stokes_needs_waxing_and_waning(waxing, count):
     breath = Samples(FAST_S, envelope * np.sin(2 * np.pi * FAST_S / 4))
     kinds = [event.kind for event in run("aasm", {"airflow": breath, "effort": breath})[0].events]
     assert (kinds.count("central"), kinds.count("cheyne-stokes")) == (5, count)
+
+
+def shaped(sizes, spo2, effort=None):
+    """Breathing of the given (time, size) corners, with SpO2 of the given (time, value) ones."""
+    breath = np.sin(2 * np.pi * FAST_S / 4)
+    samples = {
+        "airflow": Samples(FAST_S, breath * np.interp(FAST_S, *np.transpose(sizes))),
+        "spo2": Samples(SECONDS[:300], np.interp(SECONDS[:300], *np.transpose(spo2))),
+    }
+    return samples if effort is None else {**samples, "effort": Samples(FAST_S, breath * effort)}
+
+
+def kinds_in(samples):
+    return [event.kind for event in run("aasm", samples)[0].events]
+
+
+HALVED = [(150, 1), (152, 0.5), (168, 0.5), (170, 1)]
+
+
+def fall_of(points):
+    return [(170, 96), (190, 96 - points), (200, 96)]
+
+
+def test_breaths_that_shrink_for_good_are_a_shifted_probe_and_no_hypopnea():
+    assert kinds_in(shaped(HALVED, fall_of(4))) == ["hypopnea"]
+    assert kinds_in(shaped([(100, 1), (102, 0.5)], [(120, 96), (140, 92), (150, 96)])) == []
+
+
+def test_a_slow_drift_in_spo2_is_not_an_events_desaturation():
+    assert kinds_in(shaped(HALVED, [(80, 97), (200, 93), (230, 97)])) == []
+
+
+def test_one_desaturation_confirms_one_hypopnea():
+    twice = [(120, 1), (122, 0.5), (138, 0.5), (140, 1), *HALVED]
+    (event,) = run("aasm", shaped(twice, [(168, 96), (180, 92), (200, 96)]))[0].events
+    assert event.start_s == pytest.approx(151, abs=2)
+
+
+def test_waning_between_large_breaths_is_measured_from_those_breaths():
+    cycle = [(0, 1.25), (8, 1.25), (14, 0.8), (34, 0.8)]
+    sizes = [(start_s + time_s, size) for start_s in range(0, 300, 40) for time_s, size in cycle]
+    assert kinds_in(shaped(sizes, [(160, 96), (178, 92), (190, 96)])) == ["hypopnea"]
+
+
+@pytest.mark.parametrize(("points", "kinds"), [(3, []), (6, ["hypopnea"])])
+def test_a_restless_body_needs_a_clear_desaturation(points, kinds):
+    assert kinds_in(shaped(HALVED, fall_of(points), effort=1)) == ["hypopnea"]
+    assert kinds_in(shaped(HALVED, fall_of(points), effort=1 + 7 * (FAST_S % 30 < 4))) == kinds
+
+
+@pytest.mark.parametrize(
+    ("spo2", "kind"),
+    [
+        ([(50, 95), (60, 96)], "no-signal"),
+        ([(130, 96), (170, 88), (180, 96)], "apnea"),
+        ([(0, 96), (300, 96)], "apnea"),  # a stuck oximeter
+        ([(50, 95), (60, 96), (110, 96), (111, 0)], "apnea"),  # and one that came off
+    ],
+)
+def test_a_long_pause_that_leaves_spo2_level_is_air_passing_the_probe(spo2, kind):
+    assert kinds_in(shaped([(109, 1), (110, 0), (150, 0), (151, 1)], spo2)) == [kind]
+
+
+@pytest.mark.parametrize("block_s", [0.9, 37, 120])
+def test_the_blocks_change_nothing_in_irregular_breathing(block_s):
+    random, times_s = np.random.default_rng(0), np.arange(900 * 10) / 10
+
+    def wander(every_s):
+        knots_s = np.arange(0, 901, every_s)
+        return np.interp(times_s, knots_s, random.uniform(-1, 1, len(knots_s)))
+
+    breath = np.sin(2 * np.pi * times_s / 4)
+    samples = {
+        "airflow": Samples(times_s, breath * np.maximum(0, 0.5 + wander(9))),
+        "effort": Samples(times_s, breath * np.exp(wander(7))),
+        "spo2": Samples(times_s, 93 + 4 * wander(12)),
+    }
+    whole, cut = run("aasm", samples)[0], run("aasm", samples, np.arange(0, 900, block_s))[0]
+    assert {"hypopnea", "obstructive"} <= {event.kind for event in whole.events}
+    assert cut.events == whole.events
+    counts = cut.readings["event_count"], whole.readings["event_count"]
+    assert np.array_equal(counts[0].times_s, counts[1].times_s)
