@@ -24,7 +24,7 @@ assert (night.score.true_positives, night.score.false_positives) == (apneas, 0)
 assert_allclose(night.ahi, apneas * 3600 / 300)
 print(f"P1  {apneas} apneas, and an AHI of {night.ahi:.0f} /h")
 
-# On a thermocouple a pause measures about 2.5 s too long, so the limits stay clear of that.
+# A pause is timed to within about a second, so the limits stay clear of the holds.
 for shortest_s in (5, 10, 20):
     score = apnealab.analyze(
         night.signal("adc.airflow"),
