@@ -24,7 +24,7 @@ assert (night.score.true_positives, night.score.false_positives) == (apneas, 0)
 assert_allclose(night.ahi, apneas * 3600 / 300)
 print(f"P1  {apneas} apneas, and an AHI of {night.ahi:.0f} /h")
 
-# A pause is timed to within about a second, so the limits stay clear of the holds.
+# A hold measures up to half a second too long, so one that just equals the limit is reported.
 for shortest_s in (5, 10, 20):
     score = apnealab.analyze(
         night.signal("adc.airflow"),
