@@ -23,6 +23,7 @@ from apnealab.campaigns.analysis.statistics import (
     paired_difference,
     summarize,
 )
+from apnealab.campaigns.analysis.swapped_nights import TIMES_PREFIX
 from apnealab.campaigns.folder import (
     DEVICE_FILE,
     REPORT_FILE,
@@ -103,7 +104,7 @@ class Campaign:
         """The rows of `results.csv`, with None for a blank."""
         rows = [run for outcome in self.outcomes for run in outcome.runs]
         names = dict.fromkeys(
-            name for row in rows for name in row if not name.startswith("spo2_sum_")
+            name for row in rows for name in row if not name.startswith(("spo2_sum_", TIMES_PREFIX))
         )
         channels = [name for name in names if name.rpartition(".")[2] in CHANNEL_COLUMNS]
         measured = [

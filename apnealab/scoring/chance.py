@@ -1,7 +1,7 @@
 """Counts matches under the strict rule, and the matches that chance alone would give."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,14 +33,14 @@ class ShiftedCounts(NamedTuple):
 
 def count_strict(detected: Sequence[Event], truth: Sequence[Event]) -> int:
     """Return the most one-to-one pairs in which each shares 30 % of its union."""
-    return _count_pairs(_intervals(detected), _intervals(truth))[1]
+    return count_pairs(intervals(detected), intervals(truth))[1]
 
 
 def count_shifted(
     detected: Sequence[Event], truth: Sequence[Event], duration_s: float
 ) -> ShiftedCounts:
     """Count the matches of the detections when they are moved around the night as on a circle."""
-    found, true = _intervals(detected), _intervals(truth)
+    found, true = intervals(detected), intervals(truth)
     middles_s = np.r_[found, true].mean(axis=1)
     first_s = 0.0
     if len(middles_s) and middles_s.max() > duration_s:  # the night's clock does not start at zero
@@ -48,7 +48,7 @@ def count_shifted(
         first_s = (middles_s.min() + middles_s.max() - duration_s) / 2
     places_s = found.mean(axis=1, keepdims=True) - first_s
     counts = [
-        _count_pairs(found + (places_s + shift_s) % duration_s - places_s, true)
+        count_pairs(found + (places_s + shift_s) % duration_s - places_s, true)
         for shift_s in chance_shifts_s(duration_s)
     ]
     return ShiftedCounts(*np.array(counts, dtype=np.float64).T)
@@ -80,13 +80,13 @@ def chance_shifts_s(duration_s: float) -> FloatArray:
     return np.asarray((least_s + (most_s - least_s) * places) * (-1.0) ** steps)
 
 
-def _intervals(events: Sequence[Event]) -> FloatArray:
+def intervals(events: Iterable[Event]) -> FloatArray:
     """Return a row of start and end for each event, in order of time."""
     rows = sorted((event.start_s, event.end_s) for event in map(at_the_lung, events))
     return np.array(rows, dtype=np.float64).reshape(-1, 2)
 
 
-def _count_pairs(found: FloatArray, true: FloatArray) -> tuple[int, int]:
+def count_pairs(found: FloatArray, true: FloatArray) -> tuple[int, int]:
     """Return the size of the largest matching by overlap, and of the largest strict one."""
     # Only the true events between these two can overlap a detection, which keeps the graph sparse.
     firsts = np.searchsorted(np.maximum.accumulate(true[:, 1]), found[:, 0], "right")

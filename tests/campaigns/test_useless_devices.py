@@ -60,6 +60,7 @@ class Useless(ThresholdCrossing):
             "noise": (reports(random.uniform(0, 580, 8), 20), random.normal(95, 2, NIGHT_S)),
             "lucky": (self.real[:1], np.where(times_s == 20, 97, np.nan)),
             "scripted": (reports([110], 15), np.nan),
+            "after-sleep-onset": (reports(range(130, 570, 45), 30), np.nan),
             "metronome": (reports(range(20, 280, 30), 15), np.nan),
         }.get(self.options.fault, (self.real, np.nan))
         return Findings(tuple(events), {"spo2": Samples(times_s, spo2 + np.zeros(NIGHT_S))})
@@ -113,6 +114,19 @@ def test_luck_that_repeats_with_a_scripted_night_counts_once(device):
     sweep = apnealab.sweep("breath-hold-test", vary=vary, require="sensitivity >= 0.3", **options)
     assert [one.value for one in sweep.verdicts] == pytest.approx([1 / 3, 1, 1])
     assert [one.met for one in sweep.verdicts] == [False, False, True]
+
+
+def test_knowing_when_patients_fall_asleep_is_no_skill(device, tmp_path):
+    vary = {"detector.fault": ["after-sleep-onset", "none"]}
+    options = {"device": device, "detector": Useless, **COHORT, "seeds": 6, "out": tmp_path / "out"}
+    sweep = apnealab.sweep("severe-osa", vary=vary, require="sensitivity >= 0.8", **options)
+    blind, working = sweep.verdicts
+    summary = sweep.outcomes[0].summary
+    assert summary["f1"] > 1.25 * summary["chance_f1"]  # moving its detections does not expose it
+    assert (blind.value > 0.9, blind.met, working.met) == (True, False, True)
+    assert "other patients' nights" in blind.doubt
+    assert apnealab.open_campaign(tmp_path / "out").outcomes[0].doubts["detection"] == blind.doubt
+    assert "event_times" not in (tmp_path / "out" / "results.csv").read_text()
 
 
 def test_nights_with_nothing_to_find_prove_nothing():

@@ -16,6 +16,7 @@ from apnealab.campaigns.analysis.metrics import (
     lacks_evidence,
 )
 from apnealab.campaigns.analysis.statistics import is_scored, oximetry_by_night, total
+from apnealab.campaigns.analysis.swapped_nights import count_swapped
 from apnealab.scoring.oximetry import Oximetry
 
 Doubts = Mapping[str, str]
@@ -70,10 +71,21 @@ def _doubt_detection(runs: Sequence[Row]) -> str | None:
     alike = ("scenario", "latency_s", *EVENT_COUNTS)
     distinct = list({tuple(map(run.get, alike)): run for run in runs}.values())
     if any(_beats_chance(distinct, rule) for rule in ("true_positives", "strict_true_positives")):
-        return None
+        return _doubt_timing(runs)
     return (
         f"the detector is not clearly better than chance: it found {found:.0f} of {events:.0f} "
         f"events, and chance finds {total(runs, 'chance_true_positives'):.1f}"
+    )
+
+
+def _doubt_timing(runs: Sequence[Row]) -> str | None:
+    """Return a doubt if the detections fit other patients' nights about as well as their own."""
+    own, swapped = count_swapped(runs)
+    if not swapped[0] or (own > _MIN_TIMES_CHANCE * swapped).any():
+        return None
+    return (
+        "the detector is not clearly better than chance: its detections fit other patients' "
+        f"nights too, with {swapped[0]:.0f} matches to {own[0]:.0f} in their own"
     )
 
 

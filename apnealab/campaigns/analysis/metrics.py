@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from apnealab.campaigns.analysis.swapped_nights import event_times
 from apnealab.firmware_model.detectors.ppg.rejections import REJECTION_KEY
 from apnealab.scoring.oximetry import SATURATION_RANGES, Oximetry
 
@@ -69,6 +70,7 @@ def night_row(night: "NightResult") -> Row:
     if score:
         row |= {name: value for name, value in score.to_dict().items() if name in COLUMNS}
         row["latency_s"] = score.alarm_latency_s
+        row |= event_times(score)
     if night.oximetry:
         row |= night.oximetry.to_sums()
     row |= {name: share for name, share in night.summary.items() if rejection_reason(name)}
