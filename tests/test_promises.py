@@ -3,8 +3,10 @@
 import importlib
 import inspect
 import json
+import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
 
@@ -74,6 +76,13 @@ def test_stored_scenario_and_device_files_open():
     device = apnealab.load_device(STORED / "device-1.toml")
     assert list(device.channels) == ["airflow", "ppg", "ecg", "chest"]
     assert (device.adc.conversion_s, device.detector.kind) == (10e-6, "aasm")
+
+
+def test_an_opened_edf_file_can_be_sent_to_another_process():
+    recording = apnealab.read_recording(STORED / "signals-1.edf")
+    copied = pickle.loads(pickle.dumps(recording))
+    name = recording.channels[0].name
+    np.testing.assert_array_equal(copied.signal(name).values, recording.signal(name).values)
 
 
 def test_a_stored_sweep_opens():

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -166,22 +167,31 @@ def _channel(
         samples = round(starts_s[-1] * rate_hz) + signal.samples_per_record
     if header.is_from_apnealab and (length := re.fullmatch(r"(\d+) samples", signal.prefiltering)):
         samples = min(samples, int(length[1]))
-
-    def load() -> FloatArray:
-        if excess := gap_excess(header.records * signal.samples_per_record, samples, rate_hz):
-            raise InputError(
-                f"{header.path}: the times of its records give {name!r} {excess}. "
-                "Export each part apart."
-            )
-        values = _load(header, signal, starts_s, samples)
-        for gap in gaps.annotations:
-            first, stop = (max(0, round(time_s * rate_hz)) for time_s in (gap.start_s, gap.end_s))
-            values[first:stop] = np.nan
-        if gaps.mask and gaps.mask.samples_per_record == signal.samples_per_record:
-            values[_load(header, gaps.mask, starts_s, samples) > 0.5] = np.nan
-        return values
-
+    load = partial(_load_with_gaps, header, signal, name, starts_s, samples, gaps)
     return Channel(name, signal.unit, rate_hz, samples, load)
+
+
+def _load_with_gaps(
+    header: EdfHeader,
+    signal: SignalHeader,
+    name: str,
+    starts_s: FloatArray | None,
+    samples: int,
+    gaps: _Gaps,
+) -> FloatArray:
+    rate_hz = signal.samples_per_record / header.record_s
+    if excess := gap_excess(header.records * signal.samples_per_record, samples, rate_hz):
+        raise InputError(
+            f"{header.path}: the times of its records give {name!r} {excess}. "
+            "Export each part apart."
+        )
+    values = _load(header, signal, starts_s, samples)
+    for gap in gaps.annotations:
+        first, stop = (max(0, round(time_s * rate_hz)) for time_s in (gap.start_s, gap.end_s))
+        values[first:stop] = np.nan
+    if gaps.mask and gaps.mask.samples_per_record == signal.samples_per_record:
+        values[_load(header, gaps.mask, starts_s, samples) > 0.5] = np.nan
+    return values
 
 
 def _load(
