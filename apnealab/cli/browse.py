@@ -37,7 +37,8 @@ def list_names(
         say(name.capitalize(), style="bold")
         print_table(descriptions.items())
         say()
-    say("'apnealab show NAME' tells what --set can change.", style="dim")
+    if groups != ["formats"]:  # a format has no settings
+        say("'apnealab show NAME' tells what --set can change.", style="dim")
 
 
 def show(
@@ -59,9 +60,9 @@ def show(
         print_json({"name": name, "description": description, "settings": rows})
         return
     say(f"{name}: {description}" if description else name, style="bold")
-    print_table(
-        ((s.path, _format_value(s), s.description) for s in settings), ("Setting", "Value", "")
-    )
+    if settings:
+        rows_shown = ((s.path, _format_value(s), s.description) for s in settings)
+        print_table(rows_shown, ("Setting", "Value", ""))
 
 
 def _identify(name: str) -> tuple[str, str]:

@@ -103,6 +103,13 @@ def test_ngspice_is_needed_only_when_asked_for(cli, monkeypatch):
     assert cli(*SHORT_RUN, "--json").json["circuits"]["airflow"]["check"] is None
 
 
+def test_only_names_with_settings_mention_them(cli):
+    assert "--set" in cli("list", "sensors").out
+    assert "--set" not in cli("list", "formats").out
+    assert "Setting" in cli("show", "ppg").out
+    assert "Setting" not in cli("show", "edf").out
+
+
 @pytest.mark.parametrize("command", ["--help", "list"])
 def test_help_and_list_load_no_heavy_library(command):
     arguments = [sys.executable, "-X", "importtime", "-m", "apnealab", command]
