@@ -2,19 +2,20 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo
 
+from apnealab.scenarios.disturbances import PROBES
 from apnealab.scenarios.scenario import Scenario
 from apnealab.sensors.body.patient import Body
 from apnealab.sensors.body.person import Person
 from apnealab.sensors.catalog import SENSORS
 from apnealab.sensors.grid import resample
 from apnealab.sim.blame import blame
-from apnealab.sim.errors import InputError
+from apnealab.sim.errors import InputError, quote
 from apnealab.sim.parameters import Parameters
 from apnealab.sim.randomness import random_stream
 from apnealab.sim.signals import Samples, Signal
@@ -44,12 +45,18 @@ class SensorStage(Protocol):
 
 @dataclass(frozen=True)
 class Placement:
-    """Where a sensor is put to work: in which channel, at what rate, and on whom."""
+    """Where a sensor is put to work: in which channel, at what rate, and on whom.
+
+    Attributes:
+        name: The channel's name.
+        rate_hz: The rate at which the channel is simulated.
+        seed: The night's seed. Draw from `random`, not from this.
+        scenario: The night's description, with its room and patient.
+        person: The traits that were drawn for the patient.
+    """
 
     name: str
-    """The channel's name."""
     rate_hz: float
-    """The rate at which the channel is simulated."""
     seed: int
     scenario: Scenario
     person: Person
@@ -72,17 +79,34 @@ class Transducer(Parameters):
 
     A subclass with the field `kind: Literal["belt"] = "belt"` registers itself, so that a device
     file can say `sensor = { kind = "belt" }`.
+
+    Attributes:
+        outputs: The signals that it gives to a board or a chip.
+        sees_leds: Whether its output depends on the device's LEDs.
+        probe: The probe whose `probe-off` disturbance takes it off the patient, if any does.
     """
 
     outputs: ClassVar[tuple[str, ...]] = ("in",)
-    """The signals that it gives to a board or a chip."""
     sees_leds: ClassVar[bool] = False
-    """Whether its output depends on the device's LEDs."""
     probe: ClassVar[str | None] = None
-    """The probe whose `probe-off` disturbance takes it off the patient, if any does."""
 
     if TYPE_CHECKING:  # a field here would change the order of the keys in stored files
         kind: str
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        name = cls.__name__
+        if "kind" in keywords:
+            raise InputError(
+                f"A sensor's kind is a field. Write class {name}(Transducer), "
+                f'and in it kind: str = "{keywords["kind"]}".'
+            )
+        if isinstance(cls.outputs, str):
+            raise InputError(f'{name}.outputs must be a tuple of names, as in ("in",).')
+        if cls.probe not in (None, *PROBES):
+            raise InputError(
+                f"{name}.probe must be None or one of {', '.join(PROBES)}, not {quote(cls.probe)}."
+            )
+        super().__init_subclass__(**keywords)
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
@@ -133,7 +157,7 @@ class _CheckedStage:
         span, rate_hz = body.span, self._rate_hz
         indices = span.indices(rate_hz)
         with blame(self._title, lambda: f"after {span.start_s:g} s", type(self._stage)):
-            signals = self._stage.process(body, leds)
+            signals = self._stage.process(_read_only(body), leds)
             if not isinstance(signals, Mapping) or signals.keys() != self.labels.keys():
                 raise TypeError(f"it must return a Signal for each of {', '.join(self.labels)}")
             for name, signal in signals.items():
@@ -149,6 +173,16 @@ class _CheckedStage:
             name: Signal(signal.values, rate_hz, signal.unit, indices.start / rate_hz)
             for name, signal in signals.items()
         }
+
+
+def _read_only(body: Body) -> Body:
+    """Return the body with signals that cannot be written to, as other sensors share them."""
+    locked: dict[str, Any] = {
+        name: replace(signal, values=np.broadcast_to(signal.values, len(signal)))
+        for name, signal in vars(body).items()
+        if isinstance(signal, Signal)
+    }
+    return replace(body, **locked)
 
 
 def _kind_of(sensor: type) -> str | None:

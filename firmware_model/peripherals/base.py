@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -22,8 +23,8 @@ from apnealab.firmware_model.peripherals.adc import AdcSpec
 from apnealab.firmware_model.peripherals.bus import Transfer
 from apnealab.firmware_model.peripherals.catalog import PERIPHERALS
 from apnealab.firmware_model.peripherals.input_buffer import InputBuffer, joined
-from apnealab.sim.blame import blame
-from apnealab.sim.errors import InputError
+from apnealab.sim.blame import blame, failure_location, file_of
+from apnealab.sim.errors import InputError, quote
 from apnealab.sim.parameters import (
     Parameters,
     Seconds,
@@ -40,12 +41,15 @@ class Peripheral(Parameters):
 
     `class Ads1115(Peripheral, kind="ads1115")` registers it, so that a device file can name it in
     a `[peripherals.NAME]` table. A chip that measures a channel derives from `SensorChip`.
+
+    Attributes:
+        kind: The name under which it is registered.
+        Model: The `PeripheralModel` that simulates it through a night.
+        current_a: Its supply current, to which a subclass gives a default.
     """
 
     kind: ClassVar[str] = ""
-    """The name under which it is registered."""
     Model: ClassVar[type["PeripheralModel[Any]"]]
-    """The class that simulates it through a night."""
 
     priority: Priority = 1
     """Priority of the tasks that read it and run its detectors."""
@@ -54,6 +58,13 @@ class Peripheral(Parameters):
 
     def __init_subclass__(cls, *, kind: str | None = None, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        name, own = cls.__name__, vars(cls)
+        if kind is None and "kind" in own:
+            raise InputError(
+                f'A chip takes its kind in its first line: class {name}(..., kind="{own["kind"]}").'
+            )
+        if isinstance(own.get("sensor_outputs"), str):
+            raise InputError(f'{name}.sensor_outputs must be a tuple of names, as in ("in",).')
         if kind is not None:
             PERIPHERALS.register(kind, cls)
             cls.kind = kind
@@ -81,10 +92,15 @@ class Peripheral(Parameters):
 
 
 class SensorChip(Peripheral):
-    """A peripheral that measures a channel: its board's output, or else its bare sensor."""
+    """A peripheral that measures a channel: its board's output, or else its bare sensor.
+
+    Attributes:
+        sensor_outputs: The outputs of a sensor with no board that it measures. With none, it
+            reads a board.
+        channel: The channel that it measures, which the device file names.
+    """
 
     sensor_outputs: ClassVar[tuple[str, ...]] = ()
-    """The outputs of a sensor with no board that it measures. With none, it reads a board."""
 
     channel: str
     """The channel that it measures."""
@@ -199,6 +215,9 @@ class PeripheralDriver:
             and all(isinstance(samples, Samples) for samples in codes.values())
         ):
             raise TypeError(f"read must return Samples for each of {', '.join(self._streams)}")
+        for name, samples in codes.items():
+            if not (np.diff(samples.times_s) >= 0).all():
+                raise ValueError(f"the times of {name!r} go back; write Samples(times_s, codes)")
         return codes
 
 
@@ -210,9 +229,41 @@ def _from_table(value: object) -> Peripheral:
     model = getattr(chip, "Model", None)
     if not (isinstance(model, type) and issubclass(model, PeripheralModel)):
         raise InputError(f"{name}.Model must be a class that derives from PeripheralModel.")
-    if not (chip.streams() and 0 < chip.reads_hz < math.inf):
-        raise InputError(f"{name} needs at least one stream, and a reads_hz above 0.")
+    try:
+        _check_description(chip)
+    except Exception as error:
+        place = failure_location(error, file_of(type(chip)))
+        raise InputError(f"{name} cannot be used{place}: {error}") from error
     return chip
+
+
+def _check_description(chip: Peripheral) -> None:
+    """Raise an error if the scheduler could not work with what the chip says of itself."""
+    if not _is_rate(chip.reads_hz):
+        raise TypeError("reads_hz must be a @property that returns a rate above 0.")
+    streams = chip.streams()
+    if not (
+        isinstance(streams, Mapping)
+        and streams
+        and all(isinstance(one, Stream) and _is_rate(one.rate_hz) for one in streams.values())
+    ):
+        raise TypeError(
+            "streams must return one or more streams by name, with rates above 0, "
+            f'as in {{"airflow": Stream(25)}}, not {quote(streams)}.'
+        )
+    transfers = chip.transfers(AdcSpec())
+    if not (
+        isinstance(transfers, Sequence)
+        and all(isinstance(one, Transfer) and 0 <= one.duration_s < math.inf for one in transfers)
+    ):
+        raise TypeError(
+            "transfers must return a list of Transfer, each of 0 s or more, "
+            f"not {quote(transfers)}."
+        )
+
+
+def _is_rate(rate_hz: object) -> bool:
+    return isinstance(rate_hz, Real) and 0 < float(rate_hz) < math.inf
 
 
 def _as_table(chip: Peripheral, info: SerializationInfo) -> dict[str, Any]:

@@ -11,13 +11,17 @@ _I2C_HEADER_BYTES = 3  # address, register, address again
 
 @dataclass(frozen=True)
 class Transfer:
-    """A part of reading a chip, during which the processor waits."""
+    """A part of reading a chip, during which the processor waits.
+
+    Attributes:
+        duration_s: How long it takes.
+        bus: The bus that it holds, such as "i2c" or "spi". Other tasks that need it wait.
+        masks_interrupts: Whether interrupts are off meanwhile.
+    """
 
     duration_s: float
     bus: str | None = None
-    """The bus that it holds, such as "i2c" or "spi". Other tasks that need it wait."""
     masks_interrupts: bool = False
-    """Whether interrupts are off meanwhile."""
 
     @classmethod
     def on_bus(cls, bus: str, bus_hz: float, data_bytes: float) -> Self:

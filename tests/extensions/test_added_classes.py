@@ -155,12 +155,71 @@ def test_a_sensor_that_breaks_its_contract_is_named(spoil, message):
 
 
 @pytest.mark.parametrize(
-    ("answer", "message"), [(dict, "Samples for each of effort"), (lambda: 1 / 0, r"py line \d+")]
+    ("answer", "message"),
+    [
+        (dict, "Samples for each of effort"),
+        (lambda: 1 / 0, r"py line \d+"),
+        (lambda: {"effort": Samples(np.array([7.0, 3.0]), np.array([0.1, 0.2]))}, "times .* back"),
+    ],
 )
 def test_a_chip_that_breaks_its_contract_is_named(answer, message):
     define_belt(), define_chip(answer)
     with pytest.raises(SimulationError, match=f"Peripheral 'reader' failed.*{message}"):
         run(device())
+
+
+def test_a_sensor_cannot_change_the_body_that_others_see():
+    class Stage:
+        labels = {"in": "Belt"}  # noqa: RUF012
+
+        def process(self, body, leds):
+            body.airflow.values[:] *= 2
+
+    class Belt(Transducer):
+        kind: str = "belt"
+
+        def stage(self, placement):
+            return Stage()
+
+    define_chip()
+    with pytest.raises(SimulationError, match=r"Sensor 'Belt' failed.*line \d+.*read-only"):
+        run(device())
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"reads_hz": lambda self: 10}, "reads_hz must be a @property"),
+        ({"streams": lambda self: ["effort"]}, "streams must return"),
+        ({"streams": lambda self: {"effort": 10}}, "streams must return"),
+        ({"streams": lambda self: {"effort": Stream(0)}}, "rates above 0"),
+        ({"streams": lambda self: {"effort": Stream(self.rate)}}, r"py line \d+.*'rate'"),
+        ({"transfers": lambda self: []}, r"takes 1 positional argument"),
+        ({"transfers": lambda self, adc: Transfer(1e-3)}, "a list of Transfer"),
+        ({"transfers": lambda self, adc: [Transfer(-1)]}, "0 s or more"),
+    ],
+)
+def test_a_chip_that_describes_itself_wrongly_is_named(members, message):
+    define_belt()
+    chip = define_chip()
+    type(chip)("Wrong", (chip,), {"__module__": __name__, **members}, kind="chip")
+    with pytest.raises(InputError, match=f"peripherals.reader: Wrong cannot be used.*{message}"):
+        device()
+
+
+@pytest.mark.parametrize(
+    ("base", "members", "keywords", "message"),
+    [
+        (Transducer, {}, {"kind": "belt"}, 'kind: str = "belt"'),
+        (Transducer, {"outputs": "in"}, {}, "outputs must be a tuple"),
+        (Transducer, {"probe": "nose"}, {}, "one of airflow, .*not 'nose'"),
+        (SensorChip, {"kind": "chip"}, {}, r'class Mine\(..., kind="chip"\)'),
+        (SensorChip, {"sensor_outputs": "in"}, {"kind": "chip"}, "sensor_outputs must be a tuple"),
+    ],
+)
+def test_a_slip_in_a_class_statement_says_what_to_write(base, members, keywords, message):
+    with pytest.raises(InputError, match=message):
+        type(base)("Mine", (base,), {"__module__": __name__, **members}, **keywords)
 
 
 def test_a_built_in_name_cannot_be_taken():
