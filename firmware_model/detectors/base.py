@@ -3,28 +3,39 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
 
 from apnealab.firmware_model.detectors.catalog import DETECTORS
 from apnealab.sim.events import Event
-from apnealab.sim.parameters import Parameters
+from apnealab.sim.parameters import Parameters, Percent, Volts
 from apnealab.sim.signals import Samples
+
+Coefficient = Annotated[Percent, Field(ge=-1e9, le=1e9)]
+"""A coefficient of an oximeter's calibration curve."""
+Level = Annotated[Volts, Field(ge=-1e12, le=1e12)]
+"""A level in volts, or in a recording's own unit, which may be a converter's codes."""
 
 Summary = Mapping[str, float | str | None]
 
 
 @dataclass(frozen=True)
 class Stream:
-    """The rate and scale of one of a detector's inputs."""
+    """The rate and scale of one of a detector's inputs.
+
+    Attributes:
+        rate_hz: The rate that the firmware aims for. Samples may still come late or not at all.
+        unit_per_code: The size of one code. None if the values are not codes, as in a recording
+            or a reading.
+        highest_code: The largest code that the converter can give, or None if they are not codes.
+        unit: The unit of `unit_per_code`: volts at the ADC's pin, or a digital sensor's own unit.
+    """
 
     rate_hz: float
-    """The rate that the firmware aims for. Samples may still come late or not at all."""
     unit_per_code: float | None = None
-    """The size of one code. None if the values are not codes, as in a recording or a reading."""
     highest_code: int | None = None
-    """The largest code that the converter can give, or None if the values are not codes."""
     unit: str = "V"
-    """The unit of `unit_per_code`: volts at the ADC's pin, or a digital sensor's own unit."""
 
     @property
     def volts_per_code(self) -> float | None:

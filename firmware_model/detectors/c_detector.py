@@ -42,7 +42,7 @@ class CDetector(Detector):
     """Hands each block to the compiled program, in whole milliseconds and whole numbers."""
 
     class Options(Parameters):
-        scale: Number | None = Field(default=None, gt=0)
+        scale: Number | None = Field(default=None, gt=0, le=1e12)
         """What values are multiplied by before rounding: by default 1 for codes, else 1000."""
 
     options: Options

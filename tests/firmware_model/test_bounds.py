@@ -1,10 +1,12 @@
-"""Every number in the firmware's tables has a lower and an upper limit."""
+"""The numbers in the firmware's tables and in detectors' options have lower and upper limits."""
 
 from typing import Annotated, get_args, get_origin
 
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
+from apnealab.firmware_model.detectors.c_detector import CDetector
+from apnealab.firmware_model.detectors.catalog import DETECTORS
 from apnealab.firmware_model.spec import FirmwareSpec
 from apnealab.sim import InputError
 from apnealab.sim.parameters import Parameters
@@ -27,6 +29,11 @@ def numbers_in(annotation, path):
 
 
 NUMBERS = dict(numbers_in(FirmwareSpec, ""))
+NUMBERS |= dict(numbers_in(CDetector.Options, "c"))
+NOT_YET_LIMITED = ("threshold-crossing", "aasm", "learned", "apen")
+for kind in (kind for kind in DETECTORS.built_ins if kind not in NOT_YET_LIMITED):
+    NUMBERS |= dict(numbers_in(DETECTORS.load(kind).Options, kind))
+del NUMBERS["chest-dip.shortest_apnea_s"]  # shared with the first two of those
 
 
 def accepts(number, value):

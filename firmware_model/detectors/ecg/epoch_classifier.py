@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -27,22 +27,23 @@ TYPICAL = {"spo2_swing": 0.0, "qtc": 0.41, "heart_rate": 65.0, "breathing_rate":
 _LAGS_S = {"spo2": 20.0, "falls": 20.0, "breathing_rate": 25.0}
 _LAGS_S |= dict.fromkeys(("qtc", "long_qt", "heart_rate"), LATENCY_S)
 _VERY_LOW_SPO2, _SLOW_BREATHING_BPM, _FAST_HEART_BPM = 80.0, 12.0, 100.0
+_Weight = Annotated[Number, Field(ge=-1e9, le=1e9)]
 
 
 class Weights(Parameters):
     """Fitted to simulated people by benchmarks/fit_body_network.py."""
 
-    intercept: Number = -0.017
+    intercept: _Weight = -0.017
     """The score of a minute with steady SpO2 and typical values."""
-    spo2_swing: Number = 0.115
+    spo2_swing: _Weight = 0.115
     """For each point between the minute's highest and lowest SpO2."""
-    qtc: Number = 0.573
+    qtc: _Weight = 0.573
     """For each second of QTc over 0.41."""
-    heart_rate: Number = -0.00608
+    heart_rate: _Weight = -0.00608
     """For each beat a minute over 65."""
-    breathing_rate: Number = 0.00348
+    breathing_rate: _Weight = 0.00348
     """For each breath a minute over 15."""
-    bmi: Number = -0.00464
+    bmi: _Weight = -0.00464
     """For each kg/m² over 28."""
 
 
@@ -71,7 +72,7 @@ class EpochClassifier(Detector):
         classifier: Literal["regression", "rules"] = "regression"
         """Which of the two gives `apnea_minute`."""
         weights: Weights = Weights()
-        threshold: Number = 0.5
+        threshold: _Weight = 0.5
         """A minute with this score or more has apnea, by the regression."""
         least_rules: int = Field(default=1, ge=1, le=4)
         """A minute that meets this many rules has apnea, by the rule count."""

@@ -42,7 +42,7 @@ class ChestDip(Detector):
     """
 
     class Options(PauseOptions):
-        alarm_s: Seconds = Field(default=45.0, ge=5)
+        alarm_s: Seconds = Field(default=45.0, ge=5, le=1e9)
         """No dip for longer than this raises the alarm."""
         breathing_rate_bpm: Number | None = Field(default=None, ge=_RATES_BPM[0], le=_RATES_BPM[1])
         """The rate that an earlier run learnt. If not given, the night starts by learning it."""
@@ -56,8 +56,8 @@ class ChestDip(Detector):
         """A dip must be this share of the median of the last 45."""
         least_dip_g: Number = Field(default=5e-4, gt=0, le=1)
         """And at least this deep."""
-        warning_ahi: Number = Field(default=30.0, ge=0)
-        """An AHI over this gives a warning."""
+        warning_ahi: Number = Field(default=30.0, ge=0, le=1e6)
+        """More events than this in an hour of recording (REI) give a warning."""
         gate: bool = True
         """Whether a pause at a new angle, or of over 3 minutes, is no signal. Not as published."""
 

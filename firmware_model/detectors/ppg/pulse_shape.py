@@ -45,7 +45,7 @@ class PulseShape(Detector):
         """Of two peaks that are nearer than this, the higher one counts."""
         inverted: bool = False
         """Whether the signal is light, which falls as the blood comes."""
-        least_signal_to_noise: Number = Field(default=10.0, ge=0)
+        least_signal_to_noise: Number = Field(default=10.0, ge=0, le=1e9)
         """A beat of less than so many times the noise is no signal. 0 is as published."""
 
     options: Options

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
+from apnealab.firmware_model.detectors.base import Coefficient, Detector, Findings, Level, Stream
 from apnealab.firmware_model.detectors.ppg.beat_quality import BeatJudge
 from apnealab.firmware_model.detectors.ppg.extinction import beer_lambert_spo2
 from apnealab.firmware_model.detectors.ppg.light import subtract_dark
 from apnealab.firmware_model.detectors.ppg.optical_beats import PpgBeat, PpgBeatFinder
 from apnealab.firmware_model.detectors.streaming.buffers import History, as_readings
-from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, Volts
+from apnealab.sim.parameters import Number, Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples
 
 _MAX_BEAT_AGE_S = 10.0  # an older beat is not averaged
@@ -32,11 +32,11 @@ class Ratio(Detector):
     class Options(Parameters):
         calibration: Literal["fitted", "beer-lambert"] = "fitted"
         """fitted is the curve below; beer-lambert ignores scattering, and so reads wrong."""
-        intercept: Percent = 110.0
+        intercept: Coefficient = 110.0
         """The a of SpO2 = a - b R - c R². `apnealab calibrate` fits all three."""
-        slope: Percent = 25.0
+        slope: Coefficient = 25.0
         """The b."""
-        curvature: Percent = 0.0
+        curvature: Coefficient = 0.0
         """The c."""
         average_beats: int = Field(default=4, ge=1, le=16)
         """How many good beats a reading averages."""
@@ -44,7 +44,7 @@ class Ratio(Detector):
         """Time between readings."""
         least_perfusion: Number = Field(default=3e-4, ge=0, lt=1)
         """An infrared pulse smaller than this share of the light is not read."""
-        dark_v: Volts | None = None
+        dark_v: Level | None = None
         """The board's output in the dark, for a device that has no dark stream. Unset, 0."""
 
     options: Options

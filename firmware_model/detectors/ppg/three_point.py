@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
-from apnealab.firmware_model.detectors.base import Detector, Findings, Stream
+from apnealab.firmware_model.detectors.base import Coefficient, Detector, Findings, Level, Stream
 from apnealab.firmware_model.detectors.ppg.rejections import Rejections
 from apnealab.firmware_model.detectors.streaming.buffers import (
     Framer,
@@ -13,7 +13,7 @@ from apnealab.firmware_model.detectors.streaming.buffers import (
     OverlapBuffer,
     outside_refractory,
 )
-from apnealab.sim.parameters import Number, Parameters, Percent, Seconds, Volts
+from apnealab.sim.parameters import Number, Parameters, Seconds
 from apnealab.sim.signals import FloatArray, Samples
 
 
@@ -24,15 +24,15 @@ class ThreePoint(Detector):
     """
 
     class Options(Parameters):
-        threshold_v: Volts = 1.5
+        threshold_v: Level = 1.5
         """A peak must be higher than this; in a recording, in the recording's unit."""
-        fastest_bpm: Number = Field(default=110.0, gt=0)
+        fastest_bpm: Number = Field(default=110.0, gt=0, le=10_000)
         """A peak that would mean a faster pulse is ignored."""
         window_s: Seconds = Field(default=3.0, ge=1, le=60)
         """Time between SpO2 readings."""
-        intercept: Percent = 99.4764
+        intercept: Coefficient = 99.4764
         """The a of SpO2 = a - b R."""
-        slope: Percent = 2.4366
+        slope: Coefficient = 2.4366
         """The b of SpO2 = a - b R."""
 
     options: Options
