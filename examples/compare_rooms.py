@@ -8,7 +8,7 @@ import apnealab
 
 ROOMS = [(25, 70, 440), (22, 70, 440), (18, 70, 440), (25, 40, 440), (25, 70, 560)]
 
-print("As the device read them:\n   °C    %   ppm   AHI   true AHI")
+print("As the device read them:\n   °C    %   ppm   REI   true REI")
 kept = {}
 for temperature_c, humidity_percent, co2_ppm in ROOMS:
     room = {
@@ -21,4 +21,4 @@ for temperature_c, humidity_percent, co2_ppm in ROOMS:
     summary = night.summary
     kept = {"detector.breathing_rate_bpm": summary["breathing_rate_bpm"]}  # learnt only once
     row = "{room_temperature_c:5.0f}{room_humidity_percent:5.0f}{room_co2_ppm:6.0f}{clock_ahi:6.0f}"
-    print(row.format_map(summary), f"{night.true_ahi:10.0f}")
+    print(row.format_map(summary), f"{night.true_rei:10.0f}")

@@ -122,7 +122,7 @@ def draw_intervals(figure: Figure, labelled: Sequence[tuple[str, Outcome]]) -> N
 
 
 def draw_agreement(figure: Figure, outcome: Outcome) -> None:
-    """Draw the Bland-Altman plot of AHI and the confusion matrix of severities."""
+    """Draw the Bland-Altman plot of REI and the confusion matrix of severities."""
     left, right = _two_panels(figure, 3.2)
     scored = [run for run in outcome.runs if is_scored(run)]
     found, true = (np.array(column(scored, name)) for name in ("ahi", "true_ahi"))

@@ -2,7 +2,7 @@
 
 Answers to the questions:
 
-1. A missed event and a false one cancel in the AHI. Sensitivity and precision count them apart.
+1. A missed event and a false one cancel in the REI. Sensitivity and precision count them apart.
 2. Events have no true negatives to count: there is no such thing as one non-apnea. Specificity
    needs fixed epochs, such as minutes.
 3. No. Events of one patient share a body and a sensor, so they are not independent, and the true
@@ -22,7 +22,7 @@ apneas = sum(hold_s >= 10 for hold_s in HOLDS_S)
 night = apnealab.run("breath-hold-test", device="thermocouple", seed=1)
 assert (night.score.true_positives, night.score.false_positives) == (apneas, 0)
 assert_allclose(night.ahi, apneas * 3600 / 300)
-print(f"P1  {apneas} apneas, and an AHI of {night.ahi:.0f} /h")
+print(f"P1  {apneas} apneas, and an REI of {night.rei:.0f} /h")
 
 # A hold measures up to half a second too long, so one that just equals the limit is reported.
 for shortest_s in (5, 10, 20):
