@@ -26,6 +26,7 @@ def in_ngspice_spelling(card: Card) -> Card:
         text = _RATINGS.sub("", text)
     if card.kind in ("r", "c", "l"):
         text = _SPACED_UNIT.sub(r"\1\2", text)
+        text = re.sub(r"(?i) tc ?= ?([^\s,]+) ?, ?([^\s,]+)(?= |$)", r" tc1=\1 tc2=\2", text)
     if card.kind == "r":
         text = re.sub(r"(?i) noiseless$", " noisy=0", text)
     if card.kind in ("e", "g"):

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from apnealab.circuits import bode, load_board
 from apnealab.circuits.board import make_board
+from apnealab.circuits.engines.stage import start_circuit
 from apnealab.circuits.netlist.expressions import evaluate
-from apnealab.sim import ApnealabWarning, InputError
+from apnealab.sim import ApnealabWarning, InputError, Signal
 
 LOW_PASS = ["R1 in out 2.2k", "C1 out 0 4.7u"]
 LOW_PASS_GAIN = abs(1 / (1 + 2j * np.pi * 10 * 2.2e3 * 4.7e-6))
@@ -133,3 +134,9 @@ def test_any_text_gives_a_board_or_an_input_error(lines):
         board = make_board(text, name="any", description="", probes={"out": "Output"})
         assert {"R1", "C1"} <= {setting.path for setting in board.settings()}
         assert np.isfinite(bode(board, 10, engine="fast").gain).all()
+
+
+def test_temperature_coefficients_are_no_decimal_comma(board_from):
+    board = board_from("R1 in out 1k TC=0,0", "R2 out 0 3k", "C1 out 0 1p TC=0,0")
+    output = start_circuit(board, rate_hz=100).process({"in": Signal([4, 4], 100)})["out"]
+    assert output.values == pytest.approx([3, 3])
