@@ -72,10 +72,13 @@ class AnalogPath:
 
 
 class StageCache:
-    """Caches the sensors and boards on a patient: equal stages with equal inputs exist once."""
+    """Caches the sensors and boards on a patient: equal stages with equal inputs exist once.
 
-    def __init__(self, person: Person) -> None:
-        self._person = person
+    With `check`, the boards are cross-checked when the night ends.
+    """
+
+    def __init__(self, person: Person, *, check: bool = False) -> None:
+        self._person, self._check = person, check
         self._started: list[tuple[object, Any]] = []
 
     def path(self, name: str, setup: Setup, led_key: object, recorder: Recorder) -> AnalogPath:
@@ -94,7 +97,8 @@ class StageCache:
         # A port that the sensor drives is recorded as the sensor's signal.
         nodes = [node for owner, _, node in places if owner == name and node not in sensing.labels]
         board = self._shared(
-            (sensing, channel, nodes, setup.engine), lambda: BoardStage(name, setup, nodes)
+            (sensing, channel, nodes, setup.engine),
+            lambda: BoardStage(name, setup, nodes, check=self._check),
         )
         return AnalogPath(name, sensing, ChannelBoard(board, name, setup.device), recorder)
 

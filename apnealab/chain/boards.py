@@ -53,16 +53,20 @@ class CircuitResult:
 
 
 class BoardStage:
-    """A running board, which devices may share. It gives its own probes, and those in `probes`."""
+    """A running board, which devices may share. It gives its own probes, and those in `probes`.
 
-    def __init__(self, name: str, setup: Setup, probes: Sequence[str] = ()) -> None:
+    With `check`, it keeps stretches of the night for a cross-check.
+    """
+
+    def __init__(self, name: str, setup: Setup, probes: Sequence[str], *, check: bool) -> None:
         channel = setup.device.channels[name]
         self.time_s = 0.0
         self.board = channel.build_board().with_probes(probes)
         self.circuit = start_circuit(
             self.board, rate_hz=channel.rate_hz, engine=setup.engine, seed=setup.seed, name=name
         )
-        self.circuit.keep_excerpts()
+        if check:
+            self.circuit.keep_excerpts()
         self.range_v = math.inf, -math.inf
         self._rate_hz = channel.rate_hz
         self._led_changes = LedChanges()
@@ -87,7 +91,7 @@ class BoardStage:
 
     @cached_property
     def cross_check(self) -> tuple[CrossCheck | None, str | None]:
-        """The finished night's cross-check, or the reason why a fast run has none."""
+        """The finished night's cross-check, or the reason why it could not be made."""
         if not (excerpts := self.circuit.excerpts):
             return None, None
         if not ngspice_available():

@@ -39,7 +39,7 @@ def simulate_together(
         raise ValueError("Setups that run together need the same scenario, seed and replay.")
     recordings = {name: one.recording for name, one in replay.items() if name in REPLAYABLE}
     patient = Patient(scenario, seed=seed, replay=recordings)
-    stages = StageCache(patient.person)
+    stages = StageCache(patient.person, check=check)
     recorder = Recorder if traces else VitalsRecorder
     monitors = [Monitor(one, stages, recorder(scenario.duration_s)) for one in setups]
     for block in blocks(scenario.duration_s, block_s):

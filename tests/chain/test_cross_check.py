@@ -1,6 +1,7 @@
 """A night is checked against ngspice where an engine is most likely to be wrong."""
 
 import json
+import re
 import tracemalloc
 
 import numpy as np
@@ -12,6 +13,7 @@ from apnealab.chain.report.circuits import engine_check
 from apnealab.chain.setup import prepare
 from apnealab.circuits import load_board
 from apnealab.circuits.engines.fast.engine import FastEngine
+from apnealab.circuits.engines.fast.excerpts import ExcerptRecorder
 from apnealab.circuits.engines.stage import start_circuit
 
 
@@ -64,6 +66,23 @@ def test_the_places_include_an_led_change_and_do_not_depend_on_the_block_size():
     assert place.start_s < changed_s < place.start_s + place.duration_s
     stored = json.loads(json.dumps(usual.circuits["ppg"].to_dict()))["check"]
     assert stored.keys() == {"rms_error", "worst_error", "duration_s", "places"}
+
+
+def test_the_report_lists_every_place(tmp_path):
+    night = late_clipping()
+    places = night.circuits["airflow"].check.places
+    page = night.save(tmp_path / "night").read_text(encoding="utf-8")
+    rows = re.findall(r'<td>airflow</td><td>([^<]+)</td><td class="number">([\d.]+)<', page)
+    assert len(rows) == len(places) > 2
+    assert (rows[0], rows[-1]) == (("start", "0.00"), ("end", f"{300 - 128 / 200:.2f}"))
+
+
+def test_a_night_without_a_check_keeps_no_stretches(monkeypatch):
+    monkeypatch.delattr(ExcerptRecorder, "add")
+    night = apnealab.run(device="thermocouple", duration=12, cross_check=False)
+    assert night.circuits["airflow"].check is None
+    with pytest.raises(AttributeError, match="add"):
+        apnealab.run(device="thermocouple", duration=12)
 
 
 def test_what_is_kept_for_the_check_does_not_grow_with_the_night():

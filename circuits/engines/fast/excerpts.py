@@ -17,8 +17,7 @@ from apnealab.circuits.engines.ngspice.step_size import TRIAL_SAMPLES, TrialSche
 from apnealab.circuits.engines.snapshot import Excerpt
 from apnealab.sim.signals import FloatArray
 
-_SAMPLES = TRIAL_SAMPLES
-_LEAD = _SAMPLES // 4  # samples before the one of interest
+_LEAD = TRIAL_SAMPLES // 4  # samples before the one of interest
 _MAX_LATE_CLIPPINGS = 3
 _MAX_LATE_TRIALS = 2
 
@@ -79,7 +78,7 @@ class ExcerptRecorder:
         # An excerpt is cut as late as can be, because a later place often replaces it.
         wanted = {*self._trials, *(_first_of(sample) for sample, _ in self._places())}
         self._kept = {at: excerpt for at, excerpt in self._kept.items() if at in wanted}
-        while self._samples - self._blocks[0].end >= _SAMPLES:
+        while self._samples - self._blocks[0].end >= TRIAL_SAMPLES:
             for at in wanted - self._kept.keys():
                 if at < self._blocks[0].end:
                     self._kept[at] = self._cut(at)
@@ -98,11 +97,11 @@ class ExcerptRecorder:
                 reason == "clipping" and clippings == _MAX_LATE_CLIPPINGS
             ):
                 continue
-            shown = (at for at in reasons if at <= sample < at + _SAMPLES - _LEAD)
+            shown = (at for at in reasons if at <= sample < at + TRIAL_SAMPLES - _LEAD)
             first = next(shown, _first_of(sample))
             clippings += reason == "clipping" and first not in reasons
             reasons.setdefault(first, []).append(reason.removeprefix("first "))
-        reasons.setdefault(max(self._samples - _SAMPLES, 0), []).append("end")
+        reasons.setdefault(max(self._samples - TRIAL_SAMPLES, 0), []).append("end")
         return [(self._excerpt(at), tuple(dict.fromkeys(reasons[at]))) for at in sorted(reasons)]
 
     def _places(self) -> list[tuple[int, str]]:
@@ -126,7 +125,7 @@ class ExcerptRecorder:
             self._replayer.run(leading, np.zeros(before, dtype=np.float32))
         rows = []
         for block in blocks:
-            part = slice(max(first - block.first, 0), max(first + _SAMPLES - block.first, 0))
+            part = slice(max(first - block.first, 0), max(first + TRIAL_SAMPLES - block.first, 0))
             noiseless = block.output[part] - block.noise[part]
             rows.append([*(values[part] for values in block.inputs), noiseless])
         table = np.hstack(rows)
