@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from apnealab.circuits.board import Board
 from apnealab.circuits.engines.ngspice.engine import NgspiceEngine
 from apnealab.circuits.engines.ngspice.runner import require_ngspice
-from apnealab.circuits.engines.ngspice.step_size import ConvergingEngine, StepSize
+from apnealab.circuits.engines.ngspice.step_size import MIN_STEPS, ConvergingEngine, StepSize
 from apnealab.circuits.engines.transient_noise import TransientNoise
 from apnealab.circuits.netlist.errors import NeedsNgspice
 from apnealab.sim.errors import InputError, SimulationError, match_name
@@ -48,6 +48,7 @@ class CircuitStage:
         self._samples = 0
         self._clipped_before: Counter[str] = Counter()
         self._steps = steps
+        self._plain_step: StepSize | None = None
         self.added_noise = np.zeros(0, dtype=np.float32)
         """The noise that was added to the output in the last block."""
         self.excerpts: ExcerptRecorder | None = None
@@ -70,8 +71,10 @@ class CircuitStage:
 
     @property
     def step_size(self) -> StepSize | None:
-        """The step that convergence has chosen, if the board runs in ngspice."""
-        return self._solver.step_size if isinstance(self._solver, ConvergingEngine) else None
+        """The step that convergence has chosen or a failure has forced, if ngspice is in use."""
+        if isinstance(self._solver, ConvergingEngine):
+            return self._solver.step_size
+        return self._plain_step
 
     def keep_excerpts(self) -> None:
         """Keep stretches of the run for a cross-check. Call it before the first block."""
@@ -136,7 +139,7 @@ class CircuitStage:
     def _solve(self, levels: list[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
         """Run the engine. If the fast engine gives up, hand its state to ngspice."""
         if isinstance(self._solver, NgspiceEngine):
-            return self._solver.run(levels, noise)
+            return self._solve_in_ngspice(self._solver, levels, noise)
         try:
             return self._solver.run(levels, noise)
         except NeedsNgspice as obstacle:
@@ -151,6 +154,26 @@ class CircuitStage:
         self._solver.resume(fast.snapshot(self._samples))
         self._clipped_before.update(fast.clipped_samples())
         self.engine, self.reason, self.excerpts = "ngspice", reason, None
+        return self._solve_in_ngspice(self._solver, levels, noise)
+
+    def _solve_in_ngspice(
+        self, solver: NgspiceEngine, levels: list[FloatArray], noise: NDArray[np.float32]
+    ) -> FloatArray:
+        """Run ngspice. If it fails, go on from this block's start in the way that asks least of it.
+
+        That is in whole blocks, at a coarse step and without breakpoints.
+        """
+        start, clipped = solver.snapshot(), solver.clipped_samples()
+        steps = self._steps or MIN_STEPS
+        try:
+            return solver.run(levels, noise)
+        except SimulationError as error:
+            if not solver.has_breakpoints and solver.steps_per_sample == steps:
+                raise
+            self._plain_step = StepSize(steps, unverified_because=str(error))
+        self._solver = NgspiceEngine(self._board, self._rate_hz, steps_per_sample=steps, plain=True)
+        self._solver.resume(start)
+        self._clipped_before.update(clipped)
         return self._solver.run(levels, noise)
 
     def _check(self, port: str, signal: Signal, length: int) -> None:

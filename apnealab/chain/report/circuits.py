@@ -21,7 +21,12 @@ def circuit_remarks(night: NightResult) -> Iterator[str]:
             if share > _NOTABLE_SHARE and amplifier != OUTPUT:
                 yield f"{name}.{amplifier} was at a rail for {percent(share)} of the night."
         yield from _output_remarks(name, circuit, night.device.adc.reference_v)
-        if (step := circuit.ngspice_step) and not step.converged:
+        if (step := circuit.ngspice_step) and step.change_v is None:
+            yield (
+                f"On {name} ngspice's step is unverified. The run went on at "
+                f"{step.steps_per_sample} steps a sample after this: {step.unverified_because}"
+            )
+        elif step and step.change_v and not step.converged:
             yield (
                 f"On {name} ngspice did not converge: at {step.steps_per_sample} steps a sample, "
                 f"finer ones still change the output by {_volts(step.change_v)} RMS. "
@@ -41,6 +46,8 @@ def engine_check(night: NightResult, channel: str) -> str:
         return f"{error} from ngspice (RMS), the worst of {places}, {_where(worst)}"
     if step := circuit.ngspice_step:
         steps = count(step.steps_per_sample, "step")
+        if step.change_v is None:
+            return f"{steps} a sample or more; unverified"
         return f"{steps} a sample or more; finer ones change it by {_volts(step.change_v)} (RMS)"
     return f"not compared: {circuit.unchecked_because}" if circuit.unchecked_because else ""
 

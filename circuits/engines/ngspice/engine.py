@@ -23,10 +23,17 @@ class NgspiceEngine:
     """Each block is one run of ngspice, fed by `filesource` and started where the last ended.
 
     ngspice takes `steps_per_sample` steps for each sample, and more where it sees the need.
+    Unless it is `plain`, it also stops at every sample.
     """
 
-    def __init__(self, board: Board, rate_hz: float, *, steps_per_sample: int) -> None:
+    def __init__(
+        self, board: Board, rate_hz: float, *, steps_per_sample: int, plain: bool = False
+    ) -> None:
         self._parsed = ParsedBoard.of(board)
+        # A vendor's model crawls at a rail with breakpoints, so it gets them only for a
+        # photocurrent, which is switched.
+        is_switched = any(card.kind == "i" for card in self._parsed.sources.values())
+        self.has_breakpoints = not plain and (is_switched or not self._parsed.is_pspice)
         self._probes = list(board.probes)
         self._step_s = 1 / rate_hz
         self.steps_per_sample = steps_per_sample
@@ -60,8 +67,7 @@ class NgspiceEngine:
 
     def run(self, inputs: Sequence[FloatArray], noise: NDArray[np.float32]) -> FloatArray:
         """Simulate the next samples of the ports, and return a row for each probe."""
-        levels, steps = np.array(inputs), self.steps_per_sample + _STEPS_AFTER_A_SAMPLE
-        max_samples = max(_MAX_STEPS_PER_RUN // steps, 1)
+        levels, max_samples = np.array(inputs), max(_MAX_STEPS_PER_RUN // self._steps_in(1), 1)
         pieces = (slice(start, start + max_samples) for start in range(0, len(noise), max_samples))
         runs = [self._run_once(levels[:, piece]) for piece in pieces]
         outputs, self.limited = (np.hstack(parts) for parts in zip(*runs, strict=True))
@@ -71,6 +77,10 @@ class NgspiceEngine:
     def clipped_samples(self) -> dict[str, int]:
         """Count, for each part with limiters, the samples so far at which one conducted."""
         return dict(self._clipped)
+
+    def _steps_in(self, samples: int) -> int:
+        """Estimate the steps that ngspice takes for this many samples."""
+        return samples * (self.steps_per_sample + _STEPS_AFTER_A_SAMPLE * self.has_breakpoints)
 
     def _run_once(self, inputs: FloatArray) -> tuple[FloatArray, NDArray[np.bool_]]:
         """Simulate these samples in one process. Return the probes, and when a limiter acted."""
@@ -108,7 +118,6 @@ class NgspiceEngine:
         It then tries Gear's method, and last solves for a starting point with only the capacitors
         held. That would lose an inductor's current, so it is not tried where there is one.
         """
-        steps = samples * (self.steps_per_sample + _STEPS_AFTER_A_SAMPLE)
         deck = self._deck(samples)
         decks = [deck, [_GEAR, *deck]]
         if self._last_values and not self._inductors:
@@ -121,7 +130,8 @@ class NgspiceEngine:
                     lines,
                     files={"stimulus.txt": stimulus},
                     pspice=self._parsed.is_pspice,
-                    time_limit_s=MIN_TIME_LIMIT_S + _TIME_LIMIT_PER_STEP_S * steps,
+                    time_limit_s=MIN_TIME_LIMIT_S
+                    + _TIME_LIMIT_PER_STEP_S * self._steps_in(samples),
                 )
             except NoConvergence as failure:
                 failures.append(failure)
@@ -140,9 +150,8 @@ class NgspiceEngine:
         longest_s = self._step_s / self.steps_per_sample
         analysis = f".tran {longest_s!r} {samples * self._step_s!r} 0 {longest_s!r}"
         # `filesource` sets no breakpoints, so ngspice would step over the corners of the input.
-        # This source has a corner at every sample, and ngspice stops at each. A vendor's model
-        # crawls at a rail with them, so it gets them only for a photocurrent, which is switched.
-        if not self._parsed.is_pspice or any(card.kind == "i" for card in sources):
+        # This source has a corner at every sample, and ngspice stops at each.
+        if self.has_breakpoints:
             edges = " ".join(repr(count * self._step_s) for count in (1, 1, 1, 4))
             lines.append(f"Vapnealab_clock apnealab_clock 0 pulse(0 1n 0 {edges})")
         lines += [

@@ -3,20 +3,21 @@
 A trial simulates a short stretch of input at finer and finer steps, until the output stops
 changing. The first stretch of a run is a trial. So is any later one that opens with a far larger
 change of input than those tried so far, as when the LEDs start after a dark moment. Only the
-samples decide, so the block size changes nothing.
+samples decide, so the block size does not change the step that is chosen.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from apnealab.circuits.board import Board
+from apnealab.circuits.board import Board, ParsedBoard
 from apnealab.circuits.engines.ngspice.engine import NgspiceEngine, simulate_from
 from apnealab.circuits.engines.snapshot import Snapshot
+from apnealab.sim.errors import SimulationError
 from apnealab.sim.signals import FloatArray
 
 TRIAL_SAMPLES = 128
@@ -39,10 +40,12 @@ class StepSize:
 
     steps_per_sample: int
     """The fewest steps that ngspice may take in a sample."""
-    change_v: float
-    """How much four times as many steps changed the output (RMS)."""
-    converged: bool
-    """False if that change was still too large at the finest step allowed."""
+    change_v: float | None = None
+    """How much four times as many steps changed the output (RMS), if that could be measured."""
+    converged: bool = False
+    """False if that change is unknown, or was still too large at the finest step allowed."""
+    unverified_because: str | None = None
+    """How ngspice failed, if the search for a step had to be given up."""
 
 
 def refine(simulate: Callable[[int], FloatArray], so_far: StepSize | None) -> StepSize:
@@ -62,7 +65,7 @@ def refine(simulate: Callable[[int], FloatArray], so_far: StepSize | None) -> St
     found = StepSize(steps, change_v, bool(change_v <= allowed_v))
     if so_far is None or steps > so_far.steps_per_sample:
         return found
-    return max(so_far, found, key=lambda size: (not size.converged, size.change_v))
+    return max(so_far, found, key=lambda size: (not size.converged, size.change_v or 0))
 
 
 class TrialSchedule:
@@ -107,11 +110,16 @@ class TrialSchedule:
 
 
 class ConvergingEngine(NgspiceEngine):
-    """The ngspice engine, at the step that its trials have chosen so far."""
+    """The ngspice engine, at the step that its trials have chosen so far.
+
+    A block is cut at each trial, which starts from the state there. But a PSpice model at a rail
+    may not survive a restart. Its trials start settled and come first, and its blocks stay whole.
+    """
 
     def __init__(self, board: Board, rate_hz: float) -> None:
-        super().__init__(board, rate_hz, steps_per_sample=_UNTRIED_STEPS)
+        super().__init__(board, rate_hz, steps_per_sample=MIN_STEPS)
         self._board, self._rate_hz = board, rate_hz
+        self._keeps_blocks_whole = ParsedBoard.of(board).is_pspice
         self._schedule = TrialSchedule(len(board.inputs))
         self._trial: FloatArray | None = None
         self._trial_start: Snapshot | None = None
@@ -125,23 +133,37 @@ class ConvergingEngine(NgspiceEngine):
         if self._trial is not None:
             ends.append(TRIAL_SAMPLES - self._trial.shape[1])
         cuts = sorted({0, len(noise), *starts, *(end for end in ends if end < len(noise))})
+        if self._keeps_blocks_whole:
+            for first, end in pairwise(cuts):
+                self._add_to_trial(levels[:, first:end], begins=first in starts)
+            return super().run(inputs, noise)
         outputs, limited = [], []
         for first, end in pairwise(cuts):
             if first in starts:
-                self._trial, self._trial_start = levels[:, :0], self.snapshot()
+                self._trial_start = self.snapshot()
                 self.steps_per_sample = max(self.steps_per_sample, _UNTRIED_STEPS)
             outputs.append(super().run(list(levels[:, first:end]), noise[first:end]))
             limited.append(self.limited)
-            if self._trial is not None:
-                self._trial = np.hstack([self._trial, levels[:, first:end]])
-                if self._trial.shape[1] == TRIAL_SAMPLES:
-                    self._finish_trial(self._trial)
+            self._add_to_trial(levels[:, first:end], begins=first in starts)
         self.limited = np.concatenate(limited)
         return np.hstack(outputs)
 
-    def _finish_trial(self, inputs: FloatArray) -> None:
-        board, rate_hz, start = self._board, self._rate_hz, self._trial_start
-        self.step_size = refine(
-            lambda steps: simulate_from(board, rate_hz, start, inputs, steps), self.step_size
-        )
-        self.steps_per_sample, self._trial = self.step_size.steps_per_sample, None
+    def _add_to_trial(self, levels: FloatArray, *, begins: bool) -> None:
+        """Collect the samples of a trial, if one is open, and run it once it has them all."""
+        if begins:
+            self._trial = levels
+        elif self._trial is not None:
+            self._trial = np.hstack([self._trial, levels])
+        if self._trial is not None and self._trial.shape[1] == TRIAL_SAMPLES:
+            self.step_size = self._refined(self._trial)
+            self.steps_per_sample, self._trial = self.step_size.steps_per_sample, None
+
+    def _refined(self, inputs: FloatArray) -> StepSize:
+        """Run a trial. One that fails ends the search, and leaves the step as it is."""
+        if self.step_size and self.step_size.unverified_because:
+            return self.step_size
+        simulate = partial(simulate_from, self._board, self._rate_hz, self._trial_start, inputs)
+        try:
+            return refine(simulate, self.step_size)
+        except SimulationError as error:
+            return StepSize(self.steps_per_sample, unverified_because=str(error))
