@@ -30,10 +30,9 @@ def numbers_in(annotation, path):
 
 NUMBERS = dict(numbers_in(FirmwareSpec, ""))
 NUMBERS |= dict(numbers_in(CDetector.Options, "c"))
-NOT_YET_LIMITED = ("threshold-crossing", "aasm", "learned", "apen")
+NOT_YET_LIMITED = ("learned",)
 for kind in (kind for kind in DETECTORS.built_ins if kind not in NOT_YET_LIMITED):
     NUMBERS |= dict(numbers_in(DETECTORS.load(kind).Options, kind))
-del NUMBERS["chest-dip.shortest_apnea_s"]  # shared with the first two of those
 
 
 def accepts(number, value):

@@ -25,11 +25,11 @@ class ThresholdCrossing(Detector):
     """
 
     class Options(PauseOptions):
-        learning_start_s: Seconds = Field(default=40.0, ge=0)
+        learning_start_s: Seconds = Field(default=40.0, ge=0, le=1e9)
         """Time from the first sample to the interval whose mean becomes the threshold."""
         learning_s: Seconds = Field(default=20.0, gt=0, le=3600)
         """Length of that interval. Nothing is detected until it is over."""
-        least_gap_s: Seconds = Field(default=2.5, ge=0)
+        least_gap_s: Seconds = Field(default=2.5, ge=0, le=1e9)
         """Refractory period: a crossing sooner than this after the last one is ignored."""
 
     options: Options

@@ -24,11 +24,11 @@ class Apen(Detector):
         """ratio is ln(mean C_m / mean C_m+1), as published; pincus is the usual form."""
         length: int = Field(default=1, ge=1, le=20)
         """The m: how many values in a row are compared."""
-        tolerance_sd: Number = Field(default=0.2, gt=0)
+        tolerance_sd: Number = Field(default=0.2, gt=0, le=1e3)
         """The r, in standard deviations of the series."""
-        low_risk_below: Number = 0.65
+        low_risk_below: Number = Field(default=0.65, ge=-1e3, le=1e3)
         """Entropy under this means low risk."""
-        high_risk_above: Number = 0.8
+        high_risk_above: Number = Field(default=0.8, ge=-1e3, le=1e3)
         """Entropy over this means high risk."""
 
     options: Options

@@ -18,9 +18,9 @@ PAUSE_OUTPUTS = ("events", "event_count", "alarm")
 
 
 class PauseOptions(Parameters):
-    shortest_apnea_s: Seconds = Field(default=MIN_RESPIRATORY_EVENT_S, ge=5)
+    shortest_apnea_s: Seconds = Field(default=MIN_RESPIRATORY_EVENT_S, ge=5, le=1e9)
     """A pause longer than this is an apnea."""
-    alarm_s: Seconds = Field(default=30.0, ge=5)
+    alarm_s: Seconds = Field(default=30.0, ge=5, le=1e9)
     """A pause longer than this raises the alarm."""
 
 
