@@ -60,7 +60,7 @@ def run(
         truth: The events to score against, or a file of them, in place of the patient's own. A
             night with `replay` has no score without it.
         probes: More nodes to record and to save, from the device's `nodes`.
-        cross_check: Compare the start of each board's night with ngspice, if that is installed.
+        cross_check: Compare each board with ngspice at several places, if that is installed.
         progress: Called after each block with the seconds simulated so far and the total.
 
     Returns:

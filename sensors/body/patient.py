@@ -48,6 +48,17 @@ class Body:
     beyond each end of `span`, so that a sensor can interpolate up to its edges; the signals never
     start before time zero. Use `between(span.start_s, span.end_s)` to cut one to the block, or
     `Signal.at` to interpolate it at a sensor's own sample times.
+
+    Attributes:
+        span: The block, with its `start_s` and `end_s`.
+        airflow: In L/s, inspiration positive.
+        effort: The excursion of the breathing muscles; a quiet breath spans 1.
+        chest: The expansion of the rib cage on the same scale.
+        sao2: The arterial saturation in % at the finger; `forehead_sao2` is that at the forehead.
+        motion: The jolts of a movement, with an RMS of 1 in a typical one.
+        heartbeats: The time, interval and wave boundaries of each beat.
+        conditions: Posture, room temperature, and how each probe sits, as functions of time.
+        recorded: Any recordings that are replayed in place of a sensor's own signal.
     """
 
     span: Span
