@@ -4,10 +4,10 @@ from apnealab.sensors import Thermocouple, measure
 
 from ..bench_ecg import speeds
 from . import heart, oxygen, peer, waveforms
-from .nights import BUILT_IN, data_folder, real_nights, simulated_night
+from .nights import BUILT_IN, clinic_nights, data_folder, real_nights
 from .page import DOCS
 
-_TRAINING_SEEDS, _OXYGEN_SEEDS = 15, 8
+_OXYGEN_SEEDS = 8
 _OTHERS = ("central", "cheyne-stokes", "restless")
 _SEEDS_APART = 1000  # so that each scenario has its own people
 
@@ -19,7 +19,7 @@ extra, and `APNEALAB_DATA` set to the folder of recordings:
 
 ```text
 make fidelity                       this page and its pictures
-python -m benchmarks.fidelity.fit   the heart's traits, in sensors/body/population.toml
+python -m benchmarks.fidelity.fit   the clinic's heart, in sensors/body/population.toml
 ```
 
 **The split.** The heart was fitted and tuned on the 18 odd-numbered nights of the Apnea-ECG
@@ -42,17 +42,14 @@ None of them is in this repository. Their labels are those of the people who pub
 
 
 def main():
-    data, oxygen_rows, simulated = data_folder(), [], []
+    data, oxygen_rows = data_folder(), []
     for index, name in enumerate((*BUILT_IN, *_OTHERS)):
         print(f"Simulating {name}")
-        seeds = range(_SEEDS_APART * index, _SEEDS_APART * index + _TRAINING_SEEDS)
-        nights = [
-            measure(Thermocouple(), name, rate_hz=10, seed=seed) for seed in seeds[:_OXYGEN_SEEDS]
-        ]
+        seeds = range(_SEEDS_APART * index, _SEEDS_APART * index + _OXYGEN_SEEDS)
+        nights = [measure(Thermocouple(), name, rate_hz=10, seed=seed) for seed in seeds]
         oxygen_rows.append(oxygen.rows(name, nights))
-        if name in BUILT_IN:
-            nights += [measure(None, name, seed=seed) for seed in seeds[_OXYGEN_SEEDS:]]
-            simulated += [simulated_night(name, night.truth) for night in nights]
+    print("Simulating clinic")
+    simulated = clinic_nights()
     fitted_on, held_out = (real_nights(data, held_out=choice) for choice in (False, True))
     sections = [
         _OPENING,

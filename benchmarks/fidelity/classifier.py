@@ -1,4 +1,4 @@
-"""Classifies minutes as apnea or normal from the spectrum of the RR intervals."""
+"""Classifies minutes as apnea or normal from features of the RR intervals."""
 
 import numpy as np
 from scipy import ndimage
@@ -7,28 +7,41 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-_EDGES_HZ = (0.003, 0.01, 0.016, 0.025, 0.04, 0.07, 0.15, 0.4)
-_CONTEXT_MINUTES = 9
+from .features import FEATURE_SETS
 
-MODELS = {
-    "Logistic regression": lambda: make_pipeline(StandardScaler(), LogisticRegression(C=0.01)),
-    "Boosted trees": lambda: HistGradientBoostingClassifier(
-        max_depth=4, max_iter=150, early_stopping=False
-    ),
+CONTEXT_MINUTES = 11
+
+
+def _linear():
+    return make_pipeline(StandardScaler(), LogisticRegression(solver="newton-cholesky"))
+
+
+def _trees():
+    return HistGradientBoostingClassifier(max_depth=4, max_iter=100, early_stopping=False)
+
+
+MODELS = {  # the model, and whether it also sees the running mean of each feature
+    "Linear": (_linear, False),
+    "Linear, with context": (_linear, True),
+    "Trees, with context": (_trees, True),
 }
 
 
-def features(night):
-    """Return each band's power and share over five minutes, and their running medians."""
-    powers = night.band_powers(_EDGES_HZ)
-    own = np.log(np.hstack((powers, powers / powers.sum(axis=1, keepdims=True))))
-    return np.hstack((own, ndimage.median_filter(own, (_CONTEXT_MINUTES, 1))))
+class Minutes:
+    """The features and the label of every minute of some nights."""
+
+    def __init__(self, nights, feature_set):
+        own = [np.column_stack(list(FEATURE_SETS[feature_set](one).values())) for one in nights]
+        self.own = np.vstack(own)
+        self.context = np.vstack([ndimage.uniform_filter1d(t, CONTEXT_MINUTES, 0) for t in own])
+        self.is_apnea = np.hstack([night.is_apnea for night in nights])
+
+    def table(self, has_context):
+        return np.hstack((self.own, self.context)) if has_context else self.own
 
 
-def accuracy(model, training, testing):
-    """Train the model, and return the share of the test minutes that it labels correctly."""
-    return MODELS[model]().fit(*_table(training)).score(*_table(testing))
-
-
-def _table(nights):
-    return np.vstack([features(night) for night in nights]), np.hstack([n.is_apnea for n in nights])
+def accuracies(model, training, *tests):
+    """Train the model, and return the share of each test's minutes that it labels correctly."""
+    make, has_context = MODELS[model]
+    trained = make().fit(training.table(has_context), training.is_apnea)
+    return [trained.score(test.table(has_context), test.is_apnea) for test in tests]

@@ -1,92 +1,159 @@
-"""Fit the heart's traits to real nights: python -m benchmarks.fidelity.fit
+"""Fit the clinic's heart to real nights: python -m benchmarks.fidelity.fit
 
-For each odd-numbered Apnea-ECG night, a patient with as much apnea is simulated, and each trait is
-scaled until the statistic that it governs matches. The population is a log-normal fit to those
-traits, with the part of their spread that they share.
+This is the method of simulated moments. In apnea minutes and in normal ones, every feature's mean,
+spread and correlations are brought close to those of the odd-numbered Apnea-ECG nights. No
+classifier takes part. The textbook's traits stay as they are, since stored runs rely on them.
 """
 
 import numpy as np
 import tomli_w
 
 from apnealab.scenarios import load_scenario
-from apnealab.sensors import measure
-from apnealab.sensors.body.person import POPULATION_FILE
+from apnealab.scenarios.timetable import draw_timetable
+from apnealab.sensors.body.clinic.autonomic import RATE_HZ, Reflexes, gather_stimuli, respond
+from apnealab.sensors.body.clinic.night import simulate_clinic_night
+from apnealab.sensors.body.person import POPULATION, POPULATION_FILE, draw_person
+from apnealab.sim.spans import Span
 
-from .nights import data_folder, real_nights, simulated_night
+from .moments import Moments
+from .nights import LabelledNight, apnea_minutes, data_folder, real_nights
 
-_START = {
-    "heart_rate_bpm": 62.0,
-    "sinus_arrhythmia_percent": 6.0,
-    "mayer_waves_percent": 1.8,
-    "slow_waves_percent": 2.2,
-    "heart_surge_percent": 18.0,
+# Plausible values, from looking at the same nights. The fit starts here, and is drawn back.
+_TRAITS = {  # median, log SD, loading on the shared tone, log change for one SD of collapsibility
+    "heart_rate_bpm": (64, 0.11, -0.4, 0),
+    "sinus_arrhythmia_percent": (4.5, 0.65, 0.8, 0),
+    "mayer_waves_percent": (2.6, 0.4, 0.8, 0),
+    "slow_waves_percent": (2.2, 0.35, 0.7, 0),
+    "heart_surge_percent": (27, 0.35, 0.7, 0),
 }
-_MIN_TRAITS, _MAX_TRAITS = (35, 0.5, 0.3, 0.5, 3), (120, 30, 10, 10, 80)
-_ROUNDS = 4
-_MIN_MINUTES = 40
-_EVENTS_PER_APNEA_HOUR = 60
-_REFLEX_SPREAD = 0.18  # the reflex strength, drawn apart, adds this to the surge's spread
-_HEADER = (
-    "# Written by python -m benchmarks.fidelity.fit, from the odd-numbered Apnea-ECG nights.\n"
+_REFLEXES = Reflexes(
+    half_missed_s=20,
+    half_fall_percent=3,
+    burst_s=12,
+    burst_length_spread=0.35,
+    burst_height_spread=0.2,
+    burst_awake=0.3,
+    priming=0.6,
+    takeover=0.3,
+    respiratory_arousal=0.12,
+    spontaneous_arousal=0.3,
+    movement=1.0,
+    movement_fade_s=12,
+    rise_s=2.5,
+    fall_s=1.3,
+    vagal_speed=0.5,
+    rebound=0.75,
+    rebound_s=15,
+    stretch=0.06,
+    withdrawal=0.6,
+    strain=0.45,
+    saturating_volume=2,
+    jitter=1.3,
+    vagal_wake=0.8,
+    vagal_rem=0.8,
+    vagal_spread=0.3,
+    mayer_hz=0.08,
+    mayer_width_hz=0.09,
+    slow_waves_s=18,
+    waves_wake=1.3,
+    waves_rem=1.3,
+    waves_n3=0.6,
+    waves_spread=0.45,
+    level_wake=0.12,
+    level_rem=0.03,
+    level_spread=0.025,
 )
+_SEEDS = range(10_000, 10_140)  # apart from those that the page reports on
+_PIECE_MINUTES = 120  # many people for a short time each cover the population best
+_ROUNDS, _STEP, _PRIOR_WEIGHT = 1, 0.15, 0.35
+_DAMPINGS = (0.05, 0.3, 2)
+_HEADER = (
+    "# Fitted to the odd-numbered Apnea-ECG nights. python -m benchmarks.fidelity.fit writes the\n"
+    "# clinic's tables. The textbook's are frozen, since stored runs rely on them.\n"
+)
+_CLINIC = load_scenario("clinic")
 
 
-def statistics(night):
-    """Return one statistic for each trait, roughly proportional to it; NaN if data are too few."""
-    slow, mayer, breaths = np.sqrt(night.band_powers((0.01, 0.05, 0.15, 0.5), minutes=3)).T
-
-    def typical(values):
-        return np.median(values) if len(values) >= _MIN_MINUTES else np.nan
-
-    apnea, quiet, rate_bpm = night.is_apnea, ~night.is_apnea, 60 / np.median(night.rr_s)
-    return np.array(
-        [
-            rate_bpm,
-            typical(breaths),
-            typical(mayer[quiet]),
-            typical(slow[quiet]),
-            typical(night.range_bpm[apnea]),
-        ]
-    )
-
-
-def fit_night(night, seed):
-    """Return the traits with which a simulated night matches this night's statistics."""
-    wanted, traits = statistics(night), np.array(list(_START.values()))
-    ahi = float(np.clip(_EVENTS_PER_APNEA_HOUR * night.is_apnea.mean(), 1, 48))
-    scenario = load_scenario("moderate-osa").with_settings({"ahi": ahi, "duration_s": "4h"})
-    for _ in range(_ROUNDS):
-        patient = dict(zip(_START, traits.tolist(), strict=True)) | {"reflex_strength": 1}
-        truth = measure(None, scenario.with_settings({"patient": patient}), seed=seed).truth
-        ratios = wanted / statistics(simulated_night(night.name, truth))
-        traits = np.clip(traits * np.nan_to_num(ratios, nan=1), _MIN_TRAITS, _MAX_TRAITS)
-    return np.where(np.isnan(ratios), np.nan, traits)
-
-
-def population(traits):
-    """Return each trait's log-normal median and spread, and its loading on the shared tone."""
-    logs = np.ma.masked_invalid(np.log(traits))
-    spreads = logs.std(axis=0, ddof=1).filled()
-    spreads[-1] = np.sqrt(spreads[-1] ** 2 - _REFLEX_SPREAD**2)
-    # The shared tone is the first principal component, signed so that it raises arrhythmia.
-    values, vectors = np.linalg.eigh(np.ma.corrcoef(logs, rowvar=False).filled())
-    shared = np.sqrt(values[-1]) * vectors[:, -1] * np.sign(vectors[1, -1])
-    rows = zip(
-        _START, np.exp(logs.mean(axis=0).filled()), spreads, shared.clip(-0.9, 0.9), strict=True
-    )
+def tables(offsets):
+    """Return the population's tables, at these offsets from the prior. An offset of 1 is large."""
+    rest, traits = iter(offsets.tolist()), {}
+    for name, (median, spread, shared, airway) in _TRAITS.items():
+        scale = 0.25 if name == "heart_rate_bpm" else 1
+        traits[name] = {
+            "median": median * np.exp(scale * next(rest)),
+            "spread": spread * np.exp(0.5 * next(rest)),
+            "shared": np.tanh(np.arctanh(shared) + next(rest)),
+            "airway": airway + 0.25 * scale * next(rest),
+        }
+    reflexes = {name: value * np.exp(next(rest)) for name, value in vars(_REFLEXES).items()}
     return {
-        name: dict(zip(("median", "spread", "shared"), np.round(row, 2).tolist(), strict=True))
-        for name, *row in rows
+        "traits": {name: _rounded(row) for name, row in traits.items()},
+        "reflexes": _rounded(reflexes),
     }
 
 
+def draw_piece(seed):
+    """Return the seed, stimuli and labels of one quarter of a clinic night."""
+    person = draw_person(_CLINIC, seed=seed)
+    timetable = draw_timetable(_CLINIC, seed=seed, bearable_hold_s=person.bearable_hold_s)
+    night = simulate_clinic_night(_CLINIC, person, timetable, seed=seed)
+    first, stop = _PIECE_MINUTES * (seed % 4), _PIECE_MINUTES * (seed % 4 + 1)
+    stimuli = gather_stimuli(night, Span(60 * first, 60 * stop), seed=seed)
+    return seed, stimuli, apnea_minutes(night.events, stop)[first:]
+
+
+def simulate(pieces, clinic):
+    """Yield the pieces with the sinus beats that these tables give them."""
+    for seed, stimuli, is_apnea in pieces:
+        person = draw_person(_CLINIC, seed=seed, hearts=clinic["traits"])
+        phase = np.cumsum(respond(stimuli, person, Reflexes(**clinic["reflexes"]))) / RATE_HZ
+        times_s = np.interp(np.arange(1, phase[-1]), phase, np.arange(len(phase)) / RATE_HZ)
+        yield LabelledNight.from_beats(str(seed), times_s, is_apnea)
+
+
+def real_pieces(nights):
+    """Cut the nights into pieces as long as the simulated ones, or a little shorter."""
+    for night in nights:
+        count = round(len(night.is_apnea) / _PIECE_MINUTES)
+        for minutes in np.array_split(np.arange(len(night.is_apnea)), count):
+            times_s = night.times_s - 60 * minutes[0]
+            kept = (times_s >= 0) & (times_s < 60 * len(minutes))
+            yield LabelledNight(
+                night.name, times_s[kept], night.rr_s[kept], night.is_apnea[minutes]
+            )
+
+
+def improve(residuals, offsets):
+    """Take one Levenberg-Marquardt step. Differences are wide, since beats are discrete."""
+    here, identity = residuals(offsets), np.eye(len(offsets))
+    slopes = np.array([(residuals(offsets + _STEP * unit) - here) / _STEP for unit in identity])
+    trials = [
+        offsets - np.linalg.solve(slopes @ slopes.T + damping * identity, slopes @ here)
+        for damping in _DAMPINGS
+    ]
+    costs = [np.square(residuals(trial)).sum() for trial in trials]
+    print(f"Cost {here @ here:.2f}, then {min(costs):.2f}", flush=True)
+    return trials[np.argmin(costs)] if min(costs) < here @ here else offsets
+
+
 def main():
-    traits = []
-    for seed, night in enumerate(real_nights(data_folder(), held_out=False)):
-        traits.append(fit_night(night, seed))
-        print(night.name, traits[-1].round(1))
-    POPULATION_FILE.write_text(_HEADER + "\n" + tomli_w.dumps(population(np.array(traits))))
+    real = Moments(real_pieces(real_nights(data_folder(), held_out=False)))
+    pieces = [draw_piece(seed) for seed in _SEEDS]
+
+    def residuals(offsets):
+        errors = real.errors_of(Moments(simulate(pieces, tables(offsets))))
+        return np.concatenate((errors, _PRIOR_WEIGHT * offsets))
+
+    offsets = np.zeros(4 * len(_TRAITS) + len(vars(_REFLEXES)))
+    for _ in range(_ROUNDS):
+        offsets = improve(residuals, offsets)
+    text = tomli_w.dumps(POPULATION | {"clinic": tables(offsets)})
+    POPULATION_FILE.write_text(f"{_HEADER}\n{text}", encoding="utf-8")
     print(f"Wrote {POPULATION_FILE}")
+
+
+def _rounded(row):
+    return {name: float(f"{value:.3g}") for name, value in row.items()}
 
 
 if __name__ == "__main__":

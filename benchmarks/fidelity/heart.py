@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .classifier import MODELS, accuracy
+from .classifier import CONTEXT_MINUTES, MODELS, Minutes, accuracies
+from .features import FEATURE_SETS
 from .page import COLOURS, percent, picture, quartiles, table
 
 STATISTICS = {
@@ -34,16 +35,20 @@ def section(real, simulated):
     header = ["Statistic", "Minutes", *groups]
     return f"""## Heart rate
 
-The {len(real)} held-out nights beside {len(simulated)} simulated ones: `healthy` and the three
-grades of obstructive apnea, in equal numbers. A simulated minute is an apnea minute if events take
-up 5 s of it. Intervals 20 % from their neighbours are dropped from both. The share is of the power
-from 0.003 to 0.6 Hz, over five minutes. Quartiles over all minutes:
+The {len(real)} held-out nights beside {len(simulated)} `clinic` nights. Intervals 20 %
+from their neighbours are dropped from both.
+The share is of the power from 0.003 to 0.6 Hz, over five minutes. Quartiles over all minutes:
 
 {table(header, pooled)}
 
 Quartiles over people, of each night's median:
 
 {table(header, people)}
+
+How far the classifiers' features lie from the real ones, as the median and the worst over each
+set. An offset is the difference of the means, in real standard deviations.
+
+{_feature_table(real, simulated)}
 
 ![Heart rate in apnea and in normal sleep, real beside simulated](images/fidelity-heart.png)
 
@@ -52,35 +57,64 @@ Each night offers one stretch of ten such minutes, and the one with the median r
 
 
 def classifier_section(fitted_on, held_out, simulated):
-    rows = [
-        [
-            model,
-            f"**{percent(accuracy(model, simulated, held_out))}**",
-            percent(accuracy(model, fitted_on, held_out)),
-            percent(accuracy(model, simulated, fitted_on)),
-        ]
-        for model in MODELS
-    ]
+    rows = []
+    for name in FEATURE_SETS:
+        fitted, unseen, ours = (Minutes(one, name) for one in (fitted_on, held_out, simulated))
+        for model in MODELS:
+            on_unseen, on_fitted = map(percent, accuracies(model, ours, unseen, fitted))
+            (ceiling,) = map(percent, accuracies(model, fitted, unseen))
+            rows.append([name, model, f"**{on_unseen}**", ceiling, on_fitted])
     header = [
+        "Features",
         "Classifier",
-        "Simulated → held out",
+        "`clinic` → held out",
         "Real → held out",
-        "Simulated → the fitted nights",
+        "`clinic` → the fitted nights",
     ]
-    labels = np.hstack([night.is_apnea for night in held_out])
+    labels, own = (np.hstack([n.is_apnea for n in nights]) for nights in (held_out, simulated))
     return f"""## Train on simulated, test on real
 
-A classifier labels each minute as apnea or normal from beat intervals alone: the power in seven
-bands over five minutes, and its median over nine. The table gives the share of minutes labelled as
-the experts did, for training set → test set. "Real" is the {len(fitted_on)} nights that the body
-was fitted on. The aim is 82 %.
+A classifier labels each minute as apnea or normal from beat intervals alone. It learns from
+{len(simulated)} `clinic` nights, in which a minute has apnea if a true event touches it. The table
+gives the share of minutes labelled as the experts did, for training set → test set. "Real" is the
+{len(fitted_on)} nights that the heart was fitted on. The aim is 84 %.
 
 {table(header, rows)}
 
+| Features | What they are |
+|---|---|
+| Spectrum | The power in eleven bands over five minutes, their shares, and the minute's range |
+| Time domain | Mean, SDNN, skewness, pNN50 and Poincaré widths, over one minute and over five |
+| Cycles | The autocorrelation over five minutes, and the surges of four sizes in nine |
+| Symbols | How often RR rises, turns and jumps, at six time scales over five minutes |
+
+The heart was fitted to the moments of the first three sets, and to no classifier's score. It never
+saw the fourth. The linear model is logistic regression, and the trees are boosted. Context is each
+feature's mean over {CONTEXT_MINUTES} minutes.
+
 The held-out nights have {len(labels):,} minutes, and calling all of them normal scores
 {percent(1 - labels.mean())}. With {len(held_out)} nights, one night can move a figure by a point or
-two.
+two. The labels differ in kind: Apnea-ECG's apnea minutes come in runs of {_mean_run(labels):.0f} on
+average, and those of `clinic`, which has many lone hypopneas, in runs of {_mean_run(own):.0f}.
 """
+
+
+def _mean_run(is_apnea):
+    return is_apnea.sum() / np.count_nonzero(np.diff(is_apnea.astype(int), prepend=0) == 1)
+
+
+def _feature_table(real, simulated):
+    rows = []
+    for name in FEATURE_SETS:
+        both = [Minutes(nights, name) for nights in (real, simulated)]
+        for is_apnea, minutes in ((True, "apnea"), (False, "normal")):
+            theirs, ours = (one.own[one.is_apnea == is_apnea] for one in both)
+            offsets = np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) / theirs.std(axis=0)
+            ratios = ours.std(axis=0) / theirs.std(axis=0)
+            worst = ratios[np.abs(np.log(ratios)).argmax()]
+            pairs = (np.median(offsets), offsets.max()), (np.median(ratios), worst)
+            rows.append([name, minutes, *(f"{a:.2f} / {b:.2f}" for a, b in pairs)])
+    return table(["Features", "Minutes", "Offset", "Spread, simulated over real"], rows)
 
 
 def _draw(groups):

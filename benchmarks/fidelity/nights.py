@@ -1,5 +1,6 @@
 """Loads Apnea-ECG nights and simulated ones as RR intervals with one label a minute."""
 
+import math
 import os
 import sys
 from dataclasses import dataclass
@@ -9,10 +10,11 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
+from apnealab.sensors import measure
+
 RATE_HZ = 2.0
 BUILT_IN = ("healthy", "mild-osa", "moderate-osa", "severe-osa")
 
-_APNEA_IN_MINUTE_S = 5.0
 _OUTLIER = 0.2  # an interval this far from its neighbours is an ectopic or a missed beat
 
 
@@ -24,6 +26,12 @@ class LabelledNight:
     times_s: np.ndarray
     rr_s: np.ndarray
     is_apnea: np.ndarray
+
+    @classmethod
+    def from_beats(cls, name, r_s, is_apnea):
+        """Make a night from exact R times, which are rounded to 10 ms as Apnea-ECG's are."""
+        times_s = r_s.round(2)
+        return cls(name, times_s[1:], np.diff(times_s), is_apnea)
 
     @cached_property
     def clean(self):
@@ -81,14 +89,20 @@ def real_nights(data, *, held_out):
     return nights
 
 
-def simulated_night(name, truth):
-    """Label a simulated night: a minute has apnea if events take up 5 s of it.
+def apnea_minutes(events, count):
+    """Return whether an event touches each of the first `count` minutes."""
+    is_apnea = np.zeros(count, dtype=bool)
+    for event in events:
+        is_apnea[int(event.start_s // 60) : math.ceil(event.end_s / 60)] = True
+    return is_apnea
 
-    Beat times are rounded to 10 ms.
-    """
-    seconds = np.zeros(int(truth.airflow.duration_s // 60) * 60)
-    for event in truth.events:
-        seconds[round(event.start_s) : round(event.end_s)] = 1
-    is_apnea = seconds.reshape(-1, 60).sum(axis=1) >= _APNEA_IN_MINUTE_S
-    times_s = truth.heartbeats.r_s.round(2)
-    return LabelledNight(name, times_s[1:], np.diff(times_s), is_apnea)
+
+def simulated_night(name, truth):
+    """Label a simulated night: a minute has apnea if a true event touches it."""
+    is_apnea = apnea_minutes(truth.events, int(truth.airflow.duration_s // 60))
+    return LabelledNight.from_beats(name, truth.heartbeats.r_s, is_apnea)
+
+
+def clinic_nights(seeds=range(80)):
+    """Simulate and label a whole `clinic` night for each seed."""
+    return [simulated_night(str(seed), measure(None, "clinic", seed=seed).truth) for seed in seeds]

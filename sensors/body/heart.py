@@ -10,6 +10,8 @@ Ventilation is relative to rest, and missed air is its shortfall over the last 2
 slows while breathing has stopped and surges when it resumes, for a recording as for simulated
 breaths. An ectopic beat comes early and leaves the next one on time. Left out: blood pressure,
 atrial ectopy, fibrillation and heart block.
+
+That rate is a textbook night's. A clinic night brings its own, from `clinic.autonomic`.
 """
 
 import numpy as np
@@ -58,15 +60,24 @@ class Heart:
     """Generates the heartbeats, with the QT interval and the pulse of each.
 
     If `recorded_s` is given, it supplies the R times in place of the simulated rhythm. QT and the
-    pulse are still simulated, and follow those times.
+    pulse are still simulated, and follow those times. `sinus_rate_hz` takes the place of the
+    textbook's sinus node.
     """
 
     def __init__(
-        self, person: Person, timetable: Timetable, *, seed: int, recorded_s: FloatArray | None
+        self,
+        person: Person,
+        timetable: Timetable,
+        *,
+        seed: int,
+        recorded_s: FloatArray | None,
+        sinus_rate_hz: PiecewiseLinear | None = None,
     ) -> None:
         self._person = person
         self._recorded_s = recorded_s
-        self._sinus_node = _SinusNode(person, timetable, seed)
+        self._sinus_node = sinus_rate_hz or _SinusNode(person, timetable, seed)
+        self._ventilation = (FirstOrderLag(1.0), FirstOrderLag(1.0))
+        self._missed_air = FirstOrderLag()
         self._arousal = PiecewiseLinear(arousal_response(event, 1) for event in timetable.arousals)
         self._ectopic_random = random_stream(seed, "heart", "ectopic")
         self._phase = random_stream(seed, "heart", "phase").random()
@@ -95,7 +106,12 @@ class Heart:
         """Return the beats that are due from one step before the span to its last sample."""
         person, times_s = self._person, span.times_s(BODY_RATE_HZ)
         desaturation = np.maximum(person.resting_sao2_percent - sao2_percent, 0)
-        rate_hz, missed_air = self._sinus_node.advance(span, breathing, desaturation)
+        ventilation, missed_air = self._follow_ventilation(breathing.body_flow)
+        if isinstance(node := self._sinus_node, PiecewiseLinear):
+            rate_hz = node.at(times_s)
+        else:
+            rate_hz = node.advance(span, breathing, desaturation, ventilation, missed_air)
+        rate_hz = np.clip(rate_hz, 1 / _MAX_SINUS_S, 1 / _MIN_SINUS_S)
         if (recorded_s := self._recorded_s) is not None:
             rate_hz = 1 / np.interp(times_s, recorded_s[1:], np.diff(recorded_s))
         smoothed_rr_s = self._smoothed_rr.follow(1 / rate_hz, 1 / _QT_TAU_S)
@@ -131,6 +147,16 @@ class Heart:
             dilation=missed_air[step],
         )
 
+    def _follow_ventilation(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the ventilation relative to rest, and its recent shortfall (missed air)."""
+        ventilation = np.abs(airflow) / (2 * self._person.ventilation_l_per_s)
+        ventilation[np.isnan(ventilation)] = 1
+        for lag in self._ventilation:
+            ventilation = lag.follow(ventilation, 1 / _SMOOTHING_S)
+        ventilation = np.minimum(ventilation, _MAX_VENTILATION)
+        missed = np.maximum(self._missed_air.follow(1 - ventilation, 1 / _MISSED_AIR_TAU_S), 0)
+        return ventilation, missed
+
     def _integrate_and_fire(self, times_s: FloatArray, rate_hz: FloatArray) -> FloatArray:
         """Return the times at which the integral of the rate passes an integer."""
         phase = np.cumsum(np.concatenate(([self._phase], rate_hz * BODY_STEP_S)))
@@ -149,7 +175,7 @@ class Heart:
 
 
 class _SinusNode:
-    """Computes the firing rate of the sinus node, sampled at `BODY_RATE_HZ`."""
+    """Computes the firing rate of a textbook night's sinus node, sampled at `BODY_RATE_HZ`."""
 
     def __init__(self, person: Person, timetable: Timetable, seed: int) -> None:
         def noise(name: str, high_pass_hz: float, *low_pass_hz: float) -> Noise:
@@ -172,16 +198,20 @@ class _SinusNode:
         self._response_gain = noise("readiness", 0.00005, 0.0003, 0.01)
         self._jitter = noise("jitter", 0.1, 0.5, 2)
         self._filling, self._mean_effort = FirstOrderLag(), FirstOrderLag(MEAN_EFFORT)
-        self._ventilation = (FirstOrderLag(1.0), FirstOrderLag(1.0))
-        self._missed_air = FirstOrderLag()
         self._event = FirstOrderLag()
 
     def advance(
-        self, span: Span, breathing: BreathingSignals, desaturation: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return the heart rate in Hz, and the recent shortfall of ventilation (missed air)."""
+        self,
+        span: Span,
+        breathing: BreathingSignals,
+        desaturation: FloatArray,
+        ventilation: FloatArray,
+        missed_air: FloatArray,
+    ) -> FloatArray:
+        """Return the heart rate in Hz."""
         person, times_s = self._person, span.times_s(BODY_RATE_HZ)
-        event, missed_air = self._respond_to_events(breathing.body_flow)
+        event = self._surge * missed_air * (ventilation - _NEUTRAL_VENTILATION)
+        event = self._event.follow(event, 1 / _SMOOTHING_S)
         hypoxia = self._surge * _SURGE_PER_PERCENT_DESATURATION * desaturation
         response_gain = np.exp(_RESPONSE_GAIN_SD * self._response_gain.over(span))
         response = response_gain * (event + hypoxia + self._arousal.at(times_s))
@@ -192,8 +222,7 @@ class _SinusNode:
             * (1 - missed_air)  # events take over the rhythm
             + _MAX_SURGE * np.tanh(response / _MAX_SURGE)
         )
-        rate_hz = person.heart_rate_bpm / 60 * self._level.at(times_s) * np.exp(change)
-        return np.clip(rate_hz, 1 / _MAX_SINUS_S, 1 / _MIN_SINUS_S), missed_air
+        return person.heart_rate_bpm / 60 * self._level.at(times_s) * np.exp(change)
 
     def _sinus_arrhythmia(self, breathing: BreathingSignals) -> FloatArray:
         """Return the sinus arrhythmia, which follows lung filling but saturates."""
@@ -204,17 +233,6 @@ class _SinusNode:
             breathing.effort, 1 / _ARRHYTHMIA_TAU_S
         )
         return 0.9 * np.tanh(1.5 * (filling + _STRAIN_ARRHYTHMIA * (strain - filling)))
-
-    def _respond_to_events(self, airflow: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the rate's response to apnea and recovery, and the missed air that causes it."""
-        ventilation = np.abs(airflow) / (2 * self._person.ventilation_l_per_s)
-        ventilation[np.isnan(ventilation)] = 1
-        for lag in self._ventilation:
-            ventilation = lag.follow(ventilation, 1 / _SMOOTHING_S)
-        ventilation = np.minimum(ventilation, _MAX_VENTILATION)
-        missed = np.maximum(self._missed_air.follow(1 - ventilation, 1 / _MISSED_AIR_TAU_S), 0)
-        response = self._surge * missed * (ventilation - _NEUTRAL_VENTILATION)
-        return self._event.follow(response, 1 / _SMOOTHING_S), missed
 
     def _low_frequency_variability(self, span: Span, times_s: FloatArray) -> FloatArray:
         """Return the low-frequency heart rate variability: Mayer waves, slow waves and drift."""

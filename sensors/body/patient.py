@@ -133,7 +133,7 @@ class Patient:
         """The true respiratory events of the whole night; none are known under replay."""
         self._efficiency, clinic = PiecewiseLinear((), 1.0), None
         if scenario.population == "clinic" and timetable.is_drawn:
-            from apnealab.sensors.body.clinic import night  # brings in SciPy
+            from apnealab.sensors.body.clinic import autonomic, night  # brings in SciPy
 
             clinic = night.simulate_clinic_night(scenario, self.person, timetable, seed=seed)
             self.person, self.events, timetable = clinic.person, clinic.events, clinic.timetable
@@ -165,7 +165,13 @@ class Patient:
 
             self._breathe = ReplayedBreathing(airflow, self.person).advance
         self._oxygen = OxygenStores(self.person)
-        self._heart = Heart(self.person, timetable, seed=seed, recorded_s=beats_s)
+        self._heart = Heart(
+            self.person,
+            timetable,
+            seed=seed,
+            recorded_s=beats_s,
+            sinus_rate_hz=autonomic.sinus_rate_hz(clinic, seed=seed) if clinic else None,
+        )
         self._conditions = (
             clinic.conditions(scenario, seed=seed)
             if clinic

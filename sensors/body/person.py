@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,8 +11,8 @@ from apnealab.scenarios.traits import Sex
 from apnealab.sim.randomness import random_stream
 
 POPULATION_FILE = Path(__file__).with_name("population.toml")
+POPULATION = tomllib.loads(POPULATION_FILE.read_text(encoding="utf-8"))
 
-_POPULATION = tomllib.loads(POPULATION_FILE.read_text(encoding="utf-8"))
 _MAX_DRAW_SD = 2.0
 _SD_OF_DRAWS = 0.88  # of a standard normal truncated at _MAX_DRAW_SD
 _MEAN_AGE_YEARS, _AGE_SD_YEARS = 50.0, 12.0
@@ -58,10 +59,13 @@ class Person:
         return self.tidal_volume_l * self.breathing_rate_bpm / 60
 
 
-def draw_person(scenario: Scenario, *, seed: int) -> Person:
+def draw_person(
+    scenario: Scenario, *, seed: int, hearts: Mapping[str, Mapping[str, float]] | None = None
+) -> Person:
     """Draw the traits that the scenario leaves unset.
 
-    Each trait has its own random stream, so setting one does not redraw the others.
+    Each trait has its own random stream, so setting one does not redraw the others. `hearts`
+    takes the place of the population's table of heart traits, for fitting it.
     """
 
     def z_score(name: str) -> float:
@@ -82,8 +86,12 @@ def draw_person(scenario: Scenario, *, seed: int) -> Person:
         """Draw a log-normal heart trait.
 
         Part of its spread comes from a tone that all such traits share, and that falls with age.
+        In a clinic it also goes with the airway that was drawn, whether or not another is set.
         """
-        median, spread, shared = (_POPULATION[name][key] for key in ("median", "spread", "shared"))
+        row = (hearts or POPULATION[scenario.population]["traits"])[name]
+        median, spread, shared = (row[key] for key in ("median", "spread", "shared"))
+        if is_clinic:
+            factor *= math.exp(row["airway"] * z_score("collapsibility"))
         tone = _blend((_MEAN_AGE_YEARS - age) / _AGE_SD_YEARS, z_score("tone"), _AGE_PART_OF_TONE)
         return unless_given(
             name,
