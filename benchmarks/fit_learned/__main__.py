@@ -54,7 +54,7 @@ def main():
     weights = train(examples, random_stream(FIRST_SEED, "learned", "training"), steps=STEPS)
     decision, strict_f1 = best_decision(weights, held_out)
     print(f"Strict F1 {strict_f1:.3f} on {HELD_OUT} held-out nights, with {decision}")
-    np.savez(buffer := io.BytesIO(), **weights, **decision)
+    np.savez(buffer := io.BytesIO(), **weights, **decision._asdict())
     partial = options.out.with_suffix(".partial")
     partial.write_bytes(buffer.getvalue())
     partial.replace(options.out)

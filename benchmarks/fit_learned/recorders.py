@@ -13,18 +13,21 @@ from apnealab.sim.signals import Samples
 
 from .nights import RATE_HZ
 
-_DEAD_PER_HOUR, _NEVER_ON_SHARE = 0.12, 0.01
-_NO_OXIMETER_SHARE = 0.08
+_DEAD_PER_HOUR, _NEVER_ON_SHARE = 0.12, 0.03
+_NO_OXIMETER_SHARE, _PLAIN_SHARE = 0.08, 0.12
 
 
 def recorded(night, random):
     """Return the airflow, the SpO2 and the events, with `no-signal` for a dead airflow sensor."""
-    pace = _log_uniform(random, 0.85, 1.15)  # a sleeper who does everything slower or faster
+    pace = _log_uniform(random, 0.8, 1.15)  # a sleeper who does everything slower or faster
     times_s = np.arange(0, night.airflow.times_s[-1] * pace, 1 / RATE_HZ)
-    airflow = np.interp(times_s / pace, night.airflow.times_s, night.airflow.values)
+    is_plain = night.is_recorded or random.random() < _PLAIN_SHARE
+    unrest = _unrest(np.searchsorted(night.wake.ravel(), times_s / pace) % 2, random)
+    uneven_s = 0 if is_plain else _uneven_timing_s(unrest, random)
+    airflow = np.interp(times_s / pace + uneven_s, night.airflow.times_s, night.airflow.values)
     airflow -= np.median(airflow)
-    if not night.is_recorded:
-        airflow = _worn(airflow, random)
+    if not is_plain:
+        airflow = _worn(airflow, unrest, random)
     dead = _dead_stretches(times_s[-1], random)
     airflow = _disconnected(airflow, dead, random)
     if not night.is_recorded:
@@ -35,7 +38,7 @@ def recorded(night, random):
     if random.random() < _NO_OXIMETER_SHARE:
         spo2 = Samples.empty()
     elif not night.is_recorded:
-        spo2 = _oximeter(spo2, random)
+        spo2 = _oximeter(spo2, Samples(times_s, unrest), random)
     events = [Event(one.start_s * pace, one.duration_s * pace, one.kind) for one in night.events]
     seen = [
         event
@@ -62,18 +65,40 @@ def _size(airflow):
     return np.sqrt(np.median(uniform_filter1d(_filtered(airflow, 1, 0.1, "high") ** 2, 64)))
 
 
-def _worn(airflow, random):
+def _smooth_wander(random, count, memory_s):
+    return gaussian_filter1d(_wander(random, count, memory_s), RATE_HZ, truncate=3)
+
+
+def _unrest(is_awake, random):
+    """Return how unruly the breathing is, from 0 to about 1: most in wake, and in spells asleep."""
+    awake = uniform_filter1d(is_awake.astype(float), round(10 * RATE_HZ))
+    spells = _wander(random, len(awake), 400).clip(0, 2)
+    return np.maximum(random.uniform(0, 1) * awake, random.uniform(0, 0.4) * spells)
+
+
+def _uneven_timing_s(unrest, random):
+    """Return shifts in time that make the breaths unequal in length and shape."""
+    return (random.uniform(0, 0.7) + 0.6 * unrest) * _smooth_wander(random, len(unrest), 4)
+
+
+def _worn(airflow, unrest, random):
     """Make the size on the sensor a loose, compressed measure of the flow, as a thermal one is."""
+    count = len(airflow)
     slow = gaussian_filter1d(airflow, 2 * RATE_HZ, truncate=3)
     breaths = airflow - slow
     envelope = np.sqrt(gaussian_filter1d(breaths**2, 1.5 * RATE_HZ, truncate=3))
     usual = uniform_filter1d(envelope, round(180 * RATE_HZ))
-    exponent = random.uniform(0.3, 1.1) + 0.15 * _wander(random, len(airflow), 1200)
-    knee = random.uniform(0.15, 0.5)  # under it the sensor is linear, so an apnea stays one
-    gain = np.hypot(envelope / usual, knee) ** (exponent.clip(0.1, 1.3) - 1)
-    wavering = _wander(random, len(airflow), _log_uniform(random, 3, 20))
-    gain *= np.exp(random.uniform(0, 0.2) * gaussian_filter1d(wavering, RATE_HZ, truncate=3))
-    return gain * breaths + random.uniform(0, 1) * slow
+    exponent = random.uniform(0, 0.9) + 0.25 * _wander(random, count, 300)
+    knee = random.uniform(0.1, 0.4)  # under it the sensor is linear, so an apnea stays one
+    gain = np.hypot(envelope / usual, knee) ** (exponent.clip(0, 1.3) - 1)
+    wavering = _smooth_wander(random, count, _log_uniform(random, 2, 15))
+    gain *= np.exp((random.uniform(0, 0.25) + 0.5 * unrest) * wavering)
+    # Someone awake also sighs, talks and swallows.
+    gain *= 1 + 3 * unrest * (_smooth_wander(random, count, 2) - 1.2).clip(min=0)
+    gain *= 1 + random.uniform(-0.4, 0.4) * np.tanh(breaths / usual)  # in and out are unlike
+    draughts = _filtered(_wander(random, count, 1), 2, 0.8, "low")
+    draughts *= random.uniform(0, 0.2) * np.exp(0.6 * _wander(random, count, 600)) + 0.4 * unrest
+    return gain * breaths + random.uniform(0, 1) * slow + draughts * (usual + envelope) / 2
 
 
 def _amplified(airflow, random):
@@ -123,7 +148,7 @@ def _disconnected(airflow, dead, random):
     for stretch in dead:
         part = airflow[_within(stretch)]
         if count := len(part):
-            level = size * random.normal(0, 3) * random.integers(2)
+            level = size * random.normal(0, 3) * random.integers(2) if stretch.start_s else part[0]
             settling = np.exp(-np.arange(count) / RATE_HZ / _log_uniform(random, 0.2, 6))
             noise = _wander(random, count, _log_uniform(random, 0.02, 5))
             noise = gaussian_filter1d(noise, _log_uniform(random, 0.1, 3))
@@ -140,7 +165,7 @@ def _flattened(airflow, dead, random):
     return airflow
 
 
-def _oximeter(blood, random):
+def _oximeter(blood, unrest, random):
     """Return what an oximeter shows of the saturation, once a second."""
     times_s = np.arange(0, blood.times_s[-1])
     count = len(times_s)
@@ -149,9 +174,11 @@ def _oximeter(blood, random):
     width = round(_log_uniform(random, 1, 12))
     values = uniform_filter1d(values, width, origin=(width - 1) // 2, mode="nearest")
     usual = np.quantile(values, 0.75)
-    values = usual + random.uniform(0.7, 1.2) * (values - usual) + random.normal(0, 1.2)
+    values = usual + random.uniform(0.55, 1.15) * (values - usual) + random.normal(0, 1.2)
     values += random.uniform(0.05, 0.45) * drift(random, count, _log_uniform(random, 3, 30))
     values += random.uniform(0, 0.6) * drift(random, count, 200)
+    restless = uniform_filter1d(drift(random, count, _log_uniform(random, 10, 60)), 6)
+    values += 1.5 * np.interp(times_s, unrest.times_s, unrest.values) * restless
     values = values.clip(max=100)
     if random.random() < 0.8:
         values = values.round()

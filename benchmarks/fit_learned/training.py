@@ -15,7 +15,6 @@ from apnealab.firmware_model.detectors.learned.network import (
 CHANNELS = 32
 BATCH, CROP_S = 16, 450
 LEARNING_RATE, WEIGHT_DECAY = 6e-3, 0.05
-_KIND_WEIGHT = 0.3
 
 
 class Model(nn.Module):
@@ -67,9 +66,7 @@ def train(examples, random, *, steps):
             for index in random.integers(len(examples), size=BATCH)
         ]
         rows, wanted = (torch.from_numpy(np.array(one)) for one in zip(*crops, strict=True))
-        errors = binary_cross_entropy_with_logits(model(rows), wanted, reduction="none")
-        event, kind, dead = errors.unbind(-1)
-        loss = (event + _KIND_WEIGHT * kind * wanted[..., 0] + dead).mean()
+        loss = binary_cross_entropy_with_logits(model(rows), wanted)
         optimizer.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(model.parameters(), 1.0)

@@ -9,9 +9,10 @@ from pydantic import Field
 
 from apnealab.firmware_model.detectors.base import Detection, Detector, Findings, Stream
 from apnealab.firmware_model.detectors.learned.alarm import PauseAlarm
-from apnealab.firmware_model.detectors.learned.events import EventFinder
+from apnealab.firmware_model.detectors.learned.events import Decision, EventFinder
 from apnealab.firmware_model.detectors.learned.features import AirflowFeatures, Spo2Features
 from apnealab.firmware_model.detectors.learned.network import Network, fitted_weights
+from apnealab.firmware_model.detectors.learned.pauses import ClearPauses
 from apnealab.firmware_model.detectors.learned.resampling import MAX_SPO2_AGE_S, Resampler
 from apnealab.sim.events import RESPIRATORY_KINDS
 from apnealab.sim.parameters import Number, Parameters, Seconds
@@ -30,7 +31,7 @@ class Learned(Detector):
 
     class Options(Parameters):
         threshold: Number | None = Field(default=None, ge=0.1, lt=1)
-        """Probability from which an event counts; by default the best on simulated nights."""
+        """Probability from which an event counts; by default as fitted to simulated nights."""
         alarm_s: Seconds = Field(default=30.0, ge=5)
         """A pause longer than this raises the alarm."""
 
@@ -41,9 +42,9 @@ class Learned(Detector):
     # 25,300 multiply-adds a second at 4 cycles each, and a quarter more for the features, spread
     # over samples at 25 Hz. That takes a floating-point unit.
     cycles_per_sample = 5000
-    # In 32-bit floats: 154 rows of 32 channels, and 3 kB for features and the current event.
+    # In 32-bit floats: 154 rows of 32 channels, and 5 kB for features and the current event.
     # The weights, 100 kB, stay in flash.
-    ram_bytes = 23_000
+    ram_bytes = 25_000
 
     def __init__(self, streams: Mapping[str, Stream], options: Options | None = None) -> None:
         super().__init__(streams, options)
@@ -113,8 +114,10 @@ class _Stretch:
         self._resampler = Resampler(first_s)
         self._airflow, self._spo2 = AirflowFeatures(), Spo2Features()
         self._network = Network(weights)
-        threshold = options.threshold or float(weights["threshold"])
-        self._finder = EventFinder(first_s, threshold=threshold, edge=float(weights["edge"]))
+        fitted = Decision(*(float(weights[name]) for name in Decision._fields))
+        decision = fitted._replace(threshold=options.threshold or fitted.threshold)
+        self._finder = EventFinder(first_s, decision)
+        self._pauses = ClearPauses()
         self._alarm = PauseAlarm(options.alarm_s)
 
     def process(self, airflow: Samples, spo2: Samples) -> tuple[list[Detection], Samples]:
@@ -123,12 +126,16 @@ class _Stretch:
         if not len(known_s := seconds.known_s):
             return [], Samples.empty()
         breathing, sizes, baselines = self._airflow.process(seconds.airflow)
-        rows = self._network.process(np.hstack([breathing, self._spo2.process(seconds.spo2)]))
-        events = self._finder.process(rows, known_s[len(known_s) - len(rows) :])
+        oxygen, swings = self._spo2.process(seconds.spo2)
+        rows = self._network.process(np.hstack([breathing, oxygen]))
+        rows, judged = self._pauses.process(rows, sizes / baselines)
+        latest = slice(len(known_s) - len(rows), None)
+        events = self._finder.process(rows, judged, swings[latest], known_s[latest])
         return events, self._alarm.process(sizes, baselines, known_s)
 
     def finish(self, time_s: float) -> list[Detection]:
         """Judge the last seconds without what would have followed them."""
-        rows = self._network.finish()
-        events = self._finder.process(rows, np.full(len(rows), time_s))
-        return events + self._finder.finish(float(time_s))
+        rows, judged = self._pauses.process(self._network.finish(), np.empty(0))
+        swings, known_s = np.full(len(rows), np.nan), np.full(len(rows), time_s)
+        events = self._finder.process(rows, judged, swings, known_s)
+        return events + self._finder.close(float(time_s))

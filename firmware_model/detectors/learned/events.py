@@ -1,6 +1,10 @@
 """Turns the network's probabilities for each second into events."""
 
 import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
 
 from apnealab.firmware_model.detectors.base import Detection
 from apnealab.sim.events import MIN_RESPIRATORY_EVENT_S
@@ -11,75 +15,100 @@ MAX_EVENT_S = 180
 
 _MIN_EVENT_S = round(MIN_RESPIRATORY_EVENT_S)
 _MIN_PROBABILITY = 0.05  # a second under it belongs to no event
+_DESATURATION = 3.0  # points, as in the AASM rules
+_STILL_S = 5  # a size spans 4 s, so a pause of 10 s has about this many that lie wholly in it
+
+
+class Decision(NamedTuple):
+    """The constants that are fitted after the network, and stored with its weights."""
+
+    threshold: float
+    """The mean probability that an event's ten likeliest seconds must reach."""
+    edge: float
+    """An event lasts while the probability is at least this share of its peak."""
+    apnea_size: float
+    """An event is an apnea if its breaths fall under this share of their baseline."""
+
+
+class _Second(NamedTuple):
+    either: float
+    """The probability of an event or a dead sensor, which look alike in a long pause."""
+    dead: float
+    size: float
 
 
 class EventFinder:
-    """Finds each peak in the probability of an event, and each stretch with a dead sensor.
+    """Finds each peak in the probability of an event or a dead sensor, and tells which it is.
 
     Args:
         start_s: When the first second begins.
-        threshold: The mean probability that an event's ten likeliest seconds must reach.
-        edge: An event lasts while the probability is at least this share of its peak.
+        decision: What counts as an event, and as an apnea.
     """
 
-    def __init__(self, start_s: int, *, threshold: float, edge: float) -> None:
-        self._threshold, self._edge = threshold, edge
+    def __init__(self, start_s: int, decision: Decision) -> None:
+        self._threshold, self._edge, self._apnea_size = decision
         self._now_s = self._free_s = start_s
-        self._rows: list[tuple[float, float]] = []  # since the last valley
+        self._seconds: deque[_Second] = deque()  # since the last valley
+        self._beyond_s = 0  # by how much the peak has outlasted `_seconds`
         self._valley, self._peak = 0.0, 0.0
-        self._dead_from_s: int | None = None
-        self._dead_known_s = math.nan
 
-    def process(self, probabilities: FloatArray, known_s: FloatArray) -> list[Detection]:
-        """Take rows of the network's outputs with their times, and return the events that end."""
+    def process(
+        self, probabilities: FloatArray, sizes: FloatArray, swings: FloatArray, known_s: FloatArray
+    ) -> list[Detection]:
+        """Return the events that end in these seconds.
+
+        Args:
+            probabilities: The network's outputs, with a row for each second.
+            sizes: The size of the breaths in each, as a share of the baseline.
+            swings: The range of SpO2 in the minute after each, or NaN if that is not known.
+            known_s: When each row was computed.
+        """
         found: list[Detection] = []
-        for (event, apnea, dead), time_s in zip(
-            probabilities.tolist(), known_s.tolist(), strict=True
-        ):
-            is_dead = dead > 0.5
-            if is_dead or event < max(self._edge * self._peak, _MIN_PROBABILITY):
-                found += self._close(time_s)
-                self._valley = 0.0 if is_dead else event
-            elif event < self._valley and not self._peak:
-                self._rows, self._valley = [], event
+        rows = np.column_stack([probabilities, sizes, swings, known_s]).tolist()
+        for event, dead, size, swing, time_s in rows:
+            either = min(event + dead, 1.0)
+            if either < _MIN_PROBABILITY or either < self._edge * self._peak:
+                found += self.close(time_s, swing)
+                self._valley = either
+            elif either < self._valley and not self._peak:
+                self._seconds.clear()
+                self._valley = either
             else:
-                self._rows.append((event, apnea))
-                if self._edge * event > self._valley:
-                    self._peak = max(self._peak, event)
-                if len(self._rows) > MAX_EVENT_S:
-                    found += self._close(time_s, ahead_s=1)
-            if is_dead or self._dead_from_s is not None:
-                found += self._follow_sensor(time_s, is_dead=is_dead)
+                self._add(_Second(either, dead, size))
             self._now_s += 1
         return found
 
-    def finish(self, time_s: float) -> list[Detection]:
-        """Return what is still going on."""
-        return [*self._close(time_s), *self._follow_sensor(time_s, is_dead=False)]
+    def close(self, time_s: float, swing: float = math.nan) -> list[Detection]:
+        """End the current peak, and return it if it is an event."""
+        seconds, length_s = list(self._seconds), len(self._seconds) + self._beyond_s
+        has_peak = self._peak > 0
+        self._seconds.clear()
+        self._peak, self._beyond_s = 0.0, 0
+        likeliest = sorted(one.either for one in seconds)[-_MIN_EVENT_S:]
+        if not has_peak or sum(likeliest) < self._threshold * _MIN_EVENT_S:
+            return []
+        kind = "no-signal" if length_s > MAX_EVENT_S else self._kind(seconds, swing)
+        duration_s = max(length_s, _MIN_EVENT_S)
+        start_s = max(self._now_s - (length_s + duration_s) / 2, self._free_s)
+        self._free_s = math.ceil(start_s + duration_s)
+        return [Detection(float(start_s), float(duration_s), kind, time_s)]
 
-    def _close(self, time_s: float, *, ahead_s: int = 0) -> list[Detection]:
-        rows, peak = self._rows, self._peak
-        self._rows, self._peak = [], 0.0
-        if not peak:
-            return []
-        first = next(index for index, row in enumerate(rows) if row[0] >= self._edge * peak)
-        rows, end_s = rows[first:], self._now_s + ahead_s
-        likeliest = sorted(event for event, _ in rows)[-_MIN_EVENT_S:]
-        if sum(likeliest) < self._threshold * _MIN_EVENT_S:
-            return []
-        is_apnea = sum(event * (apnea - 0.5) for event, apnea in rows) > 0
-        kind = "no-signal" if len(rows) > MAX_EVENT_S else "apnea" if is_apnea else "hypopnea"
-        length_s = max(len(rows), _MIN_EVENT_S)
-        start_s = max(end_s - (len(rows) + length_s) / 2, self._free_s)
-        self._free_s = math.ceil(start_s + length_s)
-        return [Detection(float(start_s), float(length_s), kind, time_s)]
+    def _add(self, second: _Second) -> None:
+        seconds = self._seconds
+        if self._edge * second.either > self._valley:
+            self._peak = max(self._peak, second.either)
+        seconds.append(second)
+        if not self._beyond_s:
+            while seconds[0].either < self._edge * self._peak:
+                seconds.popleft()
+        if len(seconds) > MAX_EVENT_S:
+            seconds.popleft()
+            self._beyond_s += self._peak > 0
 
-    def _follow_sensor(self, time_s: float, *, is_dead: bool) -> list[Detection]:
-        start_s = self._now_s if self._dead_from_s is None else self._dead_from_s
-        length_s = self._now_s - start_s
-        self._dead_from_s = start_s if is_dead else None
-        if length_s == _MIN_EVENT_S:
-            self._dead_known_s = time_s
-        if is_dead or length_s < _MIN_EVENT_S:
-            return []
-        return [Detection(float(start_s), float(length_s), "no-signal", self._dead_known_s)]
+    def _kind(self, seconds: list[_Second], swing: float) -> str:
+        """Name an event. A pause that looks like a dead sensor is one only if SpO2 stays level."""
+        is_pause = sum(one.size < self._apnea_size for one in seconds) >= _STILL_S
+        looks_dead = sum(one.dead - one.either / 2 for one in seconds) > 0
+        if looks_dead and (swing < _DESATURATION or not is_pause):
+            return "no-signal"
+        return "apnea" if is_pause else "hypopnea"

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import butter, lfilter
 
+from apnealab.firmware_model.detectors.learned.network import REACH_S
 from apnealab.firmware_model.detectors.learned.resampling import RATE_HZ
 from apnealab.sim.signals import FloatArray
 
@@ -142,11 +143,11 @@ class Spo2Features:
     """How SpO2 falls and recovers. All features are 0 while there is no valid reading."""
 
     def __init__(self) -> None:
-        self._recent = _Windows(40, np.nan)
+        self._recent, self._swinging = _Windows(40, np.nan), _Windows(REACH_S, np.nan)
         self._minute, self._usual, self._usual_fall = _Mean(60), _Mean(900), _Mean(300)
 
-    def process(self, spo2: FloatArray) -> FloatArray:
-        """Return a row of features for each second."""
+    def process(self, spo2: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return each second's features, and the range over the last `REACH_S` if all are valid."""
         recent = self._recent(spo2)
         fall = np.fmax.reduce(recent, axis=1) - spo2
         points = [
@@ -160,4 +161,5 @@ class Spo2Features:
         is_valid = np.isfinite(spo2)
         # Linear for the few points that decide a hypopnea, and logarithmic beyond.
         squeezed = np.arcsinh(np.nan_to_num(np.column_stack(points)) / 2)
-        return np.column_stack([is_valid, squeezed * is_valid[:, None]])
+        features = np.column_stack([is_valid, squeezed * is_valid[:, None]])
+        return features, np.ptp(self._swinging(spo2), axis=1)

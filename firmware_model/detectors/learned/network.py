@@ -22,8 +22,8 @@ WEIGHTS_FILE = "weights.npz"
 DILATIONS = (1, 2, 4, 8, 16, 32, 8, 2)
 REACH_S = sum(DILATIONS)
 """How far the network looks before and after the second that it judges."""
-OUTPUTS = ("event", "apnea", "no-signal")
-"""The probability of an event, that it is an apnea if it is one, and of a dead sensor."""
+OUTPUTS = ("event", "no-signal")
+"""The probability of an apnea or hypopnea, and that of a dead airflow sensor."""
 
 
 @cache
