@@ -77,7 +77,8 @@ def classifier_section(fitted_on, held_out, simulated):
 A classifier labels each minute as apnea or normal from beat intervals alone. It learns from
 {len(simulated)} `clinic` nights, in which a minute has apnea if a true event touches it. The table
 gives the share of minutes labelled as the experts did, for training set → test set. "Real" is the
-{len(fitted_on)} nights that the heart was fitted on. The aim is 84 %.
+{len(fitted_on)} nights that the heart was fitted on. The aim is 84 %, which needs a figure
+close to that of training on real nights.
 
 {table(header, rows)}
 
@@ -96,6 +97,7 @@ The held-out nights have {len(labels):,} minutes, and calling all of them normal
 {percent(1 - labels.mean())}. With {len(held_out)} nights, one night can move a figure by a point or
 two. The labels differ in kind: Apnea-ECG's apnea minutes come in runs of {_mean_run(labels):.0f} on
 average, and those of `clinic`, which has many lone hypopneas, in runs of {_mean_run(own):.0f}.
+Apnea-ECG's cycles are also more regular, which shows below as a sharper peak with a harmonic.
 """
 
 
