@@ -1,6 +1,6 @@
 """Scores device files on the scored real nights, replayed through their hardware.
 
-    python -m benchmarks.bench_replay examples/prototype.toml fixed/device.toml
+python -m benchmarks.bench_replay examples/prototype.toml fixed/device.toml
 """
 
 import sys

@@ -90,7 +90,10 @@ def remarks(campaign: Campaign) -> Iterator[str]:
         )
     if isinstance(campaign, Tuning) and campaign.settings:
         sensitivity, precision = (points(campaign.gain(name)) for name in PROPORTIONS)
-        yield f"Gain on fresh patients: sensitivity {sensitivity}, precision {precision}."
+        yield (
+            f"Gain on fresh patients: strict F1 {points(campaign.gain('strict_f1'))}, "
+            f"sensitivity {sensitivity}, precision {precision}."
+        )
 
 
 def _remarks_on_outcomes(campaign: Campaign) -> Iterator[str]:
