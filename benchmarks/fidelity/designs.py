@@ -88,6 +88,9 @@ through the sensors, boards and firmware. Beside them are {_PEOPLE} clinic and {
 
 {table(["Change", "Real", "`clinic`", "Textbook", "`clinic` / real"], rows)}
 
+The clinic's sensors were set with most of these changes in view, on these real nights and on other
+seeds, so this shows the fit and is no test.
+
 A replayed signal has passed through one airflow sensor and one oximeter already, so it reaches the
 device with less margin than a real patient's breath would.
 """

@@ -114,7 +114,8 @@ def test_a_detector_reads_a_meter_a_renamed_stream_and_does_without_an_optional_
             return apnealab.Findings(summary={"rows": len(seen), "nothing": np.nan})
 
     night = run(detector=Spy, settings={"detector.inputs.breath": "airflow"}, duration=30)
-    assert night.to_dict()["summary"] == {"rows": len(seen), "nothing": None}
+    meter = {"rejected_dim_share": 0, "rejected_no_pulse_share": 0}
+    assert night.to_dict()["summary"] == {"rows": len(seen), "nothing": None} | meter
     times_s, rates, breaths, efforts, currents_a = np.transpose(seen)
     np.testing.assert_equal(rates, night.readings["pulse_rate"].values)
     assert breaths == pytest.approx(night.signal("adc.airflow").at(times_s), abs=5)

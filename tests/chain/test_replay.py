@@ -98,4 +98,10 @@ def test_real_ecg_pulse_and_belt_go_through_the_reference_monitor(data):
         night = simulate(prepare(None, "reference", replay=places, duration=120), check=False)
     rates = [np.nanmedian(night.readings[name].values) for name in ("heart_rate", "pulse_rate")]
     assert rates[0] == pytest.approx(rates[1], abs=2)
-    assert night.ahi == 0
+    # The recording has no labels, and no pause. Its belt shrinks once, and the body desaturates.
+    flow, sao2 = night.signal("airflow"), night.signal("sao2")
+    assert [event.kind for event in night.events] in ([], ["hypopnea"])
+    for event in night.events:
+        during, before = flow.between(event.start_s, event.end_s), flow.between(0, event.start_s)
+        assert during.values.std() < 0.75 * before.values.std()
+        assert np.ptp(sao2.between(event.start_s, event.end_s + 30).values) >= 3

@@ -30,8 +30,7 @@ def numbers_in(annotation, path):
 
 NUMBERS = dict(numbers_in(FirmwareSpec, ""))
 NUMBERS |= dict(numbers_in(CDetector.Options, "c"))
-NOT_YET_LIMITED = ("learned",)
-for kind in (kind for kind in DETECTORS.built_ins if kind not in NOT_YET_LIMITED):
+for kind in DETECTORS.built_ins:
     NUMBERS |= dict(numbers_in(DETECTORS.load(kind).Options, kind))
 
 

@@ -32,7 +32,7 @@ class Learned(Detector):
     class Options(Parameters):
         threshold: Number | None = Field(default=None, ge=0.1, lt=1)
         """Probability from which an event counts; by default as fitted to simulated nights."""
-        alarm_s: Seconds = Field(default=30.0, ge=5)
+        alarm_s: Seconds = Field(default=30.0, ge=5, le=1e9)
         """A pause longer than this raises the alarm."""
 
     options: Options

@@ -130,7 +130,7 @@ def holding(signals, events=()):
         (holding({}, [Event(np.nan, 1, "A")]), "not an Event with a finite start"),
         (lambda path: Recording(path, (), (Event(0, -1, "A"),)), "a duration of 0 s or more"),
         (holding({f"c{k}": FLOW for k in range(1025)}), "over 1,024 channels"),
-        (holding({"flow": Signal([1], 1, start_s=1e12)}), "over the limit of 250,000,000"),
+        (holding({"flow": Signal([1], 1, start_s=1e12)}), "starts so late"),
     ],
 )
 def test_a_faulty_read_gives_one_error_that_names_the_file(saved, read, message):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.signal import find_peaks
 
 from apnealab.scenarios import Scenario, load_scenario
-from apnealab.scenarios.traits import Traits
+from apnealab.scenarios.traits import AIRWAY_TRAITS, Traits
 from apnealab.sensors import measure
 from apnealab.sensors.body.patient import Patient
 from apnealab.sim import InputError
@@ -197,13 +197,26 @@ def limits(name):
 @settings(max_examples=40)
 @given(
     traits=st.fixed_dictionaries(
-        {name: limits(name) for name in Traits.model_fields if name != "sex"}
+        {name: limits(name) for name in Traits.model_fields if name not in ("sex", *AIRWAY_TRAITS)}
     ),
     kind=st.sampled_from(["obstructive", "mixed", "hypopnea", "hold"]),
     duration_s=st.floats(1, 300),
 )
 def test_any_accepted_patient_stays_physical(live, traits, kind, duration_s):
     night = live(one_event(kind, duration_s, **traits))
+    assert np.abs(night.airflow.values).max() < 30
+    assert 0 <= night.sao2.values.min() <= night.sao2.values.max() <= 100
+    assert 0.27 < night.beats.values.min() <= night.beats.values.max() < 2.65
+
+
+@settings(max_examples=40)
+@given(
+    traits=st.fixed_dictionaries(
+        {name: limits(name) for name in Traits.model_fields if name != "sex"}
+    )
+)
+def test_any_accepted_clinic_patient_stays_physical(live, traits):
+    night = live(Scenario(population="clinic", duration_s=400, patient=traits))
     assert np.abs(night.airflow.values).max() < 30
     assert 0 <= night.sao2.values.min() <= night.sao2.values.max() <= 100
     assert 0.27 < night.beats.values.min() <= night.beats.values.max() < 2.65
