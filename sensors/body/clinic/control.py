@@ -237,7 +237,8 @@ class ControlLoop:
         """Append a breath, and take the chemoreflex and the muscle tone past it."""
         now_s, person = self._times_s[-1], self._person
         quiet_l = person.ventilation_l_per_s * period_s
-        quiet, wasted = quiet_l / person.tidal_volume_l, drive - ventilation
+        quiet = quiet_l / person.tidal_volume_l
+        wasted = max(drive - ventilation, 0.0)  # rounding can take the difference below zero
         closure = max(1 - 4 * patency, 0)
         chest = ventilation + wasted * (_STRAIN + closure * (_PARADOXICAL_MOTION - _STRAIN))
         flattening = _MAX_FLATTENING * min(3 * wasted / drive, 1) if drive else 0.0

@@ -95,6 +95,7 @@ def simulate_clinic_night(
             stages=filled.stages,
             circulation_delay_s=sleeper.circulation_delay_s,
             rule=scenario.hypopnea_rule,
+            holds=timetable.episodes,
         )
         return ClinicNight(sleeper, filled, events, breathing, efficiency, sao2)
 

@@ -4,7 +4,7 @@
   of the breaths in the two minutes before. In stable breathing that is close to their mean, and
   between events it is the recovery breaths, as the rules ask.
 - A reduction runs from the first breath at 70 % of the baseline or less to the next breath that is
-  not. It counts if it lasts 10 s, and starts or ends in sleep.
+  not. It counts if it lasts 10 s, and starts or ends in sleep. A scripted hold counts in wake too.
 - It is an apnea if 10 s of it are at 10 % or less: central with no effort, obstructive with effort
   throughout, and mixed if effort begins during it.
 - Otherwise it is a hypopnea if the saturation falls by 3 points or it ends in an arousal (rule 1A),
@@ -38,6 +38,7 @@ def score_breathing(
     stages: Sequence[Event],
     circulation_delay_s: float,
     rule: str,
+    holds: Sequence[Event] = (),
 ) -> tuple[Event, ...]:
     """Return the apneas and hypopneas. `sao2` is the saturation at the finger."""
     shares, night_s = _shares_of_baseline(breaths), stages[-1].end_s
@@ -47,7 +48,8 @@ def score_breathing(
         start_s, end_s = breaths[run[0]].start_s, min(_end_s(breaths[run[-1]]), night_s)
         if end_s - start_s < MIN_RESPIRATORY_EVENT_S:
             continue
-        if all(event_at(stages, time_s).kind == "wake" for time_s in (start_s, end_s)):
+        is_awake = all(event_at(stages, time_s).kind == "wake" for time_s in (start_s, end_s))
+        if is_awake and not any(start_s < hold.end_s and hold.start_s < end_s for hold in holds):
             continue
         if (kind := _apnea_kind(breaths, shares, run)) is None:
             fall = _fall(sao2, start_s + circulation_delay_s, end_s + circulation_delay_s)

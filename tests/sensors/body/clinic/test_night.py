@@ -87,6 +87,21 @@ def test_an_ahi_that_is_set_is_reached(ahi, seed):
     assert len(events) / 2 == pytest.approx(ahi, rel=0.15, abs=1)
 
 
+@pytest.mark.filterwarnings("ignore:This patient comes no closer")
+def test_the_densest_nights_are_scored():
+    """In their faintest breaths, rounding can take the flow above the drive."""
+    for seed in range(4):
+        assert len(Patient(clinic(14_400, ahi=100), seed=seed).events) > 4 * 65
+
+
+def test_a_scripted_hold_counts_while_the_patient_is_awake():
+    patient = Patient(
+        clinic(300, disturbances=[{"kind": "hold", "start_s": 60, "duration_s": 35}]), seed=0
+    )
+    assert (patient.stages[0].kind, patient.stages[0].end_s) == ("wake", 120)
+    assert (patient.events[0].kind, patient.events[0].end_s) == ("central", 95)
+
+
 def test_a_scripted_hold_and_turn_happen():
     script = [
         {"kind": "hold", "start_s": 301, "duration_s": 35},
