@@ -11,6 +11,7 @@ import apnealab
 from .fidelity.breathing import scored_nights
 from .fidelity.nights import data_folder
 from .fidelity.page import table
+from .fidelity.pooling import pooled_f1
 
 
 def row(device, nights):
@@ -24,9 +25,10 @@ def row(device, nights):
         ).score
         for night in nights
     ]
-    events = sum(2 * s.true_positives + s.false_positives + s.false_negatives for s in scores)
-    pooled = 2 * sum(score.strict_true_positives for score in scores) / events
-    return [device, *(f"{value:.2f}" for value in (*(s.strict_f1 for s in scores), pooled))]
+    return [
+        device,
+        *(f"{value:.2f}" for value in (*(s.strict_f1 for s in scores), pooled_f1(scores))),
+    ]
 
 
 def main():

@@ -15,6 +15,7 @@ from apnealab.chain.setup import prepare
 from .breathing import scored_nights
 from .nights import data_folder
 from .page import percent, table
+from .pooling import pooled_f1
 
 CHANGES = {
     "Low-pass 10 times slower": {"airflow.C1": "10uF"},
@@ -39,24 +40,17 @@ def monitor():
     return apnealab.Device(**tables)
 
 
-def _counts(scenario, seed, replay=None):
-    """Return, for each change, the detections that it kept and all those before and after it."""
+def _scores(scenario, seed, replay=None):
+    """Return, for each change, its detections scored against those of the unchanged device."""
     with warnings.catch_warnings(action="ignore"):  # of the real nights' gaps and missing units
         setup = prepare(
             scenario, monitor(), seed=seed, replay=replay, duration=None if replay else _DURATION
         )
         setups = [setup, *(setup.with_settings(change) for change in CHANGES.values())]
         usual, *changed = simulate_together(setups, check=False, traces=False)
-    scores = [
+    return [
         apnealab.score_events(one.events, usual.events, duration_s=usual.duration_s)
         for one in changed
-    ]
-    return [
-        (
-            2 * score.strict_true_positives,
-            2 * score.true_positives + score.false_positives + score.false_negatives,
-        )
-        for score in scores
     ]
 
 
@@ -66,9 +60,9 @@ def section(data):
     clinic = [("clinic", _FIRST_SEED + seed) for seed in range(_PEOPLE)]
     textbook = [("moderate-osa", _FIRST_SEED + seed) for seed in range(_TEXTBOOK_PEOPLE)]
     with ProcessPoolExecutor() as pool:
-        groups = [[pool.submit(_counts, *job) for job in jobs] for jobs in (real, clinic, textbook)]
-        totals = [np.sum([job.result() for job in jobs], axis=0) for jobs in groups]
-    shares = np.array([1 - kept / found for kept, found in (total.T for total in totals)])
+        groups = [[pool.submit(_scores, *job) for job in jobs] for jobs in (real, clinic, textbook)]
+        by_change = [zip(*(job.result() for job in jobs), strict=True) for jobs in groups]
+    shares = np.array([[1 - pooled_f1(scores) for scores in group] for group in by_change])
     ratios = shares[1] / shares[0]
     rows = [
         [name, *map(percent, column), f"{ratio:.2f}"]

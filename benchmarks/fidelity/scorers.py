@@ -15,6 +15,7 @@ from apnealab import Event, score_events
 
 from .nights import data_folder
 from .page import table
+from .pooling import pooled_f1
 
 DETECTORS = ("learned", "aasm")
 CLINIC_SEEDS = range(8)  # `learned` is trained on seeds from 10,000 up
@@ -87,7 +88,7 @@ def _metrics(scores):
     true = total("true_positives") + total("false_negatives")
     found = total("true_positives") + total("false_positives")
     pairs = ("true_positives", "strict_true_positives", "chance_true_positives")
-    f1s = [f"{2 * total(name) / max(true + found, 1):.2f}" for name in pairs]
+    f1s = [f"{pooled_f1(scores, name):.2f}" for name in pairs]
     errors = [score.ahi_error for score in scores]
     error = f"{errors[0]:+.1f}" if len(errors) == 1 else f"{np.abs(errors).mean():.1f}"
     return [f"{true:,}", f"{found:,}", *f1s, error]

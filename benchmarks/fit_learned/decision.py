@@ -7,6 +7,8 @@ from apnealab.firmware_model.detectors.learned.events import Decision, EventFind
 from apnealab.firmware_model.detectors.learned.network import Network
 from apnealab.firmware_model.detectors.learned.pauses import ClearPauses
 
+from ..fidelity.pooling import pooled_f1
+
 _START = Decision(threshold=0.35, edge=0.45, apnea_size=0.2)
 
 
@@ -19,13 +21,13 @@ def best_decision(weights, examples):
         outputs.append(ClearPauses().process(rows, one.sizes)[0])
     decision = _START
     for name, values, metric in (
-        ("edge", (0.3, 0.45, 0.6), _strict_f1),
+        ("edge", (0.3, 0.45, 0.6), pooled_f1),
         ("threshold", (0.2, 0.25, 0.3, 0.35, 0.4, 0.45), _balance),
         ("apnea_size", (0.1, 0.15, 0.2, 0.25, 0.3), _apnea_f1),
     ):
         tried = [decision._replace(**{name: value}) for value in values]
         decision = tried[np.argmax([metric(_scores(outputs, examples, one)) for one in tried])]
-    return decision, _strict_f1(_scores(outputs, examples, decision))
+    return decision, pooled_f1(_scores(outputs, examples, decision))
 
 
 def _scores(outputs, examples, decision):
@@ -35,11 +37,6 @@ def _scores(outputs, examples, decision):
         found = finder.process(rows, one.sizes, one.swings, np.zeros(len(rows))) + finder.close(0.0)
         scores.append(score_events(found, one.events, duration_s=len(rows)))
     return scores
-
-
-def _strict_f1(scores):
-    events = sum(2 * len(one.matches) + len(one.missed) + len(one.extra) for one in scores)
-    return 2 * sum(one.strict_true_positives for one in scores) / events
 
 
 def _balance(scores):
