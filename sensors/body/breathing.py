@@ -18,7 +18,7 @@ import numpy as np
 
 from apnealab.scenarios.interruptions import HOLD_MARGIN_S, SuddenHold
 from apnealab.scenarios.timetable import Timetable
-from apnealab.sensors.body.breaths import Breath
+from apnealab.sensors.body.breaths import INSPIRATORY_SHARE, PARADOXICAL_MOTION, Breath
 from apnealab.sensors.body.conditions import PiecewiseLinear, arousal_response, by_stage
 from apnealab.sensors.body.person import Person
 from apnealab.sim.randomness import random_stream
@@ -29,7 +29,6 @@ _DRIVE_PER_DEBT = 3.0
 _DRIVE_PER_AROUSAL = 0.3
 _MIN_DRIVE, _MAX_DRIVE = 0.85, 3.0
 _RATE_EXPONENT = 0.2  # more drive mostly deepens breaths, and quickens them a little
-_INSPIRATORY_SHARE = 0.4
 _VARIATION = (0.07, 0.09, 0.05)  # log SD of period, flow and inspiratory share
 _BREATH_TO_BREATH_CORRELATION = 0.4
 _FITTED_BREATHS = 4  # before an episode
@@ -45,10 +44,7 @@ _LEAK = (0.0, 0.04)
 _FLOW_LIMIT = {"obstructive": _LEAK, "mixed": _LEAK, "hypopnea": (0.34, 0.44)}
 _CENTRAL_PART_OF_MIXED = (0.35, 0.55)
 _FLATTENING = 0.2  # third harmonic in a flow-limited breath in
-_PARADOXICAL_MOTION = (
-    -0.45
-)  # the chest is sucked in by this share of the effort against a closed airway
-_STRAIN = 0.15  # and still moves out by this share of the effort that a narrow one wastes
+_STRAIN = 0.15  # the chest moves out by this share of the effort that a narrow airway wastes
 
 _WAXING_FLOOR, _WAXING_PEAK = 0.35, 2.5  # flow in Cheyne-Stokes, relative to rest
 _MAX_WAXING_S = 90.0
@@ -169,10 +165,8 @@ class Breathing:
         quiet_l = self._person.ventilation_l_per_s * period_s
         quiet = quiet_l / self._person.tidal_volume_l
         is_closed = flow_limit is not None and flow_limit <= _LEAK[1]
-        chest = ventilation + (_PARADOXICAL_MOTION if is_closed else _STRAIN) * (
-            drive - ventilation
-        )
-        inspiration_s = _INSPIRATORY_SHARE * share * period_s
+        chest = ventilation + (PARADOXICAL_MOTION if is_closed else _STRAIN) * (drive - ventilation)
+        inspiration_s = INSPIRATORY_SHARE * share * period_s
         breath = Breath(
             self._now_s,
             inspiration_s,

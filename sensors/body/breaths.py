@@ -9,6 +9,10 @@ from apnealab.sensors.grid import BODY_RATE_HZ
 from apnealab.sim.signals import FloatArray
 from apnealab.sim.spans import Span
 
+INSPIRATORY_SHARE = 0.4
+"""Assumed: the share of a quiet breath's time that is inspiration."""
+PARADOXICAL_MOTION = -0.45
+"""Assumed: against a closed airway, the chest is sucked in by this share of the effort."""
 MEAN_EFFORT = 0.4
 """The mean of a quiet breath's effort, which spans 1."""
 

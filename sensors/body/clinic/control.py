@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apnealab.scenarios.timetable import SizedEvent, Timetable
-from apnealab.sensors.body.breaths import Breath
+from apnealab.sensors.body.breaths import INSPIRATORY_SHARE, PARADOXICAL_MOTION, Breath
 from apnealab.sensors.body.clinic.drift import drift
 from apnealab.sensors.body.conditions import PiecewiseLinear, by_posture, by_stage, trapezoid
 from apnealab.sensors.body.person import Person
@@ -64,9 +64,8 @@ _RESTLESS_LOG_SD, _RESTLESS_S = 0.4, 300.0  # calm and fitful spells follow each
 _SIGH_SHARE, _SIGH_DRIVE, _SIGH_LENGTH = 0.002, 2.0, 1.4
 _SWALLOW_SHARE, _SWALLOW_S = 0.012, 3.5  # breath holds in wake, and their median length
 _RATE_EXPONENT = 0.15
-_INSPIRATORY_SHARE = 0.4
 _MAX_FLATTENING = 0.25
-_PARADOXICAL_MOTION, _STRAIN = -0.45, 0.3  # chest movement for effort that moves no air
+_STRAIN = 0.3  # chest movement for effort that a narrow airway wastes
 _SHORTEST_BREATH_S = 0.8
 _DRAWS_AT_ONCE = 512
 
@@ -199,9 +198,7 @@ class ControlLoop:
         capacity = max(capacity + traits.muscle_response * self._muscle + self._tone, 0.0)
         both = (drive**_CORNER + capacity**_CORNER) ** (1 / _CORNER)
         ventilation = drive * capacity / both if both else 0.0
-        share = _INSPIRATORY_SHARE * math.exp(
-            _VARIATION[2] * min(around.variation, 2) * draws.share
-        )
+        share = INSPIRATORY_SHARE * math.exp(_VARIATION[2] * min(around.variation, 2) * draws.share)
         self._add(period_s, min(share, 0.6), ventilation, drive, min(capacity, 1), around)
 
     def _respond_to(self, drive: float, now_s: float, around: Surroundings, draws: _Draws) -> None:
@@ -223,7 +220,7 @@ class ControlLoop:
         return left_s if left_s < period_s + _SHORTEST_BREATH_S else period_s
 
     def _pause(self, length_s: float, around: Surroundings) -> None:
-        self._add(length_s, _INSPIRATORY_SHARE, 0.0, 0.0, 0.0, around)
+        self._add(length_s, INSPIRATORY_SHARE, 0.0, 0.0, 0.0, around)
 
     def _add(
         self,
@@ -240,7 +237,7 @@ class ControlLoop:
         quiet = quiet_l / person.tidal_volume_l
         wasted = max(drive - ventilation, 0.0)  # rounding can take the difference below zero
         closure = max(1 - 4 * patency, 0)
-        chest = ventilation + wasted * (_STRAIN + closure * (_PARADOXICAL_MOTION - _STRAIN))
+        chest = ventilation + wasted * (_STRAIN + closure * (PARADOXICAL_MOTION - _STRAIN))
         flattening = _MAX_FLATTENING * min(3 * wasted / drive, 1) if drive else 0.0
         timing = now_s, share * period_s, (1 - share) * period_s
         sizes = ventilation * quiet_l, drive * quiet, chest * quiet
